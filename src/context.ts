@@ -1,0 +1,31 @@
+import type { Logger } from "pino";
+import type { Settings } from "./config/settings.js";
+import type { Clock } from "./domain/clock.js";
+import type { Publisher } from "./ingest/publisher.js";
+import type { Profiles } from "./profiles/profile.js";
+import type { Sealer } from "./secrets/sealer.js";
+import type { Store } from "./store/store.js";
+
+/** The parts that services and background work stand on. Each takes a `Pick` of what it uses. */
+export interface Context {
+  settings: Settings;
+  clock: Clock;
+  log: Logger;
+  store: Store;
+  sealer: Sealer;
+  profiles: Profiles;
+  publisher: Publisher;
+  /** The base of links: the setting, or else the address that the server listens on. No trailing slash. */
+  publicUrl(): string;
+  /**
+   * Call after committing `touchEndpoints` or `wakeLanes`. This node's next attempt for those endpoints then sees the
+   * change, and other nodes get a hint.
+   */
+  lanesChanged(endpointKeys: readonly number[]): void;
+}
+
+/** The one lifecycle of everything that runs in the background. */
+export interface Running {
+  /** Resolves when its work in hand has ended. */
+  stop(): Promise<void>;
+}

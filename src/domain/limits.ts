@@ -1,0 +1,31 @@
+/** Each is the setting `limits.<name>`, or `HOOKWRIGHT_LIMIT_<NAME>`. A refusal quotes that name. */
+export const DEFAULT_LIMITS = {
+  event_bytes: 1024 * 1024,
+  event_depth: 128,
+  attributes_bytes: 8 * 1024,
+  batch_events: 1000,
+  batch_bytes: 16 * 1024 * 1024,
+  url_length: 4096,
+  headers: 20,
+  header_bytes: 8 * 1024,
+  endpoints_per_tenant: 200,
+  max_concurrency: 256,
+  filter_conditions: 100,
+  filter_depth: 10,
+  portal_requests_per_second: 50,
+  portal_tests_per_minute: 30,
+  portal_replays_per_minute: 10,
+  /** Attempts in flight on one node. */
+  attempts_in_flight: 4096,
+  /** Payload bytes that one node holds for sending. */
+  delivery_buffer_bytes: 32 * 1024 * 1024,
+  /** Payload bytes waiting for a commit on one node, past which publishing answers 503. */
+  publish_buffer_bytes: 64 * 1024 * 1024,
+};
+
+export type Limits = typeof DEFAULT_LIMITS;
+
+/** The end of a refusal: "the limit of 20 (limits.headers)". */
+export function describeLimit(limits: Limits, name: keyof Limits): string {
+  return `the limit of ${limits[name]} (limits.${name})`;
+}

@@ -1,0 +1,21 @@
+export interface AttemptError {
+  /** Stable across releases. docs/delivery.md lists them. */
+  code: string;
+  /** A sentence that tells the customer what to check. */
+  message: string;
+}
+
+/** How one HTTP request ended. A failure is a value, never an exception. */
+export interface Outcome {
+  /** The final status, or null where none arrived. */
+  httpStatus: number | null;
+  /** Null exactly when the status was 2xx. */
+  error: AttemptError | null;
+  /** The start of the response body as storable text (well-formed, no NUL), at most 4 KiB. */
+  excerpt: string | null;
+  /** `Retry-After` of a 429 or 503, between 0 and an hour. */
+  retryAfterMs: number | null;
+}
+
+/** The receiver did not answer in time, whatever stage the request had reached. */
+export const TIMEOUT_CODES: ReadonlySet<string> = new Set(["timeout", "connect_timeout", "dns_timeout"]);

@@ -1,0 +1,143 @@
+import Type, { type Static, type TNull, type TOptional, type TSchema, type TUnion } from "typebox";
+
+export interface FailureRate {
+  ratio: number;
+  window_seconds: number;
+  min_attempts: number;
+}
+
+export interface DisableRules {
+  consecutive_failures: number | null;
+  failing_for_seconds: number | null;
+  gone: boolean;
+  failure_rate: FailureRate | null;
+}
+
+/** Spelled as the API and the config file spell it. Durations are seconds. */
+export interface Policy {
+  retry_schedule: readonly number[];
+  jitter: number;
+  timeout_seconds: number;
+  breaker: { failures: number; cooldown_seconds: number } | null;
+  disable_after: DisableRules;
+  max_concurrency: number;
+  rate_per_second: number | null;
+  ordered: boolean;
+}
+
+const HOUR = 3600;
+const YEAR = 365 * 24 * HOUR;
+const DEFAULT_BREAKER = { failures: 10, cooldown_seconds: 30 };
+const DEFAULT_FAILURE_RATE: FailureRate = { ratio: 0.5, window_seconds: 2 * HOUR, min_attempts: 20 };
+const NEVER_DISABLE: DisableRules = {
+  consecutive_failures: null,
+  failing_for_seconds: null,
+  gone: false,
+  failure_rate: null,
+};
+
+export const DEFAULT_POLICY: Policy = {
+  retry_schedule: [5, 300, 1800, 2 * HOUR, 5 * HOUR, 10 * HOUR, 14 * HOUR, 20 * HOUR, 24 * HOUR],
+  jitter: 0.1,
+  timeout_seconds: 15,
+  breaker: DEFAULT_BREAKER,
+  disable_after: { ...NEVER_DISABLE, failing_for_seconds: 120 * HOUR, gone: true },
+  max_concurrency: 32,
+  rate_per_second: null,
+  ordered: false,
+};
+
+const closed = { additionalProperties: false };
+const count = Type.Optional(Type.Integer({ minimum: 1, maximum: 1_000_000 }));
+const seconds = Type.Optional(Type.Number({ exclusiveMinimum: 0, maximum: YEAR }));
+
+function orOff<T extends TSchema>(schema: T, description: string): TOptional<TUnion<[T, TNull]>> {
+  return Type.Optional(Type.Union([schema, Type.Null()], { description }));
+}
+
+/** A JSON Merge Patch on a policy, in which `null` means off. */
+export const PolicyPatch = Type.Object(
+  {
+    retry_schedule: orOff(
+      Type.Array(Type.Number({ minimum: 0, maximum: YEAR }), { maxItems: 100 }),
+      "The waits between attempts, in seconds.",
+    ),
+    jitter: orOff(Type.Number({ minimum: 0, maximum: 1 }), "Each wait varies by up to this fraction."),
+    timeout_seconds: Type.Optional(
+      Type.Number({ exclusiveMinimum: 0, maximum: 300, description: "One deadline for the whole attempt." }),
+    ),
+    breaker: orOff(
+      Type.Object({ failures: count, cooldown_seconds: seconds }, closed),
+      "After this many failures in a row, one probe is sent each cooldown until one succeeds.",
+    ),
+    disable_after: orOff(
+      Type.Object(
+        {
+          consecutive_failures: orOff(Type.Integer({ minimum: 1, maximum: 1_000_000 }), "Failures in a row."),
+          failing_for_seconds: orOff(
+            Type.Number({ exclusiveMinimum: 0, maximum: YEAR }),
+            "Time since the first failure of the current run of failures.",
+          ),
+          gone: orOff(Type.Boolean(), "A 410 answer."),
+          failure_rate: orOff(
+            Type.Object(
+              {
+                ratio: Type.Optional(Type.Number({ minimum: 0, exclusiveMaximum: 1 })),
+                window_seconds: seconds,
+                min_attempts: count,
+              },
+              closed,
+            ),
+            "More than this ratio of the window's attempts failed.",
+          ),
+        },
+        closed,
+      ),
+      "The rules that disable the endpoint, judged when an attempt fails.",
+    ),
+    max_concurrency: Type.Optional(Type.Integer({ minimum: 1, description: "The most attempts in flight at once." })),
+    rate_per_second: orOff(Type.Number({ minimum: 0.000001, maximum: 1_000_000 }), "The most attempts a second."),
+    ordered: orOff(Type.Boolean(), "One at a time, in accepted order."),
+  },
+  closed,
+);
+export type PolicyPatch = Static<typeof PolicyPatch>;
+
+function patchGroup<T extends object>(base: T | null, patch: Partial<T> | null | undefined, defaults: T): T | null {
+  if (patch === undefined) return base;
+  return patch && { ...(base ?? defaults), ...patch };
+}
+
+export function applyPolicy(base: Policy, patch: PolicyPatch): Policy {
+  const merged = { ...base, ...patch };
+  const rules = patch.disable_after === null ? NEVER_DISABLE : { ...base.disable_after, ...patch.disable_after };
+  const rate = patch.disable_after === null ? null : patch.disable_after?.failure_rate;
+  return {
+    ...merged,
+    retry_schedule: merged.retry_schedule ?? [],
+    jitter: merged.jitter ?? 0,
+    ordered: merged.ordered ?? false,
+    breaker: patchGroup(base.breaker, patch.breaker, DEFAULT_BREAKER),
+    disable_after: {
+      ...rules,
+      gone: rules.gone ?? false,
+      failure_rate: patchGroup(base.disable_after.failure_rate, rate, DEFAULT_FAILURE_RATE),
+    },
+  };
+}
+
+/** One patch with the effect of `first` and then `second`: what an endpoint stores after a change. */
+export function combinePatches(first: PolicyPatch, second: PolicyPatch): PolicyPatch {
+  const earlier = first.disable_after === null && second.disable_after ? { disable_after: NEVER_DISABLE } : {};
+  return mergeDeep({ ...first, ...earlier }, second) as PolicyPatch;
+}
+
+function mergeDeep(first: unknown, second: unknown): unknown {
+  if (!isGroup(first) || !isGroup(second)) return second;
+  const changed = Object.entries(second).map(([name, value]) => [name, mergeDeep(first[name], value)]);
+  return { ...first, ...Object.fromEntries(changed) };
+}
+
+function isGroup(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}

@@ -1,0 +1,27 @@
+import type { Outcome } from "./outcome.js";
+import type { Policy } from "./policy.js";
+
+export type Step = { kind: "delivered" } | { kind: "dead" } | { kind: "retry"; waitMs: number };
+
+/**
+ * What follows an attempt, given how many came before it in this run of the schedule.
+ * A wait never shrinks: `Retry-After` can only push the next attempt later.
+ */
+export function nextStep(policy: Policy, earlier: number, outcome: Outcome, random: () => number): Step {
+  if (!outcome.error) return { kind: "delivered" };
+  const seconds = policy.retry_schedule[earlier];
+  if (seconds === undefined) return { kind: "dead" };
+  const jittered = seconds * 1000 * (1 + policy.jitter * (2 * random() - 1));
+  return { kind: "retry", waitMs: Math.round(Math.max(jittered, outcome.retryAfterMs ?? 0)) };
+}
+
+/** When the remaining attempts would start if each failed at once, before jitter. The first is `dueAt`. */
+export function upcomingAttempts(policy: Policy, earlier: number, dueAt: number): number[] {
+  const times = [dueAt];
+  let at = dueAt;
+  for (const seconds of policy.retry_schedule.slice(earlier)) {
+    at += Math.round(seconds * 1000);
+    times.push(at);
+  }
+  return times;
+}

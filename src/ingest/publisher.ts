@@ -1,0 +1,36 @@
+import type { WebhookEvent } from "../domain/event.js";
+
+/** One event, as it comes from the API, an outbox or an embedding application. The publisher checks every field. */
+export interface PublishInput {
+  tenant: string;
+  /** Set for a credential that belongs to one tenant: a later tenant of the same id is not found. */
+  tenantKey?: number;
+  type: string;
+  /** One JSON value in UTF-8, which the caller has read with the raw JSON reader under `limits.event_depth`. */
+  data: Buffer;
+  id?: string;
+  /** Milliseconds since the Unix epoch. */
+  occurredAt?: number;
+  environment?: string;
+  /** The text of a JSON object. */
+  attributes?: string;
+  /** Used only where there is no `id`. */
+  idempotencyKey?: string;
+}
+
+export interface Published {
+  id: string;
+  deliveries: number;
+  duplicate: boolean;
+}
+
+export interface Publisher {
+  /**
+   * Resolves once the event and its deliveries are synced, or rejects with a Problem; only a 503 is worth another try.
+   * Calls made without waiting for each other share a commit and fail alone. Those for one tenant are accepted in
+   * call order, unless one is rejected with a 503.
+   */
+  publish(input: PublishInput): Promise<Published>;
+  /** Stores a test event with one delivery, for that endpoint alone. Resolves to the event's `seq` and `created_at`. */
+  publishTest(tenant: string, endpointKey: number, event: WebhookEvent): Promise<{ seq: number; createdAt: number }>;
+}
