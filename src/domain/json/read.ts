@@ -1,0 +1,136 @@
+import { BACKSLASH, byteAt, CLOSE_ARRAY, CLOSE_OBJECT, OPEN_ARRAY, OPEN_OBJECT, QUOTE, skipSpace } from "./bytes.js";
+import { unexpected } from "./error.js";
+import { scanColon, scanComma, scanName, scanValue } from "./scan.js";
+
+// Reads JSON without building values, so that the bytes can be passed on as they came. It accepts exactly the texts
+// that JSON.parse does. The bytes must be UTF-8 already: `decodeText` sees to that.
+
+export { JsonError } from "./error.js";
+
+/** Byte offsets; `end` is exclusive. */
+export interface Span {
+  start: number;
+  end: number;
+}
+
+export interface Member {
+  name: string;
+  /** The name as written, with its quotes. */
+  nameSpan: Span;
+  span: Span;
+  /** Of the value. */
+  depth: number;
+}
+
+export type JsonKind = "object" | "array" | "string" | "number" | "boolean" | "null";
+
+function expectEnd(bytes: Buffer, from: number): void {
+  const at = skipSpace(bytes, from);
+  if (at < bytes.length) throw unexpected(bytes, at, "nothing after the value");
+}
+
+/** Validates a document, and gives its value without the white space around it. A scalar has depth 0, `{}` depth 1. */
+export function scanJson(bytes: Buffer, maxDepth: number): Span {
+  const { start, end } = scanValue(bytes, skipSpace(bytes, 0), maxDepth);
+  expectEnd(bytes, end);
+  return { start, end };
+}
+
+/**
+ * Validates a document in one pass, at any depth, and gives its members in order, repeated names included; or null for
+ * valid JSON that is not an object. Members past the first `most` are validated and left out, which bounds memory.
+ */
+export function readObject(bytes: Buffer, most = Infinity): Member[] | null {
+  const start = skipSpace(bytes, 0);
+  if (byteAt(bytes, start) !== OPEN_OBJECT) {
+    scanJson(bytes, Infinity);
+    return null;
+  }
+  const found: Member[] = [];
+  const end = eachMember(bytes, start, (member) => {
+    if (found.length < most) found.push(member);
+  });
+  expectEnd(bytes, end);
+  return found;
+}
+
+/** Validates and visits the members of the object that opens at `start`. Returns the offset just past it. */
+export function eachMember(bytes: Buffer, start: number, visit: (member: Member) => void): number {
+  let at = skipSpace(bytes, start + 1);
+  for (let first = true; byteAt(bytes, at) !== CLOSE_OBJECT; first = false) {
+    if (!first) at = scanComma(bytes, at, CLOSE_OBJECT);
+    const nameSpan = { start: at, end: scanName(bytes, at) };
+    const { start, end, depth } = scanValue(bytes, scanColon(bytes, nameSpan.end), Infinity);
+    visit({ name: stringOf(bytes, nameSpan), nameSpan, span: { start, end }, depth });
+    at = skipSpace(bytes, end);
+  }
+  return at + 1;
+}
+
+// The rest take text that has been validated.
+
+/** In order, repeated names included. Empty for a value that is not an object. */
+export function members(bytes: Buffer, span: Span, most = Infinity): [name: string, value: Span][] {
+  const found: [string, Span][] = [];
+  if (bytes[span.start] !== OPEN_OBJECT) return found;
+  eachMember(bytes, span.start, (member) => {
+    if (found.length < most) found.push([member.name, member.span]);
+  });
+  return found;
+}
+
+/** Empty for a value that is not an array. Stops after `most`: ask for one more than a limit to see it passed. */
+export function elements(bytes: Buffer, span: Span, most = Infinity): Span[] {
+  const found: Span[] = [];
+  if (bytes[span.start] !== OPEN_ARRAY) return found;
+  let at = skipSpace(bytes, span.start + 1);
+  while (bytes[at] !== CLOSE_ARRAY && found.length < most) {
+    if (found.length > 0) at = scanComma(bytes, at, CLOSE_ARRAY);
+    const { start, end } = scanValue(bytes, at, Infinity);
+    found.push({ start, end });
+    at = skipSpace(bytes, end);
+  }
+  return found;
+}
+
+export function kindOf(bytes: Buffer, span: Span): JsonKind {
+  switch (bytes[span.start]) {
+    case OPEN_OBJECT:
+      return "object";
+    case OPEN_ARRAY:
+      return "array";
+    case QUOTE:
+      return "string";
+    case 0x74:
+    case 0x66:
+      return "boolean";
+    case 0x6e:
+      return "null";
+    default:
+      return "number";
+  }
+}
+
+export function depthOf(bytes: Buffer, span: Span): number {
+  return scanValue(bytes, span.start, Infinity).depth;
+}
+
+/** The value as written. */
+export function textOf(bytes: Buffer, span: Span): string {
+  return bytes.toString("utf8", span.start, span.end);
+}
+
+/** What a string value means, with its escapes undone. */
+export function stringOf(bytes: Buffer, span: Span): string {
+  for (let at = span.start; at < span.end; at++) {
+    if (bytes[at] === BACKSLASH) return JSON.parse(textOf(bytes, span)) as string;
+  }
+  return bytes.toString("utf8", span.start + 1, span.end - 1);
+}
+
+/** The span of a whole document's value, found without reading it. */
+export function spanOf(bytes: Buffer): Span {
+  let end = bytes.length;
+  while (end > 0 && (bytes[end - 1] as number) <= 0x20) end--;
+  return { start: skipSpace(bytes, 0), end };
+}
