@@ -1,5 +1,6 @@
 import type { Kysely, SelectQueryBuilder } from "kysely";
 import type { Batch, BatchResult } from "./batch.js";
+import type { PeekRequest, PendingRow } from "./peek.js";
 import type { Tables } from "./tables.js";
 
 export type Db = Kysely<Tables>;
@@ -22,6 +23,8 @@ export interface Store {
   lock<Q extends SelectQueryBuilder<Tables, never, unknown>>(query: Q, mode: LockMode): Q;
   /** The hot path: one synced transaction. */
   commit(batch: Batch): Promise<BatchResult>;
+  /** The front of each lane, by priority and then by due time, whether or not it is due yet. */
+  peek(requests: PeekRequest[]): Promise<PendingRow[]>;
   /** The database's clock, which leases use. */
   now(db: Db): Promise<number>;
   /** Tells other nodes that there are wake-ups. A hint that may be lost: polling alone is correct. */

@@ -1,0 +1,63 @@
+import type { Db, Store } from "./store.js";
+
+/** The most deliveries, and events, that one transaction deletes. */
+const BATCH = 500;
+
+/** Deletes events with their deliveries and attempts. The caller has dealt with any that are pending. */
+export async function deleteEvents(tx: Db, seqs: number[]): Promise<void> {
+  await tx.deleteFrom("deliveries").where("event_seq", "in", seqs).execute();
+  await tx.deleteFrom("earlier_attempts").where("event_seq", "in", seqs).execute();
+  await tx.deleteFrom("events").where("seq", "in", seqs).execute();
+}
+
+/** The first of these events that make one small batch together. Never none of them. */
+export function smallBatch(events: { seq: number; delivery_count: number }[]): number[] {
+  let rows = 0;
+  return events
+    .filter((event) => {
+      const fits = rows < BATCH;
+      rows += Math.max(1, event.delivery_count);
+      return fits;
+    })
+    .map((event) => event.seq);
+}
+
+async function eraseEvents(store: Store, tenantKey: number): Promise<void> {
+  for (;;) {
+    const events = await store.db
+      .selectFrom("events")
+      .select(["seq", "delivery_count"])
+      .where("tenant_key", "=", tenantKey)
+      .orderBy("created_at")
+      .limit(BATCH)
+      .execute();
+    if (events.length === 0) return;
+    const seqs = smallBatch(events);
+    await store.transaction(async (tx) => {
+      const deliveries = tx.selectFrom("deliveries").select("endpoint_key").where("event_seq", "in", seqs).distinct();
+      const keys = (await deliveries.execute()).map((row) => row.endpoint_key);
+      await deleteEvents(tx, seqs);
+      if (keys.length === 0) return;
+      await tx.deleteFrom("pending").where("endpoint_key", "in", keys).where("event_seq", "in", seqs).execute();
+    });
+  }
+}
+
+/**
+ * Erases a deleted tenant's data in small batches, and can be run again after an interruption. The tenant's own row
+ * stays: a publish that raced the deletion may still land, so upkeep runs this once more before it removes the row.
+ */
+export async function eraseTenant(store: Store, tenantKey: number): Promise<void> {
+  const { db } = store;
+  await eraseEvents(store, tenantKey);
+  const endpoints = await db.selectFrom("endpoints").select("key").where("tenant_key", "=", tenantKey).execute();
+  for (const { key } of endpoints) {
+    await store.transaction(async (tx) => {
+      await tx.deleteFrom("endpoint_stats").where("endpoint_key", "=", key).execute();
+      await tx.deleteFrom("lanes").where("endpoint_key", "=", key).execute();
+      await tx.deleteFrom("endpoints").where("key", "=", key).execute();
+    });
+  }
+  await db.deleteFrom("mail").where("tenant_key", "=", tenantKey).execute();
+  await db.deleteFrom("api_keys").where("tenant_key", "=", tenantKey).execute();
+}

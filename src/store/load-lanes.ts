@@ -1,0 +1,34 @@
+import type { WebhookEvent } from "../domain/event.js";
+import type { Db } from "./store.js";
+import type { Row } from "./tables.js";
+
+export type LaneRow = Row<"endpoints"> &
+  Pick<Row<"lanes">, "health" | "next_start_at"> & { tenant_id: string | null; tenant_attributes: string };
+
+export function loadLanes(db: Db, endpointKeys: number[]): Promise<LaneRow[]> {
+  return db
+    .selectFrom("endpoints")
+    .innerJoin("lanes", "lanes.endpoint_key", "endpoints.key")
+    .innerJoin("tenants", "tenants.key", "endpoints.tenant_key")
+    .selectAll("endpoints")
+    .select(["health", "next_start_at", "tenants.id as tenant_id", "tenants.attributes as tenant_attributes"])
+    .where("endpoints.key", "in", endpointKeys)
+    .execute();
+}
+
+export interface StoredEvent {
+  seq: number;
+  createdAt: number;
+  event: WebhookEvent;
+}
+
+export function toWebhookEvent(row: Row<"events">): WebhookEvent {
+  const { id, type, environment, attributes, data, nonce } = row;
+  return { id, type, environment, occurredAt: row.occurred_at, attributes, data, nonce, test: row.test === 1 };
+}
+
+export async function loadEvents(db: Db, seqs: number[]): Promise<StoredEvent[]> {
+  if (seqs.length === 0) return [];
+  const rows = await db.selectFrom("events").selectAll().where("seq", "in", seqs).execute();
+  return rows.map((row) => ({ seq: row.seq, createdAt: row.created_at, event: toWebhookEvent(row) }));
+}

@@ -1,0 +1,93 @@
+import type { Batch, LaneChange } from "./batch.js";
+import { PRIORITY, type Priority } from "./tables.js";
+
+/*
+ * A batch flattened into columns' values, for the journey to SQLite's thread or to PostgreSQL.
+ * Payloads travel apart, in one buffer, so that they are never escaped or encoded.
+ */
+
+export interface PackedEvent {
+  tenant_key: number;
+  tenant_version: number;
+  id: string;
+  idempotency_key: string | null;
+  type: string;
+  environment: string;
+  attributes: string | null;
+  nonce: string | null;
+  test: 0 | 1;
+  priority: Priority;
+  occurred_at: number;
+  created_at: number;
+  /** Where its data lies in the payload buffer. */
+  start: number;
+  size: number;
+  endpoint_keys: number[];
+}
+
+export interface PackedAttempt {
+  endpoint_key: number;
+  event_seq: number;
+  number: number;
+  step: number;
+  attempted_at: number;
+  duration_ms: number;
+  http_status: number | null;
+  error_code: string | null;
+  error_message: string | null;
+  excerpt: string | null;
+  retry_at: number | null;
+  notice: string | null;
+}
+
+export interface PackedBatch {
+  token: string | null;
+  events: PackedEvent[];
+  heldKeys: number[];
+  attempts: PackedAttempt[];
+  lanes: LaneChange[];
+}
+
+/** The payload buffer owns its memory, so it can be transferred to another thread. */
+export function packBatch(batch: Batch): { packed: PackedBatch; payloads: Buffer<ArrayBuffer> } {
+  const payloads = Buffer.allocUnsafeSlow(batch.events.reduce((sum, { event }) => sum + event.data.length, 0));
+  let end = 0;
+  const events = batch.events.map(({ event, ...row }): PackedEvent => {
+    const start = end;
+    end += event.data.copy(payloads, start);
+    return {
+      tenant_key: row.tenantKey,
+      tenant_version: row.tenantVersion,
+      id: event.id,
+      idempotency_key: row.idempotencyKey,
+      type: event.type,
+      environment: event.environment,
+      attributes: event.attributes,
+      nonce: event.nonce,
+      test: event.test ? 1 : 0,
+      priority: event.test ? PRIORITY.test : PRIORITY.live,
+      occurred_at: event.occurredAt,
+      created_at: row.createdAt,
+      start,
+      size: event.data.length,
+      endpoint_keys: row.endpointKeys,
+    };
+  });
+  const attempts = batch.attempts.map(
+    (attempt): PackedAttempt => ({
+      endpoint_key: attempt.endpointKey,
+      event_seq: attempt.eventSeq,
+      number: attempt.number,
+      step: attempt.step,
+      attempted_at: attempt.startedAt,
+      duration_ms: attempt.durationMs,
+      http_status: attempt.outcome.httpStatus,
+      error_code: attempt.outcome.error?.code ?? null,
+      error_message: attempt.outcome.error?.message ?? null,
+      excerpt: attempt.outcome.excerpt,
+      retry_at: attempt.retryAt,
+      notice: attempt.notice,
+    }),
+  );
+  return { packed: { token: batch.token, events, heldKeys: batch.heldKeys, attempts, lanes: batch.lanes }, payloads };
+}
