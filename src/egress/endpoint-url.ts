@@ -1,0 +1,63 @@
+import { describeLimit, type Limits } from "../domain/limits.js";
+import { invalid } from "../domain/problem.js";
+import type { AddressPolicy } from "./address-policy.js";
+import { fixedAddresses, hostOf, withoutRootDot } from "./host.js";
+
+export interface EndpointUrl {
+  /** No credentials and no fragment. The query is as it was given. */
+  url: string;
+  /** Still percent-encoded. */
+  credentials: { username: string; password: string } | null;
+}
+
+const EXAMPLE = "such as https://example.com/webhooks";
+const PLAIN_HTTP = "plain http is allowed only inside HOOKWRIGHT_ALLOW_NETWORKS. Use https";
+
+/** Looks nothing up: a name is judged when a socket connects. A refusal never repeats the credentials. */
+export function parseEndpointUrl(text: string, policy: AddressPolicy, limits: Limits): EndpointUrl {
+  if (text.length > limits.url_length) throw invalid("url", `is longer than ${describeLimit(limits, "url_length")}.`);
+  const trimmed = text.trim();
+  if (!URL.canParse(trimmed)) throw invalid("url", `is not a valid URL. Give a whole address, ${EXAMPLE}.`);
+  const parsed = new URL(trimmed);
+  if (parsed.protocol !== "https:" && parsed.protocol !== "http:") {
+    throw invalid("url", `must start with https://, ${EXAMPLE}.`);
+  }
+  if (parsed.port === "0") throw invalid("url", "has port 0. Give a port from 1 to 65535.");
+  checkHost(hostOf(parsed), parsed.protocol === "https:", policy);
+
+  const url = parsed.origin + parsed.pathname + queryOf(trimmed);
+  if (url.length > limits.url_length) {
+    throw invalid("url", `once percent-encoded, is longer than ${describeLimit(limits, "url_length")}.`);
+  }
+  const { username, password } = parsed;
+  return { url, credentials: username || password ? { username, password } : null };
+}
+
+function checkHost(host: string, secure: boolean, policy: AddressPolicy): void {
+  const addresses = fixedAddresses(host);
+  if (!addresses) {
+    const name = withoutRootDot(host);
+    if (name.length > 253 || name.split(".").some((label) => label.length === 0 || label.length > 63)) {
+      throw invalid("url", "has a host name that DNS cannot hold: up to 253 characters, with 1 to 63 between dots.");
+    }
+    if (!secure && !policy.allowsSomeNetwork) throw invalid("url", `${PLAIN_HTTP}.`);
+    return;
+  }
+  const refusals = addresses.map((address) => policy.check(address, secure));
+  const [refusal] = refusals;
+  if (!refusal || refusals.includes(null)) return;
+  throw invalid(
+    "url",
+    refusal.kind
+      ? `${host} is ${refusal.kind}. To allow it, add ${refusal.network} to HOOKWRIGHT_ALLOW_NETWORKS.`
+      : `${PLAIN_HTTP}, or add ${refusal.network} to that setting.`,
+  );
+}
+
+/** The URL parser's query, but for two changes that could break a signed one: it drops a bare `?` and encodes `'`. */
+function queryOf(text: string): string {
+  const given = /^[^?#]*\?([^#]*)/.exec(text)?.[1];
+  if (given === undefined) return "";
+  // Only the query of a special scheme has its apostrophes encoded, and `x:` is not one.
+  return `?${new URL(`x:/?${given}#`).search.slice(1)}`;
+}
