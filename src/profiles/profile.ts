@@ -1,6 +1,9 @@
 import type { TenantView, WebhookEvent } from "../domain/event.js";
 import type { DisableRule } from "../domain/health.js";
 import type { Policy } from "../domain/policy.js";
+import type { Scheme } from "../sdk/verify/scheme.js";
+import type { ProfileChoice } from "../sdk/verify/schemes.js";
+import type { WholeDefinition } from "./inherit.js";
 
 /** A signing key as it is stored, before sealing: base64 of the HMAC key, or of an Ed25519 seed. */
 export type StoredKey = string;
@@ -51,6 +54,12 @@ export interface TestContext {
 /** A definition, compiled. The engine knows wire formats through this and nothing else. */
 export interface Profile {
   readonly name: string;
+  readonly description: string;
+  /** For showing. Behaviour comes from the members below. */
+  readonly definition: WholeDefinition;
+  readonly scheme: Scheme;
+  /** The shortest `profile` option with which `hookwright/verify` checks this profile's requests. Plain JSON. */
+  readonly verifyAs: ProfileChoice;
   readonly policy: Policy;
   /** `installation`: the endpoint stores no key and has nothing to rotate. */
   readonly keySource: "secret" | "key-pair" | "installation";

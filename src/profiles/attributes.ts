@@ -1,0 +1,77 @@
+import { parsePath } from "../domain/json/path.js";
+import { members, spanOf, textOf } from "../domain/json/read.js";
+import { invalid } from "../domain/problem.js";
+import type { AttributeRule } from "./definition.js";
+import { Mistake } from "./mistake.js";
+import { compileJson, type Variable } from "./template.js";
+import { compileTypePatterns } from "./type-patterns.js";
+import type { EventScope } from "./variables.js";
+
+export interface Attributes {
+  /** Throws a Problem for a published value that breaks its rule. */
+  check(attributes: string | null): void;
+  /** Never fails: a value that breaks its rule, published under another tenant profile, gives way to the default. */
+  variable(name: string): Required<Variable<EventScope>>;
+}
+
+/** One attribute's value, as it was written. Undefined where it is absent or null. */
+export function attributeJson(attributes: string | null, name: string): string | undefined {
+  if (attributes === null || attributes === "{}") return undefined;
+  const bytes = Buffer.from(attributes);
+  const found = members(bytes, spanOf(bytes)).findLast(([each]) => each === name);
+  const json = found && textOf(bytes, found[1]);
+  return json === "null" ? undefined : json;
+}
+
+export function jsonVariable<C>(json: (context: C) => string): Required<Variable<C>> {
+  const text = (value: string): string => (value.startsWith('"') ? JSON.parse(value) : value === "null" ? "" : value);
+  return { json, text: (context) => text(json(context)) };
+}
+
+function breach(rule: AttributeRule, json: string): string | undefined {
+  if (!rule.one_of && !rule.field_names) return undefined;
+  const value: unknown = JSON.parse(json);
+  if (rule.one_of)
+    return rule.one_of.some((each) => each === value) ? undefined : `must be one of ${rule.one_of.join(", ")}`;
+  return Array.isArray(value) && value.every((each) => typeof each === "string")
+    ? undefined
+    : "must be an array of field names";
+}
+
+/** A field counts as selected where a path keeps all of it or some of it. */
+function onlySelected(fields: string, select: readonly string[]): string {
+  const paths = select.map((path) => parsePath(path, "select").join("."));
+  const selected = (field: string): boolean =>
+    paths.some((path) => path === field || path.startsWith(`${field}.`) || field.startsWith(`${path}.`));
+  return JSON.stringify((JSON.parse(fields) as string[]).filter(selected));
+}
+
+function compileRule(name: string, rule: AttributeRule): (scope: EventScope) => string {
+  const path = `attributes.${name}`;
+  if (rule.one_of && rule.field_names) throw new Mistake(path, "takes one_of or field_names, not both");
+  const applies = compileTypePatterns(rule.only_for ?? ["*"], `${path}.only_for`);
+  const fallback = compileJson<null>(rule.default ?? null, { named: {} }, `${path}.default`)[0]?.(null) ?? "null";
+  const fault = fallback === "null" ? undefined : breach(rule, fallback);
+  if (fault) throw new Mistake(`${path}.default`, fault);
+
+  return ({ event, select }) => {
+    const json = applies(event.type) ? attributeJson(event.attributes, name) : undefined;
+    if (json === undefined || breach(rule, json)) return fallback;
+    return rule.field_names && select ? onlySelected(json, select) : json;
+  };
+}
+
+export function compileAttributes(rules: Record<string, AttributeRule>): Attributes {
+  const entries = Object.entries(rules);
+  const readers = new Map(entries.map(([name, rule]) => [name, compileRule(name, rule)]));
+  return {
+    check(attributes) {
+      for (const [name, rule] of entries) {
+        const json = attributeJson(attributes, name);
+        const fault = json && breach(rule, json);
+        if (fault) throw invalid(`attributes.${name}`, `${fault}.`);
+      }
+    },
+    variable: (name) => jsonVariable(readers.get(name) ?? compileRule(name, {})),
+  };
+}

@@ -1,0 +1,64 @@
+import { isDeepStrictEqual } from "node:util";
+import { applyPolicy, DEFAULT_POLICY } from "../domain/policy.js";
+import { invalid } from "../domain/problem.js";
+import type { Scheme } from "../sdk/verify/scheme.js";
+import { schemeFault } from "../sdk/verify/scheme-fault.js";
+import { BUILT_IN_SCHEMES, type ProfileChoice, type ProfileName, rebrandScheme } from "../sdk/verify/schemes.js";
+import { compileAttributes } from "./attributes.js";
+import { compileEnvelope } from "./envelope.js";
+import { compileEvents } from "./events.js";
+import { compileHeaders } from "./headers.js";
+import type { WholeDefinition } from "./inherit.js";
+import { compileKeys } from "./keys.js";
+import { Mistake } from "./mistake.js";
+import type { Profile } from "./profile.js";
+import { compileSigner } from "./signer.js";
+
+function checkedScheme({ signature }: WholeDefinition): Scheme {
+  if (Object.keys(signature).length === 0) {
+    throw new Mistake("signature", "is required, unless the profile extends another");
+  }
+  const fault = schemeFault(signature);
+  if (fault) throw new Mistake(`signature.${fault.member}`, fault.message);
+  return signature as Scheme;
+}
+
+function shortestChoice(scheme: Scheme, brand: string, ancestor: ProfileName | undefined): ProfileChoice {
+  if (!ancestor) return scheme;
+  const { signature, brand: vendor } = BUILT_IN_SCHEMES[ancestor];
+  if (isDeepStrictEqual(scheme, signature)) return ancestor;
+  return isDeepStrictEqual(scheme, rebrandScheme(signature, vendor, brand)) ? { extends: ancestor, brand } : scheme;
+}
+
+/** Throws a Mistake. `ancestor` is the nearest built-in profile that the definition is, or extends. */
+export function compileProfile(name: string, definition: WholeDefinition, ancestor: ProfileName | undefined): Profile {
+  const attributes = compileAttributes(definition.attributes);
+  const envelope = compileEnvelope(definition.envelope, definition.normalize_json, attributes);
+  const scheme = checkedScheme(definition);
+  const headers = compileHeaders(definition.headers, scheme, attributes);
+  const { accepts, test } = definition;
+
+  return {
+    name,
+    description: definition.description,
+    definition,
+    scheme,
+    verifyAs: shortestChoice(scheme, definition.brand, ancestor),
+    policy: applyPolicy(DEFAULT_POLICY, definition.policy),
+    keySource: scheme.key === "key-pair" || scheme.key === "installation" ? scheme.key : "secret",
+    defaultGraceSeconds: definition.rotation.grace_seconds,
+    test: { countsTowardHealth: test.counts_toward_health, requiresActive: test.requires_active },
+    headerNames: headers.names,
+    checkEndpoint({ tenantProfile, select }) {
+      if (!accepts.other_tenants && tenantProfile !== name) {
+        throw invalid("profile", `${name} endpoints need a tenant whose profile is ${name}, not ${tenantProfile}.`);
+      }
+      if (!accepts.select && select) throw invalid("select", `${name} endpoints always get the whole event.`);
+    },
+    createKey: compileKeys(scheme, definition.secret),
+    disabledReason: (rule) => definition.disabled_reasons[rule] ?? rule,
+    ...compileEvents(definition, envelope, attributes),
+    render: envelope.render,
+    signer: compileSigner(scheme, definition, headers.add),
+  };
+}

@@ -1,0 +1,72 @@
+import type { TenantView, WebhookEvent } from "../domain/event.js";
+import { NAME_PATTERN, NAME_RULE } from "../domain/names.js";
+import { invalid } from "../domain/problem.js";
+import type { Attributes } from "./attributes.js";
+import type { Envelope } from "./envelope.js";
+import { compileEventId, type MintId, randomHex } from "./event-ids.js";
+import type { WholeDefinition } from "./inherit.js";
+import { Mistake } from "./mistake.js";
+import type { EventDraft, Profile, TestContext } from "./profile.js";
+import { compileJson, type Vocabulary } from "./template.js";
+import { compileTypePatterns } from "./type-patterns.js";
+import { wholeSeconds } from "./variables.js";
+
+const TEST_VOCABULARY: Vocabulary<TestContext> = {
+  named: {
+    endpoint_id: { text: ({ endpointId }) => endpointId },
+    tenant: { text: ({ tenant }) => tenant.id },
+    environment: { text: ({ environment }) => environment },
+    sent_at: { text: ({ now }) => wholeSeconds(now) },
+    docs_url: { text: ({ docsUrl }) => docsUrl },
+  },
+};
+
+/** Which events a profile takes, and how it names them. */
+export function compileEvents(
+  definition: WholeDefinition,
+  envelope: Envelope,
+  attributes: Attributes,
+): Pick<Profile, "accepts" | "identify" | "testEvent"> {
+  const { test } = definition;
+  if (!NAME_PATTERN.test(test.type)) throw new Mistake("test.type", NAME_RULE);
+  const accepts = compileTypePatterns(definition.accepts.types, "accepts.types");
+  const eventId = compileEventId(definition.event_id, definition, attributes, "event_id");
+  const testId =
+    test.event_id === null ? eventId : compileEventId(test.event_id, definition, attributes, "test.event_id");
+  const testData = compileJson(test.data, TEST_VOCABULARY, "test.data");
+  const needsNonce = envelope.uses("nonce");
+
+  function complete(draft: EventDraft, mint: MintId, tenant: TenantView, now: number): WebhookEvent {
+    const event: WebhookEvent = {
+      id: draft.id ?? "",
+      type: draft.type,
+      environment: draft.environment,
+      occurredAt: draft.occurredAt,
+      attributes: draft.attributes,
+      data: draft.data,
+      nonce: needsNonce ? randomHex() : null,
+      test: draft.test,
+    };
+    if (draft.id === undefined) event.id = mint(event, tenant, now);
+    return event;
+  }
+
+  return {
+    accepts,
+    identify(draft, tenant, now) {
+      attributes.check(draft.attributes);
+      return complete(draft, eventId, tenant, now);
+    },
+    testEvent(context) {
+      const { example, environment, tenant, now } = context;
+      if (example && !accepts(example.type)) {
+        const types = definition.accepts.types.join(", ");
+        throw invalid("event_type", `this endpoint's profile cannot send ${example.type}. It takes ${types}.`);
+      }
+      const type = example?.type ?? test.type;
+      const data = example?.data ?? Buffer.from(testData.map((fill) => fill(context)).join(""));
+      const draft = { id: undefined, type, environment, occurredAt: now, attributes: null, data, test: true };
+      return complete(draft, testId, tenant, now);
+    },
+  };
+}

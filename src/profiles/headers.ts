@@ -1,0 +1,69 @@
+import { HEADER_MEMBERS, type Scheme } from "../sdk/verify/scheme.js";
+import { HEADER_NAME_PATTERN, HEADER_NAME_RULE } from "../sdk/verify/scheme-fault.js";
+import type { Attributes } from "./attributes.js";
+import { Mistake } from "./mistake.js";
+import type { AttemptView } from "./profile.js";
+import { compileText, type Variable, type Vocabulary } from "./template.js";
+import { EVENT_VARIABLES, literal } from "./variables.js";
+
+export interface ProfileHeaders {
+  /** In lower case, the signature's among them. */
+  names: Set<string>;
+  add(headers: string[], attempt: AttemptView): void;
+}
+
+/** The HTTP client writes these itself, or refuses them. */
+const FRAMING =
+  /^(host|content-length|content-encoding|transfer-encoding|connection|keep-alive|upgrade|expect|te|trailer|proxy-.*)$/;
+
+/** A publisher's text can hold anything, and a header cannot: the rest goes percent-encoded. */
+function headerSafe(variable: Variable<AttemptView>): Variable<AttemptView> {
+  const escaped = (text: string): string => Buffer.from(text).toString("hex").toUpperCase().replace(/../g, "%$&");
+  return { text: (attempt) => variable.text(attempt).replace(/[^ -$&-~]+|^ | $/g, escaped) };
+}
+
+export function compileHeaders(
+  templates: Record<string, string>,
+  scheme: Scheme,
+  attributes: Attributes,
+): ProfileHeaders {
+  const vocabulary: Vocabulary<AttemptView> = {
+    named: {
+      ...EVENT_VARIABLES,
+      delivery_id: { text: (attempt) => attempt.deliveryId() },
+      attempt: literal(({ attempt }) => attempt),
+      timestamp: literal(({ now }) => (scheme.timestamp_unit === "milliseconds" ? now : Math.floor(now / 1000))),
+    },
+    families: { "attributes.": (name) => headerSafe(attributes.variable(name)) },
+  };
+  const paths = new Map<string, string>();
+
+  function claim(name: string, path: string): void {
+    const key = name.toLowerCase();
+    if (!HEADER_NAME_PATTERN.test(name)) throw new Mistake(path, HEADER_NAME_RULE);
+    if (FRAMING.test(key)) throw new Mistake(path, `${name} belongs to HTTP itself, and a profile cannot set it`);
+    if (paths.has(key)) throw new Mistake(path, `${name} is already set by ${paths.get(key)}`);
+    paths.set(key, path);
+  }
+
+  const compiled = Object.entries(templates).map(([name, template]) => {
+    const path = `headers.${name}`;
+    claim(name, path);
+    if (!/^[ -~]{1,1024}$/.test(template)) throw new Mistake(path, "must be 1 to 1024 printable ASCII characters");
+    return { name, fill: compileText(template.trim(), vocabulary, path) };
+  });
+  for (const member of HEADER_MEMBERS) {
+    const name = scheme[member];
+    if (name) claim(name, `signature.${member}`);
+  }
+
+  return {
+    names: new Set(paths.keys()),
+    add(headers, attempt) {
+      for (const { name, fill } of compiled) {
+        const value = fill(attempt);
+        if (value) headers.push(name, value);
+      }
+    },
+  };
+}

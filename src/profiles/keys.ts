@@ -1,0 +1,81 @@
+import { createHash, randomInt } from "node:crypto";
+import { invalid } from "../domain/problem.js";
+import { type KeyReading, readPrivateKey, readSecret } from "../sdk/verify/key-text.js";
+import { DEFAULT_SECRET_PREFIX, PUBLIC_KEY_PREFIX, type Scheme } from "../sdk/verify/scheme.js";
+import type { WholeDefinition } from "./inherit.js";
+import { mintSeed, publicKeyOf } from "./key-pairs.js";
+import { Mistake } from "./mistake.js";
+import type { NewKey } from "./profile.js";
+
+type SecretFormat = WholeDefinition["secret"];
+
+const MAX_SECRET_LENGTH = 1024;
+
+/** Letters and digits decode alike as base64 and as base64url, and receivers use either. */
+const ALPHABETS = {
+  alphanumeric: "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789",
+  hex: "0123456789abcdef",
+};
+
+export function hashOf(scheme: Scheme): string {
+  return scheme.algorithm.replace("hmac-", "");
+}
+
+function bytesOf(secret: string, read: (text: string) => KeyReading): Buffer {
+  if (secret.length > MAX_SECRET_LENGTH) throw invalid("secret", `is longer than ${MAX_SECRET_LENGTH} characters.`);
+  const reading = read(secret);
+  if ("fault" in reading) throw invalid("secret", `${reading.fault}.`);
+  return Buffer.from(reading.bytes);
+}
+
+function mintSecret(scheme: Scheme, format: SecretFormat): string {
+  const alphabet = ALPHABETS[format.alphabet];
+  const digits = Array.from({ length: format.length }, () => alphabet.charAt(randomInt(alphabet.length)));
+  return (scheme.secret_prefix ?? DEFAULT_SECRET_PREFIX) + digits.join("");
+}
+
+function hmacKey(scheme: Scheme, format: SecretFormat, secret: string): NewKey {
+  const bytes = bytesOf(secret, (text) => readSecret(scheme, text));
+  if (bytes.length < format.min_bytes) {
+    throw invalid("secret", `holds ${bytes.length} bytes of key, and this profile needs at least ${format.min_bytes}.`);
+  }
+  // HMAC itself replaces a key longer than its block by the key's hash, so the hash is all that needs storing.
+  const block = scheme.algorithm === "hmac-sha512" ? 128 : 64;
+  const key = bytes.length > block ? createHash(hashOf(scheme)).update(bytes).digest() : bytes;
+  return { key: key.toString("base64"), secret, publicKey: null };
+}
+
+function keyPair(imported: string | undefined): NewKey {
+  const given = imported === undefined ? undefined : bytesOf(imported, readPrivateKey);
+  const key = given ? given.subarray(0, 32).toString("base64") : mintSeed();
+  const publicKey = publicKeyOf(key);
+  if (given?.length === 64 && !publicKey.equals(given.subarray(32))) {
+    throw invalid("secret", "ends in a public key that does not belong to its first 32 bytes.");
+  }
+  return { key, secret: null, publicKey: PUBLIC_KEY_PREFIX + publicKey.toString("base64") };
+}
+
+function checkFormat(scheme: Scheme, format: SecretFormat): void {
+  if (scheme.key === "hex" && format.alphabet !== "hex") {
+    throw new Mistake("secret.alphabet", "must be hex, since signature.key is hex");
+  }
+  const group = scheme.key === "base64" ? 4 : scheme.key === "hex" ? 2 : 1;
+  if (format.length % group !== 0) {
+    throw new Mistake("secret.length", `must be a multiple of ${group}, since signature.key is ${scheme.key}`);
+  }
+  const minted = readSecret(scheme, mintSecret(scheme, format));
+  if ("fault" in minted || minted.bytes.length < format.min_bytes) {
+    throw new Mistake("secret.min_bytes", "is more than a minted secret holds. Raise secret.length");
+  }
+}
+
+export function compileKeys(scheme: Scheme, format: SecretFormat): (secret?: string) => NewKey {
+  if (scheme.key === "key-pair") return keyPair;
+  if (scheme.key === "installation") {
+    return () => {
+      throw invalid("secret", "this profile signs with the installation's key, so its endpoints have no secret.");
+    };
+  }
+  checkFormat(scheme, format);
+  return (secret = mintSecret(scheme, format)) => hmacKey(scheme, format, secret);
+}

@@ -1,0 +1,61 @@
+import { NAME_PATTERN, NAME_RULE } from "../domain/names.js";
+import { StartupError } from "../domain/problem.js";
+import type { ProfileName } from "../sdk/verify/schemes.js";
+import { BUILT_IN } from "./built-in.js";
+import { compileProfile } from "./compile.js";
+import { checkDefinition } from "./definition.js";
+import { BLANK, inherit } from "./inherit.js";
+import { Mistake } from "./mistake.js";
+import type { Profile, Profiles } from "./profile.js";
+
+interface Loaded {
+  profile: Profile;
+  ancestor: ProfileName | undefined;
+}
+
+function isBuiltIn(name: string): name is ProfileName {
+  return Object.hasOwn(BUILT_IN, name);
+}
+
+function stop(name: string, path: string, message: string): StartupError {
+  const line = `profiles.${name}${path && `.${path}`}: ${message}.`;
+  return new StartupError(line.replace(/\p{Cc}/gu, (char) => `\\x${char.charCodeAt(0).toString(16).padStart(2, "0")}`));
+}
+
+/** The built-in profiles and then the operator's own. Throws a StartupError with the path of the first mistake. */
+export function loadProfiles(custom: Record<string, unknown>): Profiles {
+  for (const name of Object.keys(custom)) {
+    if (!NAME_PATTERN.test(name)) throw stop(name, "", `the name ${NAME_RULE}`);
+    if (isBuiltIn(name)) {
+      throw stop(name, "", `${name} is built in and cannot be replaced. Choose another name, with "extends: ${name}"`);
+    }
+  }
+  const written = new Map<string, unknown>([...Object.entries(BUILT_IN), ...Object.entries(custom)]);
+  const loaded = new Map<string, Loaded>();
+
+  function parentOf(name: string, chain: string[]): Loaded {
+    if (chain.includes(name)) throw new Mistake("extends", `goes in a circle: ${[...chain, name].join(" -> ")}`);
+    if (written.has(name)) return load(name, chain);
+    const others = [...written.keys()].filter((other) => !chain.includes(other));
+    throw new Mistake("extends", `there is no profile named "${name}". There are ${others.join(", ")}`);
+  }
+
+  function build(name: string, chain: string[]): Loaded {
+    const own = checkDefinition(written.get(name));
+    const parent = own.extends === undefined ? undefined : parentOf(own.extends, chain);
+    const ancestor = isBuiltIn(name) ? name : parent?.ancestor;
+    return { profile: compileProfile(name, inherit(parent?.profile.definition ?? BLANK, own), ancestor), ancestor };
+  }
+
+  function load(name: string, descendants: string[]): Loaded {
+    try {
+      const result = loaded.get(name) ?? build(name, [...descendants, name]);
+      loaded.set(name, result);
+      return result;
+    } catch (error) {
+      throw error instanceof Mistake ? stop(name, error.path, error.message) : error;
+    }
+  }
+
+  return new Map([...written.keys()].map((name) => [name, load(name, []).profile]));
+}

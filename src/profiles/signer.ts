@@ -1,0 +1,67 @@
+import { createHmac, createSecretKey, sign } from "node:crypto";
+import { layoutOf } from "../sdk/verify/layout.js";
+import type { Scheme } from "../sdk/verify/scheme.js";
+import type { WholeDefinition } from "./inherit.js";
+import { privateKeyOf } from "./key-pairs.js";
+import { hashOf } from "./keys.js";
+import { Mistake } from "./mistake.js";
+import type { AttemptView, Signer, SigningKeys, StoredKey } from "./profile.js";
+
+type Sign = (before: string, body: Buffer, after: string) => string;
+
+function prepare(scheme: Scheme, stored: StoredKey): Sign {
+  const { encoding } = scheme;
+  if (scheme.algorithm === "ed25519") {
+    const key = privateKeyOf(stored);
+    return (before, body, after) => {
+      const text = before || after ? Buffer.concat([Buffer.from(before), body, Buffer.from(after)]) : body;
+      return sign(null, text, key).toString(encoding);
+    };
+  }
+  const hash = hashOf(scheme);
+  const key = createSecretKey(stored, "base64");
+  return (before, body, after) => {
+    const hmac = createHmac(hash, key);
+    if (before) hmac.update(before);
+    hmac.update(body);
+    if (after) hmac.update(after);
+    return hmac.digest(encoding);
+  };
+}
+
+export function compileSigner(
+  scheme: Scheme,
+  { rotation, test }: WholeDefinition,
+  addHeaders: (headers: string[], attempt: AttemptView) => void,
+): (keys: SigningKeys) => Signer {
+  if (rotation.signs_with === "both" && scheme.key !== "installation" && !scheme.separator) {
+    throw new Mistake("rotation.signs_with", "must be old, unless signature.separator makes room for two signatures");
+  }
+  const layout = layoutOf(scheme);
+
+  return ({ current, previous, keyId }) => {
+    const signNew = prepare(scheme, current);
+    const settled = [signNew];
+    // The key id names the current key, so the installation's old key never signs.
+    const signOld = previous && scheme.key !== "installation" ? prepare(scheme, previous.key) : signNew;
+    const inGrace = rotation.signs_with === "both" && signOld !== signNew ? [signNew, signOld] : [signOld];
+    const graceEnd = previous?.until ?? Number.NEGATIVE_INFINITY;
+    const zeros: Sign = (...text) =>
+      Buffer.from(signNew(...text), scheme.encoding)
+        .fill(0)
+        .toString(scheme.encoding);
+    const ofTests = test.signature === "zeros" ? [zeros] : undefined;
+
+    return (attempt) => {
+      const { event, body, now } = attempt;
+      const stamp = layout.stamp(event.id, now);
+      const before = layout.beforeBody(stamp);
+      const after = layout.afterBody(stamp);
+      const signers = (event.test && ofTests) || (now < graceEnd ? inGrace : settled);
+      const signatures = signers.map((signWith) => signWith(before, body, after));
+      const headers = layout.write(stamp, signatures, keyId);
+      addHeaders(headers, attempt);
+      return headers;
+    };
+  };
+}
