@@ -1,0 +1,70 @@
+import { STATUS_CODES } from "node:http";
+import type { Clock } from "../domain/clock.js";
+import type { AttemptError, Outcome } from "../domain/outcome.js";
+import { EXCERPT_BYTES, redact, toExcerpt } from "./excerpt.js";
+import { failure } from "./failures.js";
+import { parseRetryAfter } from "./retry-after.js";
+
+const LONGEST_LOCATION = 500;
+
+export function isSuccess(status: number): boolean {
+  return status >= 200 && status < 300;
+}
+
+/** What is kept of a response. Everything is copied, so that it holds on to none of the socket's buffers. */
+export class Answer {
+  readonly status: number;
+  /** The body arrived to its end. */
+  complete = false;
+  /** Bytes of body seen, kept or not. */
+  received = 0;
+  private body: Buffer | null = null;
+  private compressed = false;
+  private location: string | null = null;
+  private retryAfter: string | null = null;
+
+  constructor(status: number, rawHeaders: Buffer[]) {
+    this.status = status;
+    this.compressed = /gzip|deflate/i.test(headerValue(rawHeaders, "content-encoding") ?? "");
+    if (status >= 300 && status < 400) this.location = headerValue(rawHeaders, "location");
+    if (status === 429 || status === 503) this.retryAfter = headerValue(rawHeaders, "retry-after");
+  }
+
+  add(chunk: Buffer): void {
+    if (this.received < EXCERPT_BYTES) {
+      const kept = Math.min(this.received + chunk.length, EXCERPT_BYTES);
+      this.body = Buffer.concat(this.body ? [this.body, chunk] : [chunk], kept);
+    }
+    this.received += chunk.length;
+  }
+
+  toOutcome(secrets: readonly string[], clock: Clock): Outcome {
+    const cut = !this.complete || this.received > EXCERPT_BYTES;
+    return {
+      httpStatus: this.status,
+      error: isSuccess(this.status) ? null : this.toError(secrets),
+      excerpt: this.body && toExcerpt(this.body, cut, this.compressed, secrets),
+      retryAfterMs: this.retryAfter === null ? null : parseRetryAfter(this.retryAfter, clock.now()),
+    };
+  }
+
+  private toError(secrets: readonly string[]): AttemptError {
+    const status = `${this.status} ${STATUS_CODES[this.status] ?? ""}`.trim();
+    if (!this.location) return failure("http_error", status);
+    const start = Array.from(this.location.replace(/\p{Cc}/gu, "").slice(0, 2 * LONGEST_LOCATION + 2));
+    const cut = start.length > LONGEST_LOCATION;
+    const shown = redact(start.slice(0, LONGEST_LOCATION).join(""), secrets, cut);
+    return failure("redirect", `${status}, with Location: ${shown}${cut ? "…" : ""}`);
+  }
+}
+
+/** Decodes only names of the right length, which for most responses is none. */
+function headerValue(rawHeaders: Buffer[], lowerName: string): string | null {
+  for (let index = 0; index < rawHeaders.length; index += 2) {
+    const name = rawHeaders[index];
+    if (name?.length === lowerName.length && name.toString("latin1").toLowerCase() === lowerName) {
+      return rawHeaders[index + 1]?.toString() ?? null;
+    }
+  }
+  return null;
+}

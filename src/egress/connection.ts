@@ -1,0 +1,69 @@
+import type { Socket } from "node:net";
+import { Client, type Dispatcher } from "undici";
+import type { Request } from "./egress.js";
+import { EgressError } from "./failures.js";
+import { StatusReader } from "./status-reader.js";
+
+/** Shorter than the minute after which many load balancers forget an idle connection. */
+const IDLE_MS = 30_000;
+/** A socket that is never idle must still follow a change in DNS. */
+const LIFETIME_MS = 300_000;
+const MOST_HEADER_BYTES = 64 * 1024;
+
+const CLOSED = new EgressError("connection_closed");
+const NOT_HTTP = new EgressError("invalid_response");
+
+/**
+ * One open socket and the undici client that speaks HTTP on it, one request at a time. The client can never
+ * open another, so every socket has passed the guard.
+ */
+export class Connection {
+  readonly origin: string;
+  readonly socket: Socket;
+  readonly reader = new StatusReader();
+  private readonly client: Client;
+  private readonly retireAt = performance.now() + LIFETIME_MS;
+
+  constructor(origin: string, socket: Socket) {
+    this.origin = origin;
+    this.socket = socket;
+
+    // `push` is where bytes enter a socket's buffer. A stream in between would add its cost to every request.
+    const push = socket.push;
+    socket.push = (chunk: Buffer | null): boolean => {
+      if (chunk === null) return push.call(socket, null);
+      const bytes = this.reader.read(chunk);
+      if (this.reader.stopped) socket.destroy(NOT_HTTP);
+      return bytes.length === 0 || socket.destroyed || push.call(socket, bytes);
+    };
+
+    let handedOver = false;
+    this.client = new Client(origin, {
+      // undici stalls if the callback is synchronous.
+      connect: (_options, callback) => {
+        const again = handedOver;
+        handedOver = true;
+        queueMicrotask(() => (again ? callback(CLOSED, null) : callback(null, socket)));
+      },
+      headersTimeout: 0,
+      bodyTimeout: 0,
+      keepAliveTimeout: IDLE_MS,
+      keepAliveMaxTimeout: IDLE_MS,
+      keepAliveTimeoutThreshold: 1000,
+      maxHeaderSize: MOST_HEADER_BYTES,
+    });
+  }
+
+  get reusable(): boolean {
+    return !this.socket.destroyed && this.socket.writableLength === 0 && performance.now() < this.retireAt;
+  }
+
+  post(request: Request, handler: Dispatcher.DispatchHandler): void {
+    this.client.dispatch({ method: "POST", path: request.path, headers: request.headers, body: request.body }, handler);
+  }
+
+  /** With an error, or undici would take the close for the end of a body. */
+  destroy(): void {
+    this.socket.destroy(CLOSED);
+  }
+}

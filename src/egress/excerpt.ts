@@ -1,0 +1,70 @@
+import { StringDecoder } from "node:string_decoder";
+import { constants, unzipSync } from "node:zlib";
+
+export const EXCERPT_BYTES = 4096;
+const MARK = "[redacted]";
+/** Bounds the work that a compression bomb can cause. */
+const MOST_INFLATED_BYTES = 64 * 1024;
+
+/** Storable text for the first bytes of a body. `cut` says that the body went on, or may have. */
+export function toExcerpt(bytes: Buffer, cut: boolean, compressed: boolean, secrets: readonly string[]): string | null {
+  const plain = compressed ? inflateStart(bytes) : bytes;
+  const partial = cut || compressed || plain.length > EXCERPT_BYTES;
+  // NULs go first, so that a secret echoed in UTF-16 is found too.
+  const text = (partial ? wholeCharacters(plain) : plain.toString()).replaceAll("\0", "");
+  const safe = redact(text, secrets, cut || plain.length > EXCERPT_BYTES);
+  // Marks and replacement characters can be longer than what they replace.
+  return (safe.length * 3 > EXCERPT_BYTES ? wholeCharacters(Buffer.from(safe)) : safe) || null;
+}
+
+/** Hides every secret, overlapping ones too. Text that was `cut` also loses an end that could begin one. */
+export function redact(text: string, secrets: readonly string[], cut: boolean): string {
+  if (secrets.length === 0) return text;
+  const hidden = new Uint8Array(text.length);
+  let end = text.length;
+  for (const secret of secrets) {
+    if (secret === "") continue;
+    let covered = 0;
+    for (let at = text.indexOf(secret); at >= 0; at = text.indexOf(secret, at + 1)) {
+      hidden.fill(1, Math.max(at, covered), at + secret.length);
+      covered = at + secret.length;
+    }
+    if (cut) end = Math.min(end, startOfUnfinished(text, secret));
+  }
+  let result = "";
+  for (let from = 0; from < end; ) {
+    const change = hidden.indexOf(hidden[from] ? 0 : 1, from);
+    const to = change < 0 ? end : Math.min(change, end);
+    result += hidden[from] ? MARK : text.slice(from, to);
+    from = to;
+  }
+  return result;
+}
+
+/** Compares 32 characters at most, which may drop a little too much but keeps the cost linear. */
+function startOfUnfinished(text: string, secret: string): number {
+  const first = secret.charAt(0);
+  let at = text.indexOf(first, text.length - secret.length + 1);
+  while (at >= 0 && !secret.startsWith(text.slice(at, at + 32))) at = text.indexOf(first, at + 1);
+  return at < 0 ? text.length : at;
+}
+
+/** The first 4 KiB, without a character that the edge would split. */
+function wholeCharacters(bytes: Buffer): string {
+  return new StringDecoder().write(bytes.subarray(0, EXCERPT_BYTES));
+}
+
+/** Bytes that are not gzip or deflate after all are returned as they are. */
+function inflateStart(bytes: Buffer): Buffer {
+  for (let length = bytes.length; length > 0; length >>= 1) {
+    try {
+      const options = { finishFlush: constants.Z_SYNC_FLUSH, maxOutputLength: MOST_INFLATED_BYTES };
+      const plain = unzipSync(bytes.subarray(0, length), options);
+      // A shortened input that gives little could end inside a secret with nothing to show that it was cut.
+      return length === bytes.length || plain.length > EXCERPT_BYTES ? plain : Buffer.alloc(0);
+    } catch (error) {
+      if (!(error instanceof RangeError)) break;
+    }
+  }
+  return bytes;
+}

@@ -1,0 +1,65 @@
+import { readFileSync, statSync } from "node:fs";
+import { isIP } from "node:net";
+import { withoutRootDot } from "./host.js";
+
+export interface SearchRules {
+  domains: string[];
+  /** A name with fewer dots than this is tried under the search domains first. */
+  ndots: number;
+}
+
+const RECHECK_MS = 5000;
+
+export function parseHosts(text: string): Map<string, string[]> {
+  const hosts = new Map<string, string[]>();
+  for (const [address = "", ...names] of wordsByLine(text)) {
+    if (!isIP(address)) continue;
+    for (const name of names.map(withoutRootDot)) hosts.set(name, [...new Set(hosts.get(name)).add(address)]);
+  }
+  return hosts;
+}
+
+export function parseResolvConf(text: string): SearchRules {
+  const rules: SearchRules = { domains: [], ndots: 1 };
+  for (const [keyword, ...values] of wordsByLine(text)) {
+    if (keyword === "search" || keyword === "domain") rules.domains = values.map(withoutRootDot).filter(Boolean);
+    const ndots = keyword === "options" && values.findLast((value) => /^ndots:\d+$/.test(value));
+    if (ndots) rules.ndots = Number(ndots.slice("ndots:".length));
+  }
+  return rules;
+}
+
+/** The names to ask DNS for, in the order that the system's resolver would. */
+export function searchOrder(name: string, { domains, ndots }: SearchRules): string[] {
+  if (name.endsWith(".")) return [withoutRootDot(name)];
+  const searched = domains.map((domain) => `${name}.${domain}`);
+  return name.split(".").length > ndots ? [name, ...searched] : [...searched, name];
+}
+
+/** A system file's meaning, parsed again within seconds of a change. A file that cannot be read counts as empty. */
+export function followFile<T>(path: string, parse: (text: string) => T, now: () => number): () => T {
+  let value = parse("");
+  let version = "";
+  let checkedAt = Number.NEGATIVE_INFINITY;
+  return () => {
+    if (now() - checkedAt < RECHECK_MS) return value;
+    checkedAt = now();
+    try {
+      const { mtimeMs, size } = statSync(path);
+      // Both files are ASCII, so dropping NULs decodes the UTF-16 that some Windows tools write.
+      if (version !== `${mtimeMs} ${size}`) value = parse(readFileSync(path, "latin1").replaceAll("\0", ""));
+      version = `${mtimeMs} ${size}`;
+    } catch {
+      value = parse("");
+      version = "";
+    }
+    return value;
+  };
+}
+
+function wordsByLine(text: string): string[][] {
+  return text
+    .toLowerCase()
+    .split(/[\r\n]+/)
+    .map((line) => line.replace(/[#;].*/, "").match(/[!-~]+/g) ?? []);
+}
