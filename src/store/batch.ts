@@ -14,6 +14,8 @@ export interface NewEvent {
 export interface FinishedAttempt {
   endpointKey: number;
   eventSeq: number;
+  /** The delivery's. With it, whichever index PostgreSQL picks leads straight to the row. */
+  createdAt: number;
   /** From 1. Recording the same number twice changes nothing, so a commit can be tried again. */
   number: number;
   /** The pending row's `step` when it was read. */

@@ -28,6 +28,7 @@ export interface PackedEvent {
 export interface PackedAttempt {
   endpoint_key: number;
   event_seq: number;
+  created_at: number;
   number: number;
   step: number;
   attempted_at: number;
@@ -77,6 +78,7 @@ export function packBatch(batch: Batch): { packed: PackedBatch; payloads: Buffer
     (attempt): PackedAttempt => ({
       endpoint_key: attempt.endpointKey,
       event_seq: attempt.eventSeq,
+      created_at: attempt.createdAt,
       number: attempt.number,
       step: attempt.step,
       attempted_at: attempt.startedAt,

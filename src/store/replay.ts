@@ -19,18 +19,21 @@ async function reopen(tx: Db, endpointKey: number, seqs: number[], priority: Pri
     .execute();
   await tx
     .insertInto("pending")
-    .columns(["endpoint_key", "event_seq", "priority", "due_at", "size"])
+    .columns(["endpoint_key", "event_seq", "priority", "due_at", "size", "attempt_count"])
     .expression(
       tx
-        .selectFrom("events")
+        .selectFrom("deliveries")
+        .innerJoin("events", "seq", "event_seq")
         .select((eb) => [
-          eb.lit(endpointKey).as("endpoint_key"),
+          "endpoint_key",
           "seq",
-          eb.case().when("test", "=", 1).then(eb.lit(PRIORITY.test)).else(eb.lit(priority)).end().as("priority"),
+          eb.case().when("events.test", "=", 1).then(eb.lit(PRIORITY.test)).else(eb.lit(priority)).end().as("priority"),
           sql<number>`cast(${now} as bigint)`.as("due_at"),
           eb.fn("length", ["data"]).as("size"),
+          "attempt_count",
         ])
-        .where("seq", "in", seqs),
+        .where("event_seq", "in", seqs)
+        .where("endpoint_key", "=", endpointKey),
     )
     // A row that has made no attempt in this run is owed a send already, so this replay is one more.
     .onConflict((conflict) =>

@@ -164,6 +164,8 @@ interface PendingTable {
   due_at: number;
   /** Attempts made in this run of the schedule. A replay starts a new run. */
   step: Generated<number>;
+  /** The delivery's, so that reading the queue touches no history. */
+  attempt_count: Generated<number>;
   /** Replays asked for while a send was already due. Each is one more send. */
   owed: Generated<number>;
   /** Bytes of the event's data. */

@@ -1,7 +1,7 @@
 import type { Vocabulary } from "./vocabulary.js";
 
 /** ../tables.ts says what each column means. Tables on the hot path have no foreign keys: erasure sweeps them. */
-export function initialSchema({ serial, bytes, clustered, updatedOften }: Vocabulary): string {
+export function initialSchema({ serial, bytes, clustered, updatedOften, onlyWith }: Vocabulary): string {
   const attemptColumns = `
       attempted_at bigint,
       duration_ms integer,
@@ -127,11 +127,12 @@ export function initialSchema({ serial, bytes, clustered, updatedOften }: Vocabu
       priority smallint NOT NULL,
       due_at bigint NOT NULL,
       step integer NOT NULL DEFAULT 0,
+      attempt_count integer NOT NULL DEFAULT 0,
       owed integer NOT NULL DEFAULT 0,
       size integer NOT NULL,
       PRIMARY KEY (endpoint_key, event_seq)
     ) ${clustered} ${updatedOften};
-    CREATE INDEX pending_by_due ON pending (endpoint_key, priority, due_at, event_seq);
+    CREATE INDEX pending_by_due ON pending (endpoint_key, priority, due_at, event_seq) ${onlyWith("priority")};
 
     CREATE TABLE endpoint_stats (
       endpoint_key bigint NOT NULL,

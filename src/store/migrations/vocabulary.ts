@@ -7,4 +7,9 @@ export interface Vocabulary {
   clustered: string;
   /** Ends a table whose rows come and go quickly. */
   updatedOften: string;
+  /**
+   * Ends an index that only queries naming this column may use. While a table is nearly empty, PostgreSQL cannot tell
+   * such an index from the primary key, and would keep that plan once the table has grown.
+   */
+  onlyWith(column: string): string;
 }

@@ -1,0 +1,49 @@
+import type { Batch } from "../batch.js";
+import { packBatch } from "../packed-batch.js";
+import { INSERT_EVENTS } from "./insert-events.js";
+import { RECORD_ATTEMPTS } from "./record-attempts.js";
+import { routine } from "./routine.js";
+
+const CHANGE_LANES = `
+  WITH given AS (
+    SELECT * FROM json_to_recordset(p_lanes) AS l ("endpointKey" bigint, health text, disable json)
+  ), saved AS (
+    UPDATE lanes SET health = given.health FROM given WHERE endpoint_key = "endpointKey"
+  ), disabled AS (
+    UPDATE endpoints SET status = 'disabled', disabled_reason = disable ->> 'reason',
+      status_at = (disable ->> 'at')::bigint, version = version + 1
+    FROM given
+    WHERE disable IS NOT NULL AND key = "endpointKey" AND status = 'active'
+      AND health_epoch = (disable ->> 'epoch')::bigint
+    RETURNING disable ->> 'notice' AS notice
+  )
+  INSERT INTO notices (body) SELECT notice FROM disabled WHERE notice IS NOT NULL;`;
+
+/** One synced transaction. ../sqlite/commit.ts does the same, and one suite of tests holds both to it. */
+export const COMMIT = routine(
+  "commit",
+  "(p_token text, p_events json, p_payloads bytea, p_held bigint[], p_attempts json, p_lanes json) RETURNS json",
+  `DECLARE
+    v_fenced boolean;
+    v_events json := '[]';
+    v_contested bigint[];
+    v_contested_seqs bigint[];
+  BEGIN
+    IF current_setting('synchronous_commit') = 'off' THEN PERFORM set_config('synchronous_commit', 'on', true); END IF;
+    -- Whoever takes this node's lanes, or changes its token, waits for this transaction and then sees all it wrote.
+    PERFORM FROM nodes WHERE token = p_token FOR KEY SHARE;
+    v_fenced := NOT FOUND;
+    IF v_fenced THEN p_held := '{}'; END IF;
+    IF p_events IS NOT NULL THEN ${INSERT_EVENTS} END IF;
+    IF p_attempts IS NOT NULL AND NOT v_fenced THEN ${RECORD_ATTEMPTS} END IF;
+    IF p_lanes IS NOT NULL AND NOT v_fenced THEN ${CHANGE_LANES} END IF;
+    RETURN json_build_object('fenced', v_fenced, 'events', v_events, 'contested', coalesce(v_contested, '{}'));
+  END`,
+);
+
+export function commitArguments(batch: Batch): unknown[] {
+  const { packed, payloads } = packBatch(batch);
+  const json = (rows: unknown[]): string | null => (rows.length > 0 ? JSON.stringify(rows) : null);
+  const held = `{${packed.heldKeys.join()}}`;
+  return [packed.token, json(packed.events), payloads, held, json(packed.attempts), json(packed.lanes)];
+}

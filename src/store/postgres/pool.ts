@@ -1,0 +1,114 @@
+import type { CompiledQuery, QueryResult } from "kysely";
+import pg from "pg";
+import { unavailable } from "../../domain/problem.js";
+import type { Session } from "../driver.js";
+
+export interface PoolOptions {
+  url: string;
+  size: number;
+  /** For connecting, and for each answer: a connection that died silently never gives one. */
+  timeoutMs: number;
+  /** How long a frozen node may keep a transaction's locks. */
+  idleInTransactionMs: number;
+}
+
+export interface Pool {
+  connect(): Promise<Session>;
+  close(): Promise<void>;
+}
+
+/** Connection, resources, shutdown, system errors; a standby; a transaction that timed out; a lock that did. */
+const OUTAGE = /^(08|53|57|58|25006|25P03|55P03)/;
+const DISK_FULL = "53100";
+
+/** Set for these connections alone: an embedding application's own `pg` keeps its defaults. */
+const types: pg.CustomTypesConfig = {
+  getTypeParser: (oid, format) =>
+    oid === pg.types.builtins.INT8 || oid === pg.types.builtins.NUMERIC ? Number : pg.types.getTypeParser(oid, format),
+};
+
+export function connectionConfig({ url, timeoutMs }: Pick<PoolOptions, "url" | "timeoutMs">): pg.ClientConfig {
+  return {
+    connectionString: url,
+    fallback_application_name: "hookwright",
+    connectionTimeoutMillis: timeoutMs,
+    query_timeout: timeoutMs,
+    keepAlive: true,
+    keepAliveInitialDelayMillis: 30_000,
+    types,
+  };
+}
+
+/** `end` alone would wait for a goodbye that a dead connection never says. */
+export function destroyClient(client: pg.Client): void {
+  client.end().catch(() => {});
+  client.connection.stream.destroy();
+}
+
+function outage(cause: unknown): Error {
+  return cause instanceof pg.DatabaseError && cause.code === DISK_FULL
+    ? unavailable("storage_full", "The database's disk is full, so nothing was stored.", cause)
+    : unavailable("storage_unavailable", "The database cannot be reached. Try again shortly.", cause);
+}
+
+/** Nothing is kept on a connection between transactions, so PgBouncer may swap it for another. */
+export function createPool(options: PoolOptions): Pool {
+  const pool = new pg.Pool({ ...connectionConfig(options), max: options.size, idleTimeoutMillis: 60_000 });
+  const begin = `BEGIN ISOLATION LEVEL READ COMMITTED;
+    SET LOCAL idle_in_transaction_session_timeout = ${Math.ceil(options.idleInTransactionMs)};
+    SET LOCAL statement_timeout = ${Math.ceil(options.timeoutMs)};
+    SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off'`;
+  /** When one connection is lost, those opened before it are not trusted: each would cost another timeout. */
+  let losses = 0;
+  const lossesAtBirth = new Map<pg.PoolClient, number>();
+
+  // An error with no listener would end the process. It reaches whoever is waiting on a query anyway.
+  pool.on("error", () => {});
+  pool.on("connect", (client) => {
+    client.on("error", () => {}).once("end", () => lossesAtBirth.delete(client));
+    lossesAtBirth.set(client, losses);
+  });
+
+  function discard(client: pg.PoolClient): void {
+    client.release(true);
+    destroyClient(client);
+  }
+
+  async function checkOut(): Promise<pg.PoolClient> {
+    for (;;) {
+      const client = await pool.connect().catch((error) => Promise.reject(outage(error)));
+      if (lossesAtBirth.get(client) === losses) return client;
+      discard(client);
+    }
+  }
+
+  return {
+    async connect() {
+      const client = await checkOut();
+      let broken = false;
+      async function query<R>({ sql, parameters }: Pick<CompiledQuery, "sql" | "parameters">): Promise<QueryResult<R>> {
+        try {
+          const { rows = [], rowCount } = await client.query(sql, parameters as unknown[]);
+          return { rows, numAffectedRows: BigInt(rowCount ?? 0) };
+        } catch (error) {
+          const answered = error instanceof pg.DatabaseError;
+          if (answered && !OUTAGE.test(error.code ?? "")) throw error;
+          if (!answered && lossesAtBirth.get(client) === losses) losses++;
+          broken = true;
+          throw outage(error);
+        }
+      }
+      return {
+        query,
+        begin: () => query({ sql: begin, parameters: [] }),
+        // Closing a broken connection rolls it back.
+        rollback: async () => broken || query({ sql: "ROLLBACK", parameters: [] }),
+        release: () => (broken ? discard(client) : client.release()),
+      };
+    },
+    async close() {
+      await pool.end();
+      for (const client of lossesAtBirth.keys()) destroyClient(client);
+    },
+  };
+}

@@ -1,0 +1,70 @@
+const GIVEN = `
+  json_to_recordset(p_attempts) AS a (
+    endpoint_key bigint, event_seq bigint, created_at bigint, number integer, step integer, attempted_at bigint,
+    duration_ms integer, http_status integer, error_code text, error_message text, excerpt text, retry_at bigint,
+    notice text
+  )`;
+
+const ITS_PENDING_ROW = "p.endpoint_key = a.endpoint_key AND p.event_seq = a.event_seq";
+const ITS_DELIVERY = "d.event_seq = a.event_seq AND d.endpoint_key = a.endpoint_key AND d.created_at = a.created_at";
+
+/**
+ * Reads `p_attempts`, and sets `v_contested`. It locks each delivery before its pending row, as replay and
+ * cancellation do.
+ */
+export const RECORD_ATTEMPTS = `
+  WITH logged AS (
+    UPDATE deliveries d SET attempt_count = a.number, attempted_at = a.attempted_at, duration_ms = a.duration_ms,
+      http_status = a.http_status, error_code = a.error_code, error_message = a.error_message, excerpt = a.excerpt,
+      -- A delivery that was cancelled meanwhile stays so, unless it did arrive.
+      settled_at = CASE WHEN a.error_code IS NOT NULL AND d.settled_at IS NOT NULL THEN d.settled_at
+        WHEN a.retry_at IS NULL THEN a.attempted_at + a.duration_ms END,
+      failure = CASE WHEN a.error_code IS NOT NULL
+        THEN coalesce(d.failure, CASE WHEN a.retry_at IS NULL THEN 'dead' END) END
+    FROM ${GIVEN} WHERE ${ITS_DELIVERY} AND d.attempt_count = a.number - 1
+    RETURNING a.*
+  ), kept AS (
+    -- This part still sees the row as it was before the update above.
+    INSERT INTO earlier_attempts (event_seq, endpoint_key, number, attempted_at, duration_ms, http_status, error_code,
+      error_message, excerpt)
+    SELECT d.event_seq, d.endpoint_key, d.attempt_count, d.attempted_at, d.duration_ms, d.http_status, d.error_code,
+      d.error_message, d.excerpt
+    FROM logged a JOIN deliveries d ON ${ITS_DELIVERY} WHERE a.number > 1
+  ), finished AS (
+    DELETE FROM pending p USING logged a
+    WHERE a.retry_at IS NULL AND ${ITS_PENDING_ROW} AND p.step = a.step AND p.owed = 0
+    RETURNING a.event_seq, a.endpoint_key, a.notice
+  ), rescheduled AS (
+    UPDATE pending p SET step = p.step + 1, due_at = a.retry_at, attempt_count = a.number FROM logged a
+    WHERE a.retry_at IS NOT NULL AND ${ITS_PENDING_ROW} AND p.step = a.step AND p.owed = 0
+    RETURNING a.event_seq, a.endpoint_key
+  ), announced AS (
+    INSERT INTO notices (body) SELECT notice FROM finished WHERE notice IS NOT NULL
+  ), counted AS (
+    INSERT INTO endpoint_stats AS s (endpoint_key, minute, succeeded, failed, dead, duration_sum_ms, duration_max_ms)
+    SELECT endpoint_key, attempted_at - attempted_at % 60000, count(*) FILTER (WHERE error_code IS NULL),
+      count(error_code),
+      count(*) FILTER (WHERE error_code IS NOT NULL AND retry_at IS NULL
+        AND (event_seq, endpoint_key) IN (SELECT event_seq, endpoint_key FROM finished)),
+      sum(duration_ms), max(duration_ms)
+    FROM logged GROUP BY 1, 2
+    ON CONFLICT (endpoint_key, minute) DO UPDATE SET succeeded = s.succeeded + excluded.succeeded,
+      failed = s.failed + excluded.failed, dead = s.dead + excluded.dead,
+      duration_sum_ms = s.duration_sum_ms + excluded.duration_sum_ms,
+      duration_max_ms = greatest(s.duration_max_ms, excluded.duration_max_ms)
+  )
+  SELECT array_agg(event_seq), array_agg(endpoint_key) INTO v_contested_seqs, v_contested FROM (
+    SELECT event_seq, endpoint_key FROM logged
+    EXCEPT (SELECT event_seq, endpoint_key FROM finished UNION ALL SELECT event_seq, endpoint_key FROM rescheduled)
+  ) AS contested;
+
+  IF v_contested IS NOT NULL THEN
+    WITH paid AS (
+      UPDATE pending p SET owed = p.owed - (p.step = a.step AND p.owed > 0)::integer, attempt_count = a.number
+      FROM ${GIVEN}
+      WHERE ${ITS_PENDING_ROW}
+        AND ((a.event_seq, a.endpoint_key) IN (SELECT * FROM unnest(v_contested_seqs, v_contested))) IS TRUE
+      RETURNING a.*
+    )
+    UPDATE deliveries d SET settled_at = NULL, failure = NULL FROM paid a WHERE ${ITS_DELIVERY};
+  END IF;`;

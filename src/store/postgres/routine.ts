@@ -1,0 +1,36 @@
+import { createHash } from "node:crypto";
+import { sql } from "kysely";
+import pg from "pg";
+import type { Db } from "../store.js";
+
+/**
+ * A hot query, kept in the database as a PL/pgSQL function. It costs one round trip, its plans are cached even behind
+ * PgBouncer, and a node that freezes cannot be holding its locks.
+ */
+export interface Routine {
+  /** Ends in a hash of the definition, so that two releases can run side by side during an upgrade. */
+  name: string;
+  definition: string;
+}
+
+export function routine(name: string, signature: string, body: string): Routine {
+  // The queue's tables swing between empty and huge, and a plan made while they were empty must not scan them.
+  const definition = `${signature} LANGUAGE plpgsql
+    SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan SET jit = off
+    SET enable_seqscan = off SET enable_bitmapscan = off SET enable_hashjoin = off SET enable_mergejoin = off
+    SET enable_material = off
+    AS $body$ #variable_conflict use_column
+    ${body} $body$`;
+  return { name: `${name}_${createHash("sha256").update(definition).digest("hex").slice(0, 12)}`, definition };
+}
+
+export function qualifiedName({ name }: Routine, schema: string): string {
+  return `${pg.escapeIdentifier(schema)}.${name}`;
+}
+
+/** Runs in the migration's transaction, under its lock and its search path. */
+export async function install(tx: Db, each: Routine, schema: string): Promise<void> {
+  const name = qualifiedName(each, schema);
+  const { rows } = await sql`SELECT WHERE to_regproc(${name}) IS NOT NULL`.execute(tx);
+  if (rows.length === 0) await sql.raw(`CREATE FUNCTION ${name} ${each.definition}`).execute(tx);
+}

@@ -1,0 +1,25 @@
+import type { Database } from "better-sqlite3";
+import { PEEK_TESTS, type PeekRequest, type PendingRow } from "../peek.js";
+import { PRIORITY } from "../tables.js";
+
+const SELECT = `
+  SELECT endpoint_key AS endpointKey, event_seq AS eventSeq, priority, due_at AS dueAt, step, size,
+    attempt_count AS attemptCount
+  FROM pending WHERE endpoint_key = ? AND event_seq NOT IN (SELECT value FROM json_each(?))`;
+
+/** A bare parameter as the limit would have SQLite prepare the statement anew each time. */
+export const PEEK_BY_DUE = `${SELECT} AND priority = ? ORDER BY due_at, event_seq LIMIT ? + 0`;
+export const PEEK_HEAD = `${SELECT} AND priority <> ${PRIORITY.test} ORDER BY event_seq LIMIT 1`;
+
+export function preparePeek(db: Database): (requests: PeekRequest[]) => PendingRow[] {
+  const byDue = db.prepare<[number, string, number, number], PendingRow>(PEEK_BY_DUE);
+  const head = db.prepare<[number, string], PendingRow>(PEEK_HEAD);
+  return (requests) =>
+    requests.flatMap(({ endpointKey: key, limit, ordered, skip }) => {
+      const skipped = JSON.stringify(skip);
+      const tests = byDue.all(key, skipped, PRIORITY.test, PEEK_TESTS);
+      if (limit === 0) return tests;
+      if (ordered) return tests.concat(head.all(key, skipped));
+      return tests.concat(byDue.all(key, skipped, PRIORITY.live, limit), byDue.all(key, skipped, PRIORITY.bulk, limit));
+    });
+}
