@@ -1,0 +1,84 @@
+import { isIP } from "node:net";
+import { matching, type Parser } from "./parsers.js";
+
+/** 4 or 6, or 0 for anything else, an address with a zone included. */
+function familyOf(text: string): number {
+  return text.includes("%") ? 0 : isIP(text);
+}
+
+export const host: Parser<string> = {
+  takes: "an IP address or a host name, with no port",
+  parse(text) {
+    const bare = text.replace(/^\[(.*)\]$/, "$1");
+    return isIP(bare) !== 0 || (/^[\w.-]{1,253}$/.test(text) && /[a-z]/i.test(text)) ? bare : undefined;
+  },
+};
+
+export const network: Parser<string> = {
+  takes: "a CIDR such as 10.0.0.0/8 or a single IP address",
+  parse(text) {
+    const [, address = "", length] = /^([^/]+)(?:\/(\d{1,3}))?$/.exec(text) ?? [];
+    const family = familyOf(address);
+    const bits = family === 4 ? 32 : 128;
+    return family !== 0 && Number(length ?? bits) <= bits ? `${address}/${Number(length ?? bits)}` : undefined;
+  },
+};
+
+export const dnsServer: Parser<string> = {
+  takes: "an IP address with an optional port, such as 10.0.0.2 or [fd00::2]:5353",
+  parse(text) {
+    if (familyOf(text) !== 0) return text;
+    const [, six, four, port] = /^(?:\[(.+)\]|([^:]+)):(\d{1,5})$/.exec(text) ?? [];
+    const known = six ? familyOf(six) === 6 : familyOf(four ?? "") === 4;
+    return known && Number(port) >= 1 && Number(port) <= 65535 ? text : undefined;
+  },
+};
+
+function parseUrl(text: string, schemes: readonly string[]): URL | undefined {
+  const known = schemes.some((scheme) => text.toLowerCase().startsWith(`${scheme}://`));
+  return known && !/\p{Cc}/u.test(text) && URL.canParse(text) ? new URL(text) : undefined;
+}
+
+const ENCODED = "with any / ? # or % in its password percent-encoded";
+
+/** A service's URL, kept as written. A fragment is the rest of a password that was not encoded. */
+export function serviceUrl(...schemes: string[]): Parser<string> {
+  return {
+    takes: `a URL that starts with ${schemes.map((scheme) => `${scheme}://`).join(" or ")}, ${ENCODED}`,
+    parse: (text) => (parseUrl(text, schemes)?.hostname && !text.includes("#") ? text : undefined),
+  };
+}
+
+/** PostgreSQL's URLs may leave the host out, and name a socket's directory in the query. */
+export const databaseUrl: Parser<string> = {
+  takes: `a URL that starts with postgres://, ${ENCODED}`,
+  parse: (text) =>
+    parseUrl(text.replace("@/", "@localhost/"), ["postgres", "postgresql"]) && !text.includes("#") ? text : undefined,
+};
+
+function webUrl(text: string): URL | undefined {
+  const url = parseUrl(text, ["http", "https"]);
+  return url && url.username + url.password + url.search + url.hash === "" ? url : undefined;
+}
+
+export const baseUrl: Parser<string> = {
+  takes: "an http:// or https:// URL with no credentials, query or fragment",
+  parse(text) {
+    const url = webUrl(text);
+    return url && url.origin + url.pathname.replace(/\/+$/, "");
+  },
+};
+
+/** It goes into a Content-Security-Policy header, where a `;` that URLs allow in a host would start a directive. */
+export const origin: Parser<string> = {
+  takes: "an origin such as https://app.example.com or https://*.example.com",
+  parse(text) {
+    const url = webUrl(text);
+    return url?.pathname === "/" && /^(\*\.)?[\w.:[\]-]+$/.test(url.host) ? url.origin : undefined;
+  },
+};
+
+export const mailbox = matching(
+  /^(?:[^\s\p{Cc}<>@,]+@[^\s\p{Cc}<>@,]+|[^\p{Cc}<>]*<[^\s\p{Cc}<>@,]+@[^\s\p{Cc}<>@,]+>)$/u,
+  "a mail address, such as hooks@example.com or Acme <hooks@example.com>",
+);

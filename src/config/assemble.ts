@@ -1,0 +1,45 @@
+import { hideUrlCredentials } from "../log-errors.js";
+import type { Given, Setting } from "./setting.js";
+import type { Settings } from "./settings.js";
+import { SETTINGS } from "./table.js";
+import { refusal } from "./text-file.js";
+
+type Sections = Pick<Settings, "profiles" | "sources" | "configDir">;
+
+function check(setting: Setting, { text, from, directory }: Given): unknown {
+  const value = setting.parser.parse(text, directory);
+  if (value !== undefined) return value;
+  const fault = setting.secret ? "is not valid" : `cannot be "${hideUrlCredentials(text).slice(0, 200)}"`;
+  throw refusal(`${from} ${fault}. It takes ${setting.parser.takes}.`);
+}
+
+function fallback(setting: Setting, directory: string): unknown {
+  if (setting.default !== undefined) return check(setting, { text: setting.default, from: setting.key, directory });
+  return setting.parser.list ? [] : null;
+}
+
+/** Checks what `find` gives for each setting, fills in the defaults, and checks the settings against each other. */
+export function assemble(find: (setting: Setting) => Given | undefined, sections: Sections, cwd: string): Settings {
+  const groups: Record<string, Record<string, unknown>> = { portal: {}, limits: {} };
+  const fields: Record<string, unknown> = { ...groups, ...sections };
+  const from: Record<string, string | undefined> = {};
+  for (const setting of SETTINGS) {
+    const given = find(setting);
+    const [first = "", second] = setting.name.split(".");
+    (groups[first] ?? fields)[second ?? first] = given ? check(setting, given) : fallback(setting, cwd);
+    from[setting.name] = given?.from;
+  }
+
+  // The table's type vouches for each field.
+  const settings = fields as unknown as Settings;
+  if (settings.smtpUrl !== null && settings.mailFrom === null) {
+    throw refusal(`${from.smtpUrl} needs a sender. Set HOOKWRIGHT_MAIL_FROM to an address such as hooks@example.com.`);
+  }
+  if (settings.role !== "all" && settings.databaseUrl === null) {
+    throw refusal(
+      `${from.role} is ${settings.role}, which needs PostgreSQL: SQLite serves one process. ` +
+        "Set HOOKWRIGHT_DATABASE_URL, or use the role all.",
+    );
+  }
+  return settings;
+}

@@ -1,0 +1,68 @@
+import { randomBytes } from "node:crypto";
+import { join } from "node:path";
+import { key, MAKE_KEY, type Parser, token } from "./parsers.js";
+import { createPrivateFile } from "./private-file.js";
+import type { Settings } from "./settings.js";
+import { readTextFile, refusal } from "./text-file.js";
+
+export const ADMIN_TOKEN_FILE = "admin-token";
+export const MASTER_KEY_FILE = "master-key";
+
+export interface Credentials {
+  adminToken: string;
+  masterKey: Buffer;
+  /** Which of them this very call made. */
+  generated: { adminToken: boolean; masterKey: boolean };
+}
+
+/** A damaged file is never replaced: a new master key would make every stored secret unreadable. */
+function read<T>(path: string, parser: Parser<T>): T | null {
+  const text = readTextFile(path);
+  const value = text === null ? null : parser.parse(text.trim(), "");
+  if (value === undefined) throw refusal(`${path} is damaged: it must hold ${parser.takes}. Restore it from a backup.`);
+  return value;
+}
+
+function readOrCreate<T>(path: string, parser: Parser<T>, fresh: string): [value: T, generated: boolean] {
+  const existing = read(path, parser);
+  if (existing !== null) return [existing, false];
+  let generated: boolean;
+  try {
+    generated = createPrivateFile(path, `${fresh}\n`);
+  } catch (error) {
+    const cause = (error as Error).message;
+    throw refusal(
+      `Cannot create ${path} (${cause}). Set HOOKWRIGHT_DATA_DIR to a directory that this user can write to.`,
+      error,
+    );
+  }
+  const value = read(path, parser);
+  if (value === null) throw refusal(`${path} is a link to a file that does not exist.`);
+  return [value, generated];
+}
+
+/** From the settings, or else from the data directory, where the first start generates them. */
+export function loadCredentials(
+  settings: Pick<Settings, "adminToken" | "masterKey" | "dataDir" | "databaseUrl">,
+): Credentials {
+  if (settings.masterKey === null && settings.databaseUrl !== null) {
+    throw refusal(
+      "HOOKWRIGHT_MASTER_KEY must be set with PostgreSQL, to the same key on every node. " +
+        `Make one with \`${MAKE_KEY}\`, and keep a copy: stored secrets cannot be read without it.`,
+    );
+  }
+  const [masterKey, newKey] =
+    settings.masterKey === null
+      ? readOrCreate(join(settings.dataDir, MASTER_KEY_FILE), key, randomBytes(32).toString("base64"))
+      : [settings.masterKey, false];
+  const [adminToken, newToken] =
+    settings.adminToken === null
+      ? readOrCreate(join(settings.dataDir, ADMIN_TOKEN_FILE), token, `hwadmin_${randomBytes(32).toString("hex")}`)
+      : [settings.adminToken, false];
+  return { adminToken, masterKey, generated: { adminToken: newToken, masterKey: newKey } };
+}
+
+/** The token that a server generated in this directory, or null. It creates nothing. */
+export function readLocalAdminToken(dataDir: string): string | null {
+  return read(join(dataDir, ADMIN_TOKEN_FILE), token);
+}

@@ -1,0 +1,66 @@
+import { randomUUID } from "node:crypto";
+import { closeSync, fsyncSync, linkSync, mkdirSync, openSync, rmSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
+import { codeOf } from "./text-file.js";
+
+/** What a file system without hard links answers. */
+const NO_LINKS = new Set<string | undefined>(["EPERM", "ENOTSUP", "EOPNOTSUPP", "ENOSYS"]);
+
+function writeNew(path: string, text: string): void {
+  const file = openSync(path, "wx", 0o600);
+  try {
+    writeFileSync(file, text);
+    fsyncSync(file);
+  } finally {
+    closeSync(file);
+  }
+}
+
+function syncDirectory(path: string): void {
+  if (process.platform === "win32") return;
+  const directory = openSync(path, "r");
+  try {
+    fsyncSync(directory);
+  } catch (error) {
+    // Some network file systems cannot sync a directory.
+    if (codeOf(error) !== "EINVAL") throw error;
+  } finally {
+    closeSync(directory);
+  }
+}
+
+/** A link appears whole and, unlike a rename, never replaces a file. Without links, only the second holds. */
+function publish(draft: string, path: string, text: string): boolean {
+  try {
+    try {
+      linkSync(draft, path);
+    } catch (error) {
+      if (!NO_LINKS.has(codeOf(error))) throw error;
+      writeNew(path, text);
+    }
+    return true;
+  } catch (error) {
+    if (codeOf(error) === "EEXIST") return false;
+    throw error;
+  }
+}
+
+/**
+ * Creates a file, and its directory, that only this user can read, and syncs them. Of processes that race, one gets
+ * true; the others get false and leave its file as it is.
+ */
+export function createPrivateFile(path: string, text: string): boolean {
+  const directory = dirname(path);
+  const made = mkdirSync(directory, { recursive: true, mode: 0o700 });
+  const draft = `${path}.${randomUUID()}.tmp`;
+  let created: boolean;
+  try {
+    writeNew(draft, text);
+    created = publish(draft, path, text);
+  } finally {
+    rmSync(draft, { force: true });
+  }
+  syncDirectory(directory);
+  if (made !== undefined) syncDirectory(dirname(made));
+  return created;
+}

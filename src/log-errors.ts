@@ -1,0 +1,61 @@
+const HIDDEN = "[hidden]";
+const LONGEST_MESSAGE = 2000;
+const MOST_CAUSES = 4;
+/** These name a kind of failure or a part of the schema. pg's `detail`, `where` and `hint` quote rows. */
+const SAFE_FIELDS = ["code", "status", "statusCode", "errno", "syscall", "severity", "table", "constraint"];
+
+type Fields = Record<string, unknown>;
+
+/** Takes the user name too: in some URLs that is the secret. */
+export function hideUrlCredentials(text: string): string {
+  return text
+    .replace(/:\/\/(?:[^\s/]{0,2048}|[^\s/:]{0,256}:\S{0,256})@/g, `://${HIDDEN}@`)
+    .replace(/(password=)[^\s&]+/gi, `$1${HIDDEN}`);
+}
+
+/** Drops the part of a message in which Node or PostgreSQL quotes the value that it refused. */
+function withoutValues(error: Fields, message: string): string {
+  const code = typeof error.code === "string" ? error.code : "";
+  if (error.name === "SyntaxError" && message.includes("JSON")) return "A text is not valid JSON.";
+  if (code.startsWith("ERR_")) return message.replace(/ Received .*/s, "");
+  if (typeof error.severity !== "string") return message;
+  // Class P0 is whatever a trigger chose to raise; 22 is a bad value; 42601 quotes the statement.
+  if (code.startsWith("P0")) return "A database function raised an error.";
+  return code.startsWith("22") || code === "42601"
+    ? message.replace(/["«»„“].*|: .*/s, ` ${HIDDEN}`).replace("  ", " ")
+    : message;
+}
+
+export function safeMessage(error: object): string {
+  const { message } = error as Fields;
+  if (typeof message !== "string") return "";
+  return hideUrlCredentials(withoutValues(error as Fields, message)).slice(0, LONGEST_MESSAGE);
+}
+
+/** A stack opens with the message, whose lines could pass for frames. */
+function framesOf({ stack, message }: Fields): string {
+  if (typeof stack !== "string") return "";
+  const lines = (typeof message === "string" ? stack.replace(message, "") : stack).split("\n");
+  return lines.filter((line) => line.startsWith("    at ")).join("\n");
+}
+
+/** What a log may say of an error. Fields are picked by name, so one that a library adds later stays out. */
+export function serializeError(error: unknown, depth = 0): unknown {
+  if (typeof error === "string") return hideUrlCredentials(error).slice(0, LONGEST_MESSAGE);
+  if (typeof error !== "object" || error === null) return error;
+  const fields = error as Fields;
+  const type = typeof fields.name === "string" ? fields.name : "Error";
+  const message = safeMessage(error);
+  const logged: Fields = { type, message };
+  for (const name of SAFE_FIELDS) {
+    if (typeof fields[name] === "string" || typeof fields[name] === "number") logged[name] = fields[name];
+  }
+  const frames = framesOf(fields);
+  if (frames !== "") logged.stack = `${type}: ${message.split("\n", 1)[0]}\n${frames}`;
+  if (depth >= MOST_CAUSES) return logged;
+  if (fields.cause !== undefined) logged.cause = serializeError(fields.cause, depth + 1);
+  if (error instanceof AggregateError) {
+    logged.errors = error.errors.slice(0, MOST_CAUSES).map((each) => serializeError(each, depth + 1));
+  }
+  return logged;
+}
