@@ -9,7 +9,7 @@ type Fields = Record<string, unknown>;
 /** Takes the user name too: in some URLs that is the secret. */
 export function hideUrlCredentials(text: string): string {
   return text
-    .replace(/:\/\/(?:[^\s/]{0,2048}|[^\s/:]{0,256}:\S{0,256})@/g, `://${HIDDEN}@`)
+    .replace(/:\/\/(?:[^\s/:]{0,256}:\S{0,512}|[^\s/]{0,4096})@/g, `://${HIDDEN}@`)
     .replace(/(password=)[^\s&]+/gi, `$1${HIDDEN}`);
 }
 
