@@ -8,7 +8,7 @@ import { StatusReader } from "./status-reader.js";
 const IDLE_MS = 30_000;
 /** A socket that is never idle must still follow a change in DNS. */
 const LIFETIME_MS = 300_000;
-const MOST_HEADER_BYTES = 64 * 1024;
+const MOST_HEADER_BYTES = 32 * 1024;
 
 const CLOSED = new EgressError("connection_closed");
 const NOT_HTTP = new EgressError("invalid_response");
@@ -33,8 +33,12 @@ export class Connection {
     socket.push = (chunk: Buffer | null): boolean => {
       if (chunk === null) return push.call(socket, null);
       const bytes = this.reader.read(chunk);
-      if (this.reader.stopped) socket.destroy(NOT_HTTP);
-      return bytes.length === 0 || socket.destroyed || push.call(socket, bytes);
+      if (this.reader.stopped) {
+        // undici reads a tick later, and the last bytes may hold the excerpt.
+        if (bytes.length > 0) setImmediate(() => socket.destroy(NOT_HTTP));
+        else socket.destroy(NOT_HTTP);
+      }
+      return bytes.length === 0 || push.call(socket, bytes);
     };
 
     let handedOver = false;
@@ -55,7 +59,8 @@ export class Connection {
   }
 
   get reusable(): boolean {
-    return !this.socket.destroyed && this.socket.writableLength === 0 && performance.now() < this.retireAt;
+    const { socket, reader } = this;
+    return !socket.destroyed && !reader.stopped && socket.writableLength === 0 && performance.now() < this.retireAt;
   }
 
   post(request: Request, handler: Dispatcher.DispatchHandler): void {

@@ -3,14 +3,16 @@ const SAMPLE = "HTTP/1.1 200 ";
 const STATUS_LINE = /^HTTP\/1\.\d [1-9]\d\d[ \r\n]/;
 /** All that a receiver may send for one request, whatever it is: endless interim answers or padding end here. */
 const MOST_BYTES = 256 * 1024;
+/** undici makes objects for each header, trailer and chunk, so thousands of tiny ones would stall every request. */
+const MOST_LINES = 500;
 const NOTHING = Buffer.alloc(0);
 const CR = 13;
 const LF = 10;
 
 /**
- * Sees a socket's bytes before undici does, for two reasons. undici fails on an unasked `100 Continue`, so
- * interim answers are taken out here. And it reports a status only once all the headers have parsed, while the
- * status line alone is to decide.
+ * Sees and bounds a socket's bytes before undici does. undici fails on an unasked `100 Continue`, so interim
+ * answers are taken out here. And it reports a status only once all the headers have parsed, while the status
+ * line alone is to decide.
  */
 export class StatusReader {
   /** The final status, or 0 before its line has come. */
@@ -20,6 +22,7 @@ export class StatusReader {
   /** Nothing more should be read: the bytes are not HTTP, are too many, or follow a 101. */
   stopped = false;
   private bytes = 0;
+  private lines = 0;
   /** The start of a status line that was split between reads. */
   private held: Buffer | null = null;
   /** Inside an interim answer, the length of its current line. Otherwise -1. */
@@ -30,6 +33,7 @@ export class StatusReader {
     this.status = 0;
     this.heard = false;
     this.bytes = 0;
+    this.lines = 0;
   }
 
   /** Returns the bytes that belong to the final answer. */
@@ -37,7 +41,7 @@ export class StatusReader {
     this.bytes += chunk.length;
     if (this.bytes > MOST_BYTES) this.stopped = true;
     if (this.stopped) return NOTHING;
-    if (this.status !== 0) return chunk;
+    if (this.status !== 0) return this.withinLines(chunk);
 
     const data = this.held ? Buffer.concat([this.held, chunk]) : chunk;
     this.held = null;
@@ -62,11 +66,22 @@ export class StatusReader {
         if (status >= 200 || status === 101) {
           this.status = status;
           this.stopped = status === 101;
-          return at === 0 ? data : data.subarray(at);
+          return this.stopped ? NOTHING : this.withinLines(at === 0 ? data : data.subarray(at));
         }
         this.interimLine = 1;
       }
     }
     return NOTHING;
+  }
+
+  private withinLines(data: Buffer): Buffer {
+    // The usual answer is too short to be worth counting.
+    if (this.bytes <= MOST_LINES) return data;
+    for (let at = data.indexOf(LF); at >= 0; at = data.indexOf(LF, at + 1)) {
+      if (++this.lines <= MOST_LINES) continue;
+      this.stopped = true;
+      return data.subarray(0, at);
+    }
+    return data;
   }
 }
