@@ -1,0 +1,13 @@
+export { fastifyWebhook } from "./adapters/fastify.js";
+export { fetchWebhook, honoWebhook } from "./adapters/fetch.js";
+export { expressWebhook, nodeWebhook } from "./adapters/node.js";
+export type { WebhookHandler, WebhookOptions, WebhookSetup } from "./adapters/receiver.js";
+export type { HeaderSource } from "./claims.js";
+export { createDuplicateFilter, type DuplicateFilter, type DuplicateFilterOptions } from "./duplicates.js";
+export type { JwkSet, JwksOption, RemoteJwks } from "./jwks.js";
+export type { RawBody } from "./raw-body.js";
+export type { Reason, Rejected, Verified, VerifyResult } from "./result.js";
+export type { Scheme } from "./scheme.js";
+export type { ProfileChoice, ProfileName } from "./schemes.js";
+export { generateKeyPair, type SignOptions, sign, type TestKeyPair } from "./sign.js";
+export { createVerifier, type Verifier, type VerifierOptions } from "./verifier.js";
