@@ -115,6 +115,8 @@ test.each([
   [{ file: "portal.name: a\nportal: { name: b }" }, "line 2: portal.name is given twice"],
   [{ file: "portal:\n\tname: a" }, "line 2: this is not valid YAML. Tabs"],
   [{ file: "port: 1\n---\nport: 2" }, "more than one document"],
+  [{ file: "host: a\nport:\u00a01" }, "line 2: replace the no-break space"],
+  [{ file: "```yaml\nport: 1\n```" }, "line 1: remove this Markdown fence"],
   [{ file: "sources: [a]" }, "sources must hold"],
   [{ file: "sources: &a { b: *a }" }, "inside its own anchor"],
   [{ file: `\nhost: ${variable("MISSING")}` }, "line 2: the variable MISSING is not set"],

@@ -1,4 +1,4 @@
-import { type Document, isNode, LineCounter, parseDocument, visit } from "yaml";
+import { type Document, isMap, isNode, LineCounter, parseDocument, visit } from "yaml";
 import { type Environment, expandVariables } from "./expand.js";
 import { refusal } from "./text-file.js";
 
@@ -7,6 +7,12 @@ export interface YamlFile {
   /** `hookwright.yaml, line 3` */
   placeOf(node: unknown): string;
 }
+
+/** What pasting from a web page or a chat leaves behind, and YAML's own messages do not name. */
+const PASTE_SLIPS: [pattern: RegExp, cause: string][] = [
+  [/^```/m, "remove this Markdown fence"],
+  [/^ *(?:[\w.]+:|-)?\u00a0/m, "replace the no-break space (U+00A0) with an ordinary one"],
+];
 
 /**
  * Parses a file and expands the variables in its string values. Expanding comes second, so that what a variable holds
@@ -17,7 +23,8 @@ export function parseYaml(text: string, path: string, env: Environment): YamlFil
   const placeAt = (offset: number): string => `${path}, line ${lineCounter.linePos(offset).line}`;
   const placeOf = (node: unknown): string => placeAt((isNode(node) && node.range?.[0]) || 0);
   // YAML takes a lone CR for a line break. The library does not.
-  const document = parseDocument(text.replace(/\r\n?/g, "\n"), {
+  const source = text.replace(/\r\n?/g, "\n");
+  const document = parseDocument(source, {
     lineCounter,
     prettyErrors: false,
     merge: true,
@@ -25,6 +32,12 @@ export function parseYaml(text: string, path: string, env: Environment): YamlFil
   });
 
   const fault = document.errors[0] ?? document.warnings[0];
+  if (fault || !isMap(document.contents)) {
+    for (const [pattern, cause] of PASTE_SLIPS) {
+      const at = source.search(pattern);
+      if (at >= 0) throw refusal(`${placeAt(at)}: ${cause}.`);
+    }
+  }
   if (fault) {
     const cause =
       fault.code === "MULTIPLE_DOCS" ? "The file holds more than one document" : fault.message.split(": ", 1)[0];

@@ -15,7 +15,8 @@ export interface LineOptions {
 type Chunks = AsyncIterable<Buffer> | Iterable<Buffer>;
 
 const DEFAULT_MAX_LINE_BYTES = 64 * 1024 * 1024;
-const LINE_FEEDS: Record<string, Buffer> = { "utf-16le": Buffer.of(0x0a, 0), "utf-16be": Buffer.of(0, 0x0a) };
+const LF = 0x0a;
+const CR = 0x0d;
 
 /** The first piece is long enough to show the encoding, and no piece ends inside a UTF-16 code unit. */
 async function* pieces(source: Chunks, charset: string | undefined): AsyncGenerator<[Buffer, string]> {
@@ -25,17 +26,21 @@ async function* pieces(source: Chunks, charset: string | undefined): AsyncGenera
     held = held.length === 0 ? chunk : Buffer.concat([held, chunk]);
     if (encoding === undefined && held.length < 4) continue;
     encoding ??= detectEncoding(held, charset);
-    const whole = encoding in LINE_FEEDS ? held.length & ~1 : held.length;
+    const whole = encoding.startsWith("utf-16") ? held.length & ~1 : held.length;
     yield [held.subarray(0, whole), encoding];
     held = held.subarray(whole);
   }
   yield [held, encoding ?? detectEncoding(held, charset)];
 }
 
-function findLineFeed(piece: Buffer, feed: Buffer, from: number): number {
-  let at = piece.indexOf(feed, from);
-  while (at >= 0 && at % feed.length !== 0) at = piece.indexOf(feed, at + 1);
-  return at;
+/** The offset of each CR and LF in a piece, which of the two it is, and the offset just past it. */
+function* breaks(piece: Buffer, encoding: string): Generator<[start: number, code: number, end: number]> {
+  const width = encoding.startsWith("utf-16") ? 2 : 1;
+  const low = encoding === "utf-16be" ? 1 : 0;
+  for (let at = 0; at + width <= piece.length; at += width) {
+    const code = piece[at + low];
+    if ((code === LF || code === CR) && (width === 1 || piece[at + 1 - low] === 0)) yield [at, code, at + width];
+  }
 }
 
 function trim(bytes: Buffer): Buffer {
@@ -47,8 +52,9 @@ function trim(bytes: Buffer): Buffer {
 }
 
 /**
- * `decodeText` for a file of any size, a line at a time. Blank lines are skipped. A line that cannot be decoded comes
- * as a problem, and the lines after it still come. Only an encoding that is not supported at all throws.
+ * `decodeText` for a file of any size, a line at a time. Lines end with LF, CR LF or CR, and blank ones are skipped.
+ * A line that cannot be decoded comes as a problem, and the lines after it still come. Only an encoding that is not
+ * supported at all throws.
  */
 export async function* decodeLines(source: Chunks, options: LineOptions = {}): AsyncGenerator<DecodedLine> {
   const { charset, maxLineBytes = DEFAULT_MAX_LINE_BYTES } = options;
@@ -56,6 +62,7 @@ export async function* decodeLines(source: Chunks, options: LineOptions = {}): A
   let parts: Buffer[] = [];
   let size = 0;
   let line = 0;
+  let afterCr = false;
 
   function add(part: Buffer): void {
     size += part.length;
@@ -81,12 +88,13 @@ export async function* decodeLines(source: Chunks, options: LineOptions = {}): A
 
   for await (const [piece, detected] of pieces(source, charset)) {
     encoding = detected;
-    const feed = LINE_FEEDS[encoding] ?? Buffer.of(0x0a);
     let start = 0;
-    for (let at = findLineFeed(piece, feed, 0); at >= 0; at = findLineFeed(piece, feed, start)) {
+    for (const [at, code, end] of breaks(piece, encoding)) {
       add(piece.subarray(start, at));
-      start = at + feed.length;
-      const ended = endLine();
+      start = end;
+      const endsCrLf = code === LF && afterCr && size === 0;
+      afterCr = code === CR;
+      const ended = endsCrLf ? null : endLine();
       if (ended) yield ended;
     }
     add(piece.subarray(start));

@@ -78,7 +78,7 @@ test("lines keep their text and numbers in any encoding, wherever the chunks end
     rows,
     encoder,
     mark,
-    fc.constantFrom("\n", " \r\n"),
+    fc.constantFrom("\n", " \r\n", "\r"),
     fc.integer({ min: 1, max: 9 }),
     async (lines, encode, start, ending, size) => {
       const bytes = encode(start + lines.join(ending));

@@ -38,22 +38,26 @@ export function positionOf(bytes: Buffer, offset: number): { line: number; colum
 }
 
 const STRAIGHT_QUOTES = "JSON strings take straight double quotes";
-const HINTS = new Map([
+const HINTS: [start: string, hint: string][] = [
   ["'", STRAIGHT_QUOTES],
   ["\u201c", STRAIGHT_QUOTES],
   ["\u201d", STRAIGHT_QUOTES],
+  ["NaN", "JSON has no NaN"],
+  ["Infinity", "JSON has no Infinity"],
+  ["```", "remove the Markdown fence"],
   ["/", "JSON has no comments"],
   ["\u00a0", "a no-break space"],
   ["\ufeff", "a byte-order mark"],
-]);
+];
 
 function describe(bytes: Buffer, offset: number): string {
-  const point = bytes.toString("utf8", offset, offset + 4).codePointAt(0);
+  const ahead = bytes.toString("utf8", offset, offset + 8);
+  const point = ahead.codePointAt(0);
   if (point === undefined) return "the end of the text";
   const character = String.fromCodePoint(point);
   const code = `U+${point.toString(16).toUpperCase().padStart(4, "0")}`;
   const shown = point > 0x20 && point < 0x7f ? `\`${character}\`` : code;
-  const hint = HINTS.get(character);
+  const hint = HINTS.find(([start]) => ahead.startsWith(start))?.[1];
   return hint ? `${shown} (${hint})` : shown;
 }
 

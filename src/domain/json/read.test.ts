@@ -98,6 +98,8 @@ test.each([
   ['{\r\n "é😀": 1,\r\n}', "a comma follows the last item at line 2, column 9"],
   ["{'a':1}", "expected a name in double quotes but found `'` (JSON strings take straight double quotes)"],
   ['{"a":1 // note\n}', "JSON has no comments"],
+  ["[NaN]", "JSON has no NaN"],
+  ["```json\n{}", "Markdown fence"],
   ["[007]", "a number has a leading zero"],
   ['"a\nb"', "unescaped line break"],
   ['"C:\\data"', "after a backslash but found `d`"],
