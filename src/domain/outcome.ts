@@ -1,5 +1,5 @@
 export interface AttemptError {
-  /** Stable across releases. docs/delivery.md lists them. */
+  /** Stable across releases. docs/egress.md lists them. */
   code: string;
   /** A sentence that tells the customer what to check. */
   message: string;

@@ -1,3 +1,4 @@
+import { groupBy } from "../domain/group-by.js";
 import { wakeLanes } from "./changes.js";
 import { type Lease, underLease } from "./nodes.js";
 import type { PendingRow } from "./peek.js";
@@ -18,17 +19,6 @@ export interface Release {
 function dueAt({ notBefore }: Release, rows: PendingRow[]): number | null {
   const first = Math.min(...rows.map((row) => (row.priority === PRIORITY.test ? 0 : Math.max(row.dueAt, notBefore))));
   return Number.isFinite(first) ? Math.ceil(first) : null;
-}
-
-function groupBy<T, K>(items: T[], keyOf: (item: T) => K): Map<K, T[]> {
-  const groups = new Map<K, T[]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    const group = groups.get(key);
-    if (group) group.push(item);
-    else groups.set(key, [item]);
-  }
-  return groups;
 }
 
 /**

@@ -1,0 +1,175 @@
+import { currentHealth, type Health } from "../domain/health.js";
+import type { Capacity, Rank } from "./capacity.js";
+import type { Destination } from "./destination.js";
+import { type Job, jobWeight } from "./job.js";
+import { FIRST_WINDOW, type Standing } from "./pace.js";
+
+/** Tests run beside the window, so that a customer gets an answer even while every slot hangs. */
+const TESTS_AT_ONCE = 4;
+/** Windows' worth of outcomes that may wait for a commit. It bounds what a crash can repeat. */
+const UNRECORDED_WINDOWS = 8;
+
+/** One endpoint's pending deliveries, as the node that holds its lease sees them. It does no I/O. */
+export class Lane {
+  readonly key: number;
+  readonly #capacity: Capacity;
+
+  /** Null until it is loaded, and for an endpoint that is revoked or that this node cannot serve. */
+  destination: Destination | null = null;
+  revoked = false;
+  /** The endpoint may have changed. Nothing starts until it has been read again. */
+  stale = true;
+  /** After a failed load: when to try again. */
+  loadAfter = 0;
+
+  health: Health = currentHealth(null, 0);
+  /** The health epoch in which this node disabled the endpoint, which holds before the store says so. */
+  disabledIn: number | null = null;
+  standing: Standing = "unknown";
+  window = FIRST_WINDOW;
+  nextStartAt = 0;
+
+  readonly queue: Job[] = [];
+  readonly tests: Job[] = [];
+  /** The events that are queued, being sent, or waiting for their outcome's commit. */
+  readonly inHand = new Set<number>();
+  sending = 0;
+  testing = 0;
+
+  /** The store may hold a test, or anything else: look even if the lane is full or paused. */
+  woken = true;
+  /** The store may hold due work that is not in hand. */
+  more = true;
+  /** Some of that is live work, so new events must queue behind it there. */
+  behind = false;
+  /** When the earliest work that was not yet due falls due. */
+  nextDueAt = Infinity;
+  /** The weight of the job that last found no room in the buffer. */
+  wantedBytes = 0;
+
+  /** What the loader is doing for it. */
+  loading: "endpoint" | "work" | "cancellation" | null = null;
+  /** Events that were handed to it during the present load, which that load may list too. */
+  handedMeanwhile: Set<number> | null = null;
+  /** The commit in flight counts on this lane being held, and writes no wake-up for it. */
+  pinned = false;
+  /** It starts nothing more, and is released once it is quiet. */
+  leaving: { successor: string | null } | null = null;
+  /** No longer this node's. Whatever is still in flight for it goes unrecorded. */
+  gone = false;
+
+  waitingAs: { rank: Rank; tenantKey: number } | null = null;
+  alarm: { at: number; cancel(): void } | null = null;
+  /** On the monotonic clock. */
+  lastActive = performance.now();
+
+  constructor(key: number, capacity: Capacity) {
+    this.key = key;
+    this.#capacity = capacity;
+  }
+
+  /** Whether the endpoint takes anything but tests. */
+  get active(): boolean {
+    return this.destination?.active === true && this.disabledIn !== this.destination.healthEpoch;
+  }
+
+  /** Attempts that have started and are not yet recorded. */
+  get outstanding(): number {
+    return this.inHand.size - this.queue.length - this.tests.length;
+  }
+
+  get quiet(): boolean {
+    return this.outstanding === 0 && this.loading === null && !this.pinned;
+  }
+
+  get #probing(): boolean {
+    return this.health.probeAt !== null && this.destination?.policy.breaker != null;
+  }
+
+  /** Before this, the breaker or the receiver's `Retry-After` holds everything back. */
+  get restingUntil(): number {
+    return Math.max(this.#probing ? (this.health.probeAt ?? 0) : 0, this.health.notBefore ?? 0);
+  }
+
+  /** How many jobs are worth having ready. */
+  get depth(): number {
+    const policy = this.destination?.policy;
+    if (!policy || policy.ordered || this.#probing) return 1;
+    const depth = this.standing === "answering" ? 128 + 8 * this.window : 2 * this.window;
+    return Math.min(depth, Math.ceil(policy.rate_per_second ?? Infinity));
+  }
+
+  /** Whether the buffer has room for one more job, after `reserved` that are on their way. */
+  fits(weight: number, reserved = 0): boolean {
+    const held = this.sending + this.queue.length + reserved;
+    const tenantKey = this.destination?.tenantKey ?? 0;
+    return this.#capacity.hasBytes(
+      held < this.window ? this.#capacity.rank(held, this.standing, tenantKey) : "spare",
+      weight,
+    );
+  }
+
+  /** Whether it would take more from the store now, the buffer permitting. */
+  hungry(now: number): boolean {
+    if (!this.active || this.restingUntil > now || !(this.more || this.nextDueAt <= now)) return false;
+    if (this.destination?.policy.ordered) return this.inHand.size === 0;
+    // A long backlog is read in large pieces.
+    return this.queue.length < (this.behind ? this.depth / 2 : this.depth);
+  }
+
+  /** The list whose first job may start now. */
+  startable(now: number): Job[] | null {
+    if (!this.destination || this.stale || this.loading === "endpoint" || this.leaving) return null;
+    if (this.tests.length > 0 && this.testing < TESTS_AT_ONCE) return this.tests;
+    if (this.queue.length === 0 || !this.active || this.restingUntil > now || this.nextStartAt > now) return null;
+    const { ordered, max_concurrency: most } = this.destination.policy;
+    const window = ordered || this.#probing ? 1 : Math.min(this.window, most);
+    return this.sending < window && this.outstanding < most * UNRECORDED_WINDOWS ? this.queue : null;
+  }
+
+  /** When time alone will next change what it can do. */
+  alarmAt(now: number): number {
+    if (this.stale) return this.loadAfter > now ? this.loadAfter : Infinity;
+    if (!this.active) return Infinity;
+    if (this.restingUntil > now) return this.restingUntil;
+    const start = this.queue.length > 0 && this.nextStartAt > now ? Math.ceil(this.nextStartAt) : Infinity;
+    return Math.min(start, this.nextDueAt > now ? this.nextDueAt : Infinity);
+  }
+
+  /** Takes a delivery that this node has just committed, or notes that it waits in the store. */
+  offer(job: Job): void {
+    const { seq, event } = job.parcel;
+    if (this.inHand.has(seq)) return;
+    if (event.test) {
+      this.woken = true;
+    } else if (!this.active || this.behind || this.destination?.policy.ordered) {
+      this.more = true;
+    } else if (this.queue.length >= this.depth || !this.fits(jobWeight(job))) {
+      this.more = true;
+      this.behind = true;
+    } else {
+      this.handedMeanwhile?.add(seq);
+      this.take(job);
+    }
+  }
+
+  take(job: Job): void {
+    this.inHand.add(job.parcel.seq);
+    this.#capacity.bytes += jobWeight(job);
+    (job.parcel.event.test ? this.tests : this.queue).push(job);
+  }
+
+  /** Leaves the jobs that have not started to the store, where they are still pending. */
+  putDown(jobs: Job[]): void {
+    for (const job of jobs.splice(0)) {
+      this.inHand.delete(job.parcel.seq);
+      this.#capacity.bytes -= jobWeight(job);
+      this.more = true;
+    }
+  }
+
+  wake(): void {
+    this.woken = true;
+    this.more = true;
+  }
+}

@@ -1,0 +1,130 @@
+import type { WebhookEvent } from "../domain/event.js";
+import type { Recorder } from "../ingest/group-commit.js";
+import type { Batch, BatchResult, LaneChange } from "../store/batch.js";
+import type { Conclusion } from "./conclude.js";
+import type { Parcel } from "./job.js";
+import type { Lane } from "./lane.js";
+import type { Tenure } from "./tenure.js";
+
+export interface RecorderOptions {
+  lanes: ReadonlyMap<number, Lane>;
+  tenure: Tenure;
+  changed(lane: Lane): void;
+  /** The commit wrote wake-ups. */
+  wokeOthers(): void;
+}
+
+export interface LaneRecorder extends Recorder {
+  add(conclusion: Conclusion): void;
+  /** Outcomes that are not yet known to be stored. */
+  readonly unrecorded: number;
+}
+
+const COMMIT_ATTEMPTS = 2000;
+/** Data cut from a request body larger than this is copied, so that one waiting job does not keep a whole batch. */
+const SHARED_BUFFER_BYTES = 8192;
+
+function detached(event: WebhookEvent): WebhookEvent {
+  const { data } = event;
+  const mostlyOthers = data.buffer.byteLength > Math.max(SHARED_BUFFER_BYTES, 2 * data.length);
+  return mostlyOthers ? { ...event, data: Buffer.from(data) } : event;
+}
+
+function laneChanges(conclusions: Conclusion[]): LaneChange[] {
+  const latest = new Map<number, Conclusion>();
+  for (const each of conclusions) if (each.health) latest.set(each.lane.key, each);
+  // Nothing bears on health after a disable, so in its epoch a disable is always the latest change.
+  return [...latest].map(([endpointKey, { health, disable }]) => ({
+    endpointKey,
+    health: JSON.stringify(health),
+    disable,
+  }));
+}
+
+/** Puts finished attempts into commits, and hands newly committed deliveries straight to the lanes that it holds. */
+export function createRecorder({ lanes, tenure, changed, wokeOthers }: RecorderOptions): LaneRecorder {
+  let waiting: Conclusion[] = [];
+  let committing: Conclusion[] = [];
+  const pinned = new Map<number, Lane>();
+  /** Lanes whose outcomes are on a second try. The first may have been stored, and its answer lost. */
+  const unsure = new WeakSet<Conclusion>();
+
+  function handOff(batch: Batch, result: BatchResult): void {
+    let woke = false;
+    for (const [index, { event, createdAt, endpointKeys }] of batch.events.entries()) {
+      const seq = result.events[index];
+      if (typeof seq !== "number") continue;
+      let parcel: Parcel | undefined;
+      for (const key of endpointKeys) {
+        const lane = result.fenced ? undefined : pinned.get(key);
+        if (!lane) woke = true;
+        if (!lane || lane.gone) continue;
+        parcel ??= { seq, createdAt, event: detached(event) };
+        lane.offer({ parcel, step: 0, attemptCount: 0 });
+      }
+    }
+    if (woke) wokeOthers();
+  }
+
+  function acknowledge(contested: ReadonlySet<number>): void {
+    for (const conclusion of committing) {
+      const { lane, attempt } = conclusion;
+      lane.inHand.delete(attempt.eventSeq);
+      if (attempt.retryAt !== null) lane.nextDueAt = Math.min(lane.nextDueAt, attempt.retryAt);
+      if (contested.has(lane.key) || unsure.has(conclusion)) lane.wake();
+      else if (lane.destination?.policy.ordered) lane.more = true;
+    }
+  }
+
+  function tryAgain({ token }: Batch): void {
+    for (const conclusion of committing) unsure.add(conclusion);
+    waiting = committing.concat(waiting);
+    if (token !== null) tenure.doubt(token);
+  }
+
+  function close(): void {
+    const touched = new Set(pinned.values());
+    for (const { lane } of committing) touched.add(lane);
+    committing = [];
+    pinned.clear();
+    for (const lane of touched) {
+      lane.pinned = false;
+      changed(lane);
+    }
+  }
+
+  return {
+    add: (conclusion) => void waiting.push(conclusion),
+    get ready() {
+      return waiting.length > 0 && tenure.lease !== null;
+    },
+    get unrecorded() {
+      return waiting.length + committing.length;
+    },
+    open(events) {
+      const token = tenure.lease?.token ?? null;
+      if (token === null) return { token, events, heldKeys: [], attempts: [], lanes: [] };
+      for (const { endpointKeys } of events) {
+        for (const key of endpointKeys) {
+          const lane = lanes.get(key);
+          if (!lane || lane.pinned || lane.leaving) continue;
+          lane.pinned = true;
+          pinned.set(key, lane);
+        }
+      }
+      committing = waiting.splice(0, COMMIT_ATTEMPTS).filter(({ lane }) => !lane.gone);
+      const attempts = committing.map(({ attempt }) => attempt);
+      return { token, events, heldKeys: [...pinned.keys()], attempts, lanes: laneChanges(committing) };
+    },
+    committed(batch, result) {
+      if (result.fenced) tryAgain(batch);
+      else acknowledge(new Set(result.contested));
+      handOff(batch, result);
+      close();
+    },
+    failed(batch) {
+      tryAgain(batch);
+      close();
+    },
+  };
+}
