@@ -5,42 +5,60 @@ export interface IdlePool {
   take(origin: string): Connection | undefined;
   /** Past the bound, closes the connection that has been idle longest, of any origin. */
   put(connection: Connection): void;
-  /** Forgets a connection that has closed. */
+  /** Call for every connection that closes, idle or not: an origin is forgotten with its last. */
   remove(connection: Connection): void;
 }
 
-/** Holds nothing for an origin that has no idle connection. */
+/** A place in the list of all idle connections. */
+interface Entry {
+  connection: Connection;
+  older: Entry | null;
+  newer: Entry | null;
+}
+
+/** Taking and putting add and delete no keys: V8's maps and sets are slow when one key keeps coming and going. */
 export function createIdlePool(most: number): IdlePool {
-  const byOrigin = new Map<string, Connection[]>();
-  const oldestFirst = new Set<Connection>();
+  const byOrigin = new Map<string, Entry[]>();
+  let oldest: Entry | null = null;
+  let newest: Entry | null = null;
+  let size = 0;
+
+  function unlink({ older, newer }: Entry): void {
+    if (older) older.newer = newer;
+    else oldest = newer;
+    if (newer) newer.older = older;
+    else newest = older;
+    size--;
+  }
 
   function remove(connection: Connection): void {
-    if (!oldestFirst.delete(connection)) return;
     const stack = byOrigin.get(connection.origin) ?? [];
-    if (stack.length === 1) byOrigin.delete(connection.origin);
-    else if (stack.at(-1) === connection) stack.pop();
-    else stack.splice(stack.indexOf(connection), 1);
+    const index = stack.findIndex((entry) => entry.connection === connection);
+    if (index >= 0) stack.splice(index, 1).forEach(unlink);
+    if (stack.length === 0) byOrigin.delete(connection.origin);
   }
 
   return {
     remove,
     take(origin) {
-      for (;;) {
-        const connection = byOrigin.get(origin)?.at(-1);
-        if (!connection) return undefined;
-        remove(connection);
-        if (!connection.socket.destroyed) return connection;
+      const stack = byOrigin.get(origin);
+      for (let entry = stack?.pop(); entry; entry = stack?.pop()) {
+        unlink(entry);
+        if (!entry.connection.socket.destroyed) return entry.connection;
       }
+      return undefined;
     },
     put(connection) {
+      const entry: Entry = { connection, older: newest, newer: null };
+      if (newest) newest.newer = entry;
+      newest = entry;
+      oldest ??= entry;
       const stack = byOrigin.get(connection.origin);
-      if (stack) stack.push(connection);
-      else byOrigin.set(connection.origin, [connection]);
-      oldestFirst.add(connection);
-      if (oldestFirst.size <= most) return;
-      const [oldest = connection] = oldestFirst;
-      remove(oldest);
-      oldest.destroy();
+      if (stack) stack.push(entry);
+      else byOrigin.set(connection.origin, [entry]);
+      if (++size <= most) return;
+      oldest.connection.destroy();
+      remove(oldest.connection);
     },
   };
 }
