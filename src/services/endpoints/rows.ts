@@ -1,0 +1,61 @@
+import { applyPolicy, type Policy } from "../../domain/policy.js";
+import { notFound, Problem } from "../../domain/problem.js";
+import type { Profiles } from "../../profiles/profile.js";
+import { sealEndpointSecrets } from "../../secrets/endpoint-secrets.js";
+import type { Sealer } from "../../secrets/sealer.js";
+import type { Db } from "../../store/store.js";
+import type { Row } from "../../store/tables.js";
+import type { TenantCaller } from "../caller.js";
+import { profileNamed } from "../profiles.js";
+import type { Selection } from "../selection.js";
+
+export type EndpointRow = Row<"endpoints">;
+
+export function liveEndpoints(db: Db, tenantKey: number): Selection<"endpoints", EndpointRow> {
+  return db.selectFrom("endpoints").selectAll().where("tenant_key", "=", tenantKey).where("status", "!=", "revoked");
+}
+
+/** Every read on a caller's behalf starts here, and so stays inside its tenant and its environment. */
+export function visibleEndpoints(db: Db, caller: TenantCaller): Selection<"endpoints", object> {
+  const all = db.selectFrom("endpoints").where("tenant_key", "=", caller.tenant.key);
+  return caller.environment === null ? all : all.where("environment", "=", caller.environment);
+}
+
+export function noSuchEndpoint(): Problem {
+  return notFound("The endpoint");
+}
+
+export function findEndpoint(db: Db, caller: TenantCaller, id: string): Promise<EndpointRow> {
+  return visibleEndpoints(db, caller).selectAll().where("id", "=", id).executeTakeFirstOrThrow(noSuchEndpoint);
+}
+
+export function endpointRevoked(): Problem {
+  return new Problem(409, "endpoint_revoked", "The endpoint is revoked, which cannot be undone. Create a new one.");
+}
+
+export async function findLiveEndpoint(db: Db, caller: TenantCaller, id: string): Promise<EndpointRow> {
+  const endpoint = await findEndpoint(db, caller, id);
+  if (endpoint.status === "revoked") throw endpointRevoked();
+  return endpoint;
+}
+
+export function policyOf(profiles: Profiles, endpoint: Pick<EndpointRow, "profile" | "policy">): Policy {
+  // A profile may leave the config file once its last endpoint is revoked. Those endpoints stay readable.
+  const profile = profiles.get(endpoint.profile) ?? profileNamed(profiles, "standard");
+  return applyPolicy(profile.policy, JSON.parse(endpoint.policy));
+}
+
+/** Drops every secret with it. */
+export async function markRevoked(tx: Db, sealer: Sealer, endpoint: EndpointRow, now: number): Promise<void> {
+  const secrets = sealEndpointSecrets(sealer, endpoint.id, {
+    key: null,
+    previous: null,
+    headers: [],
+    credentials: null,
+  });
+  await tx
+    .updateTable("endpoints")
+    .set({ status: "revoked", disabled_reason: null, status_at: now, updated_at: now, secrets })
+    .where("key", "=", endpoint.key)
+    .execute();
+}

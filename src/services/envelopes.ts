@@ -1,0 +1,33 @@
+import type { Context } from "../context.js";
+import type { WebhookEvent } from "../domain/event.js";
+import type { TenantCaller } from "./caller.js";
+import { findEvent, noSuchEvent } from "./logs/event-rows.js";
+import type { SigningKeys } from "./signing-keys.js";
+
+export interface Envelopes {
+  /** An event as the installation's key signs it, with `[name, value, …]` headers. It needs no endpoint. */
+  signed(caller: TenantCaller, eventId: string): Promise<{ body: Buffer; headers: string[] }>;
+}
+
+export function createEnvelopes({ store, profiles, clock }: Context, signingKeys: SigningKeys): Envelopes {
+  return {
+    async signed(caller, eventId) {
+      const profile = profiles.get(caller.tenant.profile);
+      if (profile?.keySource !== "installation") throw noSuchEvent();
+      const { id, type, environment, attributes, data, nonce, ...row } = await findEvent(store.reader, caller, eventId);
+      const event: WebhookEvent = {
+        id,
+        type,
+        environment,
+        attributes,
+        data,
+        nonce,
+        occurredAt: row.occurred_at,
+        test: row.test === 1,
+      };
+      const body = profile.render(event, caller.tenant, null);
+      const sign = profile.signer(await signingKeys.current());
+      return { body, headers: sign({ event, body, deliveryId: () => id, attempt: 1, now: clock.now() }) };
+    },
+  };
+}

@@ -1,0 +1,55 @@
+import { deliveryId } from "../../domain/ids.js";
+import { formatTime } from "../../domain/time.js";
+import type { Db } from "../../store/store.js";
+import type { Row } from "../../store/tables.js";
+import { timeOrNull } from "../columns.js";
+import type { Delivery } from "../schemas/deliveries.js";
+import type { Selection } from "../selection.js";
+
+/** The joined columns are null only while retention or erasure is deleting the delivery. */
+export type DeliveryRow = Omit<Row<"deliveries">, "excerpt"> & {
+  event_id: string | null;
+  endpoint_id: string | null;
+  due_at: number | null;
+};
+
+type OutcomeColumns = Pick<Row<"deliveries">, "http_status" | "duration_ms" | "error_code" | "error_message">;
+
+/** Subqueries and not joins: each is a look-up by primary key, whatever a planner estimates. */
+export function selectDeliveries(db: Db): Selection<"deliveries", DeliveryRow> {
+  return db
+    .selectFrom("deliveries")
+    .select(["event_seq", "endpoint_key", "event_type", "test", "created_at", "settled_at", "failure", "attempt_count"])
+    .select(["attempted_at", "duration_ms", "http_status", "error_code", "error_message"])
+    .select((eb) => [
+      eb.selectFrom("events").select("id").whereRef("seq", "=", "event_seq").as("event_id"),
+      eb.selectFrom("endpoints").select("id").whereRef("key", "=", "endpoint_key").as("endpoint_id"),
+      eb
+        .selectFrom("pending")
+        .select("due_at")
+        .whereRef("pending.endpoint_key", "=", "deliveries.endpoint_key")
+        .whereRef("pending.event_seq", "=", "deliveries.event_seq")
+        .as("due_at"),
+    ]);
+}
+
+export function outcomeView(row: OutcomeColumns): Pick<Delivery, "http_status" | "duration_ms" | "error"> {
+  const error = row.error_code === null ? null : { code: row.error_code, message: row.error_message ?? "" };
+  return { http_status: row.http_status, duration_ms: row.duration_ms, error };
+}
+
+export function deliveryView(row: DeliveryRow): Delivery {
+  return {
+    id: deliveryId({ eventSeq: row.event_seq, endpointKey: row.endpoint_key, createdAt: row.created_at }),
+    endpoint_id: row.endpoint_id ?? "",
+    event_id: row.event_id ?? "",
+    event_type: row.event_type,
+    test: row.test === 1,
+    status: row.settled_at === null ? "pending" : (row.failure ?? "delivered"),
+    attempt_count: row.attempt_count,
+    ...outcomeView(row),
+    last_attempt_at: timeOrNull(row.attempted_at),
+    next_attempt_at: timeOrNull(row.due_at),
+    created_at: formatTime(row.created_at),
+  };
+}

@@ -1,0 +1,83 @@
+import type { Context } from "../../context.js";
+import { RawJson } from "../../domain/json/write.js";
+import { formatTime } from "../../domain/time.js";
+import type { Row } from "../../store/tables.js";
+import type { TenantCaller } from "../caller.js";
+import { rawOrNull, readPeriod } from "../columns.js";
+import { visibleEndpoints } from "../endpoints/rows.js";
+import { type Page, readCursor, writeCursor } from "../page.js";
+import { DEFAULT_PAGE_SIZE } from "../schemas/common.js";
+import type { EventDetail, EventQuery, EventSummary } from "../schemas/events.js";
+import type { Selection } from "../selection.js";
+import { deliveryView, selectDeliveries } from "./delivery-rows.js";
+import { findEvent, visibleEvents } from "./event-rows.js";
+import { allOf, type Place, type Range, ROWS_PER_SEARCH, rangeOf, within } from "./range.js";
+
+const SUMMARY = ["seq", "id", "type", "environment", "test", "delivery_count", "occurred_at", "created_at"] as const;
+
+export interface Events {
+  list(caller: TenantCaller, query: EventQuery): Promise<Page<EventSummary>>;
+  get(caller: TenantCaller, id: string): Promise<EventDetail>;
+}
+
+function view(row: Pick<Row<"events">, (typeof SUMMARY)[number]>): EventSummary {
+  const { id, type, environment, delivery_count } = row;
+  const times = { occurred_at: formatTime(row.occurred_at), created_at: formatTime(row.created_at) };
+  return { id, type, environment, test: row.test === 1, delivery_count, ...times };
+}
+
+/** The newest place that the next page may hold. */
+function placeAfter(cursor: string): Place {
+  const [created_at = 0, seq = 0] = readCursor(cursor, 2);
+  return { created_at, seq: seq - 1 };
+}
+
+function newestFirst(events: Selection<"events", object>, range: Range): Selection<"events", object> {
+  return events
+    .where(allOf(within("created_at", "seq", range)))
+    .orderBy("created_at", "desc")
+    .orderBy("seq", "desc");
+}
+
+export function createEvents({ store }: Context): Events {
+  const db = store.reader;
+  return {
+    async list(caller, query) {
+      const { type, environment, cursor, limit = DEFAULT_PAGE_SIZE } = query;
+      const range = rangeOf(readPeriod(query), cursor === undefined ? null : placeAfter(cursor));
+      const filtered = type !== undefined || environment !== undefined || caller.environment !== null;
+      const horizon = filtered
+        ? await newestFirst(visibleEvents(db, { ...caller, environment: null }), range)
+            .select(["created_at", "seq"])
+            .limit(1)
+            .offset(ROWS_PER_SEARCH)
+            .executeTakeFirst()
+        : undefined;
+      const rows = await newestFirst(visibleEvents(db, caller), { ...range, oldest: horizon ?? range.oldest })
+        .where((eb) => eb.and({ type, environment }))
+        .select(SUMMARY)
+        .limit(limit + 1)
+        .execute();
+      const last = rows.length > limit ? rows[limit - 1] : horizon;
+      return {
+        data: rows.slice(0, limit).map(view),
+        next_cursor: last ? writeCursor([last.created_at, last.seq]) : null,
+      };
+    },
+
+    async get(caller, id) {
+      const event = await findEvent(db, caller, id);
+      const visible = new Set((await visibleEndpoints(db, caller).select("key").execute()).map(({ key }) => key));
+      const deliveries = await selectDeliveries(db)
+        .where("event_seq", "=", event.seq)
+        .orderBy("endpoint_key")
+        .execute();
+      return {
+        ...view(event),
+        attributes: rawOrNull(event.attributes),
+        data: new RawJson(event.data),
+        deliveries: deliveries.filter((row) => visible.has(row.endpoint_key)).map(deliveryView),
+      };
+    },
+  };
+}

@@ -1,0 +1,45 @@
+import { type RawBuilder, sql } from "kysely";
+import type { Period } from "../columns.js";
+
+/**
+ * The most rows that one page looks through for a filter that no index answers. Past them the page ends short, with
+ * a cursor, so that its cost does not grow with history.
+ */
+export const ROWS_PER_SEARCH = 5000;
+
+/** An event's place in a log, and so that of its deliveries. */
+export interface Place {
+  created_at: number;
+  seq: number;
+}
+
+/** Both ends are inclusive. */
+export interface Range {
+  newest: Place | null;
+  oldest: Place | null;
+}
+
+export function compareByTime(a: Place, b: Place): number {
+  return a.created_at - b.created_at || a.seq - b.seq;
+}
+
+/** One bound at each end, since SQLite would use only one of several for its index range. No event has `seq` 0. */
+export function rangeOf({ since, until }: Period, cursor: Place | null): Range {
+  const end = until === null ? null : { created_at: until, seq: 0 };
+  return {
+    newest: end && (!cursor || compareByTime(end, cursor) < 0) ? end : cursor,
+    oldest: since === null ? null : { created_at: since, seq: 0 },
+  };
+}
+
+export function within(createdAt: string, seq: string, { newest, oldest }: Range): RawBuilder<boolean>[] {
+  const place = sql`(${sql.ref(createdAt)}, ${sql.ref(seq)})`;
+  return [
+    ...(newest ? [sql<boolean>`${place} <= (${newest.created_at}, ${newest.seq})`] : []),
+    ...(oldest ? [sql<boolean>`${place} >= (${oldest.created_at}, ${oldest.seq})`] : []),
+  ];
+}
+
+export function allOf(conditions: RawBuilder<boolean>[]): RawBuilder<boolean> {
+  return conditions.length === 0 ? sql`1 = 1` : sql`${sql.join(conditions, sql` and `)}`;
+}

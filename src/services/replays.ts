@@ -1,0 +1,41 @@
+import type { Context } from "../context.js";
+import { replayDelivery, replayRange } from "../store/replay.js";
+import { audit } from "./audit.js";
+import type { TenantCaller } from "./caller.js";
+import { readPeriod } from "./columns.js";
+import { endpointRevoked, findLiveEndpoint } from "./endpoints/rows.js";
+import { findDelivery } from "./logs/deliveries.js";
+import type { PortalLimits } from "./portal-limits.js";
+import type { ReplayInput } from "./schemas/deliveries.js";
+
+export interface Replays {
+  one(caller: TenantCaller, deliveryId: string): Promise<void>;
+  /** Resolves to how many were queued. */
+  range(caller: TenantCaller, endpointId: string, input: ReplayInput): Promise<number>;
+}
+
+/** A replay may take many transactions, so it is audited before the first: none goes unrecorded. */
+export function createReplays(context: Context, portalLimits: PortalLimits): Replays {
+  const { store, clock } = context;
+  return {
+    async one(caller, id) {
+      const { key, endpoint } = await findDelivery(store.db, caller, id);
+      if (endpoint.status === "revoked") throw endpointRevoked();
+      const now = clock.now();
+      await audit(store.db, caller, now, { action: "delivery.replayed", tenant: caller.tenant.id, target: id });
+      await replayDelivery(store, key, now);
+      context.lanesChanged([endpoint.key]);
+    },
+
+    async range(caller, id, input) {
+      const period = readPeriod(input);
+      const { key } = await findLiveEndpoint(store.db, caller, id);
+      portalLimits.spend(caller, "replay");
+      const now = clock.now();
+      const { status = "dead" } = input;
+      const detail = { ...input, status };
+      await audit(store.db, caller, now, { action: "endpoint.replayed", tenant: caller.tenant.id, target: id, detail });
+      return replayRange(store, { endpointKey: key, ...period, status }, now, () => context.lanesChanged([key]));
+    },
+  };
+}

@@ -1,0 +1,69 @@
+import Type, { type Static } from "typebox";
+import { identifier, input, nullable, output, pageOf, time } from "./common.js";
+
+export const SCOPES = [
+  "events:write",
+  "webhooks:read",
+  "webhooks:write",
+  "tenants:write",
+  "portal:write",
+  "metrics:read",
+] as const;
+
+export const Scope = Type.Enum(SCOPES, { title: "Scope", description: "Something that a credential may do." });
+export type Scope = Static<typeof Scope>;
+
+export const PortalRole = Type.Enum(["owner", "admin", "viewer"], {
+  title: "PortalRole",
+  description: "`owner` and `admin` read and write. `viewer` only reads.",
+});
+export type PortalRole = Static<typeof PortalRole>;
+
+export const ApiKeyInput = input("ApiKeyInput", "What a new key may do.", {
+  name: Type.Optional(nullable(Type.String({ maxLength: 255 }))),
+  scopes: Type.Array(Scope, { minItems: 1, maxItems: 20 }),
+  tenant: Type.Optional(nullable(Type.String({ maxLength: 128 }), "The one tenant that it works for. Default: all.")),
+});
+export type ApiKeyInput = Static<typeof ApiKeyInput>;
+
+export const ApiKey = output("ApiKey", "An API key, without the key itself.", {
+  id: Type.String(),
+  name: nullable(Type.String()),
+  hint: Type.String({ description: "Enough of the key to recognise it." }),
+  scopes: Type.Array(Scope),
+  tenant: nullable(Type.String(), "Null for all tenants."),
+  created_at: time(),
+});
+export type ApiKey = Static<typeof ApiKey>;
+
+export const NewApiKey = output("NewApiKey", "An API key, the one time that it is shown.", {
+  ...ApiKey.properties,
+  key: Type.String({ description: "Send it as the bearer token." }),
+});
+export type NewApiKey = Static<typeof NewApiKey>;
+
+export const ApiKeyPage = pageOf("ApiKeyPage", ApiKey);
+
+export const PortalTokenInput = input("PortalTokenInput", "Who the token is for. The default role is `admin`.", {
+  role: Type.Optional(PortalRole),
+  ttl_seconds: Type.Optional(Type.Integer({ minimum: 1, maximum: 7 * 24 * 3600, description: "Default: 3600." })),
+  environment: Type.Optional(nullable(identifier("The one environment that it sees. Default: all."))),
+});
+export type PortalTokenInput = Static<typeof PortalTokenInput>;
+
+export const PortalToken = output("PortalToken", "A short-lived credential for one tenant.", {
+  token: Type.String(),
+  url: Type.String({ description: "Opens the portal with this token." }),
+  expires_at: time(),
+});
+export type PortalToken = Static<typeof PortalToken>;
+
+export const Me = output("Me", "The credential that made the request.", {
+  kind: Type.Enum(["admin", "api_key", "portal_token"]),
+  scopes: Type.Array(Scope),
+  tenant: nullable(Type.String(), "Null for all tenants."),
+  role: nullable(PortalRole),
+  environment: nullable(Type.String(), "Null for all environments."),
+  expires_at: nullable(time()),
+});
+export type Me = Static<typeof Me>;

@@ -1,0 +1,71 @@
+import Type, { type Static } from "typebox";
+import { nullable, output, pageOf, paging, query, time } from "./common.js";
+import { EffectivePolicy } from "./policy.js";
+
+export const SigningKey = output("SigningKey", "One of the installation's Ed25519 keys.", {
+  kid: Type.String(),
+  public_key: Type.String({ description: "The JWK's `x`." }),
+  status: Type.Enum(["current", "retired"], { description: "Only the current key signs. All are in the JWK set." }),
+  created_at: time(),
+  retired_at: nullable(time()),
+});
+export type SigningKey = Static<typeof SigningKey>;
+
+export const SigningKeyPage = pageOf("SigningKeyPage", SigningKey);
+
+export const JwkSet = output("JwkSet", "The installation's public keys, the current one first.", {
+  keys: Type.Array(
+    Type.Object({
+      kty: Type.Literal("OKP"),
+      crv: Type.Literal("Ed25519"),
+      alg: Type.Literal("EdDSA"),
+      use: Type.Literal("sig"),
+      kid: Type.String(),
+      x: Type.String(),
+    }),
+  ),
+});
+export type JwkSet = Static<typeof JwkSet>;
+
+export const ProfileSummary = output("Profile", "A wire format, with its default policy.", {
+  name: Type.String(),
+  description: Type.String(),
+  verify_as: Type.Unknown({ description: "The `profile` option with which `hookwright/verify` checks its requests." }),
+  scheme: Type.Unsafe<object>({
+    type: "object",
+    additionalProperties: true,
+    description: "How its requests are signed.",
+  }),
+  key_source: Type.Enum(["secret", "key_pair", "installation"], {
+    description: "Receivers verify with the endpoint's secret, with its public key, or with the JWK set.",
+  }),
+  header_names: Type.Array(Type.String(), { description: "The headers that it sets, in lower case." }),
+  default_grace_seconds: Type.Number(),
+  test_requires_active: Type.Boolean(),
+  policy: EffectivePolicy,
+});
+export type ProfileSummary = Static<typeof ProfileSummary>;
+
+export const ProfilePage = pageOf("ProfilePage", ProfileSummary);
+
+export const AuditEntry = output("AuditEntry", "One management change.", {
+  id: Type.String(),
+  actor: Type.String({ description: "`admin`, `api_key:<id>`, or `portal_token:<role>:<token id>`." }),
+  action: Type.String({ description: "Such as `endpoint.created`." }),
+  tenant: nullable(Type.String()),
+  target: nullable(Type.String(), "The id of what was changed."),
+  detail: nullable(Type.Record(Type.String(), Type.Unknown()), "Never a secret or a payload."),
+  request_id: nullable(Type.String()),
+  created_at: time(),
+});
+export type AuditEntry = Static<typeof AuditEntry>;
+
+export const AuditPage = pageOf("AuditPage", AuditEntry);
+
+export const AuditQuery = query({
+  ...paging,
+  tenant: Type.Optional(Type.String({ maxLength: 128, description: "Only changes to this tenant." })),
+});
+export type AuditQuery = Static<typeof AuditQuery>;
+
+export const Status = output("Status", "The answer of a health check.", { status: Type.Literal("ok") });

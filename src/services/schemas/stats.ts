@@ -1,0 +1,69 @@
+import Type, { type Static } from "typebox";
+import { nullable, output, query, time } from "./common.js";
+import { backlog, Endpoint } from "./endpoints.js";
+
+export const BUCKET_PATTERN = /^(minute|hour|day|[1-9]\d{0,7})$/;
+
+export const StatsQuery = query({
+  since: Type.Optional(Type.String({ description: "Where the series starts: RFC 3339 or Unix seconds." })),
+  bucket: Type.Optional(
+    Type.String({
+      pattern: BUCKET_PATTERN.source,
+      description: "`minute`, `hour`, `day`, or seconds that make whole minutes. Default: whichever suits the period.",
+    }),
+  ),
+});
+export type StatsQuery = Static<typeof StatsQuery>;
+
+export const Counts = output("Counts", "Attempts, by when they started.", {
+  attempts: Type.Integer(),
+  succeeded: Type.Integer(),
+  failed: Type.Integer(),
+  dead: Type.Integer({ description: "The failures that were a delivery's last attempt." }),
+  average_duration_ms: nullable(Type.Integer()),
+  max_duration_ms: nullable(Type.Integer()),
+});
+export type Counts = Static<typeof Counts>;
+
+const Series = Type.Object({
+  since: time("The start of the first bucket."),
+  bucket_seconds: Type.Integer(),
+  series: Type.Array(
+    output("Bucket", "The attempts of one stretch of time.", { start: time(), ...Counts.properties }),
+    {
+      description: "Oldest first, with no gaps.",
+    },
+  ),
+});
+export type Series = Static<typeof Series>;
+
+export const EndpointStats = output(
+  "EndpointStats",
+  "Without `since`, the series covers 24 hours, and `totals` all the history that is kept.",
+  {
+    totals: Counts,
+    last_24_hours: Counts,
+    ...backlog,
+    latency: Type.Object(
+      { average_ms: nullable(Type.Integer()), max_ms: nullable(Type.Integer()) },
+      { description: "How long the series' attempts took." },
+    ),
+    ...Series.properties,
+  },
+);
+export type EndpointStats = Static<typeof EndpointStats>;
+
+export const Overview = output(
+  "Overview",
+  "All tenants at once. Without `since`, `totals` and the series cover an hour.",
+  {
+    tenants: Type.Integer(),
+    endpoints: Type.Object({ active: Type.Integer(), paused: Type.Integer(), disabled: Type.Integer() }),
+    totals: Counts,
+    ...backlog,
+    ...Series.properties,
+    failing_count: Type.Integer({ description: "Endpoints that are disabled, or active with a failed last attempt." }),
+    failing_endpoints: Type.Array(Endpoint, { description: "The 50 of them with the most failures in a row." }),
+  },
+);
+export type Overview = Static<typeof Overview>;

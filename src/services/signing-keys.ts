@@ -1,0 +1,133 @@
+import type { Context } from "../context.js";
+import { notFound, Problem } from "../domain/problem.js";
+import { formatTime } from "../domain/time.js";
+import { mintInstallationKey, publicJwk } from "../profiles/key-pairs.js";
+import type { SigningKeys as ProfileKeys } from "../profiles/profile.js";
+import { sealContext } from "../secrets/sealer.js";
+import { touchEndpoints } from "../store/changes.js";
+import type { Db } from "../store/store.js";
+import type { Row } from "../store/tables.js";
+import { audit } from "./audit.js";
+import type { Caller } from "./caller.js";
+import { timeOrNull } from "./columns.js";
+import { type Page, pageByKey } from "./page.js";
+import type { PageQuery } from "./schemas/common.js";
+import type { JwkSet, SigningKey } from "./schemas/installation.js";
+import type { Selection } from "./selection.js";
+
+type KeyRow = Row<"signing_keys">;
+type Parts = Pick<Context, "store" | "sealer" | "clock">;
+
+export interface SigningKeys {
+  /** The key that signs, unsealed. */
+  current(): Promise<ProfileKeys>;
+  jwks(): Promise<JwkSet>;
+  list(query: PageQuery): Promise<Page<SigningKey>>;
+  rotate(caller: Caller): Promise<SigningKey>;
+  withdraw(caller: Caller, kid: string): Promise<void>;
+}
+
+function selectCurrent(db: Db): Selection<"signing_keys", KeyRow> {
+  return db.selectFrom("signing_keys").selectAll().where("retired_at", "is", null);
+}
+
+/** Gives nothing where there is a current key already: a unique index allows one. */
+function insertCurrent({ sealer, clock }: Parts, tx: Db): Promise<KeyRow | undefined> {
+  const { key, x, kid } = mintInstallationKey();
+  return tx
+    .insertInto("signing_keys")
+    .values({ kid, public_key: x, sealed: sealer.seal(key, sealContext.signingKey(kid)), created_at: clock.now() })
+    .onConflict((conflict) => conflict.doNothing())
+    .returningAll()
+    .executeTakeFirst();
+}
+
+/** The current key, made if there is none. A rotation waits for `tx`, and so sees the endpoints that it creates. */
+export async function holdSigningKey(parts: Parts, tx: Db): Promise<KeyRow> {
+  for (;;) {
+    const row =
+      (await parts.store.lock(selectCurrent(tx), "update").executeTakeFirst()) ?? (await insertCurrent(parts, tx));
+    if (row) return row;
+  }
+}
+
+function view(row: KeyRow): SigningKey {
+  return {
+    kid: row.kid,
+    public_key: row.public_key,
+    status: row.retired_at === null ? "current" : "retired",
+    created_at: formatTime(row.created_at),
+    retired_at: timeOrNull(row.retired_at),
+  };
+}
+
+export function createSigningKeys(context: Context): SigningKeys {
+  const { store, sealer, clock, profiles } = context;
+  const signedByInstallation = [...profiles.values()]
+    .filter((each) => each.keySource === "installation")
+    .map((each) => each.name);
+
+  async function ensureCurrent(): Promise<KeyRow> {
+    return (await selectCurrent(store.db).executeTakeFirst()) ?? store.transaction((tx) => holdSigningKey(context, tx));
+  }
+
+  async function replaceCurrent(tx: Db, now: number): Promise<KeyRow> {
+    for (;;) {
+      await tx.updateTable("signing_keys").set({ retired_at: now }).where("retired_at", "is", null).execute();
+      const row = await insertCurrent(context, tx);
+      if (row) return row;
+    }
+  }
+
+  return {
+    async current() {
+      const { kid, sealed } = await ensureCurrent();
+      return { current: sealer.open(sealed, sealContext.signingKey(kid)), previous: null, keyId: kid };
+    },
+
+    async jwks() {
+      const select = store.reader.selectFrom("signing_keys").select(["kid", "public_key"]).orderBy("key", "desc");
+      const stored = await select.execute();
+      const rows = stored.length > 0 ? stored : [await ensureCurrent()];
+      return { keys: rows.map(({ kid, public_key }) => publicJwk({ kid, x: public_key })) };
+    },
+
+    async list(query) {
+      await ensureCurrent();
+      return pageByKey(store.reader.selectFrom("signing_keys").selectAll(), query, view);
+    },
+
+    async rotate(caller) {
+      const now = clock.now();
+      const { row, keys } = await store.transaction(async (tx) => {
+        const row = await replaceCurrent(tx, now);
+        const endpoints = await tx
+          .selectFrom("endpoints")
+          .select("key")
+          .where((eb) => eb.or(signedByInstallation.map((name) => eb("profile", "=", name))))
+          .where("status", "!=", "revoked")
+          .execute();
+        const keys = endpoints.map((endpoint) => endpoint.key);
+        await touchEndpoints(tx, keys);
+        await audit(tx, caller, now, { action: "signing_key.rotated", target: row.kid });
+        return { row, keys };
+      });
+      context.lanesChanged(keys);
+      return view(row);
+    },
+
+    withdraw: (caller, kid) =>
+      store.transaction(async (tx) => {
+        const row = await tx
+          .deleteFrom("signing_keys")
+          .where("kid", "=", kid)
+          .returning("retired_at")
+          .executeTakeFirst();
+        if (!row) throw notFound("The signing key");
+        if (row.retired_at === null) {
+          throw new Problem(409, "conflict", "This key still signs. Rotate it out with POST /v1/signing-keys first.");
+        }
+        await audit(tx, caller, clock.now(), { action: "signing_key.withdrawn", target: kid });
+      }),
+  };
+}

@@ -1,0 +1,48 @@
+import { setTimeout as delay } from "node:timers/promises";
+import type { Context } from "../context.js";
+import { SYSTEM_TENANT } from "../domain/names.js";
+import { Problem } from "../domain/problem.js";
+import { touchEndpoints, touchTenant } from "../store/changes.js";
+import { eraseTenant } from "../store/erase.js";
+import { audit } from "./audit.js";
+import type { Caller } from "./caller.js";
+import type { CredentialCache } from "./credential-cache.js";
+import { liveEndpoints, markRevoked } from "./endpoints/rows.js";
+import { lockTenant } from "./tenant-rows.js";
+
+/** Real time. A long history goes on being erased after the answer. */
+const ERASE_WAIT_MS = 5000;
+
+/** One commit frees the id, ends the tenant's credentials and stops its endpoints. Erasing its rows comes after. */
+export async function removeTenant(
+  context: Context,
+  cache: CredentialCache,
+  caller: Caller,
+  id: string,
+): Promise<void> {
+  const { store, clock, sealer, log } = context;
+  if (id === SYSTEM_TENANT) throw new Problem(409, "conflict", `The tenant ${id} is reserved, and cannot be deleted.`);
+  const now = clock.now();
+  const { tenantKey, endpointKeys } = await store.transaction(async (tx) => {
+    const { key } = await lockTenant(store, tx, caller, id);
+    await touchTenant(tx, key);
+    await tx
+      .updateTable("tenants")
+      .set({ id: null, name: null, owner_email: null, attributes: "{}", updated_at: now })
+      .where("key", "=", key)
+      .execute();
+    const endpoints = await liveEndpoints(tx, key).execute();
+    for (const endpoint of endpoints) await markRevoked(tx, sealer, endpoint, now);
+    const keys = endpoints.map((endpoint) => endpoint.key);
+    await touchEndpoints(tx, keys);
+    await tx.deleteFrom("api_keys").where("tenant_key", "=", key).execute();
+    await audit(tx, caller, now, { action: "tenant.deleted", tenant: id });
+    return { tenantKey: key, endpointKeys: keys };
+  });
+  cache.forget();
+  context.lanesChanged(endpointKeys);
+  const erased = eraseTenant(store, tenantKey).catch((error: unknown) =>
+    log.warn({ err: error, tenant: id }, "Erasing a deleted tenant was interrupted. The sweep will finish it."),
+  );
+  await Promise.race([erased, delay(ERASE_WAIT_MS, undefined, { ref: false })]);
+}

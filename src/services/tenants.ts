@@ -1,0 +1,123 @@
+import { sql } from "kysely";
+import type { Context } from "../context.js";
+import { RawJson } from "../domain/json/write.js";
+import { describeLimit } from "../domain/limits.js";
+import { NAME_PATTERN, NAME_RULE, SYSTEM_TENANT } from "../domain/names.js";
+import { invalid, Problem, tooLarge } from "../domain/problem.js";
+import { formatTime } from "../domain/time.js";
+import { touchEndpoints, touchTenant } from "../store/changes.js";
+import type { Db } from "../store/store.js";
+import type { Row } from "../store/tables.js";
+import { audit } from "./audit.js";
+import { type Caller, noSuchTenant, type TenantCaller, type TenantRow } from "./caller.js";
+import { liveEndpoints } from "./endpoints/rows.js";
+import { type Page, pageByKey } from "./page.js";
+import { profileNamed } from "./profiles.js";
+import type { Tenant, TenantInput, TenantQuery } from "./schemas/tenants.js";
+import { lockTenant, visibleTenants } from "./tenant-rows.js";
+
+export interface Tenants {
+  /** The way into all that belongs to a tenant. One that the caller may not see is not found. */
+  enter(caller: Caller, id: string): Promise<TenantCaller>;
+  put(caller: Caller, id: string, input: TenantInput): Promise<{ tenant: Tenant; created: boolean }>;
+  list(caller: Caller, query: TenantQuery): Promise<Page<Tenant>>;
+}
+
+type Columns = Partial<Pick<TenantRow, "name" | "profile" | "owner_email" | "attributes">>;
+
+export function tenantView(row: TenantRow): Tenant {
+  const { id, name, profile, owner_email } = row;
+  const times = { created_at: formatTime(row.created_at), updated_at: formatTime(row.updated_at) };
+  return { id, name, profile, owner_email, attributes: new RawJson(row.attributes), ...times };
+}
+
+export function createTenants(context: Context): Tenants {
+  const { store, clock, profiles, settings } = context;
+
+  function toColumns({ attributes, ...columns }: TenantInput): Columns {
+    if (columns.profile !== undefined) profileNamed(profiles, columns.profile);
+    if (attributes === undefined) return columns;
+    const text = attributes?.text ?? "{}";
+    if (Buffer.byteLength(text) > settings.limits.attributes_bytes) {
+      throw tooLarge("attributes", `is larger than ${describeLimit(settings.limits, "attributes_bytes")}`);
+    }
+    return { ...columns, attributes: text };
+  }
+
+  function checkStillFits(endpoint: Row<"endpoints">, tenantProfile: string): void {
+    try {
+      const select = JSON.parse(endpoint.select_paths ?? "null");
+      profileNamed(profiles, endpoint.profile).checkEndpoint({ tenantProfile, select });
+    } catch (error) {
+      if (!(error instanceof Problem)) throw error;
+      throw new Problem(
+        409,
+        "conflict",
+        `Revoke the endpoint ${endpoint.id} before changing the profile. ${error.message}`,
+      );
+    }
+  }
+
+  async function insert(tx: Db, id: string, columns: Columns, now: number): Promise<TenantRow | undefined> {
+    return tx
+      .insertInto("tenants")
+      .values({ id, profile: "standard", attributes: "{}", created_at: now, updated_at: now, ...columns })
+      .onConflict((conflict) => conflict.column("id").doNothing())
+      .returningAll()
+      .$castTo<TenantRow>()
+      .executeTakeFirst();
+  }
+
+  /** Resolves to the endpoints whose envelopes have changed. */
+  async function update(tx: Db, before: TenantRow, columns: Columns, now: number): Promise<number[]> {
+    await touchTenant(tx, before.key);
+    await tx
+      .updateTable("tenants")
+      .set({ ...columns, updated_at: now })
+      .where("key", "=", before.key)
+      .execute();
+    const endpoints = await liveEndpoints(tx, before.key).execute();
+    if (columns.profile !== undefined) for (const endpoint of endpoints) checkStillFits(endpoint, columns.profile);
+    const keys = columns.attributes === undefined ? [] : endpoints.map((endpoint) => endpoint.key);
+    await touchEndpoints(tx, keys);
+    return keys;
+  }
+
+  return {
+    async enter(caller, id) {
+      const tenant = await visibleTenants(store.db, caller).where("id", "=", id).executeTakeFirstOrThrow(noSuchTenant);
+      return { ...caller, tenant };
+    },
+
+    async put(caller, id, input) {
+      if (id !== SYSTEM_TENANT && !NAME_PATTERN.test(id)) throw invalid("tenant", NAME_RULE);
+      const columns = toColumns(input);
+      const now = clock.now();
+      const { row, created, touched } = await store.transaction(async (tx) => {
+        const inserted = caller.boundTo ? undefined : await insert(tx, id, columns, now);
+        if (inserted) {
+          await audit(tx, caller, now, { action: "tenant.created", tenant: id, detail: { profile: inserted.profile } });
+          return { row: inserted, created: true, touched: [] };
+        }
+        const before = await lockTenant(store, tx, caller, id);
+        // Applications PUT a tenant to be sure that it exists. That must not upset caches or fill the audit log.
+        const changes = Object.entries(columns).filter(([name, value]) => before[name as keyof Columns] !== value);
+        if (changes.length === 0) return { row: before, created: false, touched: [] };
+        const keys = await update(tx, before, Object.fromEntries(changes), now);
+        const detail = { fields: changes.map(([name]) => name) };
+        await audit(tx, caller, now, { action: "tenant.updated", tenant: id, detail });
+        return { row: { ...before, ...columns, updated_at: now }, created: false, touched: keys };
+      });
+      if (touched.length > 0) context.lanesChanged(touched);
+      return { tenant: tenantView(row), created };
+    },
+
+    list(caller, query) {
+      const visible = visibleTenants(store.reader, caller);
+      const pattern = `%${query.search?.trim().replace(/[!%_]/g, "!$&")}%`;
+      const searched = sql`id || ' ' || coalesce(name, '') || ' ' || coalesce(owner_email, '')`;
+      const matches = sql<boolean>`lower(${searched}) like lower(${pattern}) escape '!'`;
+      return pageByKey(query.search ? visible.where(matches) : visible, query, tenantView);
+    },
+  };
+}

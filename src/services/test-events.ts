@@ -1,0 +1,66 @@
+import { setTimeout as delay } from "node:timers/promises";
+import type { Context } from "../context.js";
+import { invalid, Problem, unavailable } from "../domain/problem.js";
+import type { TestContext } from "../profiles/profile.js";
+import type { TenantCaller } from "./caller.js";
+import { endpointRevoked, findLiveEndpoint, policyOf } from "./endpoints/rows.js";
+import { deliveryView, selectDeliveries } from "./logs/delivery-rows.js";
+import type { PortalLimits } from "./portal-limits.js";
+import { profileNamed } from "./profiles.js";
+import type { TestInput, TestResult } from "./schemas/deliveries.js";
+
+/** Beyond the attempt's own deadline: time for a worker to take the lane, and to record the outcome. */
+const WORKER_WAIT_MS = 10_000;
+const LONGEST_POLL_MS = 200;
+
+export interface TestEvents {
+  /** Resolves once the test's one attempt has ended and is recorded. */
+  send(caller: TenantCaller, endpointId: string, input: TestInput): Promise<TestResult>;
+}
+
+export function createTestEvents(context: Context, portalLimits: PortalLimits): TestEvents {
+  const { store, profiles, clock, publisher } = context;
+
+  async function exampleOf(type: string): Promise<TestContext["example"]> {
+    const row = await store.db.selectFrom("event_types").select("example").where("name", "=", type).executeTakeFirst();
+    if (!row?.example) throw invalid("event_type", row ? "has no example in the catalog" : "is not in the catalog");
+    return { type, data: Buffer.from(row.example) };
+  }
+
+  /** Any node may make the attempt, so the database is the one place to learn of it. Polling runs on real time. */
+  async function outcomeOf(event_seq: number, endpoint_key: number, waitMs: number): Promise<TestResult> {
+    const select = selectDeliveries(store.db).where((eb) => eb.and({ event_seq, endpoint_key }));
+    const deadline = performance.now() + waitMs;
+    for (let pause = 5; performance.now() < deadline; pause = Math.min(pause * 1.5, LONGEST_POLL_MS)) {
+      await delay(pause);
+      const row = await select.executeTakeFirstOrThrow(endpointRevoked);
+      const { id, event_id, event_type, status, http_status, duration_ms, error } = deliveryView(row);
+      if (status === "cancelled") throw endpointRevoked();
+      if (status !== "pending")
+        return { event_id, event_type, delivery_id: id, status, http_status, duration_ms, error };
+    }
+    throw unavailable("no_worker", "No worker sent the test in time, and it stays queued. Check that one is running.");
+  }
+
+  return {
+    async send(caller, id, input) {
+      const endpoint = await findLiveEndpoint(store.db, caller, id);
+      const profile = profileNamed(profiles, endpoint.profile);
+      if (profile.test.requiresActive && endpoint.status !== "active") {
+        const message = `The endpoint is ${endpoint.status}, and ${profile.name} endpoints are tested only while active.`;
+        throw new Problem(409, "endpoint_inactive", message);
+      }
+      const event = profile.testEvent({
+        tenant: caller.tenant,
+        endpointId: id,
+        environment: endpoint.environment,
+        now: clock.now(),
+        docsUrl: `${context.publicUrl()}/docs`,
+        example: input.event_type === undefined ? undefined : await exampleOf(input.event_type),
+      });
+      portalLimits.spend(caller, "test");
+      const { seq } = await publisher.publishTest(caller.tenant.id, endpoint.key, event);
+      return outcomeOf(seq, endpoint.key, policyOf(profiles, endpoint).timeout_seconds * 1000 + WORKER_WAIT_MS);
+    },
+  };
+}
