@@ -1,0 +1,81 @@
+import Type, { type Static } from "typebox";
+import { NAME_PATTERN, subscribes } from "../../domain/names.js";
+import type { Delivery } from "../../services/schemas/deliveries.js";
+import { type Endpoint, EndpointInput, type EndpointPatch } from "../../services/schemas/endpoints.js";
+
+const OPERATIONS = ["INSERT", "UPDATE", "DELETE"] as const;
+const closed = { additionalProperties: false };
+const { url, filter, select } = EndpointInput.properties;
+
+export const WebhookInput = Type.Object(
+  {
+    projectId: Type.Optional(Type.String()),
+    environment: Type.Optional(Type.String()),
+    table: Type.String({ pattern: NAME_PATTERN.source, maxLength: 128 - ".insert".length }),
+    events: Type.Array(Type.Enum(OPERATIONS), { minItems: 1, maxItems: 20 }),
+    url,
+    secret: Type.String({ maxLength: 1024 }),
+    active: Type.Optional(Type.Boolean()),
+    filter,
+    select,
+  },
+  closed,
+);
+
+export const WebhookPatch = Type.Partial(WebhookInput, closed);
+export type WebhookPatch = Static<typeof WebhookPatch>;
+
+interface Watched {
+  table: string;
+  events: string[];
+}
+
+export function toSubscriptions({ table, events }: Watched): string[] {
+  return events.map((operation) => `${table}.${operation.toLowerCase()}`);
+}
+
+/** The table is `*` for an endpoint that the native API subscribed to more than one. */
+export function watchedBy({ events }: Endpoint): Watched {
+  const tables = new Set(events.map((each) => (each.includes(".") ? each.slice(0, each.lastIndexOf(".")) : "*")));
+  const watches = (operation: string): boolean =>
+    [...tables].some((table) => subscribes(events, `${table}.${operation.toLowerCase()}`));
+  return { table: tables.size === 1 ? [...tables].join() : "*", events: OPERATIONS.filter(watches) };
+}
+
+/** All but the subscriptions. */
+export function toEndpointFields({
+  projectId,
+  environment,
+  table,
+  events,
+  active,
+  ...same
+}: WebhookPatch): EndpointPatch {
+  return active === undefined ? same : { ...same, status: active ? "active" : "paused" };
+}
+
+export function webhookView(endpoint: Endpoint): object {
+  return {
+    id: endpoint.id,
+    projectId: endpoint.tenant,
+    environment: endpoint.environment,
+    ...watchedBy(endpoint),
+    url: endpoint.url,
+    active: endpoint.status === "active",
+    filter: endpoint.filter,
+    select: endpoint.select,
+    createdAt: endpoint.created_at,
+    updatedAt: endpoint.updated_at,
+  };
+}
+
+export function webhookDeliveryView(delivery: Delivery): object {
+  return {
+    id: delivery.id,
+    eventId: delivery.event_id,
+    status: delivery.status === "dead" ? "dead_letter" : delivery.status,
+    httpStatus: delivery.http_status,
+    attempts: delivery.attempt_count,
+    createdAt: delivery.created_at,
+  };
+}

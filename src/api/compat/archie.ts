@@ -1,0 +1,117 @@
+import type { FastifyInstance, FastifyRequest } from "fastify";
+import { NAME_PATTERN, NAME_RULE } from "../../domain/names.js";
+import { invalid, malformed } from "../../domain/problem.js";
+import { noSuchTenant, type TenantCaller } from "../../services/caller.js";
+import { noSuchEndpoint } from "../../services/endpoints/rows.js";
+import type { Services } from "../../services/index.js";
+import type { Endpoint } from "../../services/schemas/endpoints.js";
+import { callerOf } from "../access.js";
+import { NO_CONTENT, route } from "../route.js";
+import {
+  toEndpointFields,
+  toSubscriptions,
+  WebhookInput,
+  WebhookPatch,
+  watchedBy,
+  webhookDeliveryView,
+  webhookView,
+} from "./archie-shapes.js";
+import { allEndpoints, CREATED, UNLISTED } from "./vendor-route.js";
+
+const PROFILE = "archie";
+const reading = { ...UNLISTED, method: "GET", access: "webhooks:read" } as const;
+const writing = { ...UNLISTED, access: "webhooks:write" } as const;
+
+function requiredHeader(request: FastifyRequest, name: string): string {
+  const value = request.headers[name.toLowerCase()];
+  if (typeof value !== "string" || value === "") throw malformed(`The header ${name} is required.`);
+  return value;
+}
+
+export function addArchieRoutes(app: FastifyInstance, services: Services): void {
+  const { endpoints, deliveries, tenants } = services;
+
+  /** The `environment` header narrows the caller as a portal token's environment does, and never widens it. */
+  async function enter(request: FastifyRequest, body: WebhookPatch = {}): Promise<TenantCaller> {
+    const project = requiredHeader(request, "X-Project-ID");
+    const environment = requiredHeader(request, "environment");
+    if (!NAME_PATTERN.test(environment)) throw invalid("environment", NAME_RULE);
+    const caller = await tenants.enter(callerOf(request), project);
+    if ((caller.environment ?? environment) !== environment) throw noSuchTenant();
+    if ((body.projectId ?? project) !== project) throw invalid("projectId", "must match the header X-Project-ID");
+    if ((body.environment ?? environment) !== environment)
+      throw invalid("environment", "must match the header environment");
+    return { ...caller, environment };
+  }
+
+  async function findWebhook(caller: TenantCaller, id: string): Promise<Endpoint> {
+    const endpoint = await endpoints.get(caller, id);
+    if (endpoint.profile !== PROFILE || endpoint.status === "revoked") throw noSuchEndpoint();
+    return endpoint;
+  }
+
+  for (const base of ["/api/rest/_webhooks", "/gw/api/rest/_webhooks"] as const) {
+    route(app, {
+      ...writing,
+      method: "POST",
+      url: base,
+      body: WebhookInput,
+      responses: CREATED,
+      async handler(request) {
+        const { body } = request;
+        const input = { ...toEndpointFields(body), url: body.url, events: toSubscriptions(body) };
+        return { webhook: webhookView(await endpoints.create(await enter(request, body), input, PROFILE)) };
+      },
+    });
+
+    route(app, {
+      ...reading,
+      url: base,
+      handler: async (request) => ({
+        webhooks: (await allEndpoints(services, await enter(request), { profile: PROFILE })).map(webhookView),
+      }),
+    });
+
+    route(app, {
+      ...reading,
+      url: `${base}/:id`,
+      async handler(request) {
+        const caller = await enter(request);
+        const endpoint = await findWebhook(caller, request.params.id);
+        const recent = await deliveries.list(caller, endpoint.id, {});
+        return { webhook: webhookView(endpoint), deliveries: recent.data.map(webhookDeliveryView) };
+      },
+    });
+
+    route(app, {
+      ...writing,
+      method: "PATCH",
+      url: `${base}/:id`,
+      body: WebhookPatch,
+      async handler(request) {
+        const { body } = request;
+        const caller = await enter(request, body);
+        const endpoint = await findWebhook(caller, request.params.id);
+        const patch = toEndpointFields(body);
+        if (body.table || body.events) {
+          const watched = { ...watchedBy(endpoint), ...body };
+          if (watched.table === "*") throw invalid("table", "is required, since this webhook watches several");
+          if (watched.events.length === 0) throw invalid("events", "is required, since this webhook watches none");
+          patch.events = toSubscriptions(watched);
+        }
+        return { webhook: webhookView(await endpoints.update(caller, endpoint.id, patch)) };
+      },
+    });
+
+    route(app, {
+      ...writing,
+      method: "DELETE",
+      url: `${base}/:id`,
+      responses: NO_CONTENT,
+      async handler(request) {
+        const caller = await enter(request);
+        await endpoints.revoke(caller, (await findWebhook(caller, request.params.id)).id);
+      },
+    });
+  }
+}

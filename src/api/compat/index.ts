@@ -1,0 +1,13 @@
+import type { FastifyInstance } from "fastify";
+import type { Context } from "../../context.js";
+import type { Services } from "../../services/index.js";
+import { addArchieRoutes } from "./archie.js";
+import { addOcRoutes } from "./oc.js";
+import { addVeaconRoutes } from "./veacon.js";
+
+const VENDORS = { archie: addArchieRoutes, veacon: addVeaconRoutes, oc: addOcRoutes };
+
+/** These follow the vendors' documentation, and stay out of our OpenAPI document. */
+export function addCompatRoutes(app: FastifyInstance, services: Services, context: Context): void {
+  for (const name of new Set(context.settings.compat)) VENDORS[name](app, services, context);
+}

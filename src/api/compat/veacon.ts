@@ -1,0 +1,133 @@
+import type { FastifyInstance, FastifyRequest } from "fastify";
+import Type from "typebox";
+import type { Context } from "../../context.js";
+import { Problem } from "../../domain/problem.js";
+import type { TenantCaller } from "../../services/caller.js";
+import type { Services } from "../../services/index.js";
+import { DEFAULT_PAGE_SIZE, NoFields, paging, query } from "../../services/schemas/common.js";
+import type { Delivery } from "../../services/schemas/deliveries.js";
+import { type Endpoint, EndpointInput } from "../../services/schemas/endpoints.js";
+import { route } from "../route.js";
+import { sessionToken } from "./veacon-session.js";
+import { allEndpoints, CREATED, sessionCallerOf, UNLISTED } from "./vendor-route.js";
+
+const BASE = "/api/auth/me/webhooks";
+
+const WebhookInput = Type.Pick(EndpointInput, ["url", "description", "events"], { additionalProperties: false });
+const HistoryQuery = query({
+  limit: paging.limit,
+  offset: Type.Optional(Type.Integer({ minimum: 0, maximum: 1_000_000 })),
+});
+
+interface History {
+  rows: object[];
+  summary: { total_count: number; delivered_24h: number; failed_24h: number };
+}
+
+function webhookView({ id, url, description, events, status, health, created_at }: Endpoint): object {
+  const shown = status === "disabled" ? "disabled_after_failure" : status;
+  return { id, url, description, events, status: shown, consecutive_failures: health.consecutive_failures, created_at };
+}
+
+function statusName(status: Delivery["status"]): string {
+  return status === "dead" ? "failed" : status;
+}
+
+function rowView({
+  id,
+  event_type,
+  event_id,
+  status,
+  http_status,
+  duration_ms,
+  error,
+  attempt_count,
+  created_at,
+}: Delivery): object {
+  const outcome = { status: statusName(status), http_status, duration_ms, error_message: error?.message ?? null };
+  return { id, event_type, event_id, ...outcome, attempt_count, created_at };
+}
+
+export function addVeaconRoutes(app: FastifyInstance, services: Services, context: Pick<Context, "publicUrl">): void {
+  const { endpoints, deliveries, testEvents, stats } = services;
+  const enter = sessionCallerOf.bind(null, services);
+  const config = { otherToken: (request: FastifyRequest) => sessionToken(request, context.publicUrl()) };
+  const reading = { ...UNLISTED, config, method: "GET", access: "webhooks:read" } as const;
+  const writing = { ...UNLISTED, config, access: "webhooks:write" } as const;
+
+  /** An endpoint that is not the caller's has an empty history, like one that does not exist. */
+  async function historyOf(
+    caller: TenantCaller,
+    id: string,
+    page: { limit: number; offset: number },
+  ): Promise<History> {
+    try {
+      const { data } = await deliveries.list(caller, id, page);
+      const { succeeded, dead } = (await stats.ofEndpoint(caller, id, {})).last_24_hours;
+      const total_count = await deliveries.count(caller, id);
+      return { rows: data.map(rowView), summary: { total_count, delivered_24h: succeeded, failed_24h: dead } };
+    } catch (error) {
+      if (!(error instanceof Problem && error.status === 404)) throw error;
+      return { rows: [], summary: { total_count: 0, delivered_24h: 0, failed_24h: 0 } };
+    }
+  }
+
+  route(app, {
+    ...reading,
+    url: BASE,
+    handler: async (request) => ({
+      data: (await allEndpoints(services, await enter(request), { status: "all" })).map(webhookView),
+    }),
+  });
+
+  route(app, {
+    ...writing,
+    method: "POST",
+    url: BASE,
+    body: WebhookInput,
+    responses: CREATED,
+    async handler(request) {
+      const endpoint = await endpoints.create(await enter(request), request.body, "veacon");
+      return { data: { ...webhookView(endpoint), secret_plaintext: endpoint.secret } };
+    },
+  });
+
+  route(app, {
+    ...writing,
+    method: "DELETE",
+    url: `${BASE}/:id`,
+    async handler(request) {
+      await endpoints.revoke(await enter(request), request.params.id);
+      return { data: { id: request.params.id, status: "revoked" } };
+    },
+  });
+
+  route(app, {
+    ...writing,
+    method: "POST",
+    url: `${BASE}/:id/test`,
+    body: NoFields,
+    async handler(request) {
+      const result = await testEvents.send(await enter(request), request.params.id, {});
+      const { event_id, event_type, http_status, duration_ms } = result;
+      const delivery = {
+        status: statusName(result.status),
+        http_status,
+        duration_ms,
+        error: result.error?.message ?? null,
+      };
+      return { data: { test: true, event_id, event_type, delivery } };
+    },
+  });
+
+  route(app, {
+    ...reading,
+    url: `${BASE}/:id/deliveries`,
+    query: HistoryQuery,
+    async handler(request) {
+      const page = { limit: DEFAULT_PAGE_SIZE, offset: 0, ...request.query };
+      const { rows, summary } = await historyOf(await enter(request), request.params.id, page);
+      return { data: { rows, pagination: { ...page, returned: rows.length }, summary } };
+    },
+  });
+}

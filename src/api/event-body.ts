@@ -1,0 +1,86 @@
+import { elements, kindOf, type Member, stringOf, textOf } from "../domain/json/read.js";
+import { describeLimit, type Limits } from "../domain/limits.js";
+import { invalid, tooLarge } from "../domain/problem.js";
+import { parseTime } from "../domain/time.js";
+import type { PublishInput } from "../ingest/publisher.js";
+import { BatchEventInput, EventInput } from "../services/schemas/events.js";
+import { givenTwice, readFields, tooDeep } from "./body.js";
+import { shownName, unknownField } from "./field-errors.js";
+
+/* Publishing reads its body by hand: one pass finds the fields, and `data` is cut out and never parsed. */
+
+const EVENT_FIELDS = Object.keys(EventInput.properties);
+const BATCH_EVENT_FIELDS = Object.keys(BatchEventInput.properties);
+
+/** In the order of `known`. Reading one field more than are known is enough to find a stranger or a repeat. */
+function fieldsOf(bytes: Buffer, known: readonly string[], what?: string): (Member | undefined)[] {
+  const found = new Array<Member | undefined>(known.length);
+  for (const field of readFields(bytes, known.length + 1, what)) {
+    const index = known.indexOf(field.name);
+    if (index < 0) throw invalid(shownName(field.name), unknownField(known));
+    if (found[index]) throw givenTwice(field.name);
+    found[index] = field;
+  }
+  return found;
+}
+
+/** Many encoders write null for a field that is not set. */
+function given(bytes: Buffer, field: Member | undefined): field is Member {
+  return field !== undefined && kindOf(bytes, field.span) !== "null";
+}
+
+function optionalText(bytes: Buffer, field: Member | undefined): string | undefined {
+  if (!given(bytes, field)) return undefined;
+  if (kindOf(bytes, field.span) !== "string") throw invalid(field.name, "must be a string");
+  return stringOf(bytes, field.span);
+}
+
+function requiredText(bytes: Buffer, field: Member | undefined, name: string): string {
+  const text = optionalText(bytes, field);
+  if (text === undefined) throw invalid(name, "is required");
+  return text;
+}
+
+function toInput(bytes: Buffer, fields: (Member | undefined)[], tenant: string, limits: Limits): PublishInput {
+  const [type, data, id, occurredAt, environment, attributes] = fields;
+  const typeName = requiredText(bytes, type, "type");
+  if (!data) throw invalid("data", "is required");
+  if (data.depth > limits.event_depth) throw tooDeep(data, limits);
+  if (attributes && attributes.depth > limits.event_depth) throw tooDeep(attributes, limits);
+  return {
+    tenant,
+    tenantKey: undefined,
+    type: typeName,
+    data: bytes.subarray(data.span.start, data.span.end),
+    id: optionalText(bytes, id),
+    occurredAt: given(bytes, occurredAt)
+      ? parseTime(occurredAt.depth === 0 ? JSON.parse(textOf(bytes, occurredAt.span)) : null, "occurred_at")
+      : undefined,
+    environment: optionalText(bytes, environment),
+    attributes: given(bytes, attributes) ? textOf(bytes, attributes.span) : undefined,
+    idempotencyKey: undefined,
+  };
+}
+
+export function readEvent(bytes: Buffer, tenant: string, limits: Limits): PublishInput {
+  return toInput(bytes, fieldsOf(bytes, EVENT_FIELDS), tenant, limits);
+}
+
+/** Each event's bytes, still unread, so that a bad one fails alone. */
+export function splitBatch(bytes: Buffer, limits: Limits): Buffer[] {
+  const [events] = fieldsOf(bytes, ["events"]);
+  if (!events) throw invalid("events", "is required");
+  if (kindOf(bytes, events.span) !== "array") throw invalid("events", "must be a list");
+  const spans = elements(bytes, events.span, limits.batch_events + 1);
+  if (spans.length > limits.batch_events)
+    throw tooLarge("events", `lists more than ${describeLimit(limits, "batch_events")}`);
+  // Copies: an event that waits to be sent must not keep the whole batch in memory.
+  return spans.map(({ start, end }) => Buffer.from(bytes.subarray(start, end)));
+}
+
+export function readBatchEvent(bytes: Buffer, limits: Limits): PublishInput {
+  const [tenant, ...fields] = fieldsOf(bytes, BATCH_EVENT_FIELDS, "An event");
+  const input = toInput(bytes, fields, requiredText(bytes, tenant, "tenant"), limits);
+  input.idempotencyKey = optionalText(bytes, fields[EVENT_FIELDS.length]);
+  return input;
+}

@@ -1,0 +1,111 @@
+import type { ErrorObject } from "ajv";
+import {
+  EVENT_ID_PATTERN,
+  EVENT_ID_RULE,
+  NAME_PATTERN,
+  NAME_RULE,
+  SUBSCRIPTION_PATTERN,
+  SUBSCRIPTION_RULE,
+} from "../domain/names.js";
+import type { FieldError } from "../domain/problem.js";
+import { BUCKET_PATTERN } from "../services/schemas/stats.js";
+import { EMAIL_PATTERN } from "../services/schemas/tenants.js";
+
+interface Schema {
+  type?: string | string[];
+  enum?: unknown[];
+  anyOf?: Schema[];
+}
+
+const PATTERN_RULES = new Map([
+  [NAME_PATTERN.source, NAME_RULE],
+  [EVENT_ID_PATTERN.source, EVENT_ID_RULE],
+  [SUBSCRIPTION_PATTERN.source, SUBSCRIPTION_RULE],
+  [EMAIL_PATTERN.source, "must be one email address, such as owner@example.com"],
+  [BUCKET_PATTERN.source, "must be minute, hour, day or a number of seconds"],
+]);
+
+const KINDS: Record<string, string> = {
+  string: "a string",
+  number: "a number",
+  integer: "a whole number",
+  boolean: "true or false",
+  array: "a list",
+  object: "an object",
+};
+
+const COMPARISONS: Record<string, string> = { ">=": "at least", "<=": "at most", ">": "more than", "<": "less than" };
+
+const LONGEST_NAME_SHOWN = 100;
+
+/** A name of the caller's, fit to be quoted back. */
+export function shownName(name: string): string {
+  const start = name.length > LONGEST_NAME_SHOWN ? `${name.slice(0, LONGEST_NAME_SHOWN)}…` : name;
+  return JSON.stringify(start).slice(1, -1);
+}
+
+export function unknownField(known: readonly string[]): string {
+  return `is not a known field. ${known.length === 0 ? "None is taken here" : `Use ${known.join(", ")}`}.`;
+}
+
+function alternatives(schema: Schema): string[] {
+  if (schema.anyOf) return schema.anyOf.flatMap(alternatives);
+  return schema.enum?.map(String) ?? [schema.type ?? []].flat().map((type) => KINDS[type] ?? type);
+}
+
+function messageOf({ keyword, params, parentSchema = {}, message }: ErrorObject): string {
+  switch (keyword) {
+    case "required":
+      return "is required";
+    case "additionalProperties":
+      return unknownField(Object.keys(parentSchema.properties ?? {}));
+    case "type":
+    case "enum":
+    case "anyOf": {
+      const options = alternatives(parentSchema as Schema);
+      return `must be ${[options.slice(0, -1).join(", "), options.at(-1)].filter(Boolean).join(" or ")}`;
+    }
+    case "pattern":
+      return PATTERN_RULES.get(params.pattern) ?? `must match ${params.pattern}`;
+    case "maxLength":
+      return `must be at most ${params.limit} characters long`;
+    case "minItems":
+    case "maxItems":
+      return `must list at ${keyword === "minItems" ? "least" : "most"} ${params.limit}`;
+    default:
+      return params.comparison
+        ? `must be ${COMPARISONS[params.comparison]} ${params.limit}`
+        : (message ?? "is not valid");
+  }
+}
+
+function pathOf({ instancePath, params }: ErrorObject): string {
+  const steps = instancePath
+    .split("/")
+    .slice(1)
+    .map((step) => step.replaceAll("~1", "/").replaceAll("~0", "~"));
+  const last: string | undefined = params.missingProperty ?? params.additionalProperty;
+  return [...steps, ...(last === undefined ? [] : [last])].map(shownName).join(".");
+}
+
+const WRONG_BRANCH = /\/anyOf\/\d+\/(type|enum)$/;
+
+/**
+ * One error a field, in plain words. Of a union, only the branch that has the value's type is heard; where none has,
+ * the error lists what the union takes.
+ */
+export function toFieldErrors(errors: readonly ErrorObject[]): FieldError[] {
+  const heard = errors.filter((error) => !WRONG_BRANCH.test(error.schemaPath));
+  const explained = (union: ErrorObject): boolean =>
+    heard.some(
+      (error) =>
+        error.schemaPath.startsWith(`${union.schemaPath}/`) &&
+        `${error.instancePath}/`.startsWith(`${union.instancePath}/`),
+    );
+  const byPath = new Map<string, string>();
+  for (const error of heard) {
+    const path = pathOf(error);
+    if (!byPath.has(path) && !(error.keyword === "anyOf" && explained(error))) byPath.set(path, messageOf(error));
+  }
+  return [...byPath].map(([path, message]) => ({ path, message }));
+}

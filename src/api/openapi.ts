@@ -1,0 +1,73 @@
+import { createRequire } from "node:module";
+import swagger from "@fastify/swagger";
+import type { FastifyInstance, FastifySchema } from "fastify";
+import { EXACT, ProblemDetails } from "../services/schemas/common.js";
+import { describeAccess } from "./access.js";
+import { PROBLEM_TYPE } from "./problems.js";
+
+declare module "fastify" {
+  interface FastifyContextConfig {
+    /** Schemas for OpenAPI alone, of what the handler reads by hand. */
+    documented?: FastifySchema;
+  }
+}
+
+type Node = Record<string, unknown>;
+
+const REFUSAL = { description: "A refusal.", content: { [PROBLEM_TYPE]: { schema: ProblemDetails } } };
+
+/** Moves each schema that has a `title` into `named`, and leaves a reference. */
+function hoist(value: unknown, named: Node): unknown {
+  if (Array.isArray(value)) return value.map((each) => hoist(each, named));
+  if (typeof value !== "object" || value === null) return value;
+  const members = Object.entries(value).filter(([name]) => name !== EXACT);
+  const node: Node = Object.fromEntries(members.map(([name, member]) => [name, hoist(member, named)]));
+  if (typeof node.title !== "string") return node;
+  named[node.title] = { ...(named[node.title] as Node | undefined), ...node };
+  return { $ref: `#/components/schemas/${node.title}` };
+}
+
+interface Operation {
+  requestBody?: { required?: boolean; content: Record<string, { schema: { required?: string[] } }> };
+}
+
+/** A body with no required field may be left out. */
+function markOptionalBodies(paths: Record<string, Record<string, Operation>>): void {
+  for (const { requestBody } of Object.values(paths).flatMap((methods) => Object.values(methods))) {
+    if (requestBody)
+      requestBody.required = Object.values(requestBody.content).some(({ schema }) => schema.required?.length);
+  }
+}
+
+/** Collects the routes that are registered after it. The document itself is built when `app.swagger()` first asks. */
+export function describeRoutes(app: FastifyInstance): void {
+  const { version, description } = createRequire(import.meta.url)("../../package.json");
+  app.register(swagger, {
+    openapi: {
+      openapi: "3.1.0",
+      info: { title: "Hookwright", version, description },
+      components: { securitySchemes: { bearer: { type: "http", scheme: "bearer" } } },
+    },
+    transform({ schema, url, route }) {
+      const { access = "admin", documented } = route.config ?? {};
+      const described = {
+        ...schema,
+        ...documented,
+        hide: schema?.operationId === undefined,
+        description: [schema?.description, `Needs ${describeAccess(access)}.`].filter(Boolean).join(" "),
+        security: access === "public" ? [] : [{ bearer: [] }],
+        "x-access": access,
+        response: { ...(schema?.response as Node | undefined), default: REFUSAL },
+      };
+      return { url, schema: described };
+    },
+    transformObject(document) {
+      const { paths, components, ...rest } = (document as { openapiObject: Node }).openapiObject;
+      markOptionalBodies(paths as Record<string, Record<string, Operation>>);
+      const named: Node = {};
+      const referring = hoist(paths, named);
+      const schemas = Object.fromEntries(Object.entries(named).sort(([a], [b]) => (a < b ? -1 : 1)));
+      return { ...rest, paths: referring, components: { ...(components as Node), schemas } } as object;
+    },
+  });
+}

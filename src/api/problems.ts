@@ -1,0 +1,72 @@
+import { STATUS_CODES } from "node:http";
+import type { Socket } from "node:net";
+import type { FastifyError, FastifyReply, FastifyRequest } from "fastify";
+import type { Context } from "../context.js";
+import { describeLimit, type Limits } from "../domain/limits.js";
+import { malformed, Problem } from "../domain/problem.js";
+import type { ProblemDetails } from "../services/schemas/common.js";
+
+export const PROBLEM_TYPE = "application/problem+json";
+
+declare module "fastify" {
+  interface FastifyContextConfig {
+    /** The limit that the route's `bodyLimit` follows from, which a 413 then names. */
+    bodyLimitName?: keyof Limits;
+  }
+}
+
+export function problemDetails({ status, code, message, errors }: Problem, requestId: string): ProblemDetails {
+  const title = STATUS_CODES[status] ?? "Error";
+  return { type: "about:blank", title, status, code, detail: message, errors, request_id: requestId };
+}
+
+export function sendProblem(reply: FastifyReply, problem: Problem): void {
+  if (problem.retryAfterSeconds !== undefined) reply.header("retry-after", problem.retryAfterSeconds);
+  if (problem.status === 401) reply.header("www-authenticate", "Bearer");
+  const body = JSON.stringify(problemDetails(problem, reply.request.id));
+  reply.code(problem.status).header("x-request-id", reply.request.id).type(PROBLEM_TYPE).send(body);
+}
+
+function fromFastify(error: Partial<FastifyError>, request: FastifyRequest, limits: Limits): Problem | undefined {
+  if (error.code === "FST_ERR_CTP_BODY_TOO_LARGE") {
+    const { config, bodyLimit } = request.routeOptions;
+    const limit = config.bodyLimitName ? describeLimit(limits, config.bodyLimitName) : `${bodyLimit} bytes`;
+    return new Problem(413, "too_large", `The body is larger than ${limit}.`);
+  }
+  if (error.code === "FST_ERR_BAD_URL") return malformed("The path is not valid percent-encoded UTF-8.");
+  if (error.code === "FST_ERR_MAX_PARAM_LENGTH") return new Problem(404, "not_found", "No id is as long as that.");
+  const status = error.statusCode ?? 500;
+  return status >= 400 && status < 500 ? new Problem(status, "malformed", `${error.message}.`) : undefined;
+}
+
+/** What to tell the caller of any error. Only our own faults are logged, and never with the request's contents. */
+export function toProblem(
+  { log, settings }: Pick<Context, "log" | "settings">,
+  error: unknown,
+  request: FastifyRequest,
+): Problem {
+  if (error instanceof Problem) return error;
+  const known = error instanceof Error ? fromFastify(error, request, settings.limits) : undefined;
+  if (known) return known;
+  log.error(
+    { err: error, request_id: request.id, method: request.method, route: request.routeOptions.url },
+    "A request failed",
+  );
+  return new Problem(500, "internal", `The server failed. Its log has the cause, under the request id ${request.id}.`);
+}
+
+const NOT_HTTP: Record<string, Problem> = {
+  ERR_HTTP_REQUEST_TIMEOUT: new Problem(408, "request_timeout", "The request did not arrive in time."),
+  HPE_HEADER_OVERFLOW: new Problem(431, "too_large", "The URL and headers are too large."),
+};
+
+/** For what Node's HTTP parser refuses, where there is no request to reply to. */
+export function refuseSocket(error: { code?: string }, socket: Socket, requestId: string): void {
+  if (socket.writable && error.code !== "ECONNRESET") {
+    const problem = NOT_HTTP[error.code ?? ""] ?? malformed("The request is not valid HTTP.");
+    const body = JSON.stringify(problemDetails(problem, requestId));
+    const headers = `content-type: ${PROBLEM_TYPE}\r\ncontent-length: ${body.length}\r\nconnection: close`;
+    socket.write(`HTTP/1.1 ${problem.status} ${STATUS_CODES[problem.status]}\r\n${headers}\r\n\r\n${body}`);
+  }
+  socket.destroy();
+}

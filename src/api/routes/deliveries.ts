@@ -1,0 +1,76 @@
+import type { FastifyInstance } from "fastify";
+import type { Services } from "../../services/index.js";
+import { NoFields } from "../../services/schemas/common.js";
+import {
+  DeliveryDetail,
+  DeliveryPage,
+  DeliveryQuery,
+  Replayed,
+  ReplayInput,
+} from "../../services/schemas/deliveries.js";
+import { tenantCallerOf } from "../access.js";
+import { route, TENANT_PATH } from "../route.js";
+import { ENDPOINT_PATH } from "./endpoints.js";
+
+const reading = { method: "GET", access: "webhooks:read", tag: "Deliveries" } as const;
+const replaying = {
+  method: "POST",
+  access: "webhooks:write",
+  tag: "Deliveries",
+  responses: { 202: Replayed },
+} as const;
+
+export function addDeliveryRoutes(app: FastifyInstance, services: Services): void {
+  const { deliveries, replays } = services;
+  const enter = tenantCallerOf.bind(null, services);
+
+  route(app, {
+    ...reading,
+    url: `${TENANT_PATH}/deliveries`,
+    id: "listDeliveries",
+    summary: "List the deliveries of all a tenant's endpoints",
+    query: DeliveryQuery,
+    responses: { 200: DeliveryPage },
+    handler: async (request) => deliveries.list(await enter(request), null, request.query),
+  });
+
+  route(app, {
+    ...reading,
+    url: `${ENDPOINT_PATH}/deliveries`,
+    id: "listEndpointDeliveries",
+    summary: "List an endpoint's deliveries",
+    query: DeliveryQuery,
+    responses: { 200: DeliveryPage },
+    handler: async (request) => deliveries.list(await enter(request), request.params.id, request.query),
+  });
+
+  route(app, {
+    ...reading,
+    url: `${TENANT_PATH}/deliveries/:id`,
+    id: "getDelivery",
+    summary: "Read a delivery, with its past and coming attempts",
+    responses: { 200: DeliveryDetail },
+    handler: async (request) => deliveries.get(await enter(request), request.params.id),
+  });
+
+  route(app, {
+    ...replaying,
+    url: `${TENANT_PATH}/deliveries/:id/replay`,
+    id: "replayDelivery",
+    summary: "Send a delivery again, under the same ids",
+    body: NoFields,
+    async handler(request) {
+      await replays.one(await enter(request), request.params.id);
+      return { count: 1 };
+    },
+  });
+
+  route(app, {
+    ...replaying,
+    url: `${ENDPOINT_PATH}/replay`,
+    id: "replayEndpoint",
+    summary: "Send an endpoint's deliveries of a period again",
+    body: ReplayInput,
+    handler: async (request) => ({ count: await replays.range(await enter(request), request.params.id, request.body) }),
+  });
+}

@@ -1,0 +1,109 @@
+import type { FastifyInstance } from "fastify";
+import type { Services } from "../../services/index.js";
+import { TestInput, TestResult } from "../../services/schemas/deliveries.js";
+import {
+  Endpoint,
+  EndpointInput,
+  EndpointPage,
+  EndpointPatch,
+  EndpointQuery,
+  NewEndpoint,
+  Rotation,
+  RotationInput,
+} from "../../services/schemas/endpoints.js";
+import { EndpointStats, StatsQuery } from "../../services/schemas/stats.js";
+import { tenantCallerOf } from "../access.js";
+import { NO_CONTENT, route, TENANT_PATH } from "../route.js";
+
+export const ENDPOINT_PATH = `${TENANT_PATH}/endpoints/:id`;
+
+const reading = { method: "GET", access: "webhooks:read", tag: "Endpoints" } as const;
+const writing = { access: "webhooks:write", tag: "Endpoints" } as const;
+
+export function addEndpointRoutes(app: FastifyInstance, services: Services): void {
+  const { endpoints, testEvents, stats } = services;
+  const enter = tenantCallerOf.bind(null, services);
+
+  route(app, {
+    ...writing,
+    method: "POST",
+    url: `${TENANT_PATH}/endpoints`,
+    id: "createEndpoint",
+    summary: "Create an endpoint",
+    body: EndpointInput,
+    responses: { 201: NewEndpoint },
+    handler: async (request) => endpoints.create(await enter(request), request.body),
+  });
+
+  route(app, {
+    ...reading,
+    url: `${TENANT_PATH}/endpoints`,
+    id: "listEndpoints",
+    summary: "List endpoints",
+    query: EndpointQuery,
+    responses: { 200: EndpointPage },
+    handler: async (request) => endpoints.list(await enter(request), request.query),
+  });
+
+  route(app, {
+    ...reading,
+    url: ENDPOINT_PATH,
+    id: "getEndpoint",
+    summary: "Read an endpoint",
+    responses: { 200: Endpoint },
+    handler: async (request) => endpoints.get(await enter(request), request.params.id),
+  });
+
+  route(app, {
+    ...writing,
+    method: "PATCH",
+    url: ENDPOINT_PATH,
+    id: "updateEndpoint",
+    summary: "Change, pause or re-enable an endpoint",
+    body: EndpointPatch,
+    responses: { 200: Endpoint },
+    handler: async (request) => endpoints.update(await enter(request), request.params.id, request.body),
+  });
+
+  route(app, {
+    ...writing,
+    method: "DELETE",
+    url: ENDPOINT_PATH,
+    id: "revokeEndpoint",
+    summary: "Revoke an endpoint for good, and cancel what is pending",
+    responses: NO_CONTENT,
+    handler: async (request) => endpoints.revoke(await enter(request), request.params.id),
+  });
+
+  route(app, {
+    ...writing,
+    method: "POST",
+    url: `${ENDPOINT_PATH}/rotate-secret`,
+    id: "rotateEndpointSecret",
+    summary: "Replace an endpoint's signing key",
+    body: RotationInput,
+    responses: { 200: Rotation },
+    handler: async (request) => endpoints.rotateSecret(await enter(request), request.params.id, request.body),
+  });
+
+  route(app, {
+    ...writing,
+    method: "POST",
+    url: `${ENDPOINT_PATH}/test`,
+    id: "testEndpoint",
+    summary: "Send a test event, and wait for its outcome",
+    body: TestInput,
+    responses: { 200: TestResult },
+    handler: async (request) => testEvents.send(await enter(request), request.params.id, request.body),
+  });
+
+  route(app, {
+    ...reading,
+    url: `${ENDPOINT_PATH}/stats`,
+    id: "getEndpointStats",
+    summary: "Read an endpoint's totals, backlog, latency and time series",
+    query: StatsQuery,
+    responses: { 200: EndpointStats },
+    handler: async (request) => stats.ofEndpoint(await enter(request), request.params.id, request.query),
+  });
+}

@@ -1,0 +1,64 @@
+import type { FastifyInstance } from "fastify";
+import type { Limits } from "../../domain/limits.js";
+import type { Services } from "../../services/index.js";
+import { PageQuery } from "../../services/schemas/common.js";
+import { EventType, EventTypeInput, EventTypePage } from "../../services/schemas/events.js";
+import { callerOf } from "../access.js";
+import { NO_CONTENT, route } from "../route.js";
+import { eventBodyLimit } from "./publish.js";
+
+const tag = "Catalog";
+const url = "/v1/event-types/:name";
+
+export function addEventTypeRoutes(app: FastifyInstance, { eventTypes }: Services, limits: Limits): void {
+  route(app, {
+    method: "PUT",
+    url,
+    access: "admin",
+    id: "putEventType",
+    tag,
+    summary: "Add an event type to the catalog, or change one",
+    body: EventTypeInput,
+    bodyLimit: Math.max(eventBodyLimit(limits), app.initialConfig.bodyLimit ?? 0),
+    responses: { 200: EventType, 201: EventType },
+    async handler(request, reply) {
+      const { eventType, created } = await eventTypes.put(callerOf(request), request.params.name, request.body);
+      reply.code(created ? 201 : 200);
+      return eventType;
+    },
+  });
+
+  route(app, {
+    method: "GET",
+    url: "/v1/event-types",
+    access: "any",
+    id: "listEventTypes",
+    tag,
+    summary: "List the catalog",
+    query: PageQuery,
+    responses: { 200: EventTypePage },
+    handler: (request) => eventTypes.list(request.query),
+  });
+
+  route(app, {
+    method: "GET",
+    url,
+    access: "any",
+    id: "getEventType",
+    tag,
+    summary: "Read an event type",
+    responses: { 200: EventType },
+    handler: (request) => eventTypes.get(request.params.name),
+  });
+
+  route(app, {
+    method: "DELETE",
+    url,
+    access: "admin",
+    id: "deleteEventType",
+    tag,
+    summary: "Take an event type out of the catalog",
+    responses: NO_CONTENT,
+    handler: (request) => eventTypes.remove(callerOf(request), request.params.name),
+  });
+}

@@ -1,0 +1,25 @@
+import type { FastifyInstance } from "fastify";
+import type { Context } from "../../context.js";
+import type { Services } from "../../services/index.js";
+import { addCredentialRoutes } from "./credentials.js";
+import { addDeliveryRoutes } from "./deliveries.js";
+import { addEndpointRoutes } from "./endpoints.js";
+import { addEventTypeRoutes } from "./event-types.js";
+import { addEventRoutes } from "./events.js";
+import { addInstallationRoutes } from "./installation.js";
+import { addPublishRoutes } from "./publish.js";
+import { addSigningKeyRoutes } from "./signing-keys.js";
+import { addTenantRoutes } from "./tenants.js";
+
+/** In the order of the API reference. */
+export function addNativeRoutes(app: FastifyInstance, services: Services, context: Context): void {
+  addTenantRoutes(app, services);
+  addEndpointRoutes(app, services);
+  addPublishRoutes(app, context);
+  addEventRoutes(app, services);
+  addDeliveryRoutes(app, services);
+  addEventTypeRoutes(app, services, context.settings.limits);
+  addCredentialRoutes(app, services);
+  addSigningKeyRoutes(app, services);
+  addInstallationRoutes(app, services, context.profiles);
+}

@@ -1,0 +1,56 @@
+import type { FastifyInstance } from "fastify";
+import Type from "typebox";
+import type { Profiles } from "../../profiles/profile.js";
+import type { Services } from "../../services/index.js";
+import { describeProfiles } from "../../services/profiles.js";
+import { AuditPage, AuditQuery, ProfilePage } from "../../services/schemas/installation.js";
+import { Overview, StatsQuery } from "../../services/schemas/stats.js";
+import { route } from "../route.js";
+
+const reading = { method: "GET", tag: "Installation" } as const;
+
+export function addInstallationRoutes(app: FastifyInstance, { stats, auditLog }: Services, profiles: Profiles): void {
+  route(app, {
+    ...reading,
+    url: "/v1/profiles",
+    access: "any",
+    id: "listProfiles",
+    summary: "List all profiles",
+    responses: { 200: ProfilePage },
+    handler: async () => ({ data: describeProfiles(profiles), next_cursor: null }),
+  });
+
+  route(app, {
+    ...reading,
+    url: "/v1/overview",
+    access: "admin",
+    id: "getOverview",
+    summary: "Read throughput, backlog and failing endpoints across tenants",
+    query: StatsQuery,
+    responses: { 200: Overview },
+    handler: (request) => stats.overview(request.query),
+  });
+
+  route(app, {
+    ...reading,
+    url: "/v1/audit-log",
+    access: "admin",
+    id: "listAuditLog",
+    summary: "List management changes",
+    query: AuditQuery,
+    responses: { 200: AuditPage },
+    handler: (request) => auditLog.list(request.query),
+  });
+
+  route(app, {
+    ...reading,
+    url: "/openapi.json",
+    access: "public",
+    id: "getOpenApi",
+    summary: "Read this document",
+    responses: {
+      200: Type.Unsafe<object>({ type: "object", additionalProperties: true, description: "OpenAPI 3.1." }),
+    },
+    handler: async () => app.swagger(),
+  });
+}

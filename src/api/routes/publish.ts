@@ -1,0 +1,99 @@
+import type { FastifyInstance, FastifyRequest } from "fastify";
+import Type from "typebox";
+import type { Context } from "../../context.js";
+import type { Limits } from "../../domain/limits.js";
+import { SYSTEM_TENANT } from "../../domain/names.js";
+import type { Published as PublishedEvent, PublishInput } from "../../ingest/publisher.js";
+import { digestOf } from "../../services/api-keys.js";
+import { forbidden, mayEnter, noSuchTenant } from "../../services/caller.js";
+import { BatchInput, BatchResults, EventInput, Published } from "../../services/schemas/events.js";
+import { bodyBytes } from "../body.js";
+import { readBatchEvent, readEvent, splitBatch } from "../event-body.js";
+import { problemDetails, toProblem } from "../problems.js";
+import { paramsOf, TENANT_PATH } from "../route.js";
+
+const OTHER_FIELDS_BYTES = 16 * 1024;
+
+const headers = Type.Object({
+  "idempotency-key": Type.Optional(
+    Type.String({ description: "For events without an id: the same request again stores and sends nothing more." }),
+  ),
+});
+
+/** Room for the largest event in UTF-16. The limit itself is checked on `data` alone, in UTF-8. */
+export function eventBodyLimit(limits: Limits): number {
+  return 2 * (limits.event_bytes + limits.attributes_bytes + OTHER_FIELDS_BYTES);
+}
+
+function idempotencyKeyOf(request: FastifyRequest): string | undefined {
+  return request.headers["idempotency-key"] as string | undefined;
+}
+
+/** The hot path. These routes have no validator, and read nothing from the database themselves. */
+export function addPublishRoutes(app: FastifyInstance, context: Context): void {
+  const { limits } = context.settings;
+
+  function publish({ principal }: FastifyRequest, input: PublishInput): Promise<PublishedEvent> {
+    if (!principal || !mayEnter(principal, input.tenant)) throw noSuchTenant();
+    if (input.tenant === SYSTEM_TENANT) throw forbidden(`Only Hookwright itself publishes to ${SYSTEM_TENANT}.`);
+    input.tenantKey = principal.boundTo?.key;
+    return context.publisher.publish(input);
+  }
+
+  const url = `${TENANT_PATH}/events`;
+  app.route<{ Params: { tenant: string } }>({
+    method: "POST",
+    url,
+    bodyLimit: eventBodyLimit(limits),
+    config: {
+      access: "events:write",
+      bodyLimitName: "event_bytes",
+      documented: { params: paramsOf(url), headers, body: EventInput },
+    },
+    schema: {
+      operationId: "publishEvent",
+      tags: ["Events"],
+      summary: "Publish an event",
+      description: "202 means that the event and its deliveries are synced to disk. A duplicate gets 200.",
+      response: { 200: Published, 202: Published },
+    },
+    handler(request, reply) {
+      const input = readEvent(bodyBytes(request), request.params.tenant, limits);
+      input.idempotencyKey = idempotencyKeyOf(request);
+      reply.code(202);
+      return publish(request, input).then((published) => {
+        if (published.duplicate) reply.code(200);
+        return published;
+      });
+    },
+  });
+
+  app.route({
+    method: "POST",
+    url: "/v1/events/batch",
+    bodyLimit: limits.batch_bytes,
+    config: { access: "events:write", bodyLimitName: "batch_bytes", documented: { headers, body: BatchInput } },
+    schema: {
+      operationId: "publishBatch",
+      tags: ["Events"],
+      summary: "Publish several events",
+      description: "An `Idempotency-Key` covers each event by its place in the list.",
+      response: { 202: BatchResults },
+    },
+    async handler(request, reply) {
+      const key = idempotencyKeyOf(request);
+      const prefix = key ? `batch:${digestOf(key)}:` : undefined;
+      const results = splitBatch(bodyBytes(request), limits).map(async (bytes, index) => {
+        try {
+          const input = readBatchEvent(bytes, limits);
+          input.idempotencyKey ??= prefix && prefix + index;
+          return await publish(request, input);
+        } catch (error) {
+          return { error: problemDetails(toProblem(context, error, request), request.id) };
+        }
+      });
+      reply.code(202);
+      return { results: await Promise.all(results) };
+    },
+  });
+}

@@ -1,0 +1,119 @@
+import { randomBytes } from "node:crypto";
+import type { IncomingMessage } from "node:http";
+import Fastify, {
+  type FastifyInstance,
+  type FastifyPluginAsync,
+  type FastifyReply,
+  type FastifyRequest,
+} from "fastify";
+import type { Context } from "../context.js";
+import { stringify } from "../domain/json/write.js";
+import { Problem } from "../domain/problem.js";
+import type { Services } from "../services/index.js";
+import { guardRoutes } from "./access.js";
+import { ignoreContentType, readBodies } from "./body.js";
+import { addCompatRoutes } from "./compat/index.js";
+import { describeRoutes } from "./openapi.js";
+import { refuseSocket, sendProblem, toProblem } from "./problems.js";
+import { addHealthRoutes } from "./routes/health.js";
+import { addNativeRoutes } from "./routes/index.js";
+import { createValidatorCompiler } from "./validation.js";
+
+export interface ApiOptions {
+  context: Context;
+  services: Services;
+  adminToken: string;
+  ready: () => Promise<boolean>;
+  /** Each of their routes says who may call it, with `route` or in `config.access`. A worker serves them too. */
+  extensions: FastifyPluginAsync[];
+}
+
+const MANAGEMENT_BODY_BYTES = 1024 * 1024;
+const REQUEST_TIMEOUT_MS = 120_000;
+/** The longest id, with every character percent-encoded. */
+const LONGEST_PARAM = 3 * 255;
+const REQUEST_ID = /^[\w.:=-]{1,128}$/;
+
+/** A caller's own id is kept, so that one id runs through its log and ours. */
+function createRequestIds(): (request?: IncomingMessage) => string {
+  const prefix = `req_${randomBytes(6).toString("hex")}`;
+  let count = 0;
+  return (request) => {
+    const given = request?.headers["x-request-id"];
+    return typeof given === "string" && REQUEST_ID.test(given) ? given : prefix + (++count).toString(36);
+  };
+}
+
+/** Node closes only the connections that are idle when it stops listening, and would wait for the others' keep-alive. */
+function drainOnClose(app: FastifyInstance, drainSeconds: number): void {
+  let sweep: NodeJS.Timeout | undefined;
+  app.addHook("preClose", async () => {
+    const deadline = performance.now() + drainSeconds * 1000;
+    sweep = setInterval(() => {
+      if (performance.now() < deadline) app.server.closeIdleConnections();
+      else app.server.closeAllConnections();
+    }, 50).unref();
+  });
+  app.addHook("onClose", async () => clearInterval(sweep));
+}
+
+/** The route's pattern is logged and never the URL, which is the caller's text. */
+function logRequests(app: FastifyInstance, { log }: Context): void {
+  app.addHook("onResponse", (request, reply, done) => {
+    const { id: request_id, method, routeOptions } = request;
+    const outcome = { status: reply.statusCode, duration_ms: Math.round(reply.elapsedTime) };
+    log.debug({ request_id, method, route: routeOptions.url, actor: request.principal?.actor, ...outcome }, "Request");
+    done();
+  });
+}
+
+/** The whole HTTP API, not yet listening. */
+export function buildApi({ context, services, adminToken, ready, extensions }: ApiOptions): FastifyInstance {
+  const { settings } = context;
+  const nextRequestId = createRequestIds();
+  const validatorCompiler = createValidatorCompiler();
+  const refuse = (error: unknown, request: FastifyRequest, reply: FastifyReply): void =>
+    sendProblem(reply, toProblem(context, error, request));
+
+  const app = Fastify({
+    logger: false,
+    genReqId: nextRequestId,
+    bodyLimit: MANAGEMENT_BODY_BYTES,
+    requestTimeout: REQUEST_TIMEOUT_MS,
+    // A request that has reached a stopping node is still served. Its connection then closes.
+    return503OnClosing: false,
+    routerOptions: { maxParamLength: LONGEST_PARAM },
+    // Fastify's own compilers are then never loaded.
+    schemaController: {
+      compilersFactory: { buildValidator: (() => validatorCompiler) as never, buildSerializer: () => () => stringify },
+    },
+    frameworkErrors: refuse,
+    clientErrorHandler: (error, socket) => refuseSocket(error, socket, nextRequestId()),
+  });
+
+  app.setReplySerializer(stringify);
+  app.setErrorHandler(refuse);
+  app.setNotFoundHandler((request, reply) => {
+    const hint = settings.role === "worker" ? "This node is a worker." : "GET /openapi.json lists the routes.";
+    sendProblem(reply, new Problem(404, "no_route", `No route takes a ${request.method} at this path. ${hint}`));
+  });
+  app.addHook("onRequest", (request, reply, done) => {
+    reply.header("x-request-id", request.id);
+    ignoreContentType(request);
+    done();
+  });
+  if (context.log.isLevelEnabled("debug")) logRequests(app, context);
+  drainOnClose(app, settings.drainSeconds);
+  guardRoutes(app, services, adminToken);
+  readBodies(app, settings.limits);
+  describeRoutes(app);
+
+  app.register(async (routes) => {
+    addHealthRoutes(routes, ready);
+    if (settings.role === "worker") return;
+    addNativeRoutes(routes, services, context);
+    addCompatRoutes(routes, services, context);
+  });
+  for (const extension of extensions) app.register(extension);
+  return app;
+}

@@ -1,0 +1,66 @@
+import { createRequire } from "node:module";
+import type { Ajv, ValidateFunction } from "ajv";
+import type { FastifySchema, FastifySchemaCompiler } from "fastify";
+import { RawJson } from "../domain/json/write.js";
+import { type FieldError, Problem } from "../domain/problem.js";
+import { shownName, toFieldErrors } from "./field-errors.js";
+
+const MOST_ERRORS_READ = 200;
+const MOST_ERRORS_SHOWN = 20;
+
+/** PostgreSQL cannot store NUL, and UTF-8 cannot hold half of a surrogate pair. */
+const UNSTORABLE = /[\0\p{Surrogate}]/u;
+const UNSTORABLE_RULE = "must not hold a NUL character or half of a surrogate pair";
+
+/** `RawJson` is stored with its escapes, and so may hold anything. */
+function findUnstorable(value: unknown, path: string): FieldError | undefined {
+  if (typeof value === "string") return UNSTORABLE.test(value) ? { path, message: UNSTORABLE_RULE } : undefined;
+  if (typeof value !== "object" || value === null || value instanceof RawJson) return undefined;
+  for (const [name, member] of Object.entries(value)) {
+    const found = findUnstorable(member, path ? `${path}.${shownName(name)}` : shownName(name));
+    if (found) return found;
+  }
+  return undefined;
+}
+
+function refusal(errors: FieldError[]): { error: Problem } {
+  const shown = errors.slice(0, MOST_ERRORS_SHOWN);
+  const detail = shown.map(({ path, message }) => `${path}: ${message}`).join("; ");
+  return { error: new Problem(422, "invalid", detail, { errors: shown }) };
+}
+
+/** Neither Ajv nor any schema is loaded before a request needs it. Only the path and the query are coerced. */
+export function createValidatorCompiler(): FastifySchemaCompiler<FastifySchema> {
+  const validators = new Map<boolean, Ajv>();
+
+  function compile(schema: object, coerceTypes: boolean): ValidateFunction {
+    const Validator: typeof Ajv = createRequire(import.meta.url)("ajv");
+    const options = {
+      coerceTypes,
+      allErrors: true,
+      verbose: true,
+      strict: false,
+      strictNumbers: true,
+      meta: false,
+      validateSchema: false,
+    };
+    const ajv = validators.get(coerceTypes) ?? new Validator(options);
+    validators.set(coerceTypes, ajv);
+    return ajv.compile(schema);
+  }
+
+  return ({ schema, httpPart }) => {
+    let validate: ValidateFunction | undefined;
+    return (value: unknown) => {
+      validate ??= compile(schema, httpPart !== "body");
+      if (!validate(value)) {
+        const errors = validate.errors?.slice(0, MOST_ERRORS_READ) ?? [];
+        // They hold the input, secrets and all.
+        validate.errors = null;
+        return refusal(toFieldErrors(errors));
+      }
+      const unstorable = findUnstorable(value, "");
+      return unstorable ? refusal([unstorable]) : true;
+    };
+  };
+}
