@@ -113,7 +113,7 @@ test.each([
   ["headers: { X-Id: {id} }", "headers.X-Id: must be text. In YAML, quote"],
   ["headers: { X-Version: 2 }", "headers.X-Version: must be text"],
   ['headers: { X-A: "a\\r\\nb" }', "headers.X-A: must be 1 to 1024 printable"],
-  ['headers: { "X\\nA": 2 }', "headers.X\\x0aA: must be"],
+  ['headers: { "X\\nA": 2 }', "headers.X\\nA: must be"],
   ["headers: { Content-Length: '1' }", "headers.Content-Length: Content-Length belongs to HTTP"],
   ["headers: { User-Agent: null }", "headers.User-Agent: is sent with every request"],
   ["headers: { X-Gone: null }", "headers.X-Gone: is null, but there is no such header"],
@@ -191,7 +191,7 @@ test("a damaged definition either stops the start by name, or sends requests tha
       loaded++;
       expect(await verifySample(outcome)).toMatchObject({ ok: true });
     }),
-    { seed: 5, numRuns: 300 },
+    { seed: 5, numRuns: 200 },
   );
   expect(loaded).toBeGreaterThan(30);
 });

@@ -1,4 +1,5 @@
 import { NAME_PATTERN, NAME_RULE } from "../domain/names.js";
+import { printable } from "../domain/printable.js";
 import { StartupError } from "../domain/problem.js";
 import type { ProfileName } from "../sdk/verify/schemes.js";
 import { BUILT_IN } from "./built-in.js";
@@ -18,8 +19,7 @@ function isBuiltIn(name: string): name is ProfileName {
 }
 
 function stop(name: string, path: string, message: string): StartupError {
-  const line = `profiles.${name}${path && `.${path}`}: ${message}.`;
-  return new StartupError(line.replace(/\p{Cc}/gu, (char) => `\\x${char.charCodeAt(0).toString(16).padStart(2, "0")}`));
+  return new StartupError(printable(`profiles.${name}${path && `.${path}`}: ${message}.`));
 }
 
 /** The built-in profiles and then the operator's own. Throws a StartupError with the path of the first mistake. */
