@@ -1,6 +1,8 @@
 import type { Logger } from "pino";
 import type { Settings } from "./config/settings.js";
+import type { Activity } from "./delivery/dispatcher.js";
 import type { Clock } from "./domain/clock.js";
+import type { CommitListener } from "./ingest/group-commit.js";
 import type { Publisher } from "./ingest/publisher.js";
 import type { Profiles } from "./profiles/profile.js";
 import type { Sealer } from "./secrets/sealer.js";
@@ -22,6 +24,10 @@ export interface Context {
    * change, and other nodes get a hint.
    */
   lanesChanged(endpointKeys: readonly number[]): void;
+  /** Hears of each commit of events and attempts on this node. It runs on the hot path, and must not throw. */
+  onCommit(listener: CommitListener): void;
+  /** What this node's delivery is doing. Null with the role `api`. */
+  activity(): Activity | null;
 }
 
 /** The one lifecycle of everything that runs in the background. */

@@ -1,0 +1,143 @@
+import { rmSync } from "node:fs";
+import type { AddressInfo } from "node:net";
+import { join } from "node:path";
+import type { FastifyInstance } from "fastify";
+import type { Logger } from "pino";
+import { buildApi } from "./api/server.js";
+import { type Credentials, loadCredentials, MASTER_KEY_FILE } from "./config/credentials.js";
+import type { Settings } from "./config/settings.js";
+import type { Context, Running } from "./context.js";
+import { type Dispatcher, startDispatcher } from "./delivery/dispatcher.js";
+import { type Clock, systemClock } from "./domain/clock.js";
+import { StartupError } from "./domain/problem.js";
+import { createAddressPolicy } from "./egress/address-policy.js";
+import { createEgress, type EgressOptions } from "./egress/client.js";
+import { createGroupCommit } from "./ingest/group-commit.js";
+import { addressOf, listen } from "./listen.js";
+import { createLogger } from "./log.js";
+import { loadProfiles } from "./profiles/registry.js";
+import { createSealer, type Sealer } from "./secrets/sealer.js";
+import { createServices, type Services } from "./services/index.js";
+import { checkProfilesInUse, createSystemTenant, opensWith } from "./store/installation.js";
+import type { Store } from "./store/store.js";
+
+export interface AppOptions extends Pick<EgressOptions, "resolver" | "connector"> {
+  settings: Settings;
+  clock?: Clock;
+  log?: Logger;
+  /** For jitter. */
+  random?: () => number;
+}
+
+export interface App {
+  context: Context;
+  services: Services;
+  api: FastifyInstance;
+  credentials: Credentials;
+  /** Resolves to the address, such as `http://127.0.0.1:8470`. */
+  listen(): Promise<string>;
+  /** Takes no more requests, lets those in hand and the attempts in flight end, and lets go of everything. */
+  close(): Promise<void>;
+}
+
+/** Only the driver in use is loaded. */
+export async function openStore(settings: Settings): Promise<Store> {
+  if (settings.databaseUrl === null) return (await import("./store/sqlite/open.js")).openSqlite(settings.dataDir);
+  return (await import("./store/postgres/open.js")).openPostgres({
+    url: settings.databaseUrl,
+    schema: settings.databaseSchema,
+    size: settings.databasePoolSize,
+    timeoutMs: settings.databaseTimeoutSeconds * 1000,
+    idleInTransactionMs: settings.leaseSeconds * 500,
+  });
+}
+
+async function unseal(store: Store, settings: Settings, credentials: Credentials): Promise<Sealer> {
+  const sealer = createSealer(credentials.masterKey, settings.previousMasterKeys);
+  if (await opensWith(store, sealer)) return sealer;
+  const file = join(settings.dataDir, MASTER_KEY_FILE);
+  // A key made just now could only mislead whoever looks for the real one.
+  if (credentials.generated.masterKey) rmSync(file);
+  throw new StartupError(
+    "The master key is not the one that this database's secrets are sealed under. " +
+      `Set HOOKWRIGHT_MASTER_KEY to that key${store.shared ? "" : `, or restore ${file}`}.`,
+  );
+}
+
+/** Wires the parts and starts the background work. It listens only when told to. */
+export async function createApp(options: AppOptions): Promise<App> {
+  const { settings, clock = systemClock, log = createLogger(settings), random = Math.random } = options;
+  const profiles = loadProfiles(settings.profiles);
+  const credentials = loadCredentials(settings);
+  const store = await openStore(settings);
+
+  /** Stopped last to first. */
+  const started: Running[] = [{ stop: () => store.close() }];
+  let closing: Promise<void> | undefined;
+  async function stopAll(): Promise<void> {
+    for (const part of started.toReversed()) {
+      await part.stop().catch((error) => log.error({ err: error }, "A part did not stop cleanly"));
+    }
+  }
+
+  try {
+    const sealer = await unseal(store, settings, credentials);
+    await checkProfilesInUse(store, [...profiles.keys()]);
+    await createSystemTenant(store, clock.now());
+
+    const parts = { settings, clock, log, store, sealer, profiles };
+    const commits = createGroupCommit(parts);
+    started.push({ stop: commits.close });
+
+    let dispatcher: Dispatcher | undefined;
+    if (settings.role !== "api") {
+      const { resolver, connector } = options;
+      const policy = createAddressPolicy(settings.allowNetworks);
+      const egress = createEgress({ ...settings, clock, policy, resolver, connector });
+      dispatcher = await startDispatcher({ ...parts, egress, commits, random });
+      started.push(dispatcher);
+    }
+
+    const context: Context = {
+      ...parts,
+      publisher: commits.publisher,
+      publicUrl: () => settings.publicUrl ?? addressOf(settings, api.server.address() as AddressInfo | null),
+      lanesChanged: dispatcher?.lanesChanged ?? store.hint,
+      onCommit: commits.onCommit,
+      activity: () => dispatcher?.activity() ?? null,
+    };
+    const services = createServices(context);
+
+    async function ready(): Promise<boolean> {
+      if (closing || dispatcher?.ready() === false) return false;
+      const probe = store.db.selectFrom("installation_secrets").select("name").limit(1).execute();
+      return probe.then(
+        () => true,
+        () => false,
+      );
+    }
+    const api: FastifyInstance = buildApi({
+      context,
+      services,
+      adminToken: credentials.adminToken,
+      ready,
+      extensions: [],
+    });
+    started.push({ stop: () => api.close() });
+
+    return {
+      context,
+      services,
+      api,
+      credentials,
+      listen: () => listen(api, settings),
+      close: () => {
+        closing ??= stopAll();
+        return closing;
+      },
+    };
+  } catch (error) {
+    await stopAll();
+    throw error;
+  }
+}

@@ -1,0 +1,62 @@
+import { isAbsolute, join, relative } from "node:path";
+import { Command } from "commander";
+import { ADMIN_TOKEN_FILE, type Credentials, MASTER_KEY_FILE } from "../../config/credentials.js";
+import { settingFlags } from "../../config/flags.js";
+import { loadSettings } from "../../config/load.js";
+import type { Settings } from "../../config/settings.js";
+import { stopSignal } from "../stop-signal.js";
+
+/** As short as it can be typed into a shell. */
+function shellPath(path: string): string {
+  const near = relative(process.cwd(), path);
+  const shown = near.startsWith("..") || isAbsolute(near) ? path : near;
+  return /^[\w./-]+$/.test(shown) ? shown : `'${shown.replaceAll("'", `'\\''`)}'`;
+}
+
+/** It names the token's file and never the token, since standard output usually ends up in a log. */
+function welcome(url: string, settings: Settings, { generated }: Credentials): string {
+  const tokenFile = shellPath(join(settings.dataDir, ADMIN_TOKEN_FILE));
+  const token = settings.adminToken === null ? `$(cat ${tokenFile})` : "$HOOKWRIGHT_ADMIN_TOKEN";
+  const data =
+    settings.databaseUrl === null
+      ? `SQLite in ${shellPath(settings.dataDir)}`
+      : `PostgreSQL, schema ${settings.databaseSchema}`;
+  const lines = [`Hookwright is listening on ${url}`, "", `  Data         ${data}`];
+  if (settings.role !== "all") lines.push(`  Role         ${settings.role}`);
+  if (settings.role === "worker") return `${lines.join("\n")}\n`;
+  lines.push(`  Admin token  ${settings.adminToken === null ? tokenFile : "as set"}`);
+  if (generated.masterKey) {
+    lines.push(
+      `  Master key   ${shellPath(join(settings.dataDir, MASTER_KEY_FILE))} (keep a copy: secrets are sealed under it)`,
+    );
+  }
+  lines.push(`  Portal       ${settings.publicUrl ?? url}/portal/ (sign in with the admin token)`);
+  lines.push(
+    "",
+    "Next, create a tenant:",
+    "",
+    `  curl -X PUT ${url}/v1/tenants/acme -H "Authorization: Bearer ${token}"`,
+    "",
+  );
+  return `${lines.join("\n")}\n`;
+}
+
+async function serve(flags: Record<string, unknown>): Promise<void> {
+  const settings = loadSettings({ flags, env: process.env, cwd: process.cwd() });
+  const stopped = stopSignal();
+  const { createApp } = await import("../../app.js");
+  const app = await createApp({ settings });
+  try {
+    process.stdout.write(welcome(await app.listen(), settings, app.credentials));
+    await stopped;
+    app.context.log.info("Stopping once the requests and attempts in flight have ended");
+  } finally {
+    await app.close();
+  }
+}
+
+export function serveCommand(): Command {
+  const command = new Command("serve").description("Run the server. With no settings, on SQLite in ./hookwright-data.");
+  for (const flag of settingFlags) command.addOption(flag);
+  return command.action(serve);
+}

@@ -1,0 +1,24 @@
+#!/usr/bin/env node
+import { Command } from "commander";
+import { printable } from "../domain/printable.js";
+import { Problem, StartupError } from "../domain/problem.js";
+import { VERSION } from "../version.js";
+import { demoCommand } from "./commands/demo.js";
+import { serveCommand } from "./commands/serve.js";
+
+/* Each command imports what it needs only when it runs, so that `--help` and small commands start quickly. */
+const commands: Command[] = [serveCommand(), demoCommand()];
+
+const program = new Command("hookwright")
+  .description("Stores, signs, sends and retries a product's webhooks.")
+  .version(VERSION);
+for (const command of commands) program.addCommand(command);
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  const expected = error instanceof StartupError || error instanceof Problem;
+  const text = expected ? error.message : String((error as Error).stack ?? error);
+  process.stderr.write(`hookwright: ${text.split("\n").map(printable).join("\n")}\n`);
+  process.exitCode = 1;
+}

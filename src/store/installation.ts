@@ -1,0 +1,61 @@
+import { SYSTEM_TENANT } from "../domain/names.js";
+import { Problem, StartupError } from "../domain/problem.js";
+import type { Sealer } from "../secrets/sealer.js";
+import { installationSecret } from "./installation-secrets.js";
+import type { Store } from "./store.js";
+
+/** A value sealed at the first start, for no purpose but to be opened at every later one. */
+const KEY_CHECK = "key-check";
+
+export async function opensWith(store: Store, sealer: Sealer): Promise<boolean> {
+  try {
+    await installationSecret(store, sealer, KEY_CHECK);
+    return true;
+  } catch (error) {
+    if (error instanceof Problem) throw error;
+    return false;
+  }
+}
+
+/** Stops the start where stored tenants or endpoints name a profile that is not among these. */
+export async function checkProfilesInUse({ db }: Store, known: string[]): Promise<void> {
+  const missing = (table: "tenants" | "endpoints") =>
+    db
+      .selectFrom(table)
+      .select((eb) => ["profile", eb.fn.countAll<number>().as("count"), eb.fn.min("id").as("example")])
+      .where("profile", "not in", known)
+      .where("id", "is not", null)
+      .groupBy("profile");
+  const uses = [
+    ...(await missing("endpoints").where("status", "<>", "revoked").execute()).map((row) => ({
+      ...row,
+      of: "endpoint",
+    })),
+    ...(await missing("tenants").execute()).map((row) => ({ ...row, of: "tenant" })),
+  ];
+  if (uses.length === 0) return;
+  const lines = uses.map(({ profile, count, of, example }) => {
+    const users = count === 1 ? `the ${of} ${example}` : `${count} ${of}s, such as ${example}`;
+    return `The profile "${profile}" is not defined, and is still used by ${users}.`;
+  });
+  throw new StartupError(
+    `${lines.join("\n")}\nPut it back under "profiles" in the config file. ` +
+      "It can go once its endpoints are revoked and its tenants have another profile.",
+  );
+}
+
+export async function createSystemTenant({ db }: Store, now: number): Promise<void> {
+  if (await db.selectFrom("tenants").select("key").where("id", "=", SYSTEM_TENANT).executeTakeFirst()) return;
+  await db
+    .insertInto("tenants")
+    .values({
+      id: SYSTEM_TENANT,
+      name: "Hookwright",
+      profile: "standard",
+      attributes: "{}",
+      created_at: now,
+      updated_at: now,
+    })
+    .onConflict((conflict) => conflict.doNothing())
+    .execute();
+}

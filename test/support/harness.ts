@@ -1,0 +1,85 @@
+import { setTimeout as pause } from "node:timers/promises";
+import { onTestFinished } from "vitest";
+import { type AppOptions, createApp } from "../../src/app.js";
+import { resolveSettings, type SettingOverrides } from "../../src/config/load.js";
+import { createLogger } from "../../src/log.js";
+import { ADMIN_TOKEN, apiClient } from "./api-client.js";
+import { type ManualClock, manualClock } from "./clock.js";
+import { newStorage, type StoreKind } from "./storage.js";
+
+export { ADMIN_TOKEN } from "./api-client.js";
+export { startReceiver } from "./receiver.js";
+export { eachStore, tempDir } from "./storage.js";
+
+/** Resolves to the first truthy value of `check`. The limit only keeps a failing test from hanging. */
+export async function until<T>(check: () => T | Promise<T>, limitMs = 20_000): Promise<NonNullable<T>> {
+  const deadline = performance.now() + limitMs;
+  for (;;) {
+    const value = await check();
+    if (value) return value;
+    if (performance.now() > deadline) throw new Error(`Still not true: ${check}`);
+    await pause(2);
+  }
+}
+
+export interface ServerOptions extends Pick<AppOptions, "random" | "resolver" | "connector"> {
+  settings?: SettingOverrides;
+  clock?: ManualClock;
+}
+
+/**
+ * The whole server in this process, on loopback, with a clock that stands still and no jitter. It stops with the test.
+ * Pass a store's kind for a new installation, or another server's `storage` to share or reopen that one.
+ */
+export async function startServer(where: StoreKind | ReturnType<typeof newStorage>, options: ServerOptions = {}) {
+  const storage = typeof where === "string" ? newStorage(where) : where;
+  const { clock = manualClock(), random = () => 0.5 } = options;
+  const settings = resolveSettings({
+    ...storage,
+    port: 0,
+    adminToken: ADMIN_TOKEN,
+    allowNetworks: ["127.0.0.0/8"],
+    pollSeconds: 0.05,
+    drainSeconds: 0.05,
+    // Long enough that a busy machine never costs a test its lease.
+    leaseSeconds: 60,
+    logFormat: "json",
+    ...options.settings,
+  });
+  const logs: string[] = [];
+  const write = (line: string) => {
+    logs.push(line);
+    if (process.env.TEST_LOG || line.startsWith('{"level":"error"')) process.stderr.write(line);
+  };
+  const app = await createApp({ ...options, settings, clock, random, log: createLogger(settings, { write }) });
+  onTestFinished(app.close);
+  const url = await app.listen();
+
+  /** Waits until this node has sent and recorded all that it can, with only `hanging` attempts left in flight. */
+  async function settle(hanging = 0) {
+    app.context.lanesChanged([]);
+    await until(() => {
+      const activity = app.context.activity();
+      return !activity || (!activity.working && activity.attemptsInFlight <= hanging);
+    });
+  }
+
+  return {
+    ...apiClient(url),
+    app,
+    url,
+    clock,
+    storage,
+    logs,
+    db: app.context.store.db,
+    settle,
+    /** Moves the clock on, and waits for what that sets off. */
+    async advance(seconds: number, hanging = 0) {
+      clock.advance(Math.round(seconds * 1000));
+      await settle(hanging);
+    },
+    close: app.close,
+  };
+}
+
+export type Server = Awaited<ReturnType<typeof startServer>>;

@@ -1,0 +1,72 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { fileURLToPath } from "node:url";
+import { onTestFinished } from "vitest";
+import { ADMIN_TOKEN, apiClient } from "./api-client.js";
+import { type newStorage, tempDir } from "./storage.js";
+
+export const MAIN = fileURLToPath(new URL("../../dist/cli/main.js", import.meta.url));
+
+export interface SpawnOptions {
+  env?: Record<string, string | undefined>;
+  cwd?: string;
+  input?: string | Buffer;
+}
+
+/** The built command, in an empty directory and with none of the caller's HOOKWRIGHT_ settings. It ends with the test. */
+export function spawnCli(args: string[], { env, cwd = tempDir(), input }: SpawnOptions = {}) {
+  const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith("HOOKWRIGHT_"));
+  const child = spawn(process.execPath, [MAIN, ...args], { cwd, env: { ...Object.fromEntries(inherited), ...env } });
+  child.stdin.on("error", () => {}).end(input);
+  const output = { stdout: "", stderr: "" };
+  for (const name of ["stdout", "stderr"] as const) {
+    child[name].setEncoding("utf8").on("data", (text) => {
+      output[name] += text;
+    });
+  }
+  const exited = once(child, "close").then(([code, signal]) => ({ code, signal, ...output }));
+  onTestFinished(async () => {
+    child.kill("SIGKILL");
+    await exited;
+  });
+  /** Resolves to the first match in standard output. */
+  const printed = (pattern: RegExp) =>
+    new Promise<RegExpExecArray>((resolve, reject) => {
+      const check = () => {
+        const match = pattern.exec(output.stdout);
+        if (match) resolve(match);
+      };
+      child.stdout.on("data", check);
+      check();
+      exited.then(() => reject(new Error(`It ended without printing ${pattern}:\n${output.stdout}${output.stderr}`)));
+    });
+  return { child, output, exited, printed, cwd };
+}
+
+export function runCli(args: string[], options?: SpawnOptions) {
+  return spawnCli(args, options).exited;
+}
+
+/** The environment that points a command at this installation. */
+export function storageEnv(storage: ReturnType<typeof newStorage>) {
+  return {
+    HOOKWRIGHT_DATA_DIR: storage.dataDir,
+    HOOKWRIGHT_MASTER_KEY: storage.masterKey,
+    HOOKWRIGHT_DATABASE_URL: "databaseUrl" in storage ? storage.databaseUrl : "",
+    HOOKWRIGHT_DATABASE_SCHEMA: "databaseSchema" in storage ? storage.databaseSchema : "",
+  };
+}
+
+/** `hookwright serve` as a real process, once it listens. */
+export async function spawnServer(storage: ReturnType<typeof newStorage>, options: SpawnOptions = {}) {
+  const env = {
+    ...storageEnv(storage),
+    HOOKWRIGHT_PORT: "0",
+    HOOKWRIGHT_ADMIN_TOKEN: ADMIN_TOKEN,
+    HOOKWRIGHT_ALLOW_NETWORKS: "127.0.0.0/8",
+    ...options.env,
+  };
+  const server = spawnCli(["serve"], { ...options, env });
+  const [, url = ""] = await server.printed(/listening on (\S+)\n/);
+  return { ...server, ...apiClient(url), url };
+}
