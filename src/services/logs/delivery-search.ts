@@ -1,6 +1,7 @@
-import { type RawBuilder, sql } from "kysely";
+import { expressionBuilder, type RawBuilder, type SelectQueryBuilder, sql } from "kysely";
 import type { DeliveryStatus } from "../../domain/event.js";
 import type { Db } from "../../store/store.js";
+import type { Row, Tables } from "../../store/tables.js";
 import type { Period } from "../columns.js";
 import { allOf, type Place, type Range, ROWS_PER_SEARCH, rangeOf, within } from "./range.js";
 
@@ -33,12 +34,28 @@ interface Source {
   indexed(range: Range): RawBuilder<boolean>[];
   /** What has to be tried row by row. */
   unindexed: RawBuilder<boolean>[];
-  order: RawBuilder<unknown>;
+  /** The columns that it is sorted by. */
+  order: ("created_at" | "event_seq")[];
   createdAt: RawBuilder<number>;
 }
 
-function ofEvent<T>(column: string): RawBuilder<T> {
-  return sql`(select ${sql.ref(`e.${column}`)} from events e where e.seq = d.event_seq)`;
+/** Of the two sources' columns, only those that they share are named through this type. */
+type Rows = SelectQueryBuilder<Tables & { d: Pick<Row<"deliveries">, "event_seq" | "endpoint_key"> }, "d", object>;
+
+/** Tables are named through the builder, which adds PostgreSQL's schema to them. */
+const tables = expressionBuilder<Tables, never>();
+
+function ofEvent<T>(column: "created_at" | "type" | "environment"): RawBuilder<T> {
+  return sql`${tables.selectFrom("events as e").select(`e.${column}`).where("e.seq", "=", sql.ref<number>("d.event_seq"))}`;
+}
+
+function newestFirst(db: Db, { table, order }: Source, conditions: RawBuilder<boolean>[]): Rows {
+  const rows = db.selectFrom(`${table} as d`) as unknown as Rows;
+  return rows.where(allOf(conditions)).orderBy(descending(order));
+}
+
+function descending(columns: string[]): RawBuilder<unknown> {
+  return sql.join(columns.map((column) => sql`${sql.ref(`d.${column}`)} desc`));
 }
 
 function historySource({ status, eventType }: DeliverySearch): Source {
@@ -54,7 +71,7 @@ function historySource({ status, eventType }: DeliverySearch): Source {
       ...(status === "pending" ? [sql<boolean>`d.settled_at is null`] : []),
       ...(eventType === undefined ? [] : [sql<boolean>`d.event_type = ${eventType}`]),
     ],
-    order: sql`d.created_at desc, d.event_seq desc`,
+    order: ["created_at", "event_seq"],
     createdAt: sql`d.created_at`,
   };
 }
@@ -73,7 +90,7 @@ function queueSource({ eventType, period: { since, until } }: DeliverySearch): S
       ...(until === null ? [] : [sql<boolean>`${createdAt} < ${until}`]),
       ...(eventType === undefined ? [] : [sql<boolean>`${ofEvent("type")} = ${eventType}`]),
     ],
-    order: sql`d.event_seq desc`,
+    order: ["event_seq"],
     createdAt,
   };
 }
@@ -82,29 +99,27 @@ function queueSource({ eventType, period: { since, until } }: DeliverySearch): S
  * The newest place before which some endpoint has more than `depth` rows in the range, if any has. Down to there,
  * all the endpoints' rows can be filtered and merged at a bounded cost.
  */
-async function findHorizon(
-  db: Db,
-  keys: number[],
-  source: Source,
-  range: Range,
-  depth: number,
-): Promise<Place | undefined> {
-  const conditions = allOf([sql`d.endpoint_key = endpoints.key`, ...source.indexed(range)]);
-  const { rows } = await sql<Place>`
-    select d.created_at, d.event_seq as seq from (
-      select created_at, seq as event_seq from events where seq in (
-        select (
-          select d.event_seq from ${sql.table(source.table)} d where ${conditions}
-          order by ${source.order} limit 1 offset ${sql.lit(depth)}
-        ) from endpoints where key in (${listOf(keys)})
-      )
-    ) d order by ${source.order} limit 1`.execute(db);
-  return rows[0];
+function findHorizon(db: Db, keys: number[], source: Source, range: Range, depth: number): Promise<Place | undefined> {
+  const deepest = newestFirst(db, source, [sql`d.endpoint_key = endpoints.key`, ...source.indexed(range)])
+    .select("d.event_seq")
+    .limit(sql.lit(1))
+    .offset(sql.lit(depth));
+  const ofEach = db.selectFrom("endpoints").select(deepest.as("seq")).where(among("key", keys));
+  const events = db
+    .selectFrom("events")
+    .select(["created_at", "seq as event_seq"])
+    .where(sql<boolean>`seq in ${ofEach}`);
+  return db
+    .selectFrom(events.as("d"))
+    .select(["created_at", "event_seq as seq"])
+    .orderBy(descending(source.order))
+    .limit(1)
+    .executeTakeFirst();
 }
 
 /** Literals, since a tenant's revoked endpoints may outnumber a statement's parameters. */
-export function listOf(keys: number[]): RawBuilder<unknown> {
-  return sql.raw(keys.map(Number).join(", "));
+function among(column: string, keys: number[]): RawBuilder<boolean> {
+  return sql`${sql.ref(column)} in (${sql.raw(keys.map(Number).join(", "))})`;
 }
 
 /** The places of one page's deliveries, newest first, and where the next page starts. */
@@ -126,12 +141,17 @@ export async function searchDeliveries(
   if (event) filters.push(sql`d.event_seq = ${event.seq} and d.created_at = ${event.created_at}`);
   if (cursor) filters.push(sql`(d.event_seq <> ${cursor.seq} or d.endpoint_key < ${cursor.endpoint_key})`);
   const conditions = [...source.indexed({ ...range, oldest: horizon ?? range.oldest }), ...filters];
-  const { rows } = await sql<DeliveryPlace>`
-    select ${source.createdAt} as created_at, d.event_seq as seq, d.endpoint_key from (
-      select d.event_seq, d.endpoint_key ${queued ? sql`` : sql`, d.created_at`} from ${sql.table(source.table)} d
-      where d.endpoint_key in (${listOf(endpointKeys)}) and ${allOf(conditions)}
-      order by ${source.order}, d.endpoint_key desc limit ${sql.lit(limit + 1)} offset ${sql.lit(offset ?? 0)}
-    ) d order by ${source.order}, d.endpoint_key desc`.execute(db);
+  const page = newestFirst(db, source, [among("d.endpoint_key", endpointKeys), ...conditions])
+    .orderBy("d.endpoint_key", "desc")
+    .select(["d.endpoint_key", "d.event_seq"])
+    .$if(!queued, (rows) => rows.select(source.createdAt.as("created_at")))
+    .limit(sql.lit(limit + 1))
+    .offset(sql.lit(offset ?? 0));
+  const rows = await db
+    .selectFrom(page.as("d"))
+    .select([source.createdAt.as("created_at"), "d.event_seq as seq", "d.endpoint_key"])
+    .orderBy(descending([...source.order, "endpoint_key"]))
+    .execute();
   const next = rows.length > limit ? rows[limit - 1] : horizon && { ...horizon, endpoint_key: 0 };
   return { places: rows.slice(0, limit), next: next ?? null };
 }

@@ -32,12 +32,17 @@ export function rangeOf({ since, until }: Period, cursor: Place | null): Range {
   };
 }
 
+/** The time is also bounded alone: only so does PostgreSQL see how narrow the range is, and keep to the index. */
 export function within(createdAt: string, seq: string, { newest, oldest }: Range): RawBuilder<boolean>[] {
-  const place = sql`(${sql.ref(createdAt)}, ${sql.ref(seq)})`;
-  return [
-    ...(newest ? [sql<boolean>`${place} <= (${newest.created_at}, ${newest.seq})`] : []),
-    ...(oldest ? [sql<boolean>`${place} >= (${oldest.created_at}, ${oldest.seq})`] : []),
-  ];
+  const time = sql.ref(createdAt);
+  const bound = (place: Place | null, side: RawBuilder<unknown>): RawBuilder<boolean>[] =>
+    place
+      ? [
+          sql`(${time}, ${sql.ref(seq)}) ${side} (${place.created_at}, ${place.seq})`,
+          sql`${time} ${side} ${place.created_at}`,
+        ]
+      : [];
+  return [...bound(newest, sql`<=`), ...bound(oldest, sql`>=`)];
 }
 
 export function allOf(conditions: RawBuilder<boolean>[]): RawBuilder<boolean> {

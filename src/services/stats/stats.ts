@@ -1,4 +1,4 @@
-import { type RawBuilder, sql } from "kysely";
+import { sql } from "kysely";
 import type { Context } from "../../context.js";
 import { SYSTEM_TENANT } from "../../domain/names.js";
 import type { Db } from "../../store/store.js";
@@ -15,21 +15,16 @@ export interface Stats {
   overview(query: StatsQuery): Promise<Overview>;
 }
 
-/** PostgreSQL sums to `numeric`, which would arrive as text. */
-function total(column: keyof Sums): RawBuilder<number> {
-  return sql`cast(sum(${sql.ref(column)}) as bigint)`;
-}
-
 /** By each bucket's start, for one endpoint or for all. */
 async function sumBuckets(db: Db, since: number, length: number, endpoint_key?: number): Promise<Map<number, Sums>> {
   const rows = await db
     .selectFrom("endpoint_stats")
     .select((eb) => [
       sql<number>`minute - minute % ${sql.lit(length)}`.as("start"),
-      total("succeeded").as("succeeded"),
-      total("failed").as("failed"),
-      total("dead").as("dead"),
-      total("duration_sum_ms").as("duration_sum_ms"),
+      eb.fn.sum<number>("succeeded").as("succeeded"),
+      eb.fn.sum<number>("failed").as("failed"),
+      eb.fn.sum<number>("dead").as("dead"),
+      eb.fn.sum<number>("duration_sum_ms").as("duration_sum_ms"),
       eb.fn.max("duration_max_ms").as("duration_max_ms"),
     ])
     .where("minute", ">=", since)
