@@ -4,10 +4,11 @@ import { printable } from "../domain/printable.js";
 import { Problem, StartupError } from "../domain/problem.js";
 import { VERSION } from "../version.js";
 import { demoCommand } from "./commands/demo.js";
+import { profilesCommand } from "./commands/profiles.js";
 import { serveCommand } from "./commands/serve.js";
 
 /* Each command imports what it needs only when it runs, so that `--help` and small commands start quickly. */
-const commands: Command[] = [serveCommand(), demoCommand()];
+const commands: Command[] = [serveCommand(), demoCommand(), profilesCommand()];
 
 const program = new Command("hookwright")
   .description("Stores, signs, sends and retries a product's webhooks.")

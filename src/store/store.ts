@@ -1,4 +1,4 @@
-import type { Kysely, SelectQueryBuilder } from "kysely";
+import type { Kysely, RawBuilder, SelectQueryBuilder } from "kysely";
 import type { Batch, BatchResult } from "./batch.js";
 import type { PeekRequest, PendingRow } from "./peek.js";
 import type { Tables } from "./tables.js";
@@ -17,6 +17,8 @@ export interface Store {
   readonly db: Db;
   /** Reads that may take a while, such as logs and counts. They never delay a commit, and see all that is committed. */
   readonly reader: Db;
+  /** For raw SQL. A bare name would miss the schema on PostgreSQL, and could find a table of the application's. */
+  table(name: keyof Tables): RawBuilder<unknown>;
   /** Runs `work` again after a deadlock, so it must touch nothing but `tx`. Using `db` inside it would hang. */
   transaction<T>(work: (tx: Db) => Promise<T>): Promise<T>;
   /** Locks the selected rows until the transaction ends. SQLite's one writer needs no locks. */

@@ -116,6 +116,7 @@ export async function openPostgres(options: PostgresOptions): Promise<Store> {
     shared: true,
     db,
     reader: postgresDb(reading, schema),
+    table: (name) => sql.id(schema, name),
     transaction: (work) => retryingConflicts(() => db.transaction().execute(work)),
     lock(query, mode) {
       if (mode === "key-share") return query.forKeyShare() as typeof query;

@@ -1,5 +1,6 @@
 import { closeSync, mkdirSync, openSync } from "node:fs";
 import { join } from "node:path";
+import { sql } from "kysely";
 import { Problem, StartupError } from "../../domain/problem.js";
 import { migrate } from "../migrations/migrate.js";
 import type { Vocabulary } from "../migrations/vocabulary.js";
@@ -64,6 +65,7 @@ export async function openSqlite(dataDir: string): Promise<Store> {
     shared: false,
     db,
     reader: sqliteDb(reading),
+    table: (name) => sql.id(name),
     transaction: (work) => db.transaction().execute(work),
     lock: (query) => query,
     commit(batch) {
