@@ -1,0 +1,71 @@
+import { Command, InvalidArgumentError, Option } from "commander";
+import { STORES, type StoreName } from "./hookwright.js";
+import { PEERS } from "./peers.js";
+import type { Scenario } from "./scenario.js";
+
+export interface Options {
+  only?: string[];
+  store?: StoreName;
+  runs?: number;
+  seconds?: number;
+  rate?: number;
+  scale: number;
+  json?: true;
+  cpuProf?: true;
+}
+
+interface Catalog {
+  scenarios: readonly Scenario[];
+  /** Names for several scenarios at once. `default` runs when none is named. */
+  groups: Record<string, readonly Scenario[]>;
+}
+
+const CONTENDERS = [...STORES.map((store) => `hookwright-${store}`), ...PEERS.map((peer) => peer.name)];
+
+function positive(text: string): number {
+  const value = Number(text);
+  if (value > 0 && Number.isFinite(value)) return value;
+  throw new InvalidArgumentError("It takes a number above 0.");
+}
+
+function whole(text: string): number {
+  const value = Number(text);
+  if (value > 0 && Number.isInteger(value)) return value;
+  throw new InvalidArgumentError("It takes a whole number above 0.");
+}
+
+function contenders(text: string, earlier: string[] = []): string[] {
+  const named = text.split(",").flatMap((part) => {
+    const name = part.trim();
+    const found = CONTENDERS.filter((known) => known === name || (name === "hookwright" && known.startsWith(name)));
+    if (found.length === 0) throw new InvalidArgumentError(`It takes hookwright, ${CONTENDERS.join(", ")}.`);
+    return found;
+  });
+  return [...earlier, ...named];
+}
+
+/** Throws a `CommanderError`, having printed the help or the mistake, when there is nothing to run. */
+export function parseCommandLine(args: string[], { scenarios, groups }: Catalog): Options & { chosen: Scenario[] } {
+  const listing = [
+    ...scenarios.map(({ name, summary }) => ({ name, summary })),
+    ...Object.entries(groups).map(([name, members]) => ({ name, summary: members.map((one) => one.name).join(", ") })),
+  ];
+  const command = new Command("npm run bench --")
+    .argument("[scenario...]", "what to run")
+    .option("--only <contenders>", `comma-separated: hookwright, ${CONTENDERS.join(", ")}`, contenders)
+    .addOption(new Option("--store <store>", "run Hookwright on this store alone").choices(STORES))
+    .option("--runs <count>", "how many times to measure", whole)
+    .option("--seconds <seconds>", "about how long one run lasts", positive)
+    .option("--rate <events>", "events a second in the paced runs of latency, quick, isolation and soak", positive)
+    .option("--scale <factor>", "multiplies the counts of endpoints, history and backlog", positive, 1)
+    .option("--json", "print the report as JSON")
+    .option("--cpu-prof", "write Hookwright's CPU profiles under bench/profiles")
+    .addHelpText("after", `\nScenarios:\n${listing.map((one) => `  ${one.name.padEnd(16)}${one.summary}`).join("\n")}`)
+    .exitOverride()
+    .parse(args, { from: "user" });
+  const chosen = (command.args.length > 0 ? command.args : ["default"]).flatMap((name) => {
+    const found = Object.hasOwn(groups, name) ? groups[name] : scenarios.find((scenario) => scenario.name === name);
+    return found ?? command.error(`error: no scenario is called '${name}'. --help lists them.`);
+  });
+  return { ...command.opts<Options>(), chosen: [...new Set(chosen)] };
+}

@@ -1,0 +1,25 @@
+import { mkdtemp, rm } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+
+type Release = () => unknown;
+
+/** Owns what a piece of work starts. All of it is released, newest first, however the work ends. */
+export interface Scope {
+  defer(release: Release): void;
+}
+
+export async function scoped<T>(work: (scope: Scope) => Promise<T>): Promise<T> {
+  const releases: Release[] = [];
+  try {
+    return await work({ defer: (release: Release): void => void releases.push(release) });
+  } finally {
+    for (const release of releases.reverse()) await Promise.resolve().then(release).catch(console.error);
+  }
+}
+
+export async function temporaryDirectory(scope: Scope): Promise<string> {
+  const directory = await mkdtemp(join(tmpdir(), "server-"));
+  scope.defer(() => rm(directory, { recursive: true, force: true }));
+  return directory;
+}

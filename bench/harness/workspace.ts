@@ -1,0 +1,42 @@
+import { chmodSync, mkdtempSync, readdirSync, rmSync, statfsSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { postmasterPid } from "./postgres.js";
+import { killServers } from "./server-process.js";
+
+const TMPFS = 0x01021994;
+
+/**
+ * Moves this process's temporary files into one directory, and sees to it that the directory and every server are gone
+ * when the process ends. That is synchronous, so that on Ctrl-C no scenario goes on to start something new.
+ */
+export function enterWorkspace(): void {
+  if (statfsSync(tmpdir()).type === TMPFS) {
+    throw new Error(`${tmpdir()} is in memory, where a sync costs nothing. Set TMPDIR to a directory on a disk.`);
+  }
+  const root = mkdtempSync(join(tmpdir(), "hookwright-bench-"));
+  // Under root, PostgreSQL runs as another user, who must be able to pass through.
+  chmodSync(root, 0o711);
+  process.env.TMPDIR = root;
+
+  function tearDown(): void {
+    killServers();
+    for (const entry of readdirSync(root)) {
+      try {
+        const pid = postmasterPid(join(root, entry));
+        if (pid > 0) process.kill(pid, "SIGQUIT");
+      } catch {
+        // Not a cluster, or one that has already stopped.
+      }
+    }
+    rmSync(root, { recursive: true, force: true, maxRetries: 10 });
+  }
+
+  process.once("exit", tearDown);
+  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) {
+    process.prependListener(signal, () => {
+      tearDown();
+      process.removeAllListeners(signal).kill(process.pid, signal);
+    });
+  }
+}

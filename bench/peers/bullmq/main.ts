@@ -1,0 +1,44 @@
+import { Queue, Worker } from "bullmq";
+import { Redis } from "ioredis";
+import { createDeliver } from "../common/deliver.js";
+import { createEndpoints } from "../common/endpoints.js";
+import { required } from "../common/environment.js";
+import { serveFront } from "../common/front.js";
+import { ATTEMPTS, CONNECTIONS, FIRST_RETRY_SECONDS, type Job, QUEUE } from "../common/job.js";
+
+/** A worker fills its free slots one round trip at a time, so several small ones fill theirs sooner than one large. */
+const WORKERS = 8;
+
+const endpoints = createEndpoints();
+const deliver = createDeliver(endpoints);
+
+/** Commands of one turn of the event loop travel together, and so share one of Redis's syncs. */
+function connect(): Redis {
+  return new Redis(required("STORE_URL"), { maxRetriesPerRequest: null, enableAutoPipelining: true });
+}
+
+const queue = new Queue<Job>(QUEUE, {
+  connection: connect(),
+  streams: { events: { maxLen: 100 } },
+  defaultJobOptions: {
+    attempts: ATTEMPTS,
+    backoff: { type: "exponential", delay: FIRST_RETRY_SECONDS * 1000 },
+    removeOnComplete: true,
+  },
+});
+const consuming = connect();
+const workers = Array.from({ length: WORKERS }, () =>
+  new Worker<Job>(QUEUE, (job) => deliver(job.data), { connection: consuming, concurrency: CONNECTIONS / WORKERS }).on(
+    "error",
+    console.error,
+  ),
+);
+await Promise.all([queue, ...workers].map((part) => part.waitUntilReady()));
+
+function enqueue(jobs: Job[]): Promise<unknown> {
+  const [only] = jobs;
+  if (only && jobs.length === 1) return queue.add(QUEUE, only);
+  return queue.addBulk(jobs.map((data) => ({ name: QUEUE, data })));
+}
+
+await serveFront({ endpoints, enqueue });

@@ -1,0 +1,35 @@
+import type { Scenario } from "../harness/scenario.js";
+import { backlog } from "./backlog.js";
+import { batch } from "./batch.js";
+import { ed25519 } from "./ed25519.js";
+import { endpoints } from "./endpoints.js";
+import { history } from "./history.js";
+import { https } from "./https.js";
+import { isolation } from "./isolation.js";
+import { largeEvents } from "./large-events.js";
+import { latency } from "./latency.js";
+import { quick } from "./quick.js";
+import { slowReceivers } from "./slow-receivers.js";
+import { soak } from "./soak.js";
+import { throughput } from "./throughput.js";
+
+export const SCENARIOS: readonly Scenario[] = [
+  quick,
+  throughput,
+  latency,
+  endpoints,
+  history,
+  backlog,
+  isolation,
+  batch,
+  largeEvents,
+  https,
+  slowReceivers,
+  ed25519,
+  soak,
+];
+
+export const GROUPS: Record<string, readonly Scenario[]> = {
+  default: [throughput, latency],
+  all: SCENARIOS.filter((scenario) => scenario !== quick && scenario !== soak),
+};
