@@ -20,6 +20,7 @@ import { createSealer, type Sealer } from "./secrets/sealer.js";
 import { createServices, type Services } from "./services/index.js";
 import { checkProfilesInUse, createSystemTenant, opensWith } from "./store/installation.js";
 import type { Store } from "./store/store.js";
+import { startAlerts } from "./upkeep/alerts/index.js";
 
 export interface AppOptions extends Pick<EgressOptions, "resolver" | "connector"> {
   settings: Settings;
@@ -107,6 +108,7 @@ export async function createApp(options: AppOptions): Promise<App> {
       activity: () => dispatcher?.activity() ?? null,
     };
     const services = createServices(context);
+    if (dispatcher) started.push(startAlerts(context));
 
     async function ready(): Promise<boolean> {
       if (closing || dispatcher?.ready() === false) return false;

@@ -1,5 +1,6 @@
 import { LRUCache } from "lru-cache";
 import { compileFilter } from "../domain/filter.js";
+import { SYSTEM_TENANT } from "../domain/names.js";
 import type { Profiles } from "../profiles/profile.js";
 import type { Db } from "../store/store.js";
 import { compileEventSchema, type EventSchema } from "./event-schema.js";
@@ -77,7 +78,8 @@ export function createRoutingCache(db: Db, profiles: Profiles): RoutingCache {
           version,
           profile: profiles.get(profile),
           subscribers: subscribers.get(key) ?? [],
-          enforced,
+          // The catalog describes the operator's events, and may use the name of one of ours.
+          enforced: id === SYSTEM_TENANT ? new Set() : enforced,
         };
         found.set(id, routing);
         cache.set(id, routing);

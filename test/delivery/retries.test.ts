@@ -1,6 +1,6 @@
 import { Webhook } from "standardwebhooks";
 import { expect, test } from "vitest";
-import { eachStore, startReceiver, startServer } from "../support/harness.js";
+import { eachStore, startReceiver, startServer, until } from "../support/harness.js";
 
 eachStore((kind) => {
   test("a published event arrives signed, and its attempt is logged", async () => {
@@ -36,5 +36,111 @@ eachStore((kind) => {
     expect(row).toMatchObject({ status: "dead", attempt_count: 3, next_attempt_at: null });
     const { attempts } = await server.ok("GET", `/v1/tenants/acme/deliveries/${row.id}`);
     expect(attempts).toMatchObject([1, 2, 3].map((number) => ({ number, http_status: 500 })));
+  });
+
+  test("jitter stretches or shortens a wait by the policy's fraction at most", async () => {
+    const draws = [0, 0.999999];
+    const server = await startServer(kind, { random: () => draws.shift() ?? 0.5 });
+    const endpoint = await server.endpoint((await startReceiver(500)).url, { policy: { retry_schedule: [100, 100] } });
+    const wait = async () => Date.parse((await server.deliveries(endpoint))[0].next_attempt_at) - server.clock.now();
+    await server.publish();
+    await server.settle();
+    expect(await wait()).toBe(90_000);
+    await server.advance(90);
+    expect(await wait()).toBe(110_000);
+  });
+
+  test("a retry hours later has the same id and body, and a fresh timestamp and signature", async () => {
+    const [server, receiver] = await Promise.all([startServer(kind), startReceiver(500)]);
+    const { secret } = await server.endpoint(receiver.url, { policy: { retry_schedule: [18_000] } });
+    const { id } = await server.publish();
+    await server.settle();
+    await server.advance(18_000);
+    const [first, second] = receiver.requests;
+    const seconds = Number(second.headers["webhook-timestamp"]);
+    expect(second.text).toBe(first.text);
+    expect([first.headers["webhook-id"], second.headers["webhook-id"]]).toEqual([id, id]);
+    expect(seconds - Number(first.headers["webhook-timestamp"])).toBe(18_000);
+    expect(second.headers["webhook-signature"]).toBe(
+      new Webhook(secret).sign(id, new Date(seconds * 1000), second.text),
+    );
+  });
+
+  test("one event's three failing endpoints each keep their own schedule", async () => {
+    const [server, receiver] = await Promise.all([startServer(kind), startReceiver(500)]);
+    for (const wait of [1, 2, 3])
+      await server.endpoint(`${receiver.url}${wait}`, { policy: { retry_schedule: [wait] } });
+    await server.publish();
+    await server.settle();
+    for (const wait of [1, 2, 3]) {
+      receiver.requests.length = 0;
+      await server.advance(1);
+      expect(receiver.requests.map((request) => request.path)).toEqual([`/${wait}`]);
+    }
+  });
+
+  test("a retry is made on time after its lane was released, and after a restart", async () => {
+    const settings = { laneIdleSeconds: 0.01 };
+    const [first, receiver] = await Promise.all([startServer(kind, { settings }), startReceiver(500)]);
+    await first.endpoint(receiver.url, { policy: { retry_schedule: [60, 60] } });
+    await first.publish();
+    await receiver.received(1);
+    await until(() => first.app.context.activity().lanes === 0);
+    await first.advance(59.999);
+    expect(receiver.requests).toHaveLength(1);
+    first.clock.advance(1);
+    await receiver.received(2);
+    await first.settle();
+    await first.close();
+
+    const second = await startServer(first.storage, { clock: first.clock });
+    await second.advance(59.999);
+    expect(receiver.requests).toHaveLength(2);
+    await second.advance(0.001);
+    expect(receiver.requests).toHaveLength(3);
+  });
+
+  test.each([
+    ["120", 120],
+    ["1", 5],
+    ["-1", 5],
+    ["abc", 5],
+    ["99999999999", 3600],
+  ])("Retry-After: %s makes a wait of 5 s last %d s", async (header, seconds) => {
+    const [server, receiver] = await Promise.all([startServer(kind), startReceiver([429, { "retry-after": header }])]);
+    const endpoint = await server.endpoint(receiver.url);
+    await server.publish();
+    await server.settle();
+    expect(Date.parse((await server.deliveries(endpoint))[0].next_attempt_at) - server.clock.now()).toBe(
+      seconds * 1000,
+    );
+  });
+
+  test("Retry-After holds back the whole lane, at no cost in attempts", async () => {
+    const [server, receiver] = await Promise.all([startServer(kind), startReceiver([503, { "retry-after": "120" }])]);
+    const endpoint = await server.endpoint(receiver.url);
+    await server.publish();
+    await server.settle();
+    receiver.answer = 200;
+    await server.publishMany(5);
+    await server.advance(119.999);
+    expect(receiver.requests).toHaveLength(1);
+    await server.advance(0.001);
+    expect((await server.deliveries(endpoint, "status=delivered")).map((row) => row.attempt_count)).toEqual([
+      1, 1, 1, 1, 1, 2,
+    ]);
+  });
+
+  test("an attempt that hangs fails at its deadline, with a reason that a customer can act on", async () => {
+    const [server, receiver] = await Promise.all([startServer(kind), startReceiver("hang")]);
+    const endpoint = await server.endpoint(receiver.url, { policy: { timeout_seconds: 2.5 } });
+    await server.publish();
+    await receiver.received(1);
+    await server.advance(2.499, 1);
+    expect(await server.deliveries(endpoint)).toMatchObject([{ attempt_count: 0 }]);
+    await server.advance(0.001);
+    expect(await server.deliveries(endpoint)).toMatchObject([
+      { status: "pending", attempt_count: 1, duration_ms: 2500, http_status: null, error: { code: "timeout" } },
+    ]);
   });
 });

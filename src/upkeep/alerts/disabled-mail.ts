@@ -1,0 +1,45 @@
+import type { DisableRule } from "../../domain/health.js";
+import type { Notice } from "../../domain/notice.js";
+import { printable } from "../../domain/printable.js";
+import { formatTime } from "../../domain/time.js";
+
+const CAUSES: Record<DisableRule, string> = {
+  gone: "It answered 410 Gone, which asks a sender to stop.",
+  consecutive_failures: "Too many attempts in a row failed.",
+  failing_for_seconds: "Every attempt has failed for too long.",
+  failure_rate: "Too large a share of recent attempts failed.",
+};
+
+export interface Sender {
+  /** The operator's name, as the portal shows it. */
+  name: string;
+  publicUrl: string;
+  retentionDays: number;
+}
+
+/** Plain text. It holds no credential: no portal token, and not the URL's query, where people put keys. */
+export function disabledMail(
+  notice: Notice & { type: "endpoint.disabled" },
+  sender: Sender,
+): { subject: string; body: string } {
+  const { host, origin, pathname } = new URL(notice.url);
+  const lines = [
+    `${sender.name} has stopped sending webhooks to one of your endpoints.`,
+    "",
+    `Endpoint:    ${origin}${pathname} (${notice.endpointId})`,
+    `Account:     ${notice.tenant}`,
+    `Disabled at: ${formatTime(notice.at)}`,
+    `Cause:       ${CAUSES[notice.rule]}`,
+    ...(notice.error ? [`Last error:  ${notice.error.message}`] : []),
+    "",
+    `New events wait for this endpoint for up to ${sender.retentionDays} days, and are sent when you re-enable it.`,
+    "",
+    "To re-enable it:",
+    "1. Fix the cause.",
+    `2. Open your webhook settings in ${sender.name}, choose the endpoint, and press Re-enable.`,
+    '   Or send {"status":"active"} with PATCH to',
+    `   ${sender.publicUrl}/v1/tenants/${notice.tenant}/endpoints/${notice.endpointId}`,
+    "3. Replay any deliveries that ran out of attempts before it was disabled.",
+  ];
+  return { subject: `Your webhook endpoint at ${host} was disabled`, body: `${lines.map(printable).join("\n")}\n` };
+}

@@ -1,0 +1,27 @@
+import type { Context, Running } from "../../context.js";
+import { startLoop } from "../../loop.js";
+import { type AnnounceContext, announceNotices } from "./announce.js";
+import { sendNextMail } from "./mailer.js";
+
+/** Alerts can wait for this many polls of the lanes. */
+const POLLS = 4;
+
+/** Mail has a loop of its own, so that a slow mail server holds up no event. */
+export function startAlerts(context: AnnounceContext & Pick<Context, "onCommit">): Running {
+  const { log, settings } = context;
+  const everyMs = settings.pollSeconds * 1000 * POLLS;
+  const { smtpUrl: url, mailFrom: from } = settings;
+  const mail =
+    url && from
+      ? startLoop({ name: "Sending mail", log, everyMs, run: () => sendNextMail(context, { url, from }) })
+      : null;
+  const notices = startLoop({ name: "Announcing notices", log, everyMs, run: () => announceNotices(context) });
+  context.onCommit((batch) => {
+    if (batch.lanes.some((lane) => lane.disable)) notices.wake();
+  });
+  return {
+    async stop() {
+      await Promise.all([notices.stop(), mail?.stop()]);
+    },
+  };
+}

@@ -1,0 +1,18 @@
+import type { Notice } from "../../domain/notice.js";
+import { formatTime } from "../../domain/time.js";
+
+/** The `data` of Hookwright's own event. It depends on the notice alone, so announcing one twice is a duplicate. */
+export function systemEventData(notice: Notice): Record<string, unknown> {
+  const endpoint = { tenant: notice.tenant, endpoint_id: notice.endpointId, url: notice.url };
+  const at = formatTime(notice.at);
+  switch (notice.type) {
+    case "endpoint.disabled":
+      return { ...endpoint, disabled_at: at, reason: notice.reason, error: notice.error };
+    case "endpoint.recovered":
+      return { ...endpoint, recovered_at: at };
+    case "delivery.dead": {
+      const delivery = { delivery_id: notice.deliveryId, event_id: notice.eventId, event_type: notice.eventType };
+      return { ...endpoint, ...delivery, dead_at: at, error: notice.error };
+    }
+  }
+}

@@ -1,0 +1,64 @@
+import { expect, test } from "vitest";
+import { eachStore, startReceiver, startServer } from "../support/harness.js";
+
+/* The clock stands still, so no hanging attempt ever times out: what arrives did not wait for one. */
+eachStore((kind) => {
+  test("1,000 events for an endpoint that hangs do not hold up one for a healthy endpoint", async () => {
+    const [server, hanging, healthy] = await Promise.all([startServer(kind), startReceiver("hang"), startReceiver()]);
+    await server.endpoint(hanging.url, { events: ["order.paid"] });
+    await server.endpoint(healthy.url, { events: ["other"] });
+    await server.publishMany(1000);
+    await hanging.received(4);
+    await server.publish({ type: "other" });
+    expect(await healthy.received(1)).toHaveLength(1);
+    expect(hanging.requests).toHaveLength(4);
+  });
+
+  test("a tenant whose many endpoints all hang cannot take every slot", async () => {
+    const settings = { limits: { attempts_in_flight: 40 } };
+    const [server, hanging, healthy] = await Promise.all([
+      startServer(kind, { settings }),
+      startReceiver("hang"),
+      startReceiver(),
+    ]);
+    for (let n = 0; n < 15; n++) await server.endpoint(`${hanging.url}${n}`, {}, "greedy");
+    await server.endpoint(healthy.url);
+    await server.publishMany(50, "greedy");
+    await hanging.received(20);
+    await server.publishMany(200);
+    expect(await healthy.received(200)).toHaveLength(200);
+    expect(hanging.requests.length).toBeLessThan(40);
+    expect(new Set(hanging.requests.map((request) => request.path)).size).toBe(15);
+  });
+
+  test("large payloads that hang do not fill the buffer against a healthy endpoint", async () => {
+    const settings = { limits: { delivery_buffer_bytes: 500_000 } };
+    const [server, hanging, healthy] = await Promise.all([
+      startServer(kind, { settings }),
+      startReceiver("hang"),
+      startReceiver(),
+    ]);
+    for (let n = 0; n < 10; n++) await server.endpoint(hanging.url, {}, "heavy");
+    await server.endpoint(healthy.url);
+    for (let n = 0; n < 3; n++) await server.publish({ data: "x".repeat(99_400) }, "heavy");
+    await hanging.received(3);
+    await server.publishMany(20);
+    expect(await healthy.received(20)).toHaveLength(20);
+    expect(server.app.context.activity().bufferedBytes).toBeLessThan(520_000);
+  });
+
+  test("scarce slots go round tenants, not round endpoints", async () => {
+    const settings = { limits: { attempts_in_flight: 1 } };
+    const [server, receiver] = await Promise.all([startServer(kind, { settings }), startReceiver("hang")]);
+    for (let n = 0; n < 5; n++) await server.endpoint(`${receiver.url}many`, {}, "many");
+    await server.endpoint(`${receiver.url}one`, {}, "one");
+    await server.publishMany(10, "many");
+    await server.publishMany(4, "one");
+    await receiver.received(1);
+    await server.settle(1);
+    receiver.answer = 200;
+    receiver.release();
+    const paths = (await receiver.received(54)).map((request) => request.path);
+    expect(paths.slice(0, 10).filter((path) => path === "/one")).toHaveLength(4);
+  });
+});
