@@ -1,0 +1,77 @@
+import type { FieldError, Problem } from "./schemas.generated.js";
+
+/** Stable across releases, and later ones may add to them. The first three are the client's own. */
+export type ErrorCode =
+  | "connection_failed"
+  | "timeout"
+  | "unexpected_response"
+  | "malformed"
+  | "unauthorized"
+  | "token_expired"
+  | "forbidden"
+  | "not_found"
+  | "no_route"
+  | "request_timeout"
+  | "conflict"
+  | "endpoint_revoked"
+  | "endpoint_inactive"
+  | "too_large"
+  | "unsupported_encoding"
+  | "invalid"
+  | "too_many_endpoints"
+  | "schema_violation"
+  | "rate_limited"
+  | "overloaded"
+  | "storage_unavailable"
+  | "storage_full"
+  | "shutting_down"
+  | "not_ready"
+  | "no_worker"
+  | "profile_missing"
+  | "internal"
+  | (string & {});
+
+export interface ErrorDetails {
+  status?: number;
+  errors?: FieldError[];
+  requestId?: string;
+  retryAfterSeconds?: number;
+  cause?: unknown;
+}
+
+const TRANSIENT_STATUSES = [408, 429, 500, 502, 503, 504];
+
+export function isTransient(status: number): boolean {
+  return TRANSIENT_STATUSES.includes(status);
+}
+
+/** A refusal by the server, or a failure to get its answer. Branch on `code`. */
+export class HookwrightError extends Error {
+  override readonly name = "HookwrightError";
+  readonly code: ErrorCode;
+  /** Null where no answer came. */
+  readonly status: number | null;
+  /** Each field at fault. */
+  readonly errors: FieldError[];
+  readonly requestId: string | null;
+  readonly retryAfterSeconds: number | null;
+  /** The same request may succeed later. */
+  readonly transient: boolean;
+  /** Of a publish. Pass it to a later try, and the event is stored once whether or not this one arrived. */
+  idempotencyKey: string | null = null;
+
+  constructor(code: ErrorCode, message: string, details: ErrorDetails = {}) {
+    super(message, details.cause === undefined ? {} : { cause: details.cause });
+    this.code = code;
+    this.status = details.status ?? null;
+    this.errors = details.errors ?? [];
+    this.requestId = details.requestId ?? null;
+    this.retryAfterSeconds = details.retryAfterSeconds ?? null;
+    this.transient = this.status === null || isTransient(this.status);
+  }
+}
+
+export function problemError(problem: Problem, retryAfterSeconds?: number): HookwrightError {
+  const { code, detail, status, errors, request_id: requestId } = problem;
+  return new HookwrightError(code, detail, { status, errors, requestId, retryAfterSeconds });
+}

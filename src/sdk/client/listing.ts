@@ -1,0 +1,42 @@
+export interface Page<Item> {
+  data: Item[];
+  next_cursor: string | null;
+}
+
+/** Await it for the first page, or loop over it with `for await` for every item of every page. */
+export interface Listing<Item> extends Promise<Page<Item>>, AsyncIterable<Item> {
+  /** A page may be empty and still be followed by more. */
+  pages(): AsyncIterable<Page<Item>>;
+  /** Every item of every page. */
+  toArray(): Promise<Item[]>;
+}
+
+/** Each page after the first is asked for only when the loop reaches it. */
+export function listing<Query extends { cursor?: string }, Item>(
+  query: Query | undefined,
+  load: (query: Query) => Promise<Page<Item>>,
+): Listing<Item> {
+  const fixed = { ...query } as Query;
+  const first = load(fixed);
+
+  async function* pages(): AsyncGenerator<Page<Item>> {
+    let page = await first;
+    yield page;
+    while (page.next_cursor) {
+      page = await load({ ...fixed, cursor: page.next_cursor });
+      yield page;
+    }
+  }
+
+  async function* items(): AsyncGenerator<Item> {
+    for await (const page of pages()) yield* page.data;
+  }
+
+  async function toArray(): Promise<Item[]> {
+    const all: Item[] = [];
+    for await (const item of items()) all.push(item);
+    return all;
+  }
+
+  return Object.assign(first, { pages, toArray, [Symbol.asyncIterator]: items });
+}

@@ -1,0 +1,228 @@
+// Generated from the routes: npx tsx scripts/openapi.ts
+
+import type * as Schemas from "./schemas.generated.js";
+
+export interface Operations {
+  checkHealth: { query: never; body: never; answer: Schemas.Status };
+  checkReadiness: { query: never; body: never; answer: Schemas.Status };
+  putTenant: { query: never; body: Schemas.TenantInput; answer: Schemas.Tenant };
+  getTenant: { query: never; body: never; answer: Schemas.Tenant };
+  deleteTenant: { query: never; body: never; answer: undefined };
+  listTenants: {
+    query: {
+      limit?: number;
+      /** The `next_cursor` of the page before. */
+      cursor?: string;
+      /** Part of the id, the name or the owner's address. */
+      search?: string;
+    };
+    body: never;
+    answer: Schemas.TenantPage;
+  };
+  createEndpoint: { query: never; body: Schemas.EndpointInput; answer: Schemas.NewEndpoint };
+  listEndpoints: {
+    query: {
+      limit?: number;
+      /** The `next_cursor` of the page before. */
+      cursor?: string;
+      /** Default: all but the revoked. */
+      status?: "active" | "paused" | "disabled" | "revoked" | "all";
+      /** Only endpoints of this environment. */
+      environment?: string;
+      /** Only endpoints of this profile. */
+      profile?: string;
+    };
+    body: never;
+    answer: Schemas.EndpointPage;
+  };
+  getEndpoint: { query: never; body: never; answer: Schemas.Endpoint };
+  updateEndpoint: { query: never; body: Schemas.EndpointPatch; answer: Schemas.Endpoint };
+  revokeEndpoint: { query: never; body: never; answer: undefined };
+  rotateEndpointSecret: { query: never; body: Schemas.RotationInput; answer: Schemas.Rotation };
+  testEndpoint: { query: never; body: Schemas.TestInput; answer: Schemas.TestResult };
+  getEndpointStats: {
+    query: {
+      /** Where the series starts: RFC 3339 or Unix seconds. */
+      since?: string | number | Date;
+      /** `minute`, `hour`, `day`, or seconds that make whole minutes. Default: whichever suits the period. */
+      bucket?: string;
+    };
+    body: never;
+    answer: Schemas.EndpointStats;
+  };
+  publishEvent: { query: never; body: Schemas.EventInput; answer: Schemas.Published };
+  listEvents: {
+    query: {
+      limit?: number;
+      /** The `next_cursor` of the page before. */
+      cursor?: string;
+      /** Created at or after this time: RFC 3339 or Unix seconds. */
+      since?: string | number | Date;
+      /** Created before this time: RFC 3339 or Unix seconds. */
+      until?: string | number | Date;
+      /** Only events of this type. */
+      type?: string;
+      /** Only events of this environment. */
+      environment?: string;
+    };
+    body: never;
+    answer: Schemas.EventPage;
+  };
+  publishBatch: { query: never; body: Schemas.BatchInput; answer: Schemas.BatchResults };
+  getEvent: { query: never; body: never; answer: Schemas.EventDetail };
+  listDeliveries: {
+    query: {
+      limit?: number;
+      /** The `next_cursor` of the page before. */
+      cursor?: string;
+      /** Created at or after this time: RFC 3339 or Unix seconds. */
+      since?: string | number | Date;
+      /** Created before this time: RFC 3339 or Unix seconds. */
+      until?: string | number | Date;
+      status?: "pending" | "delivered" | "dead" | "cancelled";
+      /** Only deliveries of this event type. */
+      event_type?: string;
+      /** Only deliveries of this event. */
+      event_id?: string;
+    };
+    body: never;
+    answer: Schemas.DeliveryPage;
+  };
+  listEndpointDeliveries: {
+    query: {
+      limit?: number;
+      /** The `next_cursor` of the page before. */
+      cursor?: string;
+      /** Created at or after this time: RFC 3339 or Unix seconds. */
+      since?: string | number | Date;
+      /** Created before this time: RFC 3339 or Unix seconds. */
+      until?: string | number | Date;
+      status?: "pending" | "delivered" | "dead" | "cancelled";
+      /** Only deliveries of this event type. */
+      event_type?: string;
+      /** Only deliveries of this event. */
+      event_id?: string;
+    };
+    body: never;
+    answer: Schemas.DeliveryPage;
+  };
+  getDelivery: { query: never; body: never; answer: Schemas.DeliveryDetail };
+  replayDelivery: { query: never; body: Record<string, unknown>; answer: Schemas.Replayed };
+  replayEndpoint: { query: never; body: Schemas.ReplayInput; answer: Schemas.Replayed };
+  putEventType: { query: never; body: Schemas.EventTypeInput; answer: Schemas.EventType };
+  getEventType: { query: never; body: never; answer: Schemas.EventType };
+  deleteEventType: { query: never; body: never; answer: undefined };
+  listEventTypes: {
+    query: {
+      limit?: number;
+      /** The `next_cursor` of the page before. */
+      cursor?: string;
+    };
+    body: never;
+    answer: Schemas.EventTypePage;
+  };
+  getMe: { query: never; body: never; answer: Schemas.Me };
+  createApiKey: { query: never; body: Schemas.ApiKeyInput; answer: Schemas.NewApiKey };
+  listApiKeys: {
+    query: {
+      limit?: number;
+      /** The `next_cursor` of the page before. */
+      cursor?: string;
+    };
+    body: never;
+    answer: Schemas.ApiKeyPage;
+  };
+  revokeApiKey: { query: never; body: never; answer: undefined };
+  createPortalToken: { query: never; body: Schemas.PortalTokenInput; answer: Schemas.PortalToken };
+  revokePortalTokens: { query: never; body: never; answer: undefined };
+  rotateSigningKey: { query: never; body: Record<string, unknown>; answer: Schemas.SigningKey };
+  listSigningKeys: {
+    query: {
+      limit?: number;
+      /** The `next_cursor` of the page before. */
+      cursor?: string;
+    };
+    body: never;
+    answer: Schemas.SigningKeyPage;
+  };
+  withdrawSigningKey: { query: never; body: never; answer: undefined };
+  getJwks: { query: never; body: never; answer: Schemas.JwkSet };
+  listProfiles: { query: never; body: never; answer: Schemas.ProfilePage };
+  getOverview: {
+    query: {
+      /** Where the series starts: RFC 3339 or Unix seconds. */
+      since?: string | number | Date;
+      /** `minute`, `hour`, `day`, or seconds that make whole minutes. Default: whichever suits the period. */
+      bucket?: string;
+    };
+    body: never;
+    answer: Schemas.Overview;
+  };
+  listAuditLog: {
+    query: {
+      limit?: number;
+      /** The `next_cursor` of the page before. */
+      cursor?: string;
+      /** Only changes to this tenant. */
+      tenant?: string;
+    };
+    body: never;
+    answer: Schemas.AuditPage;
+  };
+  getOpenApi: { query: never; body: never; answer: Record<string, unknown> };
+}
+
+/** An open operation takes no credential. */
+export const OPERATIONS = {
+  checkHealth: { method: "GET", path: "/healthz", answer: "json", open: true },
+  checkReadiness: { method: "GET", path: "/readyz", answer: "json", open: true },
+  putTenant: { method: "PUT", path: "/v1/tenants/{tenant}", answer: "json", open: false },
+  getTenant: { method: "GET", path: "/v1/tenants/{tenant}", answer: "json", open: false },
+  deleteTenant: { method: "DELETE", path: "/v1/tenants/{tenant}", answer: "none", open: false },
+  listTenants: { method: "GET", path: "/v1/tenants", answer: "json", open: false },
+  createEndpoint: { method: "POST", path: "/v1/tenants/{tenant}/endpoints", answer: "json", open: false },
+  listEndpoints: { method: "GET", path: "/v1/tenants/{tenant}/endpoints", answer: "json", open: false },
+  getEndpoint: { method: "GET", path: "/v1/tenants/{tenant}/endpoints/{id}", answer: "json", open: false },
+  updateEndpoint: { method: "PATCH", path: "/v1/tenants/{tenant}/endpoints/{id}", answer: "json", open: false },
+  revokeEndpoint: { method: "DELETE", path: "/v1/tenants/{tenant}/endpoints/{id}", answer: "none", open: false },
+  rotateEndpointSecret: {
+    method: "POST",
+    path: "/v1/tenants/{tenant}/endpoints/{id}/rotate-secret",
+    answer: "json",
+    open: false,
+  },
+  testEndpoint: { method: "POST", path: "/v1/tenants/{tenant}/endpoints/{id}/test", answer: "json", open: false },
+  getEndpointStats: { method: "GET", path: "/v1/tenants/{tenant}/endpoints/{id}/stats", answer: "json", open: false },
+  publishEvent: { method: "POST", path: "/v1/tenants/{tenant}/events", answer: "json", open: false },
+  listEvents: { method: "GET", path: "/v1/tenants/{tenant}/events", answer: "json", open: false },
+  publishBatch: { method: "POST", path: "/v1/events/batch", answer: "json", open: false },
+  getEvent: { method: "GET", path: "/v1/tenants/{tenant}/events/{id}", answer: "json", open: false },
+  listDeliveries: { method: "GET", path: "/v1/tenants/{tenant}/deliveries", answer: "json", open: false },
+  listEndpointDeliveries: {
+    method: "GET",
+    path: "/v1/tenants/{tenant}/endpoints/{id}/deliveries",
+    answer: "json",
+    open: false,
+  },
+  getDelivery: { method: "GET", path: "/v1/tenants/{tenant}/deliveries/{id}", answer: "json", open: false },
+  replayDelivery: { method: "POST", path: "/v1/tenants/{tenant}/deliveries/{id}/replay", answer: "json", open: false },
+  replayEndpoint: { method: "POST", path: "/v1/tenants/{tenant}/endpoints/{id}/replay", answer: "json", open: false },
+  putEventType: { method: "PUT", path: "/v1/event-types/{name}", answer: "json", open: false },
+  getEventType: { method: "GET", path: "/v1/event-types/{name}", answer: "json", open: false },
+  deleteEventType: { method: "DELETE", path: "/v1/event-types/{name}", answer: "none", open: false },
+  listEventTypes: { method: "GET", path: "/v1/event-types", answer: "json", open: false },
+  getMe: { method: "GET", path: "/v1/me", answer: "json", open: false },
+  createApiKey: { method: "POST", path: "/v1/api-keys", answer: "json", open: false },
+  listApiKeys: { method: "GET", path: "/v1/api-keys", answer: "json", open: false },
+  revokeApiKey: { method: "DELETE", path: "/v1/api-keys/{id}", answer: "none", open: false },
+  createPortalToken: { method: "POST", path: "/v1/tenants/{tenant}/portal-tokens", answer: "json", open: false },
+  revokePortalTokens: { method: "DELETE", path: "/v1/tenants/{tenant}/portal-tokens", answer: "none", open: false },
+  rotateSigningKey: { method: "POST", path: "/v1/signing-keys", answer: "json", open: false },
+  listSigningKeys: { method: "GET", path: "/v1/signing-keys", answer: "json", open: false },
+  withdrawSigningKey: { method: "DELETE", path: "/v1/signing-keys/{kid}", answer: "none", open: false },
+  getJwks: { method: "GET", path: "/.well-known/jwks.json", answer: "json", open: true },
+  listProfiles: { method: "GET", path: "/v1/profiles", answer: "json", open: false },
+  getOverview: { method: "GET", path: "/v1/overview", answer: "json", open: false },
+  listAuditLog: { method: "GET", path: "/v1/audit-log", answer: "json", open: false },
+  getOpenApi: { method: "GET", path: "/openapi.json", answer: "json", open: true },
+} as const;

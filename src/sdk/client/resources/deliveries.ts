@@ -1,0 +1,21 @@
+import { type Listing, listing } from "../listing.js";
+import type { CallOptions } from "../options.js";
+import type { Delivery, DeliveryDetail, Replayed } from "../schemas.generated.js";
+import type { Call, QueryOf } from "../transport.js";
+
+export interface Deliveries {
+  /** Those of all the tenant's endpoints. */
+  list(tenant: string, query?: QueryOf<"listDeliveries">, options?: CallOptions): Listing<Delivery>;
+  get(tenant: string, id: string, options?: CallOptions): Promise<DeliveryDetail>;
+  /** Sends it again under the same ids, on a fresh schedule. */
+  replay(tenant: string, id: string, options?: CallOptions): Promise<Replayed>;
+}
+
+export function deliveries(call: Call): Deliveries {
+  return {
+    list: (tenant, query, options) =>
+      listing(query, (page) => call("listDeliveries", { path: [tenant], query: page }, options)),
+    get: (tenant, id, options) => call("getDelivery", { path: [tenant, id] }, options),
+    replay: (tenant, id, options) => call("replayDelivery", { path: [tenant, id] }, options),
+  };
+}

@@ -1,0 +1,58 @@
+import { type Listing, listing } from "../listing.js";
+import type { CallOptions } from "../options.js";
+import type {
+  Delivery,
+  Endpoint,
+  EndpointInput,
+  EndpointPatch,
+  EndpointStats,
+  NewEndpoint,
+  Replayed,
+  ReplayInput,
+  Rotation,
+  RotationInput,
+  TestInput,
+  TestResult,
+} from "../schemas.generated.js";
+import type { Call, QueryOf } from "../transport.js";
+
+export interface Endpoints {
+  /** The answer holds the secret, which is never shown again. */
+  create(tenant: string, endpoint: EndpointInput, options?: CallOptions): Promise<NewEndpoint>;
+  list(tenant: string, query?: QueryOf<"listEndpoints">, options?: CallOptions): Listing<Endpoint>;
+  get(tenant: string, id: string, options?: CallOptions): Promise<Endpoint>;
+  /** `status` pauses, resumes or re-enables it. */
+  update(tenant: string, id: string, changes: EndpointPatch, options?: CallOptions): Promise<Endpoint>;
+  /** For good. What is pending is cancelled, and the history stays. */
+  revoke(tenant: string, id: string, options?: CallOptions): Promise<void>;
+  rotateSecret(tenant: string, id: string, rotation?: RotationInput, options?: CallOptions): Promise<Rotation>;
+  /** Resolves when the one attempt has ended, however it ended: check `status`. */
+  test(tenant: string, id: string, test?: TestInput, options?: CallOptions): Promise<TestResult>;
+  stats(tenant: string, id: string, query?: QueryOf<"getEndpointStats">, options?: CallOptions): Promise<EndpointStats>;
+  deliveries(
+    tenant: string,
+    id: string,
+    query?: QueryOf<"listEndpointDeliveries">,
+    options?: CallOptions,
+  ): Listing<Delivery>;
+  /** Sends the deliveries of a period again: by default, all the dead ones. */
+  replay(tenant: string, id: string, which?: ReplayInput, options?: CallOptions): Promise<Replayed>;
+}
+
+export function endpoints(call: Call): Endpoints {
+  return {
+    create: (tenant, endpoint, options) => call("createEndpoint", { path: [tenant], body: endpoint }, options),
+    list: (tenant, query, options) =>
+      listing(query, (page) => call("listEndpoints", { path: [tenant], query: page }, options)),
+    get: (tenant, id, options) => call("getEndpoint", { path: [tenant, id] }, options),
+    update: (tenant, id, changes, options) => call("updateEndpoint", { path: [tenant, id], body: changes }, options),
+    revoke: (tenant, id, options) => call("revokeEndpoint", { path: [tenant, id] }, options),
+    rotateSecret: (tenant, id, rotation, options) =>
+      call("rotateEndpointSecret", { path: [tenant, id], body: rotation }, options),
+    test: (tenant, id, test, options) => call("testEndpoint", { path: [tenant, id], body: test }, options),
+    stats: (tenant, id, query, options) => call("getEndpointStats", { path: [tenant, id], query }, options),
+    deliveries: (tenant, id, query, options) =>
+      listing(query, (page) => call("listEndpointDeliveries", { path: [tenant, id], query: page }, options)),
+    replay: (tenant, id, which, options) => call("replayEndpoint", { path: [tenant, id], body: which }, options),
+  };
+}

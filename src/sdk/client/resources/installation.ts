@@ -1,0 +1,29 @@
+import { type Listing, listing } from "../listing.js";
+import type { CallOptions } from "../options.js";
+import type { AuditEntry, Me, Overview, ProfilePage, Status } from "../schemas.generated.js";
+import type { Call, QueryOf } from "../transport.js";
+
+export interface Installation {
+  /** What the client's own credential is, and may do. */
+  me(options?: CallOptions): Promise<Me>;
+  /** All of them, in one page. */
+  profiles(options?: CallOptions): Promise<ProfilePage>;
+  overview(query?: QueryOf<"getOverview">, options?: CallOptions): Promise<Overview>;
+  auditLog(query?: QueryOf<"listAuditLog">, options?: CallOptions): Listing<AuditEntry>;
+  health(options?: CallOptions): Promise<Status>;
+  /** Throws `not_ready` for a node that cannot take requests. */
+  readiness(options?: CallOptions): Promise<Status>;
+  openApi(options?: CallOptions): Promise<Record<string, unknown>>;
+}
+
+export function installation(call: Call): Installation {
+  return {
+    me: (options) => call("getMe", {}, options),
+    profiles: (options) => call("listProfiles", {}, options),
+    overview: (query, options) => call("getOverview", { query }, options),
+    auditLog: (query, options) => listing(query, (page) => call("listAuditLog", { query: page }, options)),
+    health: (options) => call("checkHealth", {}, options),
+    readiness: (options) => call("checkReadiness", {}, options),
+    openApi: (options) => call("getOpenApi", {}, options),
+  };
+}

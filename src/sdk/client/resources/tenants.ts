@@ -1,0 +1,22 @@
+import { type Listing, listing } from "../listing.js";
+import type { CallOptions } from "../options.js";
+import type { Tenant, TenantInput } from "../schemas.generated.js";
+import type { Call, QueryOf } from "../transport.js";
+
+export interface Tenants {
+  /** Creates the tenant, or changes the fields given. */
+  put(tenant: string, fields?: TenantInput, options?: CallOptions): Promise<Tenant>;
+  list(query?: QueryOf<"listTenants">, options?: CallOptions): Listing<Tenant>;
+  get(tenant: string, options?: CallOptions): Promise<Tenant>;
+  /** Erases its endpoints, events and credentials too. */
+  delete(tenant: string, options?: CallOptions): Promise<void>;
+}
+
+export function tenants(call: Call): Tenants {
+  return {
+    put: (tenant, fields, options) => call("putTenant", { path: [tenant], body: fields }, options),
+    list: (query, options) => listing(query, (page) => call("listTenants", { query: page }, options)),
+    get: (tenant, options) => call("getTenant", { path: [tenant] }, options),
+    delete: (tenant, options) => call("deleteTenant", { path: [tenant] }, options),
+  };
+}

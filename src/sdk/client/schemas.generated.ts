@@ -1,0 +1,724 @@
+// Generated from the routes: npx tsx scripts/openapi.ts
+
+/** Something that a credential may do. */
+export type Scope =
+  "events:write" | "webhooks:read" | "webhooks:write" | "tenants:write" | "portal:write" | "metrics:read";
+/** `owner` and `admin` read and write. `viewer` only reads. */
+export type PortalRole = "owner" | "admin" | "viewer";
+
+/** An API key, without the key itself. */
+export interface ApiKey {
+  id: string;
+  name: string | null;
+  /** Enough of the key to recognise it. */
+  hint: string;
+  scopes: Scope[];
+  /** Null for all tenants. */
+  tenant: string | null;
+  created_at: string;
+}
+/** What a new key may do. */
+export interface ApiKeyInput {
+  name?: string | null;
+  /**
+   * @minItems 1
+   * @maxItems 20
+   */
+  scopes: Scope[];
+  /** The one tenant that it works for. Default: all. */
+  tenant?: string | null;
+}
+/** One page, newest first. */
+export interface ApiKeyPage {
+  data: ApiKey[];
+  /** Pass it as `cursor` for the next page. Only null means that the list has ended. */
+  next_cursor: string | null;
+}
+/** One HTTP request, and how it ended. */
+export interface Attempt {
+  /** From 1. */
+  number: number;
+  attempted_at: string;
+  /** Null where no answer came. */
+  http_status: number | null;
+  duration_ms: number | null;
+  error: AttemptError | null;
+  /** The start of the response body, at most 4 KiB. */
+  response_excerpt: string | null;
+}
+/** Why an attempt failed. */
+export interface AttemptError {
+  /** Stable across releases. */
+  code: string;
+  /** What to check. */
+  message: string;
+}
+/** One management change. */
+export interface AuditEntry {
+  id: string;
+  /** `admin`, `api_key:<id>`, or `portal_token:<role>:<token id>`. */
+  actor: string;
+  /** Such as `endpoint.created`. */
+  action: string;
+  tenant: string | null;
+  /** The id of what was changed. */
+  target: string | null;
+  /** Never a secret or a payload. */
+  detail: {
+    [k: string]: unknown;
+  } | null;
+  request_id: string | null;
+  created_at: string;
+}
+/** One page, newest first. */
+export interface AuditPage {
+  data: AuditEntry[];
+  /** Pass it as `cursor` for the next page. Only null means that the list has ended. */
+  next_cursor: string | null;
+}
+/** An event, with its tenant. */
+export interface BatchEventInput {
+  tenant: string;
+  /** Such as `order.paid`. */
+  type: string;
+  /** Any JSON value. It keeps its bytes. */
+  data: unknown;
+  /** Unique in the tenant. Default: minted by its profile. */
+  id?: string;
+  /** RFC 3339 or Unix seconds. Default: now. */
+  occurred_at?: string | number;
+  /** Default: `default`. */
+  environment?: string;
+  /** Small values that a profile puts in its envelope or headers. */
+  attributes?: {
+    [k: string]: unknown;
+  } | null;
+  /** Does for this event what the `Idempotency-Key` header does. */
+  idempotency_key?: string;
+}
+/** Events that are each accepted or refused alone. */
+export interface BatchInput {
+  events: BatchEventInput[];
+}
+/** An answer for each event, in order. */
+export interface BatchResults {
+  results: (Published | Refused)[];
+}
+/** An event that is stored and synced. */
+export interface Published {
+  id: string;
+  /** How many endpoints it is for. */
+  deliveries: number;
+  /** It was stored before, and nothing more is sent. */
+  duplicate: boolean;
+}
+/** An event that was not stored. */
+export interface Refused {
+  error: Problem;
+}
+/** A refusal, as RFC 9457 problem details. */
+export interface Problem {
+  type: string;
+  /** The name of the HTTP status. */
+  title: string;
+  status: number;
+  /** Stable across releases: branch on this. */
+  code: string;
+  /** What was wrong, and what to do. */
+  detail: string;
+  errors?: FieldError[];
+  /** Also in the `X-Request-Id` header, the server's log and the audit log. */
+  request_id: string;
+}
+/** What is wrong with one field. */
+export interface FieldError {
+  /** Dotted, from the root of the input. */
+  path: string;
+  message: string;
+}
+/** The attempts of one stretch of time. */
+export interface Bucket {
+  start: string;
+  attempts: number;
+  succeeded: number;
+  failed: number;
+  /** The failures that were a delivery's last attempt. */
+  dead: number;
+  average_duration_ms: number | null;
+  max_duration_ms: number | null;
+}
+/** Attempts, by when they started. */
+export interface Counts {
+  attempts: number;
+  succeeded: number;
+  failed: number;
+  /** The failures that were a delivery's last attempt. */
+  dead: number;
+  average_duration_ms: number | null;
+  max_duration_ms: number | null;
+}
+/** One event for one endpoint, with the outcome of its latest attempt. */
+export interface Delivery {
+  id: string;
+  endpoint_id: string;
+  event_id: string;
+  event_type: string;
+  test: boolean;
+  status: "pending" | "delivered" | "dead" | "cancelled";
+  attempt_count: number;
+  /** Null where no answer came. */
+  http_status: number | null;
+  duration_ms: number | null;
+  error: AttemptError | null;
+  last_attempt_at: string | null;
+  /** When it is due. It waits longer while its endpoint is paused, disabled or held back. */
+  next_attempt_at: string | null;
+  created_at: string;
+}
+/** A delivery with its attempts. */
+export interface DeliveryDetail {
+  id: string;
+  endpoint_id: string;
+  event_id: string;
+  event_type: string;
+  test: boolean;
+  status: "pending" | "delivered" | "dead" | "cancelled";
+  attempt_count: number;
+  /** Null where no answer came. */
+  http_status: number | null;
+  duration_ms: number | null;
+  error: AttemptError | null;
+  last_attempt_at: string | null;
+  /** When it is due. It waits longer while its endpoint is paused, disabled or held back. */
+  next_attempt_at: string | null;
+  created_at: string;
+  /** Oldest first; the latest 1,000 at most. */
+  attempts: Attempt[];
+  /** When the remaining attempts are due if each fails, before jitter. */
+  upcoming_attempts: string[];
+}
+/** One page, newest first. */
+export interface DeliveryPage {
+  data: Delivery[];
+  /** Pass it as `cursor` for the next page. Only null means that the list has ended. */
+  next_cursor: string | null;
+}
+/** A tenant's URL, with its subscriptions, policy and health. */
+export interface Endpoint {
+  id: string;
+  tenant: string;
+  /** Credentials in it are masked. */
+  url: string;
+  description: string | null;
+  /**
+   * Event types, `*`, or prefixes such as `order.*`.
+   *
+   * @minItems 1
+   * @maxItems 1000
+   */
+  events: string[];
+  environment: string;
+  profile: string;
+  /** The custom headers. Their values are never shown. */
+  header_names: string[];
+  /** Conditions on an event's `data`. Only events that meet them are sent. */
+  filter: {
+    [k: string]: unknown;
+  } | null;
+  /** Dotted paths of `data` to keep. */
+  select: string[] | null;
+  policy: Policy;
+  status: "active" | "paused" | "disabled" | "revoked";
+  disabled_reason: string | null;
+  status_changed_at: string;
+  health: EndpointHealth;
+  /** Pending deliveries. */
+  backlog: number;
+  /** Counting stopped there: more are pending. */
+  backlog_capped: boolean;
+  /** `whpk_…`, where the endpoint signs with a key pair of its own. */
+  public_key: string | null;
+  /** Until then the key that was rotated out still signs. */
+  grace_until: string | null;
+  created_at: string;
+  updated_at: string;
+}
+/** How deliveries are paced and retried. Durations are seconds. */
+export interface Policy {
+  /** The waits between attempts. */
+  retry_schedule: number[];
+  jitter: number;
+  timeout_seconds: number;
+  breaker: {
+    failures: number;
+    cooldown_seconds: number;
+  } | null;
+  disable_after: {
+    consecutive_failures: number | null;
+    failing_for_seconds: number | null;
+    gone: boolean;
+    failure_rate: {
+      ratio: number;
+      window_seconds: number;
+      min_attempts: number;
+    } | null;
+  };
+  max_concurrency: number;
+  rate_per_second: number | null;
+  ordered: boolean;
+}
+/** How an endpoint's latest attempts went. */
+export interface EndpointHealth {
+  state: "healthy" | "failing" | "breaker_open";
+  consecutive_failures: number;
+  failing_since: string | null;
+  /** While the breaker is open: when one attempt is let through. */
+  next_probe_at: string | null;
+  /** The receiver asked to be left alone until then. */
+  retry_after: string | null;
+}
+/** A new endpoint. */
+export interface EndpointInput {
+  /** Credentials in it become Basic auth. Saving the masked URL back keeps them. */
+  url: string;
+  /**
+   * Event types, `*`, or prefixes such as `order.*`.
+   *
+   * @minItems 1
+   * @maxItems 1000
+   */
+  events: string[];
+  description?: string | null;
+  /** All custom headers, by name. Values are write-only: in a change, `true` keeps a header's stored value. */
+  headers?: {
+    [k: string]: string | true;
+  } | null;
+  /** Fixed at creation. Default: the tenant's. */
+  profile?: string;
+  /** A secret to import, in place of a minted one. */
+  secret?: string;
+  /** It receives only events of this environment. Default: `default`. */
+  environment?: string;
+  /** Conditions on an event's `data`. Only events that meet them are sent. */
+  filter?: {
+    [k: string]: unknown;
+  } | null;
+  /** Dotted paths of `data` to keep. */
+  select?: string[] | null;
+  /** `active` also re-enables it and resets its health. */
+  status?: "active" | "paused";
+  /** Null goes back to the profile's policy. */
+  policy?: PolicyPatch | null;
+}
+/** Overrides of the profile's policy, merged as a JSON Merge Patch in which null means off. Portal tokens may change only `rate_per_second`, `ordered` and, downwards, `max_concurrency`. */
+export interface PolicyPatch {
+  /** The waits between attempts, in seconds. */
+  retry_schedule?: number[] | null;
+  /** Each wait varies by up to this fraction. */
+  jitter?: number | null;
+  /** One deadline for the whole attempt. */
+  timeout_seconds?: number;
+  /** After this many failures in a row, one probe is sent each cooldown until one succeeds. */
+  breaker?: {
+    failures?: number;
+    cooldown_seconds?: number;
+  } | null;
+  /** The rules that disable the endpoint, judged when an attempt fails. */
+  disable_after?: {
+    /** Failures in a row. */
+    consecutive_failures?: number | null;
+    /** Time since the first failure of the current run of failures. */
+    failing_for_seconds?: number | null;
+    /** A 410 answer. */
+    gone?: boolean | null;
+    /** More than this ratio of the window's attempts failed. */
+    failure_rate?: {
+      ratio?: number;
+      window_seconds?: number;
+      min_attempts?: number;
+    } | null;
+  } | null;
+  /** The most attempts in flight at once. */
+  max_concurrency?: number;
+  /** The most attempts a second. */
+  rate_per_second?: number | null;
+  /** One at a time, in accepted order. */
+  ordered?: boolean | null;
+}
+/** One page, newest first. */
+export interface EndpointPage {
+  data: Endpoint[];
+  /** Pass it as `cursor` for the next page. Only null means that the list has ended. */
+  next_cursor: string | null;
+}
+/** The fields to change. A `secret` rotates, with the default grace. */
+export interface EndpointPatch {
+  /** Credentials in it become Basic auth. Saving the masked URL back keeps them. */
+  url?: string;
+  /**
+   * Event types, `*`, or prefixes such as `order.*`.
+   *
+   * @minItems 1
+   * @maxItems 1000
+   */
+  events?: string[];
+  description?: string | null;
+  /** All custom headers, by name. Values are write-only: in a change, `true` keeps a header's stored value. */
+  headers?: {
+    [k: string]: string | true;
+  } | null;
+  /** Fixed at creation. Default: the tenant's. */
+  profile?: string;
+  /** A secret to import, in place of a minted one. */
+  secret?: string;
+  /** It receives only events of this environment. Default: `default`. */
+  environment?: string;
+  /** Conditions on an event's `data`. Only events that meet them are sent. */
+  filter?: {
+    [k: string]: unknown;
+  } | null;
+  /** Dotted paths of `data` to keep. */
+  select?: string[] | null;
+  /** `active` also re-enables it and resets its health. */
+  status?: "active" | "paused";
+  /** Null goes back to the profile's policy. */
+  policy?: PolicyPatch | null;
+}
+/** Without `since`, the series covers 24 hours, and `totals` all the history that is kept. */
+export interface EndpointStats {
+  totals: Counts;
+  last_24_hours: Counts;
+  /** Pending deliveries. */
+  backlog: number;
+  /** Counting stopped there: more are pending. */
+  backlog_capped: boolean;
+  /** How long the series' attempts took. */
+  latency: {
+    average_ms: number | null;
+    max_ms: number | null;
+  };
+  /** The start of the first bucket. */
+  since: string;
+  bucket_seconds: number;
+  /** Oldest first, with no gaps. */
+  series: Bucket[];
+}
+/** An event with its data and deliveries. */
+export interface EventDetail {
+  id: string;
+  type: string;
+  environment: string;
+  test: boolean;
+  delivery_count: number;
+  occurred_at: string;
+  /** When it was accepted. */
+  created_at: string;
+  /** Small values that a profile puts in its envelope or headers. */
+  attributes: {
+    [k: string]: unknown;
+  } | null;
+  /** Any JSON value. It keeps its bytes. */
+  data: unknown;
+  deliveries: Delivery[];
+}
+/** Something that happened. */
+export interface EventInput {
+  /** Such as `order.paid`. */
+  type: string;
+  /** Any JSON value. It keeps its bytes. */
+  data: unknown;
+  /** Unique in the tenant. Default: minted by its profile. */
+  id?: string;
+  /** RFC 3339 or Unix seconds. Default: now. */
+  occurred_at?: string | number;
+  /** Default: `default`. */
+  environment?: string;
+  /** Small values that a profile puts in its envelope or headers. */
+  attributes?: {
+    [k: string]: unknown;
+  } | null;
+}
+/** One page, newest first. */
+export interface EventPage {
+  data: EventSummary[];
+  /** Pass it as `cursor` for the next page. Only null means that the list has ended. */
+  next_cursor: string | null;
+}
+/** An event, without its data. */
+export interface EventSummary {
+  id: string;
+  type: string;
+  environment: string;
+  test: boolean;
+  delivery_count: number;
+  occurred_at: string;
+  /** When it was accepted. */
+  created_at: string;
+}
+/** An entry of the catalog. */
+export interface EventType {
+  name: string;
+  description: string | null;
+  /** A JSON Schema for the event's `data`. */
+  schema: {
+    [k: string]: unknown;
+  } | null;
+  /** An example of `data`, which a test can send. */
+  example: unknown;
+  enforce: boolean;
+  created_at: string;
+  updated_at: string;
+}
+/** A field that is left out keeps its value. Null clears it. */
+export interface EventTypeInput {
+  description?: string | null;
+  /** A JSON Schema for the event's `data`. */
+  schema?: {
+    [k: string]: unknown;
+  } | null;
+  /** An example of `data`, which a test can send. */
+  example?: unknown;
+  /** Refuses events whose data fails the schema. */
+  enforce?: boolean;
+}
+/** One page, newest first. */
+export interface EventTypePage {
+  data: EventType[];
+  /** Pass it as `cursor` for the next page. Only null means that the list has ended. */
+  next_cursor: string | null;
+}
+/** The installation's public keys, the current one first. */
+export interface JwkSet {
+  keys: {
+    kty: "OKP";
+    crv: "Ed25519";
+    alg: "EdDSA";
+    use: "sig";
+    kid: string;
+    x: string;
+  }[];
+}
+/** The credential that made the request. */
+export interface Me {
+  kind: "admin" | "api_key" | "portal_token";
+  scopes: Scope[];
+  /** Null for all tenants. */
+  tenant: string | null;
+  role: PortalRole | null;
+  /** Null for all environments. */
+  environment: string | null;
+  expires_at: string | null;
+}
+/** An API key, the one time that it is shown. */
+export interface NewApiKey {
+  id: string;
+  name: string | null;
+  /** Enough of the key to recognise it. */
+  hint: string;
+  scopes: Scope[];
+  /** Null for all tenants. */
+  tenant: string | null;
+  created_at: string;
+  /** Send it as the bearer token. */
+  key: string;
+}
+/** An endpoint, the one time that its secret is shown. */
+export interface NewEndpoint {
+  id: string;
+  tenant: string;
+  /** Credentials in it are masked. */
+  url: string;
+  description: string | null;
+  /**
+   * Event types, `*`, or prefixes such as `order.*`.
+   *
+   * @minItems 1
+   * @maxItems 1000
+   */
+  events: string[];
+  environment: string;
+  profile: string;
+  /** The custom headers. Their values are never shown. */
+  header_names: string[];
+  /** Conditions on an event's `data`. Only events that meet them are sent. */
+  filter: {
+    [k: string]: unknown;
+  } | null;
+  /** Dotted paths of `data` to keep. */
+  select: string[] | null;
+  policy: Policy;
+  status: "active" | "paused" | "disabled" | "revoked";
+  disabled_reason: string | null;
+  status_changed_at: string;
+  health: EndpointHealth;
+  /** Pending deliveries. */
+  backlog: number;
+  /** Counting stopped there: more are pending. */
+  backlog_capped: boolean;
+  /** `whpk_…`, where the endpoint signs with a key pair of its own. */
+  public_key: string | null;
+  /** Until then the key that was rotated out still signs. */
+  grace_until: string | null;
+  created_at: string;
+  updated_at: string;
+  /** Never shown again. Null where receivers verify with a public key. */
+  secret: string | null;
+}
+/** All tenants at once. Without `since`, `totals` and the series cover an hour. */
+export interface Overview {
+  tenants: number;
+  endpoints: {
+    active: number;
+    paused: number;
+    disabled: number;
+  };
+  totals: Counts;
+  /** Pending deliveries. */
+  backlog: number;
+  /** Counting stopped there: more are pending. */
+  backlog_capped: boolean;
+  /** The start of the first bucket. */
+  since: string;
+  bucket_seconds: number;
+  /** Oldest first, with no gaps. */
+  series: Bucket[];
+  /** Endpoints that are disabled, or active with a failed last attempt. */
+  failing_count: number;
+  /** The 50 of them with the most failures in a row. */
+  failing_endpoints: Endpoint[];
+}
+/** A short-lived credential for one tenant. */
+export interface PortalToken {
+  token: string;
+  /** Opens the portal with this token. */
+  url: string;
+  expires_at: string;
+}
+/** Who the token is for. The default role is `admin`. */
+export interface PortalTokenInput {
+  role?: PortalRole;
+  /** Default: 3600. */
+  ttl_seconds?: number;
+  environment?: string | null;
+}
+/** A wire format, with its default policy. */
+export interface Profile {
+  name: string;
+  description: string;
+  /** The `profile` option with which `hookwright/verify` checks its requests. */
+  verify_as: unknown;
+  /** How its requests are signed. */
+  scheme: {
+    [k: string]: unknown;
+  };
+  /** Receivers verify with the endpoint's secret, with its public key, or with the JWK set. */
+  key_source: "secret" | "key_pair" | "installation";
+  /** The headers that it sets, in lower case. */
+  header_names: string[];
+  default_grace_seconds: number;
+  test_requires_active: boolean;
+  policy: Policy;
+}
+/** One page, newest first. */
+export interface ProfilePage {
+  data: Profile[];
+  /** Pass it as `cursor` for the next page. Only null means that the list has ended. */
+  next_cursor: string | null;
+}
+/** Which of an endpoint's deliveries to send again. */
+export interface ReplayInput {
+  /** Created at or after. Default: the beginning. */
+  since?: string | number;
+  /** Created before. Default: now. */
+  until?: string | number;
+  /** Default: `dead`. */
+  status?: "dead" | "delivered";
+}
+/** What a replay queued. */
+export interface Replayed {
+  /** Deliveries that will be sent again. */
+  count: number;
+}
+/** The new signing key. */
+export interface Rotation {
+  /** Never shown again. Null where receivers verify with a public key. */
+  secret: string | null;
+  /** `whpk_…`, where the endpoint signs with a key pair of its own. */
+  public_key: string | null;
+  /** Until then the key that was rotated out still signs. */
+  grace_until: string | null;
+}
+/** How to replace the signing key. */
+export interface RotationInput {
+  /** A secret to import, in place of a minted one. */
+  secret?: string;
+  /** How long the old key still signs. Default: the profile's. */
+  grace_seconds?: number;
+}
+/** One of the installation's Ed25519 keys. */
+export interface SigningKey {
+  kid: string;
+  /** The JWK's `x`. */
+  public_key: string;
+  /** Only the current key signs. All are in the JWK set. */
+  status: "current" | "retired";
+  created_at: string;
+  retired_at: string | null;
+}
+/** One page, newest first. */
+export interface SigningKeyPage {
+  data: SigningKey[];
+  /** Pass it as `cursor` for the next page. Only null means that the list has ended. */
+  next_cursor: string | null;
+}
+/** The answer of a health check. */
+export interface Status {
+  status: "ok";
+}
+/** One of the operator's customers. */
+export interface Tenant {
+  id: string;
+  name: string | null;
+  profile: string;
+  owner_email: string | null;
+  /** Values that a profile puts in its envelope, such as `brand`. */
+  attributes: {
+    [k: string]: unknown;
+  } | null;
+  created_at: string;
+  updated_at: string;
+}
+/** A field that is left out keeps its value. Null clears it. */
+export interface TenantInput {
+  name?: string | null;
+  /** Mints event ids, and is the default of new endpoints. At first `standard`. */
+  profile?: string;
+  /** Told when an endpoint is disabled. */
+  owner_email?: string | null;
+  /** Values that a profile puts in its envelope, such as `brand`. */
+  attributes?: {
+    [k: string]: unknown;
+  } | null;
+}
+/** One page, newest first. */
+export interface TenantPage {
+  data: Tenant[];
+  /** Pass it as `cursor` for the next page. Only null means that the list has ended. */
+  next_cursor: string | null;
+}
+/** What to send as a test. */
+export interface TestInput {
+  /** Sends this catalog type's example. Default: the profile's own test event. */
+  event_type?: string;
+}
+/** How a test's one attempt ended. */
+export interface TestResult {
+  event_id: string;
+  event_type: string;
+  delivery_id: string;
+  status: "delivered" | "dead";
+  /** Null where no answer came. */
+  http_status: number | null;
+  duration_ms: number | null;
+  error: AttemptError | null;
+}
