@@ -7,10 +7,14 @@ import { readTextFile, refusal } from "./text-file.js";
 
 export const ADMIN_TOKEN_FILE = "admin-token";
 export const MASTER_KEY_FILE = "master-key";
+/** Holds the outgoing key, only while a rotation is unfinished. */
+export const PREVIOUS_KEY_FILE = "master-key.previous";
 
 export interface Credentials {
   adminToken: string;
   masterKey: Buffer;
+  /** They only open. */
+  previousMasterKeys: Buffer[];
   /** Which of them this very call made. */
   generated: { adminToken: boolean; masterKey: boolean };
 }
@@ -41,10 +45,25 @@ function readOrCreate<T>(path: string, parser: Parser<T>, fresh: string): [value
   return [value, generated];
 }
 
+type KeySettings = Pick<Settings, "masterKey" | "previousMasterKeys" | "dataDir">;
+
+export function readKeyFile(path: string): Buffer | null {
+  return read(path, key);
+}
+
+function previousKeys(settings: KeySettings): Buffer[] {
+  const outgoing = settings.masterKey === null ? readKeyFile(join(settings.dataDir, PREVIOUS_KEY_FILE)) : null;
+  return outgoing ? [...settings.previousMasterKeys, outgoing] : settings.previousMasterKeys;
+}
+
+/** The keys that a server would start with, or null where it would generate one. It creates nothing. */
+export function readMasterKeys(settings: KeySettings): { current: Buffer; previous: Buffer[] } | null {
+  const current = settings.masterKey ?? readKeyFile(join(settings.dataDir, MASTER_KEY_FILE));
+  return current && { current, previous: previousKeys(settings) };
+}
+
 /** From the settings, or else from the data directory, where the first start generates them. */
-export function loadCredentials(
-  settings: Pick<Settings, "adminToken" | "masterKey" | "dataDir" | "databaseUrl">,
-): Credentials {
+export function loadCredentials(settings: KeySettings & Pick<Settings, "adminToken" | "databaseUrl">): Credentials {
   if (settings.masterKey === null && settings.databaseUrl !== null) {
     throw refusal(
       "HOOKWRIGHT_MASTER_KEY must be set with PostgreSQL, to the same key on every node. " +
@@ -59,7 +78,8 @@ export function loadCredentials(
     settings.adminToken === null
       ? readOrCreate(join(settings.dataDir, ADMIN_TOKEN_FILE), token, `hwadmin_${randomBytes(32).toString("hex")}`)
       : [settings.adminToken, false];
-  return { adminToken, masterKey, generated: { adminToken: newToken, masterKey: newKey } };
+  const generated = { adminToken: newToken, masterKey: newKey };
+  return { adminToken, masterKey, previousMasterKeys: previousKeys(settings), generated };
 }
 
 /** The token that a server generated in this directory, or null. It creates nothing. */

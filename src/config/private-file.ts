@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { closeSync, fsyncSync, linkSync, mkdirSync, openSync, rmSync, writeFileSync } from "node:fs";
+import { closeSync, fsyncSync, linkSync, mkdirSync, openSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { codeOf } from "./text-file.js";
 
@@ -16,7 +16,7 @@ function writeNew(path: string, text: string): void {
   }
 }
 
-function syncDirectory(path: string): void {
+export function syncDirectory(path: string): void {
   if (process.platform === "win32") return;
   const directory = openSync(path, "r");
   try {
@@ -63,4 +63,10 @@ export function createPrivateFile(path: string, text: string): boolean {
   syncDirectory(directory);
   if (made !== undefined) syncDirectory(dirname(made));
   return created;
+}
+
+/** Renames a file that is already synced. After a crash, `to` is either what it was or all of `from`. */
+export function moveDurably(from: string, to: string): void {
+  renameSync(from, to);
+  syncDirectory(dirname(to));
 }
