@@ -1,0 +1,115 @@
+import { chmodSync, constants, copyFileSync, existsSync, linkSync, mkdirSync, rmSync, statSync } from "node:fs";
+import { join } from "node:path";
+import Database from "better-sqlite3";
+import { MASTER_KEY_FILE } from "../../config/credentials.js";
+import { moveDurably, syncDirectory } from "../../config/private-file.js";
+import { codeOf } from "../../config/text-file.js";
+import { StartupError } from "../../domain/problem.js";
+import type { Sealer } from "../../secrets/sealer.js";
+import { removeChecksum } from "./backup-checksum.js";
+import { COMPANIONS, inspect, removeDatabase } from "./backup-inspect.js";
+import { holdLock } from "./lock.js";
+import { DATABASE_FILE, LOCK_FILE } from "./open.js";
+
+export interface RestoreOptions {
+  dataDir: string;
+  source: string;
+  sealer: Sealer | null;
+  force: boolean;
+}
+
+export interface Restored {
+  summary: string;
+  /** Where the database that was replaced now is. */
+  kept: string | null;
+}
+
+function checkSource(source: string): void {
+  if (!statSync(source, { throwIfNoEntry: false })?.isFile()) throw new StartupError(`There is no file ${source}.`);
+  if (!statSync(`${source}-wal`, { throwIfNoEntry: false })?.size) return;
+  throw new StartupError(
+    `${source} is not a backup: part of its data is in ${source}-wal. Make one from it with hookwright backup.`,
+  );
+}
+
+async function prepareDraft({ dataDir, source, sealer }: RestoreOptions, draft: string): Promise<string> {
+  removeDatabase(draft);
+  copyFileSync(source, draft, constants.COPYFILE_FICLONE);
+  chmodSync(draft, 0o600);
+  if (!(await removeChecksum(draft))) throw new StartupError(`${source} is damaged: its checksum does not match.`);
+  const { summary, opens } = inspect(draft, source, sealer);
+  if (opens) return summary;
+  throw new StartupError(
+    `${sealer ? "The master key is not the one that the backup was made under" : "There is no master key"}. ` +
+      `Set HOOKWRIGHT_MASTER_KEY to the backup's key, or put that key in ${join(dataDir, MASTER_KEY_FILE)}.`,
+  );
+}
+
+/** Folds the log that a killed server left into its database, so that the one file holds everything. */
+function foldLog(file: string): void {
+  const db = new Database(file, { fileMustExist: true });
+  try {
+    db.pragma("wal_checkpoint(TRUNCATE)");
+  } catch (error) {
+    // A damaged database is the usual reason for a restore.
+    if (!/^SQLITE_(CORRUPT|NOTADB)/.test(codeOf(error) ?? "")) throw error;
+  } finally {
+    db.close();
+  }
+}
+
+/** Gives the database a second name. It keeps its first until the restored one takes that in a single step. */
+function keepAside(file: string): string {
+  const kept = `${file}.replaced-${new Date().toISOString().replace(/[-:.]/g, "")}`;
+  if (existsSync(file)) foldLog(file);
+  for (const suffix of ["", "-wal"].filter((each) => existsSync(file + each))) {
+    try {
+      linkSync(file + suffix, kept + suffix);
+    } catch {
+      copyFileSync(file + suffix, kept + suffix, constants.COPYFILE_EXCL);
+    }
+  }
+  return kept;
+}
+
+async function replace(options: RestoreOptions): Promise<Restored> {
+  const { dataDir, force } = options;
+  const file = join(dataDir, DATABASE_FILE);
+  const occupied = existsSync(file) || existsSync(`${file}-wal`);
+  if (occupied && !force) {
+    throw new StartupError(`${dataDir} has a database. Give --force to replace it; it is kept under another name.`);
+  }
+  const draft = `${file}.restoring`;
+  try {
+    const summary = await prepareDraft(options, draft);
+    const kept = occupied ? keepAside(file) : null;
+    // SQLite would apply the old database's log to the new one.
+    for (const suffix of COMPANIONS) rmSync(file + suffix, { force: true });
+    syncDirectory(dataDir);
+    moveDurably(draft, file);
+    return { summary, kept };
+  } finally {
+    removeDatabase(draft);
+  }
+}
+
+/** After a failure or a crash at any point, the directory has either the database that it had or the whole backup. */
+export async function restoreBackup(options: RestoreOptions): Promise<Restored> {
+  const { dataDir, source } = options;
+  let unlock: (() => void) | undefined;
+  try {
+    checkSource(source);
+    mkdirSync(dataDir, { recursive: true, mode: 0o700 });
+    unlock = holdLock(join(dataDir, LOCK_FILE));
+    return await replace(options);
+  } catch (error) {
+    if (error instanceof StartupError) throw error;
+    const running = !unlock && codeOf(error) === "SQLITE_BUSY";
+    const message = running
+      ? `Hookwright is running on ${dataDir}. Stop it first.`
+      : `Nothing was restored: ${(error as Error).message}.`;
+    throw new StartupError(message, { cause: error });
+  } finally {
+    unlock?.();
+  }
+}
