@@ -1,0 +1,60 @@
+import type { SourceConfig, TableConfig } from "./config.js";
+import type { Drift } from "./schemas.js";
+import type { Table } from "./source-db.js";
+
+/** What one table's triggers were made from. It is kept in a comment inside them, for later releases to read. */
+export interface Manifest {
+  table: string;
+  prefix: string;
+  tenant: string | null;
+  tenant_column: string | null;
+  /** Those in an event's data. */
+  columns: string[];
+  ignored: string[];
+  excluded: string[];
+}
+
+export const OPERATIONS = ["insert", "update", "delete"] as const;
+export type Operation = (typeof OPERATIONS)[number];
+
+/** JSON holds no line break, so no name can end the comment. */
+export function manifestComment(manifest: Manifest): string {
+  return `-- hookwright 1 ${JSON.stringify(manifest)}`;
+}
+
+export function readManifest(sql: string): Manifest | undefined {
+  const json = /^\s*-- hookwright 1 (\{[^\n\r]*\})/m.exec(sql)?.[1];
+  return json === undefined ? undefined : JSON.parse(json);
+}
+
+/** The columns whose change is an event. */
+export function watchedColumns({ columns, ignored }: Manifest): string[] {
+  return columns.filter((name) => !ignored.includes(name));
+}
+
+/** The manifest that an install would write now, or why there can be none. */
+export function planTable(kind: SourceConfig["kind"], config: TableConfig, table: Table | undefined): Manifest | Drift {
+  const { name, prefix, tenant } = config;
+  if (!table) return { table: name, code: "table_missing", message: "There is no such table." };
+  const names = table.columns.map((column) => column.name);
+  const faults: string[] = [];
+  // A misspelt name in exclude_columns would let the real column out, so every name must be found.
+  const find = (setting: string, wanted: string): string => {
+    if (names.includes(wanted)) return wanted;
+    const near = names.find((each) => each.toLowerCase() === wanted.toLowerCase());
+    if (near !== undefined && kind === "sqlite") return near;
+    faults.push(`${setting} names "${wanted}", and there is no such column.${near ? ` Did you mean ${near}?` : ""}`);
+    return wanted;
+  };
+  const tenant_column = config.tenantColumn === null ? null : find("tenant_column", config.tenantColumn);
+  const ignored = config.ignoreColumns.map((each) => find("ignore_columns", each)).sort();
+  const excluded = config.excludeColumns.map((each) => find("exclude_columns", each)).sort();
+  if (tenant_column !== null && excluded.includes(tenant_column)) {
+    faults.push(`"${tenant_column}" cannot be excluded, since it is the tenant_column.`);
+  }
+  if (faults.length > 0) return { table: name, code: "column_missing", message: faults.join(" ") };
+  const columns = table.columns
+    .filter((each) => each.readable && !excluded.includes(each.name))
+    .map((each) => each.name);
+  return { table: name, prefix, tenant, tenant_column, columns, ignored, excluded };
+}

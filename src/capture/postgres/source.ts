@@ -1,0 +1,121 @@
+import pg from "pg";
+import { Problem } from "../../domain/problem.js";
+import type { Session } from "../../store/driver.js";
+import { createPool } from "../../store/postgres/pool.js";
+import type { SourceConfig } from "../config.js";
+import type { Timeouts } from "../open.js";
+import {
+  type Connection,
+  type Dialect,
+  OUTBOX,
+  SET_ASIDE,
+  type SourceDb,
+  type SourceFault,
+  sourceProblem,
+} from "../source-db.js";
+import { inspect } from "./layout.js";
+
+/** Writers queue behind whoever waits for a table's lock, so this is the longest that we can hold one up. */
+const LOCK_TIMEOUT = "SET LOCAL lock_timeout = '100ms'";
+/** The first half of the advisory lock's key. The outbox's oid is the second. */
+const RELAY_LOCK = 0x686f6f6b;
+
+const FAULTS: Record<string, SourceFault> = {
+  "42P01": "source_not_installed",
+  "3F000": "source_not_installed",
+  "55P03": "source_busy",
+  "40P01": "source_busy",
+};
+
+function dialectOf(schema: string | null): Dialect {
+  const prefix = schema === null ? "" : `${pg.escapeIdentifier(schema)}.`;
+  const millis = (time: string): string => `floor(extract(epoch FROM ${time}) * 1000)`;
+  return {
+    outbox: prefix + OUTBOX,
+    setAside: prefix + SET_ASIDE,
+    nonce: "nonce::text",
+    now: millis("clock_timestamp()"),
+    millis,
+    // A SQL_ASCII database holds whatever bytes it was given.
+    bytes: (column) =>
+      `convert_to(${column}, CASE getdatabaseencoding() WHEN 'SQL_ASCII' THEN name 'SQL_ASCII' ELSE name 'UTF8' END)`,
+    literal: pg.escapeLiteral,
+    forUpdate: "FOR UPDATE",
+  };
+}
+
+function inside(session: Session): Connection {
+  return {
+    query: async <Row>(sql: string) => (await session.query<Row>({ sql, parameters: [] })).rows,
+    async change(statements) {
+      let changed = 0;
+      for (const each of statements) {
+        const result = await session.query({ sql: typeof each === "string" ? each : each.guard, parameters: [] });
+        if (typeof each !== "string" && result.rows.length > 0) return null;
+        changed = Number(result.numAffectedRows);
+      }
+      return changed;
+    },
+  };
+}
+
+/** Nothing outlives a transaction, so the source may be behind PgBouncer in transaction mode. */
+export function postgresSource(config: SourceConfig, timeouts: Timeouts): SourceDb {
+  const dialect = dialectOf(config.schema);
+  const pool = createPool({
+    url: config.location,
+    size: 3,
+    timeoutMs: timeouts.databaseTimeoutSeconds * 1000,
+    // This is what takes the turn away from a frozen node.
+    idleInTransactionMs: timeouts.leaseSeconds * 1000,
+  });
+
+  function translate(error: unknown): never {
+    const cause = (error instanceof Problem ? error.cause : error) as pg.DatabaseError;
+    throw sourceProblem(config.name, FAULTS[cause.code ?? ""] ?? "source_unavailable", cause);
+  }
+
+  /** The source's own errors are translated. Those of `work` pass as they are. */
+  async function connected<T>(work: (connection: Connection, session: Session) => Promise<T>): Promise<T> {
+    const session = await pool.connect().catch(translate);
+    const { query, change } = inside(session);
+    const connection: Connection = {
+      query: <Row>(sql: string) => query<Row>(sql).catch(translate),
+      change: (statements) => change(statements).catch(translate),
+    };
+    return work(connection, session).finally(session.release);
+  }
+
+  function transaction<T>(settings: string, work: (connection: Connection) => Promise<T>): Promise<T> {
+    return connected(async (connection, session) => {
+      try {
+        await session.begin().catch(translate);
+        await connection.query(settings);
+        const result = await work(connection);
+        await connection.query("COMMIT");
+        return result;
+      } catch (error) {
+        await session.rollback().catch(() => {});
+        throw error;
+      }
+    });
+  }
+
+  const query = <Row>(sql: string): Promise<Row[]> => connected((connection) => connection.query<Row>(sql));
+  // The outbox swings between empty and huge, so its statistics mislead. A delete that a crash undoes is harmless.
+  const relaying = "SET LOCAL enable_seqscan = off; SET LOCAL jit = off; SET LOCAL synchronous_commit = off";
+  const outboxId = `${dialect.literal(dialect.outbox)}::regclass::oid::int`;
+
+  return {
+    dialect,
+    query,
+    change: (statements) => transaction(LOCK_TIMEOUT, (connection) => connection.change(statements)),
+    inTurn: (work) =>
+      transaction(relaying, async (connection) => {
+        const granted = await connection.query(`SELECT WHERE pg_try_advisory_xact_lock(${RELAY_LOCK}, ${outboxId})`);
+        return granted.length > 0 ? work(connection) : undefined;
+      }),
+    inspect: () => inspect(query, dialect, config),
+    close: pool.close,
+  };
+}

@@ -1,0 +1,48 @@
+import { describeLimit, type Limits } from "../domain/limits.js";
+import { printable } from "../domain/printable.js";
+import { invalid, Problem, tooLarge } from "../domain/problem.js";
+import type { PublishInput } from "../ingest/publisher.js";
+import { readEventJson } from "./event-json.js";
+import type { OutboxRow, Refusal } from "./outbox.js";
+
+const LONGEST_REASON = 1000;
+
+function checkSize(field: string, size: number | null, limits: Limits, limit: keyof Limits): void {
+  if (size !== null && size > limits[limit]) {
+    throw tooLarge(field, `is ${size} bytes, past ${describeLimit(limits, limit)}`);
+  }
+}
+
+/**
+ * The event that a row stands for, or a Problem. Its key is the random value that the row was given at insert, so the
+ * row is the same event however often it is read, and no other row ever is.
+ */
+export function eventOf(row: OutboxRow, environment: string | undefined, limits: Limits): PublishInput {
+  checkSize("data", row.data_bytes, limits, "event_bytes");
+  checkSize("attributes", row.attributes_bytes, limits, "attributes_bytes");
+  if (row.data === null)
+    throw invalid("data", "is null. A trigger leaves it so for a row that it cannot write as JSON.");
+  if (row.tenant === null) throw invalid("tenant", "is null.", "unknown_tenant");
+  if (row.type === null) throw invalid("type", "is null.");
+  const attributes = row.attributes === null ? "null" : readEventJson("attributes", row.attributes, limits).toString();
+  return {
+    tenant: row.tenant.toString(),
+    type: row.type.toString(),
+    data: readEventJson("data", row.data, limits),
+    id: row.id?.toString(),
+    occurredAt: row.created_at ?? undefined,
+    environment: row.environment?.toString() ?? environment,
+    attributes: attributes === "null" ? undefined : attributes,
+    idempotencyKey: `outbox:${row.nonce}`,
+  };
+}
+
+/** Undefined for a failure that is no fault of the row's. */
+export function refusalOf(row: OutboxRow, error: unknown): Refusal | undefined {
+  if (!(error instanceof Problem) || error.status >= 500) return undefined;
+  const [code, reason] =
+    error.status === 404
+      ? ["unknown_tenant", `tenant: there is no tenant "${row.tenant}".`]
+      : [error.code, error.message];
+  return { code, reason: printable(reason.slice(0, LONGEST_REASON)) };
+}

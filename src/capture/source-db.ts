@@ -1,0 +1,100 @@
+import { Problem, unavailable } from "../domain/problem.js";
+import { safeMessage } from "../log-errors.js";
+import type { Manifest } from "./manifest.js";
+
+export const OUTBOX = "hookwright_outbox";
+export const SET_ASIDE = "hookwright_set_aside";
+
+/** A trigger writes no data for a larger row, which could reach the database's own limits and fail the write. */
+export const LARGEST_ROW_BYTES = 100_000_000;
+
+/** How the queries that both kinds of source share are spelled. */
+export interface Dialect {
+  /** Quoted. */
+  outbox: string;
+  setAside: string;
+  /** A row's nonce, as text. */
+  nonce: string;
+  /** Milliseconds since the Unix epoch. */
+  now: string;
+  millis(column: string): string;
+  /** A text column, read so that bytes which are not UTF-8 neither fail the query nor get replaced. */
+  bytes(column: string): string;
+  literal(text: string): string;
+  forUpdate: string;
+}
+
+/** A `guard` is a query. If it finds a row, the statements after it do not run. */
+export type Statement = string | { guard: string };
+
+export interface Connection {
+  query<Row>(sql: string): Promise<Row[]>;
+  /** One short transaction. Resolves to how many rows its last statement changed, or to null if a guard stopped it. */
+  change(statements: Statement[]): Promise<number | null>;
+}
+
+export interface Column {
+  name: string;
+  /** As declared. */
+  type: string;
+  /** PostgreSQL's `attnum`, which a rename keeps. */
+  number: number;
+  /** Whether a trigger can read it. */
+  readable: boolean;
+}
+
+export interface Table {
+  /** Quoted, and the same however the config file spells it. */
+  target: string;
+  columns: Column[];
+}
+
+/** The triggers that were installed for one table. */
+export interface Installed {
+  manifest: Manifest;
+  /** The table that they are on now. */
+  target: string | null;
+  /** Why they do not work as installed. */
+  fault: string | null;
+  remove: string[];
+}
+
+/** What a source holds now, and the statements that would change it. */
+export interface Layout {
+  /** The quoted names of those of our two tables that exist. */
+  present: string[];
+  /** By their names in the config file. A missing table is left out. */
+  tables: Map<string, Table>;
+  installed: Installed[];
+  /** For the operator, after an install. */
+  advice: string[];
+  createOutbox: string[];
+  /** Keeps writers out of a table until the transaction ends. */
+  lock(table: string): string[];
+  /** Can be repeated. `intact` says that the triggers are there, which spares the table a lock where it can. */
+  capture(table: Table, manifest: Manifest, intact: boolean): string[];
+}
+
+/** An operator's database. Every failure is a 503 Problem with one of the codes of `sourceProblem`. */
+export interface SourceDb extends Connection {
+  dialect: Dialect;
+  /** Runs `work` unless another node is relaying. The turn only saves work: no guarantee rests on it. */
+  inTurn<T>(work: (connection: Connection) => Promise<T>): Promise<T | undefined>;
+  inspect(): Promise<Layout>;
+  close(): Promise<void>;
+}
+
+export type SourceFault = "source_not_installed" | "source_busy" | "source_unavailable";
+
+export function sourceProblem(source: string, code: SourceFault, cause?: Error & { code?: string }): Problem {
+  if (code === "source_not_installed") {
+    return unavailable(code, `The source ${source} has no outbox. Run: hookwright capture install`);
+  }
+  // A failure to connect to a name with several addresses has a code and no message.
+  const reason = (cause && safeMessage(cause)) || cause?.code;
+  return unavailable(code, `The source ${source} cannot be used: ${reason}`);
+}
+
+export function isFault(error: unknown, code: SourceFault): boolean {
+  return error instanceof Problem && error.code === code;
+}

@@ -1,0 +1,70 @@
+import { statSync } from "node:fs";
+import { parentPort, workerData } from "node:worker_threads";
+import Database from "better-sqlite3";
+import type { Statement } from "../source-db.js";
+
+/*
+ * The entry of the thread that owns a source's connection. A transaction begins and ends within one message, so the
+ * write lock never waits on the main thread, where an embedding application may be blocked on that very lock.
+ */
+
+export type SourceRequest = { query: string } | { change: Statement[] } | { close: true };
+export type SourceReply = { value: unknown } | { error: { code: string | undefined; message: string } };
+
+const PATIENCE_MS = 1000;
+const file: string = workerData;
+const sleeper = new Int32Array(new SharedArrayBuffer(4));
+let open: { db: Database.Database; inode: number } | undefined;
+
+function close(): void {
+  open?.db.close();
+  open = undefined;
+}
+
+/** A file that was replaced, as by a restore, is opened again. A missing one is never created. */
+function connection(): Database.Database {
+  const inode = statSync(file, { throwIfNoEntry: false })?.ino;
+  if (open && open.inode === inode) return open.db;
+  close();
+  if (inode === undefined) throw new Error(`there is no file ${file}`);
+  open = { db: new Database(file, { fileMustExist: true, timeout: 0 }), inode };
+  return open.db;
+}
+
+function change(db: Database.Database, statements: Statement[]): number | null {
+  // With a log, a commit that is not synced is still atomic, and the lock is not held through a sync.
+  db.pragma(`synchronous = ${db.pragma("journal_mode", { simple: true }) === "wal" ? "NORMAL" : "FULL"}`);
+  const run = (): number | null => {
+    let changed = 0;
+    for (const each of statements) {
+      if (typeof each === "string") changed = db.prepare(each).run().changes;
+      else if (db.prepare(each.guard).get() !== undefined) return null;
+    }
+    return changed;
+  };
+  return db.transaction(run).immediate();
+}
+
+/** SQLite's own wait backs off to 100 ms between tries, and would starve beside a busy writer. */
+function patiently(request: SourceRequest): unknown {
+  if ("close" in request) return close();
+  const deadline = performance.now() + PATIENCE_MS;
+  for (;;) {
+    try {
+      return "query" in request ? connection().prepare(request.query).all() : change(connection(), request.change);
+    } catch (error) {
+      const { code } = error as NodeJS.ErrnoException;
+      if (!code?.startsWith("SQLITE_BUSY") || performance.now() > deadline) throw error;
+      Atomics.wait(sleeper, 0, 0, 1);
+    }
+  }
+}
+
+parentPort?.on("message", (request: SourceRequest) => {
+  try {
+    parentPort?.postMessage({ value: patiently(request) } satisfies SourceReply);
+  } catch (error) {
+    const { code, message } = error as NodeJS.ErrnoException;
+    parentPort?.postMessage({ error: { code, message } } satisfies SourceReply);
+  }
+});

@@ -1,0 +1,110 @@
+import { Command, InvalidArgumentError, Option } from "commander";
+import type { SourceConfig } from "../../capture/config.js";
+import type { ChangeOptions } from "../../capture/install.js";
+import type { Source } from "../../capture/schemas.js";
+import type { SourceDb } from "../../capture/source-db.js";
+import { loadSettings } from "../../config/load.js";
+import { amount } from "../../config/parsers.js";
+import { printable } from "../../domain/printable.js";
+
+interface Flags {
+  config?: string;
+  wait: number;
+  print?: boolean;
+  force?: boolean;
+  json?: boolean;
+}
+
+const WAIT = amount("seconds", "allowed", 86_400);
+
+function say(line: string): void {
+  process.stdout.write(`${printable(line)}\n`);
+}
+
+async function each(
+  names: string[],
+  flags: Flags,
+  work: (config: SourceConfig, db: SourceDb) => Promise<void>,
+): Promise<void> {
+  const settings = loadSettings({ flags: { config: flags.config }, env: process.env, cwd: process.cwd() });
+  await (await import("../../capture/each-source.js")).eachSource(settings, names, work);
+}
+
+function changeOptions({ name }: SourceConfig, flags: Flags): ChangeOptions {
+  return { waitSeconds: flags.wait, report: (line) => say(`${name}: ${line}`) };
+}
+
+async function runInstall(names: string[], flags: Flags): Promise<void> {
+  const { install } = await import("../../capture/install.js");
+  const { installScript } = await import("../../capture/script.js");
+  await each(names, flags, async (config, db) => {
+    if (flags.print) process.stdout.write(installScript(config, await db.inspect()));
+    else await install(config, db, changeOptions(config, flags));
+  });
+}
+
+async function runUninstall(names: string[], flags: Flags): Promise<void> {
+  const { uninstall } = await import("../../capture/install.js");
+  await each(names, flags, (config, db) =>
+    uninstall(db, { ...changeOptions(config, flags), force: flags.force === true }),
+  );
+}
+
+function describe(source: Source): string[] {
+  const { name, kind, state, error, tables, backlog, set_aside, lag_seconds, drift } = source;
+  const counts = [
+    `  Waiting    ${backlog}${backlog ? `, the first for ${lag_seconds?.toFixed(1)} s` : ""}`,
+    `  Set aside  ${set_aside}${set_aside ? ` (GET /v1/sources/${name}/set-aside gives the reasons)` : ""}`,
+    ...(source.counts_capped ? ["             Counting stopped there: there are more."] : []),
+  ];
+  return [
+    `${name} (${kind}): ${state.replace("_", " ")}`,
+    ...(error === null ? counts : [`  ${error}`]),
+    `  Tables     ${tables.join(", ") || "none"}`,
+    ...drift.map(({ table, message }) => `  Drift      ${table}: ${message}`),
+    ...(error === null
+      ? [drift.length > 0 ? "  To put it right, run: hookwright capture install" : "  Drift      none"]
+      : []),
+  ];
+}
+
+async function runStatus(names: string[], flags: Flags): Promise<void> {
+  const { readStatus } = await import("../../capture/status.js");
+  const data: Source[] = [];
+  await each(names, flags, async (config, db) => void data.push(await readStatus(config, db)));
+  for (const line of flags.json ? JSON.stringify({ data }, null, 2).split("\n") : data.flatMap(describe)) say(line);
+  if (data.some(({ state }) => state !== "ok")) process.exitCode = 1;
+}
+
+function waitOption(): Option {
+  return new Option("--wait <seconds>", "How long to keep trying for a busy table's lock")
+    .default(60)
+    .argParser((text) => {
+      const seconds = WAIT.parse(text.trim(), ".");
+      if (seconds === undefined) throw new InvalidArgumentError(`It takes ${WAIT.takes}.`);
+      return seconds;
+    });
+}
+
+/** Talks to the sources alone: it needs no server and no store. */
+export function captureCommand(): Command {
+  const capture = new Command("capture").description("Set up the outbox and table triggers in your own databases");
+  const add = (name: string, description: string): Command =>
+    capture
+      .command(name)
+      .description(description)
+      .argument("[source...]", "Sources in the configuration file. Default: all")
+      .option("--config <file>", "The configuration file");
+  add("install", "Create the outbox, and make the triggers match the configuration file and the tables")
+    .option("--print", "Print the SQL, and change nothing")
+    .addOption(waitOption())
+    .action(runInstall);
+  add("status", "Report lag, rows set aside and drift. Exits with 1 if a source cannot be relayed")
+    .option("--json", "Print JSON")
+    .action(runStatus);
+  add("uninstall", "Remove the triggers, and the outbox once it is empty")
+    .option("--force", "Drop the outbox even with rows that were never published")
+    .addOption(waitOption())
+    .action(runUninstall);
+  return capture;
+}
