@@ -138,7 +138,7 @@ export function startLoader(context: EndpointContext, { capacity, changed, erase
   return {
     review,
     get busy() {
-      return loop.busy || cancelling > 0;
+      return loop.busy || cancelling > 0 || [...shortOfBuffer].some((lane) => needOf(lane, clock.now()) === "work");
     },
     stop() {
       clearTimeout(recheck);
