@@ -1,0 +1,100 @@
+import { randomInt } from "node:crypto";
+import { onTestFinished } from "vitest";
+import type { SettingOverrides } from "../../src/config/load.js";
+import { manualClock } from "../support/clock.js";
+import { startServer, until } from "../support/harness.js";
+import type { Receiver } from "../support/receiver.js";
+import { connect, newStorage, testDatabaseUrl } from "../support/storage.js";
+import { type DatabaseProxy, startDatabaseProxy } from "./database-proxy.js";
+
+/** Requests, as a proxy sees them. */
+export const SQL = {
+  commit: /\.commit_\w+\(/,
+  endOfTransaction: /COMMIT\0/,
+  claim: /update \S+"lanes" set "holder" = \$1, "due_at" = \$2 where "endpoint_key" in \(select/,
+  release: /update \S+"lanes" set .*"next_start_at"/,
+  renewal: /update \S+"nodes" set .*"busy_lanes"/,
+};
+
+/** For a node that is to lose its lease, and for one that must notice. */
+export const SHORT_LEASE = { leaseSeconds: 1 };
+export const WATCHFUL = { leaseSeconds: 2.5 };
+
+/** The ids of the events that arrived, in that order. */
+export function idsAt(receiver: Receiver) {
+  return receiver.requests.map((request) => request.headers["webhook-id"]);
+}
+
+/** One installation on PostgreSQL. Its nodes share a standing clock, and each has its own proxy to the database. */
+export async function startCluster(storage = newStorage("postgres")) {
+  const schema = "databaseSchema" in storage ? storage.databaseSchema : "";
+  const clock = manualClock();
+  const client = await connect();
+  await client.query(`SET search_path = ${schema}`);
+  const rows = async (text: string, values?: unknown[]) => (await client.query(text, values)).rows;
+  const count = async (from: string) => (await rows(`SELECT count(*)::integer AS n FROM ${from}`))[0].n as number;
+  const nodeIds = async () => (await rows("SELECT id FROM nodes")).map((row) => row.id as string);
+  const known = new Set<string>();
+
+  async function node(settings: SettingOverrides = {}, prepare?: (proxy: DatabaseProxy) => void) {
+    const proxy = await startDatabaseProxy(settings.databaseUrl ?? testDatabaseUrl());
+    onTestFinished(proxy.close);
+    prepare?.(proxy);
+    const server = await startServer(storage, { clock, settings: { ...settings, databaseUrl: proxy.url } });
+    // This runs before the node stops, so that it does not wait out a silence.
+    onTestFinished(proxy.refuse);
+    const id = (await nodeIds()).find((each) => !known.has(each));
+    if (id) known.add(id);
+    return { ...server, proxy, id, lanes: () => count(`lanes WHERE holder = '${id}'`) };
+  }
+
+  /** Stops the transaction that stores this event at its very end, with all its rows written and none visible. */
+  async function stallCommitOf(eventId: string) {
+    const lock = randomInt(2 ** 31);
+    await client.query(`
+      SELECT pg_advisory_lock(${lock});
+      CREATE FUNCTION stall() RETURNS trigger LANGUAGE plpgsql
+        AS 'BEGIN PERFORM pg_advisory_xact_lock_shared(${lock}); RETURN NULL; END';
+      CREATE CONSTRAINT TRIGGER stall AFTER INSERT ON events INITIALLY DEFERRED
+        FOR EACH ROW WHEN (NEW.id = '${eventId}') EXECUTE FUNCTION stall()`);
+    return {
+      reached: () => until(() => count(`pg_locks WHERE locktype = 'advisory' AND objid = ${lock} AND NOT granted`)),
+      finish: () => client.query(`SELECT pg_advisory_unlock(${lock})`),
+    };
+  }
+
+  return {
+    storage,
+    schema,
+    clock,
+    rows,
+    count,
+    node,
+    stallCommitOf,
+    /** Waits until every delivery has its final outcome stored. */
+    drained: () => until(async () => (await count("pending")) === 0),
+    /** Waits until no node holds a lane, and no wake-up is left to take one for. */
+    released: () =>
+      until(async () => (await count("(SELECT FROM lanes WHERE holder IS NOT NULL UNION SELECT FROM wakeups) t")) === 0),
+    reaped: ({ id }: { id: string | undefined }) => until(async () => !(await nodeIds()).includes(id ?? "")),
+  };
+}
+
+export type Cluster = Awaited<ReturnType<typeof startCluster>>;
+export type Node = Awaited<ReturnType<Cluster["node"]>>;
+
+/** An endpoint whose lane this node holds, having delivered the event `first`. Start rivals for the lane afterwards. */
+export async function heldEndpoint(node: Node, receiver: Receiver, fields = {}) {
+  const endpoint = await node.endpoint(receiver.url, fields);
+  await node.publish({ id: "first" });
+  await until(async () => (await node.deliveries(endpoint))[0].status === "delivered");
+  return endpoint;
+}
+
+/** The test database, for sessions that start with these settings, as if they were its defaults. */
+export function urlWith(settings: Record<string, string>) {
+  const url = new URL(testDatabaseUrl());
+  const options = Object.entries(settings).map(([name, value]) => `-c ${name}=${value.replaceAll(" ", "\\ ")}`);
+  url.searchParams.set("options", options.join(" "));
+  return url.href;
+}

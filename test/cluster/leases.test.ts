@@ -1,0 +1,177 @@
+import { expect, test } from "vitest";
+import { startReceiver, until } from "../support/harness.js";
+import { heldEndpoint, idsAt, SHORT_LEASE, SQL, startCluster, WATCHFUL } from "./cluster.js";
+
+test("a dead node's lane is taken over, and only the attempt that it had in flight is repeated", async () => {
+  const [cluster, receiver] = await Promise.all([startCluster(), startReceiver()]);
+  const dying = await cluster.node(SHORT_LEASE);
+  const endpoint = await heldEndpoint(dying, receiver, { policy: { ordered: true } });
+  receiver.answer = "hang";
+  for (const id of ["a", "b", "c"]) await dying.publish({ id });
+  await receiver.received(2);
+  receiver.answer = 200;
+  dying.proxy.refuse();
+  const heir = await cluster.node(WATCHFUL);
+
+  await cluster.drained();
+  expect(idsAt(receiver)).toEqual(["first", "a", "a", "b", "c"]);
+  expect((await heir.deliveries(endpoint)).map((delivery) => delivery.attempt_count)).toEqual([1, 1, 1, 1]);
+});
+
+test("a node cut off past its lease starts nothing more, and cannot overwrite its heir's outcomes", async () => {
+  const [cluster, receiver] = await Promise.all([startCluster(), startReceiver()]);
+  const old = await cluster.node(SHORT_LEASE);
+  const endpoint = await heldEndpoint(old, receiver, { policy: { max_concurrency: 1 } });
+  receiver.answer = "hang";
+  for (const id of ["a", "b", "c"]) await old.publish({ id });
+  await receiver.received(2);
+  await old.settle(1);
+
+  // It hears of nothing, not even of a failure, and still has "b" and "c" in memory.
+  old.proxy.blackHole();
+  receiver.answer = 200;
+  const heir = await cluster.node(WATCHFUL);
+  await cluster.drained();
+  receiver.release(410);
+  await until(() => old.app.context.activity()?.attemptsInFlight === 0);
+  expect((await old.call("GET", "/readyz")).status).toBe(503);
+
+  old.proxy.restore();
+  old.proxy.cut();
+  await until(async () => (await old.call("GET", "/readyz")).status === 200);
+  await old.settle();
+  expect(idsAt(receiver)).toEqual(["first", "a", "a", "b", "c"]);
+  expect(await heir.ok("GET", endpoint.path)).toMatchObject({ status: "active" });
+  expect(await cluster.count("deliveries WHERE http_status = 200 AND attempt_count = 1")).toBe(4);
+});
+
+test("a node that is past its lease starts none of the work that it holds in memory", async () => {
+  const [cluster, receiver] = await Promise.all([startCluster(), startReceiver()]);
+  const old = await cluster.node(SHORT_LEASE);
+  await heldEndpoint(old, receiver, { policy: { max_concurrency: 1 } });
+  receiver.answer = "hang";
+  for (const id of ["a", "b"]) await old.publish({ id });
+  await receiver.received(2);
+  await old.settle(1);
+
+  old.proxy.blackHole();
+  await until(() => cluster.count("nodes WHERE expires_at < extract(epoch FROM clock_timestamp()) * 1000"));
+  receiver.release();
+  await until(() => old.app.context.activity()?.attemptsInFlight === 0);
+  expect((await old.call("GET", "/readyz")).status).toBe(503);
+  expect(old.app.context.activity()).toMatchObject({ attemptsInFlight: 0, bufferedBytes: expect.toSatisfy(Boolean) });
+  expect(idsAt(receiver)).toEqual(["first", "a"]);
+});
+
+test("an outcome that arrives under a lapsed lease is refused, though its heir has recorded nothing yet", async () => {
+  const [cluster, receiver] = await Promise.all([startCluster(), startReceiver("hang")]);
+  const old = await cluster.node(SHORT_LEASE);
+  const endpoint = await old.endpoint(receiver.url, { policy: { retry_schedule: [] } });
+  await old.publish();
+  await receiver.received(1);
+  const committing = old.proxy.hold(SQL.commit);
+  receiver.release(410);
+  const commit = await committing;
+  old.proxy.blackHole();
+  const heir = await cluster.node(WATCHFUL);
+  await receiver.received(2);
+
+  await commit.deliver();
+  expect(await heir.deliveries(endpoint)).toMatchObject([{ status: "pending", attempt_count: 0 }]);
+  expect(await heir.ok("GET", endpoint.path)).toMatchObject({ status: "active" });
+  receiver.release(200);
+  await cluster.drained();
+  expect(await heir.deliveries(endpoint)).toMatchObject([{ status: "delivered", attempt_count: 1 }]);
+});
+
+test("a node that freezes inside a transaction does not keep its lanes by its locks", async () => {
+  const [cluster, receiver] = await Promise.all([startCluster(), startReceiver()]);
+  const frozen = await cluster.node(SHORT_LEASE);
+  const claiming = frozen.proxy.hold(SQL.endOfTransaction, SQL.claim);
+  await frozen.endpoint(receiver.url);
+  await frozen.publish({ id: "locked" });
+  await claiming;
+  frozen.proxy.blackHole();
+  await cluster.node(WATCHFUL);
+
+  await cluster.drained();
+  await cluster.reaped(frozen);
+  expect(idsAt(receiver)).toEqual(["locked"]);
+});
+
+test("a draining node hands over each lane as its attempts end, with no wait for the lease or the slowest", async () => {
+  const [cluster, quick, slow] = await Promise.all([startCluster(), startReceiver("hang"), startReceiver("hang")]);
+  const draining = await cluster.node({ leaseSeconds: 3600, drainSeconds: 60 });
+  for (const { url } of [quick, slow]) await draining.endpoint(url, { policy: { ordered: true, timeout_seconds: 60 } });
+  for (const id of ["a", "b"]) await draining.publish({ id });
+  await Promise.all([quick.received(1), slow.received(1)]);
+  const heir = await cluster.node({ leaseSeconds: 3600 });
+
+  const closing = draining.close();
+  await until(() => cluster.count("nodes WHERE busy_lanes < 0"));
+  quick.answer = 200;
+  quick.release();
+  await quick.received(2);
+  expect([await draining.lanes(), await heir.lanes()]).toEqual([1, 1]);
+
+  slow.answer = 200;
+  slow.release();
+  await closing;
+  await cluster.drained();
+  expect([idsAt(quick), idsAt(slow)]).toEqual([
+    ["a", "b"],
+    ["a", "b"],
+  ]);
+});
+
+test("a rate limit holds across a drain that begins while the node is looking for work", async () => {
+  const [cluster, receiver] = await Promise.all([startCluster(), startReceiver()]);
+  const draining = await cluster.node({ drainSeconds: 60 });
+  await heldEndpoint(draining, receiver, { policy: { rate_per_second: 0.1 } });
+  await draining.publish({ id: "second" });
+  await draining.settle();
+
+  const look = await draining.proxy.hold(/from \S+"wakeups"/);
+  const closing = draining.close();
+  await until(() => cluster.count("nodes WHERE busy_lanes < 0"));
+  await look.deliver();
+  await closing;
+  const heir = await cluster.node();
+  await heir.advance(9.999);
+  expect(idsAt(receiver)).toEqual(["first"]);
+  await heir.advance(0.001);
+  await cluster.drained();
+  expect(idsAt(receiver)).toEqual(["first", "second"]);
+});
+
+test("busy lanes spread to a node that joins, and keep their order and rate", async () => {
+  const cluster = await startCluster();
+  const paths = ["/0", "/1", "/2", "/3"];
+  const arrivals = new Map(paths.map((path) => [path, [] as [n: number, second: number][]]));
+  const start = cluster.clock.now();
+  const receiver = await startReceiver(({ path, json }) => {
+    arrivals.get(path)?.push([json.data.n, (cluster.clock.now() - start) / 1000]);
+    return 200;
+  });
+  const first = await cluster.node(WATCHFUL);
+  const policy = { ordered: true, rate_per_second: 1 };
+  for (const path of paths) await first.endpoint(new URL(path, receiver.url).href, { policy });
+  await first.publishMany(1000);
+  await receiver.received(paths.length);
+  const joined = await cluster.node(WATCHFUL);
+
+  let seconds = 0;
+  async function tick() {
+    // A lane that had forgotten its rate would send here, ahead of the clock.
+    await Promise.all([first.settle(), joined.settle()]);
+    await joined.settle();
+    cluster.clock.advance(1000);
+    await receiver.received(paths.length * (++seconds + 1));
+  }
+  while ((await joined.lanes()) === 0) await tick();
+  for (let more = 0; more < 3; more++) await tick();
+
+  expect([await first.lanes(), await joined.lanes()]).toEqual([2, 2]);
+  const expected = Array.from({ length: seconds + 1 }, (_, n) => [n, n]);
+  expect([...arrivals.values()]).toEqual(paths.map(() => expected));
+});
