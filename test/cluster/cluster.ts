@@ -12,7 +12,7 @@ export const SQL = {
   commit: /\.commit_\w+\(/,
   endOfTransaction: /COMMIT\0/,
   claim: /update \S+"lanes" set "holder" = \$1, "due_at" = \$2 where "endpoint_key" in \(select/,
-  release: /update \S+"lanes" set .*"next_start_at"/,
+  release: /update \S+"lanes" set .* and "holder" = \$/,
   renewal: /update \S+"nodes" set .*"busy_lanes"/,
 };
 
@@ -75,7 +75,9 @@ export async function startCluster(storage = newStorage("postgres")) {
     drained: () => until(async () => (await count("pending")) === 0),
     /** Waits until no node holds a lane, and no wake-up is left to take one for. */
     released: () =>
-      until(async () => (await count("(SELECT FROM lanes WHERE holder IS NOT NULL UNION SELECT FROM wakeups) t")) === 0),
+      until(
+        async () => (await count("(SELECT FROM lanes WHERE holder IS NOT NULL UNION SELECT FROM wakeups) t")) === 0,
+      ),
     reaped: ({ id }: { id: string | undefined }) => until(async () => !(await nodeIds()).includes(id ?? "")),
   };
 }

@@ -93,6 +93,7 @@ describe("with notifications unavailable", () => {
     await look.deliver();
     await goOn();
     expect(idsAt(receiver)).toEqual(["first", "flying"]);
+    await until(async () => (await cluster.count("lanes")) + (await cluster.count("wakeups")) === 0);
   });
 
   test("an API key and portal tokens revoked through one node stop working on another", async () => {
@@ -102,7 +103,11 @@ describe("with notifications unavailable", () => {
     const key = await one.ok("POST", "/v1/api-keys", { scopes: ["webhooks:read"] });
     const portal = await one.ok("POST", "/v1/tenants/acme/portal-tokens");
     const statuses = () =>
-      Promise.all([key, portal].map(async ({ token }) => (await another.call("GET", "/v1/me", undefined, { token })).status));
+      Promise.all(
+        [key.key, portal.token].map(
+          async (token) => (await another.call("GET", "/v1/me", undefined, { token })).status,
+        ),
+      );
     expect(await statuses()).toEqual([200, 200]);
 
     await one.ok("DELETE", `/v1/api-keys/${key.id}`);
@@ -122,7 +127,12 @@ describe("with notifications unavailable", () => {
       expect(answers.map((answer) => answer.deliveries)).toEqual(nodes.map(() => index + 1));
     }
     await cluster.drained();
-    expect(receiver.requests.map((request) => request.path[1]).sort().join("")).toBe("000000000111111222");
+    expect(
+      receiver.requests
+        .map((request) => request.path[1])
+        .sort()
+        .join(""),
+    ).toBe("000000000111111222");
   });
 });
 
@@ -131,7 +141,11 @@ test.each(["read committed", "serializable"])(
   async (isolation) => {
     const [cluster, receiver] = await Promise.all([startCluster(), startReceiver()]);
     const databaseUrl = urlWith({ default_transaction_isolation: isolation });
-    const nodes = [await cluster.node({ databaseUrl }), await cluster.node({ databaseUrl }), await cluster.node({ databaseUrl })];
+    const nodes = [
+      await cluster.node({ databaseUrl }),
+      await cluster.node({ databaseUrl }),
+      await cluster.node({ databaseUrl }),
+    ];
     const stall = await cluster.stallCommitOf("once");
     await nodes[0].endpoint(receiver.url);
 

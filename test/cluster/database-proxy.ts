@@ -82,7 +82,11 @@ export async function startDatabaseProxy(databaseUrl: string): Promise<DatabaseP
       if (!link.held && (!trap.after || trap.primed.has(link)) && trap.at.test(text)) {
         traps.delete(trap);
         link.held = [];
-        trap.sprung({ deliver: () => pass(link, true), loseAnswer: () => pass(link, false), abandon: () => void link.node.destroy() });
+        trap.sprung({
+          deliver: () => pass(link, true),
+          loseAnswer: () => pass(link, false),
+          abandon: () => void link.node.destroy(),
+        });
       }
       if (trap.after?.test(text)) trap.primed.add(link);
     }

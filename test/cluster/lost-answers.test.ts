@@ -37,26 +37,29 @@ test("an event whose commit reaches the database after its node gave up on it is
   expect(idsAt(receiver)).toEqual(["first", "unsure"]);
 });
 
-test.each([200, 500])("an outcome of %i whose commit lost its answer is recorded once, and not sent again", async (status) => {
-  const [cluster, receiver] = await Promise.all([startCluster(), startReceiver("hang")]);
-  const node = await cluster.node();
-  const endpoint = await node.endpoint(receiver.url, { policy: { retry_schedule: [60] } });
-  await node.publish();
-  await receiver.received(1);
+test.each([200, 500])(
+  "an outcome of %i whose commit lost its answer is recorded once, and not sent again",
+  async (status) => {
+    const [cluster, receiver] = await Promise.all([startCluster(), startReceiver("hang")]);
+    const node = await cluster.node();
+    const endpoint = await node.endpoint(receiver.url, { policy: { retry_schedule: [60] } });
+    await node.publish();
+    await receiver.received(1);
 
-  const committing = node.proxy.hold(SQL.commit);
-  receiver.answer = 200;
-  receiver.release(status);
-  await (await committing).loseAnswer();
-  await node.settle();
-  expect(receiver.requests).toHaveLength(1);
-  expect(await cluster.rows("SELECT succeeded + failed AS attempts FROM endpoint_stats")).toEqual([{ attempts: 1 }]);
+    const committing = node.proxy.hold(SQL.commit);
+    receiver.answer = 200;
+    receiver.release(status);
+    await (await committing).loseAnswer();
+    await node.settle();
+    expect(receiver.requests).toHaveLength(1);
+    expect(await cluster.rows("SELECT succeeded + failed AS attempts FROM endpoint_stats")).toEqual([{ attempts: 1 }]);
 
-  await node.advance(60);
-  const attempts = status === 200 ? 1 : 2;
-  expect(await node.deliveries(endpoint)).toMatchObject([{ status: "delivered", attempt_count: attempts }]);
-  expect(receiver.requests).toHaveLength(attempts);
-});
+    await node.advance(60);
+    const attempts = status === 200 ? 1 : 2;
+    expect(await node.deliveries(endpoint)).toMatchObject([{ status: "delivered", attempt_count: attempts }]);
+    expect(receiver.requests).toHaveLength(attempts);
+  },
+);
 
 test("a claim that consumed its wake-up and lost its answer still leads to the delivery", async () => {
   const [cluster, receiver] = await Promise.all([startCluster(), startReceiver()]);

@@ -30,7 +30,9 @@ test.each(["refuse", "blackHole"] as const)(
         call("GET", "/readyz"),
       ]),
     );
-    expect(answers.map(({ status, headers }) => [status, headers["retry-after"]])).toEqual(answers.map(() => [503, "1"]));
+    expect(answers.map(({ status, headers }) => [status, headers["retry-after"]])).toEqual(
+      answers.map(() => [503, "1"]),
+    );
     for (const node of nodes) expect((await node.call("GET", "/healthz")).status).toBe(200);
     const now = "extract(epoch FROM clock_timestamp()) * 1000";
     await until(async () => (await cluster.count(`nodes WHERE expires_at > ${now}`)) === 0);
@@ -82,7 +84,10 @@ test("a statement that times out behind a lock is cancelled, and does not keep a
   await maintenance.query(`BEGIN; LOCK ${cluster.schema}.events`);
 
   expect((await node.call("POST", "/v1/tenants/acme/events", EVENT)).status).toBe(503);
-  await until(async () => (await cluster.count("pg_locks WHERE relation = 'events'::regclass AND NOT granted")) === 0, 5000);
+  await until(
+    async () => (await cluster.count("pg_locks WHERE relation = 'events'::regclass AND NOT granted")) === 0,
+    5000,
+  );
   await maintenance.query("COMMIT");
   expect(await cluster.count("events")).toBe(1);
 });

@@ -90,27 +90,30 @@ describe("the lost wake-up", () => {
 });
 
 describe("the late commit", () => {
-  test.each([false, true])("a delivery that commits after a later one was sent is sent too (ordered: %s)", async (ordered) => {
-    const [cluster, receiver] = await Promise.all([startCluster(), startReceiver()]);
-    const holder = await cluster.node();
-    const [slow, quick] = [await cluster.node({ role: "api" }), await cluster.node({ role: "api" })];
-    const stall = await cluster.stallCommitOf("late");
-    await heldEndpoint(holder, receiver, { policy: { ordered } });
+  test.each([false, true])(
+    "a delivery that commits after a later one was sent is sent too (ordered: %s)",
+    async (ordered) => {
+      const [cluster, receiver] = await Promise.all([startCluster(), startReceiver()]);
+      const holder = await cluster.node();
+      const [slow, quick] = [await cluster.node({ role: "api" }), await cluster.node({ role: "api" })];
+      const stall = await cluster.stallCommitOf("late");
+      await heldEndpoint(holder, receiver, { policy: { ordered } });
 
-    const publishing = slow.publish({ id: "late" });
-    await stall.reached();
-    await quick.publish({ id: "prompt" });
-    await cluster.drained();
-    await holder.settle();
-    await stall.finish();
-    await publishing;
+      const publishing = slow.publish({ id: "late" });
+      await stall.reached();
+      await quick.publish({ id: "prompt" });
+      await cluster.drained();
+      await holder.settle();
+      await stall.finish();
+      await publishing;
 
-    await cluster.drained();
-    expect(idsAt(receiver)).toEqual(["first", "prompt", "late"]);
-    expect(await cluster.rows("SELECT id FROM events ORDER BY seq")).toEqual(
-      ["first", "late", "prompt"].map((id) => ({ id })),
-    );
-  });
+      await cluster.drained();
+      expect(idsAt(receiver)).toEqual(["first", "prompt", "late"]);
+      expect(await cluster.rows("SELECT id FROM events ORDER BY seq")).toEqual(
+        ["first", "late", "prompt"].map((id) => ({ id })),
+      );
+    },
+  );
 
   test("a wake-up that commits while later ones are being consumed is not consumed with them", async () => {
     const [cluster, receiver] = await Promise.all([startCluster(), startReceiver()]);

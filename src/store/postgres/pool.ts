@@ -1,3 +1,4 @@
+import { connect } from "node:net";
 import type { CompiledQuery, QueryResult } from "kysely";
 import pg from "pg";
 import { unavailable } from "../../domain/problem.js";
@@ -16,6 +17,14 @@ export interface Pool {
   connect(): Promise<Session>;
   close(): Promise<void>;
 }
+
+/** What the server gave a connection to cancel its statements with. */
+interface BackendKey {
+  processID: number;
+  secretKey: number;
+}
+
+const CANCEL_REQUEST = 80877102;
 
 /** Connection, resources, shutdown, system errors; a standby; a transaction that timed out; a lock that did. */
 const OUTAGE = /^(08|53|57|58|25006|25P03|55P03)/;
@@ -43,6 +52,21 @@ export function connectionConfig({ url, timeoutMs }: Pick<PoolOptions, "url" | "
 export function destroyClient(client: pg.Client): void {
   client.end().catch(() => {});
   client.connection.stream.destroy();
+}
+
+/**
+ * PostgreSQL does not notice a closed connection while its statement waits for a lock. Left alone, each timeout would
+ * use up one more of the database's connections, which may be the application's too.
+ */
+function cancelStatement(client: pg.Client, timeoutMs: number): void {
+  const { host, port, processID, secretKey } = client as pg.Client & BackendKey;
+  const request = Buffer.alloc(16);
+  for (const [index, word] of [request.length, CANCEL_REQUEST, processID, secretKey].entries()) {
+    request.writeInt32BE(word, 4 * index);
+  }
+  const socket = connect(host.startsWith("/") ? { path: `${host}/.s.PGSQL.${port}` } : { host, port });
+  socket.on("error", () => {}).setTimeout(timeoutMs, () => socket.destroy());
+  socket.unref().write(request);
 }
 
 function outage(cause: unknown): Error {
@@ -94,6 +118,7 @@ export function createPool(options: PoolOptions): Pool {
           const answered = error instanceof pg.DatabaseError;
           if (answered && !OUTAGE.test(error.code ?? "")) throw error;
           if (!answered && lossesAtBirth.get(client) === losses) losses++;
+          if (!answered) cancelStatement(client, options.timeoutMs);
           broken = true;
           throw outage(error);
         }
