@@ -4,6 +4,8 @@ import { join } from "node:path";
 import type { FastifyInstance } from "fastify";
 import type { Logger } from "pino";
 import { buildApi } from "./api/server.js";
+import { sourceRoutes } from "./capture/routes.js";
+import { startCapture } from "./capture/start.js";
 import { type Credentials, loadCredentials, MASTER_KEY_FILE } from "./config/credentials.js";
 import type { Settings } from "./config/settings.js";
 import type { Context, Running } from "./context.js";
@@ -15,6 +17,8 @@ import { createEgress, type EgressOptions } from "./egress/client.js";
 import { createGroupCommit } from "./ingest/group-commit.js";
 import { addressOf, listen } from "./listen.js";
 import { createLogger } from "./log.js";
+import { portalPages } from "./pages/portal.js";
+import { referencePage } from "./pages/reference.js";
 import { loadProfiles } from "./profiles/registry.js";
 import { createSealer, type Sealer } from "./secrets/sealer.js";
 import { createServices, type Services } from "./services/index.js";
@@ -54,7 +58,7 @@ export async function openStore(settings: Settings): Promise<Store> {
 }
 
 async function unseal(store: Store, settings: Settings, credentials: Credentials): Promise<Sealer> {
-  const sealer = createSealer(credentials.masterKey, settings.previousMasterKeys);
+  const sealer = createSealer(credentials.masterKey, credentials.previousMasterKeys);
   if (await opensWith(store, sealer)) return sealer;
   const file = join(settings.dataDir, MASTER_KEY_FILE);
   // A key made just now could only mislead whoever looks for the real one.
@@ -109,6 +113,9 @@ export async function createApp(options: AppOptions): Promise<App> {
     };
     const services = createServices(context);
     if (dispatcher) started.push(startAlerts(context));
+    const capture = await startCapture(context);
+    started.push(capture);
+    const extensions = settings.role === "worker" ? [] : [sourceRoutes(capture), portalPages(settings), referencePage];
 
     async function ready(): Promise<boolean> {
       if (closing || dispatcher?.ready() === false) return false;
@@ -123,7 +130,7 @@ export async function createApp(options: AppOptions): Promise<App> {
       services,
       adminToken: credentials.adminToken,
       ready,
-      extensions: [],
+      extensions,
     });
     started.push({ stop: () => api.close() });
 

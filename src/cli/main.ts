@@ -3,12 +3,24 @@ import { Command } from "commander";
 import { printable } from "../domain/printable.js";
 import { Problem, StartupError } from "../domain/problem.js";
 import { VERSION } from "../version.js";
+import { backupCommand } from "./commands/backup.js";
+import { captureCommand } from "./commands/capture.js";
 import { demoCommand } from "./commands/demo.js";
+import { masterKeyCommand } from "./commands/master-key.js";
 import { profilesCommand } from "./commands/profiles.js";
+import { restoreCommand } from "./commands/restore.js";
 import { serveCommand } from "./commands/serve.js";
 
 /* Each command imports what it needs only when it runs, so that `--help` and small commands start quickly. */
-const commands: Command[] = [serveCommand(), demoCommand(), profilesCommand()];
+const commands: Command[] = [
+  serveCommand(),
+  demoCommand(),
+  profilesCommand(),
+  captureCommand(),
+  backupCommand(),
+  restoreCommand(),
+  masterKeyCommand(),
+];
 
 const program = new Command("hookwright")
   .description("Stores, signs, sends and retries a product's webhooks.")

@@ -19,3 +19,9 @@ export interface Outcome {
 
 /** The receiver did not answer in time, whatever stage the request had reached. */
 export const TIMEOUT_CODES: ReadonlySet<string> = new Set(["timeout", "connect_timeout", "dns_timeout"]);
+
+/** Why a delivery is dead that no attempt ended. */
+export const EXPIRED: AttemptError = {
+  code: "expired",
+  message: "The endpoint was paused or disabled for the whole retention period. Enable it, then replay the delivery.",
+};

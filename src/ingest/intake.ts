@@ -4,24 +4,13 @@ import { Problem, unavailable } from "../domain/problem.js";
 import type { EventResult, NewEvent } from "../store/batch.js";
 import { checkInput } from "./check-input.js";
 import { answerDuplicate } from "./duplicate.js";
-import type { Published, Publisher, PublishInput } from "./publisher.js";
-import { type Routing, requireTenant, route } from "./route.js";
+import type { Publisher, PublishInput } from "./publisher.js";
 import { createRoutingCache } from "./routing-cache.js";
+import { routeWaiting, type Waiting } from "./waiting.js";
 
 /** What a waiting publish costs beside its data. */
 const OVERHEAD_BYTES = 1024;
-/** One commit stays short, so that a bulk publisher does not hold up the others. */
 const COMMIT_EVENTS = 1000;
-const COMMIT_BYTES = 8 * 1024 * 1024;
-const COMMIT_DELIVERIES = 4000;
-
-interface Waiting {
-  input: PublishInput;
-  /** Set for a test, which is not routed. */
-  test: Pick<NewEvent, "event" | "endpointKeys"> | null;
-  resolve(answer: Published, stored: { seq: number; createdAt: number }): void;
-  reject(error: unknown): void;
-}
 
 /** The publishes of one commit. Exactly one of the three functions ends it. */
 export interface Taken {
@@ -39,6 +28,13 @@ export interface Intake extends Publisher {
   refuse(error: unknown): void;
   /** Refuses all that come later. */
   close(): void;
+}
+
+function breaking(chain: NonNullable<PublishInput["chain"]>, reject: Waiting["reject"]): Waiting["reject"] {
+  return (error) => {
+    if (!(error instanceof Problem) || error.status === 503) chain.failure ??= error;
+    reject(error);
+  };
 }
 
 /**
@@ -59,6 +55,7 @@ export function createIntake(
   const weight = ({ input }: Waiting): number => input.data.length + OVERHEAD_BYTES;
 
   function enqueue(item: Waiting): void {
+    if (item.input.chain?.failure) throw item.input.chain.failure;
     if (closed) throw unavailable("shutting_down", "This node is stopping. Try again.");
     if (bytes > 0 && bytes + weight(item) > limits.publish_buffer_bytes) {
       const limit = describeLimit(limits, "publish_buffer_bytes");
@@ -72,20 +69,6 @@ export function createIntake(
   function putBack(items: Waiting[]): void {
     for (const item of items) bytes += weight(item);
     if (items.length > 0) queue = items.concat(queue);
-  }
-
-  function prepare({ input, test }: Waiting, known: Routing | undefined): NewEvent | Promise<NewEvent> {
-    const routing = requireTenant(known, input);
-    if (test)
-      return {
-        ...test,
-        tenantKey: routing.key,
-        tenantVersion: routing.version,
-        idempotencyKey: null,
-        createdAt: clock.now(),
-      };
-    if (!routing.enforced.has(input.type)) return route(input, routing, undefined, clock.now());
-    return routings.schemaOf(routing, input.type).then((schema) => route(input, routing, schema, clock.now()));
   }
 
   function settleDuplicate(item: Waiting, row: NewEvent): void {
@@ -115,46 +98,7 @@ export function createIntake(
   }
 
   async function take(most: number): Promise<Taken> {
-    const limit = Math.min(most, COMMIT_EVENTS);
-    const fresh = new Map<string, Routing | undefined>();
-    const reload = async (tenants: string[]): Promise<void> => {
-      const found = await routings.load(tenants);
-      for (const tenant of tenants) fresh.set(tenant, found.get(tenant));
-    };
-    const candidates = queue.slice(0, limit);
-    const missing = new Set<string>();
-    for (const { input } of candidates) if (!routings.get(input.tenant)) missing.add(input.tenant);
-    if (missing.size > 0) await reload([...missing]);
-
-    const items: Waiting[] = [];
-    const events: NewEvent[] = [];
-    let done = 0;
-    let size = 0;
-    let deliveries = 0;
-    while (done < candidates.length && size < COMMIT_BYTES && deliveries < COMMIT_DELIVERIES) {
-      const item = candidates[done] as Waiting;
-      const { tenant } = item.input;
-      try {
-        const prepared = prepare(item, fresh.has(tenant) ? fresh.get(tenant) : routings.get(tenant));
-        const row = prepared instanceof Promise ? await prepared : prepared;
-        items.push(item);
-        events.push(row);
-        size += row.event.data.length;
-        deliveries += row.endpointKeys.length;
-      } catch (error) {
-        // A refusal must rest on the tenant as it is now, since no commit will check it.
-        if (
-          !fresh.has(tenant) &&
-          (await reload([tenant]).then(
-            () => true,
-            () => false,
-          ))
-        )
-          continue;
-        item.reject(fresh.has(tenant) ? error : unavailable("storage_unavailable", "The database cannot be reached."));
-      }
-      done++;
-    }
+    const { done, items, events } = await routeWaiting(queue.slice(0, Math.min(most, COMMIT_EVENTS)), routings, clock);
     for (const item of queue.splice(0, done)) bytes -= weight(item);
     return {
       events,
@@ -173,8 +117,13 @@ export function createIntake(
     take,
     publish: (input) =>
       new Promise((resolve, reject) => {
-        checkInput(input, limits);
-        enqueue({ input, test: null, resolve, reject });
+        const fail = input.chain ? breaking(input.chain, reject) : reject;
+        try {
+          checkInput(input, limits);
+          enqueue({ input, test: null, resolve, reject: fail });
+        } catch (error) {
+          fail(error);
+        }
       }),
     publishTest: (tenant, endpointKey, event) =>
       new Promise((resolve, reject) => {

@@ -16,6 +16,8 @@ export interface PublishInput {
   attributes?: string;
   /** Used only where there is no `id`. */
   idempotencyKey?: string;
+  /** Shared by publishes that must keep their order: once one fails in a way worth another try, the rest fail too. */
+  chain?: { failure?: unknown };
 }
 
 export interface Published {

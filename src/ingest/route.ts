@@ -73,5 +73,6 @@ export function route(input: PublishInput, routing: Routing, schema: EventSchema
     idempotencyKey,
     createdAt: now,
     endpointKeys,
+    chained: input.chain !== undefined,
   };
 }

@@ -9,6 +9,8 @@ export interface NewEvent {
   idempotencyKey: string | null;
   createdAt: number;
   endpointKeys: number[];
+  /** Part of an ordered run that another node may be publishing too. Such commits take turns. */
+  chained?: boolean;
 }
 
 export interface FinishedAttempt {

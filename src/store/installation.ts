@@ -1,15 +1,18 @@
 import { SYSTEM_TENANT } from "../domain/names.js";
 import { Problem, StartupError } from "../domain/problem.js";
-import type { Sealer } from "../secrets/sealer.js";
+import { type Sealer, sealContext } from "../secrets/sealer.js";
 import { installationSecret } from "./installation-secrets.js";
 import type { Store } from "./store.js";
 
 /** A value sealed at the first start, for no purpose but to be opened at every later one. */
-const KEY_CHECK = "key-check";
+export const KEY_CHECK = "key-check";
 
 export async function opensWith(store: Store, sealer: Sealer): Promise<boolean> {
   try {
     await installationSecret(store, sealer, KEY_CHECK);
+    // A rotation in progress has sealed one of these under each key, and then both are needed.
+    const rows = await store.db.selectFrom("installation_secrets").selectAll().execute();
+    for (const { name, sealed } of rows) sealer.open(sealed, sealContext.installation(name));
     return true;
   } catch (error) {
     if (error instanceof Problem) throw error;

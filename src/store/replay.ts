@@ -1,5 +1,6 @@
 import { sql } from "kysely";
 import type { DeliveryKey } from "../domain/ids.js";
+import { notFound } from "../domain/problem.js";
 import { wakeLanes } from "./changes.js";
 import type { Db, Store } from "./store.js";
 import { PRIORITY, type Priority } from "./tables.js";
@@ -10,13 +11,13 @@ import { PRIORITY, type Priority } from "./tables.js";
  */
 const BATCH = 500;
 
-async function reopen(tx: Db, endpointKey: number, seqs: number[], priority: Priority, now: number): Promise<void> {
-  await tx
+async function reopen(tx: Db, endpointKey: number, seqs: number[], priority: Priority, now: number): Promise<number> {
+  const { numUpdatedRows } = await tx
     .updateTable("deliveries")
-    .set({ settled_at: null, failure: null })
+    .set({ settled_at: null, failure: null, expired: 0 })
     .where("event_seq", "in", seqs)
     .where("endpoint_key", "=", endpointKey)
-    .execute();
+    .executeTakeFirst();
   await tx
     .insertInto("pending")
     .columns(["endpoint_key", "event_seq", "priority", "due_at", "size", "attempt_count"])
@@ -46,11 +47,13 @@ async function reopen(tx: Db, endpointKey: number, seqs: number[], priority: Pri
     )
     .execute();
   await wakeLanes(tx, [endpointKey]);
+  return Number(numUpdatedRows);
 }
 
 /** Sends the delivery once more, whatever its state, on a fresh schedule. */
 export async function replayDelivery(store: Store, key: DeliveryKey, now: number): Promise<void> {
-  await store.transaction((tx) => reopen(tx, key.endpointKey, [key.eventSeq], PRIORITY.live, now));
+  const found = await store.transaction((tx) => reopen(tx, key.endpointKey, [key.eventSeq], PRIORITY.live, now));
+  if (!found) throw notFound("The delivery");
 }
 
 export interface ReplayRange {
@@ -60,11 +63,13 @@ export interface ReplayRange {
   /** Exclusive. */
   until?: number | null | undefined;
   status: "dead" | "delivered" | "cancelled";
+  /** Only events of this environment. An endpoint may have been in another. */
+  environment?: string | null | undefined;
 }
 
 /** Replays the endpoint's deliveries of that status, tests aside, oldest first. Resolves to their number. */
 export async function replayRange(store: Store, range: ReplayRange, now: number, onBatch: () => void): Promise<number> {
-  const { endpointKey, status } = range;
+  const { endpointKey, status, environment } = range;
   const matching = (db: Db) =>
     db
       .selectFrom("deliveries")
@@ -73,7 +78,12 @@ export async function replayRange(store: Store, range: ReplayRange, now: number,
       .where("test", "=", 0)
       // Those that settle from now on, the replayed among them, are not part of this request.
       .where("settled_at", "<=", now)
-      .where("failure", status === "delivered" ? "is" : "=", status === "delivered" ? null : status);
+      .where("failure", status === "delivered" ? "is" : "=", status === "delivered" ? null : status)
+      .$if(typeof environment === "string", (query) =>
+        query.where((eb) =>
+          eb(eb.selectFrom("events").select("environment").whereRef("seq", "=", "event_seq"), "=", environment ?? ""),
+        ),
+      );
   let count = 0;
   for (let after = { created_at: range.since ?? 0, event_seq: 0 }; ; ) {
     const page = await matching(store.reader)
@@ -99,8 +109,7 @@ export async function replayRange(store: Store, range: ReplayRange, now: number,
         .where("endpoint_key", "=", endpointKey);
       const rows = await store.lock(query, "update").execute();
       const seqs = rows.filter((row) => row.settled_at !== null && row.settled_at <= now).map((row) => row.event_seq);
-      if (seqs.length > 0) await reopen(tx, endpointKey, seqs, PRIORITY.bulk, now);
-      return seqs.length;
+      return seqs.length > 0 ? reopen(tx, endpointKey, seqs, PRIORITY.bulk, now) : 0;
     });
     onBatch();
   }

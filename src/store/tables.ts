@@ -142,6 +142,8 @@ interface DeliveriesTable extends AttemptColumns {
   settled_at: number | null;
   /** Apart from `settled_at`, so that a success changes no indexed column. */
   failure: "dead" | "cancelled" | null;
+  /** It is dead because it waited out the retention period on an inactive endpoint. A replay clears it. */
+  expired: Generated<Flag>;
   attempt_count: Generated<number>;
 }
 
@@ -183,6 +185,18 @@ interface EndpointStatsTable {
   dead: number;
   duration_sum_ms: number;
   duration_max_ms: number;
+}
+
+/** How far a background sweep has come. */
+interface CursorsTable {
+  name: string;
+  position: number;
+}
+
+/** Events that retention has passed and had to keep. Each is looked at again one period after `active_at`. */
+interface HeldEventsTable {
+  event_seq: number;
+  active_at: number;
 }
 
 interface EventTypesTable {
@@ -254,6 +268,8 @@ export interface Tables {
   earlier_attempts: EarlierAttemptsTable;
   pending: PendingTable;
   endpoint_stats: EndpointStatsTable;
+  cursors: CursorsTable;
+  held_events: HeldEventsTable;
   event_types: EventTypesTable;
   signing_keys: SigningKeysTable;
   notices: NoticesTable;

@@ -4,6 +4,7 @@ import { ADMIN_TOKEN_FILE, type Credentials, MASTER_KEY_FILE } from "../../confi
 import { settingFlags } from "../../config/flags.js";
 import { loadSettings } from "../../config/load.js";
 import type { Settings } from "../../config/settings.js";
+import { recordAddress } from "../server-address.js";
 import { stopSignal } from "../stop-signal.js";
 
 /** As short as it can be typed into a shell. */
@@ -46,11 +47,15 @@ async function serve(flags: Record<string, unknown>): Promise<void> {
   const stopped = stopSignal();
   const { createApp } = await import("../../app.js");
   const app = await createApp({ settings });
+  let forgetAddress: (() => void) | undefined;
   try {
-    process.stdout.write(welcome(await app.listen(), settings, app.credentials));
+    const url = await app.listen();
+    forgetAddress = recordAddress(settings.dataDir, url);
+    process.stdout.write(welcome(url, settings, app.credentials));
     await stopped;
     app.context.log.info("Stopping once the requests and attempts in flight have ended");
   } finally {
+    forgetAddress?.();
     await app.close();
   }
 }

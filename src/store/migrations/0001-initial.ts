@@ -107,6 +107,7 @@ export function initialSchema({ serial, bytes, clustered, updatedOften, onlyWith
       created_at bigint NOT NULL,
       settled_at bigint,
       failure text,
+      expired smallint NOT NULL DEFAULT 0,
       attempt_count integer NOT NULL DEFAULT 0,${attemptColumns},
       PRIMARY KEY (event_seq, endpoint_key)
     ) ${clustered};
@@ -145,6 +146,11 @@ export function initialSchema({ serial, bytes, clustered, updatedOften, onlyWith
       PRIMARY KEY (endpoint_key, minute)
     ) ${updatedOften};
     CREATE INDEX endpoint_stats_by_minute ON endpoint_stats (minute);
+
+    CREATE TABLE cursors (name text PRIMARY KEY, position bigint NOT NULL) ${updatedOften};
+
+    CREATE TABLE held_events (event_seq bigint PRIMARY KEY, active_at bigint NOT NULL) ${clustered} ${updatedOften};
+    CREATE INDEX held_events_by_time ON held_events (active_at, event_seq);
 
     CREATE TABLE event_types (
       key ${serial},
