@@ -128,14 +128,21 @@ export function applyPolicy(base: Policy, patch: PolicyPatch): Policy {
 
 /** One patch with the effect of `first` and then `second`: what an endpoint stores after a change. */
 export function combinePatches(first: PolicyPatch, second: PolicyPatch): PolicyPatch {
-  const earlier = first.disable_after === null && second.disable_after ? { disable_after: NEVER_DISABLE } : {};
-  return mergeDeep({ ...first, ...earlier }, second) as PolicyPatch;
+  return mergeDeep(first, second, "") as PolicyPatch;
 }
 
-function mergeDeep(first: unknown, second: unknown): unknown {
-  if (!isGroup(first) || !isGroup(second)) return second;
-  const changed = Object.entries(second).map(([name, value]) => [name, mergeDeep(first[name], value)]);
-  return { ...first, ...Object.fromEntries(changed) };
+/** What a group that was off starts from when a later patch names part of it. */
+const AFTER_OFF: Record<string, object> = {
+  breaker: DEFAULT_BREAKER,
+  disable_after: NEVER_DISABLE,
+  failure_rate: DEFAULT_FAILURE_RATE,
+};
+
+function mergeDeep(first: unknown, second: unknown, group: string): unknown {
+  const earlier = first === null ? AFTER_OFF[group] : first;
+  if (!isGroup(earlier) || !isGroup(second)) return second;
+  const changed = Object.entries(second).map(([name, value]) => [name, mergeDeep(earlier[name], value, name)]);
+  return { ...earlier, ...Object.fromEntries(changed) };
 }
 
 function isGroup(value: unknown): value is Record<string, unknown> {
