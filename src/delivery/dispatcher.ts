@@ -113,7 +113,9 @@ export async function startDispatcher(options: DispatcherOptions): Promise<Dispa
     for (const key of lanes.keys()) changed(hold(key));
     const deadline = performance.now() + settings.drainSeconds * 1000;
     const unfinished = (): boolean => capacity.slots > 0 || recorder.unrecorded > 0;
-    while (unfinished() && performance.now() < deadline) await sleep(DRAIN_CHECK_MS);
+    // Only a release stores a lane's next start, which keeps its rate limit on the next node.
+    const releasing = (): boolean => lanes.size > 0 && ready();
+    while ((unfinished() || releasing()) && performance.now() < deadline) await sleep(DRAIN_CHECK_MS);
     if (unfinished()) log.warn("Stopping with attempts unfinished. They will be made again.");
   }
 

@@ -72,7 +72,13 @@ export async function claimLanes(store: Store, lease: Lease, now: number, room: 
       .select(["key as endpointKey", "version"])
       .where("key", "in", [...held])
       .execute();
-    return [...endpoints, ...erased];
+    for (const { endpointKey } of endpoints) held.delete(endpointKey);
+    if (held.size > 0)
+      await tx
+        .deleteFrom("lanes")
+        .where("endpoint_key", "in", [...held])
+        .execute();
+    return [...endpoints, ...erased, ...[...held].map((endpointKey) => ({ endpointKey, version: Infinity }))];
   });
   const full = wakeups.length === WAKEUPS_AT_ONCE || due.length === DUE_LANES_AT_ONCE;
   return { woken, nextDueAt, more: full && woken.length > 0 };

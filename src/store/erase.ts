@@ -1,3 +1,4 @@
+import { wakeLanes } from "./changes.js";
 import type { Db, Store } from "./store.js";
 
 /** The most deliveries, and events, that one transaction deletes. */
@@ -54,7 +55,10 @@ export async function eraseTenant(store: Store, tenantKey: number): Promise<void
   for (const { key } of endpoints) {
     await store.transaction(async (tx) => {
       await tx.deleteFrom("endpoint_stats").where("endpoint_key", "=", key).execute();
-      await tx.deleteFrom("lanes").where("endpoint_key", "=", key).execute();
+      // Another node may hold the lane, and only its row leads a wake-up there. That node deletes it.
+      const lane = tx.deleteFrom("lanes").where("endpoint_key", "=", key);
+      const { numDeletedRows } = await (store.shared ? lane.where("holder", "is", null) : lane).executeTakeFirst();
+      if (numDeletedRows === 0n) await wakeLanes(tx, [key]);
       await tx.deleteFrom("endpoints").where("key", "=", key).execute();
     });
   }

@@ -40,7 +40,16 @@ export async function renewLease(
   const now = await store.now(store.db);
   const { numUpdatedRows } = await store.db
     .updateTable("nodes")
-    .set({ expires_at: now + leaseMs, busy_lanes: busyLanes })
+    // A renewal that was given up on may yet arrive, after a later one, and must not shorten the lease.
+    .set((eb) => ({
+      expires_at: eb
+        .case()
+        .when("expires_at", ">", now + leaseMs)
+        .then(eb.ref("expires_at"))
+        .else(now + leaseMs)
+        .end(),
+      busy_lanes: busyLanes,
+    }))
     .where("token", "=", lease.token)
     .executeTakeFirst();
   if (numUpdatedRows === 0n) return null;

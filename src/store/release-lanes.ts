@@ -38,7 +38,9 @@ export async function releaseLanes(store: Store, lease: Lease, releases: Release
     const changes = releases.map((release) => {
       const holder = release.successor !== null && present.has(release.successor) ? release.successor : null;
       const due = holder ? null : dueAt(release, rows.get(release.endpointKey) ?? []);
-      return { key: release.endpointKey, values: { holder, due_at: due, next_start_at: release.nextStartAt } };
+      // A lane released before it was read knows nothing of its rate, so the stored start stays.
+      const values = { holder, due_at: due, next_start_at: release.nextStartAt ?? undefined };
+      return { key: release.endpointKey, values };
     });
     // Most lanes are released empty, and so share one statement.
     for (const group of groupBy(changes, (change) => JSON.stringify(change.values)).values()) {
