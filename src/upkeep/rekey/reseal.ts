@@ -86,7 +86,6 @@ export async function resealAll(store: Store, sealer: Sealer, now: number): Prom
   for (const target of SEALED_COLUMNS) count += await resealUntilClean(store, sealer, target);
   await store.transaction(async (tx) => {
     await tx.deleteFrom("installation_secrets").where("name", "like", `${MARKER}%`).execute();
-    if (count === 0) return;
     const detail = JSON.stringify({ key_id: keyId(sealer.prefix), resealed: count });
     const entry = { created_at: now, actor: "command_line", action: "master_key.rotated", detail };
     await tx.insertInto("audit_log").values(entry).execute();

@@ -1,0 +1,108 @@
+import { sql } from "kysely";
+import type { Context } from "../../context.js";
+import { deliveryId } from "../../domain/ids.js";
+import { SYSTEM_TENANT } from "../../domain/names.js";
+import type { Notice } from "../../domain/notice.js";
+import { EXPIRED } from "../../domain/outcome.js";
+import type { Db, Store } from "../../store/store.js";
+import type { Priority } from "../../store/tables.js";
+import { among } from "./among.js";
+
+const BATCH = 500;
+
+export interface Waiting {
+  endpointKey: number;
+  endpointId: string;
+  url: string;
+  tenant: string;
+  tenantKey: number;
+}
+
+async function announce(store: Store, tx: Db, waiting: Waiting, seqs: number[], at: number): Promise<void> {
+  const { endpointKey, ...about } = waiting;
+  if (about.tenant === SYSTEM_TENANT) return;
+  const events = tx.selectFrom("events").select(["seq", "id", "type", "created_at"]);
+  const rows = await events
+    .where(among(store, "seq", seqs))
+    .orderBy("seq")
+    .execute();
+  const notices = rows.map(({ seq, id, type, created_at }): Notice => {
+    const delivery = deliveryId({ eventSeq: seq, endpointKey, createdAt: created_at });
+    return { type: "delivery.dead", deliveryId: delivery, eventId: id, eventType: type, error: EXPIRED, ...about, at };
+  });
+  if (notices.length === 0) return;
+  await tx
+    .insertInto("notices")
+    .values(notices.map((notice) => ({ body: JSON.stringify(notice) })))
+    .execute();
+}
+
+/** Resolves to how many it ended. The endpoint's row is locked, so enabling it comes wholly before or after. */
+async function expireBatch(
+  store: Store,
+  tx: Db,
+  waiting: Waiting,
+  priority: Priority,
+  { now, cutoff }: { now: number; cutoff: number },
+): Promise<number> {
+  const { endpointKey } = waiting;
+  const inactive = tx
+    .selectFrom("endpoints")
+    .select("key")
+    .where("key", "=", endpointKey)
+    .where("status", "in", ["paused", "disabled"])
+    .where("status_at", "<=", cutoff);
+  if (!(await store.lock(inactive, "update").executeTakeFirst())) return 0;
+
+  const overdue = await tx
+    .selectFrom("pending")
+    .select("event_seq")
+    .where("endpoint_key", "=", endpointKey)
+    .where("priority", "=", sql.lit(priority))
+    .where("due_at", "<=", cutoff)
+    .orderBy("due_at")
+    .limit(BATCH)
+    .execute();
+  if (overdue.length === 0) return 0;
+  const listed = among(
+    store,
+    "event_seq",
+    overdue.map((row) => row.event_seq),
+  );
+  // The addition keeps both planners on the primary key, and off the endpoint's whole log.
+  const ofEndpoint = sql<boolean>`endpoint_key + 0 = ${endpointKey}`;
+  // Deliveries are locked before their pending rows, as a replay does it. One that was replayed meanwhile is due anew.
+  await store.lock(tx.selectFrom("deliveries").select("event_seq").where(listed).where(ofEndpoint), "update").execute();
+  const ended = await tx
+    .deleteFrom("pending")
+    .where("endpoint_key", "=", endpointKey)
+    .where(listed)
+    .where("due_at", "<=", cutoff)
+    .returning("event_seq")
+    .execute();
+  const seqs = ended.map((row) => row.event_seq);
+  await tx
+    .updateTable("deliveries")
+    .set({ settled_at: now, failure: "dead", expired: 1 })
+    .where(among(store, "event_seq", seqs))
+    .where(ofEndpoint)
+    .execute();
+  await announce(store, tx, waiting, seqs, now);
+  return seqs.length;
+}
+
+/** Makes dead what has been due since `cutoff` on an endpoint that has been inactive as long. No attempt is added. */
+export async function expireWaiting(
+  { store, clock, log }: Pick<Context, "store" | "clock" | "log">,
+  waiting: Waiting,
+  priority: Priority,
+  cutoff: number,
+): Promise<void> {
+  let count = 0;
+  for (let ended = BATCH; ended === BATCH; count += ended) {
+    ended = await store.transaction((tx) => expireBatch(store, tx, waiting, priority, { now: clock.now(), cutoff }));
+  }
+  if (count === 0) return;
+  const fields = { tenant: waiting.tenant, endpoint: waiting.endpointId, count };
+  log.warn(fields, "Deliveries waited out the retention period on an inactive endpoint, and are now dead");
+}

@@ -1,0 +1,61 @@
+import type { Context } from "../../context.js";
+import { eraseTenant } from "../../store/erase.js";
+import type { Db, Store } from "../../store/store.js";
+import { DAY_MS, periodMs } from "./period.js";
+
+type Parts = Pick<Context, "store" | "clock" | "settings">;
+
+const BATCH = 500;
+const MINUTE_MS = 60_000;
+const LEAST_AUDIT_MS = 366 * DAY_MS;
+
+async function inBatches(store: Store, remove: (tx: Db) => Promise<{ numDeletedRows: bigint }>): Promise<void> {
+  for (let removed = BATCH; removed === BATCH; ) removed = Number((await store.transaction(remove)).numDeletedRows);
+}
+
+/** Statistics, mail that is sent or given up, and the audit log. */
+export async function pruneRecords({ store, clock, settings }: Parts): Promise<void> {
+  const cutoff = clock.now() - periodMs(settings);
+  await inBatches(store, (tx) => {
+    const old = tx
+      .selectFrom("endpoint_stats")
+      .select(["endpoint_key", "minute"])
+      .where("minute", "<=", cutoff - MINUTE_MS)
+      .orderBy("minute")
+      .limit(BATCH);
+    const keys = store.lock(old, "skip-locked").$asTuple("endpoint_key", "minute");
+    return tx
+      .deleteFrom("endpoint_stats")
+      .where("minute", "<=", cutoff - MINUTE_MS)
+      .where((eb) => eb(eb.refTuple("endpoint_key", "minute"), "in", keys))
+      .executeTakeFirst();
+  });
+  await inBatches(store, (tx) => {
+    const finished = tx.selectFrom("mail").select("key").where("due_at", "is", null).where("created_at", "<=", cutoff);
+    return tx
+      .deleteFrom("mail")
+      .where("key", "in", store.lock(finished.limit(BATCH), "skip-locked"))
+      .executeTakeFirst();
+  });
+  await inBatches(store, (tx) =>
+    tx
+      .deleteFrom("audit_log")
+      .where("key", "in", tx.selectFrom("audit_log").select("key").orderBy("key").limit(BATCH))
+      .where("created_at", "<=", Math.min(cutoff, clock.now() - LEAST_AUDIT_MS))
+      .executeTakeFirst(),
+  );
+}
+
+/** The row outlives the deletion by a minute, so that a publish which raced it has landed and is erased too. */
+export async function finishDeletedTenants({ store, clock }: Parts): Promise<void> {
+  const deleted = await store.db
+    .selectFrom("tenants")
+    .select("key")
+    .where("id", "is", null)
+    .where("updated_at", "<=", clock.now() - MINUTE_MS)
+    .execute();
+  for (const { key } of deleted) {
+    await eraseTenant(store, key);
+    await store.transaction((tx) => tx.deleteFrom("tenants").where("key", "=", key).execute());
+  }
+}

@@ -1,0 +1,65 @@
+import type { Context, Running } from "../context.js";
+import { unavailable } from "../domain/problem.js";
+import { type Loop, startLoop } from "../loop.js";
+import type { Store } from "../store/store.js";
+import { pruneFront, pruneHeld } from "./retention/history.js";
+import { sweepInactive } from "./retention/inactive.js";
+import { restMs } from "./retention/period.js";
+import { finishDeletedTenants, pruneRecords } from "./retention/records.js";
+import { rowsOf } from "./retention/verdict.js";
+
+const FEWEST_ROWS = 500;
+const MOST_ROWS = 8000;
+const LONGEST_HISTORY_REST_MS = 5000;
+const LONGEST_CHORE_REST_MS = 60_000;
+const RETRY_MS = 5000;
+
+/** Every node may run this at once. Each job has a loop of its own, so that a long one holds up no other. */
+export function startUpkeep(context: Pick<Context, "store" | "clock" | "log" | "settings" | "onCommit">): Running {
+  const { clock, log, settings } = context;
+  let stopping = false;
+  // A long job ends at its next batch. Each can be taken up again from any point.
+  const store: Store = {
+    ...context.store,
+    transaction: (work) =>
+      stopping
+        ? Promise.reject(unavailable("shutting_down", "This node is stopping."))
+        : context.store.transaction(work),
+  };
+  const parts = { store, clock, log, settings };
+
+  function loop(name: string, longestRestMs: number, job: () => Promise<unknown>): Loop {
+    const run = (): Promise<boolean> =>
+      job().then(
+        (more) => more === true,
+        (error) => (stopping ? false : Promise.reject(error)),
+      );
+    return startLoop({ name, log, everyMs: restMs(settings, longestRestMs), retryMs: RETRY_MS, run });
+  }
+
+  // Batches take turns with commits, so a fixed size would fall behind large ones. Each outdoes what came in meanwhile.
+  let written = 0;
+  let rows = FEWEST_ROWS;
+  context.onCommit(({ events }) => {
+    for (const { endpointKeys, event } of events) written += rowsOf(endpointKeys.length, event.data.length);
+  });
+  async function pruneHistory(): Promise<boolean> {
+    written = 0;
+    const more = [await pruneFront(parts, rows), await pruneHeld(parts, rows)].includes(true);
+    rows = Math.min(FEWEST_ROWS + Math.ceil(1.25 * written), MOST_ROWS);
+    return more;
+  }
+
+  const loops = [
+    loop("Pruning history", LONGEST_HISTORY_REST_MS, pruneHistory),
+    loop("Sweeping inactive endpoints", LONGEST_CHORE_REST_MS, () => sweepInactive(parts)),
+    loop("Pruning records", LONGEST_CHORE_REST_MS, () => pruneRecords(parts)),
+    loop("Erasing deleted tenants", LONGEST_CHORE_REST_MS, () => finishDeletedTenants(parts)),
+  ];
+  return {
+    async stop() {
+      stopping = true;
+      await Promise.all(loops.map((each) => each.stop()));
+    },
+  };
+}

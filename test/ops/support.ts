@@ -1,0 +1,45 @@
+import { pruneFront, pruneHeld } from "../../src/upkeep/retention/history.js";
+import { sweepInactive } from "../../src/upkeep/retention/inactive.js";
+import { finishDeletedTenants, pruneRecords } from "../../src/upkeep/retention/records.js";
+import type { Server } from "../support/harness.js";
+
+/** In seconds. */
+export const DAY = 86_400;
+export const PERIOD = 30 * DAY;
+
+export async function count(server: Server, table) {
+  const rows = server.db.selectFrom(table).select((eb) => eb.fn.countAll().as("count"));
+  return (await rows.executeTakeFirstOrThrow()).count;
+}
+
+/** Moves the clock on, and runs each retention job to its end. */
+export async function sweep(server: Server, seconds = 0) {
+  const { context } = server.app;
+  server.clock.advance(Math.round(seconds * 1000));
+  await sweepInactive(context);
+  // A job steps back when the server's own sweep overtakes it, so each runs twice.
+  for (const prune of [pruneFront, pruneHeld, pruneFront, pruneHeld]) while (await prune(context, 500));
+  await pruneRecords(context);
+  await finishDeletedTenants(context);
+}
+
+/** A scrape's samples, by name and labels as they are written. */
+export async function scrape(server: Pick<Server, "call">, options = {}) {
+  const { status, text } = await server.call("GET", "/metrics", undefined, options);
+  if (status !== 200) throw new Error(`/metrics answered ${status}: ${text}`);
+  const lines = text.split("\n").filter((line) => line !== "" && !line.startsWith("#"));
+  return Object.fromEntries(lines.map((line) => [line.replace(/ \S+$/, ""), Number(line.split(" ").at(-1))]));
+}
+
+/** Every value of every table, whatever tables there are, as one text. */
+export async function dumpTables(server: Server) {
+  const { store, settings } = server.app.context;
+  const tables = await store.db.introspection.getTables();
+  const texts = [];
+  for (const { name, schema = settings.databaseSchema } of tables) {
+    if (schema !== settings.databaseSchema) continue;
+    const rows = await store.db.selectFrom(name).selectAll().execute();
+    texts.push(...rows.map((row) => `${name}: ${Object.values(row).join(" ")}`));
+  }
+  return texts.join("\n");
+}
