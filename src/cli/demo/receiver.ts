@@ -2,41 +2,41 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { buffer } from "node:stream/consumers";
-import { createVerifier, type Verifier } from "../../sdk/verify/index.js";
+import type { Verifier } from "../../sdk/verify/index.js";
 
 export interface DemoEvent {
   id: string;
   type: string;
 }
 
+export type Answer = [status: number, body: string];
+
 export interface DemoReceiver {
-  url: string;
-  /** Verifies with this secret from now on. */
-  trust(secret: string): void;
+  origin: string;
+  /** From now on, requests to this path that the verifier accepts get that answer. */
+  serve(path: string, verifier: Verifier<DemoEvent>, answer: (event: DemoEvent) => Answer): void;
   close(): void;
 }
 
-export interface ReceiverOptions {
-  /** The status to answer a verified event with. */
-  answer(event: DemoEvent): number;
-  refused(reason: string): void;
-}
-
 /** What a customer would run: it checks each request's signature over the raw body before it reads the event. */
-export async function startDemoReceiver({ answer, refused }: ReceiverOptions): Promise<DemoReceiver> {
-  let verifier: Verifier<DemoEvent> | undefined;
+export async function startDemoReceiver(refused: (reason: string) => void): Promise<DemoReceiver> {
+  const routes = new Map<string, { verifier: Verifier<DemoEvent>; answer(event: DemoEvent): Answer }>();
   const server = createServer(async (request, response) => {
     const body = await buffer(request).catch(() => Buffer.alloc(0));
-    const result = await verifier?.verify(body, request.headers);
-    if (!result?.ok) refused(result?.message ?? "It has no secret yet.");
-    response.writeHead(result?.ok ? answer(result.event) : 401).end();
+    const route = routes.get(request.url ?? "");
+    if (!route) {
+      response.writeHead(404).end("The demo's receiver has nothing at this path.");
+      return;
+    }
+    const result = await route.verifier.verify(body, request.headers);
+    if (!result.ok) refused(result.message);
+    const [status, text] = result.ok ? route.answer(result.event) : [401, result.message];
+    response.writeHead(status).end(text);
   });
   await once(server.listen(0, "127.0.0.1"), "listening");
   return {
-    url: `http://127.0.0.1:${(server.address() as AddressInfo).port}/webhooks`,
-    trust(secret) {
-      verifier = createVerifier({ secret });
-    },
+    origin: `http://127.0.0.1:${(server.address() as AddressInfo).port}`,
+    serve: (path, verifier, answer) => void routes.set(path, { verifier, answer }),
     close() {
       server.close();
       server.closeAllConnections();

@@ -1,84 +1,54 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
-import { createApp } from "../../app.js";
+import { type App, createApp } from "../../app.js";
 import { resolveSettings } from "../../config/load.js";
 import { StartupError } from "../../domain/problem.js";
-import type { Delivery } from "../../services/schemas/deliveries.js";
+import type { PortalToken } from "../../services/schemas/credentials.js";
 import { stopSignal } from "../stop-signal.js";
+import { type Call, createCall } from "./api.js";
+import { SHOWCASE_TENANT } from "./cast.js";
+import { type CatchingUpClock, createCatchingUpClock } from "./clock.js";
+import { HISTORY_MS, makeHistory } from "./history.js";
 import { startDemoReceiver } from "./receiver.js";
+import { say, TOUR_PATH, TOUR_TENANT, tour } from "./tour.js";
 
-const TENANT = "/v1/tenants/acme";
-const FAILS_ONCE = "invoice.paid";
-const PATIENCE_MS = 30_000;
-const EVENTS = [
-  { type: "customer.created", data: { id: "cus_1001", plan: "team" } },
-  { type: "invoice.created", data: { id: "inv_2001", customer: "cus_1001", total_cents: 4900 } },
-  { type: FAILS_ONCE, data: { id: "inv_2001", paid_cents: 4900 } },
-];
+const LINK_SECONDS = 7 * 24 * 3600;
 
-function say(line = ""): void {
-  process.stdout.write(`${line}\n`);
+async function showWaysIn(call: Call, url: string, token: string): Promise<void> {
+  const link = await call<PortalToken>("POST", `/v1/tenants/${SHOWCASE_TENANT}/portal-tokens`, {
+    ttl_seconds: LINK_SECONDS,
+  });
+  say("\nThe portal has a day of traffic to look at.\n");
+  say(`  As the operator:\n  ${url}/portal/#token=${encodeURIComponent(token)}\n`);
+  say(`  As a customer:\n  ${link.url}`);
+  say("\nPublish an event of your own, or press Ctrl-C to stop:\n");
+  say(`  curl ${url}${TOUR_TENANT}/events -H "Authorization: Bearer ${token}" -d '{"type":"hello","data":{}}'\n`);
 }
 
-async function tour(url: string, token: string, stopped: Promise<void> | null): Promise<void> {
-  async function call<T>(method: string, path: string, body?: unknown): Promise<T> {
-    const response = await fetch(url + path, {
-      method,
-      headers: { authorization: `Bearer ${token}` },
-      body: JSON.stringify(body),
-    });
-    if (!response.ok) throw new StartupError(`${method} ${path} answered ${response.status}: ${await response.text()}`);
-    return (await response.json()) as T;
-  }
-
-  let failed = false;
+async function perform(app: App, clock: CatchingUpClock, stopped: Promise<void> | null): Promise<void> {
+  const url = await app.listen();
+  const token = app.credentials.adminToken;
+  const call = createCall(url, token);
   let refusals = 0;
-  const receiver = await startDemoReceiver({
-    answer({ id, type }) {
-      const fail = type === FAILS_ONCE && !failed;
-      failed ||= fail;
-      say(`  received   ${type.padEnd(17)} ${id}  signature verified, answered ${fail ? "500 on purpose" : "200"}`);
-      return fail ? 500 : 200;
-    },
-    refused(reason) {
-      refusals++;
-      say(`  refused a request: ${reason}`);
-    },
+  const receiver = await startDemoReceiver((reason) => {
+    refusals++;
+    say(`  refused a request: ${reason}`);
   });
   try {
-    say(`Hookwright is on ${url}, and a verifying receiver on ${receiver.url}\n`);
-    await call("PUT", TENANT, { name: "Acme" });
-    const fields = { url: receiver.url, events: ["*"], policy: { retry_schedule: [1, 5] } };
-    const endpoint = await call<{ id: string; secret: string }>("POST", `${TENANT}/endpoints`, fields);
-    receiver.trust(endpoint.secret);
-    for (const event of EVENTS) {
-      const { id } = await call<{ id: string }>("POST", `${TENANT}/events`, event);
-      say(`  published  ${event.type.padEnd(17)} ${id}`);
-    }
-    let log: Delivery[];
-    const deadline = performance.now() + PATIENCE_MS;
-    do {
-      await sleep(100);
-      log = (await call<{ data: Delivery[] }>("GET", `${TENANT}/endpoints/${endpoint.id}/deliveries`)).data;
-    } while (log.some((row) => row.status === "pending") && performance.now() < deadline);
-    say("\nThe delivery log:\n");
-    for (const row of log.toReversed())
-      say(`  ${row.status.padEnd(10)} ${row.event_type.padEnd(17)} attempts: ${row.attempt_count}`);
-    const delivered = log.filter((row) => row.status === "delivered").length;
-    if (delivered !== EVENTS.length || refusals > 0)
-      throw new StartupError(`The demo delivered ${delivered} of ${EVENTS.length} events.`);
+    say(`Hookwright is on ${url}, and a verifying receiver on ${receiver.origin}${TOUR_PATH}\n`);
+    if (stopped) await makeHistory({ call, receiver, clock, context: app.context });
+    await tour(call, receiver);
+    if (refusals > 0) throw new StartupError(`The demo's receiver refused ${refusals} of its requests.`);
     if (!stopped) return;
-    say(`\nPublish one of your own, or press Ctrl-C to stop:\n`);
-    say(`  curl ${url}${TENANT}/events -H "Authorization: Bearer ${token}" -d '{"type":"hello","data":{}}'\n`);
+    await showWaysIn(call, url, token);
     await stopped;
   } finally {
     receiver.close();
   }
 }
 
-/** It reads no settings, and leaves nothing behind. */
+/** It reads no settings, and leaves nothing behind. Only a demo that stays up needs a history to show. */
 export async function runDemo({ stayUp }: { stayUp: boolean }): Promise<void> {
   const stopped = stayUp ? stopSignal() : null;
   const dataDir = mkdtempSync(join(tmpdir(), "hookwright-demo-"));
@@ -90,9 +60,10 @@ export async function runDemo({ stayUp }: { stayUp: boolean }): Promise<void> {
       logLevel: "error",
       drainSeconds: 1,
     });
-    const app = await createApp({ settings });
+    const clock = createCatchingUpClock(stayUp ? HISTORY_MS : 0);
+    const app = await createApp({ settings, clock });
     try {
-      await tour(await app.listen(), app.credentials.adminToken, stopped);
+      await perform(app, clock, stopped);
     } finally {
       await app.close();
     }

@@ -1,0 +1,128 @@
+import { BookOpen, Pencil, Plus, Trash2 } from "lucide-react";
+import { type ReactNode, useRef, useState } from "react";
+import type { EventType } from "../../../src/services/schemas/events.js";
+import { useCatalog } from "../api/queries.js";
+import { path, request } from "../api/request.js";
+import { useParameters } from "../shell/location.js";
+import { Badge } from "../ui/badge.js";
+import { Button, IconButton } from "../ui/button.js";
+import { Card } from "../ui/card.js";
+import { Json } from "../ui/code.js";
+import { FormDialog } from "../ui/form.js";
+import { PageHeader } from "../ui/page-header.js";
+import { SearchBox } from "../ui/search.js";
+import { Empty, Loaded } from "../ui/states.js";
+import { EventTypeForm } from "./event-type-form.js";
+
+function TypeActions({ type }: { type: EventType }): ReactNode {
+  const [open, setOpen] = useState<"edit" | "remove" | null>(null);
+  const close = (): void => setOpen(null);
+  return (
+    <div className="row">
+      <Button icon={Pencil} onClick={() => setOpen("edit")}>
+        Edit
+      </Button>
+      <IconButton kind="plain" icon={Trash2} label="Remove" onClick={() => setOpen("remove")} />
+      {open === "edit" && <EventTypeForm type={type} onClose={close} />}
+      {open === "remove" && (
+        <FormDialog
+          title={`Remove ${type.name}?`}
+          action="Remove"
+          danger
+          onClose={close}
+          submit={() => request("DELETE", path`/event-types/${type.name}`)}
+        >
+          <p>Its description, schema and example are deleted. Events of this type are still accepted and sent.</p>
+        </FormDialog>
+      )}
+    </div>
+  );
+}
+
+function TypeCard({ type, editable }: { type: EventType; editable: boolean }): ReactNode {
+  return (
+    <Card title={type.name} actions={editable && <TypeActions type={type} />}>
+      <div className="padded stack">
+        {type.description && <p className="verbatim">{type.description}</p>}
+        {type.example && <Json label="Example" text={type.example.text} />}
+        {type.schema && <Json label="Schema" text={type.schema.text} />}
+        {type.enforce && (
+          <p className="row muted">
+            <Badge tone="good">Enforced</Badge> New events must match this schema.
+          </p>
+        )}
+        {!type.example && !type.schema && <p className="muted">It has no example or schema.</p>}
+      </div>
+    </Card>
+  );
+}
+
+function Browser({ types, editable }: { types: EventType[]; editable: boolean }): ReactNode {
+  const [parameters, change] = useParameters();
+  const [search, setSearch] = useState("");
+  const detail = useRef<HTMLDivElement>(null);
+  const found = types.filter(({ name, description }) =>
+    [name, description].join(" ").toLowerCase().includes(search.toLowerCase()),
+  );
+  const shown = types.find(({ name }) => name === parameters.get("type")) ?? types[0];
+
+  function show(type: string): void {
+    change({ type });
+    if ((detail.current?.getBoundingClientRect().top ?? 0) > innerHeight / 2) detail.current?.scrollIntoView();
+  }
+
+  return (
+    <div className="browser">
+      <div className="card">
+        <div className="toolbar">
+          <SearchBox label="Search the catalog" value={search} onChange={setSearch} />
+        </div>
+        <ul className="choices" aria-label="Event types">
+          {found.map((type) => (
+            <li key={type.name}>
+              <button type="button" aria-current={type === shown} onClick={() => show(type.name)}>
+                <strong className="truncate">{type.name}</strong>
+                <span className="sub truncate">{type.description}</span>
+              </button>
+            </li>
+          ))}
+          {found.length === 0 && <li className="padded muted">No event type matches.</li>}
+        </ul>
+      </div>
+      <div ref={detail}>{shown && <TypeCard key={shown.name} type={shown} editable={editable} />}</div>
+    </div>
+  );
+}
+
+export function CatalogPage({ editable }: { editable: boolean }): ReactNode {
+  const query = useCatalog();
+  const [adding, setAdding] = useState(false);
+  const add = editable && (
+    <Button kind="primary" icon={Plus} onClick={() => setAdding(true)}>
+      Add event type
+    </Button>
+  );
+  return (
+    <>
+      <PageHeader title="Event catalog" actions={add}>
+        {editable
+          ? "The event types that your customers choose from."
+          : "The events that you can listen to, and the data that each carries."}
+      </PageHeader>
+      <Loaded query={query}>
+        {(types) =>
+          types.length > 0 ? (
+            <Browser types={types} editable={editable} />
+          ) : (
+            <div className="card">
+              <Empty icon={BookOpen} title="The catalog is empty">
+                Events are sent whether or not they are listed here.
+              </Empty>
+            </div>
+          )
+        }
+      </Loaded>
+      {adding && <EventTypeForm onClose={() => setAdding(false)} />}
+    </>
+  );
+}

@@ -1,0 +1,120 @@
+import { Inbox, SearchX } from "lucide-react";
+import { type ReactNode, useState } from "react";
+import type { Delivery } from "../../../src/services/schemas/deliveries.js";
+import type { Endpoint } from "../../../src/services/schemas/endpoints.js";
+import { type Paging, usePages } from "../api/paging.js";
+import { endpointPath, REFRESH_MS, useEndpoints } from "../api/queries.js";
+import { path } from "../api/request.js";
+import { nameOf } from "../endpoints/standing.js";
+import { useTenant } from "../shell/access.js";
+import { useParameters } from "../shell/location.js";
+import { milliseconds } from "../text/format.js";
+import { Badge } from "../ui/badge.js";
+import { Button } from "../ui/button.js";
+import { Empty, Loaded } from "../ui/states.js";
+import { type Column, Pager, Table } from "../ui/table.js";
+import { Time } from "../ui/time.js";
+import { DeliverySheet } from "./delivery-sheet.js";
+import { LogFilters, useFilters } from "./log-filters.js";
+import { answerOf, DeliveryBadge } from "./outcome.js";
+
+function EventCell({ delivery }: { delivery: Delivery }): ReactNode {
+  const [, change] = useParameters();
+  return (
+    <>
+      <span className="row">
+        <button type="button" className="row-link truncate" onClick={() => change({ delivery: delivery.id })}>
+          {delivery.event_type}
+        </button>
+        {delivery.test && <Badge>Test</Badge>}
+      </span>
+      <code className="sub truncate wide">{delivery.event_id}</code>
+      <span className="sub narrow-only truncate">
+        <Time at={delivery.created_at} /> · {answerOf(delivery)}
+      </span>
+    </>
+  );
+}
+
+function EndpointCell({ id }: { id: string }): ReactNode {
+  const endpoint = useEndpoints(useTenant().id).data?.find((each) => each.id === id);
+  return <span className="truncate">{endpoint ? nameOf(endpoint) : id}</span>;
+}
+
+function columnsFor(withEndpoint: boolean): (Column<Delivery> | false)[] {
+  return [
+    { title: "Status", cell: (row) => <DeliveryBadge delivery={row} /> },
+    { title: "Event", className: "grow", cell: (row) => <EventCell delivery={row} /> },
+    withEndpoint && {
+      title: "Endpoint",
+      className: "wide roomy",
+      cell: (row) => <EndpointCell id={row.endpoint_id} />,
+    },
+    { title: "Response", className: "wide", cell: answerOf },
+    { title: "Duration", className: "wide end spare", cell: (row) => milliseconds(row.duration_ms) },
+    { title: "Attempts", className: "wide end spare", cell: (row) => row.attempt_count },
+    { title: "Created", className: "wide end muted", cell: (row) => <Time at={row.created_at} /> },
+  ];
+}
+
+function NoRows({ paging }: { paging: Paging }): ReactNode {
+  const { filtered } = useFilters();
+  if (paging.next) {
+    return (
+      <Empty
+        icon={SearchX}
+        title="No match so far"
+        action={<Button onClick={paging.next}>Search older deliveries</Button>}
+      >
+        A long log is searched a stretch at a time. A period narrows the search.
+      </Empty>
+    );
+  }
+  if (paging.previous) return <Empty icon={SearchX} title="There are no older matches" />;
+  if (filtered)
+    return (
+      <Empty icon={SearchX} title="No delivery matches">
+        An event id or type must be given in full.
+      </Empty>
+    );
+  return (
+    <Empty icon={Inbox} title="No deliveries yet">
+      They appear here as events are sent.
+    </Empty>
+  );
+}
+
+/** Of one endpoint, or of all the tenant's. Only the newest page is live, so that older ones hold still. */
+export function DeliveryLog({ endpoint }: { endpoint?: Endpoint }): ReactNode {
+  const tenant = useTenant();
+  const owner = endpoint ? endpointPath(endpoint) : path`/tenants/${tenant.id}`;
+  const { filters } = useFilters();
+  const [parameters, change] = useParameters();
+  const opened = parameters.get("delivery");
+  const [live, setLive] = useState(true);
+  // While a delivery is open its row stays, for the focus to return to.
+  const refreshMs = live && !opened ? REFRESH_MS.live : undefined;
+  const [query, paging] = usePages<Delivery>(`${owner}/deliveries`, { query: filters }, refreshMs);
+  return (
+    <>
+      <LogFilters>
+        {paging.index === 0 && (
+          <Button kind="quiet" className="live push" aria-pressed={live} onClick={() => setLive(!live)}>
+            Live
+          </Button>
+        )}
+      </LogFilters>
+      <Loaded query={query}>
+        {({ data }) =>
+          data.length > 0 ? (
+            <Table label="Deliveries" columns={columnsFor(!endpoint)} rows={data} />
+          ) : (
+            <NoRows paging={paging} />
+          )
+        }
+      </Loaded>
+      <Pager paging={paging} />
+      {opened && <DeliverySheet key={opened} id={opened} onClose={() => change({ delivery: "" })} />}
+    </>
+  );
+}

@@ -1,0 +1,35 @@
+import { Eye, EyeOff } from "lucide-react";
+import { type ReactNode, useState } from "react";
+import type { EventDetail } from "../../../src/services/schemas/events.js";
+import { useGet } from "../api/queries.js";
+import { path } from "../api/request.js";
+import { useTenant } from "../shell/access.js";
+import { Button } from "../ui/button.js";
+import { Json } from "../ui/code.js";
+import { Loaded } from "../ui/states.js";
+
+function EventData({ eventId }: { eventId: string }): ReactNode {
+  const query = useGet<EventDetail>(path`/tenants/${useTenant().id}/events/${eventId}`, {
+    exact: ["data", "attributes"],
+  });
+  return <Loaded query={query}>{({ data }) => <Json exact label="Event data" text={data?.text ?? "null"} />}</Loaded>;
+}
+
+/** It may hold personal data, so it is not even fetched until it is asked for. */
+export function Payload({ eventId, narrowed }: { eventId: string; narrowed: boolean }): ReactNode {
+  const [shown, setShown] = useState(false);
+  return (
+    <section className="stack tight">
+      <div className="row spread">
+        <h3>Payload</h3>
+        <Button icon={shown ? EyeOff : Eye} onClick={() => setShown(!shown)}>
+          {shown ? "Hide payload" : "Show payload"}
+        </Button>
+      </div>
+      {shown && <EventData eventId={eventId} />}
+      {shown && narrowed && (
+        <p className="muted">This is all the data. The endpoint is sent only its selected fields.</p>
+      )}
+    </section>
+  );
+}

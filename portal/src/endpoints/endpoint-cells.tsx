@@ -1,0 +1,52 @@
+import type { ReactNode } from "react";
+import { Link } from "wouter";
+import type { Endpoint } from "../../../src/services/schemas/endpoints.js";
+import type { EndpointStats } from "../../../src/services/schemas/stats.js";
+import { endpointPath } from "../api/queries.js";
+import { Bars } from "../chart/chart.js";
+import { useStats } from "../chart/periods.js";
+import { count, counted, share } from "../text/format.js";
+import { nameOf } from "./standing.js";
+import { StatusBadge } from "./status.js";
+
+const ACTIVITY_REFRESH_MS = 60_000;
+
+export function NameCell({ endpoint, href }: { endpoint: Endpoint; href: string }): ReactNode {
+  const name = nameOf(endpoint);
+  const environment = endpoint.environment === "default" ? null : endpoint.environment;
+  return (
+    <>
+      <Link href={href} className="row-link truncate">
+        {name}
+      </Link>
+      <span className="sub truncate">
+        {[environment, name !== endpoint.url && endpoint.url].filter(Boolean).join(" · ")}
+      </span>
+    </>
+  );
+}
+
+export function StatusCell({ endpoint }: { endpoint: Endpoint }): ReactNode {
+  return (
+    <>
+      <StatusBadge endpoint={endpoint} />
+      {endpoint.backlog > 0 && <span className="sub">{count(endpoint.backlog, endpoint.backlog_capped)} waiting</span>}
+    </>
+  );
+}
+
+export function ActivityCell({ endpoint }: { endpoint: Endpoint }): ReactNode {
+  const { data, isError } = useStats<EndpointStats>(`${endpointPath(endpoint)}/stats`, "day", ACTIVITY_REFRESH_MS);
+  if (!data) return <span className="activity muted">{isError && "Not available"}</span>;
+  const { attempts, succeeded } = data.totals;
+  if (attempts === 0) return <span className="activity muted">No attempts</span>;
+  return (
+    <span className="activity">
+      <Bars series={data.series} top={Math.max(...data.series.map((bucket) => bucket.attempts))} />
+      <span>
+        {share(succeeded, attempts)} succeeded
+        <span className="sub">{counted(attempts, "attempt")}</span>
+      </span>
+    </span>
+  );
+}

@@ -1,0 +1,65 @@
+import { type ReactNode, useState } from "react";
+import type { Endpoint } from "../../../src/services/schemas/endpoints.js";
+import { counted, span } from "../text/format.js";
+import { Chips } from "../ui/badge.js";
+import { Card, Facts } from "../ui/card.js";
+import { Id } from "../ui/copy.js";
+import { Time } from "../ui/time.js";
+import { SecretDialog } from "./secret-dialog.js";
+
+function retriesText(schedule: readonly number[]): string {
+  if (schedule.length === 0) return "None";
+  return `${schedule.length}, over ${span(schedule.reduce((sum, wait) => sum + wait, 0))}`;
+}
+
+function paceText({ ordered, max_concurrency, rate_per_second }: Endpoint["policy"]): string {
+  const width = ordered ? "One at a time, in order" : `Up to ${max_concurrency} at once`;
+  return rate_per_second === null ? width : `${width}, ${counted(rate_per_second, "request")} a second`;
+}
+
+export function EndpointFacts({ endpoint }: { endpoint: Endpoint }): ReactNode {
+  const [verifying, setVerifying] = useState(false);
+  const { policy, header_names, grace_until } = endpoint;
+  const signing = (
+    <>
+      {endpoint.profile} ·{" "}
+      <button type="button" className="link" onClick={() => setVerifying(true)}>
+        How to verify
+      </button>
+    </>
+  );
+  return (
+    <Card title="Details">
+      <div className="padded">
+        <Facts
+          facts={{
+            Id: <Id value={endpoint.id} what="endpoint id" />,
+            "Listens to": <Chips names={endpoint.events} most={20} />,
+            Filter: endpoint.filter && <code className="verbatim">{endpoint.filter.text}</code>,
+            Fields: endpoint.select && <Chips names={endpoint.select} most={20} />,
+            Headers: header_names.length > 0 && <Chips names={header_names} />,
+            Environment: endpoint.environment,
+            Format: signing,
+            "Old key": grace_until && (
+              <>
+                Signs until <Time at={grace_until} precision="minute" />
+              </>
+            ),
+            Timeout: span(policy.timeout_seconds),
+            Retries: retriesText(policy.retry_schedule),
+            Pace: paceText(policy),
+            Added: <Time at={endpoint.created_at} precision="date" />,
+          }}
+        />
+      </div>
+      {verifying && (
+        <SecretDialog
+          title="Verify signatures"
+          endpoint={endpoint}
+          keys={{ ...endpoint, secret: null }}
+          onClose={() => setVerifying(false)}
+        />
+      )}
+    </Card>
+  );
+}

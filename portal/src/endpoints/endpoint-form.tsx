@@ -1,0 +1,154 @@
+import { type ReactNode, useState } from "react";
+import type { Endpoint, NewEndpoint } from "../../../src/services/schemas/endpoints.js";
+import type { EventType } from "../../../src/services/schemas/events.js";
+import type { ProfileSummary } from "../../../src/services/schemas/installation.js";
+import { endpointPath, useCatalog, useProfiles } from "../api/queries.js";
+import { path, request } from "../api/request.js";
+import { useMe, useTenant } from "../shell/access.js";
+import { Dialog } from "../ui/dialog.js";
+import type { Entries } from "../ui/entries.js";
+import { AreaField, Checkbox, SelectField, TextField } from "../ui/field.js";
+import { Form } from "../ui/form.js";
+import { Loaded } from "../ui/states.js";
+import { toast } from "../ui/toast.js";
+import { endpointBody } from "./endpoint-body.js";
+import { EventPicker } from "./event-picker.js";
+import { HeaderRows } from "./header-rows.js";
+
+export interface EndpointFormProps {
+  /** Absent for a new one. */
+  endpoint?: Endpoint;
+  onClose(): void;
+  onCreated?(endpoint: NewEndpoint): void;
+}
+
+function PaceFields({ policy }: { policy: Endpoint["policy"] }): ReactNode {
+  const lowerOnly = useMe().kind === "portal_token";
+  return (
+    <>
+      <div className="pair">
+        <TextField
+          name="policy.rate_per_second"
+          label="Requests a second"
+          type="number"
+          step="any"
+          placeholder="No limit"
+          defaultValue={policy.rate_per_second ?? ""}
+        />
+        <TextField
+          name="policy.max_concurrency"
+          label="Requests at once"
+          type="number"
+          min={1}
+          defaultValue={policy.max_concurrency}
+          hint={lowerOnly && "You can lower it, but not raise it again."}
+        />
+      </div>
+      <Checkbox
+        name="policy.ordered"
+        label="Send in order"
+        hint="One at a time. A failing delivery holds back the rest."
+        defaultChecked={policy.ordered}
+      />
+    </>
+  );
+}
+
+function Fields(props: EndpointFormProps & { catalog: EventType[]; profiles: ProfileSummary[] }): ReactNode {
+  const { catalog, profiles, onClose, onCreated } = props;
+  // As it was when the form opened: a refresh behind the dialog must not shift what counts as changed.
+  const [endpoint] = useState(props.endpoint);
+  const tenant = useTenant();
+  const me = useMe();
+  const [profile, setProfile] = useState(tenant.profile);
+  const policy = endpoint?.policy ?? (profiles.find(({ name }) => name === profile) as ProfileSummary).policy;
+  const storedHeaders = endpoint?.header_names ?? [];
+
+  async function submit(entries: Entries): Promise<void> {
+    const body = endpointBody(entries, policy, storedHeaders);
+    if (!endpoint) return onCreated?.(await request("POST", path`/tenants/${tenant.id}/endpoints`, { body }));
+    await request("PATCH", endpointPath(endpoint), { body });
+    toast("Endpoint saved");
+  }
+
+  return (
+    <Form action={endpoint ? "Save" : "Add endpoint"} submit={submit} onDone={onClose} onCancel={onClose}>
+      <TextField
+        name="url"
+        label="URL"
+        inputMode="url"
+        required
+        placeholder="https://example.com/webhooks"
+        defaultValue={endpoint?.url}
+      />
+      <TextField
+        name="description"
+        label="Description"
+        optional
+        maxLength={1000}
+        placeholder="What it is for"
+        defaultValue={endpoint?.description ?? ""}
+      />
+      <EventPicker catalog={catalog} initial={endpoint?.events ?? (catalog.length > 0 ? [] : ["*"])} />
+      <details open={Boolean(endpoint?.filter || endpoint?.select || storedHeaders.length)}>
+        <summary>Headers, filter and fields</summary>
+        <div className="stack">
+          <HeaderRows stored={storedHeaders} />
+          <AreaField
+            name="filter"
+            label="Filter"
+            optional
+            placeholder={'{"status": "paid", "total": {"$gte": 100}}'}
+            defaultValue={endpoint?.filter?.text}
+            hint="Only events whose data matches are sent. Operators: $eq $ne $gt $gte $lt $lte $in $exists $prefix $and $or $not"
+          />
+          <AreaField
+            name="select"
+            label="Fields to send"
+            optional
+            placeholder={"id\ncustomer.email"}
+            defaultValue={endpoint?.select?.join("\n")}
+            hint="Paths in the data, one a line. The rest is left out."
+          />
+        </div>
+      </details>
+      <details>
+        <summary>Delivery settings</summary>
+        <div className="stack">
+          {!endpoint && me.kind !== "portal_token" && (
+            <SelectField
+              name="profile"
+              label="Format"
+              hint="It cannot be changed later."
+              options={profiles.map(({ name }) => [name, name])}
+              value={profile}
+              onChange={(event) => setProfile(event.target.value)}
+            />
+          )}
+          {me.environment === null && (
+            <TextField
+              name="environment"
+              label="Environment"
+              placeholder="default"
+              hint="It receives only this environment's events."
+              defaultValue={endpoint?.environment ?? "default"}
+            />
+          )}
+          <PaceFields key={profile} policy={policy} />
+        </div>
+      </details>
+    </Form>
+  );
+}
+
+export function EndpointForm(props: EndpointFormProps): ReactNode {
+  const catalog = useCatalog();
+  const profiles = useProfiles();
+  return (
+    <Dialog title={props.endpoint ? "Edit endpoint" : "Add an endpoint"} shape="wide" onClose={props.onClose}>
+      <Loaded query={catalog}>
+        {(types) => <Loaded query={profiles}>{(all) => <Fields {...props} catalog={types} profiles={all} />}</Loaded>}
+      </Loaded>
+    </Dialog>
+  );
+}

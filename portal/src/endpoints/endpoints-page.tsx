@@ -1,0 +1,96 @@
+import { Plus, SearchX, Webhook } from "lucide-react";
+import { type ReactNode, useState } from "react";
+import { useLocation } from "wouter";
+import type { Endpoint, NewEndpoint } from "../../../src/services/schemas/endpoints.js";
+import { useSlices } from "../api/paging.js";
+import { useEndpoints } from "../api/queries.js";
+import { useMayWrite, useTenant } from "../shell/access.js";
+import { BRAND_NAME } from "../shell/brand.js";
+import { Chips } from "../ui/badge.js";
+import { Button } from "../ui/button.js";
+import { Checkbox } from "../ui/field.js";
+import { PageHeader } from "../ui/page-header.js";
+import { SearchBox } from "../ui/search.js";
+import { Empty, Loaded } from "../ui/states.js";
+import { type Column, Pager, Table } from "../ui/table.js";
+import { ActivityCell, NameCell, StatusCell } from "./endpoint-cells.js";
+import { EndpointForm } from "./endpoint-form.js";
+import { SecretDialog } from "./secret-dialog.js";
+
+/** Each row reads its own stats, and a tenant's requests are limited. */
+const ROWS = 10;
+
+const COLUMNS: Column<Endpoint>[] = [
+  { title: "Endpoint", className: "grow", cell: (row) => <NameCell endpoint={row} href={`/endpoints/${row.id}`} /> },
+  { title: "Listens to", className: "wide roomy", cell: (row) => <Chips names={row.events} most={2} /> },
+  { title: "Last 24 hours", className: "wide", cell: (row) => <ActivityCell endpoint={row} /> },
+  { title: "Status", cell: (row) => <StatusCell endpoint={row} /> },
+];
+
+function EndpointList({ endpoints }: { endpoints: Endpoint[] }): ReactNode {
+  const [search, setSearch] = useState("");
+  const [withRevoked, setWithRevoked] = useState(false);
+  const matching = endpoints.filter(
+    ({ status, id, url, description }) =>
+      (withRevoked || status !== "revoked") &&
+      [id, url, description].join(" ").toLowerCase().includes(search.toLowerCase()),
+  );
+  const [rows, paging] = useSlices(matching, ROWS);
+  return (
+    <>
+      <div className="toolbar">
+        <SearchBox label="Search endpoints" value={search} onChange={setSearch} />
+        {endpoints.some(({ status }) => status === "revoked") && (
+          <Checkbox label="Show revoked" checked={withRevoked} onChange={() => setWithRevoked(!withRevoked)} />
+        )}
+      </div>
+      {rows.length > 0 ? (
+        <Table label="Endpoints" columns={COLUMNS} rows={rows} />
+      ) : (
+        <Empty icon={SearchX} title={search ? "No endpoint matches" : "All endpoints have been revoked"} />
+      )}
+      <Pager paging={paging} />
+    </>
+  );
+}
+
+export function EndpointsPage(): ReactNode {
+  const query = useEndpoints(useTenant().id);
+  const [, navigate] = useLocation();
+  const [adding, setAdding] = useState(false);
+  const [added, setAdded] = useState<NewEndpoint | null>(null);
+  const add = useMayWrite() && (
+    <Button kind="primary" icon={Plus} onClick={() => setAdding(true)}>
+      Add endpoint
+    </Button>
+  );
+  return (
+    <>
+      <PageHeader title="Endpoints" actions={add}>
+        The URLs that {BRAND_NAME} sends your events to.
+      </PageHeader>
+      <div className="card">
+        <Loaded query={query}>
+          {(endpoints) =>
+            endpoints.length > 0 ? (
+              <EndpointList endpoints={endpoints} />
+            ) : (
+              <Empty icon={Webhook} title="No endpoints yet">
+                An endpoint is a URL on your server. Each event that it listens to arrives there as a signed POST.
+              </Empty>
+            )
+          }
+        </Loaded>
+      </div>
+      {adding && <EndpointForm onClose={() => setAdding(false)} onCreated={setAdded} />}
+      {added && (
+        <SecretDialog
+          title="Endpoint added"
+          endpoint={added}
+          keys={added}
+          onClose={() => navigate(`/endpoints/${added.id}`)}
+        />
+      )}
+    </>
+  );
+}

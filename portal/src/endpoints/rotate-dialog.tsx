@@ -1,0 +1,41 @@
+import { type ReactNode, useState } from "react";
+import type { Endpoint, Rotation } from "../../../src/services/schemas/endpoints.js";
+import { endpointPath, useProfile } from "../api/queries.js";
+import { request } from "../api/request.js";
+import { span } from "../text/format.js";
+import { SelectField } from "../ui/field.js";
+import { FormDialog } from "../ui/form.js";
+import { SecretDialog } from "./secret-dialog.js";
+
+const GRACE_SECONDS = [0, 3600, 86_400, 7 * 86_400];
+
+export function RotateDialog({ endpoint, onClose }: { endpoint: Endpoint; onClose(): void }): ReactNode {
+  const usual = useProfile(endpoint.profile)?.default_grace_seconds ?? 0;
+  const [rotation, setRotation] = useState<Rotation | null>(null);
+  const what = endpoint.public_key ? "key" : "secret";
+  if (rotation)
+    return <SecretDialog title={`The ${what} was rotated`} endpoint={endpoint} keys={rotation} onClose={onClose} />;
+  const choices = [...new Set([...GRACE_SECONDS, usual])].sort((a, b) => a - b);
+  return (
+    <FormDialog
+      title={`Rotate the signing ${what}?`}
+      action="Rotate"
+      danger
+      onClose={onClose}
+      onDone={setRotation}
+      submit={(entries) =>
+        request<Rotation>("POST", `${endpointPath(endpoint)}/rotate-secret`, {
+          body: { grace_seconds: entries.number("grace_seconds") },
+        })
+      }
+    >
+      <p>This cannot be undone. Once the current {what} stops signing, your server needs the new one.</p>
+      <SelectField
+        name="grace_seconds"
+        label={`The current ${what} stops signing`}
+        defaultValue={usual}
+        options={choices.map((seconds) => [String(seconds), seconds === 0 ? "At once" : `In ${span(seconds)}`])}
+      />
+    </FormDialog>
+  );
+}

@@ -1,0 +1,64 @@
+import { type ReactNode, useState } from "react";
+import type { TestResult } from "../../../src/services/schemas/deliveries.js";
+import type { Endpoint } from "../../../src/services/schemas/endpoints.js";
+import { endpointPath, useCatalog } from "../api/queries.js";
+import { request } from "../api/request.js";
+import { useParameters } from "../shell/location.js";
+import { milliseconds } from "../text/format.js";
+import { Button } from "../ui/button.js";
+import type { Entries } from "../ui/entries.js";
+import { SelectField } from "../ui/field.js";
+import { FormDialog } from "../ui/form.js";
+import { Notice } from "../ui/notice.js";
+
+export function TestDialog({ endpoint, onClose }: { endpoint: Endpoint; onClose(): void }): ReactNode {
+  const examples = useCatalog().data?.filter((type) => type.example) ?? [];
+  const [result, setResult] = useState<TestResult | null>(null);
+  const [, change] = useParameters();
+
+  function submit(entries: Entries): Promise<TestResult> {
+    setResult(null);
+    const body = { event_type: entries.text("event_type") ?? undefined };
+    return request("POST", `${endpointPath(endpoint)}/test`, { body });
+  }
+
+  function inspect(delivery: string): void {
+    onClose();
+    change({ delivery });
+  }
+
+  return (
+    <FormDialog
+      title="Send a test event"
+      action="Send"
+      cancel="Close"
+      onClose={onClose}
+      submit={submit}
+      onDone={setResult}
+    >
+      <p>
+        One request goes to <strong>{endpoint.url}</strong>, and is not retried.
+      </p>
+      {examples.length > 0 && (
+        <SelectField
+          name="event_type"
+          label="Event"
+          options={[
+            ["", "A plain test event"],
+            ...examples.map(({ name }): [string, string] => [name, `Example of ${name}`]),
+          ]}
+        />
+      )}
+      {result && (
+        <Notice
+          alert
+          tone={result.error ? "bad" : "good"}
+          title={`${result.error ? "Failed" : "Delivered"}: ${result.http_status ?? "no answer"} in ${milliseconds(result.duration_ms)}`}
+          action={<Button onClick={() => inspect(result.delivery_id)}>Details</Button>}
+        >
+          {result.error?.message}
+        </Notice>
+      )}
+    </FormDialog>
+  );
+}

@@ -1,0 +1,106 @@
+import { CircleCheck } from "lucide-react";
+import { type ReactNode, useState } from "react";
+import { Link } from "wouter";
+import type { Endpoint } from "../../../src/services/schemas/endpoints.js";
+import type { Overview } from "../../../src/services/schemas/stats.js";
+import { Chart } from "../chart/chart.js";
+import { PERIOD_NAMES, type Period, useStats } from "../chart/periods.js";
+import { NameCell, StatusCell } from "../endpoints/endpoint-cells.js";
+import { count, counted, milliseconds, NONE, share } from "../text/format.js";
+import { Card, Figures } from "../ui/card.js";
+import { Notice } from "../ui/notice.js";
+import { PageHeader } from "../ui/page-header.js";
+import { Segments } from "../ui/segments.js";
+import { Empty, Loaded } from "../ui/states.js";
+import { type Column, Table } from "../ui/table.js";
+import { RelativeTime } from "../ui/time.js";
+
+const COLUMNS: Column<Endpoint>[] = [
+  {
+    title: "Endpoint",
+    className: "grow",
+    cell: (row) => <NameCell endpoint={row} href={`/tenants/${row.tenant}/endpoints/${row.id}`} />,
+  },
+  { title: "Tenant", className: "wide roomy", cell: (row) => <span className="truncate">{row.tenant}</span> },
+  { title: "Failures in a row", className: "wide end spare", cell: (row) => count(row.health.consecutive_failures) },
+  {
+    title: "Began",
+    className: "wide muted",
+    cell: ({ health }) => (health.failing_since ? <RelativeTime at={health.failing_since} /> : NONE),
+  },
+  { title: "Status", cell: (row) => <StatusCell endpoint={row} /> },
+];
+
+function rateText({ totals, series, bucket_seconds }: Overview): string {
+  const perMinute = (60 * totals.attempts) / (Math.max(1, series.length - 1) * bucket_seconds);
+  return `About ${count(Number(perMinute.toPrecision(2)))} a minute`;
+}
+
+function Failing({ overview: { failing_count, failing_endpoints } }: { overview: Overview }): ReactNode {
+  const cut = failing_count > failing_endpoints.length && (
+    <span className="muted">
+      The worst {failing_endpoints.length} of {count(failing_count)}
+    </span>
+  );
+  return (
+    <Card title="Failing endpoints" actions={cut}>
+      {failing_count > 0 ? (
+        <Table label="Failing endpoints" columns={COLUMNS} rows={failing_endpoints} />
+      ) : (
+        <Empty icon={CircleCheck} title="No endpoint is failing" />
+      )}
+    </Card>
+  );
+}
+
+function Throughput({ overview }: { overview: Overview }): ReactNode {
+  const { totals } = overview;
+  return (
+    <>
+      <Figures
+        figures={[
+          ["Attempts", count(totals.attempts), rateText(overview)],
+          [
+            "Succeeded",
+            share(totals.succeeded, totals.attempts),
+            `${count(totals.failed)} failed, ${count(totals.dead)} for good`,
+          ],
+          [
+            "Average latency",
+            milliseconds(totals.average_duration_ms),
+            totals.attempts > 0 ? `Slowest ${milliseconds(totals.max_duration_ms)}` : undefined,
+          ],
+          ["Backlog", count(overview.backlog, overview.backlog_capped), "Deliveries waiting now"],
+        ]}
+      />
+      <Chart stats={overview} />
+    </>
+  );
+}
+
+function summaryOf({ tenants, endpoints: { active, paused, disabled } }: Overview): string {
+  return `${counted(tenants, "tenant")} · ${counted(active, "active endpoint")}, ${count(paused)} paused, ${count(disabled)} disabled`;
+}
+
+export function OverviewPage(): ReactNode {
+  const [period, setPeriod] = useState<Period>("day");
+  const query = useStats<Overview>("/overview", period);
+  return (
+    <>
+      <PageHeader title="Overview">{query.data ? summaryOf(query.data) : "All tenants"}</PageHeader>
+      {query.data?.tenants === 0 && (
+        <Notice tone="info" title="Start with a tenant">
+          A tenant is one of your customers. <Link href="/tenants">Add one</Link>, give it an endpoint, and send it an
+          event.
+        </Notice>
+      )}
+      <Card
+        title="Throughput"
+        actions={<Segments label="Period" options={PERIOD_NAMES} value={period} onChange={setPeriod} />}
+      >
+        <Loaded query={query}>{(overview) => <Throughput overview={overview} />}</Loaded>
+      </Card>
+      {query.data && <Failing overview={query.data} />}
+    </>
+  );
+}

@@ -1,0 +1,123 @@
+import { type ReactNode, useId, useState } from "react";
+import { Link } from "wouter";
+import { useCatalog } from "../api/queries.js";
+import { invalidField, Refusal } from "../api/refusal.js";
+import { path, request } from "../api/request.js";
+import { counted } from "../text/format.js";
+import type { Entries } from "../ui/entries.js";
+import { AreaField, Options, TextField } from "../ui/field.js";
+import { Form } from "../ui/form.js";
+import { Notice } from "../ui/notice.js";
+import { PageHeader } from "../ui/page-header.js";
+import { TenantField } from "./tenant-field.js";
+
+interface Sent {
+  tenant: string;
+  id: string;
+  deliveries: number;
+  duplicate: boolean;
+}
+
+async function publish(entries: Entries): Promise<Sent> {
+  const tenant = entries.text("tenant") ?? "";
+  const data = entries.json("data");
+  if (!data) throw invalidField("data", "is required");
+  const body = {
+    type: entries.text("type"),
+    data,
+    id: entries.text("id") ?? undefined,
+    environment: entries.text("environment") ?? undefined,
+    attributes: entries.json("attributes") ?? undefined,
+  };
+  try {
+    return { ...(await request<Sent>("POST", path`/tenants/${tenant}/events`, { body })), tenant };
+  } catch (error) {
+    throw error instanceof Refusal && error.status === 404 ? invalidField("tenant", "No tenant has this id") : error;
+  }
+}
+
+function Receipt({ sent: { tenant, id, deliveries, duplicate } }: { sent: Sent }): ReactNode {
+  const log = <Link href={`/tenants/${tenant}/deliveries?event_id=${id}`}>See its deliveries</Link>;
+  if (duplicate)
+    return (
+      <Notice alert tone="info" title="It was published before, and nothing more was sent">
+        {deliveries > 0 && log}
+      </Notice>
+    );
+  if (deliveries === 0)
+    return (
+      <Notice alert tone="warn" title="Stored, but no endpoint wants it">
+        <code>{id}</code>
+      </Notice>
+    );
+  return (
+    <Notice alert tone="good" title={`Accepted for ${counted(deliveries, "endpoint")}`}>
+      <code>{id}</code> · {log}
+    </Notice>
+  );
+}
+
+export function SendEventPage(): ReactNode {
+  const catalog = useCatalog().data ?? [];
+  const [type, setType] = useState("");
+  const [typed, setTyped] = useState<string | null>(null);
+  const [sent, setSent] = useState<Sent | null>(null);
+  const example = catalog.find(({ name }) => name === type.trim())?.example?.text;
+  const types = useId();
+
+  function submit(entries: Entries): Promise<Sent> {
+    setSent(null);
+    return publish(entries);
+  }
+
+  return (
+    <>
+      <PageHeader title="Send an event">
+        It is a real event: every endpoint of the tenant that listens to it receives it.
+      </PageHeader>
+      <div className="card column">
+        <Form action="Send event" submit={submit} onDone={setSent}>
+          <div className="pair">
+            <TenantField />
+            <TextField
+              name="type"
+              label="Event type"
+              required
+              list={types}
+              value={type}
+              onChange={(event) => setType(event.target.value)}
+            />
+            <datalist id={types}>
+              <Options options={catalog.map(({ name }) => [name, name])} />
+            </datalist>
+          </div>
+          <AreaField
+            name="data"
+            label="Data"
+            rows={9}
+            hint="Any JSON value, sent exactly as typed. It starts as the type's example."
+            value={typed ?? example ?? "{}"}
+            onChange={(event) => setTyped(event.target.value)}
+          />
+          <details>
+            <summary>Id, environment and attributes</summary>
+            <div className="stack">
+              <div className="pair">
+                <TextField name="id" label="Event id" optional placeholder="Generated" />
+                <TextField name="environment" label="Environment" optional placeholder="default" />
+              </div>
+              <AreaField
+                name="attributes"
+                label="Attributes"
+                optional
+                rows={2}
+                hint="A JSON object of values for the profile's envelope."
+              />
+            </div>
+          </details>
+          {sent && <Receipt sent={sent} />}
+        </Form>
+      </div>
+    </>
+  );
+}

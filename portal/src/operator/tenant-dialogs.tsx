@@ -1,0 +1,162 @@
+import { type ReactNode, useState } from "react";
+import { NAME_PATTERN, NAME_RULE } from "../../../src/domain/names.js";
+import type { PortalToken } from "../../../src/services/schemas/credentials.js";
+import type { Tenant } from "../../../src/services/schemas/tenants.js";
+import { useProfiles } from "../api/queries.js";
+import { invalidField } from "../api/refusal.js";
+import { checkFree, path, request } from "../api/request.js";
+import { span } from "../text/format.js";
+import { Secret } from "../ui/copy.js";
+import { ResultDialog } from "../ui/dialog.js";
+import type { Entries } from "../ui/entries.js";
+import { AreaField, SelectField, TextField } from "../ui/field.js";
+import { FormDialog } from "../ui/form.js";
+import { Time } from "../ui/time.js";
+import { toast } from "../ui/toast.js";
+
+interface Props {
+  tenant: Tenant;
+  onClose(): void;
+}
+
+export function TenantForm({ tenant, onClose }: Partial<Props> & Pick<Props, "onClose">): ReactNode {
+  const [profile, setProfile] = useState(tenant?.profile ?? "standard");
+  const profiles = useProfiles().data ?? [{ name: profile, description: "" }];
+
+  async function submit(entries: Entries): Promise<void> {
+    const id = tenant?.id ?? entries.text("id") ?? "";
+    const target = path`/tenants/${id}`;
+    if (!tenant && !NAME_PATTERN.test(id)) throw invalidField("id", NAME_RULE);
+    if (!tenant) await checkFree(target, "id");
+    const body = {
+      name: entries.text("name"),
+      owner_email: entries.text("owner_email"),
+      profile,
+      attributes: entries.json("attributes"),
+    };
+    await request("PUT", target, { body });
+    toast(tenant ? "Tenant saved" : "Tenant added");
+  }
+
+  return (
+    <FormDialog
+      title={tenant ? `Edit ${tenant.id}` : "Add a tenant"}
+      action={tenant ? "Save" : "Add tenant"}
+      submit={submit}
+      onClose={onClose}
+    >
+      {!tenant && (
+        <TextField name="id" label="Id" required hint="Your own id for this customer. It cannot be changed." />
+      )}
+      <TextField name="name" label="Name" optional defaultValue={tenant?.name ?? ""} />
+      <TextField
+        name="owner_email"
+        label="Owner's email"
+        optional
+        inputMode="email"
+        hint="Told when an endpoint is disabled."
+        defaultValue={tenant?.owner_email ?? ""}
+      />
+      <SelectField
+        name="profile"
+        label="Profile"
+        hint={profiles.find(({ name }) => name === profile)?.description}
+        options={profiles.map(({ name }) => [name, name])}
+        value={profile}
+        onChange={(event) => setProfile(event.target.value)}
+      />
+      <AreaField
+        name="attributes"
+        label="Attributes"
+        optional
+        rows={2}
+        hint="A JSON object of values that the profile puts in its envelope."
+        defaultValue={tenant?.attributes?.text}
+      />
+    </FormDialog>
+  );
+}
+
+const LIFETIMES = [3600, 86_400, 7 * 86_400];
+
+export function PortalLinkDialog({ tenant, onClose }: Props): ReactNode {
+  const [link, setLink] = useState<PortalToken | null>(null);
+
+  function submit(entries: Entries): Promise<PortalToken> {
+    const body = {
+      role: entries.text("role"),
+      ttl_seconds: entries.number("ttl_seconds"),
+      environment: entries.text("environment"),
+    };
+    return request("POST", path`/tenants/${tenant.id}/portal-tokens`, { body });
+  }
+
+  if (link) {
+    return (
+      <ResultDialog title="The link is ready" shape="wide" onClose={onClose}>
+        <Secret label="Portal link" value={link.url} />
+        <p className="muted">
+          Anyone who has it can open this tenant's portal until <Time at={link.expires_at} precision="minute" />.
+        </p>
+      </ResultDialog>
+    );
+  }
+  return (
+    <FormDialog
+      title={`Portal link for ${tenant.name || tenant.id}`}
+      action="Create link"
+      submit={submit}
+      onDone={setLink}
+      onClose={onClose}
+    >
+      <SelectField
+        name="role"
+        label="Access"
+        options={[
+          ["admin", "Read and change"],
+          ["viewer", "Read only"],
+        ]}
+      />
+      <SelectField
+        name="ttl_seconds"
+        label="Works for"
+        options={LIFETIMES.map((seconds) => [String(seconds), span(seconds)])}
+      />
+      <TextField name="environment" label="Environment" optional placeholder="All" />
+    </FormDialog>
+  );
+}
+
+export function RevokeLinksDialog({ tenant, onClose }: Props): ReactNode {
+  async function submit(): Promise<void> {
+    await request("DELETE", path`/tenants/${tenant.id}/portal-tokens`);
+    toast("Links revoked");
+  }
+
+  return (
+    <FormDialog title="Revoke all portal links?" action="Revoke links" danger submit={submit} onClose={onClose}>
+      <p>
+        Every link issued so far for <strong>{tenant.name || tenant.id}</strong> stops working. New ones can still be
+        made.
+      </p>
+    </FormDialog>
+  );
+}
+
+export function DeleteTenantDialog({ tenant, onClose }: Props): ReactNode {
+  async function submit(entries: Entries): Promise<void> {
+    if (entries.text("id") !== tenant.id) throw invalidField("id", `Type ${tenant.id} exactly`);
+    await request("DELETE", path`/tenants/${tenant.id}`);
+    toast("Tenant deleted");
+  }
+
+  return (
+    <FormDialog title="Delete this tenant?" action="Delete tenant" danger submit={submit} onClose={onClose}>
+      <p>
+        The endpoints, events, deliveries and credentials of <strong>{tenant.name || tenant.id}</strong> are erased.
+        This cannot be undone.
+      </p>
+      <TextField name="id" label={`Type ${tenant.id} to confirm`} required />
+    </FormDialog>
+  );
+}

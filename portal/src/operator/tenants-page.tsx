@@ -1,0 +1,100 @@
+import { Link2, Link2Off, Pencil, Plus, SearchX, Trash2, Users } from "lucide-react";
+import { type ReactNode, useState } from "react";
+import { Link } from "wouter";
+import { SYSTEM_TENANT } from "../../../src/domain/names.js";
+import type { Tenant } from "../../../src/services/schemas/tenants.js";
+import { usePages } from "../api/paging.js";
+import { useParameters } from "../shell/location.js";
+import { NONE } from "../text/format.js";
+import { Chips } from "../ui/badge.js";
+import { Button } from "../ui/button.js";
+import { Menu } from "../ui/menu.js";
+import { PageHeader } from "../ui/page-header.js";
+import { SearchBox } from "../ui/search.js";
+import { Empty, Loaded } from "../ui/states.js";
+import { type Column, Pager, Table } from "../ui/table.js";
+import { Time } from "../ui/time.js";
+import { DeleteTenantDialog, PortalLinkDialog, RevokeLinksDialog, TenantForm } from "./tenant-dialogs.js";
+
+const ACTIONS = [
+  { label: "Create portal link", icon: Link2, Dialog: PortalLinkDialog },
+  { label: "Edit", icon: Pencil, Dialog: TenantForm },
+  { label: "Revoke portal links", icon: Link2Off, Dialog: RevokeLinksDialog },
+  { label: "Delete", icon: Trash2, danger: true, Dialog: DeleteTenantDialog },
+];
+
+type Opened = { tenant: Tenant; Dialog: typeof PortalLinkDialog };
+
+function NameCell({ tenant }: { tenant: Tenant }): ReactNode {
+  return (
+    <>
+      <Link href={`/tenants/${tenant.id}`} className="row-link truncate">
+        {tenant.name || tenant.id}
+      </Link>
+      {tenant.name && <code className="sub truncate">{tenant.id}</code>}
+    </>
+  );
+}
+
+function columnsFor(open: (opened: Opened) => void): Column<Tenant>[] {
+  const menu = (tenant: Tenant): ReactNode => (
+    <Menu
+      label={`Actions for ${tenant.id}`}
+      items={ACTIONS.map(({ Dialog, ...item }) => ({ ...item, run: () => open({ tenant, Dialog }) }))}
+    />
+  );
+  return [
+    { title: "Tenant", className: "grow", cell: (row) => <NameCell tenant={row} /> },
+    {
+      title: "Owner",
+      className: "wide roomy",
+      cell: (row) => <span className="truncate">{row.owner_email ?? NONE}</span>,
+    },
+    { title: "Profile", className: "wide", cell: (row) => <Chips names={[row.profile]} /> },
+    { title: "Added", className: "wide muted", cell: (row) => <Time at={row.created_at} precision="date" /> },
+    { title: "Actions", className: "mute", cell: menu },
+  ];
+}
+
+export function TenantsPage(): ReactNode {
+  const [parameters, change] = useParameters();
+  const search = parameters.get("search") ?? "";
+  const [query, paging] = usePages<Tenant>("/tenants", { query: { search } });
+  const [adding, setAdding] = useState(false);
+  const [opened, setOpened] = useState<Opened | null>(null);
+  const add = (
+    <Button kind="primary" icon={Plus} onClick={() => setAdding(true)}>
+      Add tenant
+    </Button>
+  );
+  const none = search ? (
+    <Empty icon={SearchX} title="No tenant matches" />
+  ) : (
+    <Empty icon={Users} title="No tenants yet">
+      Add one for each customer who receives webhooks.
+    </Empty>
+  );
+  return (
+    <>
+      <PageHeader title="Tenants" actions={add}>
+        Your customers. Open one to see its portal.
+      </PageHeader>
+      <div className="card">
+        <div className="toolbar">
+          <SearchBox label="Search tenants" value={search} onChange={(text) => change({ search: text })} />
+          <Link href={`/tenants/${SYSTEM_TENANT}`} className="push">
+            System alerts
+          </Link>
+        </div>
+        <Loaded query={query}>
+          {({ data }) =>
+            data.length > 0 ? <Table label="Tenants" columns={columnsFor(setOpened)} rows={data} /> : none
+          }
+        </Loaded>
+        <Pager paging={paging} />
+      </div>
+      {adding && <TenantForm onClose={() => setAdding(false)} />}
+      {opened && <opened.Dialog tenant={opened.tenant} onClose={() => setOpened(null)} />}
+    </>
+  );
+}

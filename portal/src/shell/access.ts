@@ -1,0 +1,19 @@
+import { createContext, useContext } from "react";
+import type { Me } from "../../../src/services/schemas/credentials.js";
+import type { Tenant } from "../../../src/services/schemas/tenants.js";
+
+export const MeContext = createContext<Me | null>(null);
+export const TenantContext = createContext<Tenant | null>(null);
+
+export function useMe(): Me {
+  return useContext(MeContext) as Me;
+}
+
+export function useTenant(): Tenant {
+  return useContext(TenantContext) as Tenant;
+}
+
+/** It only decides what to show. The API decides what is allowed. */
+export function useMayWrite(): boolean {
+  return useMe().scopes.includes("webhooks:write");
+}

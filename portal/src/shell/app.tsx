@@ -1,0 +1,65 @@
+import { MutationCache, QueryClient, QueryClientProvider } from "@tanstack/react-query";
+import { type ReactNode, useState } from "react";
+import { Router } from "wouter";
+import type { Me } from "../../../src/services/schemas/credentials.js";
+import { useGet } from "../api/queries.js";
+import { mayPass } from "../api/refusal.js";
+import { Loaded } from "../ui/states.js";
+import { MeContext } from "./access.js";
+import { FRAMED } from "./brand.js";
+import { Crash } from "./crash.js";
+import { Gate, LinkEnded, SignIn, WrongCredential } from "./gates.js";
+import { usePath } from "./location.js";
+import { OperatorPortal, TenantPortal } from "./routes.js";
+import { useSession } from "./session.js";
+
+function createClient(): QueryClient {
+  const client: QueryClient = new QueryClient({
+    mutationCache: new MutationCache({ onSuccess: () => void client.invalidateQueries() }),
+    defaultOptions: {
+      queries: { networkMode: "always", retry: (count, error) => count < 1 && mayPass(error) },
+      // An answer may hold a secret, which must not outlive its dialog.
+      mutations: { networkMode: "always", gcTime: 0 },
+    },
+  });
+  return client;
+}
+
+function Portal(): ReactNode {
+  const query = useGet<Me>("/me");
+  const me = query.data;
+  if (!me) {
+    return (
+      <Gate title="Opening the portal">
+        <Loaded query={query}>{() => null}</Loaded>
+      </Gate>
+    );
+  }
+  const tenant = me.scopes.includes("webhooks:read") ? me.tenant : null;
+  if (me.kind !== "admin" && tenant === null) return <WrongCredential />;
+  return (
+    <MeContext value={me}>
+      <Router hook={usePath} hrefs={(href) => `#${href}`}>
+        {tenant === null ? <OperatorPortal /> : <TenantPortal id={tenant} />}
+      </Router>
+    </MeContext>
+  );
+}
+
+/** Each token gets a cache of its own, so that nothing read with one is shown to the next. */
+function SignedIn(): ReactNode {
+  const [client] = useState(createClient);
+  return (
+    <QueryClientProvider client={client}>
+      <Crash>
+        <Portal />
+      </Crash>
+    </QueryClientProvider>
+  );
+}
+
+export function App(): ReactNode {
+  const { token, linked, ended } = useSession();
+  if (token !== null && !ended) return <SignedIn key={token} />;
+  return linked || FRAMED ? <LinkEnded ending={ended} /> : <SignIn refused={ended !== null} />;
+}

@@ -1,0 +1,22 @@
+import { Component, type ReactNode } from "react";
+import { Button } from "../ui/button.js";
+import { Gate } from "./gates.js";
+
+/** Without it, a fault in rendering would leave a blank page. */
+export class Crash extends Component<{ children: ReactNode }, { failed: boolean }> {
+  override state = { failed: false };
+
+  static getDerivedStateFromError(): { failed: boolean } {
+    return { failed: true };
+  }
+
+  override render(): ReactNode {
+    if (!this.state.failed) return this.props.children;
+    return (
+      <Gate title="This page could not be shown">
+        <p className="muted">Your webhooks are not affected. Reloading usually helps.</p>
+        <Button onClick={() => location.reload()}>Reload</Button>
+      </Gate>
+    );
+  }
+}

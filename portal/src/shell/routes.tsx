@@ -1,0 +1,107 @@
+import { Compass } from "lucide-react";
+import type { ReactNode } from "react";
+import { Link, Redirect, Route, Switch } from "wouter";
+import type { Tenant } from "../../../src/services/schemas/tenants.js";
+import { useGet } from "../api/queries.js";
+import { path } from "../api/request.js";
+import { CatalogPage } from "../catalog/catalog-page.js";
+import { DeliveriesPage } from "../deliveries/deliveries-page.js";
+import { EndpointPage } from "../endpoints/endpoint-page.js";
+import { EndpointsPage } from "../endpoints/endpoints-page.js";
+import { ApiKeysPage } from "../operator/api-keys-page.js";
+import { OverviewPage } from "../operator/overview-page.js";
+import { SendEventPage } from "../operator/send-event-page.js";
+import { SourcesPage } from "../operator/sources-page.js";
+import { TenantsPage } from "../operator/tenants-page.js";
+import { PageHeader } from "../ui/page-header.js";
+import { Empty, Loaded } from "../ui/states.js";
+import { TenantContext, useMe } from "./access.js";
+import { Frame, type FrameProps } from "./frame.js";
+
+const TENANT_TABS: FrameProps["tabs"] = [
+  ["/endpoints", "Endpoints"],
+  ["/deliveries", "Deliveries"],
+  ["/catalog", "Event catalog"],
+];
+
+const OPERATOR_TABS: FrameProps["tabs"] = [
+  ["/overview", "Overview"],
+  ["/tenants", "Tenants"],
+  ["/keys", "API keys"],
+  ["/catalog", "Catalog"],
+  ["/sources", "Sources"],
+  ["/send", "Send event"],
+];
+
+function Lost(): ReactNode {
+  return (
+    <>
+      <PageHeader title="Page not found" />
+      <div className="card">
+        <Empty icon={Compass} title="There is nothing at this address">
+          Choose a section above.
+        </Empty>
+      </div>
+    </>
+  );
+}
+
+export function TenantPortal({ id }: { id: string }): ReactNode {
+  const query = useGet<Tenant>(path`/tenants/${id}`);
+  const owner = (
+    <>
+      {useMe().kind === "admin" && <Link href="~/tenants">Tenants</Link>}
+      <span className="truncate">{query.data?.name || id}</span>
+    </>
+  );
+  return (
+    <Frame owner={owner} tabs={TENANT_TABS}>
+      <Loaded query={query}>
+        {(tenant) => (
+          <TenantContext value={tenant}>
+            <Switch>
+              <Route path="/endpoints" component={EndpointsPage} />
+              <Route path="/endpoints/:id">{(params) => <EndpointPage key={params.id} id={params.id} />}</Route>
+              <Route path="/deliveries" component={DeliveriesPage} />
+              <Route path="/catalog">
+                <CatalogPage editable={false} />
+              </Route>
+              <Route path="/">
+                <Redirect to="/endpoints" replace />
+              </Route>
+              <Route component={Lost} />
+            </Switch>
+          </TenantContext>
+        )}
+      </Loaded>
+    </Frame>
+  );
+}
+
+export function OperatorPortal(): ReactNode {
+  return (
+    <Switch>
+      <Route path="/tenants/:id" nest>
+        {({ id }) => <TenantPortal key={id} id={id} />}
+      </Route>
+      <Route>
+        <Frame owner={<span>Operator</span>} tabs={OPERATOR_TABS}>
+          <Switch>
+            <Route path="/overview" component={OverviewPage} />
+            <Route path="/tenants" component={TenantsPage} />
+            <Route path="/keys" component={ApiKeysPage} />
+            <Route path="/catalog">
+              <CatalogPage editable />
+            </Route>
+            <Route path="/sources" component={SourcesPage} />
+            <Route path="/send" component={SendEventPage} />
+            <Route path="/">
+              <Redirect to="/overview" replace />
+            </Route>
+            <Route component={Lost} />
+          </Switch>
+        </Frame>
+      </Route>
+    </Switch>
+  );
+}

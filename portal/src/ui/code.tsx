@@ -1,0 +1,73 @@
+import { type ReactNode, useMemo, useState } from "react";
+import { indent, tokens } from "../api/exact-json.js";
+import { CopyButton } from "./copy.js";
+import { Segments } from "./segments.js";
+
+/** Past it, text is shown plain and as it is: an element for each token would stall the page. */
+const LONGEST_DECORATED = 100_000;
+
+export interface CodeProps {
+  label: string;
+  /** What is copied, and shown unless there are children. */
+  text: string;
+  tools?: ReactNode;
+  children?: ReactNode;
+}
+
+export function Code({ label, text, tools, children }: CodeProps): ReactNode {
+  return (
+    <figure className="code" aria-label={label}>
+      <figcaption>
+        <span>{label}</span>
+        {tools}
+        <CopyButton text={text} what={label.toLowerCase()} />
+      </figcaption>
+      {/* biome-ignore lint/a11y/noNoninteractiveTabindex: it scrolls, so the keyboard must reach it */}
+      <pre tabIndex={0}>{children ?? text}</pre>
+    </figure>
+  );
+}
+
+function kindOf(token: string, next: string | undefined): string | null {
+  if (token.startsWith('"')) return next === ":" ? "json-name" : "json-string";
+  return /^[\w-]/.test(token) ? "json-literal" : null;
+}
+
+function highlight(text: string): ReactNode[] {
+  const all = [...tokens(text)];
+  const parts: ReactNode[] = [];
+  let shown = 0;
+  for (const [index, { token, start }] of all.entries()) {
+    const kind = kindOf(token, all[index + 1]?.token);
+    if (!kind) continue;
+    parts.push(
+      text.slice(shown, start),
+      <span key={start} className={kind}>
+        {token}
+      </span>,
+    );
+    shown = start + token.length;
+  }
+  return [...parts, text.slice(shown)];
+}
+
+export interface JsonProps {
+  label: string;
+  text: string;
+  /** Starts with the very bytes, and offers indenting as a choice. */
+  exact?: boolean;
+}
+
+/** Copying always gives the text as it is stored. */
+export function Json({ label, text, exact = false }: JsonProps): ReactNode {
+  const [view, setView] = useState(exact ? "exact" : "indented");
+  const small = text.length <= LONGEST_DECORATED;
+  const shown = useMemo(() => (small ? highlight(view === "exact" ? text : indent(text)) : text), [small, text, view]);
+  const options = { exact: "Exact", indented: "Indented" };
+  const tools = exact && small && <Segments<string> label="Layout" options={options} value={view} onChange={setView} />;
+  return (
+    <Code label={label} text={text} tools={tools}>
+      {shown}
+    </Code>
+  );
+}

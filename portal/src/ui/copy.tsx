@@ -1,0 +1,70 @@
+import { Check, Copy, X } from "lucide-react";
+import { type MouseEvent, type ReactNode, useEffect, useState } from "react";
+import { IconButton } from "./button.js";
+
+const SHOWN_MS = 2000;
+
+/** The Clipboard API is absent over plain http, and refused in a frame without `allow="clipboard-write"`. */
+function copyByCommand(text: string, button: HTMLElement): boolean {
+  const fill = (event: ClipboardEvent): void => {
+    event.clipboardData?.setData("text/plain", text);
+    event.preventDefault();
+  };
+  // Safari copies only while something is selected.
+  getSelection()?.selectAllChildren(button.parentElement ?? button);
+  document.addEventListener("copy", fill);
+  const copied = document.execCommand("copy");
+  document.removeEventListener("copy", fill);
+  getSelection()?.removeAllRanges();
+  return copied;
+}
+
+export function CopyButton({ text, what }: { text: string; what: string }): ReactNode {
+  const [copied, setCopied] = useState<boolean | null>(null);
+  useEffect(() => {
+    if (copied === null) return;
+    const timer = setTimeout(setCopied, SHOWN_MS, null);
+    return () => clearTimeout(timer);
+  }, [copied]);
+
+  async function copy({ currentTarget }: MouseEvent<HTMLElement>): Promise<void> {
+    try {
+      await navigator.clipboard.writeText(text);
+      setCopied(true);
+    } catch {
+      setCopied(copyByCommand(text, currentTarget));
+    }
+  }
+
+  const [icon, said] = copied ? [Check, "Copied"] : [X, "Not copied: select the text instead"];
+  return (
+    <span className="copy">
+      <IconButton icon={copied === null ? Copy : icon} label={`Copy ${what}`} onClick={copy} />
+      <span className="unseen" aria-live="polite">
+        {copied !== null && said}
+      </span>
+    </span>
+  );
+}
+
+export function Id({ value, what }: { value: string; what: string }): ReactNode {
+  return (
+    <span className="id">
+      <code>{value}</code>
+      <CopyButton text={value} what={what} />
+    </span>
+  );
+}
+
+/** A secret, key or link that the user came for. */
+export function Secret({ value, label }: { value: string; label: string }): ReactNode {
+  return (
+    <figure className="field">
+      <figcaption className="label">{label}</figcaption>
+      <div className="secret">
+        <code>{value}</code>
+        <CopyButton text={value} what={label.toLowerCase()} />
+      </div>
+    </figure>
+  );
+}

@@ -1,0 +1,52 @@
+import { X } from "lucide-react";
+import { type ReactNode, useId, useLayoutEffect, useRef } from "react";
+import { Button, IconButton } from "./button.js";
+
+export interface DialogProps {
+  title: string;
+  /** A sheet stands at the side, and closes on a click beside it. */
+  shape?: "narrow" | "wide" | "sheet";
+  onClose(): void;
+  children: ReactNode;
+}
+
+/** Open while it is rendered. The browser's own modal keeps the focus inside, and gives it back. */
+export function Dialog({ title, shape = "narrow", onClose, children }: DialogProps): ReactNode {
+  const element = useRef<HTMLDialogElement>(null);
+  const titleId = useId();
+  useLayoutEffect(() => {
+    const dialog = element.current;
+    dialog?.showModal();
+    dialog?.querySelector<HTMLElement>("form :is(input, select, textarea):not([readonly])")?.focus();
+    return () => dialog?.close();
+  }, []);
+  return (
+    <dialog
+      ref={element}
+      className={shape}
+      aria-labelledby={titleId}
+      onClose={({ currentTarget }) => currentTarget.open || onClose()}
+      onPointerDown={({ target, currentTarget }) => shape === "sheet" && target === currentTarget && onClose()}
+    >
+      <div className="dialog-header">
+        <h2 id={titleId}>{title}</h2>
+        <IconButton icon={X} label="Close" onClick={onClose} />
+      </div>
+      {children}
+    </dialog>
+  );
+}
+
+/** A dialog with something to read, and nothing to decide. */
+export function ResultDialog({ children, done = "Done", ...dialog }: DialogProps & { done?: string }): ReactNode {
+  return (
+    <Dialog {...dialog}>
+      <div className="dialog-body stack">{children}</div>
+      <div className="dialog-footer">
+        <Button kind="primary" onClick={dialog.onClose}>
+          {done}
+        </Button>
+      </div>
+    </Dialog>
+  );
+}

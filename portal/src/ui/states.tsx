@@ -1,0 +1,60 @@
+import type { UseQueryResult } from "@tanstack/react-query";
+import { CloudOff, type LucideIcon, SearchX } from "lucide-react";
+import type { ReactNode } from "react";
+import { mayPass } from "../api/refusal.js";
+import { Button } from "./button.js";
+import { Notice } from "./notice.js";
+
+export interface EmptyProps {
+  icon: LucideIcon;
+  title: string;
+  action?: ReactNode;
+  children?: ReactNode;
+}
+
+export function Empty({ icon: Icon, title, action, children }: EmptyProps): ReactNode {
+  return (
+    <div className="empty">
+      <span className="empty-icon">
+        <Icon aria-hidden />
+      </span>
+      <strong>{title}</strong>
+      {children && <p className="muted">{children}</p>}
+      {action}
+    </div>
+  );
+}
+
+/** Shows a query's data, or why there is none. Data that could not be refreshed stays, under a warning. */
+export function Loaded<T>({ query, children }: { query: UseQueryResult<T>; children(data: T): ReactNode }): ReactNode {
+  const { data, error } = query;
+  if (data !== undefined) {
+    return (
+      <>
+        {error && (
+          <Notice tone="warn" title="This may be out of date">
+            {error.message}
+          </Notice>
+        )}
+        {children(data)}
+      </>
+    );
+  }
+  if (!error) {
+    return (
+      <div className="skeleton" role="status" aria-label="Loading">
+        <span />
+        <span />
+        <span />
+      </div>
+    );
+  }
+  const retry = mayPass(error) && <Button onClick={() => query.refetch()}>Try again</Button>;
+  return (
+    <div role="alert">
+      <Empty icon={retry ? CloudOff : SearchX} title="This could not be loaded" action={retry}>
+        {error.message}
+      </Empty>
+    </div>
+  );
+}

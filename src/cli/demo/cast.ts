@@ -1,0 +1,88 @@
+import type { ProfileName } from "../../sdk/verify/schemes.js";
+import type { Answer } from "./receiver.js";
+
+export interface DemoEndpoint {
+  path: string;
+  /** As the API takes them. */
+  fields: { description: string; events: string[] } & Record<string, unknown>;
+  /** `request` counts this endpoint's requests. Absent for one that always takes them. */
+  fail?(hoursAgo: number, request: number): Answer | false;
+}
+
+export interface DemoTenant {
+  id: string;
+  name: string;
+  profile: ProfileName;
+  /** Events in its busiest hour. */
+  peak: number;
+  endpoints: DemoEndpoint[];
+}
+
+export const SHOWCASE_TENANT = "harbor-tea";
+
+const BAD_GATEWAY = "<html><head><title>502 Bad Gateway</title></head><body><h1>502 Bad Gateway</h1></body></html>";
+
+export const CAST: DemoTenant[] = [
+  {
+    id: "pine-freight",
+    name: "Pine Freight",
+    profile: "stripe",
+    peak: 8,
+    endpoints: [
+      { path: "/pine/invoices", fields: { description: "Accounts receivable", events: ["invoice.*"] } },
+      {
+        path: "/pine/dispatch",
+        fields: { description: "Dispatch board", events: ["order.*"] },
+        fail: (hoursAgo) => hoursAgo < 2.5 && [401, '{"error":"The API token has expired"}'],
+      },
+    ],
+  },
+  {
+    id: "orbit-labs",
+    name: "Orbit Labs",
+    profile: "github",
+    peak: 5,
+    endpoints: [{ path: "/orbit/events", fields: { description: "Event archive", events: ["*"] } }],
+  },
+  {
+    id: SHOWCASE_TENANT,
+    name: "Harbor Tea",
+    profile: "standard",
+    peak: 26,
+    endpoints: [
+      {
+        path: "/harbor/crm",
+        fields: { description: "Old CRM", events: ["customer.created", "customer.updated"] },
+        fail: (hoursAgo) => hoursAgo < 6 && [410, "This integration has been shut down."],
+      },
+      {
+        path: "/harbor/warehouse",
+        fields: {
+          description: "Warehouse",
+          events: ["order.placed", "order.shipped"],
+          select: ["id", "status", "items"],
+          policy: { retry_schedule: [1800, 3000], breaker: null },
+        },
+        fail(hoursAgo, request) {
+          if (hoursAgo > 12 && hoursAgo < 15.5) return [502, BAD_GATEWAY];
+          return (
+            (request % 6 === 0 || hoursAgo < 0.2) && [500, '{"error":"Timed out waiting for a database connection"}']
+          );
+        },
+      },
+      {
+        path: "/harbor/large-invoices",
+        fields: {
+          description: "Large invoice alerts",
+          events: ["invoice.paid"],
+          profile: "standard-ed25519",
+          filter: { total: { $gte: 250 } },
+        },
+      },
+      {
+        path: "/harbor/billing",
+        fields: { description: "Billing", events: ["invoice.*", "customer.*"], headers: { "X-Team": "finance" } },
+      },
+    ],
+  },
+];

@@ -1,0 +1,90 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Context } from "../../context.js";
+import { RawJson } from "../../domain/json/write.js";
+import { createVerifier } from "../../sdk/verify/index.js";
+import type { ProfileName } from "../../sdk/verify/schemes.js";
+import type { NewEndpoint } from "../../services/schemas/endpoints.js";
+import type { Call } from "./api.js";
+import { CAST, type DemoEndpoint } from "./cast.js";
+import { CATALOG, type DemoType, schemaOf } from "./catalog.js";
+import type { CatchingUpClock } from "./clock.js";
+import type { DemoReceiver } from "./receiver.js";
+
+const HOUR_MS = 3_600_000;
+const HOURS = 24;
+export const HISTORY_MS = HOURS * HOUR_MS;
+
+/** What a receiver spends on each request, on the demo's clock. Requests queue behind it, so busy hours are slower. */
+const WORK_MS = 6;
+const PATIENCE_MS = 5000;
+
+export interface HistoryParts {
+  call: Call;
+  receiver: DemoReceiver;
+  clock: CatchingUpClock;
+  context: Pick<Context, "activity" | "lanesChanged">;
+}
+
+/** A share of the peak: a quiet night, a busy day, and some unevenness. */
+function traffic(hoursAgo: number): number {
+  return 0.58 - 0.36 * Math.cos((2 * Math.PI * (hoursAgo - 19)) / HOURS) + 0.07 * Math.sin(hoursAgo * 2.3);
+}
+
+async function addEndpoint(
+  { call, receiver, clock }: HistoryParts,
+  tenant: string,
+  { path, fields, fail }: DemoEndpoint,
+): Promise<void> {
+  const body = { url: receiver.origin + path, ...fields };
+  const { profile, secret, public_key } = await call<NewEndpoint>("POST", `/v1/tenants/${tenant}/endpoints`, body);
+  const key = secret === null ? { publicKey: public_key ?? "" } : { secret };
+  let requests = 0;
+  receiver.serve(path, createVerifier({ profile: profile as ProfileName, ...key, now: clock.now }), () => {
+    clock.skip(WORK_MS);
+    return fail?.((Date.now() - clock.now()) / HOUR_MS, ++requests) || [200, '{"received":true}'];
+  });
+}
+
+async function addCast(parts: HistoryParts): Promise<void> {
+  const { call } = parts;
+  for (const type of CATALOG) {
+    const body = { description: type.description, schema: schemaOf(type), example: new RawJson(type.data(0)) };
+    await call("PUT", `/v1/event-types/${type.name}`, body);
+  }
+  for (const { id, name, profile, endpoints } of CAST) {
+    await call("PUT", `/v1/tenants/${id}`, { name, profile, owner_email: `ops@${id}.example` });
+    for (const endpoint of endpoints) await addEndpoint(parts, id, endpoint);
+  }
+  await call("POST", "/v1/api-keys", { name: "Storefront", scopes: ["events:write", "portal:write"] });
+}
+
+async function settle({ context }: HistoryParts): Promise<void> {
+  context.lanesChanged([]);
+  const deadline = performance.now() + PATIENCE_MS;
+  for (let busy = true; busy && performance.now() < deadline; ) {
+    await sleep(2);
+    const activity = context.activity();
+    busy = activity !== null && (activity.working || activity.attemptsInFlight > 0);
+  }
+}
+
+/**
+ * A day of traffic in a moment. Nothing is written by hand: each event is published, signed, sent, verified and
+ * recorded as usual, while the server's clock skips from hour to hour.
+ */
+export async function makeHistory(parts: HistoryParts): Promise<void> {
+  const { call, clock } = parts;
+  await addCast(parts);
+  let published = 0;
+  for (let hoursAgo = HOURS; hoursAgo >= 0; hoursAgo--) {
+    clock.skip(Date.now() - hoursAgo * HOUR_MS - clock.now());
+    const events = CAST.flatMap(({ id, peak }) =>
+      Array.from({ length: Math.round(peak * traffic(hoursAgo)) }, () => {
+        const type = CATALOG[++published % CATALOG.length] as DemoType;
+        return { tenant: id, type: type.name, data: new RawJson(type.data(published)) };
+      }),
+    );
+    await call("POST", "/v1/events/batch", { events });
+    await settle(parts);
+  }
+}

@@ -1,0 +1,56 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { StartupError } from "../../domain/problem.js";
+import { createVerifier } from "../../sdk/verify/index.js";
+import type { Delivery } from "../../services/schemas/deliveries.js";
+import type { Call } from "./api.js";
+import type { DemoReceiver } from "./receiver.js";
+
+export const TOUR_TENANT = "/v1/tenants/acme";
+export const TOUR_PATH = "/webhooks";
+
+const FAILS_ONCE = "invoice.paid";
+const PATIENCE_MS = 30_000;
+const EVENTS = [
+  { type: "customer.created", data: { id: "cus_1001", plan: "team" } },
+  { type: "invoice.created", data: { id: "inv_2001", customer: "cus_1001", total_cents: 4900 } },
+  { type: FAILS_ONCE, data: { id: "inv_2001", paid_cents: 4900 } },
+];
+
+export function say(line = ""): void {
+  process.stdout.write(`${line}\n`);
+}
+
+/** Three events and one retry, in the terminal. It throws unless all are delivered. */
+export async function tour(call: Call, receiver: DemoReceiver): Promise<void> {
+  await call("PUT", TOUR_TENANT, { name: "Acme" });
+  const fields = {
+    url: receiver.origin + TOUR_PATH,
+    description: "The terminal's receiver",
+    events: ["*"],
+    policy: { retry_schedule: [1, 5] },
+  };
+  const endpoint = await call<{ id: string; secret: string }>("POST", `${TOUR_TENANT}/endpoints`, fields);
+  let failed = false;
+  receiver.serve(TOUR_PATH, createVerifier({ secret: endpoint.secret }), ({ id, type }) => {
+    const fail = type === FAILS_ONCE && !failed;
+    failed ||= fail;
+    say(`  received   ${type.padEnd(17)} ${id}  signature verified, answered ${fail ? "500 on purpose" : "200"}`);
+    return fail ? [500, "Failed on purpose"] : [200, "OK"];
+  });
+  for (const event of EVENTS) {
+    const { id } = await call<{ id: string }>("POST", `${TOUR_TENANT}/events`, event);
+    say(`  published  ${event.type.padEnd(17)} ${id}`);
+  }
+  let log: Delivery[];
+  const deadline = performance.now() + PATIENCE_MS;
+  do {
+    await sleep(100);
+    log = (await call<{ data: Delivery[] }>("GET", `${TOUR_TENANT}/endpoints/${endpoint.id}/deliveries`)).data;
+  } while (log.some((row) => row.status === "pending") && performance.now() < deadline);
+  say("\nThe delivery log:\n");
+  for (const row of log.toReversed())
+    say(`  ${row.status.padEnd(10)} ${row.event_type.padEnd(17)} attempts: ${row.attempt_count}`);
+  const delivered = log.filter((row) => row.status === "delivered").length;
+  if (delivered !== EVENTS.length)
+    throw new StartupError(`The demo delivered ${delivered} of ${EVENTS.length} events.`);
+}
