@@ -1,0 +1,125 @@
+import { type Command, Option } from "commander";
+import type { EndpointPatch, QueryOf } from "../../sdk/client/index.js";
+import { outcomeOf } from "../output/delivery-views.js";
+import { ENDPOINT_COLUMNS, endpointFacts, keyFacts } from "../output/endpoint-views.js";
+import { printAnswer, printList } from "../output/results.js";
+import { facts } from "../output/table.js";
+import { plainCommand, runs, type Session, tenantCommand } from "../remote/command.js";
+import { type EndpointFlags, endpointFields, withEndpointFlags } from "../remote/endpoint-flags.js";
+import { EXIT, UsageError } from "../remote/failure.js";
+import { id, type ListFlags, seconds, withListFlags } from "../remote/flags.js";
+
+type CreateFlags = EndpointFlags & { profile?: string; secret?: string; paused?: boolean };
+type Filters = ListFlags & Pick<QueryOf<"listEndpoints">, "status" | "environment">;
+
+const SHOWN_ONCE = "Give the secret to the receiver now: it is never shown again.";
+
+async function create(session: Session, tenant: string, url: string, flags: CreateFlags): Promise<void> {
+  const { events = ["*"], profile, secret, paused } = flags;
+  const fields = { ...endpointFields(flags), url, events, profile, secret };
+  const endpoint = await session.client.endpoints.create(tenant, { ...fields, status: paused ? "paused" : undefined });
+  await printAnswer(session, endpoint, endpointFacts(endpoint));
+  if (endpoint.secret && !session.json) session.terminal.note(SHOWN_ONCE);
+}
+
+function listEndpoints(session: Session, tenant: string, flags: Filters): Promise<void> {
+  const { status, environment } = flags;
+  const { endpoints } = session.client;
+  return printList(
+    session,
+    (page) => endpoints.list(tenant, { ...page, status, environment }),
+    flags,
+    ENDPOINT_COLUMNS,
+  );
+}
+
+async function show(session: Session, tenant: string, endpointId: string): Promise<void> {
+  const endpoint = await session.client.endpoints.get(tenant, endpointId);
+  await printAnswer(session, endpoint, endpointFacts(endpoint));
+}
+
+async function update(
+  session: Session,
+  tenant: string,
+  endpointId: string,
+  flags: EndpointFlags & { to?: string },
+): Promise<void> {
+  const changes = { ...endpointFields(flags), url: flags.to };
+  if (Object.values(changes).every((value) => value === undefined)) {
+    throw new UsageError("Say what to change, such as --events. A new address goes in --to: --url names the server.");
+  }
+  const endpoint = await session.client.endpoints.update(tenant, endpointId, changes);
+  await printAnswer(session, endpoint, endpointFacts(endpoint));
+}
+
+function setStatus(status: EndpointPatch["status"]): typeof show {
+  return async (session, tenant, endpointId) => {
+    const endpoint = await session.client.endpoints.update(tenant, endpointId, { status });
+    await printAnswer(session, endpoint, [`${endpoint.id} is ${endpoint.status}.`]);
+  };
+}
+
+async function rotate(
+  session: Session,
+  tenant: string,
+  endpointId: string,
+  flags: { secret?: string; grace?: number },
+): Promise<void> {
+  const wanted = { secret: flags.secret, grace_seconds: flags.grace };
+  const rotation = await session.client.endpoints.rotateSecret(tenant, endpointId, wanted);
+  await printAnswer(session, rotation, facts(keyFacts(rotation)));
+  if (rotation.secret && !session.json) session.terminal.note(SHOWN_ONCE);
+}
+
+async function test(session: Session, tenant: string, endpointId: string, flags: { type?: string }): Promise<void> {
+  const result = await session.client.endpoints.test(tenant, endpointId, { event_type: flags.type });
+  const delivered = result.status === "delivered";
+  const line = `${result.event_type} ${delivered ? "was delivered" : "failed"} in ${result.duration_ms ?? 0} ms. ${outcomeOf(result) ?? ""}`;
+  await printAnswer(session, result, [line]);
+  if (!delivered) process.exitCode = EXIT.failed;
+}
+
+async function revoke({ client, terminal, json }: Session, tenant: string, endpointId: string): Promise<void> {
+  await client.endpoints.revoke(tenant, endpointId);
+  await terminal.print(json ? JSON.stringify({ id: endpointId, status: "revoked" }) : `${endpointId} is revoked.`);
+}
+
+function onEndpoint(name: string, description: string, example = ""): Command {
+  const examples = [`endpoints ${name} acme "$ENDPOINT" ${example}`.trim()];
+  return tenantCommand(name, description, examples).argument("<endpoint>", "The endpoint's id", id);
+}
+
+export function endpointsCommand(): Command {
+  const examples = ["endpoints create acme https://example.com/webhooks --events 'order.*'", "endpoints list acme"];
+  const creating = withEndpointFlags(
+    tenantCommand("create", "Create an endpoint, and show its secret", examples.slice(0, 1)),
+  )
+    .argument("<url>", "Where its deliveries go")
+    .option("--profile <name>", "Its wire format. Default: the tenant's")
+    .option("--secret <secret>", "A secret to import, in place of a new one")
+    .option("--paused", "Keep its deliveries until it is resumed");
+  const statuses = ["active", "paused", "disabled", "revoked", "all"];
+  const listing = tenantCommand("list", "List a tenant's endpoints", ["endpoints list acme --status disabled"])
+    .addOption(new Option("--status <status>", "Default: all but the revoked").choices(statuses))
+    .option("--environment <name>", "Only those of this environment");
+  const updating = onEndpoint(
+    "update",
+    "Change an endpoint. An empty value, or null for JSON, clears a field",
+    `--to https://example.com/new --policy '{"ordered": true}'`,
+  ).option("--to <url>", "Where its deliveries go from now on");
+  const rotating = onEndpoint("rotate", "Replace its secret, and show the new one", "--grace 2h")
+    .option("--grace <duration>", "How long the old secret still signs. Default: the profile's", seconds)
+    .option("--secret <secret>", "A secret to import, in place of a new one");
+  const testing = onEndpoint("test", "Send a test event. Exits with 1 unless it is delivered", "--type order.paid");
+
+  return plainCommand("endpoints", "Manage a tenant's endpoints", examples)
+    .addCommand(runs(creating, create))
+    .addCommand(runs(withListFlags(listing), listEndpoints))
+    .addCommand(runs(onEndpoint("show", "Show an endpoint, with its health and backlog", "--json"), show))
+    .addCommand(runs(withEndpointFlags(updating), update))
+    .addCommand(runs(onEndpoint("pause", "Stop sending, and keep what arrives meanwhile"), setStatus("paused")))
+    .addCommand(runs(onEndpoint("resume", "Send again, after a pause or a disable"), setStatus("active")))
+    .addCommand(runs(rotating, rotate))
+    .addCommand(runs(testing.option("--type <type>", "Send this catalog type's example"), test))
+    .addCommand(runs(onEndpoint("revoke", "End it for good, and cancel what is pending"), revoke));
+}

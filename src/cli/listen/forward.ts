@@ -1,0 +1,39 @@
+import { request as httpRequest, type IncomingHttpHeaders } from "node:http";
+import { request as httpsRequest } from "node:https";
+
+/** They describe one connection, and not the delivery. */
+const HOP_HEADERS = ["host", "connection", "keep-alive", "transfer-encoding", "te", "trailer", "upgrade", "expect"];
+const TIMEOUT_MS = 60_000;
+
+export interface Forwarded {
+  status: number;
+  /** Why no answer came. The status is then 502. */
+  error: string | null;
+  retryAfter?: string;
+}
+
+/** Sends the same bytes under the same headers, so that the signature holds there too. */
+export function forward(
+  url: string,
+  headers: IncomingHttpHeaders,
+  body: Buffer,
+  signal: AbortSignal,
+): Promise<Forwarded> {
+  const kept = Object.fromEntries(Object.entries(headers).filter(([name]) => !HOP_HEADERS.includes(name)));
+  const send = url.startsWith("https:") ? httpsRequest : httpRequest;
+  return new Promise((resolve) => {
+    const request = send(
+      url,
+      { method: "POST", headers: kept, agent: false, timeout: TIMEOUT_MS, signal },
+      (response) => {
+        resolve({ status: response.statusCode ?? 502, error: null, retryAfter: response.headers["retry-after"] });
+        response.on("error", () => {}).resume();
+      },
+    );
+    request.on("timeout", () => request.destroy(new Error("no answer came in time")));
+    request.on("error", ({ message, code }: NodeJS.ErrnoException) =>
+      resolve({ status: 502, error: message || `${code}` }),
+    );
+    request.end(body);
+  });
+}

@@ -1,0 +1,75 @@
+import { once } from "node:events";
+import { createServer, type IncomingHttpHeaders, type IncomingMessage, type ServerResponse } from "node:http";
+import type { AddressInfo } from "node:net";
+import { StartupError } from "../../domain/problem.js";
+import type { Verifier, VerifyResult } from "../../sdk/verify/index.js";
+import { readChunks } from "../../sdk/verify/raw-body.js";
+import { type Forwarded, forward } from "./forward.js";
+
+export interface Arrival {
+  time: Date;
+  headers: IncomingHttpHeaders;
+  result: VerifyResult;
+  /** What the sender was answered. */
+  status: number;
+  failedOnPurpose: boolean;
+  forwarded: Forwarded | null;
+}
+
+export interface ReceiverOptions {
+  port: number;
+  /** The status to fail the next verified request with, if any. */
+  failure(): number | undefined;
+  forwardTo: string | undefined;
+  /** The answer waits for this, so that nothing counts as delivered before it has been shown. */
+  report(arrival: Arrival): Promise<void>;
+}
+
+export interface Receiver {
+  url: string;
+  /** Requests that come before this wait for it. */
+  trust(verifier: Verifier): void;
+  close(): void;
+}
+
+export async function startReceiver({ port, failure, forwardTo, report }: ReceiverOptions): Promise<Receiver> {
+  const closing = new AbortController();
+  let trust: Receiver["trust"] = () => {};
+  const trusted = new Promise<Verifier>((resolve) => {
+    trust = resolve;
+  });
+
+  async function receive(request: IncomingMessage, response: ServerResponse): Promise<void> {
+    if (request.method !== "POST") return void response.writeHead(405, { allow: "POST" }).end();
+    const { headers } = request;
+    const time = new Date();
+    const verifier = await trusted;
+    const body = await readChunks(request, verifier.maxBodyBytes);
+    const result = "ok" in body ? body : await verifier.verify(body, headers);
+    const failed = result.ok ? failure() : undefined;
+    const passes = result.ok && failed === undefined && forwardTo !== undefined;
+    const forwarded = passes
+      ? await forward(forwardTo, headers, Buffer.from(body as Uint8Array), closing.signal)
+      : null;
+    const status = result.ok ? (failed ?? forwarded?.status ?? 200) : "ok" in body ? 413 : 401;
+    await report({ time, headers, result, status, failedOnPurpose: failed !== undefined, forwarded });
+    if (forwarded?.retryAfter) response.setHeader("retry-after", forwarded.retryAfter);
+    if ("ok" in body) response.setHeader("connection", "close");
+    response.writeHead(status, { "content-type": "text/plain" }).end(result.ok ? "" : result.message);
+  }
+
+  const server = createServer((request, response) => void receive(request, response).catch(() => response.destroy()));
+  await once(server.listen(port, "127.0.0.1"), "listening").catch(({ code, message }: NodeJS.ErrnoException) => {
+    const cause = code === "EADDRINUSE" ? "another program is using it" : message;
+    throw new StartupError(`Cannot listen on port ${port}: ${cause}. Choose another with --port.`);
+  });
+  return {
+    url: `http://127.0.0.1:${(server.address() as AddressInfo).port}/`,
+    trust,
+    close() {
+      closing.abort();
+      server.close();
+      server.closeAllConnections();
+    },
+  };
+}

@@ -1,0 +1,45 @@
+import type { Attempt, Delivery, DeliveryDetail } from "../../sdk/client/index.js";
+import type { Columns } from "./results.js";
+import { facts, shortTime, table } from "./table.js";
+
+export function outcomeOf({ http_status, error }: Pick<Attempt, "http_status" | "error">): string | null {
+  return error ? `${error.code}: ${error.message}` : http_status === null ? null : `HTTP ${http_status}`;
+}
+
+export const DELIVERY_COLUMNS: Columns<Delivery> = {
+  head: ["ID", "CREATED", "STATUS", "TRIES", "LAST", "ENDPOINT", "TYPE"],
+  cells: (each) => [
+    each.id,
+    shortTime(each.created_at),
+    each.status,
+    each.attempt_count,
+    each.http_status ?? each.error?.code,
+    each.endpoint_id,
+    each.event_type,
+  ],
+  none: "No deliveries.",
+};
+
+/** For rows that are printed as they come. */
+export const DELIVERY_WIDTHS = [28, 20, 9, 5, 18, 29];
+
+export function deliveryFacts(delivery: DeliveryDetail): string[] {
+  const attempts = delivery.attempts.map((each) => [
+    each.number,
+    shortTime(each.attempted_at),
+    each.duration_ms,
+    outcomeOf(each),
+    each.response_excerpt,
+  ]);
+  const summary = facts({
+    Id: delivery.id,
+    Status: delivery.status,
+    Error: delivery.error?.message,
+    Event: `${delivery.event_id} (${delivery.event_type})`,
+    Endpoint: delivery.endpoint_id,
+    Created: shortTime(delivery.created_at),
+    "Next attempt": shortTime(delivery.next_attempt_at),
+  });
+  if (attempts.length === 0) return summary;
+  return [...summary, "", ...table([["ATTEMPT", "TIME", "MS", "OUTCOME", "RESPONSE"], ...attempts])];
+}

@@ -1,0 +1,63 @@
+import { printable } from "../../domain/printable.js";
+
+/** All that a client command prints goes through this, so that no text of a user's can control the terminal. */
+export interface Terminal {
+  /** Results, on standard output. Resolves once they are written, so a slow reader holds the command back. */
+  print(lines: string | string[]): Promise<void>;
+  /** JSON text as one line of standard output, which parses to the same value. */
+  printJson(text: string): Promise<void>;
+  /** Remarks for people, on standard error. */
+  note(...lines: string[]): void;
+  /** A line that the next one replaces on a terminal. Empty clears it. */
+  progress(line: string): void;
+  /** Aborted when standard output takes no more, with the error as its reason. */
+  readonly closed: AbortSignal;
+}
+
+const CLEAR_LINE = "\r\x1b[K";
+const REDRAW_MS = 100;
+const LOGGED_PROGRESS_MS = 5000;
+
+function joined(lines: string[]): string {
+  return lines.map((line) => `${printable(line)}\n`).join("");
+}
+
+export function createTerminal(): Terminal {
+  const { stdout, stderr } = process;
+  const closing = new AbortController();
+  let drawn = false;
+  let drawnAt = performance.now();
+  stdout.on("error", (error) => closing.abort(error));
+  stderr.on("error", () => {});
+
+  function clear(): void {
+    if (drawn) stderr.write(CLEAR_LINE);
+    drawn = false;
+  }
+
+  function print(lines: string | string[]): Promise<void> {
+    if (stdout.isTTY) clear();
+    return new Promise((resolve) => {
+      if (closing.signal.aborted) return resolve();
+      stdout.write(joined([lines].flat()), (error) => resolve(error ? closing.abort(error) : undefined));
+    });
+  }
+
+  return {
+    print,
+    // In JSON these characters stand unescaped only between tokens.
+    printJson: (text) => print(text.replace(/[\r\n\t][\r\n\t ]*/g, " ")),
+    note(...lines) {
+      clear();
+      stderr.write(joined(lines));
+    },
+    progress(line) {
+      if (line === "") return clear();
+      if (performance.now() - drawnAt < (stderr.isTTY ? REDRAW_MS : LOGGED_PROGRESS_MS)) return;
+      drawnAt = performance.now();
+      drawn = stderr.isTTY;
+      stderr.write(drawn ? CLEAR_LINE + printable(line).slice(0, (stderr.columns || 80) - 1) : joined([line]));
+    },
+    closed: closing.signal,
+  };
+}

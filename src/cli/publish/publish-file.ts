@@ -1,0 +1,103 @@
+import { type Client, HookwrightError, type Published } from "../../sdk/client/index.js";
+import { counted } from "../output/table.js";
+import type { Session } from "../remote/command.js";
+import { EXIT } from "../remote/failure.js";
+import { inBatches } from "./batches.js";
+import type { Fault } from "./entry.js";
+import { type Defaults, type Prepared, prepare } from "./prepare.js";
+import { readEntries } from "./read-entries.js";
+import { LARGEST_EVENT_BYTES, type Source } from "./source.js";
+import { createTally } from "./tally.js";
+
+type Item = Prepared | Fault;
+type Result = Published | { error: { code: string; detail: string; status: number } };
+
+const BATCH = { items: 500, bytes: 1024 * 1024, waitMs: 200, sizeOf: (item: Item) => ("size" in item ? item.size : 0) };
+
+/** A server may have lower limits than a batch's, so one that is too large goes again in halves. */
+async function send(client: Client, batch: Prepared[]): Promise<Result[]> {
+  if (batch.length === 0) return [];
+  try {
+    return (await client.events.publishBatch(batch.map(({ event }) => event))).results;
+  } catch (error) {
+    if (!(error instanceof HookwrightError && error.status === 413)) throw error;
+    if (batch.length === 1) return [{ error: { code: error.code, detail: error.message, status: 413 } }];
+    const half = batch.length >> 1;
+    return [...(await send(client, batch.slice(0, half))), ...(await send(client, batch.slice(half)))];
+  }
+}
+
+/** One batch at a time, so that events are accepted in the file's order and one batch is all that is held. */
+export async function publishFile(
+  session: Session,
+  source: Source,
+  options: Defaults & { charset?: string },
+): Promise<void> {
+  const { client, terminal, json } = session;
+  const totals = { published: 0, duplicates: 0, refused: 0 };
+  const summary = (): string =>
+    `${counted(totals.published, "event")} published, ${totals.duplicates} already published, ${totals.refused} refused`;
+
+  function refuse({ line, code, message }: Fault): object {
+    totals.refused++;
+    process.exitCode = EXIT.failed;
+    const hint = /not valid UTF-8/.test(message) ? " Or name its encoding, such as --encoding windows-1252." : "";
+    terminal.note(`${source.name}, line ${line}: ${message}${hint}`);
+    return { line, error: { code, detail: message } };
+  }
+
+  async function publish(batch: Item[]): Promise<void> {
+    const results = (
+      await send(
+        client,
+        batch.filter((item) => "event" in item),
+      )
+    ).values();
+    const reports: object[] = [];
+    let stop: HookwrightError | undefined;
+    for (const item of batch) {
+      const result = "event" in item ? (results.next().value as Result) : undefined;
+      if (!result) reports.push(refuse(item as Fault));
+      else if ("error" in result) {
+        const { code, detail, status } = result.error;
+        // Neither of these is the line's fault, and every later line would meet the same.
+        if (status >= 500 || (status === 404 && options.tenant)) stop ??= new HookwrightError(code, detail, { status });
+        else reports.push(refuse({ line: item.line, code, message: detail }));
+      } else {
+        totals[result.duplicate ? "duplicates" : "published"]++;
+        reports.push({ line: item.line, ...result });
+      }
+    }
+    if (json) await terminal.print(reports.map((report) => JSON.stringify(report)));
+    if (stop) throw stop;
+    terminal.progress(`Line ${batch.at(-1)?.line}: ${summary()}`);
+  }
+
+  const tally = createTally();
+  async function* items(): AsyncGenerator<Item> {
+    for await (const entry of readEntries(source.chunks, {
+      charset: options.charset,
+      mostBytes: LARGEST_EVENT_BYTES,
+    })) {
+      yield "bytes" in entry ? prepare(entry, options, tally) : entry;
+    }
+  }
+  try {
+    for await (const batch of inBatches(items(), BATCH)) await publish(batch);
+  } catch (error) {
+    if (totals.published + totals.duplicates > 0) terminal.note(`Stopped with ${summary()}. Run it again to go on.`);
+    throw error;
+  } finally {
+    terminal.progress("");
+    source.close();
+    tally.close();
+  }
+  if (json) terminal.note(`${summary()}.`);
+  else await terminal.print(`${summary()}.`);
+  if (totals.refused > 0) terminal.note("Fix what was refused and run it again: nothing is published twice.");
+  if (totals.duplicates > 0) {
+    terminal.note(
+      "Events without an id are known by what they say. To publish the same again, add --batch with a new name.",
+    );
+  }
+}

@@ -1,0 +1,48 @@
+import { createReadStream } from "node:fs";
+import { StartupError } from "../../domain/problem.js";
+
+/** Under the default limit of a batch, which must hold the event alone. */
+export const LARGEST_EVENT_BYTES = 15 * 1024 * 1024;
+
+export interface Source {
+  /** As messages call it. */
+  name: string;
+  chunks: AsyncIterable<Buffer>;
+  /** Lets go of an input that was not read to its end. */
+  close(): void;
+}
+
+const CAUSES: Record<string, string> = {
+  ENOENT: "there is no such file",
+  EISDIR: "it is a directory",
+  EACCES: "this user may not read it",
+};
+
+/** `-` is standard input. */
+export function openSource(path: string): Source {
+  const name = path === "-" ? "standard input" : path;
+  let stream: (NodeJS.ReadableStream & { destroy(): void }) | undefined;
+  async function* chunks(): AsyncGenerator<Buffer> {
+    try {
+      stream = path === "-" ? process.stdin : createReadStream(path);
+      yield* stream as AsyncIterable<Buffer>;
+    } catch (error) {
+      const { code = "", message } = error as NodeJS.ErrnoException;
+      throw new StartupError(`Cannot read ${name}: ${CAUSES[code] ?? message}.`);
+    }
+  }
+  return { name, chunks: chunks(), close: () => stream?.destroy() };
+}
+
+export async function readWhole({ name, chunks }: Source): Promise<Buffer> {
+  const parts: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of chunks) {
+    size += chunk.length;
+    if (size > LARGEST_EVENT_BYTES) {
+      throw new StartupError(`${name} is too large to be one event's data. For a file of events, leave the type out.`);
+    }
+    parts.push(chunk);
+  }
+  return Buffer.concat(parts);
+}

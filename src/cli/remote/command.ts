@@ -1,0 +1,90 @@
+import { Command } from "commander";
+import { printable } from "../../domain/printable.js";
+import { type Client, createClient } from "../../sdk/client/index.js";
+import type { Output } from "../output/results.js";
+import { createTerminal } from "../output/terminal.js";
+import { describeFailure, EXIT } from "./failure.js";
+import { id } from "./flags.js";
+import { findTarget, type Target } from "./target.js";
+
+export interface Session extends Output {
+  /** The server is looked for when one of these two is first read. */
+  readonly client: Client;
+  readonly target: Target;
+}
+
+/** A command whose usage errors exit with 2, and quote what was typed only as text. */
+export function plainCommand(name: string, description: string, examples: string[] = []): Command {
+  const command = new Command(name)
+    .description(description)
+    .showHelpAfterError("Add --help to see what it takes.")
+    .configureOutput({
+      outputError: (text, write) =>
+        write(
+          `${text
+            .trimEnd()
+            .split(/\n(?=\(Did)/)
+            .map(printable)
+            .join(" ")}\n`,
+        ),
+    })
+    .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? 0 : EXIT.usage));
+  const lines = examples.map((example) => `  ${example.includes("hookwright ") ? "" : "hookwright "}${example}`);
+  return lines.length === 0 ? command : command.addHelpText("after", `\nExamples:\n${lines.join("\n")}`);
+}
+
+export function tenantCommand(name: string, description: string, examples: string[]): Command {
+  return plainCommand(name, description, examples).argument("<tenant>", "The tenant's id", id);
+}
+
+function openSession(flags: Record<string, unknown>): Session {
+  let target: Target | undefined;
+  let client: Client | undefined;
+  return {
+    terminal: createTerminal(),
+    json: flags.json === true,
+    get target() {
+      target ??= findTarget({
+        flags: { url: flags.url, config: flags.config, dataDir: flags.dataDir },
+        env: process.env,
+        cwd: process.cwd(),
+      });
+      return target;
+    },
+    get client() {
+      client ??= createClient(this.target);
+      return client;
+    },
+  };
+}
+
+/** Gives a command its action, which gets its arguments and then its flags, and the options that all of them share. */
+export function runs<Args extends unknown[]>(
+  command: Command,
+  action: (session: Session, ...args: Args) => Promise<void>,
+): Command {
+  return command
+    .option("--json", "Print JSON, for scripts")
+    .optionsGroup("Finding the server (HOOKWRIGHT_TOKEN gives a credential; a local server needs none):")
+    .option("--url <url>", "Its address (HOOKWRIGHT_URL)")
+    .option("--data-dir <path>", "A local server's data directory (HOOKWRIGHT_DATA_DIR)")
+    .option("--config <file>", "A local server's configuration file (HOOKWRIGHT_CONFIG)")
+    .action(async (...args) => {
+      const session = openSession(command.opts());
+      const { terminal } = session;
+      try {
+        await action(session, ...(args as Args));
+      } catch (error) {
+        const failure = describeFailure(error);
+        if (!failure) throw error;
+        terminal.note(...failure.lines.map((line, index) => (index === 0 ? `hookwright: ${line}` : line)));
+        process.exitCode = failure.code;
+      }
+      // A reader that has seen enough is no failure. A full disk is.
+      const lost = terminal.closed.reason as NodeJS.ErrnoException | undefined;
+      if (lost && lost.code !== "EPIPE" && lost.code !== "ECONNRESET") {
+        terminal.note(`hookwright: The output could not be written: ${lost.message}.`);
+        process.exitCode ||= EXIT.failed;
+      }
+    });
+}

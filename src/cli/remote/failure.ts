@@ -1,0 +1,25 @@
+import { Problem, StartupError } from "../../domain/problem.js";
+import { HookwrightError } from "../../sdk/client/index.js";
+
+export const EXIT = { failed: 1, usage: 2, unavailable: 3 } as const;
+
+/** The command was not given what it needs, and has done nothing. */
+export class UsageError extends Error {
+  override readonly name = "UsageError";
+}
+
+const HINTS: Record<string, string> = {
+  connection_failed: "Is the server running? Start one with `hookwright serve`, or name yours with --url.",
+  unauthorized: "Check HOOKWRIGHT_TOKEN, or that --data-dir is this server's.",
+};
+
+/** Undefined for a fault of our own, which deserves its stack. */
+export function describeFailure(error: unknown): { lines: string[]; code: number } | undefined {
+  if (error instanceof UsageError) return { lines: [error.message], code: EXIT.usage };
+  if (error instanceof StartupError || error instanceof Problem) return { lines: [error.message], code: EXIT.failed };
+  if (!(error instanceof HookwrightError)) return undefined;
+  const others = error.errors.map(({ path, message }) => `${path}: ${message}`);
+  const lines = [error.message, ...others.slice(1).filter((line) => !error.message.includes(line))];
+  if (Object.hasOwn(HINTS, error.code)) lines.push(HINTS[error.code] as string);
+  return { lines, code: error.transient ? EXIT.unavailable : EXIT.failed };
+}

@@ -1,0 +1,64 @@
+import { isIPv4 } from "node:net";
+import { networkInterfaces } from "node:os";
+import { baseUrl } from "../../config/address-parsers.js";
+import { readLocalAdminToken } from "../../config/credentials.js";
+import { readVariable } from "../../config/expand.js";
+import { loadSettings, resolveSettings, type SettingSources } from "../../config/load.js";
+import type { Settings } from "../../config/settings.js";
+import { addressOf } from "../../listen.js";
+import { readAddress } from "../server-address.js";
+import { UsageError } from "./failure.js";
+
+export interface Target {
+  url: string;
+  token: string;
+}
+
+/** Looks no name up: what a name resolves to is for someone else to decide. */
+export function isLocal(url: string): boolean {
+  const host = new URL(url).hostname.replace(/^\[|\]$/g, "");
+  if (host === "localhost" || host === "::1" || (isIPv4(host) && host.startsWith("127."))) return true;
+  return Object.values(networkInterfaces()).some((each) => each?.some(({ address }) => address === host));
+}
+
+function givenUrl({ flags, env }: SettingSources): string | undefined {
+  const flag = flags?.url as string | undefined;
+  const text = flag?.trim() ?? readVariable(env, "HOOKWRIGHT_URL");
+  if (text === undefined) return undefined;
+  const url = baseUrl.parse(text, "");
+  if (url === undefined)
+    throw new UsageError(`${flag === undefined ? "HOOKWRIGHT_URL" : "--url"} takes ${baseUrl.takes}.`);
+  return url;
+}
+
+/** A host or port that was set decides. Otherwise the running server's own note does, since it may have had flags. */
+function localUrl(settings: Settings): string {
+  const configured = addressOf(settings, null);
+  if (settings.port !== 0 && configured !== addressOf(resolveSettings(), null)) return configured;
+  const recorded = readAddress(settings.dataDir);
+  if (recorded === null && settings.port === 0) {
+    throw new UsageError(`No server is running on ${settings.dataDir}. Start one, or name yours with --url.`);
+  }
+  return recorded ?? configured;
+}
+
+/** Only HOOKWRIGHT_TOKEN goes to another machine. A token that was found among a server's settings or files never does. */
+export function findTarget(sources: SettingSources): Target {
+  let loaded: Settings | undefined;
+  const settings = (): Settings => (loaded ??= loadSettings(sources));
+  const url = givenUrl(sources) ?? localUrl(settings());
+  const given = readVariable(sources.env, "HOOKWRIGHT_TOKEN");
+  if (given !== undefined) {
+    if (/^[\x20-\x7e]+$/.test(given)) return { url, token: given };
+    throw new UsageError("HOOKWRIGHT_TOKEN must be one line of printable ASCII.");
+  }
+  if (!isLocal(url)) {
+    throw new UsageError(`Set HOOKWRIGHT_TOKEN to a credential for ${url}. A local token never leaves this machine.`);
+  }
+  const token = settings().adminToken ?? readLocalAdminToken(settings().dataDir);
+  if (token !== null) return { url, token };
+  throw new UsageError(
+    `There is no admin token in ${settings().dataDir}. Run this where \`hookwright serve\` runs, ` +
+      "name its directory with --data-dir, or set HOOKWRIGHT_TOKEN.",
+  );
+}
