@@ -35,7 +35,8 @@ export function createReplays(context: Context, portalLimits: PortalLimits): Rep
       const { status = "dead" } = input;
       const detail = { ...input, status };
       await audit(store.db, caller, now, { action: "endpoint.replayed", tenant: caller.tenant.id, target: id, detail });
-      return replayRange(store, { endpointKey: key, ...period, status }, now, () => context.lanesChanged([key]));
+      const range = { endpointKey: key, ...period, status, environment: caller.environment };
+      return replayRange(store, range, now, () => context.lanesChanged([key]));
     },
   };
 }

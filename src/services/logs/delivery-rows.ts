@@ -1,4 +1,5 @@
 import { deliveryId } from "../../domain/ids.js";
+import { EXPIRED } from "../../domain/outcome.js";
 import { formatTime } from "../../domain/time.js";
 import type { Db } from "../../store/store.js";
 import type { Row } from "../../store/tables.js";
@@ -20,7 +21,7 @@ export function selectDeliveries(db: Db): Selection<"deliveries", DeliveryRow> {
   return db
     .selectFrom("deliveries")
     .select(["event_seq", "endpoint_key", "event_type", "test", "created_at", "settled_at", "failure", "attempt_count"])
-    .select(["attempted_at", "duration_ms", "http_status", "error_code", "error_message"])
+    .select(["attempted_at", "duration_ms", "http_status", "error_code", "error_message", "expired"])
     .select((eb) => [
       eb.selectFrom("events").select("id").whereRef("seq", "=", "event_seq").as("event_id"),
       eb.selectFrom("endpoints").select("id").whereRef("key", "=", "endpoint_key").as("endpoint_id"),
@@ -48,6 +49,7 @@ export function deliveryView(row: DeliveryRow): Delivery {
     status: row.settled_at === null ? "pending" : (row.failure ?? "delivered"),
     attempt_count: row.attempt_count,
     ...outcomeView(row),
+    ...(row.expired === 1 && row.failure === "dead" && { error: EXPIRED }),
     last_attempt_at: timeOrNull(row.attempted_at),
     next_attempt_at: timeOrNull(row.due_at),
     created_at: formatTime(row.created_at),
