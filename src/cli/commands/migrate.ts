@@ -1,0 +1,106 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import type { Command } from "commander";
+import { databaseUrl } from "../../config/address-parsers.js";
+import { ADMIN_TOKEN_FILE, MASTER_KEY_FILE, PREVIOUS_KEY_FILE, readMasterKeys } from "../../config/credentials.js";
+import type { Settings } from "../../config/settings.js";
+import { codeOf } from "../../config/text-file.js";
+import { StartupError } from "../../domain/problem.js";
+import { createSealer } from "../../secrets/sealer.js";
+import type { Copied, CopyProgress } from "../../store/copy.js";
+import type { Store } from "../../store/store.js";
+import { type LocalFlags, localCommand, localSettings, say } from "../local-command.js";
+
+const PROGRESS_EVERY_MS = 2000;
+
+const figure = (count: number): string => count.toLocaleString("en-US");
+
+/** Whole lines on standard error, which read as well in a log as on a terminal. */
+function progressPrinter(): (progress: CopyProgress) => void {
+  let printedAt = performance.now();
+  return ({ table, copied, total, verified }) => {
+    if (verified ? total === 0 : performance.now() - printedAt < PROGRESS_EVERY_MS) return;
+    printedAt = performance.now();
+    process.stderr.write(`${table.padEnd(22)}${figure(copied)} of ${figure(total)}${verified ? ", verified" : ""}\n`);
+  };
+}
+
+/** It names where each credential is and never the credential, since output ends up in logs. */
+function settingsAdvice(settings: Settings): string[] {
+  const source = (isSet: boolean, name: string): string | null => {
+    const file = join(settings.dataDir, name);
+    if (isSet) return "the value that it has now";
+    return existsSync(file) ? `the contents of ${file}` : null;
+  };
+  const asBefore = "the value that the SQLite server ran with";
+  const advice = {
+    HOOKWRIGHT_DATABASE_URL: "the URL given to --to",
+    HOOKWRIGHT_DATABASE_SCHEMA: settings.databaseSchema,
+    HOOKWRIGHT_MASTER_KEY: source(settings.masterKey !== null, MASTER_KEY_FILE),
+    HOOKWRIGHT_PREVIOUS_MASTER_KEYS: source(settings.previousMasterKeys.length > 0, PREVIOUS_KEY_FILE),
+    HOOKWRIGHT_ADMIN_TOKEN: source(settings.adminToken !== null, ADMIN_TOKEN_FILE) ?? asBefore,
+  };
+  return Object.entries(advice).flatMap(([name, value]) => (value === null ? [] : `  ${name.padEnd(33)}${value}`));
+}
+
+function summary({ rows, pending, foreignTables }: Copied, settings: Settings): string[] {
+  return [
+    `Copied ${figure(rows)} rows and verified the counts. Deliveries pending: ${figure(pending)}.`,
+    ...(foreignTables.length > 0 ? [`Left behind, since they are not Hookwright's: ${foreignTables.join(", ")}.`] : []),
+    "",
+    "Start every node with the same config file as before, and with:",
+    "",
+    ...settingsAdvice(settings),
+    "",
+    `Do not start a server on ${settings.dataDir} again: it would send what is pending a second time.`,
+  ];
+}
+
+/** Holds the data directory's lock, so no server runs on it during the copy. */
+async function openSource(dataDir: string): Promise<Store> {
+  const { DATABASE_FILE, openSqlite } = await import("../../store/sqlite/open.js");
+  if (!existsSync(join(dataDir, DATABASE_FILE))) {
+    throw new StartupError(`There is no database in ${dataDir}. Give the server's --data-dir, as the server's user.`);
+  }
+  return openSqlite(dataDir).catch((error: Error) => {
+    if (codeOf(error.cause) !== "SQLITE_BUSY") throw error;
+    throw new StartupError(
+      `Hookwright is running on ${dataDir}. Stop it first, or the copy would miss what it accepts.`,
+    );
+  });
+}
+
+/** The copy itself needs no key. But the nodes will, and now is the time to find that it is missing. */
+async function checkMasterKey(source: Store, settings: Settings): Promise<void> {
+  const { opensWith } = await import("../../store/installation.js");
+  const keys = readMasterKeys(settings);
+  if (keys && (await opensWith(source, createSealer(keys.current, keys.previous)))) return;
+  throw new StartupError(
+    `${keys ? "The master key is not the one that this database's secrets are sealed under" : "There is no master key"}. ` +
+      "Set HOOKWRIGHT_MASTER_KEY to the key that the server ran with.",
+  );
+}
+
+async function migrate(flags: LocalFlags): Promise<void> {
+  const url = databaseUrl.parse(String(flags.to).trim(), "");
+  if (url === undefined) throw new StartupError(`--to takes ${databaseUrl.takes}.`);
+  const settings = localSettings(flags);
+  const { copyInstallation } = await import("../../store/copy.js");
+  const { openCopyTarget } = await import("../../store/postgres/copy-target.js");
+  const source = await openSource(settings.dataDir);
+  try {
+    await checkMasterKey(source, settings);
+    const timeoutMs = settings.databaseTimeoutSeconds * 1000;
+    const target = await openCopyTarget({ url, schema: settings.databaseSchema, timeoutMs });
+    say(summary(await copyInstallation(source.db, target, progressPrinter()).finally(target.close), settings));
+  } finally {
+    await source.close();
+  }
+}
+
+export function migrateCommand(): Command {
+  return localCommand("migrate")
+    .description("Copy the SQLite installation to PostgreSQL, while the server is stopped")
+    .requiredOption("--to <url>", "The database, as postgres://user@host/name. Its password can go in PGPASSWORD")
+    .action(migrate);
+}
