@@ -17,6 +17,7 @@ import { createEgress, type EgressOptions } from "./egress/client.js";
 import { createGroupCommit } from "./ingest/group-commit.js";
 import { addressOf, listen } from "./listen.js";
 import { createLogger } from "./log.js";
+import { metricsPlugin } from "./metrics/plugin.js";
 import { portalPages } from "./pages/portal.js";
 import { referencePage } from "./pages/reference.js";
 import { loadProfiles } from "./profiles/registry.js";
@@ -25,6 +26,7 @@ import { createServices, type Services } from "./services/index.js";
 import { checkProfilesInUse, createSystemTenant, opensWith } from "./store/installation.js";
 import type { Store } from "./store/store.js";
 import { startAlerts } from "./upkeep/alerts/index.js";
+import { startUpkeep } from "./upkeep/upkeep.js";
 
 export interface AppOptions extends Pick<EgressOptions, "resolver" | "connector"> {
   settings: Settings;
@@ -112,10 +114,11 @@ export async function createApp(options: AppOptions): Promise<App> {
       activity: () => dispatcher?.activity() ?? null,
     };
     const services = createServices(context);
-    if (dispatcher) started.push(startAlerts(context));
+    if (dispatcher) started.push(startAlerts(context), startUpkeep(context));
     const capture = await startCapture(context);
     started.push(capture);
-    const extensions = settings.role === "worker" ? [] : [sourceRoutes(capture), portalPages(settings), referencePage];
+    const extensions = [metricsPlugin(context)];
+    if (settings.role !== "worker") extensions.push(sourceRoutes(capture), portalPages(settings), referencePage);
 
     async function ready(): Promise<boolean> {
       if (closing || dispatcher?.ready() === false) return false;

@@ -1,8 +1,9 @@
 #!/usr/bin/env node
-import { Command } from "commander";
+import type { Command } from "commander";
 import { printable } from "../domain/printable.js";
 import { Problem, StartupError } from "../domain/problem.js";
 import { VERSION } from "../version.js";
+import { clientCommands } from "./client-commands.js";
 import { backupCommand } from "./commands/backup.js";
 import { captureCommand } from "./commands/capture.js";
 import { demoCommand } from "./commands/demo.js";
@@ -10,11 +11,13 @@ import { masterKeyCommand } from "./commands/master-key.js";
 import { profilesCommand } from "./commands/profiles.js";
 import { restoreCommand } from "./commands/restore.js";
 import { serveCommand } from "./commands/serve.js";
+import { plainCommand } from "./remote/command.js";
 
 /* Each command imports what it needs only when it runs, so that `--help` and small commands start quickly. */
 const commands: Command[] = [
   serveCommand(),
   demoCommand(),
+  ...clientCommands(),
   profilesCommand(),
   captureCommand(),
   backupCommand(),
@@ -22,9 +25,7 @@ const commands: Command[] = [
   masterKeyCommand(),
 ];
 
-const program = new Command("hookwright")
-  .description("Stores, signs, sends and retries a product's webhooks.")
-  .version(VERSION);
+const program = plainCommand("hookwright", "Stores, signs, sends and retries a product's webhooks.").version(VERSION);
 for (const command of commands) program.addCommand(command);
 
 try {
