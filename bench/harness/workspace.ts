@@ -1,10 +1,21 @@
+import { type ChildProcess, spawn } from "node:child_process";
 import { chmodSync, mkdtempSync, readdirSync, rmSync, statfsSync } from "node:fs";
+import type { Socket } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { postmasterPid } from "./postgres.js";
 import { killServers } from "./server-process.js";
 
 const TMPFS = 0x01021994;
+
+/** The tsx launcher answers Ctrl-C with SIGKILL when this process is busy for 60 ms. A shell that outlives it tidies up. */
+function removeIfKilled(directory: string): ChildProcess {
+  const script = 'read line; sleep 1; rm -rf "$0"';
+  const shell = spawn("sh", ["-c", script, directory], { detached: true, stdio: ["pipe", "ignore", "ignore"] });
+  (shell.stdin as Socket).unref();
+  shell.unref();
+  return shell;
+}
 
 /**
  * Moves this process's temporary files into one directory, and sees to it that the directory and every server are gone
@@ -18,6 +29,7 @@ export function enterWorkspace(): void {
   // Under root, PostgreSQL runs as another user, who must be able to pass through.
   chmodSync(root, 0o711);
   process.env.TMPDIR = root;
+  const standIn = removeIfKilled(root);
 
   function tearDown(): void {
     killServers();
@@ -30,6 +42,7 @@ export function enterWorkspace(): void {
       }
     }
     rmSync(root, { recursive: true, force: true, maxRetries: 10 });
+    standIn.kill();
   }
 
   process.once("exit", tearDown);
