@@ -8,6 +8,7 @@ import { backupCommand } from "./commands/backup.js";
 import { captureCommand } from "./commands/capture.js";
 import { demoCommand } from "./commands/demo.js";
 import { masterKeyCommand } from "./commands/master-key.js";
+import { migrateCommand } from "./commands/migrate.js";
 import { profilesCommand } from "./commands/profiles.js";
 import { restoreCommand } from "./commands/restore.js";
 import { serveCommand } from "./commands/serve.js";
@@ -23,6 +24,7 @@ const commands: Command[] = [
   backupCommand(),
   restoreCommand(),
   masterKeyCommand(),
+  migrateCommand(),
 ];
 
 const program = plainCommand("hookwright", "Stores, signs, sends and retries a product's webhooks.").version(VERSION);

@@ -28,6 +28,8 @@ export interface GroupCommit {
   close(): Promise<void>;
 }
 
+const WARN_EVERY_MS = 10_000;
+
 /**
  * One commit at a time, holding whatever arrived during the last. There is no timer, so an idle node adds no delay,
  * and a busy one pays for one sync however many publishes and attempts share it.
@@ -42,6 +44,7 @@ export function createGroupCommit(
   let running: Promise<void> | undefined;
   /** After a commit that the database rejected: how many publishes are still to be tried alone. */
   let suspects = 0;
+  let lastWarning = -Infinity;
 
   function nudge(): void {
     running ??= run();
@@ -88,6 +91,10 @@ export function createGroupCommit(
 
   function fail(taken: Taken, batch: Batch, error: unknown): void {
     if (error instanceof Problem) {
+      if (performance.now() - lastWarning > WARN_EVERY_MS) {
+        lastWarning = performance.now();
+        log.warn({ err: error }, "Commits are failing, so events are refused");
+      }
       // Those behind would each wait out the same outage.
       taken.failed(error);
       intake.refuse(error);
