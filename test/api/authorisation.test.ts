@@ -60,6 +60,7 @@ const OPERATIONS: [id: string, allowed: string, body?: unknown][] = [
   ["listSigningKeys", "admin"],
   ["withdrawSigningKey", "admin"],
   ["listAuditLog", "admin"],
+  ["getMetrics", "metrics:read"],
   ["listSources", "admin"],
   ...OF_ONE_SOURCE.map((id) => [id, "admin"]),
   ["deleteTenant", "admin"],
