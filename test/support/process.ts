@@ -11,12 +11,14 @@ export interface SpawnOptions {
   env?: Record<string, string | undefined>;
   cwd?: string;
   input?: string | Buffer;
+  /** Another copy of the command. */
+  main?: string;
 }
 
 /** The built command, in an empty directory and with none of the caller's HOOKWRIGHT_ settings. It ends with the test. */
-export function spawnCli(args: string[], { env, cwd = tempDir(), input }: SpawnOptions = {}) {
+export function spawnCli(args: string[], { env, cwd = tempDir(), input, main = MAIN }: SpawnOptions = {}) {
   const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith("HOOKWRIGHT_"));
-  const child = spawn(process.execPath, [MAIN, ...args], { cwd, env: { ...Object.fromEntries(inherited), ...env } });
+  const child = spawn(process.execPath, [main, ...args], { cwd, env: { ...Object.fromEntries(inherited), ...env } });
   child.stdin.on("error", () => {}).end(input);
   const output = { stdout: "", stderr: "" };
   for (const name of ["stdout", "stderr"] as const) {

@@ -1,0 +1,30 @@
+import type { Command } from "commander";
+import { VERSION } from "../version.js";
+import { clientCommands } from "./client-commands.js";
+import { backupCommand } from "./commands/backup.js";
+import { captureCommand } from "./commands/capture.js";
+import { demoCommand } from "./commands/demo.js";
+import { masterKeyCommand } from "./commands/master-key.js";
+import { migrateCommand } from "./commands/migrate.js";
+import { profilesCommand } from "./commands/profiles.js";
+import { restoreCommand } from "./commands/restore.js";
+import { serveCommand } from "./commands/serve.js";
+import { plainCommand } from "./remote/command.js";
+
+/** Each command imports what it needs only when it runs, so that `--help` and small commands start quickly. */
+export function createProgram(): Command {
+  const program = plainCommand("hookwright", "Stores, signs, sends and retries a product's webhooks.").version(VERSION);
+  const commands = [
+    serveCommand(),
+    demoCommand(),
+    ...clientCommands(),
+    profilesCommand(),
+    captureCommand(),
+    backupCommand(),
+    restoreCommand(),
+    masterKeyCommand(),
+    migrateCommand(),
+  ];
+  for (const command of commands) program.addCommand(command);
+  return program;
+}
