@@ -44,7 +44,11 @@ export function createThread(options: ThreadOptions): SqliteThread {
   let lastTurn = Promise.resolve();
 
   function start(): Link {
-    const worker = new Worker(WORKER, { execArgv: [], resourceLimits: { maxYoungGenerationSizeMb: 8 } });
+    // Of the process's flags, only profiling suits the thread. A loader, say, would slow its start.
+    const worker = new Worker(WORKER, {
+      execArgv: process.execArgv.filter((flag) => flag.startsWith("--cpu-prof")),
+      resourceLimits: { maxYoungGenerationSizeMb: 8 },
+    });
     const waiting: Channel["waiting"] = [];
     const stopped = (cause: unknown): void => {
       if (link?.worker === worker) link = undefined;
