@@ -18,6 +18,10 @@ export function rotateKey(
   // Importing the current secret again, as a retried request does, must not push out the key that receivers still use.
   if (minted.key === before.key) return { secrets: before, minted };
   const graceMs = Math.round(grace_seconds * 1000);
-  const previous = graceMs > 0 && before.key !== null ? { key: before.key, until: now + graceMs } : null;
+  // Where one key signs at a time, the one that receivers rely on is the earlier, until its grace ends.
+  const stillSigning =
+    profile.definition.rotation.signs_with === "old" && before.previous && before.previous.until > now;
+  const replaced = stillSigning ? before.previous?.key : before.key;
+  const previous = graceMs > 0 && replaced ? { key: replaced, until: now + graceMs } : null;
   return { secrets: { ...before, key: minted.key, previous }, minted };
 }

@@ -1,0 +1,13 @@
+import { expect, test } from "vitest";
+import { loadProfiles } from "../../profiles/registry.js";
+import { rotateKey } from "./rotation.js";
+
+test.each([
+  ["veacon", 30_000, "first"],
+  ["veacon", 60_000, "second"],
+  ["standard", 30_000, "second"],
+])("in %s, a rotation %d ms after one with a minute's grace leaves the %s key signing", (name, now, signing) => {
+  const before = { key: "second", previous: { key: "first", until: 60_000 }, headers: [], credentials: null };
+  const { secrets } = rotateKey(loadProfiles({}).get(name), before, { grace_seconds: 60 }, now);
+  expect(secrets.previous).toEqual({ key: signing, until: now + 60_000 });
+});
