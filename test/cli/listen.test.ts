@@ -7,8 +7,14 @@ import { jsonLines, startWithCli } from "./setup.js";
 
 const SECRET = `whsec_${Buffer.alloc(32, 7).toString("base64")}`;
 
-function listening({ output }: ReturnType<typeof spawnCli>) {
-  return until(() => /Listening on (\S+)/.exec(output.stderr)?.[1]);
+function listening({ child, output, exited }: ReturnType<typeof spawnCli>) {
+  return new Promise<string>((resolve, reject) => {
+    child.stderr.on("data", () => {
+      const url = /Listening on (\S+) /.exec(output.stderr)?.[1];
+      if (url) resolve(url);
+    });
+    exited.then(() => reject(new Error(output.stderr)));
+  });
 }
 
 test("serve, a tenant, listen and publish give a verified delivery, with no address or token typed", async () => {
@@ -70,6 +76,7 @@ test("it fails on purpose, then forwards a request that still verifies, and reje
 
 test("it verifies with each kind of key", async () => {
   const { server, spawn } = await startWithCli();
+  await server.ok("PUT", "/v1/tenants/acme", { profile: "oc" });
   const profiles: { name: string; key_source: string }[] = (await server.ok("GET", "/v1/profiles")).data;
   const names = [...new Map(profiles.map((each) => [each.key_source, each.name])).values()];
   const listeners = names.map((name) => spawn(["listen", "acme", "--profile", name, "--count", "1", "--json"]));

@@ -14,16 +14,27 @@ type Result = Published | { error: { code: string; detail: string; status: numbe
 
 const BATCH = { items: 500, bytes: 1024 * 1024, waitMs: 200, sizeOf: (item: Item) => ("size" in item ? item.size : 0) };
 
+/** Once the server has answered, it is given about half a minute: enough for a restart or an overload. */
+const PATIENT_RETRIES = 9;
+
 /** A server may have lower limits than a batch's, so one that is too large goes again in halves. */
-async function send(client: Client, batch: Prepared[]): Promise<Result[]> {
+async function send(client: Client, batch: Prepared[], retries: number | undefined): Promise<Result[]> {
   if (batch.length === 0) return [];
   try {
-    return (await client.events.publishBatch(batch.map(({ event }) => event))).results;
+    return (
+      await client.events.publishBatch(
+        batch.map(({ event }) => event),
+        { retries },
+      )
+    ).results;
   } catch (error) {
     if (!(error instanceof HookwrightError && error.status === 413)) throw error;
     if (batch.length === 1) return [{ error: { code: error.code, detail: error.message, status: 413 } }];
     const half = batch.length >> 1;
-    return [...(await send(client, batch.slice(0, half))), ...(await send(client, batch.slice(half)))];
+    return [
+      ...(await send(client, batch.slice(0, half), retries)),
+      ...(await send(client, batch.slice(half), retries)),
+    ];
   }
 }
 
@@ -35,6 +46,7 @@ export async function publishFile(
 ): Promise<void> {
   const { client, terminal, json } = session;
   const totals = { published: 0, duplicates: 0, refused: 0 };
+  const underWay = (): boolean => totals.published + totals.duplicates > 0;
   const summary = (): string =>
     `${counted(totals.published, "event")} published, ${totals.duplicates} already published, ${totals.refused} refused`;
 
@@ -47,12 +59,8 @@ export async function publishFile(
   }
 
   async function publish(batch: Item[]): Promise<void> {
-    const results = (
-      await send(
-        client,
-        batch.filter((item) => "event" in item),
-      )
-    ).values();
+    const events = batch.filter((item) => "event" in item);
+    const results = (await send(client, events, underWay() ? PATIENT_RETRIES : undefined)).values();
     const reports: object[] = [];
     let stop: HookwrightError | undefined;
     for (const item of batch) {
@@ -85,7 +93,7 @@ export async function publishFile(
   try {
     for await (const batch of inBatches(items(), BATCH)) await publish(batch);
   } catch (error) {
-    if (totals.published + totals.duplicates > 0) terminal.note(`Stopped with ${summary()}. Run it again to go on.`);
+    if (underWay()) terminal.note(`Stopped with ${summary()}. Run it again to go on.`);
     throw error;
   } finally {
     terminal.progress("");

@@ -12,6 +12,7 @@ import { type Endpoints, endpoints } from "./resources/endpoints.js";
 import { type EventTypes, eventTypes } from "./resources/event-types.js";
 import { type Events, events } from "./resources/events.js";
 import { type Installation, installation } from "./resources/installation.js";
+import { type Sources, sources } from "./resources/sources.js";
 import { type Tenants, tenants } from "./resources/tenants.js";
 import { createCall } from "./transport.js";
 
@@ -24,6 +25,7 @@ export interface Client extends Installation {
   apiKeys: ApiKeys;
   portalTokens: PortalTokens;
   signingKeys: SigningKeys;
+  sources: Sources;
 }
 
 /** Opens nothing, and holds nothing to close. Throws a TypeError for a mistake in the options. */
@@ -39,5 +41,6 @@ export function createClient(options: ClientOptions): Client {
     apiKeys: apiKeys(call),
     portalTokens: portalTokens(call),
     signingKeys: signingKeys(call),
+    sources: sources(call),
   };
 }

@@ -170,6 +170,30 @@ export interface Operations {
     answer: Schemas.AuditPage;
   };
   getOpenApi: { query: never; body: never; answer: Record<string, unknown> };
+  getMetrics: { query: never; body: never; answer: string };
+  listSources: {
+    query: {
+      limit?: number;
+      /** The `next_cursor` of the page before. */
+      cursor?: string;
+    };
+    body: never;
+    answer: Schemas.SourcePage;
+  };
+  getSource: { query: never; body: never; answer: Schemas.Source };
+  listSetAsideRows: {
+    query: {
+      limit?: number;
+      /** The `next_cursor` of the page before. */
+      cursor?: string;
+    };
+    body: never;
+    answer: Schemas.SetAsidePage;
+  };
+  discardSetAsideRows: { query: never; body: never; answer: Schemas.RowCount };
+  retrySetAsideRows: { query: never; body: Record<string, unknown>; answer: Schemas.RowCount };
+  retrySetAsideRow: { query: never; body: Record<string, unknown>; answer: Schemas.RowCount };
+  discardSetAsideRow: { query: never; body: never; answer: undefined };
 }
 
 /** An open operation takes no credential. */
@@ -225,4 +249,12 @@ export const OPERATIONS = {
   getOverview: { method: "GET", path: "/v1/overview", answer: "json", open: false },
   listAuditLog: { method: "GET", path: "/v1/audit-log", answer: "json", open: false },
   getOpenApi: { method: "GET", path: "/openapi.json", answer: "json", open: true },
+  getMetrics: { method: "GET", path: "/metrics", answer: "text", open: false },
+  listSources: { method: "GET", path: "/v1/sources", answer: "json", open: false },
+  getSource: { method: "GET", path: "/v1/sources/{source}", answer: "json", open: false },
+  listSetAsideRows: { method: "GET", path: "/v1/sources/{source}/set-aside", answer: "json", open: false },
+  discardSetAsideRows: { method: "DELETE", path: "/v1/sources/{source}/set-aside", answer: "json", open: false },
+  retrySetAsideRows: { method: "POST", path: "/v1/sources/{source}/set-aside/retry", answer: "json", open: false },
+  retrySetAsideRow: { method: "POST", path: "/v1/sources/{source}/set-aside/{id}/retry", answer: "json", open: false },
+  discardSetAsideRow: { method: "DELETE", path: "/v1/sources/{source}/set-aside/{id}", answer: "none", open: false },
 } as const;

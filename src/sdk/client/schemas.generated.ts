@@ -655,6 +655,32 @@ export interface RotationInput {
   /** How long the old key still signs. Default: the profile's. */
   grace_seconds?: number;
 }
+/** How many rows a request applied to. */
+export interface RowCount {
+  count: number;
+}
+/** One page, newest first. */
+export interface SetAsidePage {
+  data: SetAsideRow[];
+  /** Pass it as `cursor` for the next page. Only null means that the list has ended. */
+  next_cursor: string | null;
+}
+/** An outbox row that could not be published, without its data. */
+export interface SetAsideRow {
+  id: string;
+  tenant: string | null;
+  type: string | null;
+  /** The `id` that the row gave its event. */
+  event_id: string | null;
+  environment: string | null;
+  data_bytes: number;
+  /** Such as `unknown_tenant`, `malformed`, `invalid`, `too_large`, `schema_violation` or `conflict`. */
+  code: string;
+  reason: string;
+  /** When it was written to the outbox. */
+  created_at: string | null;
+  set_aside_at: string;
+}
 /** One of the installation's Ed25519 keys. */
 export interface SigningKey {
   kid: string;
@@ -668,6 +694,39 @@ export interface SigningKey {
 /** One page, newest first. */
 export interface SigningKeyPage {
   data: SigningKey[];
+  /** Pass it as `cursor` for the next page. Only null means that the list has ended. */
+  next_cursor: string | null;
+}
+/** A database of the operator's, whose outbox is relayed. */
+export interface Source {
+  name: string;
+  kind: "postgres" | "sqlite";
+  /** `stalled`: the source answers, and this node's last try to relay from it failed. */
+  state: "ok" | "stalled" | "not_installed" | "unreachable";
+  /** Why the state is not `ok`. */
+  error: string | null;
+  /** The tables that the config file names. */
+  tables: string[];
+  /** Rows waiting in the outbox. Null where it cannot be read. */
+  backlog: number | null;
+  /** Rows that could not be published. */
+  set_aside: number | null;
+  /** Counting stopped at 100,000: there are more. */
+  counts_capped: boolean;
+  /** The age of the first row that is waiting, or 0. */
+  lag_seconds: number | null;
+  drift: SourceDrift[];
+}
+/** A difference that `hookwright capture install` would put right. */
+export interface SourceDrift {
+  table: string;
+  /** `table_missing`, `column_missing`, `trigger_missing`, `trigger_broken`, `columns_changed`, `settings_changed` or `not_configured`. */
+  code: string;
+  message: string;
+}
+/** One page, newest first. */
+export interface SourcePage {
+  data: Source[];
   /** Pass it as `cursor` for the next page. Only null means that the list has ended. */
   next_cursor: string | null;
 }

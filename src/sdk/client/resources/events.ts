@@ -46,7 +46,7 @@ export function events(call: Call): Events {
       let error: HookwrightError | undefined;
       for (const [index, result] of results.entries()) {
         if (!("error" in result)) accepted[index] ??= result;
-        else if (!accepted[index] && isTransient(result.error.status)) error ??= problemError(result.error, 1);
+        else if (!accepted[index] && isTransient(result.error.status)) error ??= problemError(result.error);
         results[index] = accepted[index] ?? result;
       }
       return error;

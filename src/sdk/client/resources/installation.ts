@@ -10,6 +10,8 @@ export interface Installation {
   profiles(options?: CallOptions): Promise<ProfilePage>;
   overview(query?: QueryOf<"getOverview">, options?: CallOptions): Promise<Overview>;
   auditLog(query?: QueryOf<"listAuditLog">, options?: CallOptions): Listing<AuditEntry>;
+  /** Prometheus text, of the one node that answers. */
+  metrics(options?: CallOptions): Promise<string>;
   health(options?: CallOptions): Promise<Status>;
   /** Throws `not_ready` for a node that cannot take requests. */
   readiness(options?: CallOptions): Promise<Status>;
@@ -22,6 +24,7 @@ export function installation(call: Call): Installation {
     profiles: (options) => call("listProfiles", {}, options),
     overview: (query, options) => call("getOverview", { query }, options),
     auditLog: (query, options) => listing(query, (page) => call("listAuditLog", { query: page }, options)),
+    metrics: (options) => call("getMetrics", {}, options),
     health: (options) => call("checkHealth", {}, options),
     readiness: (options) => call("checkReadiness", {}, options),
     openApi: (options) => call("getOpenApi", {}, options),
