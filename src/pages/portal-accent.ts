@@ -6,8 +6,8 @@ const BLACK: Rgb = [0, 0, 0];
 export const SURFACES = { light: "#eceef2", dark: "#262a33" };
 /** WCAG's AA ratio for text. */
 const READABLE = 4.5;
-/** Below it, a button melts into the page. */
-const VISIBLE = 1.3;
+/** A button melts into the page below this contrast with the theme's own extreme. */
+const VISIBLE = { light: ["#ffffff", 1.3], dark: ["#000000", 2.2] } as const;
 
 export interface Accent {
   /** Buttons: the operator's colour itself, wherever it can be seen. */
@@ -47,6 +47,7 @@ export function accentFor(hex: string, theme: keyof typeof SURFACES): Accent {
   let share = 0;
   while (contrast(shade(share), SURFACES[theme]) < READABLE) share += 0.01;
   const text = shade(share);
-  const fill = contrast(hex, SURFACES[theme]) < VISIBLE ? text : format(given);
+  const [extreme, least] = VISIBLE[theme];
+  const fill = contrast(hex, extreme) < least ? text : format(given);
   return { fill, text, onFill: format(contrast(fill, format(WHITE)) >= READABLE ? WHITE : BLACK) };
 }

@@ -43,7 +43,8 @@ export function usePages<T>(
     queryKey: [list, cursor],
     queryFn: ({ signal }) => fillPage<T>(target, cursor, { ...options, signal }),
     // A page that took several requests is read that much less often.
-    refetchInterval: ({ state }) => (refreshMs && cursor === null ? refreshMs * (state.data?.requests ?? 1) : false),
+    refetchInterval: ({ state }) =>
+      refreshMs && state.data && cursor === null ? refreshMs * state.data.requests : false,
   });
   const after = page.data?.next_cursor;
   return [

@@ -8,11 +8,16 @@ import { path, type RequestOptions, request, requestAll } from "./request.js";
 export const REFRESH_MS = { live: 3000, calm: 10_000 };
 const RARELY_CHANGES_MS = 60_000;
 
+/** What never loaded is not polled: each try would swap its error for the loading state and back. */
+export function every(ms: number | undefined): (query: { state: { data: unknown } }) => number | false {
+  return ({ state }) => (state.data !== undefined && ms) || false;
+}
+
 export function useGet<T>(target: string, options: RequestOptions = {}, refreshMs?: number): UseQueryResult<T> {
   return useQuery({
     queryKey: [target, options],
     queryFn: ({ signal }) => request<T>("GET", target, { ...options, signal }),
-    refetchInterval: refreshMs,
+    refetchInterval: every(refreshMs),
   });
 }
 
@@ -40,12 +45,13 @@ export function useProfile(name: string): ProfileSummary | undefined {
 }
 
 /** The revoked too, since the log still names them. */
-export function useEndpoints(tenant: string): UseQueryResult<Endpoint[]> {
+export function useEndpoints(tenant: string, refreshMs?: number): UseQueryResult<Endpoint[]> {
   return useQuery({
     queryKey: ["endpoints", tenant],
     queryFn: ({ signal }) =>
       requestAll<Endpoint>(path`/tenants/${tenant}/endpoints`, { signal, query: { status: "all" } }),
-    refetchInterval: REFRESH_MS.calm,
+    refetchInterval: every(refreshMs),
+    staleTime: refreshMs ? 0 : RARELY_CHANGES_MS,
   });
 }
 

@@ -1,5 +1,5 @@
 import { keepPreviousData, type UseQueryResult, useQuery } from "@tanstack/react-query";
-import { REFRESH_MS } from "../api/queries.js";
+import { every, REFRESH_MS } from "../api/queries.js";
 import { request } from "../api/request.js";
 
 export const PERIOD_NAMES = { hour: "1 hour", day: "24 hours", week: "7 days", month: "30 days" };
@@ -21,6 +21,6 @@ export function useStats<T>(target: string, period: Period, refreshMs = REFRESH_
     queryFn: ({ signal }) =>
       request<T>("GET", target, { signal, query: { since: Math.floor(Date.now() / 1000) - seconds, bucket } }),
     placeholderData: keepPreviousData,
-    refetchInterval: refreshMs,
+    refetchInterval: every(refreshMs),
   });
 }

@@ -3,7 +3,7 @@ import { type ReactNode, useState } from "react";
 import { useLocation } from "wouter";
 import type { Endpoint, NewEndpoint } from "../../../src/services/schemas/endpoints.js";
 import { useSlices } from "../api/paging.js";
-import { useEndpoints } from "../api/queries.js";
+import { REFRESH_MS, useEndpoints } from "../api/queries.js";
 import { useMayWrite, useTenant } from "../shell/access.js";
 import { BRAND_NAME } from "../shell/brand.js";
 import { Chips } from "../ui/badge.js";
@@ -55,7 +55,7 @@ function EndpointList({ endpoints }: { endpoints: Endpoint[] }): ReactNode {
 }
 
 export function EndpointsPage(): ReactNode {
-  const query = useEndpoints(useTenant().id);
+  const query = useEndpoints(useTenant().id, REFRESH_MS.calm);
   const [, navigate] = useLocation();
   const [adding, setAdding] = useState(false);
   const [added, setAdded] = useState<NewEndpoint | null>(null);

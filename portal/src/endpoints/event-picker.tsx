@@ -1,6 +1,7 @@
 import { type ReactNode, useState } from "react";
 import { groupBy } from "../../../src/domain/group-by.js";
 import type { EventType } from "../../../src/services/schemas/events.js";
+import { Chips } from "../ui/badge.js";
 import { Checkbox, FieldGroup, VERBATIM } from "../ui/field.js";
 import { SearchBox } from "../ui/search.js";
 import { Segments } from "../ui/segments.js";
@@ -86,6 +87,7 @@ export function EventPicker({ catalog, initial }: { catalog: EventType[]; initia
         <input key={name} type="hidden" name="events" value={name} />
       ))}
       {scope === "some" && catalog.length > 0 && <CatalogList catalog={catalog} chosen={chosen} toggle={toggle} />}
+      {scope === "some" && chosen.size > 0 && <Chips names={[...chosen]} most={12} />}
       {scope === "some" && (
         <input
           {...VERBATIM}

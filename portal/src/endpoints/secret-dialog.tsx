@@ -52,6 +52,7 @@ export function SecretDialog({ title, endpoint, keys, onClose }: SecretDialogPro
       )}
       {verifying && (
         <Code
+          lines
           label="Verification sample"
           text={(language === "node" ? nodeSample : recipe)(verifying)}
           tools={languages}

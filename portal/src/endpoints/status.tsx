@@ -50,8 +50,10 @@ export function StatusNotice({ endpoint }: { endpoint: Endpoint }): ReactNode {
   if (status === "disabled") {
     return (
       <Notice tone="bad" title="This endpoint was disabled" action={activate("Re-enable")}>
-        {disabledText(endpoint)} That was {since}. {waitingText(endpoint)}. New events are kept, and all are sent once
-        it is re-enabled.
+        <p>
+          {disabledText(endpoint)} That was {since}.
+        </p>
+        <p>{waitingText(endpoint)}. New events are kept too, and all are sent once it is enabled again.</p>
       </Notice>
     );
   }

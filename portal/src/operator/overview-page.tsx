@@ -33,7 +33,8 @@ const COLUMNS: Column<Endpoint>[] = [
 
 function rateText({ totals, series, bucket_seconds }: Overview): string {
   const perMinute = (60 * totals.attempts) / (Math.max(1, series.length - 1) * bucket_seconds);
-  return `About ${count(Number(perMinute.toPrecision(2)))} a minute`;
+  const [rate, unit] = perMinute < 10 ? [perMinute * 60, "an hour"] : [perMinute, "a minute"];
+  return `About ${count(Number(rate.toPrecision(2)))} ${unit}`;
 }
 
 function Failing({ overview: { failing_count, failing_endpoints } }: { overview: Overview }): ReactNode {

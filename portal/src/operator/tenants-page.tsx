@@ -1,4 +1,4 @@
-import { Link2, Link2Off, Pencil, Plus, SearchX, Trash2, Users } from "lucide-react";
+import { Link2, Link2Off, Pencil, Plus, SearchX, Trash2 } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { Link } from "wouter";
 import { SYSTEM_TENANT } from "../../../src/domain/names.js";
@@ -6,7 +6,6 @@ import type { Tenant } from "../../../src/services/schemas/tenants.js";
 import { usePages } from "../api/paging.js";
 import { useParameters } from "../shell/location.js";
 import { NONE } from "../text/format.js";
-import { Chips } from "../ui/badge.js";
 import { Button } from "../ui/button.js";
 import { Menu } from "../ui/menu.js";
 import { PageHeader } from "../ui/page-header.js";
@@ -31,7 +30,10 @@ function NameCell({ tenant }: { tenant: Tenant }): ReactNode {
       <Link href={`/tenants/${tenant.id}`} className="row-link truncate">
         {tenant.name || tenant.id}
       </Link>
-      {tenant.name && <code className="sub truncate">{tenant.id}</code>}
+      <span className="sub truncate">
+        {tenant.name && <code>{tenant.id}</code>}
+        {tenant.id === SYSTEM_TENANT && " receives this server's own alerts"}
+      </span>
     </>
   );
 }
@@ -40,7 +42,10 @@ function columnsFor(open: (opened: Opened) => void): Column<Tenant>[] {
   const menu = (tenant: Tenant): ReactNode => (
     <Menu
       label={`Actions for ${tenant.id}`}
-      items={ACTIONS.map(({ Dialog, ...item }) => ({ ...item, run: () => open({ tenant, Dialog }) }))}
+      items={ACTIONS.map(
+        ({ Dialog, ...item }) =>
+          !(item.danger && tenant.id === SYSTEM_TENANT) && { ...item, run: () => open({ tenant, Dialog }) },
+      )}
     />
   );
   return [
@@ -50,7 +55,7 @@ function columnsFor(open: (opened: Opened) => void): Column<Tenant>[] {
       className: "wide roomy",
       cell: (row) => <span className="truncate">{row.owner_email ?? NONE}</span>,
     },
-    { title: "Profile", className: "wide", cell: (row) => <Chips names={[row.profile]} /> },
+    { title: "Profile", className: "wide", cell: (row) => row.profile },
     { title: "Added", className: "wide muted", cell: (row) => <Time at={row.created_at} precision="date" /> },
     { title: "Actions", className: "mute", cell: menu },
   ];
@@ -67,13 +72,7 @@ export function TenantsPage(): ReactNode {
       Add tenant
     </Button>
   );
-  const none = search ? (
-    <Empty icon={SearchX} title="No tenant matches" />
-  ) : (
-    <Empty icon={Users} title="No tenants yet">
-      Add one for each customer who receives webhooks.
-    </Empty>
-  );
+  const none = <Empty icon={SearchX} title="No tenant matches" />;
   return (
     <>
       <PageHeader title="Tenants" actions={add}>
@@ -82,9 +81,6 @@ export function TenantsPage(): ReactNode {
       <div className="card">
         <div className="toolbar">
           <SearchBox label="Search tenants" value={search} onChange={(text) => change({ search: text })} />
-          <Link href={`/tenants/${SYSTEM_TENANT}`} className="push">
-            System alerts
-          </Link>
         </div>
         <Loaded query={query}>
           {({ data }) =>

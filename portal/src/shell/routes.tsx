@@ -30,7 +30,7 @@ const OPERATOR_TABS: FrameProps["tabs"] = [
   ["/keys", "API keys"],
   ["/catalog", "Catalog"],
   ["/sources", "Sources"],
-  ["/send", "Send event"],
+  ["/send", "Send"],
 ];
 
 function Lost(): ReactNode {

@@ -11,12 +11,14 @@ export interface CodeProps {
   /** What is copied, and shown unless there are children. */
   text: string;
   tools?: ReactNode;
+  /** For text whose lines mean something: they scroll, and do not wrap. */
+  lines?: boolean;
   children?: ReactNode;
 }
 
-export function Code({ label, text, tools, children }: CodeProps): ReactNode {
+export function Code({ label, text, tools, lines, children }: CodeProps): ReactNode {
   return (
-    <figure className="code" aria-label={label}>
+    <figure className={lines ? "code lines" : "code"} aria-label={label}>
       <figcaption>
         <span>{label}</span>
         {tools}

@@ -58,6 +58,7 @@ async function addCast(parts: HistoryParts): Promise<void> {
   await call("POST", "/v1/api-keys", { name: "Storefront", scopes: ["events:write", "portal:write"] });
 }
 
+/** Waits until the server has sent and recorded all that it can at this time. */
 async function settle({ context }: HistoryParts): Promise<void> {
   context.lanesChanged([]);
   const deadline = performance.now() + PATIENCE_MS;
