@@ -1,0 +1,44 @@
+import { EventEmitter, once } from "node:events";
+import { createServer, type Server } from "node:http";
+import type { AddressInfo } from "node:net";
+import { nodeWebhook, type ProfileName } from "hookwright/verify";
+
+export interface Customer {
+  url: string;
+  /** Set it before the first event arrives. */
+  secret: string;
+  /** Resolves once that many events have been verified. */
+  received(count: number): Promise<void>;
+  close(): void;
+}
+
+/** On a free port of this machine. Resolves to the address. */
+export async function listen(server: Server): Promise<string> {
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  return `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+}
+
+/** The other side of every example: a customer's endpoint, which verifies each webhook and prints it. */
+export async function startCustomer(profile: ProfileName): Promise<Customer> {
+  const arrivals = new EventEmitter();
+  let verified = 0;
+  const server = createServer(
+    nodeWebhook(
+      () => ({ profile, secret: customer.secret }),
+      (_event, { body }) => {
+        console.log(`verified ${body}`);
+        verified++;
+        arrivals.emit("event");
+      },
+    ),
+  );
+  const customer: Customer = {
+    url: await listen(server),
+    secret: "",
+    async received(count: number): Promise<void> {
+      while (verified < count) await once(arrivals, "event", { signal: AbortSignal.timeout(20_000) });
+    },
+    close: (): void => void server.close(),
+  };
+  return customer;
+}

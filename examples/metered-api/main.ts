@@ -1,0 +1,32 @@
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { startCustomer } from "../customer.js";
+import { startService } from "./service.js";
+
+const directory = mkdtempSync(join(tmpdir(), "metered-api-"));
+const service = await startService(directory);
+const customer = await startCustomer("standard");
+try {
+  const key = await service.signUp({ id: "acme", monthly_quota: 10, low_balance_cents: 600, budget_cap_cents: 500 });
+  const endpoint = { url: customer.url, events: ["*"], policy: { ordered: true } };
+  customer.secret = (await service.hookwright.api.endpoints.create("acme", endpoint)).secret ?? "";
+
+  const post = async (path: string): Promise<void> => {
+    const response = await fetch(service.url + path, { method: "POST", headers: { authorization: `Bearer ${key}` } });
+    await response.arrayBuffer();
+    console.log(`POST ${path}: ${response.status}`);
+  };
+
+  // Twelve calls at once against a quota of ten: two are refused, and each alert fires once.
+  await Promise.all(Array.from({ length: 12 }, () => post("/lookups")));
+  await customer.received(2);
+  for (const path of ["/top-ups?cents=1000", "/extractions", "/extractions", "/extractions"]) await post(path);
+  await customer.received(7);
+  for (const path of ["/key/rotate", "/key/revoke", "/lookups"]) await post(path);
+  await customer.received(9);
+} finally {
+  await service.close();
+  customer.close();
+  rmSync(directory, { recursive: true });
+}

@@ -1,0 +1,87 @@
+import type { FastifyInstance, InjectOptions } from "fastify";
+import { createApp } from "../app.js";
+import { eachSource } from "../capture/each-source.js";
+import { readEventJson } from "../capture/event-json.js";
+import { install } from "../capture/install.js";
+import { resolveSettings } from "../config/load.js";
+import type { Limits } from "../domain/limits.js";
+import { Problem, StartupError } from "../domain/problem.js";
+import { parseTime } from "../domain/time.js";
+import type { PublishInput } from "../ingest/publisher.js";
+import { createClient, HookwrightError } from "../sdk/client/index.js";
+import { eventTexts } from "./events.js";
+import type { Hookwright, HookwrightOptions } from "./hookwright.js";
+
+/** A reserved name, which no request ever leaves for. */
+const ORIGIN = "http://hookwright.invalid";
+
+function toInput(limits: Limits, ...[tenant, event, options]: Parameters<Hookwright["publish"]>): PublishInput {
+  const { data, attributes } = eventTexts(event, ["occurred_at"]);
+  const time = event.occurred_at ?? null;
+  return {
+    tenant,
+    type: event.type,
+    data: readEventJson("data", data, limits),
+    id: event.id ?? undefined,
+    occurredAt: time === null ? undefined : parseTime(time instanceof Date ? time.toJSON() : time, "occurred_at"),
+    environment: event.environment ?? undefined,
+    attributes: attributes === null ? undefined : readEventJson("attributes", attributes, limits).toString(),
+    idempotencyKey: options?.idempotencyKey,
+  };
+}
+
+/** A caller meets one kind of refusal, whether it publishes or uses the client. */
+function rethrow(error: unknown): never {
+  if (!(error instanceof Problem)) throw error;
+  const { code, message, status, errors, retryAfterSeconds, cause } = error;
+  throw new HookwrightError(code, message, { status, errors, retryAfterSeconds, cause });
+}
+
+/** The routes themselves answer, so their checks, their audit log and their shapes hold here too. */
+async function inject(api: FastifyInstance, ...[url, init]: Parameters<typeof fetch>): Promise<Response> {
+  const answer = await api.inject({
+    method: init?.method as InjectOptions["method"],
+    url: String(url).slice(ORIGIN.length),
+    headers: Object.fromEntries(new Headers(init?.headers)),
+    payload: init?.body as string | undefined,
+  });
+  const headers = Object.entries(answer.headers).map(([name, value]): [string, string] => [name, String(value)]);
+  return new Response(answer.statusCode === 204 ? null : answer.body, { status: answer.statusCode, headers });
+}
+
+export async function startEngine(options: HookwrightOptions): Promise<Hookwright> {
+  const settings = resolveSettings(options);
+  if (settings.role === "worker") throw new StartupError("role cannot be worker here. For that, run hookwright serve.");
+  const app = await createApp({ settings });
+  const { publisher, log } = app.context;
+  const inFlight = new Set<Promise<unknown>>();
+  let closing: Promise<void> | undefined;
+
+  async function admitted<T>(work: () => Promise<T>): Promise<T> {
+    if (closing) throw new HookwrightError("shutting_down", "This Hookwright has been closed.", { status: 503 });
+    const call = work();
+    inFlight.add(call);
+    return call.catch(rethrow).finally(() => inFlight.delete(call));
+  }
+
+  const fetchHere: typeof fetch = async (...request) =>
+    closing
+      ? Response.json({ code: "shutting_down", detail: "This Hookwright has been closed." }, { status: 503 })
+      : admitted(() => inject(app.api, ...request));
+
+  return {
+    publish: (...call) => admitted(async () => publisher.publish(toInput(settings.limits, ...call))),
+    api: createClient({ url: ORIGIN, token: app.credentials.adminToken, fetch: fetchHere, retries: 0 }),
+    installCapture: ({ waitSeconds = 60 } = {}) =>
+      admitted(() =>
+        eachSource(settings, [], (source, db) =>
+          install(source, db, { waitSeconds, report: (line) => log.info({ source: source.name }, line) }),
+        ),
+      ),
+    listen: () => admitted(app.listen),
+    close() {
+      closing ??= Promise.allSettled(inFlight).then(app.close);
+      return closing;
+    },
+  };
+}

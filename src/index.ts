@@ -1,0 +1,4 @@
+export type { AnyEvents, EventOf } from "./embed/events.js";
+export { createHookwright, type Hookwright, type HookwrightOptions } from "./embed/hookwright.js";
+export { createOutbox, type Outbox, type PgClient, type SqliteDatabase } from "./embed/outbox.js";
+export { HookwrightError, type Published, type RawJson, rawJson } from "./sdk/client/index.js";
