@@ -56,10 +56,16 @@ export function withBooks<T>(db: Database.Database, id: string, now: Date, work:
 }
 
 /** Adds to this calendar month's total. A new month is a new row, which is all that a reset takes. */
-export function addToMeter({ db, account, now }: Books, name: string, amount: number): { period: string; before: number; after: number } {
+export function addToMeter(
+  { db, account, now }: Books,
+  name: string,
+  amount: number,
+): { period: string; before: number; after: number } {
   const period = new Date(Date.UTC(now.getUTCFullYear(), now.getUTCMonth())).toISOString();
   const after = db
-    .prepare("INSERT INTO meters VALUES (?, ?, ?, ?) ON CONFLICT DO UPDATE SET total = total + excluded.total RETURNING total")
+    .prepare(
+      "INSERT INTO meters VALUES (?, ?, ?, ?) ON CONFLICT DO UPDATE SET total = total + excluded.total RETURNING total",
+    )
     .pluck()
     .get(account.id, name, period, amount) as number;
   return { period, before: after - amount, after };

@@ -38,7 +38,9 @@ function object(properties: Record<string, Schema>): Schema {
 const text = { type: "string" };
 const whole = { type: "integer", minimum: 0 };
 const time = { type: "string", format: "date-time" };
-const usage = object({ usage: object({ current: whole, limit: whole, percent: { type: "number" }, period_starts_at: time }) });
+const usage = object({
+  usage: object({ current: whole, limit: whole, percent: { type: "number" }, period_starts_at: time }),
+});
 const keyChange = {
   key: object({ id: text, prefix: { type: ["string", "null"] } }),
   actor: { enum: ["self", "admin"] },
@@ -57,7 +59,10 @@ const CATALOG: Record<keyof Events, [description: string, schema: Schema]> = {
   "key.revoked": ["An API key no longer works.", object({ ...keyChange, revoked_at: time })],
   "wallet.credited": ["Money was added to the wallet.", movement],
   "wallet.debited": ["The wallet was charged.", movement],
-  "wallet.low_balance": ["The balance fell below its threshold.", object({ balance_cents: whole, threshold_cents: whole })],
+  "wallet.low_balance": [
+    "The balance fell below its threshold.",
+    object({ balance_cents: whole, threshold_cents: whole }),
+  ],
   "extraction.budget_capped": [
     "An environment has spent the month's extraction budget.",
     object({ env_id: text, spent_cents_to_date: whole, cap_cents: whole }),

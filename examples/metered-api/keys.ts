@@ -35,7 +35,9 @@ export function issueKey({ db, account }: Books): NewKey {
 export function rotateKey(books: Books, { id, prefix }: Key, actor: Actor): NewKey {
   const event_at = books.now.toISOString();
   const grace_until = new Date(books.now.getTime() + GRACE_MS).toISOString();
-  const retired = books.db.prepare("UPDATE keys SET expires_at = ? WHERE id = ? AND expires_at IS NULL").run(grace_until, id);
+  const retired = books.db
+    .prepare("UPDATE keys SET expires_at = ? WHERE id = ? AND expires_at IS NULL")
+    .run(grace_until, id);
   if (retired.changes === 0) throw new Refusal(409, "KEY_ALREADY_RETIRED");
   const next = issueKey(books);
   books.publish({

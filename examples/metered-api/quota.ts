@@ -18,7 +18,9 @@ export function useQuota(books: Books, units: number): { remaining: number } {
     books.publish({
       id: `evt_${type.replace(".", "_")}_${id}_${period}`,
       type,
-      data: { usage: { current: after, limit, percent: Math.round((after * 1000) / limit) / 10, period_starts_at: period } },
+      data: {
+        usage: { current: after, limit, percent: Math.round((after * 1000) / limit) / 10, period_starts_at: period },
+      },
     });
   }
   return { remaining: Math.max(0, limit - after) };

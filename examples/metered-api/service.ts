@@ -66,7 +66,9 @@ export async function startService(directory: string, now: () => Date = () => ne
     hookwright,
     async signUp(account: Account): Promise<string> {
       await hookwright.api.tenants.put(account.id);
-      db.prepare("INSERT INTO accounts VALUES (:id, :monthly_quota, :low_balance_cents, :budget_cap_cents, 0)").run(account);
+      db.prepare("INSERT INTO accounts VALUES (:id, :monthly_quota, :low_balance_cents, :budget_cap_cents, 0)").run(
+        account,
+      );
       return withBooks(db, account.id, now(), issueKey).token;
     },
     async close(): Promise<void> {

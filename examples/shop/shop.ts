@@ -13,7 +13,10 @@ export function openShop(file: string): Database.Database {
 }
 
 export const A_DAY_OF_TRADE: [what: string, sql: string][] = [
-  ["An order is placed", "INSERT INTO orders (merchant, status, total, card_token) VALUES ('acme', 'pending', 99.5, 'tok_1')"],
+  [
+    "An order is placed",
+    "INSERT INTO orders (merchant, status, total, card_token) VALUES ('acme', 'pending', 99.5, 'tok_1')",
+  ],
   ["A checkout fails", "BEGIN; INSERT INTO orders (merchant, status, total) VALUES ('acme', 'pending', 12); ROLLBACK"],
   ["A job touches every row", "UPDATE orders SET updated_at = datetime('now', '+1 minute')"],
   ["The order is packed", "UPDATE orders SET status = 'packed' WHERE id = 1"],

@@ -23,10 +23,20 @@ const created = Math.floor(Date.now() / 1000);
 /** Stands in for Stripe. */
 async function send(id: string, change: string, status: string, key: string = secret): Promise<void> {
   const ends = { trial_end: created + 3 * DAY, current_period_end: created + 3 * DAY, cancel_at_period_end: false };
-  const object = { id: "sub_1", customer: "cus_1", status, canceled_at: status === "canceled" ? created : null, ...ends };
+  const object = {
+    id: "sub_1",
+    customer: "cus_1",
+    status,
+    canceled_at: status === "canceled" ? created : null,
+    ...ends,
+  };
   const event: StripeEvent = { id, type: `customer.subscription.${change}`, created, data: { object } };
   const body = JSON.stringify(event);
-  const response = await fetch(url, { method: "POST", body, headers: await sign(body, { profile: "stripe", secret: key }) });
+  const response = await fetch(url, {
+    method: "POST",
+    body,
+    headers: await sign(body, { profile: "stripe", secret: key }),
+  });
   console.log(`${id} ${event.type}: ${response.status} ${await response.text()}`);
 }
 

@@ -47,7 +47,11 @@ export function translate(event: StripeEvent): EventOf<Events> | undefined {
   const { id, status, current_period_end, items, trial_end, canceled_at, cancel_at_period_end } = event.data.object;
   const common = { id, status, current_period_end: time(current_period_end ?? items?.data[0]?.current_period_end) };
   if (type === "subscription.cancelled") {
-    return { id: event.id, type, data: { subscription: { ...common, canceled_at: time(canceled_at), cancel_at_period_end } } };
+    return {
+      id: event.id,
+      type,
+      data: { subscription: { ...common, canceled_at: time(canceled_at), cancel_at_period_end } },
+    };
   }
   return { id: event.id, type, data: { subscription: { ...common, trial_end: time(trial_end) } } };
 }

@@ -42,7 +42,7 @@ export function startRelay(
   async function publish(rows: OutboxRow[]): Promise<Settled[]> {
     const chain = {};
     const answers = await Promise.allSettled(
-      rows.map(async (row) => publisher.publish(Object.assign(eventOf(row, config.environment, limits), { chain }))),
+      rows.map(async (row) => publisher.publish({ ...eventOf(row, config.environment, limits), chain })),
     );
     const settled: Settled[] = [];
     for (const [index, answer] of answers.entries()) {

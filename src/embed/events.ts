@@ -22,7 +22,8 @@ export function eventTexts(
 ): { data: string; attributes: string | null } {
   const known = ["type", "data", "id", "environment", "attributes", ...alsoKnown];
   const unknown = Object.keys(event).find((name) => !known.includes(name));
-  if (unknown !== undefined) throw new TypeError(`"${unknown}" is not a field here. An event takes ${known.join(", ")}.`);
+  if (unknown !== undefined)
+    throw new TypeError(`"${unknown}" is not a field here. An event takes ${known.join(", ")}.`);
   const { data, attributes = null } = event;
   if (data === undefined) throw new TypeError("An event needs data. For none, give null or {}.");
   return { data: writeJson(data), attributes: attributes === null ? null : writeJson(attributes) };

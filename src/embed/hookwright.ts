@@ -26,6 +26,8 @@ export interface Hookwright<Events = AnyEvents> {
 }
 
 /** Starts the engine in this process. It is loaded only now, so importing the package for its outbox costs little. */
-export async function createHookwright<Events = AnyEvents>(options: HookwrightOptions = {}): Promise<Hookwright<Events>> {
+export async function createHookwright<Events = AnyEvents>(
+  options: HookwrightOptions = {},
+): Promise<Hookwright<Events>> {
   return (await (await import("./engine.js")).startEngine(options)) as Hookwright<Events>;
 }
