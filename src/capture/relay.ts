@@ -2,6 +2,7 @@ import type { Context, Running } from "../context.js";
 import { Problem } from "../domain/problem.js";
 import { safeMessage } from "../log-errors.js";
 import { startLoop } from "../loop.js";
+import { createChain } from "./chain.js";
 import type { SourceConfig } from "./config.js";
 import { type OutboxRow, type Refusal, readFront, removeSettled, type Settled } from "./outbox.js";
 import { eventOf, refusalOf } from "./row-event.js";
@@ -40,9 +41,11 @@ export function startRelay(
 
   /** The rows up to the first that must be tried again, which throws if it is the very first. */
   async function publish(rows: OutboxRow[]): Promise<Settled[]> {
-    const chain = {};
+    const linkAt = createChain();
     const answers = await Promise.allSettled(
-      rows.map(async (row) => publisher.publish({ ...eventOf(row, config.environment, limits), chain })),
+      rows.map(async (row, index) =>
+        publisher.publish({ ...eventOf(row, config.environment, limits), chain: linkAt(index) }),
+      ),
     );
     const settled: Settled[] = [];
     for (const [index, answer] of answers.entries()) {

@@ -71,7 +71,7 @@ test("bad input is refused by name", async () => {
 
 test("it serves the API once it is told to listen", async () => {
   const hookwright = await embed();
-  const { token } = await hookwright.api.portalTokens.issue("acme");
+  const { token } = await hookwright.api.portalTokens.create("acme");
   const response = await fetch(`${await hookwright.listen()}/v1/tenants/acme`, {
     headers: { authorization: `Bearer ${token}` },
   });
