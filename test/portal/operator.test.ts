@@ -97,7 +97,7 @@ inBrowser("the operator's portal", () => {
   test("the operator manages keys and the catalog, and sends an event with its bytes intact", async () => {
     const [server, receiver] = await Promise.all([startPortal(), startReceiver()]);
     await server.endpoint(receiver.url);
-    const page = await asOperator(server, "API keys");
+    const page = await asOperator(server, "Keys");
     await see(page, "No API keys yet");
     await button(page, "Create key").click();
     await field(page, "Name").fill("Shop");

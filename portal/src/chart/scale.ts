@@ -9,9 +9,11 @@ export function axisTop(highest: number): number {
 export function linePath(values: readonly (number | null)[], top: number): string {
   const steps = values.map((value, index) => {
     if (value === null) return "";
-    const point = `${((100 * (index + 0.5)) / values.length).toFixed(2)} ${(100 - (100 * value) / top).toFixed(2)}`;
-    // A line of no length is drawn as a dot, so that a lone value shows.
-    return (values[index - 1] ?? null) === null ? `M${point}h0` : `L${point}`;
+    const width = 100 / values.length;
+    const [x, y] = [width * (index + 0.5), 100 - (100 * value) / top];
+    if (typeof values[index - 1] === "number") return `L${x} ${y}`;
+    // A lone value has nothing to be joined to, and is drawn as a dash.
+    return typeof values[index + 1] === "number" ? `M${x} ${y}` : `M${x - width / 4} ${y}h${width / 2}`;
   });
   return steps.join("");
 }

@@ -30,7 +30,8 @@ function EventCell({ delivery }: { delivery: Delivery }): ReactNode {
       </span>
       <code className="sub truncate wide">{delivery.event_id}</code>
       <span className="sub narrow-only truncate">
-        <Time at={delivery.created_at} /> · {answerOf(delivery)}
+        <Time at={delivery.created_at} />
+        {delivery.attempt_count > 0 && ` · ${answerOf(delivery)}`}
       </span>
     </>
   );

@@ -6,6 +6,7 @@ import { endpointPath } from "../api/queries.js";
 import { Bars } from "../chart/chart.js";
 import { useStats } from "../chart/periods.js";
 import { count, counted, share } from "../text/format.js";
+import { Chips } from "../ui/badge.js";
 import { nameOf } from "./standing.js";
 import { StatusBadge } from "./status.js";
 
@@ -24,6 +25,10 @@ export function NameCell({ endpoint, href }: { endpoint: Endpoint; href: string 
       </span>
     </>
   );
+}
+
+export function Subscriptions({ endpoint: { events }, most }: { endpoint: Endpoint; most: number }): ReactNode {
+  return events.includes("*") ? "All events" : <Chips names={events} most={most} />;
 }
 
 export function StatusCell({ endpoint }: { endpoint: Endpoint }): ReactNode {

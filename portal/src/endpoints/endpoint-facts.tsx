@@ -5,6 +5,7 @@ import { Chips } from "../ui/badge.js";
 import { Card, Facts } from "../ui/card.js";
 import { Id } from "../ui/copy.js";
 import { Time } from "../ui/time.js";
+import { Subscriptions } from "./endpoint-cells.js";
 import { SecretDialog } from "./secret-dialog.js";
 
 function retriesText(schedule: readonly number[]): string {
@@ -34,7 +35,7 @@ export function EndpointFacts({ endpoint }: { endpoint: Endpoint }): ReactNode {
         <Facts
           facts={{
             Id: <Id value={endpoint.id} what="endpoint id" />,
-            "Listens to": <Chips names={endpoint.events} most={20} />,
+            "Listens to": <Subscriptions endpoint={endpoint} most={20} />,
             Filter: endpoint.filter && <code className="verbatim">{endpoint.filter.text}</code>,
             Fields: endpoint.select && <Chips names={endpoint.select} most={20} />,
             Headers: header_names.length > 0 && <Chips names={header_names} />,

@@ -6,14 +6,13 @@ import { useSlices } from "../api/paging.js";
 import { REFRESH_MS, useEndpoints } from "../api/queries.js";
 import { useMayWrite, useTenant } from "../shell/access.js";
 import { BRAND_NAME } from "../shell/brand.js";
-import { Chips } from "../ui/badge.js";
 import { Button } from "../ui/button.js";
 import { Checkbox } from "../ui/field.js";
 import { PageHeader } from "../ui/page-header.js";
 import { SearchBox } from "../ui/search.js";
 import { Empty, Loaded } from "../ui/states.js";
 import { type Column, Pager, Table } from "../ui/table.js";
-import { ActivityCell, NameCell, StatusCell } from "./endpoint-cells.js";
+import { ActivityCell, NameCell, StatusCell, Subscriptions } from "./endpoint-cells.js";
 import { EndpointForm } from "./endpoint-form.js";
 import { SecretDialog } from "./secret-dialog.js";
 
@@ -22,7 +21,7 @@ const ROWS = 10;
 
 const COLUMNS: Column<Endpoint>[] = [
   { title: "Endpoint", className: "grow", cell: (row) => <NameCell endpoint={row} href={`/endpoints/${row.id}`} /> },
-  { title: "Listens to", className: "wide roomy", cell: (row) => <Chips names={row.events} most={2} /> },
+  { title: "Listens to", className: "wide roomy", cell: (row) => <Subscriptions endpoint={row} most={2} /> },
   { title: "Last 24 hours", className: "wide", cell: (row) => <ActivityCell endpoint={row} /> },
   { title: "Status", cell: (row) => <StatusCell endpoint={row} /> },
 ];

@@ -27,7 +27,7 @@ const TENANT_TABS: FrameProps["tabs"] = [
 const OPERATOR_TABS: FrameProps["tabs"] = [
   ["/overview", "Overview"],
   ["/tenants", "Tenants"],
-  ["/keys", "API keys"],
+  ["/keys", "Keys"],
   ["/catalog", "Catalog"],
   ["/sources", "Sources"],
   ["/send", "Send"],
