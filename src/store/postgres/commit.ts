@@ -2,18 +2,21 @@ import type { Batch } from "../batch.js";
 import { packBatch } from "../packed-batch.js";
 import { INSERT_EVENTS } from "./insert-events.js";
 import { RECORD_ATTEMPTS } from "./record-attempts.js";
-import { routine } from "./routine.js";
+import { lookUp, routine } from "./routine.js";
+
+/** "hwch": the first half of an advisory lock's key. The second tells installations in one database apart. */
+const CHAIN_LOCK = 0x68776368;
 
 const CHANGE_LANES = `
   WITH given AS (
     SELECT * FROM json_to_recordset(p_lanes) AS l ("endpointKey" bigint, health text, disable json)
   ), saved AS (
-    UPDATE lanes SET health = given.health FROM given WHERE endpoint_key = "endpointKey"
+    UPDATE lanes SET health = given.health FROM given WHERE ${lookUp("endpoint_key", '"endpointKey"')}
   ), disabled AS (
     UPDATE endpoints SET status = 'disabled', disabled_reason = disable ->> 'reason',
       status_at = (disable ->> 'at')::bigint, version = version + 1
     FROM given
-    WHERE disable IS NOT NULL AND key = "endpointKey" AND status = 'active'
+    WHERE disable IS NOT NULL AND ${lookUp("key", '"endpointKey"')} AND status = 'active'
       AND health_epoch = (disable ->> 'epoch')::bigint
     RETURNING disable ->> 'notice' AS notice
   )
@@ -22,7 +25,8 @@ const CHANGE_LANES = `
 /** One synced transaction. ../sqlite/commit.ts does the same, and one suite of tests holds both to it. */
 export const COMMIT = routine(
   "commit",
-  "(p_token text, p_events json, p_payloads bytea, p_held bigint[], p_attempts json, p_lanes json) RETURNS json",
+  `(p_token text, p_events json, p_payloads bytea, p_held bigint[], p_attempts json, p_lanes json, p_chained boolean)
+    RETURNS json`,
   `DECLARE
     v_fenced boolean;
     v_events json := '[]';
@@ -34,6 +38,8 @@ export const COMMIT = routine(
     PERFORM FROM nodes WHERE token = p_token FOR KEY SHARE;
     v_fenced := NOT FOUND;
     IF v_fenced THEN p_held := '{}'; END IF;
+    -- Numbers are drawn before conflicts are decided, so two nodes with overlapping runs could store them out of order.
+    IF p_chained THEN PERFORM pg_advisory_xact_lock(${CHAIN_LOCK}, 'events'::regclass::oid::integer); END IF;
     IF p_events IS NOT NULL THEN ${INSERT_EVENTS} END IF;
     IF p_attempts IS NOT NULL AND NOT v_fenced THEN ${RECORD_ATTEMPTS} END IF;
     IF p_lanes IS NOT NULL AND NOT v_fenced THEN ${CHANGE_LANES} END IF;
@@ -45,5 +51,6 @@ export function commitArguments(batch: Batch): unknown[] {
   const { packed, payloads } = packBatch(batch);
   const json = (rows: unknown[]): string | null => (rows.length > 0 ? JSON.stringify(rows) : null);
   const held = `{${packed.heldKeys.join()}}`;
-  return [packed.token, json(packed.events), payloads, held, json(packed.attempts), json(packed.lanes)];
+  const chained = batch.events.some((event) => event.chained);
+  return [packed.token, json(packed.events), payloads, held, json(packed.attempts), json(packed.lanes), chained];
 }

@@ -38,7 +38,7 @@ export async function openPostgres(options: PostgresOptions): Promise<Store> {
   const hot = createPool({ ...options, size: 2 });
   const db = postgresDb(ordinary, schema);
   const hints = createHints(options, schema, (text, parameters) => run(ordinary, text, parameters));
-  const commit = `SELECT ${qualifiedName(COMMIT, schema)}($1, $2, $3, $4, $5, $6) AS result`;
+  const commit = `SELECT ${qualifiedName(COMMIT, schema)}($1, $2, $3, $4, $5, $6, $7) AS result`;
   const peek = `SELECT * FROM ${qualifiedName(PEEK, schema)}($1)`;
 
   return {

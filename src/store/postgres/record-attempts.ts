@@ -1,3 +1,5 @@
+import { lookUp } from "./routine.js";
+
 const GIVEN = `
   json_to_recordset(p_attempts) AS a (
     endpoint_key bigint, event_seq bigint, created_at bigint, number integer, step integer, attempted_at bigint,
@@ -5,8 +7,9 @@ const GIVEN = `
     notice text
   )`;
 
-const ITS_PENDING_ROW = "p.endpoint_key = a.endpoint_key AND p.event_seq = a.event_seq";
-const ITS_DELIVERY = "d.event_seq = a.event_seq AND d.endpoint_key = a.endpoint_key AND d.created_at = a.created_at";
+const ITS_PENDING_ROW = `${lookUp("p.endpoint_key", "a.endpoint_key")} AND p.event_seq = a.event_seq`;
+const ITS_DELIVERY = `${lookUp("d.event_seq", "a.event_seq")} AND ${lookUp("d.endpoint_key", "a.endpoint_key")}
+  AND d.created_at = a.created_at`;
 
 /**
  * Reads `p_attempts`, and sets `v_contested`. It locks each delivery before its pending row, as replay and

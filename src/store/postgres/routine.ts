@@ -24,6 +24,15 @@ export function routine(name: string, signature: string, body: string): Routine 
   return { name: `${name}_${createHash("sha256").update(definition).digest("hex").slice(0, 12)}`, definition };
 }
 
+/**
+ * Equality for a join that must look each row up in `column`'s index. Given a plain `=`, a table that had one row when
+ * it was last analysed is read whole, in index order, and the cached plan goes on doing so while the table grows.
+ * The range says the same again, for versions before 17, which may use ANY only on an index's first column.
+ */
+export function lookUp(column: string, value: string): string {
+  return `${column} = ANY (ARRAY[${value}]) AND ${column} BETWEEN ${value} AND ${value}`;
+}
+
 export function qualifiedName({ name }: Routine, schema: string): string {
   return `${pg.escapeIdentifier(schema)}.${name}`;
 }
