@@ -1,0 +1,69 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Scope } from "../bench/harness/scope.js";
+import type { Database } from "./database.js";
+
+const EVERY_MS = 100;
+const SAMPLE = `
+  SELECT (extract(epoch FROM clock_timestamp()) * 1000)::float8 AS now, (
+    SELECT coalesce(json_agg(each), '[]') FROM (
+      SELECT id, expires_at AS "expiresAt", ARRAY(
+        SELECT endpoints.id FROM lanes JOIN endpoints ON key = endpoint_key WHERE holder = nodes.id
+      ) AS endpoints FROM nodes
+    ) AS each
+  ) AS leases`;
+
+interface Lease {
+  id: string;
+  expiresAt: number;
+  endpoints: string[];
+}
+
+/** A lease that expired and was reaped, unlike one that its node gave up. */
+export interface Lapse {
+  /** When that was noticed, on this process's monotonic clock. */
+  at: number;
+  endpoints: string[];
+}
+
+export interface LeaseWatch {
+  readonly lapses: Lapse[];
+  /** How often a lane has been seen with a new holder. */
+  moves: number;
+  /** The nodes that hold any lane. */
+  holders: number;
+}
+
+/** Samples who holds what, from the database. */
+export function watchLeases(scope: Scope, database: Database): LeaseWatch {
+  const watch: LeaseWatch = { lapses: [], moves: 0, holders: 0 };
+  const holderOf = new Map<string, string>();
+  let previous: Lease[] = [];
+  let stopped = false;
+
+  function note({ now, leases }: { now: number; leases: Lease[] }): void {
+    for (const { id, expiresAt, endpoints } of previous) {
+      if (expiresAt < now && !leases.some((lease) => lease.id === id))
+        watch.lapses.push({ at: performance.now(), endpoints });
+    }
+    for (const { id, endpoints } of leases) {
+      watch.moves += endpoints.filter((endpoint) => (holderOf.get(endpoint) ?? id) !== id).length;
+      for (const endpoint of endpoints) holderOf.set(endpoint, id);
+    }
+    watch.holders = leases.filter((lease) => lease.endpoints.length > 0).length;
+    previous = leases;
+  }
+
+  async function run(): Promise<void> {
+    for (; !stopped; await sleep(EVERY_MS)) {
+      // It fails while the database is down, when nothing changes either.
+      const [sample] = await database.query<Parameters<typeof note>[0]>(SAMPLE).catch(() => []);
+      if (sample) note(sample);
+    }
+  }
+
+  void run();
+  scope.defer(() => {
+    stopped = true;
+  });
+  return watch;
+}
