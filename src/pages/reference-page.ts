@@ -30,6 +30,8 @@ export function renderReference(document: ApiDocument): string {
   const { title, version, description } = document.info;
   const { schemas } = document.components;
   const groups = [...groupBy(routesOf(document), (route) => route.tags?.[0] ?? "Other")];
+  // Health checks are registered first, and are the last thing that a reader looks for.
+  groups.sort(([a], [b]) => Number(a === "Installation") - Number(b === "Installation"));
   const sections = groups.map(
     ([tag, routes]) => html`<h2>${tag}</h2>${routes.map((route) => operationSection(route, schemas))}`,
   );

@@ -18,7 +18,7 @@ a:hover, p a, td a, .answers a { text-decoration: underline; }
 code { font: 0.9em ui-monospace, Menlo, Consolas, monospace; overflow-wrap: anywhere; }
 td code, p:not(.route) code { background: var(--panel); border-radius: 4px; padding: 1px 4px; }
 pre { margin: 16px 0 0; padding: 12px 16px; background: var(--panel); border-radius: 8px; white-space: pre-wrap; }
-nav { padding: 12px 20px; background: var(--panel); font-size: 13.5px; }
+nav { max-height: 40vh; overflow-y: auto; padding: 12px 20px; background: var(--panel); font-size: 13.5px; }
 nav summary { margin-top: 10px; font-weight: 600; cursor: pointer; }
 nav ul { margin: 4px 0; padding: 0; list-style: none; }
 nav a { display: flex; gap: 8px; padding: 3px 0; color: var(--text); align-items: baseline; }
@@ -41,6 +41,6 @@ th { width: 28%; }
 th + td { width: 25%; color: var(--quiet); overflow-wrap: anywhere; }
 @media (min-width: 900px) {
   body { display: grid; grid-template-columns: 320px 1fr; }
-  nav { position: sticky; top: 0; height: 100vh; overflow-y: auto; border-right: 1px solid var(--line); }
+  nav { position: sticky; top: 0; height: 100vh; max-height: none; border-right: 1px solid var(--line); }
 }
 `;

@@ -28,7 +28,7 @@ export function deliveryFacts(delivery: DeliveryDetail): string[] {
     each.number,
     shortTime(each.attempted_at),
     each.duration_ms,
-    outcomeOf(each),
+    each.http_status === null ? each.error?.code : `HTTP ${each.http_status}`,
     each.response_excerpt,
   ]);
   const summary = facts({

@@ -103,7 +103,8 @@ export async function publishFile(
   if (json) terminal.note(`${summary()}.`);
   else await terminal.print(`${summary()}.`);
   if (totals.refused > 0) terminal.note("Fix what was refused and run it again: nothing is published twice.");
-  if (totals.duplicates > 0) {
+  else if (!underWay()) terminal.note(`Warning: ${source.name} holds no events.`);
+  else if (totals.duplicates > 0) {
     terminal.note(
       "Events without an id are known by what they say. To publish the same again, add --batch with a new name.",
     );
