@@ -74,7 +74,7 @@ async function unseal(store: Store, settings: Settings, credentials: Credentials
 /** Wires the parts and starts the background work. It listens only when told to. */
 export async function createApp(options: AppOptions): Promise<App> {
   const { settings, clock = systemClock, log = createLogger(settings), random = Math.random } = options;
-  const profiles = loadProfiles(settings.profiles);
+  const profiles = loadProfiles(settings.profiles, settings.limits.max_concurrency);
   const credentials = loadCredentials(settings);
   const store = await openStore(settings);
 

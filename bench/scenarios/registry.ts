@@ -1,6 +1,7 @@
 import type { Scenario } from "../harness/scenario.js";
 import { backlog } from "./backlog.js";
 import { batch } from "./batch.js";
+import { capture } from "./capture.js";
 import { ed25519 } from "./ed25519.js";
 import { endpoints } from "./endpoints.js";
 import { history } from "./history.js";
@@ -26,6 +27,7 @@ export const SCENARIOS: readonly Scenario[] = [
   https,
   slowReceivers,
   ed25519,
+  capture,
   soak,
 ];
 

@@ -125,6 +125,17 @@ describe("archie", () => {
   });
 });
 
+test.each(["standard", "arcnm", "stripe", "github"])("in %s, an example sent as a test says so in its id", (name) => {
+  const example = { type: "wallet.credited", data: Buffer.from("{}") };
+  expect(profiles.get(name).testEvent({ ...testContext, example }).id).toMatch(/^evt_test_/);
+});
+
+test("no profile starts its endpoints past the operator's limit on concurrency", () => {
+  expect(new Set([...loadProfiles({}, 8).values()].map((profile) => profile.policy.max_concurrency))).toEqual(
+    new Set([8]),
+  );
+});
+
 describe("oc", () => {
   const oc = profiles.get("oc");
 

@@ -1,3 +1,4 @@
+import { randomUUID } from "node:crypto";
 import type { TenantView, WebhookEvent } from "../domain/event.js";
 import { NAME_PATTERN, NAME_RULE } from "../domain/names.js";
 import { invalid } from "../domain/problem.js";
@@ -65,7 +66,9 @@ export function compileEvents(
       }
       const type = example?.type ?? test.type;
       const data = example?.data ?? Buffer.from(testData.map((fill) => fill(context)).join(""));
-      const draft = { id: undefined, type, environment, occurredAt: now, attributes: null, data, test: true };
+      // An example looks like the real thing and is signed like it, so its id is what gives it away.
+      const id = example && test.signature !== "zeros" ? `evt_test_${randomUUID()}` : undefined;
+      const draft = { id, type, environment, occurredAt: now, attributes: null, data, test: true };
       return complete(draft, testId, tenant, now);
     },
   };

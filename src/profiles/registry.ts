@@ -22,8 +22,13 @@ function stop(name: string, path: string, message: string): StartupError {
   return new StartupError(printable(`profiles.${name}${path && `.${path}`}: ${message}.`));
 }
 
+function limited(profile: Profile, maxConcurrency: number): Profile {
+  const { policy } = profile;
+  return { ...profile, policy: { ...policy, max_concurrency: Math.min(policy.max_concurrency, maxConcurrency) } };
+}
+
 /** The built-in profiles and then the operator's own. Throws a StartupError with the path of the first mistake. */
-export function loadProfiles(custom: Record<string, unknown>): Profiles {
+export function loadProfiles(custom: Record<string, unknown>, maxConcurrency = Infinity): Profiles {
   for (const name of Object.keys(custom)) {
     if (!NAME_PATTERN.test(name)) throw stop(name, "", `the name ${NAME_RULE}`);
     if (isBuiltIn(name)) {
@@ -57,5 +62,5 @@ export function loadProfiles(custom: Record<string, unknown>): Profiles {
     }
   }
 
-  return new Map([...written.keys()].map((name) => [name, load(name, []).profile]));
+  return new Map([...written.keys()].map((name) => [name, limited(load(name, []).profile, maxConcurrency)]));
 }

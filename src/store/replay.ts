@@ -1,6 +1,6 @@
 import { sql } from "kysely";
 import type { DeliveryKey } from "../domain/ids.js";
-import { notFound } from "../domain/problem.js";
+import { notFound, Problem } from "../domain/problem.js";
 import { wakeLanes } from "./changes.js";
 import type { Db, Store } from "./store.js";
 import { PRIORITY, type Priority } from "./tables.js";
@@ -12,6 +12,9 @@ import { PRIORITY, type Priority } from "./tables.js";
 const BATCH = 500;
 
 async function reopen(tx: Db, endpointKey: number, seqs: number[], priority: Priority, now: number): Promise<number> {
+  // Revoking would cancel what is reopened here, and so rewrite its history.
+  const endpoint = await tx.selectFrom("endpoints").select("status").where("key", "=", endpointKey).executeTakeFirst();
+  if (endpoint?.status === "revoked") throw new Problem(409, "endpoint_revoked", "The endpoint has been revoked.");
   const { numUpdatedRows } = await tx
     .updateTable("deliveries")
     .set({ settled_at: null, failure: null, expired: 0 })

@@ -13,7 +13,7 @@ eachStore((kind) => {
     const [server, operator, customer] = await Promise.all([startServer(kind), startReceiver(), startReceiver(410)]);
     const { secret } = await server.endpoint(operator.url, { policy: { ordered: true } }, "_system");
     await server.ok("PUT", "/v1/event-types/delivery.dead", { schema: { type: "string" }, enforce: true });
-    const endpoint = await server.endpoint(customer.url, { policy: { retry_schedule: [] } });
+    const endpoint = await server.endpoint(`${customer.url}?key=hunter2`, { policy: { retry_schedule: [] } });
     const { id } = await server.publish();
     await announced(server);
     customer.answer = 200;

@@ -85,6 +85,16 @@ eachStore((kind) => {
     }
   });
 
+  test("a replay stops at an endpoint that was revoked meanwhile, and leaves its history alone", async () => {
+    const { store, commit, rows } = await openFixture(kind);
+    await commit({ events: [newEvent("a")] });
+    await commit({ attempts: [attempt(1)] });
+    await store.db.updateTable("endpoints").set({ status: "revoked" }).execute();
+    const replay = replayRange(store, { endpointKey: 1, status: "delivered" }, NOW + 100, () => {});
+    await expect(replay).rejects.toMatchObject({ status: 409 });
+    expect(await rows("deliveries")).toMatchObject([{ settled_at: NOW + 7, failure: null }]);
+  });
+
   test("a new token keeps the node's lanes, and fences the old one", async () => {
     const { store, lease, commit } = await openFixture(kind);
     await commit({ events: [newEvent("a")] });

@@ -2,6 +2,7 @@ import type { DisableRule } from "../../domain/health.js";
 import type { Notice } from "../../domain/notice.js";
 import { printable } from "../../domain/printable.js";
 import { formatTime } from "../../domain/time.js";
+import { withoutQuery } from "./system-event.js";
 
 const CAUSES: Record<DisableRule, string> = {
   gone: "It answered 410 Gone, which asks a sender to stop.",
@@ -17,16 +18,16 @@ export interface Sender {
   retentionDays: number;
 }
 
-/** Plain text. It holds no credential: no portal token, and not the URL's query, where people put keys. */
+/** Plain text. It holds no credential: no portal token, and not the URL's query. */
 export function disabledMail(
   notice: Notice & { type: "endpoint.disabled" },
   sender: Sender,
 ): { subject: string; body: string } {
-  const { host, origin, pathname } = new URL(notice.url);
+  const { host } = new URL(notice.url);
   const lines = [
     `${sender.name} has stopped sending webhooks to one of your endpoints.`,
     "",
-    `Endpoint:    ${origin}${pathname} (${notice.endpointId})`,
+    `Endpoint:    ${withoutQuery(notice.url)} (${notice.endpointId})`,
     `Account:     ${notice.tenant}`,
     `Disabled at: ${formatTime(notice.at)}`,
     `Cause:       ${CAUSES[notice.rule]}`,

@@ -1,9 +1,15 @@
 import type { Notice } from "../../domain/notice.js";
 import { formatTime } from "../../domain/time.js";
 
+/** People put keys in a URL's query. */
+export function withoutQuery(url: string): string {
+  const { origin, pathname } = new URL(url);
+  return origin + pathname;
+}
+
 /** The `data` of Hookwright's own event. It depends on the notice alone, so announcing one twice is a duplicate. */
 export function systemEventData(notice: Notice): Record<string, unknown> {
-  const endpoint = { tenant: notice.tenant, endpoint_id: notice.endpointId, url: notice.url };
+  const endpoint = { tenant: notice.tenant, endpoint_id: notice.endpointId, url: withoutQuery(notice.url) };
   const at = formatTime(notice.at);
   switch (notice.type) {
     case "endpoint.disabled":
