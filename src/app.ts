@@ -78,12 +78,14 @@ export async function createApp(options: AppOptions): Promise<App> {
   const credentials = loadCredentials(settings);
   const store = await openStore(settings);
 
-  /** Stopped last to first. */
-  const started: Running[] = [{ stop: () => store.close() }];
+  /** Stopped stage by stage, last to first, and the parts of a stage together. */
+  const stages: Running[][] = [[{ stop: () => store.close() }]];
   let closing: Promise<void> | undefined;
   async function stopAll(): Promise<void> {
-    for (const part of started.toReversed()) {
-      await part.stop().catch((error) => log.error({ err: error }, "A part did not stop cleanly"));
+    for (const stage of stages.toReversed()) {
+      await Promise.all(
+        stage.map((part) => part.stop().catch((error) => log.error({ err: error }, "A part did not stop cleanly"))),
+      );
     }
   }
 
@@ -94,7 +96,8 @@ export async function createApp(options: AppOptions): Promise<App> {
 
     const parts = { settings, clock, log, store, sealer, profiles };
     const commits = createGroupCommit(parts);
-    started.push({ stop: commits.close });
+    const background: Running[] = [];
+    stages.push([{ stop: commits.close }], background);
 
     let dispatcher: Dispatcher | undefined;
     if (settings.role !== "api") {
@@ -102,7 +105,7 @@ export async function createApp(options: AppOptions): Promise<App> {
       const policy = createAddressPolicy(settings.allowNetworks);
       const egress = createEgress({ ...settings, clock, policy, resolver, connector });
       dispatcher = await startDispatcher({ ...parts, egress, commits, random });
-      started.push(dispatcher);
+      background.push(dispatcher);
     }
 
     const context: Context = {
@@ -114,9 +117,9 @@ export async function createApp(options: AppOptions): Promise<App> {
       activity: () => dispatcher?.activity() ?? null,
     };
     const services = createServices(context);
-    if (dispatcher) started.push(startAlerts(context), startUpkeep(context));
+    if (dispatcher) background.push(startAlerts(context), startUpkeep(context));
     const capture = await startCapture(context);
-    started.push(capture);
+    background.push(capture);
     const extensions = [metricsPlugin(context)];
     if (settings.role !== "worker") extensions.push(sourceRoutes(capture), portalPages(settings), referencePage);
 
@@ -135,7 +138,7 @@ export async function createApp(options: AppOptions): Promise<App> {
       ready,
       extensions,
     });
-    started.push({ stop: () => api.close() });
+    stages.push([{ stop: () => api.close() }]);
 
     return {
       context,

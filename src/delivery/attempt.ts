@@ -71,11 +71,10 @@ export function createAttempts(options: AttemptOptions): (lane: Lane, job: Job) 
   }
 
   function finish(ended: Ended): void {
-    const { lane, job, destination, outcome } = ended;
+    const { lane, job, outcome } = ended;
     if (job.parcel.event.test) lane.testing--;
     else lane.sending--;
-    capacity.freeSlot(destination.tenantKey);
-    capacity.bytes -= jobWeight(job);
+    capacity.charge(lane.account, -1, -jobWeight(job));
     if (lane.gone || outcome.error?.code === "aborted") {
       // We ended it ourselves, so it costs the delivery no attempt.
       lane.inHand.delete(job.parcel.seq);
@@ -97,7 +96,7 @@ export function createAttempts(options: AttemptOptions): (lane: Lane, job: Job) 
       if (rate !== null) lane.nextStartAt = nextStartAfter(lane.nextStartAt, rate, startedAt);
     }
     lane.lastActive = performance.now();
-    capacity.takeSlot(destination.tenantKey);
+    capacity.charge(lane.account, 1, 0);
     const done = (outcome: Outcome): void => finish({ lane, job, destination, startedAt, outcome });
     try {
       egress.send(buildRequest(lane, job, destination, startedAt), done);

@@ -9,26 +9,46 @@ const SHARES = { first: 1, more: 0.9, firstSlow: 0.75, spare: 0.5 } as const;
 export type Rank = keyof typeof SHARES;
 export const RANKS = Object.keys(SHARES) as Rank[];
 
-/** A tenant with more of the node's slots than this competes for the spare ones only. */
+/** A tenant that has more of the node than this competes for the spare part only. */
 const TENANT_SHARE = 1 / 8;
 /** A lane's only job may overdraw the buffer if it is this small, so that large payloads cannot shut it out. */
 const SMALL_BYTES = 16 * 1024;
+
+/** What one tenant's lanes have of this node. */
+export interface Account {
+  readonly tenantKey: number;
+  lanes: number;
+  slots: number;
+  bytes: number;
+}
 
 /** A node's slots for attempts and its bytes for payloads. */
 export class Capacity {
   slots = 0;
   bytes = 0;
   readonly #limits: Limits;
-  readonly #slotsByTenant = new Map<number, number>();
+  readonly #accounts = new Map<number, Account>();
 
   constructor(limits: Limits) {
     this.#limits = limits;
   }
 
+  /** For a lane of that tenant, which calls `leave` when it goes. */
+  join(tenantKey: number): Account {
+    const account = this.#accounts.get(tenantKey) ?? { tenantKey, lanes: 0, slots: 0, bytes: 0 };
+    this.#accounts.set(tenantKey, account);
+    account.lanes++;
+    return account;
+  }
+
+  leave(account: Account): void {
+    if (--account.lanes === 0) this.#accounts.delete(account.tenantKey);
+  }
+
   /** The rank of a lane's next claim, given how many it has. */
-  rank(held: number, standing: Standing, tenantKey: number): Rank {
+  rank(held: number, standing: Standing, account: Account): Rank {
     if (held === 0) return standing === "slow" ? "firstSlow" : "first";
-    const modest = (this.#slotsByTenant.get(tenantKey) ?? 0) < this.#limits.attempts_in_flight * TENANT_SHARE;
+    const modest = account.slots < this.#limits.attempts_in_flight * TENANT_SHARE;
     return standing === "answering" && modest ? "more" : "spare";
   }
 
@@ -36,21 +56,18 @@ export class Capacity {
     return this.slots < this.#limits.attempts_in_flight * SHARES[rank];
   }
 
-  hasBytes(rank: Rank, bytes: number): boolean {
+  hasBytes(rank: Rank, bytes: number, account: Account): boolean {
     const limit = this.#limits.delivery_buffer_bytes;
-    if (this.bytes === 0 || this.bytes + bytes <= limit * SHARES[rank]) return true;
+    const share = account.bytes < limit * TENANT_SHARE ? SHARES[rank] : SHARES.spare;
+    if (this.bytes === 0 || this.bytes + bytes <= limit * share) return true;
     return rank === "first" && bytes <= SMALL_BYTES && this.bytes < 2 * limit;
   }
 
-  takeSlot(tenantKey: number): void {
-    this.slots++;
-    this.#slotsByTenant.set(tenantKey, (this.#slotsByTenant.get(tenantKey) ?? 0) + 1);
-  }
-
-  freeSlot(tenantKey: number): void {
-    this.slots--;
-    const left = (this.#slotsByTenant.get(tenantKey) ?? 0) - 1;
-    if (left > 0) this.#slotsByTenant.set(tenantKey, left);
-    else this.#slotsByTenant.delete(tenantKey);
+  /** Negative amounts give back. */
+  charge(account: Account, slots: number, bytes: number): void {
+    this.slots += slots;
+    this.bytes += bytes;
+    account.slots += slots;
+    account.bytes += bytes;
   }
 }

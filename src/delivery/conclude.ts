@@ -1,4 +1,4 @@
-import { judgeAttempt, type Verdict } from "../domain/health.js";
+import { judgeAttempt, restUntil, type Verdict } from "../domain/health.js";
 import { deliveryId } from "../domain/ids.js";
 import { SYSTEM_TENANT } from "../domain/names.js";
 import type { Notice } from "../domain/notice.js";
@@ -29,6 +29,8 @@ export interface Ended {
 
 /** Our own failures say nothing about the receiver. */
 const OUR_FAULTS = new Set(["proxy_failed", "sender_error"]);
+/** While the outbound proxy is down, a lane tries again this often, and its deliveries keep their schedule. */
+const PROXY_RETRY_MS = 30_000;
 const LONGEST_DURATION_MS = 2 ** 31 - 1;
 
 type Particulars<N> = N extends Notice ? Omit<N, "tenant" | "tenantKey" | "endpointId" | "url" | "at"> : never;
@@ -72,8 +74,12 @@ export function conclude(ended: Ended, now: number, random: () => number): Concl
   const { lane, job, destination, startedAt, outcome } = ended;
   const { policy, profile } = lane.destination ?? destination;
   const { seq, createdAt, event } = job.parcel;
-  const step = nextStep(policy, event.test ? Infinity : job.step, outcome, random);
+  const unsent = outcome.error?.code === "proxy_failed" && !event.test;
+  const step: Step = unsent
+    ? { kind: "retry", waitMs: PROXY_RETRY_MS }
+    : nextStep(policy, event.test ? Infinity : job.step, outcome, random);
   const verdict = bearsOnHealth(ended) ? judgeAttempt(policy, lane.health, outcome, now) : null;
+  const health = unsent ? restUntil(lane.health, now + PROXY_RETRY_MS) : (verdict?.health ?? lane.health);
   let disable: Conclusion["disable"] = null;
   if (verdict?.disable) {
     const reason = profile.disabledReason(verdict.disable);
@@ -82,7 +88,7 @@ export function conclude(ended: Ended, now: number, random: () => number): Concl
   }
   return {
     lane,
-    health: verdict && verdict.health !== lane.health ? verdict.health : null,
+    health: health === lane.health ? null : health,
     disable,
     attempt: {
       endpointKey: lane.key,
@@ -90,6 +96,7 @@ export function conclude(ended: Ended, now: number, random: () => number): Concl
       createdAt,
       number: job.attemptCount + 1,
       step: job.step,
+      nextStep: unsent ? job.step : job.step + 1,
       startedAt,
       // The wall clock can be set while an attempt runs.
       durationMs: Math.min(Math.max(0, now - startedAt), LONGEST_DURATION_MS),

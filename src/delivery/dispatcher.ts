@@ -65,9 +65,7 @@ export async function startDispatcher(options: DispatcherOptions): Promise<Dispa
 
   function drop(lane: Lane): void {
     if (lane.gone) return;
-    lane.gone = true;
-    lane.putDown(lane.queue);
-    lane.putDown(lane.tests);
+    lane.abandon();
     scheduler.remove(lane);
     lanes.delete(lane.key);
   }
@@ -92,6 +90,7 @@ export async function startDispatcher(options: DispatcherOptions): Promise<Dispa
     leaseHolds: tenure.holds,
     record: recorder.add,
     ended(lane) {
+      loader.bytesFreed();
       changed(lane);
       resume();
     },

@@ -14,6 +14,8 @@ export interface Job {
   step: number;
   /** Attempts made in all. */
   attemptCount: number;
+  /** Part of a bulk replay, which live jobs go ahead of. */
+  bulk: boolean;
 }
 
 /** What a job is charged beside its data. */

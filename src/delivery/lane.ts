@@ -1,5 +1,5 @@
 import { currentHealth, type Health } from "../domain/health.js";
-import type { Capacity, Rank } from "./capacity.js";
+import type { Account, Capacity, Rank } from "./capacity.js";
 import type { Destination } from "./destination.js";
 import { type Job, jobWeight } from "./job.js";
 import { FIRST_WINDOW, type Standing } from "./pace.js";
@@ -8,11 +8,14 @@ import { FIRST_WINDOW, type Standing } from "./pace.js";
 const TESTS_AT_ONCE = 4;
 /** Windows' worth of outcomes that may wait for a commit. It bounds what a crash can repeat. */
 const UNRECORDED_WINDOWS = 8;
+const READ_AHEAD_MS = 250;
 
 /** One endpoint's pending deliveries, as the node that holds its lease sees them. It does no I/O. */
 export class Lane {
   readonly key: number;
   readonly #capacity: Capacity;
+  /** Its tenant's, from when it is first loaded. Until then it has nothing to charge. */
+  account: Account = { tenantKey: 0, lanes: 1, slots: 0, bytes: 0 };
 
   /** Null until it is loaded, and for an endpoint that is revoked or that this node cannot serve. */
   destination: Destination | null = null;
@@ -42,6 +45,8 @@ export class Lane {
   more = true;
   /** Some of that is live work, so new events must queue behind it there. */
   behind = false;
+  /** The store holds due work of a bulk replay. */
+  moreBulk = false;
   /** When the earliest work that was not yet due falls due. */
   nextDueAt = Infinity;
   /** The weight of the job that last found no room in the buffer. */
@@ -58,7 +63,7 @@ export class Lane {
   /** No longer this node's. Whatever is still in flight for it goes unrecorded. */
   gone = false;
 
-  waitingAs: { rank: Rank; tenantKey: number } | null = null;
+  waitingAs: Rank | null = null;
   alarm: { at: number; cancel(): void } | null = null;
   /** On the monotonic clock. */
   lastActive = performance.now();
@@ -102,16 +107,24 @@ export class Lane {
   /** Whether the buffer has room for one more job, after `reserved` that are on their way. */
   fits(weight: number, reserved = 0): boolean {
     const held = this.sending + this.queue.length + reserved;
-    const tenantKey = this.destination?.tenantKey ?? 0;
-    return this.#capacity.hasBytes(
-      held < this.window ? this.#capacity.rank(held, this.standing, tenantKey) : "spare",
-      weight,
-    );
+    const rank = held < this.window ? this.#capacity.rank(held, this.standing, this.account) : "spare";
+    return this.#capacity.hasBytes(rank, weight, this.account);
+  }
+
+  /** How many jobs a bulk replay may bring its queue to, which leaves room for live ones to pass. */
+  get bulkDepth(): number {
+    return Math.ceil(this.depth / 4);
+  }
+
+  /** Whether a job taken now would start soon. One that would not is left in the store, and out of the buffer. */
+  #open(now: number): boolean {
+    return this.active && this.restingUntil <= now && this.nextStartAt <= now + READ_AHEAD_MS;
   }
 
   /** Whether it would take more from the store now, the buffer permitting. */
   hungry(now: number): boolean {
-    if (!this.active || this.restingUntil > now || !(this.more || this.nextDueAt <= now)) return false;
+    if (!this.#open(now)) return false;
+    if (!this.more && this.nextDueAt > now) return this.moreBulk && this.queue.length < this.bulkDepth / 2;
     if (this.destination?.policy.ordered) return this.inHand.size === 0;
     // A long backlog is read in large pieces.
     return this.queue.length < (this.behind ? this.depth / 2 : this.depth);
@@ -132,7 +145,7 @@ export class Lane {
     if (this.stale) return this.loadAfter > now ? this.loadAfter : Infinity;
     if (!this.active) return Infinity;
     if (this.restingUntil > now) return this.restingUntil;
-    const start = this.queue.length > 0 && this.nextStartAt > now ? Math.ceil(this.nextStartAt) : Infinity;
+    const start = this.nextStartAt > now ? Math.ceil(this.nextStartAt) : Infinity;
     return Math.min(start, this.nextDueAt > now ? this.nextDueAt : Infinity);
   }
 
@@ -144,7 +157,7 @@ export class Lane {
       this.woken = true;
     } else if (!this.active || this.behind || this.destination?.policy.ordered) {
       this.more = true;
-    } else if (this.queue.length >= this.depth || !this.fits(jobWeight(job))) {
+    } else if (!this.#open(job.parcel.createdAt) || this.queue.length >= this.depth || !this.fits(jobWeight(job))) {
       this.more = true;
       this.behind = true;
     } else {
@@ -155,17 +168,31 @@ export class Lane {
 
   take(job: Job): void {
     this.inHand.add(job.parcel.seq);
-    this.#capacity.bytes += jobWeight(job);
-    (job.parcel.event.test ? this.tests : this.queue).push(job);
+    this.#capacity.charge(this.account, 0, jobWeight(job));
+    const jobs = job.parcel.event.test ? this.tests : this.queue;
+    if (job.bulk || !jobs.at(-1)?.bulk) jobs.push(job);
+    else jobs.splice(jobs.findLastIndex((each) => !each.bulk) + 1, 0, job);
   }
 
   /** Leaves the jobs that have not started to the store, where they are still pending. */
   putDown(jobs: Job[]): void {
     for (const job of jobs.splice(0)) {
       this.inHand.delete(job.parcel.seq);
-      this.#capacity.bytes -= jobWeight(job);
+      this.#capacity.charge(this.account, 0, -jobWeight(job));
       this.more = true;
     }
+  }
+
+  belongTo(tenantKey: number): void {
+    this.account = this.#capacity.join(tenantKey);
+  }
+
+  /** Gives back all that it has of the node, but for its attempts in flight. */
+  abandon(): void {
+    this.gone = true;
+    this.putDown(this.queue);
+    this.putDown(this.tests);
+    this.#capacity.leave(this.account);
   }
 
   wake(): void {

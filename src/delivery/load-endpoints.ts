@@ -18,6 +18,10 @@ function adopt(lane: Lane, row: LaneRow, destination: Destination, now: number):
   lane.nextStartAt = rate === null ? 0 : Math.min(nextStartAt, now + 1000 / rate);
   lane.window = Math.min(lane.window, most);
   lane.destination = destination;
+  if (!first) return;
+  lane.belongTo(row.tenant_key);
+  // It may have been released between the probes of a receiver that hangs.
+  if (lane.health.consecutiveFailures > 0) lane.standing = "slow";
 }
 
 /** Reads stale lanes' endpoints again. Resolves to the lanes whose endpoint has been erased. */

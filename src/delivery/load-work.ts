@@ -22,6 +22,7 @@ function beginLook(lane: Lane, now: number): PeekRequest {
   lane.handedMeanwhile = new Set();
   if (limit > 0) {
     lane.more = false;
+    lane.moreBulk = false;
     lane.nextDueAt = Infinity;
     lane.wantedBytes = 0;
   }
@@ -38,28 +39,31 @@ function choose(
 ): PendingRow[] {
   const tests = rows.filter((row) => row.priority === PRIORITY.test);
   if (tests.length === PEEK_TESTS) lane.woken = true;
-  for (const row of tests) capacity.bytes += weightOf(row.size);
+  for (const row of tests) capacity.charge(lane.account, 0, weightOf(row.size));
   if (limit === 0) return tests;
 
   const others = rows.filter((row) => row.priority !== PRIORITY.test);
   for (const row of others) if (row.dueAt > now) lane.nextDueAt = Math.min(lane.nextDueAt, row.dueAt);
   const due = others.filter((row) => row.dueAt <= now);
+  const live = due.filter((row) => ordered || row.priority === PRIORITY.live).length;
+  const wanted = Math.min(limit, Math.max(live, lane.bulkDepth - lane.queue.length));
   const chosen: PendingRow[] = [];
   let listed = 0;
-  for (const row of due.slice(0, limit)) {
+  for (const row of due.slice(0, wanted)) {
     if (!lane.handedMeanwhile?.has(row.eventSeq)) {
       if (!lane.fits(weightOf(row.size), chosen.length)) {
         lane.wantedBytes = weightOf(row.size);
         break;
       }
-      capacity.bytes += weightOf(row.size);
+      capacity.charge(lane.account, 0, weightOf(row.size));
       chosen.push(row);
     }
     listed++;
   }
-  const live = due.filter((row) => row.priority === PRIORITY.live).length;
-  lane.behind = !ordered && (live === limit || listed < live);
-  if (due.length >= limit || listed < due.length) lane.more = true;
+  const liveLeft = live === limit || listed < live;
+  lane.behind = liveLeft && !ordered;
+  lane.more ||= liveLeft;
+  lane.moreBulk = due.length - live === limit || Math.max(listed, live) < due.length;
   return tests.concat(chosen);
 }
 
@@ -79,12 +83,12 @@ export async function loadWork(
     choose(lane, request, fronts.get(lane.key) ?? [], capacity, now).map((row) => ({ lane, row })),
   );
   const events = await loadEvents(store.db, [...new Set(picks.map(({ row }) => row.eventSeq))]).finally(() => {
-    for (const { row } of picks) capacity.bytes -= weightOf(row.size);
+    for (const { lane, row } of picks) capacity.charge(lane.account, 0, -weightOf(row.size));
   });
   const parcels = new Map(events.map((event) => [event.seq, event]));
   for (const { lane, row } of picks) {
     const parcel = parcels.get(row.eventSeq);
     if (!parcel || lane.gone || lane.handedMeanwhile?.has(row.eventSeq)) continue;
-    lane.take({ parcel, step: row.step, attemptCount: row.attemptCount });
+    lane.take({ parcel, step: row.step, attemptCount: row.attemptCount, bulk: row.priority === PRIORITY.bulk });
   }
 }

@@ -24,6 +24,8 @@ export interface LoaderOptions {
 export interface Loader extends Running {
   /** Queues the lane if it needs anything from the store. */
   review(lane: Lane, now: number): void;
+  /** The lane that has waited longest for the buffer gets its chance before the one that freed the bytes. */
+  bytesFreed(): void;
   readonly busy: boolean;
 }
 
@@ -46,6 +48,8 @@ export function startLoader(context: EndpointContext, { capacity, changed, erase
   const shortOfBuffer = new Set<Lane>();
   let recheck: NodeJS.Timeout | undefined;
   let cancelling = 0;
+  /** One at a time, or revoking many endpoints at once would crowd out commits. */
+  let lastCancellation: Promise<unknown> = Promise.resolve();
 
   function review(lane: Lane, now: number): void {
     const need = needOf(lane, now);
@@ -74,8 +78,10 @@ export function startLoader(context: EndpointContext, { capacity, changed, erase
     lane.woken = false;
     lane.more = false;
     cancelling++;
+    const cancellation = lastCancellation.then(() => cancelPending(store, lane.key, clock.now()));
+    lastCancellation = cancellation.catch(() => {});
     try {
-      await cancelPending(store, lane.key, clock.now());
+      await cancellation;
     } catch (error) {
       log.warn({ err: error }, "Cancelling a revoked endpoint's deliveries failed, and will be tried again");
       lane.wake();
@@ -137,6 +143,12 @@ export function startLoader(context: EndpointContext, { capacity, changed, erase
   const loop = startLoop({ name: "Reading pending deliveries", log, everyMs: Infinity, run });
   return {
     review,
+    bytesFreed() {
+      if (shortOfBuffer.size === 0) return;
+      const longest = shortOfBuffer.values().next().value as Lane;
+      shortOfBuffer.delete(longest);
+      review(longest, clock.now());
+    },
     get busy() {
       return loop.busy || cancelling > 0 || [...shortOfBuffer].some((lane) => needOf(lane, clock.now()) === "work");
     },

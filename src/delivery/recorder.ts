@@ -31,10 +31,11 @@ function detached(event: WebhookEvent): WebhookEvent {
 }
 
 function laneChanges(conclusions: Conclusion[]): LaneChange[] {
-  const latest = new Map<number, Conclusion>();
-  for (const each of conclusions) if (each.health) latest.set(each.lane.key, each);
-  // Nothing bears on health after a disable, so in its epoch a disable is always the latest change.
-  return [...latest].map(([endpointKey, { health, disable }]) => ({
+  const changes = new Map<number, Pick<Conclusion, "health" | "disable">>();
+  for (const { lane, health, disable } of conclusions) {
+    if (health) changes.set(lane.key, { health, disable: disable ?? changes.get(lane.key)?.disable ?? null });
+  }
+  return [...changes].map(([endpointKey, { health, disable }]) => ({
     endpointKey,
     health: JSON.stringify(health),
     disable,
@@ -60,7 +61,7 @@ export function createRecorder({ lanes, tenure, changed, wokeOthers }: RecorderO
         if (!lane) woke = true;
         if (!lane || lane.gone) continue;
         parcel ??= { seq, createdAt, event: detached(event) };
-        lane.offer({ parcel, step: 0, attemptCount: 0 });
+        lane.offer({ parcel, step: 0, attemptCount: 0, bulk: false });
       }
     }
     if (woke) wokeOthers();

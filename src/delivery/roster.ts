@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import type { Context, Running } from "../context.js";
 import { startLoop } from "../loop.js";
 import { claimLanes } from "../store/claim-lanes.js";
@@ -11,6 +12,7 @@ const MOST_LANES = 20_000;
 const CROWDED = 15_000;
 const RELEASES_AT_ONCE = 200;
 const IDLE_CHECK_MS = 1000;
+const ESTABLISH_EVERY_MS = 500;
 
 export interface RosterOptions {
   lanes: ReadonlyMap<number, Lane>;
@@ -60,9 +62,14 @@ export function startRoster(
   let lastIdleCheck = performance.now();
   let cancelAlarm: (() => void) | undefined;
   let closed = false;
+  let establishedAt = -Infinity;
 
   async function establish(): Promise<void> {
+    // Where commits keep failing and this does not, as on a full disk, the two would otherwise chase each other.
+    const tooSoon = establishedAt + ESTABLISH_EVERY_MS - performance.now();
+    if (tooSoon > 0) await sleep(tooSoon);
     const { held, kept } = await tenure.establish();
+    establishedAt = performance.now();
     if (!kept && lanes.size > 0) log.warn({ lanes: lanes.size }, "This node's lease expired, and its lanes were freed");
     const own = new Set(held);
     for (const lane of lanes.values()) if (!own.has(lane.key)) drop(lane);

@@ -56,17 +56,17 @@ export function createScheduler({ clock, capacity, maySend, start, changed }: Sc
     resume();
   }
 
-  function rankOf(lane: Lane, now: number): Rank | undefined {
+  function rankOf(lane: Lane, now: number): Rank | null {
     const jobs = lane.startable(now);
-    if (!jobs || !lane.destination) return undefined;
-    return capacity.rank(jobs === lane.tests ? lane.testing : lane.sending, lane.standing, lane.destination.tenantKey);
+    if (!jobs) return null;
+    return capacity.rank(jobs === lane.tests ? lane.testing : lane.sending, lane.standing, lane.account);
   }
 
-  function place(lane: Lane, rank: Rank | undefined): void {
-    if (lane.waitingAs?.rank === rank) return;
-    if (lane.waitingAs) turns[lane.waitingAs.rank].remove(lane.waitingAs.tenantKey, lane);
-    lane.waitingAs = rank && lane.destination ? { rank, tenantKey: lane.destination.tenantKey } : null;
-    if (lane.waitingAs) turns[lane.waitingAs.rank].add(lane.waitingAs.tenantKey, lane);
+  function place(lane: Lane, rank: Rank | null): void {
+    if (lane.waitingAs === rank) return;
+    if (lane.waitingAs) turns[lane.waitingAs].remove(lane.account.tenantKey, lane);
+    lane.waitingAs = rank;
+    if (rank) turns[rank].add(lane.account.tenantKey, lane);
   }
 
   function setAlarm(lane: Lane, at: number, now: number): void {
@@ -88,7 +88,7 @@ export function createScheduler({ clock, capacity, maySend, start, changed }: Sc
       resume();
     },
     remove(lane) {
-      place(lane, undefined);
+      place(lane, null);
       setAlarm(lane, Infinity, 0);
     },
     resume,

@@ -49,6 +49,10 @@ export function currentHealth(stored: Health | null, epoch: number): Health {
   return { ...freshHealth(epoch), troubled: stored?.troubled ?? false };
 }
 
+export function restUntil(health: Health, time: number): Health {
+  return { ...health, notBefore: Math.max(health.notBefore ?? 0, time) };
+}
+
 export function judgeAttempt(policy: Policy, before: Health, outcome: Outcome, now: number): Verdict {
   const rate = policy.disable_after.failure_rate;
   const slices = rate ? countAttempt(before.slices, rate, outcome.error !== null, now) : [];

@@ -60,7 +60,7 @@ export function createGroupCommit(
         if (!(error instanceof Problem)) log.error({ err: error }, "A commit could not be prepared");
         intake.refuse(error);
       }
-    } while (intake.waiting > 0 || recorder?.ready);
+    } while (intake.waiting || recorder?.ready);
     running = undefined;
   }
 

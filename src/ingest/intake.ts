@@ -7,6 +7,7 @@ import { answerDuplicate } from "./duplicate.js";
 import type { Publisher, PublishInput } from "./publisher.js";
 import { createRoutingCache } from "./routing-cache.js";
 import { routeWaiting, type Waiting } from "./waiting.js";
+import { WaitingLine } from "./waiting-line.js";
 
 /** What a waiting publish costs beside its data. */
 const OVERHEAD_BYTES = 1024;
@@ -21,8 +22,8 @@ export interface Taken {
 }
 
 export interface Intake extends Publisher {
-  readonly waiting: number;
-  /** Routes up to `most` of the oldest publishes. Those that are refused have their answer already. */
+  readonly waiting: boolean;
+  /** Routes up to `most` of the next publishes. Those that are refused have their answer already. */
   take(most: number): Promise<Taken>;
   /** Refuses all that are waiting. */
   refuse(error: unknown): void;
@@ -48,7 +49,7 @@ export function createIntake(
   const { store, clock } = context;
   const { limits } = context.settings;
   const routings = createRoutingCache(store.db, context.profiles);
-  let queue: Waiting[] = [];
+  const line = new WaitingLine();
   let bytes = 0;
   let closed = false;
 
@@ -62,13 +63,13 @@ export function createIntake(
       throw unavailable("overloaded", `Events waiting to be stored have reached ${limit}. Try again shortly.`);
     }
     bytes += weight(item);
-    queue.push(item);
+    line.add(item);
     arrived();
   }
 
   function putBack(items: Waiting[]): void {
     for (const item of items) bytes += weight(item);
-    if (items.length > 0) queue = items.concat(queue);
+    line.putBack(items);
   }
 
   function settleDuplicate(item: Waiting, row: NewEvent): void {
@@ -98,8 +99,11 @@ export function createIntake(
   }
 
   async function take(most: number): Promise<Taken> {
-    const { done, items, events } = await routeWaiting(queue.slice(0, Math.min(most, COMMIT_EVENTS)), routings, clock);
-    for (const item of queue.splice(0, done)) bytes -= weight(item);
+    const candidates = line.peek(Math.min(most, COMMIT_EVENTS));
+    const { done, items, events } = await routeWaiting(candidates, routings, clock);
+    const dealtWith = candidates.slice(0, done);
+    line.remove(dealtWith);
+    for (const item of dealtWith) bytes -= weight(item);
     return {
       events,
       stored: (results) => stored(items, events, results),
@@ -112,7 +116,7 @@ export function createIntake(
 
   return {
     get waiting() {
-      return queue.length;
+      return !line.empty;
     },
     take,
     publish: (input) =>
@@ -132,7 +136,7 @@ export function createIntake(
       }),
     refuse(error) {
       bytes = 0;
-      for (const item of queue.splice(0)) item.reject(error);
+      for (const item of line.clear()) item.reject(error);
     },
     close() {
       closed = true;

@@ -22,6 +22,8 @@ export interface FinishedAttempt {
   number: number;
   /** The pending row's `step` when it was read. */
   step: number;
+  /** Its `step` from now on, if it is to be tried again. */
+  nextStep: number;
   startedAt: number;
   durationMs: number;
   outcome: Outcome;

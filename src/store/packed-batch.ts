@@ -31,6 +31,7 @@ export interface PackedAttempt {
   created_at: number;
   number: number;
   step: number;
+  next_step: number;
   attempted_at: number;
   duration_ms: number;
   http_status: number | null;
@@ -81,6 +82,7 @@ export function packBatch(batch: Batch): { packed: PackedBatch; payloads: Buffer
       created_at: attempt.createdAt,
       number: attempt.number,
       step: attempt.step,
+      next_step: attempt.nextStep,
       attempted_at: attempt.startedAt,
       duration_ms: attempt.durationMs,
       http_status: attempt.outcome.httpStatus,

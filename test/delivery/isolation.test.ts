@@ -47,6 +47,28 @@ eachStore((kind) => {
     expect(server.app.context.activity().bufferedBytes).toBeLessThan(520_000);
   });
 
+  test("one tenant's large payloads, hanging or held by a rate limit, leave room for another's", async () => {
+    const settings = { limits: { delivery_buffer_bytes: 1_000_000 } };
+    const [server, hanging, healthy] = await Promise.all([
+      startServer(kind, { settings }),
+      startReceiver("hang"),
+      startReceiver(),
+    ]);
+    const large = { data: "x".repeat(99_400) };
+    for (let n = 0; n < 12; n++) {
+      await server.endpoint(`${healthy.url}paced`, { policy: { rate_per_second: 0.1 } }, "paced");
+      await server.endpoint(hanging.url, {}, "heavy");
+    }
+    await server.endpoint(healthy.url);
+    for (let n = 0; n < 3; n++) await server.publish(large, "paced");
+    await server.settle();
+    expect(server.app.context.activity().bufferedBytes).toBe(0);
+    await server.publish(large, "heavy");
+    await hanging.received(5);
+    await server.publish(large);
+    expect((await healthy.received(13)).at(-1).path).toBe("/");
+  });
+
   test("scarce slots go round tenants, not round endpoints", async () => {
     const settings = { limits: { attempts_in_flight: 1 } };
     const [server, receiver] = await Promise.all([startServer(kind, { settings }), startReceiver("hang")]);

@@ -83,7 +83,7 @@ eachStore((kind) => {
     await server.settle();
     const ids = receiver.requests.map((request) => request.headers["webhook-id"]);
     expect([ids.length, new Set(ids).size]).toEqual([1101, 1101]);
-    expect(ids.indexOf(live.id)).toBeLessThan(400);
+    expect(ids.indexOf(live.id)).toBeLessThan(12);
     expect(await server.deliveries(endpoint, "status=dead")).toHaveLength(3);
   });
 

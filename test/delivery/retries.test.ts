@@ -1,3 +1,4 @@
+import { Socket } from "node:net";
 import { Webhook } from "standardwebhooks";
 import { expect, test } from "vitest";
 import { eachStore, startReceiver, startServer, until } from "../support/harness.js";
@@ -129,6 +130,29 @@ eachStore((kind) => {
     expect((await server.deliveries(endpoint, "status=delivered")).map((row) => row.attempt_count)).toEqual([
       1, 1, 1, 1, 1, 2,
     ]);
+  });
+
+  test("an outage of the operator's proxy costs a delivery none of its schedule, and the endpoint no health", async () => {
+    const settings = { proxyUrl: `http://127.0.0.1:${(await startReceiver()).port}` };
+    const connector = () => new Socket().destroy(Object.assign(new Error("Down"), { code: "ECONNREFUSED" }));
+    const [first, receiver] = await Promise.all([startServer(kind, { settings, connector }), startReceiver(500)]);
+    const endpoint = await first.endpoint(receiver.url, {
+      policy: { retry_schedule: [1], disable_after: { consecutive_failures: 3 } },
+    });
+    await first.publish();
+    for (const seconds of [0, 30, 30, 29]) await first.advance(seconds);
+    expect(await first.deliveries(endpoint)).toMatchObject([
+      { status: "pending", attempt_count: 3, error: { code: "proxy_failed" } },
+    ]);
+    await first.close();
+
+    const second = await startServer(first.storage, { clock: first.clock });
+    for (const seconds of [1, 1]) await second.advance(seconds);
+    expect(receiver.requests).toHaveLength(2);
+    expect(await second.ok("GET", endpoint.path)).toMatchObject({
+      status: "active",
+      health: { consecutive_failures: 2 },
+    });
   });
 
   test("an attempt that hangs fails at its deadline, with a reason that a customer can act on", async () => {

@@ -70,6 +70,7 @@ export function attempt(eventSeq: number, rest = {}) {
     createdAt: NOW,
     number: 1,
     step: 0,
+    nextStep: 1,
     startedAt: NOW,
     durationMs: 7,
     retryAt: null,

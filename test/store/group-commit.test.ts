@@ -73,3 +73,13 @@ test("once a chained publish is refused for now, none behind it gets in first", 
   ];
   expect(await outcomes(inputs.map(publisher.publish))).toEqual(["other", 503, 503]);
 });
+
+test("one tenant's bulk load does not hold up another's publish", async () => {
+  const server = await startServer("sqlite");
+  for (const tenant of ["acme", "other"]) await server.ok("PUT", `/v1/tenants/${tenant}`);
+  const { publisher } = server.app.context;
+  const bulk = Array.from({ length: 2500 }, (_, n) => event(`${n}`));
+  await Promise.all([...bulk, event("single", { tenant: "other" })].map(publisher.publish));
+  const stored = (await server.db.selectFrom("events").select("id").orderBy("seq").execute()).map((row) => row.id);
+  expect(stored).toEqual(bulk.map(({ id }) => id).toSpliced(1, 0, "single"));
+});

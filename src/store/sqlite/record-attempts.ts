@@ -23,7 +23,7 @@ export function prepareRecordAttempts(db: Database): (attempts: PackedAttempt[])
     WHERE ${DELIVERY} AND attempt_count = ?`);
   const finish = db.prepare(`DELETE FROM pending WHERE ${DELIVERY} AND step = ? AND owed = 0`);
   const reschedule = db.prepare(
-    `UPDATE pending SET step = step + 1, due_at = ?, attempt_count = ? WHERE ${DELIVERY} AND step = ? AND owed = 0`,
+    `UPDATE pending SET step = ?, due_at = ?, attempt_count = ? WHERE ${DELIVERY} AND step = ? AND owed = 0`,
   );
   const payReplay = db.prepare(
     `UPDATE pending SET owed = owed - (step = ? AND owed > 0), attempt_count = ? WHERE ${DELIVERY}`,
@@ -49,8 +49,12 @@ export function prepareRecordAttempts(db: Database): (attempts: PackedAttempt[])
   }
 
   /** False where the pending row is no longer as the lane read it. */
-  function advance({ event_seq: seq, endpoint_key: key, number, step, retry_at: retryAt }: PackedAttempt): boolean {
-    const { changes } = retryAt === null ? finish.run(seq, key, step) : reschedule.run(retryAt, number, seq, key, step);
+  function advance(attempt: PackedAttempt): boolean {
+    const { event_seq: seq, endpoint_key: key, number, step, retry_at: retryAt } = attempt;
+    const { changes } =
+      retryAt === null
+        ? finish.run(seq, key, step)
+        : reschedule.run(attempt.next_step, retryAt, number, seq, key, step);
     if (changes) return true;
     if (payReplay.run(step, number, seq, key).changes) reopen.run(seq, key);
     return false;
