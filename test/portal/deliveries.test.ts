@@ -29,7 +29,9 @@ inBrowser("the delivery log", () => {
     await server.ok("POST", "/v1/tenants/acme/events", `{"id":"evt:1","type":"order.paid","data":${DATA}}`);
     (await receiver.received(1))[0].response.writeHead(500).end(HOSTILE);
     await server.settle();
-    const page = await open(await linkFor(server));
+    const page = await newTab();
+    await page.clock.setFixedTime(server.clock.now());
+    await page.goto(await linkFor(server));
     const asked: string[] = [];
     page.on("request", (request) => asked.push(request.url()));
     await follow(page, "Deliveries");
@@ -38,7 +40,7 @@ inBrowser("the delivery log", () => {
     const sheet = page.getByRole("dialog");
     await see(sheet, "The endpoint answered 500");
     expect(await sheet.getByRole("figure", { name: "Response 1" }).locator("pre").textContent()).toBe(HOSTILE);
-    await see(sheet, /Attempt 2\s*in (9|10) minutes/);
+    await see(sheet, /Attempt 2\s*in 10 minutes/);
     await see(sheet, /Attempt 3\s*in 2 hours/);
     expect(asked.filter((url) => url.includes("/events/"))).toEqual([]);
     await button(page, "Show payload").click();
