@@ -44,9 +44,9 @@ export interface Settled {
   refusal?: Refusal;
 }
 
-export function nameColumns({ bytes }: Dialect): string {
+export function nameColumns({ name }: Dialect): string {
   return ["tenant", "type", "id", "environment"]
-    .map((column) => `${bytes(`substr(${column}, 1, ${LONGEST_NAME})`)} AS ${column}`)
+    .map((column) => `${name(`substr(${column}, 1, ${LONGEST_NAME})`)} AS ${column}`)
     .join(", ");
 }
 

@@ -20,6 +20,8 @@ export interface Dialect {
   millis(column: string): string;
   /** A text column, read so that bytes which are not UTF-8 neither fail the query nor get replaced. */
   bytes(column: string): string;
+  /** The same for a name, which is refused anyway if a byte is replaced, and so may come as a string. */
+  name(column: string): string;
   literal(text: string): string;
   forUpdate: string;
 }

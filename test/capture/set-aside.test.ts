@@ -1,5 +1,6 @@
-import { expect, test, vi } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { until } from "../support/harness.js";
+import { connect, testDatabaseUrl } from "../support/storage.js";
 import { eachKind, insertEvent, installedSource, ORDERS, relaying, storedData } from "./sources.js";
 
 const LIST = "/v1/sources/shop/set-aside";
@@ -128,4 +129,18 @@ test("only the admin token may see or change sources", async () => {
     expect((await server.call(method, path, undefined, { token: key })).status).toBe(403);
   }
   expect((await server.call("GET", "/v1/sources/other")).status).toBe(404);
+});
+
+test("bytes that are not UTF-8 in a SQL_ASCII database block nothing", async () => {
+  const [admin, name] = [await connect(), `ascii_${process.pid}`];
+  await admin.query(`CREATE DATABASE ${name} ENCODING 'SQL_ASCII' LOCALE 'C' TEMPLATE template0`);
+  onTestFinished(async () => void (await admin.query(`DROP DATABASE ${name} WITH (FORCE)`)));
+  const url = Object.assign(new URL(testDatabaseUrl()), { pathname: name }).href;
+  const server = await relaying(await installedSource("postgres", ORDERS, { url, schema: null }));
+  const latin = "convert_from('\\x22e922', 'SQL_ASCII')";
+  const rows = `('acme', 'a', ${latin}), (${latin}, 'a', '1'), ('acme', 'a', '"é"')`;
+  await (await connect(url)).query(`INSERT INTO hookwright_outbox (tenant, type, data) VALUES ${rows}`);
+  await until(async () => (await server.ok("GET", LIST)).data.length > 0);
+  expect((await server.ok("GET", LIST)).data).toMatchObject([{ code: "unknown_tenant" }, { code: "malformed" }]);
+  expect(await storedData(server)).toEqual(['"é"']);
 });

@@ -27,6 +27,11 @@ const FAULTS: Record<string, SourceFault> = {
   "40P01": "source_busy",
 };
 
+/** A SQL_ASCII database holds whatever bytes it was given, and fails a query that reads them as text. */
+function bytes(column: string): string {
+  return `convert_to(${column}, CASE getdatabaseencoding() WHEN 'SQL_ASCII' THEN name 'SQL_ASCII' ELSE name 'UTF8' END)`;
+}
+
 function dialectOf(schema: string | null): Dialect {
   const prefix = schema === null ? "" : `${pg.escapeIdentifier(schema)}.`;
   const millis = (time: string): string => `floor(extract(epoch FROM ${time}) * 1000)`;
@@ -36,9 +41,8 @@ function dialectOf(schema: string | null): Dialect {
     nonce: "nonce::text",
     now: millis("clock_timestamp()"),
     millis,
-    // A SQL_ASCII database holds whatever bytes it was given.
-    bytes: (column) =>
-      `convert_to(${column}, CASE getdatabaseencoding() WHEN 'SQL_ASCII' THEN name 'SQL_ASCII' ELSE name 'UTF8' END)`,
+    bytes,
+    name: bytes,
     literal: pg.escapeLiteral,
     forUpdate: "FOR UPDATE",
   };

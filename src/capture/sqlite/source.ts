@@ -17,6 +17,7 @@ const DIALECT: Dialect = {
   millis: (column) => `CASE typeof(${column}) WHEN 'integer' THEN ${column} END`,
   // In a UTF-16 database, where one letter takes two bytes, the driver does the decoding.
   bytes: (column) => `CASE octet_length('a') WHEN 1 THEN CAST(${column} AS BLOB) ELSE ${column} END`,
+  name: (column) => `CAST(${column} AS TEXT)`,
   literal,
   forUpdate: "",
 };
