@@ -37,6 +37,20 @@ test("a notification brings a worker to new work with no poll, also after its co
   expect(idsAt(receiver)).toEqual(["hinted"]);
 });
 
+test("a node behind a pooler leaves no LISTEN on its connections, and finds work by polling", async () => {
+  const [cluster, receiver] = await Promise.all([startCluster(), startReceiver()]);
+  const api = await cluster.node({ role: "api" });
+  let listened = false;
+  await cluster.node({ role: "worker" }, (proxy) => {
+    proxy.rewrite("pg_backend_pid()", "-1".padEnd(16));
+    proxy.hold(/LISTEN/).then(() => {
+      listened = true;
+    });
+  });
+  await heldEndpoint(api, receiver);
+  expect([idsAt(receiver), listened]).toEqual([["first"], false]);
+});
+
 describe("with notifications unavailable", () => {
   /** A worker with one attempt in flight and another ready in memory, and the node that changes things. */
   async function busyWorker() {

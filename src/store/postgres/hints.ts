@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import pg from "pg";
-import { connectionConfig, destroyClient, type PoolOptions } from "./pool.js";
+import { type BackendKey, connectionConfig, destroyClient, type PoolOptions } from "./pool.js";
 
 const RECONNECT_MS = 2000;
 const PING_MS = 15_000;
@@ -11,6 +11,15 @@ export interface Hints {
   send(): void;
   listen(listener: () => void): void;
   close(): void;
+}
+
+/**
+ * A pooler makes up the process id that it gives a client. LISTEN through one would stay behind on a shared connection,
+ * where each hint reaches some other client, or the pooler's log.
+ */
+async function isPooled(client: pg.Client): Promise<boolean> {
+  const { rows } = await client.query<{ pid: number }>("SELECT pg_backend_pid() AS pid");
+  return rows[0]?.pid !== (client as pg.Client & BackendKey).processID;
 }
 
 /**
@@ -29,14 +38,19 @@ export function createHints(
   let sending = false;
   let again = false;
 
+  function hangUp(): void {
+    clearTimeout(timer);
+    const last = client;
+    client = undefined;
+    if (last) destroyClient(last);
+  }
+
   function connect(listener: () => void): void {
     const own = new pg.Client(connectionConfig(options));
     client = own;
     const lost = (): void => {
       if (client !== own) return;
-      client = undefined;
-      clearTimeout(timer);
-      destroyClient(own);
+      hangUp();
       timer = setTimeout(connect, RECONNECT_MS, listener);
     };
     // Repeating LISTEN changes nothing, and shows whether the connection still answers.
@@ -47,7 +61,10 @@ export function createHints(
     };
     own.on("error", lost).on("end", lost);
     own.on("notification", ({ payload }) => payload !== self && listener());
-    own.connect().then(subscribe, lost);
+    own
+      .connect()
+      .then(() => isPooled(own))
+      .then((pooled) => (pooled ? hangUp() : subscribe()), lost);
   }
 
   function send(): void {
@@ -68,10 +85,7 @@ export function createHints(
     listen: connect,
     close() {
       closed = true;
-      clearTimeout(timer);
-      const last = client;
-      client = undefined;
-      if (last) destroyClient(last);
+      hangUp();
     },
   };
 }

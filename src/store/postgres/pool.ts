@@ -19,7 +19,7 @@ export interface Pool {
 }
 
 /** What the server gave a connection to cancel its statements with. */
-interface BackendKey {
+export interface BackendKey {
   processID: number;
   secretKey: number;
 }
