@@ -1,6 +1,6 @@
-import { createRequire } from "node:module";
 import swagger from "@fastify/swagger";
 import type { FastifyInstance, FastifySchema } from "fastify";
+import { PACKAGE } from "../package.js";
 import { EXACT, ProblemDetails } from "../services/schemas/common.js";
 import { describeAccess } from "./access.js";
 import { PROBLEM_TYPE } from "./problems.js";
@@ -41,7 +41,7 @@ function markOptionalBodies(paths: Record<string, Record<string, Operation>>): v
 
 /** Collects the routes that are registered after it. The document itself is built when `app.swagger()` first asks. */
 export function describeRoutes(app: FastifyInstance): void {
-  const { version, description } = createRequire(import.meta.url)("../../package.json");
+  const { version, description } = PACKAGE;
   app.register(swagger, {
     openapi: {
       openapi: "3.1.0",

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { VERSION } from "../version.js";
+import { PACKAGE } from "../package.js";
 import { clientCommands } from "./client-commands.js";
 import { backupCommand } from "./commands/backup.js";
 import { captureCommand } from "./commands/capture.js";
@@ -13,7 +13,9 @@ import { plainCommand } from "./remote/command.js";
 
 /** Each command imports what it needs only when it runs, so that `--help` and small commands start quickly. */
 export function createProgram(): Command {
-  const program = plainCommand("hookwright", "Stores, signs, sends and retries a product's webhooks.").version(VERSION);
+  const program = plainCommand("hookwright", "Stores, signs, sends and retries a product's webhooks.").version(
+    PACKAGE.version,
+  );
   const commands = [
     serveCommand(),
     demoCommand(),

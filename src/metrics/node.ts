@@ -1,6 +1,6 @@
 import type { Context } from "../context.js";
 import { type Outcome, TIMEOUT_CODES } from "../domain/outcome.js";
-import { VERSION } from "../version.js";
+import { PACKAGE } from "../package.js";
 import { by, Durations, type Family, family } from "./family.js";
 
 const RESULTS = { success: 0, http_3xx: 0, http_4xx: 0, http_5xx: 0, timeout: 0, no_answer: 0 };
@@ -40,7 +40,7 @@ export function watchNode(context: Pick<Context, "onCommit" | "activity" | "sett
 
   return () => {
     const { lanes = 0, attemptsInFlight = 0, bufferedBytes = 0 } = context.activity() ?? {};
-    const about = [{ labels: { version: VERSION, role: context.settings.role }, value: 1 }];
+    const about = [{ labels: { version: PACKAGE.version, role: context.settings.role }, value: 1 }];
     return [
       family("gauge", "info", "This node's version and role.", about),
       family("counter", "events_total", "Events stored.", events),

@@ -1,12 +1,11 @@
-import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 import { gzip } from "node:zlib";
 import type { FastifyPluginAsync } from "fastify";
 import type { Settings } from "../config/settings.js";
+import { builtPath } from "../package.js";
 import { HTML, loadPortalFiles, type PortalFile } from "./portal-files.js";
 
-/** The same place from src/pages and from dist/pages. */
-const BUILT = fileURLToPath(new URL("../../dist/portal", import.meta.url));
+const BUILT = builtPath("portal");
 
 const NOT_BUILT = `<!doctype html>
 <html lang="en"><meta charset="utf-8"><meta name="color-scheme" content="light dark">

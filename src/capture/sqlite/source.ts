@@ -1,4 +1,5 @@
 import { Worker } from "node:worker_threads";
+import { builtPath } from "../../package.js";
 import type { SourceConfig } from "../config.js";
 import { type Dialect, OUTBOX, SET_ASIDE, type SourceDb, type SourceFault, sourceProblem } from "../source-db.js";
 import { inspect } from "./layout.js";
@@ -6,8 +7,7 @@ import { NOW } from "./outbox-tables.js";
 import { literal } from "./quote.js";
 import type { SourceReply, SourceRequest } from "./worker.js";
 
-/** A thread needs compiled code. This path leads to it from src/ and from dist/ alike. */
-const WORKER = new URL("../../../dist/capture/sqlite/worker.js", import.meta.url);
+const WORKER = builtPath("capture/sqlite/worker.js");
 
 const DIALECT: Dialect = {
   outbox: OUTBOX,

@@ -12,25 +12,25 @@ const config = join(directory, "hookwright.yaml");
 writeFileSync(config, 'profiles:\n  acme: { extends: veacon, brand: Acme, description: "Ours\\e[2J" }\n');
 afterAll(() => rmSync(directory, { recursive: true }));
 
-function run(...args) {
+async function run(...args) {
   const write = vi.spyOn(process.stdout, "write").mockReturnValue(true);
   try {
-    profilesCommand().parse([...args, "--config", config], { from: "user" });
+    await profilesCommand().parseAsync([...args, "--config", config], { from: "user" });
     return write.mock.calls.join("");
   } finally {
     write.mockRestore();
   }
 }
 
-test("it lists the built-in profiles and the operator's own", () => {
-  expect(run()).toMatch(/^acme +X-Acme-Signature +1 +Ours\\u001b\[2J$/m);
-  expect(JSON.parse(run("--json")).map(({ name }) => name)).toEqual([...loadProfiles({}).keys(), "acme"]);
+test("it lists the built-in profiles and the operator's own", async () => {
+  expect(await run()).toMatch(/^acme +X-Acme-Signature +1 +Ours\\u001b\[2J$/m);
+  expect(JSON.parse(await run("--json")).map(({ name }) => name)).toEqual([...loadProfiles({}).keys(), "acme"]);
 });
 
 test.each(["acme", "standard-ed25519", "oc"])(
   "the sample for %s verifies with the options printed under it",
   async (name) => {
-    const [head, body, foot] = run(name).split("\n\n");
+    const [head, body, foot] = (await run(name)).split("\n\n");
     const headers = Object.fromEntries(
       head
         .split("\n")
@@ -43,16 +43,16 @@ test.each(["acme", "standard-ed25519", "oc"])(
 );
 
 test("the sample as JSON verifies too", async () => {
-  const { verify_as, sample } = JSON.parse(run("acme", "--json"));
+  const { verify_as, sample } = JSON.parse(await run("acme", "--json"));
   const verifier = createVerifier({ profile: verify_as, secret: sample.secret });
   expect((await verifier.verify(sample.body, sample.headers)).ok).toBe(true);
 });
 
-test("a printed definition can be pasted into the config file", () => {
-  const { definition } = loadProfiles({ copy: parse(run("archie", "--definition")) }).get("copy");
+test("a printed definition can be pasted into the config file", async () => {
+  const { definition } = loadProfiles({ copy: parse(await run("archie", "--definition")) }).get("copy");
   expect(definition).toEqual(loadProfiles({}).get("archie").definition);
 });
 
-test("an unknown name is refused, with the names that there are", () => {
-  expect(() => run("acne")).toThrow(/no profile named "acne"\. There are standard, .*acme\./);
+test("an unknown name is refused, with the names that there are", async () => {
+  await expect(run("acne")).rejects.toThrow(/no profile named "acne"\. There are standard, .*acme\./);
 });

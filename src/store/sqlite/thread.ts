@@ -1,9 +1,9 @@
 import { Worker } from "node:worker_threads";
 import { unavailable } from "../../domain/problem.js";
+import { builtPath } from "../../package.js";
 import type { ThreadOptions, ThreadReply, ThreadRequest } from "./protocol.js";
 
-/** A thread needs compiled code. This path leads to it from src/ and from dist/ alike. */
-const WORKER = new URL("../../../dist/store/sqlite/worker.js", import.meta.url);
+const WORKER = builtPath("store/sqlite/worker.js");
 
 export interface SqliteThread {
   call<T>(request: ThreadRequest, transfer?: ArrayBuffer[]): Promise<T>;
