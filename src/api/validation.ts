@@ -15,6 +15,9 @@ const UNSTORABLE_RULE = "must not hold a NUL character or half of a surrogate pa
 /** `RawJson` is stored with its escapes, and so may hold anything. */
 function findUnstorable(value: unknown, path: string): FieldError | undefined {
   if (typeof value === "string") return UNSTORABLE.test(value) ? { path, message: UNSTORABLE_RULE } : undefined;
+  // Ajv coerces "Infinity" and "1e999" to an integer, and then skips its bounds.
+  if (typeof value === "number")
+    return Number.isFinite(value) ? undefined : { path, message: "must be a finite number" };
   if (typeof value !== "object" || value === null || value instanceof RawJson) return undefined;
   for (const [name, member] of Object.entries(value)) {
     const found = findUnstorable(member, path ? `${path}.${shownName(name)}` : shownName(name));

@@ -1,0 +1,37 @@
+import { readFileSync } from "node:fs";
+import { addCompatRoutes } from "../../src/api/compat/index.js";
+import type { Server } from "../support/harness.js";
+
+// biome-ignore lint/suspicious/noExplicitAny: any JSON Schema
+export type Schema = Record<string, any>;
+
+export interface Operation {
+  method: string;
+  /** With `{name}` for each parameter. */
+  path: string;
+  query: Record<string, Schema>;
+  body?: Schema;
+}
+
+const document = JSON.parse(readFileSync(new URL("../../openapi.json", import.meta.url), "utf8"));
+
+export function resolved(schema: Schema): Schema {
+  return schema.$ref ? document.components.schemas[schema.$ref.split("/").pop()] : schema;
+}
+
+/** Those of openapi.json, those that the compatibility layer declares, and the pages. */
+export function operationsOf({ app }: Server): Operation[] {
+  const operations: Operation[] = [];
+  for (const [path, methods] of Object.entries<Schema>(document.paths)) {
+    for (const [method, { parameters = [], requestBody }] of Object.entries<Schema>(methods)) {
+      const query = parameters.filter((each) => each.in === "query").map(({ name, schema }) => [name, schema]);
+      const body = requestBody?.content["application/json"].schema;
+      operations.push({ method: method.toUpperCase(), path, query: Object.fromEntries(query), body });
+    }
+  }
+  const route = ({ method, url, schema: { querystring, body } }) =>
+    operations.push({ method, path: url.replace(/:(\w+)/g, "{$1}"), query: querystring?.properties ?? {}, body });
+  addCompatRoutes({ route } as never, app.services, app.context);
+  for (const path of ["/", "/portal", "/portal/{file}", "/docs"]) operations.push({ method: "GET", path, query: {} });
+  return operations;
+}

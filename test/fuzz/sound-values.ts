@@ -1,0 +1,69 @@
+import { BUILT_IN } from "../../src/profiles/built-in.js";
+import type { Dice } from "./dice.js";
+import { TIMES } from "./odd-values.js";
+import { resolved, type Schema } from "./operations.js";
+import type { World } from "./world.js";
+
+/** For fields whose rules a schema does not state. */
+function examples({ tenant, type, url, eventId }: World, dice: Dice): Record<string, unknown[]> {
+  const times = [new Date(Date.now() - 3_600_000).toISOString(), dice.pick(TIMES)];
+  return {
+    tenant: [tenant],
+    projectId: [tenant],
+    url: [url, `${url}fail`, `${url}a?b=c`, url.replace("//", "//user:pass@"), url.replace("127.0.0.1", "hooks.test")],
+    type: [type],
+    event_type: [type],
+    event_id: [eventId],
+    environment: ["default"],
+    profile: Object.keys(BUILT_IN),
+    secret: [`whsec_${Buffer.alloc(24, 7).toString("base64")}`],
+    owner_email: ["owner@example.test"],
+    since: times,
+    until: times,
+    occurred_at: times,
+    bucket: ["minute", "hour", "day", "1", "99999999"],
+    headers: [{ "x-team": "billing" }],
+    attributes: [{ region: "eu", changed_fields: ["n"] }],
+    data: [{ n: 1, items: [{ sku: "a" }] }, "text"],
+    example: [{ n: 1 }],
+    filter: [{ n: { $gte: 1 } }, { $or: [{ "items.sku": { $in: ["a"] } }, { $not: { n: { $prefix: "a" } } }] }],
+    select: [["n", "items.sku"]],
+    schema: [
+      { type: "object", properties: { n: { type: "integer", minimum: 0 } }, required: ["n"] },
+      { properties: { items: { items: { $ref: "#" } }, sku: { pattern: "^a" } }, additionalProperties: true },
+    ],
+  };
+}
+
+/** Values that the server will mostly accept. `plain` leaves out all that is optional, and takes first choices. */
+export function soundValues(dice: Dice, world: World, plain: boolean) {
+  const known = examples(world, dice);
+  const pick = <T>(items: T[]) => (plain ? items[0] : dice.pick(items));
+
+  function sound(given: Schema, name = ""): unknown {
+    const schema = resolved(given);
+    if (Object.hasOwn(known, name)) return pick(known[name]);
+    if (schema.enum) return pick(schema.enum);
+    if (schema.anyOf) return sound(dice.oneIn(4) ? pick(schema.anyOf) : schema.anyOf[0]);
+    const { minimum = schema.exclusiveMinimum ?? 0, maximum = 1000, properties = {}, required = [] } = schema;
+    switch ([schema.type].flat()[0]) {
+      case "object": {
+        const names = Object.keys(properties).filter((each) => required.includes(each) || (!plain && dice.oneIn(2)));
+        return Object.fromEntries(names.map((each) => [each, sound(properties[each], each)]));
+      }
+      case "array":
+        return Array.from({ length: pick([1, 2]) }, () => sound(schema.items));
+      case "integer":
+        return pick([minimum + 1, schema.minimum ?? 1, maximum]);
+      case "number":
+        return pick([maximum, schema.minimum ?? 1, minimum + 0.0005, maximum / 3]);
+      case "boolean":
+        return dice.oneIn(2);
+      case "null":
+        return null;
+      default:
+        return new RegExp(schema.pattern ?? "^$", "u").test("*") ? "*" : `a${dice.below(50)}`;
+    }
+  }
+  return sound;
+}
