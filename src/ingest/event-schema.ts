@@ -1,5 +1,5 @@
 import { createRequire } from "node:module";
-import type { Ajv, ErrorObject, Options } from "ajv";
+import type { Ajv, ErrorObject, Options, ValidateFunction } from "ajv";
 import { type FieldError, invalid } from "../domain/problem.js";
 
 export type EventSchema = (data: Buffer) => FieldError[];
@@ -26,6 +26,15 @@ function toFieldError({ instancePath, params, message = "is not valid" }: ErrorO
   return { path, message };
 }
 
+function check(validate: ValidateFunction, data: Buffer): FieldError[] {
+  try {
+    return validate(JSON.parse(data.toString())) ? [] : (validate.errors ?? []).map(toFieldError);
+  } catch (error) {
+    if (!(error instanceof RangeError)) throw error;
+    return [{ path: "data", message: "cannot be checked, since the schema refers to itself without end" }];
+  }
+}
+
 /** JSON Schema 2020-12, or the 2019-09 or draft-07 that `$schema` names. The data is parsed only to be checked. */
 export function compileEventSchema(text: string): EventSchema {
   try {
@@ -34,7 +43,7 @@ export function compileEventSchema(text: string): EventSchema {
     const validate = validatorFor(schema).compile(schema);
     // A schema that refers to itself without end compiles, and then overflows the stack.
     validate({});
-    return (data) => (validate(JSON.parse(data.toString())) ? [] : (validate.errors ?? []).map(toFieldError));
+    return (data) => check(validate, data);
   } catch (error) {
     throw invalid("schema", `is not a usable JSON Schema: ${(error as Error).message}`);
   }
