@@ -17,6 +17,7 @@ import { describeRoutes } from "./openapi.js";
 import { refuseSocket, sendProblem, toProblem } from "./problems.js";
 import { addHealthRoutes } from "./routes/health.js";
 import { addNativeRoutes } from "./routes/index.js";
+import { refuseStrayQueries } from "./stray-query.js";
 import { createValidatorCompiler } from "./validation.js";
 
 export interface ApiOptions {
@@ -105,6 +106,7 @@ export function buildApi({ context, services, adminToken, ready, extensions }: A
   if (context.log.isLevelEnabled("debug")) logRequests(app, context);
   drainOnClose(app, settings.drainSeconds);
   guardRoutes(app, services, adminToken);
+  refuseStrayQueries(app);
   readBodies(app, settings.limits);
   describeRoutes(app);
 

@@ -10,6 +10,7 @@ import type { Row } from "../store/tables.js";
 import { audit } from "./audit.js";
 import type { Caller } from "./caller.js";
 import { changed, rawOrNull, textOrNull } from "./columns.js";
+import { insertOrLock } from "./insert-or-lock.js";
 import { type Page, pageByKey } from "./page.js";
 import type { PageQuery } from "./schemas/common.js";
 import type { EventType, EventTypeInput } from "./schemas/events.js";
@@ -74,15 +75,16 @@ export function createEventTypes({ store, clock, settings }: Context): EventType
           .insertInto("event_types")
           .values(blank)
           .onConflict((conflict) => conflict.column("name").doNothing());
-        const inserted = await insert.returningAll().executeTakeFirst();
-        const before =
-          inserted ?? (await store.lock(selectType(tx, name), "update").executeTakeFirstOrThrow(noSuchType));
+        const { row: before, inserted } = await insertOrLock(
+          () => insert.returningAll().executeTakeFirst(),
+          () => store.lock(selectType(tx, name), "update").executeTakeFirst(),
+        );
         const columns = { ...changeType(before, input, settings.limits), updated_at: now };
         await tx.updateTable("event_types").set(columns).where("key", "=", before.key).execute();
         if (enforcedSchema(before) !== enforcedSchema(columns)) await touchAllTenants(tx);
         const action = inserted ? "event_type.created" : "event_type.updated";
         await audit(tx, caller, now, { action, target: name, detail: { fields: Object.keys(input) } });
-        return { eventType: view({ ...before, ...columns }), created: inserted !== undefined };
+        return { eventType: view({ ...before, ...columns }), created: inserted };
       });
     },
 

@@ -1,5 +1,8 @@
+import type { Context } from "../context.js";
 import { invalid } from "../domain/problem.js";
+import { BUILT_IN } from "../profiles/built-in.js";
 import type { Profile, Profiles } from "../profiles/profile.js";
+import type { Principal } from "./caller.js";
 import type { ProfileSummary } from "./schemas/installation.js";
 
 /** The profile of that name, or a 422 at `profile`. */
@@ -9,8 +12,21 @@ export function profileNamed(profiles: Profiles, name: string): Profile {
   return profile;
 }
 
-export function describeProfiles(profiles: Profiles): ProfileSummary[] {
-  return [...profiles.values()].map((profile) => ({
+/** A custom profile may be another customer's, so a tenant's credential sees only those that the tenant uses. */
+export async function visibleProfiles({ store, profiles }: Context, { boundTo }: Principal): Promise<Profile[]> {
+  const all = [...profiles.values()];
+  if (!boundTo) return all;
+  const used = await store.reader
+    .selectFrom("tenants")
+    .select("profile")
+    .where("key", "=", boundTo.key)
+    .union(store.reader.selectFrom("endpoints").select("profile").where("tenant_key", "=", boundTo.key))
+    .execute();
+  return all.filter(({ name }) => Object.hasOwn(BUILT_IN, name) || used.some(({ profile }) => profile === name));
+}
+
+export function describeProfiles(profiles: Profile[]): ProfileSummary[] {
+  return profiles.map((profile) => ({
     name: profile.name,
     description: profile.description,
     verify_as: profile.verifyAs,

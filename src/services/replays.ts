@@ -1,4 +1,5 @@
 import type { Context } from "../context.js";
+import { Problem } from "../domain/problem.js";
 import { replayDelivery, replayRange } from "../store/replay.js";
 import { audit } from "./audit.js";
 import type { TenantCaller } from "./caller.js";
@@ -21,6 +22,15 @@ export function createReplays(context: Context, portalLimits: PortalLimits): Rep
     async one(caller, id) {
       const { key, endpoint } = await findDelivery(store.db, caller, id);
       if (endpoint.status === "revoked") throw endpointRevoked();
+      const event = await store.db
+        .selectFrom("events")
+        .select("environment")
+        .where("seq", "=", key.eventSeq)
+        .executeTakeFirst();
+      if (event && event.environment !== endpoint.environment) {
+        const message = `The event is of ${event.environment}, and the endpoint has moved to ${endpoint.environment}. Move it back to replay this.`;
+        throw new Problem(409, "conflict", message);
+      }
       const now = clock.now();
       await audit(store.db, caller, now, { action: "delivery.replayed", tenant: caller.tenant.id, target: id });
       await replayDelivery(store, key, now);
@@ -29,13 +39,13 @@ export function createReplays(context: Context, portalLimits: PortalLimits): Rep
 
     async range(caller, id, input) {
       const period = readPeriod(input);
-      const { key } = await findLiveEndpoint(store.db, caller, id);
+      const { key, environment } = await findLiveEndpoint(store.db, caller, id);
       portalLimits.spend(caller, "replay");
       const now = clock.now();
       const { status = "dead" } = input;
       const detail = { ...input, status };
       await audit(store.db, caller, now, { action: "endpoint.replayed", tenant: caller.tenant.id, target: id, detail });
-      const range = { endpointKey: key, ...period, status, environment: caller.environment };
+      const range = { endpointKey: key, ...period, status, environment };
       return replayRange(store, range, now, () => context.lanesChanged([key]));
     },
   };

@@ -11,6 +11,7 @@ import type { Row } from "../store/tables.js";
 import { audit } from "./audit.js";
 import { type Caller, noSuchTenant, type TenantCaller, type TenantRow } from "./caller.js";
 import { liveEndpoints } from "./endpoints/rows.js";
+import { insertOrLock } from "./insert-or-lock.js";
 import { type Page, pageByKey } from "./page.js";
 import { profileNamed } from "./profiles.js";
 import type { Tenant, TenantInput, TenantQuery } from "./schemas/tenants.js";
@@ -94,12 +95,16 @@ export function createTenants(context: Context): Tenants {
       const columns = toColumns(input);
       const now = clock.now();
       const { row, created, touched } = await store.transaction(async (tx) => {
-        const inserted = caller.boundTo ? undefined : await insert(tx, id, columns, now);
+        const { row: before, inserted } = caller.boundTo
+          ? { row: await lockTenant(store, tx, caller, id), inserted: false }
+          : await insertOrLock(
+              () => insert(tx, id, columns, now),
+              () => store.lock(visibleTenants(tx, caller).where("id", "=", id), "update").executeTakeFirst(),
+            );
         if (inserted) {
-          await audit(tx, caller, now, { action: "tenant.created", tenant: id, detail: { profile: inserted.profile } });
-          return { row: inserted, created: true, touched: [] };
+          await audit(tx, caller, now, { action: "tenant.created", tenant: id, detail: { profile: before.profile } });
+          return { row: before, created: true, touched: [] };
         }
-        const before = await lockTenant(store, tx, caller, id);
         // Applications PUT a tenant to be sure that it exists. That must not upset caches or fill the audit log.
         const changes = Object.entries(columns).filter(([name, value]) => before[name as keyof Columns] !== value);
         if (changes.length === 0) return { row: before, created: false, touched: [] };
@@ -116,7 +121,9 @@ export function createTenants(context: Context): Tenants {
       const visible = visibleTenants(store.reader, caller);
       const pattern = `%${query.search?.trim().replace(/[!%_]/g, "!$&")}%`;
       const searched = sql`id || ' ' || coalesce(name, '') || ' ' || coalesce(owner_email, '')`;
-      const matches = sql<boolean>`lower(${searched}) like lower(${pattern}) escape '!'`;
+      // SQLite folds the case of ASCII alone, and so does PostgreSQL under this collation.
+      const collation = sql.raw(store.kind === "postgres" ? 'collate "C"' : "");
+      const matches = sql<boolean>`lower((${searched}) ${collation}) like lower(${pattern} ${collation}) escape '!'`;
       return pageByKey(query.search ? visible.where(matches) : visible, query, tenantView);
     },
   };

@@ -35,7 +35,7 @@ export function toSubscriptions({ table, events }: Watched): string[] {
 }
 
 /** The table is `*` for an endpoint that the native API subscribed to more than one. */
-export function watchedBy({ events }: Endpoint): Watched {
+export function watchedBy({ events }: Pick<Endpoint, "events">): Watched {
   const tables = new Set(events.map((each) => (each.includes(".") ? each.slice(0, each.lastIndexOf(".")) : "*")));
   const watches = (operation: string): boolean =>
     [...tables].some((table) => subscribes(events, `${table}.${operation.toLowerCase()}`));

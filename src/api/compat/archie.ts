@@ -4,7 +4,7 @@ import { invalid, malformed } from "../../domain/problem.js";
 import { noSuchTenant, type TenantCaller } from "../../services/caller.js";
 import { noSuchEndpoint } from "../../services/endpoints/rows.js";
 import type { Services } from "../../services/index.js";
-import type { Endpoint } from "../../services/schemas/endpoints.js";
+import type { Endpoint, EndpointPatch } from "../../services/schemas/endpoints.js";
 import { callerOf } from "../access.js";
 import { NO_CONTENT, route } from "../route.js";
 import {
@@ -26,6 +26,15 @@ function requiredHeader(request: FastifyRequest, name: string): string {
   const value = request.headers[name.toLowerCase()];
   if (typeof value !== "string" || value === "") throw malformed(`The header ${name} is required.`);
   return value;
+}
+
+/** `table` and `events` make one list of subscriptions, so whichever is not given comes from the present list. */
+function toPatch(body: WebhookPatch, subscriptions: string[]): EndpointPatch {
+  if (!body.table && !body.events) return toEndpointFields(body);
+  const watched = { ...watchedBy({ events: subscriptions }), ...body };
+  if (watched.table === "*") throw invalid("table", "is required, since this webhook watches several");
+  if (watched.events.length === 0) throw invalid("events", "is required, since this webhook watches none");
+  return { ...toEndpointFields(body), events: toSubscriptions(watched) };
 }
 
 export function addArchieRoutes(app: FastifyInstance, services: Services): void {
@@ -92,14 +101,11 @@ export function addArchieRoutes(app: FastifyInstance, services: Services): void 
         const { body } = request;
         const caller = await enter(request, body);
         const endpoint = await findWebhook(caller, request.params.id);
-        const patch = toEndpointFields(body);
-        if (body.table || body.events) {
-          const watched = { ...watchedBy(endpoint), ...body };
-          if (watched.table === "*") throw invalid("table", "is required, since this webhook watches several");
-          if (watched.events.length === 0) throw invalid("events", "is required, since this webhook watches none");
-          patch.events = toSubscriptions(watched);
-        }
-        return { webhook: webhookView(await endpoints.update(caller, endpoint.id, patch)) };
+        return {
+          webhook: webhookView(
+            await endpoints.update(caller, endpoint.id, (before) => toPatch(body, JSON.parse(before.events))),
+          ),
+        };
       },
     });
 

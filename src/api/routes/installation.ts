@@ -1,23 +1,29 @@
 import type { FastifyInstance } from "fastify";
 import Type from "typebox";
-import type { Profiles } from "../../profiles/profile.js";
+import type { Context } from "../../context.js";
 import type { Services } from "../../services/index.js";
-import { describeProfiles } from "../../services/profiles.js";
+import { describeProfiles, visibleProfiles } from "../../services/profiles.js";
+import { PageQuery } from "../../services/schemas/common.js";
 import { AuditPage, AuditQuery, ProfilePage } from "../../services/schemas/installation.js";
 import { Overview, StatsQuery } from "../../services/schemas/stats.js";
+import { callerOf } from "../access.js";
 import { route } from "../route.js";
 
 const reading = { method: "GET", tag: "Installation" } as const;
 
-export function addInstallationRoutes(app: FastifyInstance, { stats, auditLog }: Services, profiles: Profiles): void {
+export function addInstallationRoutes(app: FastifyInstance, { stats, auditLog }: Services, context: Context): void {
   route(app, {
     ...reading,
     url: "/v1/profiles",
     access: "any",
     id: "listProfiles",
-    summary: "List all profiles",
+    summary: "List the profiles",
+    query: PageQuery,
     responses: { 200: ProfilePage },
-    handler: async () => ({ data: describeProfiles(profiles), next_cursor: null }),
+    handler: async (request) => ({
+      data: describeProfiles(await visibleProfiles(context, callerOf(request))),
+      next_cursor: null,
+    }),
   });
 
   route(app, {

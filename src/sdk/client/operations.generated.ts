@@ -147,7 +147,15 @@ export interface Operations {
   };
   withdrawSigningKey: { query: never; body: never; answer: undefined };
   getJwks: { query: never; body: never; answer: Schemas.JwkSet };
-  listProfiles: { query: never; body: never; answer: Schemas.ProfilePage };
+  listProfiles: {
+    query: {
+      limit?: number;
+      /** The `next_cursor` of the page before. */
+      cursor?: string;
+    };
+    body: never;
+    answer: Schemas.ProfilePage;
+  };
   getOverview: {
     query: {
       /** Where the series starts: RFC 3339 or Unix seconds. */

@@ -2,7 +2,7 @@ import type { Context } from "../../context.js";
 import { mintId } from "../../domain/ids.js";
 import { describeLimit } from "../../domain/limits.js";
 import { DEFAULT_ENVIRONMENT } from "../../domain/names.js";
-import { invalid } from "../../domain/problem.js";
+import { invalid, Problem } from "../../domain/problem.js";
 import { createAddressPolicy } from "../../egress/address-policy.js";
 import type { Profile } from "../../profiles/profile.js";
 import { openEndpointSecrets, sealEndpointSecrets } from "../../secrets/endpoint-secrets.js";
@@ -24,20 +24,33 @@ import { holdSigningKey } from "../signing-keys.js";
 import { visibleTenants } from "../tenant-rows.js";
 import { type AddressRules, changeAddress } from "./address.js";
 import { rotateKey } from "./rotation.js";
-import { findEndpoint, findLiveEndpoint, liveEndpoints, markRevoked } from "./rows.js";
+import { type EndpointRow, findEndpoint, findLiveEndpoint, liveEndpoints, markRevoked } from "./rows.js";
 import { changeRules } from "./rules.js";
 import { BACKLOG_CAP, endpointView, timeIfAhead, withState } from "./view.js";
 
 export interface EndpointWrites {
   /** `routeProfile` is for a vendor's routes, whose endpoints have that vendor's profile whoever calls. */
   create(caller: TenantCaller, input: EndpointInput, routeProfile?: string): Promise<NewEndpoint>;
-  update(caller: TenantCaller, id: string, patch: EndpointPatch): Promise<Endpoint>;
+  /** A patch that depends on the endpoint is given as a function, which sees it under the lock. */
+  update(
+    caller: TenantCaller,
+    id: string,
+    patch: EndpointPatch | ((before: EndpointRow) => EndpointPatch),
+  ): Promise<Endpoint>;
   rotateSecret(caller: TenantCaller, id: string, input: RotationInput): Promise<Rotation>;
   /** Can be repeated, which finishes cancelling what an interruption left pending. */
   revoke(caller: TenantCaller, id: string): Promise<void>;
 }
 
 type Work<T> = (tx: Db, caller: TenantCaller, now: number) => Promise<{ key: number; result: T }>;
+
+/** Whoever holds a token for the new environment could otherwise send the old one's events anywhere. */
+async function checkMayMove(tx: Db, { key, environment }: EndpointRow): Promise<void> {
+  const pending = tx.selectFrom("pending").select("event_seq").where("endpoint_key", "=", key).limit(1);
+  if (!(await pending.executeTakeFirst())) return;
+  const message = `Deliveries of ${environment} are still pending. Change the environment once they end, or create a new endpoint.`;
+  throw new Problem(409, "conflict", message);
+}
 
 export function createEndpointWrites(context: Context): EndpointWrites {
   const { store, sealer, profiles, clock } = context;
@@ -118,11 +131,13 @@ export function createEndpointWrites(context: Context): EndpointWrites {
         return { key, result: { ...(await viewOf(tx, key)), secret: minted?.secret ?? null } };
       }),
 
-    update: (asking, id, patch) =>
+    update: (asking, id, given) =>
       change(asking, async (tx, caller, now) => {
         const before = await findLiveEndpoint(tx, caller, id);
         const profile = profileNamed(profiles, before.profile);
+        const patch = typeof given === "function" ? given(before) : given;
         const rules = changeRules(before, patch, { caller, profile, limits });
+        if (rules.environment !== before.environment) await checkMayMove(tx, before);
         const stored = openEndpointSecrets(sealer, before);
         const { url, ...writeOnly } = changeAddress({ ...stored, url: before.url }, patch, addressRules(profile));
         const rotated = patch.secret === undefined ? null : rotateKey(profile, stored, { secret: patch.secret }, now);
