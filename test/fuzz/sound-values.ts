@@ -29,6 +29,7 @@ function examples({ tenant, type, url, eventId }: World, dice: Dice): Record<str
     filter: [{ n: { $gte: 1 } }, { $or: [{ "items.sku": { $in: ["a"] } }, { $not: { n: { $prefix: "a" } } }] }],
     select: [["n", "items.sku"]],
     schema: [
+      JSON.parse('{"if":{"required":["n"]},"then":{"$ref":"#"}}'),
       { type: "object", properties: { n: { type: "integer", minimum: 0 } }, required: ["n"] },
       { properties: { items: { items: { $ref: "#" } }, sku: { pattern: "^a" } }, additionalProperties: true },
     ],
