@@ -8,7 +8,7 @@ import type { ProfileSummary } from "./schemas/installation.js";
 /** The profile of that name, or a 422 at `profile`. */
 export function profileNamed(profiles: Profiles, name: string): Profile {
   const profile = profiles.get(name);
-  if (!profile) throw invalid("profile", `must be one of ${[...profiles.keys()].join(", ")}`);
+  if (!profile) throw invalid("profile", "is not the name of a profile. GET /v1/profiles lists them.");
   return profile;
 }
 
