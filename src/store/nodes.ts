@@ -37,8 +37,9 @@ export async function renewLease(
   leaseMs: number,
   busyLanes: number,
 ): Promise<Peer[] | null> {
-  const now = await store.now(store.db);
-  const { numUpdatedRows } = await store.db
+  const db = store.renewals;
+  const now = await store.now(db);
+  const { numUpdatedRows } = await db
     .updateTable("nodes")
     // A renewal that was given up on may yet arrive, after a later one, and must not shorten the lease.
     .set((eb) => ({
@@ -53,7 +54,7 @@ export async function renewLease(
     .where("token", "=", lease.token)
     .executeTakeFirst();
   if (numUpdatedRows === 0n) return null;
-  const others = await store.db.selectFrom("nodes").selectAll().where("id", "<>", lease.nodeId).execute();
+  const others = await db.selectFrom("nodes").selectAll().where("id", "<>", lease.nodeId).execute();
   return others.map((row) => ({ id: row.id, busyLanes: row.busy_lanes, remainingMs: row.expires_at - now }));
 }
 

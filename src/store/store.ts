@@ -17,6 +17,8 @@ export interface Store {
   readonly db: Db;
   /** Reads that may take a while, such as logs and counts. They never delay a commit, and see all that is committed. */
   readonly reader: Db;
+  /** For renewing the lease. It waits behind no other work, and gives up on a silent connection in time to try again. */
+  readonly renewals: Db;
   /** For raw SQL. A bare name would miss the schema on PostgreSQL, and could find a table of the application's. */
   table(name: keyof Tables): RawBuilder<unknown>;
   /** Runs `work` again after a deadlock, so it must touch nothing but `tx`. Using `db` inside it would hang. */

@@ -99,6 +99,16 @@ test("a node that freezes inside a transaction does not keep its lanes by its lo
   expect(idsAt(receiver)).toEqual(["locked"]);
 });
 
+test("a lease is renewed while the pool is full, and after a renewal's connection has died in silence", async () => {
+  const cluster = await startCluster();
+  const node = await cluster.node({ leaseSeconds: 3, databasePoolSize: 1, databaseTimeoutSeconds: 3600 });
+  await Promise.all([node.proxy.hold(/from \S+"wakeups"/), node.proxy.hold(SQL.renewal)]);
+  const [before] = await cluster.rows("SELECT token, expires_at FROM nodes");
+
+  await until(() => cluster.count(`nodes WHERE expires_at > ${before.expires_at}`));
+  expect(await cluster.rows("SELECT token FROM nodes")).toEqual([{ token: before.token }]);
+});
+
 test("a draining node hands over each lane as its attempts end, with no wait for the lease or the slowest", async () => {
   const [cluster, quick, slow] = await Promise.all([startCluster(), startReceiver("hang"), startReceiver("hang")]);
   const draining = await cluster.node({ leaseSeconds: 3600, drainSeconds: 60 });

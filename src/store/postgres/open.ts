@@ -17,6 +17,11 @@ const READER_CONNECTIONS = 4;
 const WORTH_ANOTHER_TRY = new Set(["40P01", "40001"]);
 const TRIES = 5;
 
+/** A third of the lease, since a transaction may idle for half of it. Less than a second would not do to connect. */
+function renewalTimeoutMs({ timeoutMs, idleInTransactionMs }: PostgresOptions): number {
+  return Math.min(timeoutMs, Math.max(1000, Math.ceil((idleInTransactionMs * 2) / 3)));
+}
+
 async function retryingConflicts<T>(work: () => Promise<T>): Promise<T> {
   for (let tries = 1; ; tries++) {
     try {
@@ -36,6 +41,7 @@ export async function openPostgres(options: PostgresOptions): Promise<Store> {
   const reading = createPool({ ...options, size: READER_CONNECTIONS, timeoutMs: options.timeoutMs * 3 });
   // A commit and a peek never wait for a connection behind API traffic.
   const hot = createPool({ ...options, size: 2 });
+  const renewing = createPool({ ...options, size: 1, timeoutMs: renewalTimeoutMs(options) });
   const db = postgresDb(ordinary, schema);
   const hints = createHints(options, schema, (text, parameters) => run(ordinary, text, parameters));
   const commit = `SELECT ${qualifiedName(COMMIT, schema)}($1, $2, $3, $4, $5, $6, $7) AS result`;
@@ -46,6 +52,7 @@ export async function openPostgres(options: PostgresOptions): Promise<Store> {
     shared: true,
     db,
     reader: postgresDb(reading, schema),
+    renewals: postgresDb(renewing, schema),
     table: (name) => sql.id(schema, name),
     transaction: (work) => retryingConflicts(() => db.transaction().execute(work)),
     lock(query, mode) {
@@ -66,7 +73,7 @@ export async function openPostgres(options: PostgresOptions): Promise<Store> {
     onHint: hints.listen,
     async close() {
       hints.close();
-      await Promise.all([ordinary.close(), reading.close(), hot.close()]);
+      await Promise.all([ordinary, reading, hot, renewing].map((pool) => pool.close()));
     },
   };
 }

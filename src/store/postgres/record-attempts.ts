@@ -4,7 +4,7 @@ const GIVEN = `
   json_to_recordset(p_attempts) AS a (
     endpoint_key bigint, event_seq bigint, created_at bigint, number integer, step integer, attempted_at bigint,
     duration_ms integer, http_status integer, error_code text, error_message text, excerpt text, retry_at bigint,
-    notice text
+    next_step integer, notice text
   )`;
 
 const ITS_PENDING_ROW = `${lookUp("p.endpoint_key", "a.endpoint_key")} AND p.event_seq = a.event_seq`;
@@ -38,7 +38,7 @@ export const RECORD_ATTEMPTS = `
     WHERE a.retry_at IS NULL AND ${ITS_PENDING_ROW} AND p.step = a.step AND p.owed = 0
     RETURNING a.event_seq, a.endpoint_key, a.notice
   ), rescheduled AS (
-    UPDATE pending p SET step = p.step + 1, due_at = a.retry_at, attempt_count = a.number FROM logged a
+    UPDATE pending p SET step = a.next_step, due_at = a.retry_at, attempt_count = a.number FROM logged a
     WHERE a.retry_at IS NOT NULL AND ${ITS_PENDING_ROW} AND p.step = a.step AND p.owed = 0
     RETURNING a.event_seq, a.endpoint_key
   ), announced AS (

@@ -65,6 +65,7 @@ export async function openSqlite(dataDir: string): Promise<Store> {
     shared: false,
     db,
     reader: sqliteDb(reading),
+    renewals: db,
     table: (name) => sql.id(name),
     transaction: (work) => db.transaction().execute(work),
     lock: (query) => query,
