@@ -7,6 +7,7 @@ import { Exchange, type ExchangeContext, unanswered } from "./exchange.js";
 import { failure } from "./failures.js";
 import { createIdlePool } from "./idle-pool.js";
 import { createResolver, type Resolver } from "./resolver.js";
+import { Roll } from "./roll.js";
 import { createTls } from "./tls.js";
 
 export interface EgressOptions {
@@ -54,7 +55,7 @@ export function createEgress(options: EgressOptions): Egress {
   const context: ExchangeContext = {
     clock: options.clock,
     idle,
-    inFlight: new Set(),
+    inFlight: new Roll(),
     connect: async (origin, dial) => adopt(new Connection(origin, await openSocket(origin, dial))),
   };
 
@@ -67,7 +68,7 @@ export function createEgress(options: EgressOptions): Egress {
       closed = true;
       // So that `done` is not called from inside the caller's own stack.
       await Promise.resolve();
-      for (const exchange of context.inFlight) exchange.abort();
+      for (const exchange of context.inFlight.list()) exchange.abort();
       resolver.close?.();
       for (const connection of connections) connection.destroy();
     },

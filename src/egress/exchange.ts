@@ -7,6 +7,7 @@ import { Dial } from "./dial.js";
 import type { Request } from "./egress.js";
 import { explain, failure } from "./failures.js";
 import type { IdlePool } from "./idle-pool.js";
+import type { Roll } from "./roll.js";
 
 /** A body up to this size is read to its end, which is cheaper than a new connection. */
 const MOST_DRAINED_BYTES = 64 * 1024;
@@ -17,7 +18,7 @@ const BODY_GRACE_MS = 500;
 export interface ExchangeContext {
   clock: Clock;
   idle: IdlePool;
-  inFlight: Set<Exchange>;
+  inFlight: Roll<Exchange>;
   connect(origin: string, dial: Dial): Promise<Connection>;
 }
 
@@ -27,6 +28,8 @@ export interface ExchangeContext {
  * it must not be entered again from inside a handler.
  */
 export class Exchange implements Dispatcher.DispatchHandler {
+  /** On the roll of those in flight. */
+  place = 0;
   private readonly context: ExchangeContext;
   private readonly request: Request;
   private readonly done: (outcome: Outcome) => void;

@@ -23,7 +23,10 @@ export function createIdlePool(most: number): IdlePool {
   let newest: Entry | null = null;
   let size = 0;
 
-  function unlink({ older, newer }: Entry): void {
+  function unlink(entry: Entry): void {
+    const { older, newer } = entry;
+    // A dead entry in the old generation would otherwise keep all that follow it alive.
+    entry.older = entry.newer = null;
     if (older) older.newer = newer;
     else oldest = newer;
     if (newer) newer.older = older;

@@ -1,4 +1,5 @@
 import { isAbsolute, join, relative } from "node:path";
+import { setFlagsFromString } from "node:v8";
 import { Command } from "commander";
 import { ADMIN_TOKEN_FILE, type Credentials, MASTER_KEY_FILE } from "../../config/credentials.js";
 import { settingFlags } from "../../config/flags.js";
@@ -43,6 +44,9 @@ function welcome(url: string, settings: Settings, { generated }: Credentials): s
 }
 
 async function serve(flags: Record<string, unknown>): Promise<void> {
+  // On a machine with memory to spare, V8 lets garbage reach three times the live heap before it collects.
+  // This is the command's to set: an embedding application's heap is its own.
+  setFlagsFromString("--heap-growing-percent=30");
   const settings = loadSettings({ flags, env: process.env, cwd: process.cwd() });
   const stopped = stopSignal();
   const { createApp } = await import("../../app.js");
