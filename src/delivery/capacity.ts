@@ -5,7 +5,7 @@ import type { Standing } from "./pace.js";
  * How much of a node a claim may fill, by rank. The rest is kept for better ranks, so however many receivers hang,
  * there is room for the first attempt of one that does not.
  */
-const SHARES = { first: 1, more: 0.9, firstSlow: 0.75, spare: 0.5 } as const;
+const SHARES = { first: 1, more: 0.9, firstSlow: 0.75, spare: 0.5, unproven: 0.5 } as const;
 export type Rank = keyof typeof SHARES;
 export const RANKS = Object.keys(SHARES) as Rank[];
 
@@ -48,8 +48,8 @@ export class Capacity {
   /** The rank of a lane's next claim, given how many it has. */
   rank(held: number, standing: Standing, account: Account): Rank {
     if (held === 0) return standing === "slow" ? "firstSlow" : "first";
-    const modest = account.slots < this.#limits.attempts_in_flight * TENANT_SHARE;
-    return standing === "answering" && modest ? "more" : "spare";
+    if (standing !== "answering") return "unproven";
+    return account.slots < this.#limits.attempts_in_flight * TENANT_SHARE ? "more" : "spare";
   }
 
   hasSlot(rank: Rank): boolean {

@@ -4,11 +4,14 @@ import type { Job } from "./job.js";
 import type { Lane } from "./lane.js";
 import { Turns } from "./turns.js";
 
+const STARTS_PER_TURN = 256;
 /**
- * Starts in one turn of the event loop. Receivers that hang get few, since each of their starts opens a socket and
- * their timeouts tend to fall together.
+ * Attempts that may well hang are spread out in time. Each opens a socket, and those that start together time out
+ * together, which would hold up everyone else.
  */
-const STARTS_PER_TURN: Record<Rank, number> = { first: 256, more: 256, firstSlow: 4, spare: 8 };
+const PACED: ReadonlySet<Rank> = new Set(["firstSlow", "unproven"]);
+const PACED_STARTS = 4;
+const PACE_MS = 10;
 
 export interface SchedulerOptions {
   clock: Clock;
@@ -34,7 +37,11 @@ export function createScheduler({ clock, capacity, maySend, start, changed }: Sc
   const turns = Object.fromEntries(RANKS.map((rank) => [rank, new Turns<Lane>()])) as Record<Rank, Turns<Lane>>;
   let starting = false;
 
-  const servable = (rank: Rank): boolean => !turns[rank].empty && capacity.hasSlot(rank);
+  /** Set for a while after paced starts. */
+  let pause: NodeJS.Timeout | undefined;
+
+  const waiting = (rank: Rank): boolean => !turns[rank].empty && capacity.hasSlot(rank);
+  const servable = (rank: Rank): boolean => waiting(rank) && !(pause && PACED.has(rank));
 
   function resume(): void {
     if (starting || !RANKS.some(servable) || !maySend()) return;
@@ -42,15 +49,27 @@ export function createScheduler({ clock, capacity, maySend, start, changed }: Sc
     setImmediate(startSome);
   }
 
+  function serve(rank: Rank): void {
+    for (let left = PACED.has(rank) ? PACED_STARTS : STARTS_PER_TURN; left > 0 && waiting(rank) && maySend(); left--) {
+      const lane = turns[rank].next() as Lane;
+      lane.waitingAs = null;
+      const job = lane.startable(clock.now())?.shift();
+      if (job) start(lane, job);
+      changed(lane);
+    }
+  }
+
+  function endPause(): void {
+    pause = undefined;
+    resume();
+  }
+
   function startSome(): void {
+    const paused = pause !== undefined;
     for (const rank of RANKS) {
-      for (let left = STARTS_PER_TURN[rank]; left > 0 && servable(rank) && maySend(); left--) {
-        const lane = turns[rank].next() as Lane;
-        lane.waitingAs = null;
-        const job = lane.startable(clock.now())?.shift();
-        if (job) start(lane, job);
-        changed(lane);
-      }
+      if (!waiting(rank) || (paused && PACED.has(rank))) continue;
+      if (PACED.has(rank)) pause ??= setTimeout(endPause, PACE_MS);
+      serve(rank);
     }
     starting = false;
     resume();
@@ -93,7 +112,7 @@ export function createScheduler({ clock, capacity, maySend, start, changed }: Sc
     },
     resume,
     get starting() {
-      return starting;
+      return starting || (RANKS.some(waiting) && maySend());
     },
   };
 }

@@ -1,6 +1,7 @@
-import { type CompiledQuery, type QueryResult, SqliteAdapter, SqliteIntrospector, SqliteQueryCompiler } from "kysely";
+import { type CompiledQuery, type QueryResult, SqliteAdapter, SqliteIntrospector } from "kysely";
 import { createDb, type Session } from "../driver.js";
 import type { Db } from "../store.js";
+import { ListCompiler } from "./compiler.js";
 import type { SqliteThread } from "./thread.js";
 
 /** A blob leaves the thread as a plain Uint8Array. */
@@ -22,7 +23,7 @@ export function sqliteDb(thread: SqliteThread): Db {
   return createDb({
     createAdapter: () => new SqliteAdapter(),
     createIntrospector: (db) => new SqliteIntrospector(db),
-    createQueryCompiler: () => new SqliteQueryCompiler(),
+    createQueryCompiler: () => new ListCompiler(),
     connect: async (): Promise<Session> => ({
       query,
       begin: () => query({ sql: "BEGIN", parameters: [] }),

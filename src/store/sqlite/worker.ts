@@ -63,6 +63,11 @@ function handle(request: ThreadRequest): unknown {
   }
 }
 
+/** Handed over and not copied: this thread collects its garbage too seldom to hold copies of payloads. */
+function blobsOf({ rows }: QueryResult<object>): ArrayBuffer[] {
+  return rows.flatMap((row) => Object.values(row).flatMap((value) => (value instanceof Buffer ? value.buffer : [])));
+}
+
 parentPort?.on("message", (request: ThreadRequest) => {
   let reply: ThreadReply;
   try {
@@ -71,5 +76,8 @@ parentPort?.on("message", (request: ThreadRequest) => {
     const { code, message } = error as NodeJS.ErrnoException;
     reply = { error: { code, message } };
   }
-  parentPort?.postMessage(reply);
+  parentPort?.postMessage(
+    reply,
+    "value" in reply && request.op === "query" ? blobsOf(reply.value as QueryResult<object>) : [],
+  );
 });
