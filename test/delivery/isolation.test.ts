@@ -38,10 +38,10 @@ eachStore((kind) => {
       startReceiver("hang"),
       startReceiver(),
     ]);
-    for (let n = 0; n < 10; n++) await server.endpoint(hanging.url, {}, "heavy");
+    for (let n = 0; n < 6; n++) await server.endpoint(hanging.url, {}, `heavy${n}`);
     await server.endpoint(healthy.url);
-    for (let n = 0; n < 3; n++) await server.publish({ data: "x".repeat(99_400) }, "heavy");
-    await hanging.received(3);
+    for (let n = 0; n < 6; n++) await server.publish({ data: "x".repeat(99_480) }, `heavy${n}`);
+    await hanging.received(5);
     await server.publishMany(20);
     expect(await healthy.received(20)).toHaveLength(20);
     expect(server.app.context.activity().bufferedBytes).toBeLessThan(520_000);
