@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { printable } from "../domain/printable.js";
 import { PACKAGE } from "../package.js";
 import { clientCommands } from "./client-commands.js";
 import { backupCommand } from "./commands/backup.js";
@@ -10,6 +11,22 @@ import { profilesCommand } from "./commands/profiles.js";
 import { restoreCommand } from "./commands/restore.js";
 import { serveCommand } from "./commands/serve.js";
 import { plainCommand } from "./remote/command.js";
+import { EXIT } from "./remote/failure.js";
+
+/** In every command, a usage error exits with 2 and quotes what was typed only as text. */
+function handleUsageErrors(command: Command): void {
+  const asText = (text: string): string =>
+    text
+      .trimEnd()
+      .split(/\n(?=\(Did)/)
+      .map(printable)
+      .join(" ");
+  command
+    .showHelpAfterError("Add --help to see what it takes.")
+    .configureOutput({ outputError: (text, write) => write(`${asText(text)}\n`) })
+    .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? 0 : EXIT.usage));
+  command.commands.forEach(handleUsageErrors);
+}
 
 /** Each command imports what it needs only when it runs, so that `--help` and small commands start quickly. */
 export function createProgram(): Command {
@@ -28,5 +45,6 @@ export function createProgram(): Command {
     migrateCommand(),
   ];
   for (const command of commands) program.addCommand(command);
+  handleUsageErrors(program);
   return program;
 }

@@ -9,8 +9,10 @@ const SHARES = { first: 1, more: 0.9, firstSlow: 0.75, spare: 0.5, unproven: 0.5
 export type Rank = keyof typeof SHARES;
 export const RANKS = Object.keys(SHARES) as Rank[];
 
-/** A tenant that has more of the node than this competes for the spare part only. */
+/** A tenant that has more of the slots or the buffer than this is held to a lesser share of it. */
 const TENANT_SHARE = 1 / 8;
+/** Of the buffer. It is above `spare`, so that one endpoint's reading ahead leaves room for its siblings' attempts. */
+const GREEDY_SHARE = 0.75;
 /** A lane's only job may overdraw the buffer if it is this small, so that large payloads cannot shut it out. */
 const SMALL_BYTES = 16 * 1024;
 
@@ -58,7 +60,7 @@ export class Capacity {
 
   hasBytes(rank: Rank, bytes: number, account: Account): boolean {
     const limit = this.#limits.delivery_buffer_bytes;
-    const share = account.bytes < limit * TENANT_SHARE ? SHARES[rank] : SHARES.spare;
+    const share = account.bytes < limit * TENANT_SHARE ? SHARES[rank] : Math.min(SHARES[rank], GREEDY_SHARE);
     if (this.bytes === 0 || this.bytes + bytes <= limit * share) return true;
     return rank === "first" && bytes <= SMALL_BYTES && this.bytes < 2 * limit;
   }

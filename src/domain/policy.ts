@@ -76,7 +76,7 @@ export const PolicyPatch = Type.Object(
           consecutive_failures: orOff(Type.Integer({ minimum: 1, maximum: 1_000_000 }), "Failures in a row."),
           failing_for_seconds: orOff(
             Type.Number({ exclusiveMinimum: 0, maximum: YEAR }),
-            "Time since the first failure of the current run of failures.",
+            "How long every attempt has been failing.",
           ),
           gone: orOff(Type.Boolean(), "A 410 answer."),
           failure_rate: orOff(

@@ -5,7 +5,7 @@ export type Step = { kind: "delivered" } | { kind: "dead" } | { kind: "retry"; w
 
 /**
  * What follows an attempt, given how many came before it in this run of the schedule.
- * A wait never shrinks: `Retry-After` can only push the next attempt later.
+ * The receiver may ask for a longer wait than the schedule's, but not for a shorter one.
  */
 export function nextStep(policy: Policy, earlier: number, outcome: Outcome, random: () => number): Step {
   if (!outcome.error) return { kind: "delivered" };

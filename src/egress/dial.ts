@@ -10,8 +10,14 @@ const MOST_ADDRESSES = 6;
 export class Dial {
   /** Still waiting for the receiver's addresses. */
   resolving = true;
+  /** Still waiting to get through to the outbound proxy. */
+  awaitsProxy = false;
   private cancelled = false;
   private readonly parts: (Socket | Dial)[] = [];
+
+  get heldUpByProxy(): boolean {
+    return this.awaitsProxy || this.parts.some((part) => part instanceof Dial && part.heldUpByProxy);
+  }
 
   cancel(): void {
     this.cancelled = true;

@@ -40,7 +40,8 @@ test.each([
 });
 
 test("a refusal is a 422 at url that names the network to allow", () => {
-  const message = "127.0.0.1 is a loopback address. To allow it, add 127.0.0.0/8 to HOOKWRIGHT_ALLOW_NETWORKS.";
+  const message =
+    "127.0.0.1 is a loopback address, which endpoints may use only if HOOKWRIGHT_ALLOW_NETWORKS lists 127.0.0.0/8.";
   expect(() => parse("http://127.0.0.1/")).toThrow(
     expect.objectContaining({ status: 422, errors: [{ path: "url", message }] }),
   );

@@ -49,7 +49,7 @@ function checkHost(host: string, secure: boolean, policy: AddressPolicy): void {
   throw invalid(
     "url",
     refusal.kind
-      ? `${host} is ${refusal.kind}. To allow it, add ${refusal.network} to HOOKWRIGHT_ALLOW_NETWORKS.`
+      ? `${host} is ${refusal.kind}, which endpoints may use only if HOOKWRIGHT_ALLOW_NETWORKS lists ${refusal.network}.`
       : `${PLAIN_HTTP}, or add ${refusal.network} to that setting.`,
   );
 }

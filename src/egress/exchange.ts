@@ -159,6 +159,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
   }
 
   private lateness(): AttemptError {
+    if (this.dial?.heldUpByProxy) return failure("proxy_failed", "it could not be reached in time");
     if (this.dial) return failure(this.dial.resolving ? "dns_timeout" : "connect_timeout");
     return failure("timeout", `${this.request.timeoutMs / 1000} s`);
   }

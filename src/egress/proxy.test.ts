@@ -1,6 +1,6 @@
 import { createServer } from "node:http";
 import { createServer as createSecureServer } from "node:https";
-import { createServer as createTcpServer } from "node:net";
+import { createServer as createTcpServer, Socket } from "node:net";
 import { expect, test, vi } from "vitest";
 import { createAuthority } from "../../test/support/certificates.js";
 import { resolvesTo, startEgress, TIMEOUT_MS, temporaryFile } from "../../test/support/egress.js";
@@ -70,6 +70,15 @@ test("the deadline frees a socket to a proxy that never answers", async () => {
   clock.advance(TIMEOUT_MS);
   expect((await outcome).error.code).toBe("connect_timeout");
   await vi.waitFor(() => expect(proxy.open()).toBe(0));
+});
+
+test("a proxy that cannot be reached before the deadline has failed, and the receiver has not", async () => {
+  const connector = vi.fn(() => new Socket());
+  const { post, clock } = startEgress({ proxyUrl: "http://127.0.0.1:3128", connector });
+  const outcome = post("http://good.test");
+  await vi.waitFor(() => expect(connector).toHaveBeenCalled(), 10_000);
+  clock.advance(TIMEOUT_MS);
+  expect((await outcome).error.code).toBe("proxy_failed");
 });
 
 test("a proxy URL of another scheme stops the start", () => {

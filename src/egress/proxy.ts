@@ -21,7 +21,10 @@ export function createTunnel(
     let socket: Socket;
     let status: number;
     try {
-      socket = await reachProxy(proxy, dial);
+      dial.awaitsProxy = true;
+      socket = await reachProxy(proxy, dial).finally(() => {
+        dial.awaitsProxy = false;
+      });
       status = await askToConnect(socket, authority, credentials);
     } catch (error) {
       dial.cancel();

@@ -96,7 +96,7 @@ describe("archie", () => {
     );
   });
 
-  test("changed_fields is empty except on updates, and names only selected fields", () => {
+  test("only an update has changed_fields, and select narrows them", () => {
     expect(changed({})).toEqual(["total", "customer", "card"]);
     expect(changed({ type: "orders.insert" })).toEqual([]);
     expect(changed({}, ["total", "customer.name", "cardinal"])).toEqual(["total", "customer"]);

@@ -9,7 +9,7 @@ const DATA = '{"b":1, "10":2,"id":9007199254740993,"p":1.10,"e":1e400,"t":"Ã©ðŸ˜
 const nested = (depth: number) => "[".repeat(depth) + "]".repeat(depth);
 
 eachStore((kind) => {
-  test("data keeps its bytes on the first attempt, a retry, a replay and the read API", async () => {
+  test("awkward JSON is unaltered wherever it comes out", async () => {
     const server = await startServer(kind);
     const receiver = await startReceiver(500);
     const endpoint = await server.endpoint(receiver.url);

@@ -62,3 +62,13 @@ test("a line never goes to another tenant than the command's, and an unknown ten
   expect(unknown).toMatchObject({ code: 1, stderr: "hookwright: The tenant was not found.\n" });
   expect(await stored(server)).toEqual([]);
 });
+
+test("piped events that are skipped only for looking like earlier ones are no success", async () => {
+  const { server, run } = await startWithCli();
+  expect((await run(["publish", "acme"], { input: line(1) })).code).toBe(0);
+  expect(await run(["publish", "acme"], { input: line(1) })).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("--batch"),
+  });
+  expect(await stored(server)).toEqual(["1"]);
+});

@@ -13,7 +13,7 @@ async function withQueue(kind) {
 }
 
 eachStore((kind) => {
-  test("a paused endpoint keeps its deliveries and spends no attempts", async () => {
+  test("deliveries wait out a pause untried, and all go when it ends", async () => {
     const { server, receiver, endpoint } = await withQueue(kind);
     await server.ok("PATCH", endpoint.path, { status: "paused" });
     receiver.release();

@@ -69,6 +69,23 @@ eachStore((kind) => {
     expect((await healthy.received(13)).at(-1).path).toBe("/");
   });
 
+  test("what a slow endpoint reads ahead leaves room for the large payloads of its tenant's others", async () => {
+    const settings = { limits: { delivery_buffer_bytes: 1_000_000 } };
+    const [server, slow, healthy] = await Promise.all([
+      startServer(kind, { settings }),
+      startReceiver("hang"),
+      startReceiver(),
+    ]);
+    const data = "x".repeat(99_400);
+    await server.endpoint(slow.url, { events: ["slow"] });
+    await server.endpoint(healthy.url, { events: ["other"] });
+    for (let n = 0; n < 10; n++) await server.publish({ type: "slow", data });
+    await slow.received(4);
+    await server.settle(4);
+    await server.publish({ type: "other", data });
+    expect(await healthy.received(1)).toHaveLength(1);
+  });
+
   test("scarce slots go round tenants, not round endpoints", async () => {
     const settings = { limits: { attempts_in_flight: 1 } };
     const [server, receiver] = await Promise.all([startServer(kind, { settings }), startReceiver("hang")]);

@@ -11,7 +11,7 @@ const AWKWARD = [
 ];
 
 eachStore((kind) => {
-  test("data keeps its bytes on the first attempt, a retry, a replay and the read API", async () => {
+  test("no send and no read alters a byte of data", async () => {
     const [server, receiver] = await Promise.all([startServer(kind), startReceiver(500)]);
     const endpoint = await server.endpoint(receiver.url);
     for (const [n, data] of AWKWARD.entries()) {

@@ -51,7 +51,7 @@ eachStore((kind) => {
     expect(await wait()).toBe(110_000);
   });
 
-  test("a retry hours later has the same id and body, and a fresh timestamp and signature", async () => {
+  test("a late retry is signed anew, over the id and body that it had before", async () => {
     const [server, receiver] = await Promise.all([startServer(kind), startReceiver(500)]);
     const { secret } = await server.endpoint(receiver.url, { policy: { retry_schedule: [18_000] } });
     const { id } = await server.publish();

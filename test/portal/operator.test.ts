@@ -135,9 +135,15 @@ inBrowser("the operator's portal", () => {
     await button(page, "Send event").click();
     await see(page, "No tenant has this id.");
     await field(page, "Tenant").fill("acme");
+    await page.route("**/acme/events", (route) => route.fetch().then(() => route.abort()), { times: 1 });
+    await button(page, "Send event").click();
+    await see(page, "The server could not be reached");
+    await button(page, "Send event").click();
+    await see(page, "It was published before");
+    expect((await server.ok("GET", "/v1/tenants/acme/events")).data).toHaveLength(1);
     await button(page, "Send event").click();
     await see(page, "Accepted for 1 endpoint");
-    expect((await receiver.received(1))[0].text).toContain(`"data":${EXAMPLE}`);
+    expect((await receiver.received(2))[1].text).toContain(`"data":${EXAMPLE}`);
     await audit(page, "send");
     await follow(page, "See its deliveries");
     expect((await rowsOf(page, "Deliveries", 1))[0]).toContain("order.paid");

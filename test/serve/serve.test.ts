@@ -83,3 +83,12 @@ eachStore((kind) => {
     );
   });
 });
+
+test("a mistyped flag exits with 2 and is quoted as text, and --help exits with 0", async () => {
+  const [mistyped, help] = await Promise.all([
+    runCli(["serve", "--prot\x1b[2J"]),
+    runCli(["capture", "install", "--help"]),
+  ]);
+  expect(mistyped).toMatchObject({ code: 2, stderr: expect.stringContaining("--prot\\u001b[2J") });
+  expect(help).toMatchObject({ code: 0, stdout: expect.stringContaining("--print") });
+});

@@ -13,6 +13,7 @@ export interface RequestOptions {
   /** Empty values are left out. */
   query?: Record<string, string | number | null | undefined>;
   body?: object;
+  headers?: Record<string, string>;
   signal?: AbortSignal;
   /** The members of the answer that keep their text, where those are not the usual ones. */
   exact?: readonly string[];
@@ -49,7 +50,11 @@ export async function request<T>(method: string, target: string, options: Reques
   for (const [name, value] of Object.entries(query)) if (value) url.searchParams.set(name, String(value));
   // No token has other characters, and fetch would throw on some of them.
   const bearer = token?.replace(/[^ -~]/g, "?");
-  const headers = { authorization: `Bearer ${bearer}`, ...(body && { "content-type": "application/json" }) };
+  const headers = {
+    ...options.headers,
+    authorization: `Bearer ${bearer}`,
+    ...(body && { "content-type": "application/json" }),
+  };
   let response: Response;
   let text: string;
   try {

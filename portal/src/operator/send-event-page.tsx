@@ -1,4 +1,4 @@
-import { type ReactNode, useId, useState } from "react";
+import { type ReactNode, useId, useRef, useState } from "react";
 import { Link } from "wouter";
 import { useCatalog } from "../api/queries.js";
 import { invalidField, Refusal } from "../api/refusal.js";
@@ -18,7 +18,7 @@ interface Sent {
   duplicate: boolean;
 }
 
-async function publish(entries: Entries): Promise<Sent> {
+async function publish(entries: Entries, key: string): Promise<Sent> {
   const tenant = entries.text("tenant") ?? "";
   const data = entries.json("data");
   if (!data) throw invalidField("data", "is required");
@@ -30,7 +30,10 @@ async function publish(entries: Entries): Promise<Sent> {
     attributes: entries.json("attributes") ?? undefined,
   };
   try {
-    return { ...(await request<Sent>("POST", path`/tenants/${tenant}/events`, { body })), tenant };
+    return {
+      ...(await request<Sent>("POST", path`/tenants/${tenant}/events`, { body, headers: { "idempotency-key": key } })),
+      tenant,
+    };
   } catch (error) {
     throw error instanceof Refusal && error.status === 404 ? invalidField("tenant", "No tenant has this id") : error;
   }
@@ -65,9 +68,21 @@ export function SendEventPage(): ReactNode {
   const example = catalog.find(({ name }) => name === type.trim())?.example?.text;
   const types = useId();
 
-  function submit(entries: Entries): Promise<Sent> {
+  /** Kept until an answer comes, so that sending again after a lost one makes no second event. */
+  const key = useRef<string | null>(null);
+
+  async function submit(entries: Entries): Promise<Sent> {
     setSent(null);
-    return publish(entries);
+    key.current ??= `portal:${crypto.getRandomValues(new Uint32Array(4)).join("-")}`;
+    try {
+      const answer = await publish(entries, key.current);
+      key.current = null;
+      return answer;
+    } catch (error) {
+      // The event was edited after all, and the one before it had been stored.
+      if (error instanceof Refusal && error.status === 409) key.current = null;
+      throw error;
+    }
   }
 
   return (

@@ -88,7 +88,8 @@ async function publish(session: Session, tenant: Given, type: Given, data: Given
       "Data, --id, --idempotency-key, --occurred-at and --attributes are for one event, with its type.",
     );
   }
-  const source = openSource(inputOf(type, flags, "a type and its data, or a file of events"));
+  const path = inputOf(type, flags, "a type and its data, or a file of events");
+  const source = openSource(path);
   const { publishFile } = await import("../publish/publish-file.js");
   const { environment, batch, encoding } = flags;
   await publishFile(session, source, {
@@ -96,6 +97,7 @@ async function publish(session: Session, tenant: Given, type: Given, data: Given
     environment,
     batch,
     charset: encoding,
+    piped: path === "-",
   });
 }
 
@@ -103,14 +105,15 @@ const FILES = `
 A file of events is JSON Lines, a JSON array, or objects that span lines. Each is
 {"type": …, "data": …}, and may have id, occurred_at, environment, attributes and
 tenant. A bad one is reported by its line. Run the file again as often as needed:
-an event that says what an earlier run's said is not published twice.`;
+an event that says what an earlier run's said is not published twice. That holds
+across files and pipes, so give each new lot its own --batch.`;
 
 export function publishCommand(): Command {
   const command = plainCommand("publish", "Publish one event, or a file of events", [
     `publish acme order.paid '{"id": 7}'`,
     "publish acme order.paid --file order.json --id order-7",
     "publish acme --file events.jsonl",
-    'export-events | hookwright publish acme --batch "$(date +%F)"',
+    "export-events | hookwright publish acme --batch 2026-01-31",
   ])
     .argument("[tenant]", "The tenant's id. A file's events may each name their own instead", id)
     .argument("[type]", "One event's type. Without it, the input holds whole events")

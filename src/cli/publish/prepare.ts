@@ -18,6 +18,8 @@ export interface Prepared {
   line: number;
   size: number;
   event: BatchEventInput;
+  /** It names no id or key, so it is known by what it says. */
+  anonymous: boolean;
 }
 
 interface Field {
@@ -84,11 +86,12 @@ export function prepare(entry: Entry, defaults: Defaults, tally: Tally): Prepare
   }
   if (!fields.has("tenant")) return refuse("tenant: is required, here or as the command's first argument.");
   if (fields.get("environment")?.meaning === JSON.stringify(DEFAULT_ENVIRONMENT)) fields.delete("environment");
-  if (!fields.has("id") && !fields.has("idempotency_key")) {
+  const anonymous = !fields.has("id") && !fields.has("idempotency_key");
+  if (anonymous) {
     fields.set("idempotency_key", textField(keyOf(fields, defaults.batch ?? "", tally)));
   }
   const event: Record<string, RawJson> = Object.fromEntries(
     [...fields].map(([name, { text }]) => [name, trustedJson(text)]),
   );
-  return { line, size: bytes.length, event: event as unknown as BatchEventInput };
+  return { line, size: bytes.length, anonymous, event: event as unknown as BatchEventInput };
 }

@@ -42,10 +42,11 @@ async function send(client: Client, batch: Prepared[], retries: number | undefin
 export async function publishFile(
   session: Session,
   source: Source,
-  options: Defaults & { charset?: string },
+  options: Defaults & { charset?: string; piped: boolean },
 ): Promise<void> {
   const { client, terminal, json } = session;
   const totals = { published: 0, duplicates: 0, refused: 0 };
+  let lookAlikes = 0;
   const underWay = (): boolean => totals.published + totals.duplicates > 0;
   const summary = (): string =>
     `${counted(totals.published, "event")} published, ${totals.duplicates} already published, ${totals.refused} refused`;
@@ -73,6 +74,7 @@ export async function publishFile(
         else reports.push(refuse({ line: item.line, code, message: detail }));
       } else {
         totals[result.duplicate ? "duplicates" : "published"]++;
+        if (result.duplicate && (item as Prepared).anonymous) lookAlikes++;
         reports.push({ line: item.line, ...result });
       }
     }
@@ -104,7 +106,9 @@ export async function publishFile(
   else await terminal.print(`${summary()}.`);
   if (totals.refused > 0) terminal.note("Fix what was refused and run it again: nothing is published twice.");
   else if (!underWay()) terminal.note(`Warning: ${source.name} holds no events.`);
-  else if (totals.duplicates > 0) {
+  else if (lookAlikes > 0) {
+    // Nothing shows whether a pipe is a re-run or brings new events that say the same, and a script must not miss that.
+    if (options.piped && options.batch === undefined) process.exitCode = EXIT.failed;
     terminal.note(
       "Events without an id are known by what they say. To publish the same again, add --batch with a new name.",
     );

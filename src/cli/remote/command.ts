@@ -1,5 +1,4 @@
 import { Command } from "commander";
-import { printable } from "../../domain/printable.js";
 import { type Client, createClient } from "../../sdk/client/index.js";
 import type { Output } from "../output/results.js";
 import { createTerminal } from "../output/terminal.js";
@@ -13,22 +12,8 @@ export interface Session extends Output {
   readonly target: Target;
 }
 
-/** A command whose usage errors exit with 2, and quote what was typed only as text. */
 export function plainCommand(name: string, description: string, examples: string[] = []): Command {
-  const command = new Command(name)
-    .description(description)
-    .showHelpAfterError("Add --help to see what it takes.")
-    .configureOutput({
-      outputError: (text, write) =>
-        write(
-          `${text
-            .trimEnd()
-            .split(/\n(?=\(Did)/)
-            .map(printable)
-            .join(" ")}\n`,
-        ),
-    })
-    .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? 0 : EXIT.usage));
+  const command = new Command(name).description(description);
   const lines = examples.map((example) => `  ${example.includes("hookwright ") ? "" : "hookwright "}${example}`);
   return lines.length === 0 ? command : command.addHelpText("after", `\nExamples:\n${lines.join("\n")}`);
 }

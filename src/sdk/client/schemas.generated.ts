@@ -89,7 +89,7 @@ export interface BatchEventInput {
   occurred_at?: string | number;
   /** Default: `default`. */
   environment?: string;
-  /** Small values that a profile puts in its envelope or headers. */
+  /** Details beside `data`, for profiles whose body or headers have a place for them. */
   attributes?: {
     [k: string]: unknown;
   } | null;
@@ -310,7 +310,7 @@ export interface EndpointInput {
   /** Null goes back to the profile's policy. */
   policy?: PolicyPatch | null;
 }
-/** Overrides of the profile's policy, merged as a JSON Merge Patch in which null means off. Portal tokens may change only `rate_per_second`, `ordered` and, downwards, `max_concurrency`. */
+/** Where this endpoint departs from its profile's policy. Name only what changes; null turns a part off. A portal token can set `rate_per_second` and `ordered`, and lower `max_concurrency`. */
 export interface PolicyPatch {
   /** The waits between attempts, in seconds. */
   retry_schedule?: number[] | null;
@@ -327,7 +327,7 @@ export interface PolicyPatch {
   disable_after?: {
     /** Failures in a row. */
     consecutive_failures?: number | null;
-    /** Time since the first failure of the current run of failures. */
+    /** How long every attempt has been failing. */
     failing_for_seconds?: number | null;
     /** A 410 answer. */
     gone?: boolean | null;
@@ -413,7 +413,7 @@ export interface EventDetail {
   occurred_at: string;
   /** When it was accepted. */
   created_at: string;
-  /** Small values that a profile puts in its envelope or headers. */
+  /** Details beside `data`, for profiles whose body or headers have a place for them. */
   attributes: {
     [k: string]: unknown;
   } | null;
@@ -433,7 +433,7 @@ export interface EventInput {
   occurred_at?: string | number;
   /** Default: `default`. */
   environment?: string;
-  /** Small values that a profile puts in its envelope or headers. */
+  /** Details beside `data`, for profiles whose body or headers have a place for them. */
   attributes?: {
     [k: string]: unknown;
   } | null;

@@ -17,7 +17,7 @@ import {
 import { Delivery } from "./deliveries.js";
 
 const data = exactValue("Any JSON value. It keeps its bytes.");
-const attributes = exactObject("Small values that a profile puts in its envelope or headers.");
+const attributes = exactObject("Details beside `data`, for profiles whose body or headers have a place for them.");
 
 export const EventInput = input("EventInput", "Something that happened.", {
   type: identifier("Such as `order.paid`."),

@@ -5,7 +5,7 @@ import { nullable, output } from "./common.js";
 export const PolicyInput = Type.Object(PolicyPatch.properties, {
   title: "PolicyPatch",
   description:
-    "Overrides of the profile's policy, merged as a JSON Merge Patch in which null means off. Portal tokens may change only `rate_per_second`, `ordered` and, downwards, `max_concurrency`.",
+    "Where this endpoint departs from its profile's policy. Name only what changes; null turns a part off. A portal token can set `rate_per_second` and `ordered`, and lower `max_concurrency`.",
   additionalProperties: false,
 });
 
