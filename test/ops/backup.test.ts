@@ -137,3 +137,24 @@ test("with PostgreSQL both commands name its own tools, and never the password",
   expect(restore).toMatchObject({ code: 1, stderr: expect.stringContaining("pg_restore") });
   expect(backup.stderr + restore.stderr).not.toContain("postgres:postgres");
 });
+
+test("the advice for a backup from before a rotation restores it, and loses no key", async () => {
+  const { dataDir, source, storage } = await backedUp();
+  const keyFile = join(dataDir, "master-key");
+  writeFileSync(keyFile, storage.masterKey);
+  const run = (args, env = {}) => runCli(args, { env: { HOOKWRIGHT_DATA_DIR: dataDir, ...env } });
+  const retired = () =>
+    readdirSync(dataDir)
+      .filter((name) => name.startsWith("master-key.retired-"))
+      .map((name) => readFileSync(join(dataDir, name), "utf8").trim());
+  await run(["master-key", "rotate"]);
+  const present = readFileSync(keyFile, "utf8").trim();
+  const restore = ["restore", "--force", source];
+  expect((await run(restore)).stderr).toMatch(/Leave it.*HOOKWRIGHT_PREVIOUS_MASTER_KEYS.*master-key rotate/);
+  const env = { HOOKWRIGHT_PREVIOUS_MASTER_KEYS: retired()[0] };
+  expect(await run(restore, env)).toMatchObject({ code: 0 });
+  expect(await run(["master-key", "rotate"], env)).toMatchObject({ code: 0 });
+  expect(retired().sort()).toEqual([storage.masterKey, present].sort());
+  const server = await startServer({ ...storage, masterKey: readFileSync(keyFile, "utf8").trim() });
+  expect(await count(server, "events")).toBe(1);
+});

@@ -39,9 +39,17 @@ async function prepareDraft({ dataDir, source, sealer }: RestoreOptions, draft: 
   if (!(await removeChecksum(draft))) throw new StartupError(`${source} is damaged: its checksum does not match.`);
   const { summary, opens } = inspect(draft, source, sealer);
   if (opens) return summary;
+  const keyFile = join(dataDir, MASTER_KEY_FILE);
+  if (!sealer) {
+    throw new StartupError(
+      `There is no master key. Set HOOKWRIGHT_MASTER_KEY to the backup's key, or put that key in ${keyFile}.`,
+    );
+  }
+  // The present key may have no other copy, and the database being replaced and later backups need it.
   throw new StartupError(
-    `${sealer ? "The master key is not the one that the backup was made under" : "There is no master key"}. ` +
-      `Set HOOKWRIGHT_MASTER_KEY to the backup's key, or put that key in ${join(dataDir, MASTER_KEY_FILE)}.`,
+    "The master key is not the one that the backup was made under. Leave it as it is. " +
+      `Add the backup's key to HOOKWRIGHT_PREVIOUS_MASTER_KEYS (a rotation leaves it in ${keyFile}.retired-<id>), ` +
+      "run this again, and then run hookwright master-key rotate with the same setting.",
   );
 }
 
