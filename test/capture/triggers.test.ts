@@ -228,3 +228,10 @@ describe("from sqlite", () => {
     expect((await source.status()).drift).toEqual([]);
   });
 });
+
+test("a session's date and interval styles do not change what PostgreSQL captures", async () => {
+  const source = await installedSource("postgres", "CREATE TABLE orders (wait interval, days daterange)");
+  await source.exec(`SET intervalstyle = iso_8601; SET datestyle = 'German';
+    INSERT INTO orders VALUES ('1 day 2 hours', '[2024-01-02,2024-03-04)')`);
+  expect((await source.captured())[0].data).toBe('{"wait":"1 day 02:00:00","days":"[2024-01-02,2024-03-04)"}');
+});

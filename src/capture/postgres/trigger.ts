@@ -130,6 +130,7 @@ export function captureStatements({ schema, table, owner, manifest, intact }: Ca
     // It runs with its owner's rights, and writes values the same way whatever the session has set.
     `CREATE OR REPLACE FUNCTION ${name} RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
   SET search_path = pg_catalog, pg_temp SET timezone = 'UTC' SET extra_float_digits = 1 SET bytea_output = hex
+  SET datestyle = 'ISO, MDY' SET intervalstyle = postgres
   AS ${tag}${body}${tag}`,
     `REVOKE ALL ON FUNCTION ${name} FROM PUBLIC`,
     // Adding a partition copies the trigger, which takes this right. Firing it takes none.
