@@ -4,6 +4,7 @@ import { invalid, Problem, tooLarge } from "../domain/problem.js";
 import type { PublishInput } from "../ingest/publisher.js";
 import { readEventJson } from "./event-json.js";
 import type { OutboxRow, Refusal } from "./outbox.js";
+import { publishableTenant } from "./publishable-tenant.js";
 
 const LONGEST_REASON = 1000;
 
@@ -26,7 +27,7 @@ export function eventOf(row: OutboxRow, environment: string | undefined, limits:
   if (row.type === null) throw invalid("type", "is null.");
   const attributes = row.attributes === null ? "null" : readEventJson("attributes", row.attributes, limits).toString();
   return {
-    tenant: row.tenant.toString(),
+    tenant: publishableTenant(row.tenant.toString()),
     type: row.type.toString(),
     data: readEventJson("data", row.data, limits),
     id: row.id?.toString(),

@@ -3,6 +3,7 @@ import { createApp } from "../app.js";
 import { eachSource } from "../capture/each-source.js";
 import { readEventJson } from "../capture/event-json.js";
 import { install } from "../capture/install.js";
+import { publishableTenant } from "../capture/publishable-tenant.js";
 import { resolveSettings } from "../config/load.js";
 import type { Limits } from "../domain/limits.js";
 import { Problem, StartupError } from "../domain/problem.js";
@@ -19,7 +20,7 @@ function toInput(limits: Limits, ...[tenant, event, options]: Parameters<Hookwri
   const { data, attributes } = eventTexts(event, ["occurred_at"]);
   const time = event.occurred_at ?? null;
   return {
-    tenant,
+    tenant: publishableTenant(tenant),
     type: event.type,
     data: readEventJson("data", data, limits),
     id: event.id ?? undefined,

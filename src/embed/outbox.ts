@@ -23,6 +23,11 @@ const COLUMNS = "(tenant, type, id, environment, attributes, data)";
 const POOL =
   "A Pool would write the event on another connection, outside your transaction. Pass the client from pool.connect().";
 
+/** JavaScript callers pass numbers too. `pg` sends one as its text, where SQLite would store 42 as "42.0". */
+function nameText(value: string | undefined): string | null {
+  return ["number", "bigint", "boolean"].includes(typeof value) ? String(value) : (value ?? null);
+}
+
 /** It needs no engine in this process: whichever Hookwright has the database among its sources relays the rows. */
 export function createOutbox<Events = AnyEvents>({ schema }: { schema?: string } = {}): Outbox<Events> {
   const table = `${schema === undefined ? "" : `"${schema.replaceAll('"', '""')}".`}hookwright_outbox`;
@@ -30,7 +35,7 @@ export function createOutbox<Events = AnyEvents>({ schema }: { schema?: string }
 
   function valuesOf(tenant: string, event: EventOf<AnyEvents>): (string | null)[] {
     const { data, attributes } = eventTexts(event);
-    return [tenant, event.type, event.id ?? null, event.environment ?? null, attributes, data];
+    return [...[tenant, event.type, event.id, event.environment].map(nameText), attributes, data];
   }
 
   async function toPostgres(client: PgClient, tenant: string, event: EventOf<AnyEvents>): Promise<void> {

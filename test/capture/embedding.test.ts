@@ -6,7 +6,7 @@ import { createHookwright, createOutbox, HookwrightError, type HookwrightOptions
 import { createVerifier } from "../../src/sdk/verify/index.js";
 import { eachStore, startReceiver, until } from "../support/harness.js";
 import { newStorage, testDatabaseUrl } from "../support/storage.js";
-import { eachKind, newSource } from "./sources.js";
+import { eachKind, installedSource, newSource } from "./sources.js";
 
 async function embed(options: HookwrightOptions = newStorage("sqlite")) {
   const hookwright = await createHookwright({ allowNetworks: ["127.0.0.0/8"], logLevel: "error", port: 0, ...options });
@@ -54,6 +54,7 @@ test("bad input is refused by name", async () => {
   const hookwright = await embed({ ...newStorage("sqlite"), limits: { event_depth: 2 } });
   const publish = (fields: object, tenant = "acme") => hookwright.publish(tenant, { type: "a", data: 1, ...fields });
   await expect(publish({}, "nobody")).rejects.toMatchObject({ status: 404, code: "not_found" });
+  await expect(publish({}, "_system")).rejects.toMatchObject({ status: 403, code: "forbidden" });
   await expect(publish({ type: "a b" })).rejects.toThrow(HookwrightError);
   await expect(publish({ data: [[[1]]] })).rejects.toThrow("limits.event_depth");
   await expect(publish({ data: undefined })).rejects.toThrow("An event needs data.");
@@ -79,6 +80,14 @@ test("it serves the API once it is told to listen", async () => {
 });
 
 eachKind((kind) => {
+  test("the outbox helper writes a number as its text", async () => {
+    const source = await installedSource(kind);
+    await createOutbox({ schema: source.schema }).write(source.db, 42, { type: 1.5, id: 7, environment: 8n, data: 1 });
+    expect(await source.rows("SELECT tenant, type, id, environment FROM hookwright_outbox")).toEqual([
+      { tenant: "42", type: "1.5", id: "7", environment: "8" },
+    ]);
+  });
+
   test("the outbox helper publishes with the caller's transaction, and not without it", async () => {
     const source = await newSource(kind);
     const hookwright = await embed({ ...newStorage("sqlite"), sources: source.sources });

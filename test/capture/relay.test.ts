@@ -9,6 +9,15 @@ import { eachKind, insertEvent, installedSource, newSource, ORDERS, relaying, st
 const numbers = (count: number) => Array.from({ length: count }, (_, n) => String(n));
 
 eachKind((kind) => {
+  test("a row for the reserved tenant is set aside", async () => {
+    const source = await installedSource(kind);
+    const server = await relaying(source);
+    await source.exec(insertEvent("1", "_system") + insertEvent("2"));
+    await source.drained();
+    expect(await storedData(server)).toEqual(["2"]);
+    expect(await source.rows("SELECT code FROM hookwright_set_aside")).toEqual([{ code: "forbidden" }]);
+  });
+
   eachStore((store) => {
     test("one INSERT publishes an event with its bytes, id, environment and attributes, if it commits", async () => {
       const source = await installedSource(kind, ORDERS, { environment: "live" });
