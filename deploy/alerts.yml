@@ -89,3 +89,31 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: Notices or mail to tenants' owners are waiting. The log says why.
+
+      - alert: HookwrightSourceDown
+        expr: min by (source) (hookwright_source_up) == 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "The source {{ $labels.source }} is unreachable or not installed."
+
+      - alert: HookwrightSourceDrift
+        expr: max by (source) (hookwright_source_drift) > 0
+        for: 3m
+        labels: { severity: critical }
+        annotations:
+          summary: "The triggers of {{ $labels.source }} lose or leak changes. Run hookwright capture status."
+
+      - alert: HookwrightSourceBehind
+        expr: max by (source) (hookwright_source_lag_seconds) > 300
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "A row of {{ $labels.source }} has waited for {{ $value | humanizeDuration }}."
+
+      - alert: HookwrightSourceRowsSetAside
+        expr: max by (source) (hookwright_source_set_aside_rows) > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "Rows of {{ $labels.source }} could not be published. Retry or discard them."

@@ -120,7 +120,7 @@ export async function createApp(options: AppOptions): Promise<App> {
     if (dispatcher) background.push(startAlerts(context), startUpkeep(context));
     const capture = await startCapture(context);
     background.push(capture);
-    const extensions = [metricsPlugin(context)];
+    const extensions = [metricsPlugin(context, capture.checked)];
     if (settings.role !== "worker") extensions.push(sourceRoutes(capture), portalPages(settings), referencePage);
 
     async function ready(): Promise<boolean> {

@@ -52,3 +52,8 @@ export function findDrift(source: SourceConfig, layout: Layout): Drift[] {
     .map(({ manifest }) => ({ table: manifest.table, code: "not_configured", message }));
   return [...configured, ...leftOver];
 }
+
+/** Whether it can lose or leak data. Changed columns cannot: only those of the install are captured, by design. */
+export function isHarmful({ code }: Drift): boolean {
+  return code !== "columns_changed";
+}

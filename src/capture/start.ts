@@ -12,9 +12,12 @@ import type { SetAsideRow, Source } from "./schemas.js";
 import { type Action, applyToAll, applyToOne, listSetAside } from "./set-aside.js";
 import type { SourceDb } from "./source-db.js";
 import { readStatus } from "./status.js";
+import { startWatch, type Watch } from "./watch.js";
 
 export interface Capture extends Running {
   list(): Promise<Source[]>;
+  /** What the latest periodic checks found. It asks no source. */
+  checked(): Source[];
   get(source: string): Promise<Source>;
   listSetAside(source: string, query: PageQuery): Promise<Page<SetAsideRow>>;
   /** To one row that was set aside, or with null to all. Resolves to how many. */
@@ -25,17 +28,25 @@ interface Relayed {
   config: SourceConfig;
   db: SourceDb;
   relay: Relay;
+  watch: Watch;
 }
 
 const AUDITED: Record<Action, string> = { retry: "source.rows_retried", discard: "source.rows_discarded" };
 
 /** Relays every source. Only a mistake in the config file stops the start: no source is contacted before it ends. */
 export async function startCapture(context: Context): Promise<Capture> {
-  const { settings, store, clock } = context;
+  const { settings, store, clock, log } = context;
   const configs = readSources(settings);
   await addToCatalog(context, configs);
   const opened = await Promise.all(configs.map(async (config) => ({ config, db: await openSource(config, settings) })));
-  const sources = opened.map(({ config, db }): Relayed => ({ config, db, relay: startRelay(context, config, db) }));
+  const sources = opened.map(
+    ({ config, db }): Relayed => ({
+      config,
+      db,
+      relay: startRelay(context, config, db),
+      watch: startWatch({ source: config.name, log, read: () => readStatus(config, db) }),
+    }),
+  );
 
   const statusOf = ({ config, db, relay }: Relayed): Promise<Source> => readStatus(config, db, relay.failure);
   function named(name: string): Relayed {
@@ -46,6 +57,7 @@ export async function startCapture(context: Context): Promise<Capture> {
 
   return {
     list: () => Promise.all(sources.map(statusOf)),
+    checked: () => sources.flatMap(({ watch }) => watch.latest() ?? []),
     get: async (name) => statusOf(named(name)),
     listSetAside: async (name, query) => listSetAside(named(name).db, query),
     async apply(caller, name, action, id) {
@@ -56,7 +68,9 @@ export async function startCapture(context: Context): Promise<Capture> {
       return (id === null ? applyToAll(db, action) : applyToOne(db, action, id)).finally(relay.wake);
     },
     async stop() {
-      await Promise.all(sources.map(({ db, relay }) => relay.stop().then(db.close)));
+      await Promise.all(
+        sources.map(({ db, relay, watch }) => Promise.all([relay.stop(), watch.stop()]).then(db.close)),
+      );
     },
   };
 }

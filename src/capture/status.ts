@@ -47,3 +47,8 @@ export async function readStatus(config: SourceConfig, db: SourceDb, failure: st
     };
   }
 }
+
+/** Whether it answers and has an outbox. */
+export function isUp({ state }: Source): boolean {
+  return state !== "unreachable" && state !== "not_installed";
+}

@@ -2,12 +2,14 @@ import type { FastifyInstance, FastifyPluginAsync, FastifyReply, FastifyRequest 
 import { LRUCache } from "lru-cache";
 import Type from "typebox";
 import { callerOf } from "../api/access.js";
+import type { Source } from "../capture/schemas.js";
 import type { Context } from "../context.js";
 import { digestOf } from "../services/api-keys.js";
 import { forbidden } from "../services/caller.js";
 import { watchNode } from "./node.js";
 import { watchRequests } from "./requests.js";
 import type { Scraper } from "./scraper.js";
+import { sourceFamilies } from "./sources.js";
 
 const CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8";
 /** Real time: how long after its last scrape a credential is still trusted while it cannot be checked. */
@@ -51,14 +53,14 @@ function addRoute(app: FastifyInstance, load: () => Promise<Scraper>): void {
 }
 
 /** Counting starts at once, in plain numbers. prom-client is loaded by the first scrape. */
-export function metricsPlugin(context: Context): FastifyPluginAsync {
+export function metricsPlugin(context: Context, sources: () => Source[]): FastifyPluginAsync {
   const node = watchNode(context);
   const plugin: FastifyPluginAsync = async (app) => {
     const requests = watchRequests(app);
     let scraper: Promise<Scraper> | undefined;
     function load(): Promise<Scraper> {
       scraper ??= import("./scraper.js").then((module) =>
-        module.createScraper(context, () => [...node(), ...requests()]),
+        module.createScraper(context, () => [...node(), ...requests(), ...sourceFamilies(sources())]),
       );
       return scraper;
     }

@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
 import { parse } from "yaml";
+import { installedSource, relaying } from "../capture/sources.js";
 import { startDatabaseProxy } from "../cluster/database-proxy.js";
 import { eachStore, startReceiver, startServer, until } from "../support/harness.js";
 import { newStorage } from "../support/storage.js";
@@ -115,7 +116,8 @@ test("a worker serves metrics, and goes on answering its scraper while the datab
 });
 
 test("each metric that the alert rules name exists, and the manual lists each that exists", async () => {
-  const server = await startServer("sqlite");
+  const server = await relaying(await installedSource("sqlite"));
+  await until(async () => (await scrape(server))['hookwright_source_up{source="shop"}']);
   await server.call("GET", "/healthz");
   const names = new Set(Object.keys(await scrape(server)).map((sample) => sample.split("{")[0]));
   const { rules } = parse(read("deploy/alerts.yml")).groups[0];

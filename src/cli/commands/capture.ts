@@ -70,10 +70,11 @@ function describe(source: Source): string[] {
 
 async function runStatus(names: string[], flags: Flags): Promise<void> {
   const { readStatus } = await import("../../capture/status.js");
+  const { isHarmful } = await import("../../capture/drift.js");
   const data: Source[] = [];
   await each(names, flags, async (config, db) => void data.push(await readStatus(config, db)));
   for (const line of flags.json ? JSON.stringify({ data }, null, 2).split("\n") : data.flatMap(describe)) say(line);
-  if (data.some(({ state }) => state !== "ok")) process.exitCode = 1;
+  if (data.some(({ state, drift }) => state !== "ok" || drift.some(isHarmful))) process.exitCode = 1;
 }
 
 function waitOption(): Option {
@@ -99,7 +100,10 @@ export function captureCommand(): Command {
     .option("--print", "Print the SQL, and change nothing")
     .addOption(waitOption())
     .action(runInstall);
-  add("status", "Report lag, rows set aside and drift. Exits with 1 if a source cannot be relayed")
+  add(
+    "status",
+    "Report lag, rows set aside and drift. Exits with 1 if a source cannot be relayed, or its drift loses or leaks data",
+  )
     .option("--json", "Print JSON")
     .action(runStatus);
   add("uninstall", "Remove the triggers, and the outbox once it is empty")
