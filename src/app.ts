@@ -67,7 +67,7 @@ async function unseal(store: Store, settings: Settings, credentials: Credentials
   if (credentials.generated.masterKey) rmSync(file);
   throw new StartupError(
     "The master key is not the one that this database's secrets are sealed under. " +
-      `Set HOOKWRIGHT_MASTER_KEY to that key${store.shared ? "" : `, or restore ${file}`}.`,
+      `Set HOOKWRIGHT_MASTER_KEY to that key${credentials.generated.masterKey ? `, or restore ${file}` : ""}.`,
   );
 }
 

@@ -35,7 +35,9 @@ test.each([
   ..."127.0.0.1 [::1] [::ffff:127.0.0.1] 2130706433 0x7f.1 0177.0.0.1 127.1".split(" "),
   ..."localhost LOCALHOST. app.localhost ｌｏｃａｌｈｏｓｔ %6cocalhost localhost.localdomain ip6-localhost".split(" "),
 ])("loopback written as %s is refused unless it is allowed", (host) => {
-  expect(() => parse(`https://${host}/`)).toThrow(/^url: .* is a loopback address\. .*HOOKWRIGHT_ALLOW_NETWORKS\.$/);
+  expect(() => parse(`https://${host}/`)).toThrow(
+    /^url: .* is a loopback address, .*HOOKWRIGHT_ALLOW_NETWORKS lists \S+\.$/,
+  );
   expect(parse(`http://${host}/`, ["127.0.0.0/8", "::1/128"]).url).toMatch(/^http:/);
 });
 
