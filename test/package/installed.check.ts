@@ -12,7 +12,10 @@ const root = fileURLToPath(new URL("../..", import.meta.url));
 const scratch = mkdtempSync(join(tmpdir(), "hookwright-package-"));
 afterAll(() => rmSync(scratch, { recursive: true, force: true }));
 
-const run = (cwd: string, command: string, ...args: string[]) => execFileSync(command, args, { cwd, encoding: "utf8" });
+/** The test runner's NODE_ENV would give the portal a development build. */
+const env = { ...process.env, NODE_ENV: undefined };
+const run = (cwd: string, command: string, ...args: string[]) =>
+  execFileSync(command, args, { cwd, env, encoding: "utf8" });
 
 function install(name: string, source: string) {
   const project = join(scratch, name);
