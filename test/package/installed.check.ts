@@ -1,8 +1,9 @@
-import { execFileSync } from "node:child_process";
+import { execFile, execFileSync } from "node:child_process";
 import { mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
+import { promisify } from "node:util";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { spawnCli } from "../support/process.js";
 
@@ -17,11 +18,11 @@ const env = { ...process.env, NODE_ENV: undefined };
 const run = (cwd: string, command: string, ...args: string[]) =>
   execFileSync(command, args, { cwd, env, encoding: "utf8" });
 
-function install(name: string, source: string) {
+async function install(name: string, source: string) {
   const project = join(scratch, name);
   mkdirSync(project);
   writeFileSync(join(project, "package.json"), '{"private": true, "type": "module"}');
-  run(project, "npm", "install", "--loglevel=error", source);
+  await promisify(execFile)("npm", ["install", "--loglevel=error", source], { cwd: project, env });
   return project;
 }
 
@@ -51,13 +52,20 @@ const useSdk = (name: string) => `
   void (() => client.events.publish("acme", { data: 1 }));
   console.log(result.ok || result.reason);`;
 
-describe.each([
-  ["tarball", () => tarball("hookwright", "pack", "--loglevel=warn", "--pack-destination")],
-  ["git URL", () => `git+${pathToFileURL(root)}#${run(root, "git", "rev-parse", "HEAD").trim()}`],
-])("installed from its %s", (name, source) => {
+const projects = {};
+// Together, since each spends minutes on one core.
+beforeAll(async () => {
+  const commit = run(root, "git", "rev-parse", "HEAD").trim();
+  [projects["git URL"], projects.tarball] = await Promise.all([
+    install("git", `git+${pathToFileURL(root)}#${commit}`),
+    install("tarball", tarball("hookwright", "pack", "--loglevel=warn", "--pack-destination")),
+  ]);
+});
+
+describe.each(["tarball", "git URL"])("installed from its %s", (name) => {
   let project: string;
   beforeAll(() => {
-    project = install(name.replace(" ", "-"), source());
+    project = projects[name];
   });
 
   test("the demo runs", () => {
@@ -89,8 +97,8 @@ describe.each([
   });
 });
 
-test("hookwright-sdk installs alone, and needs no Node types", () => {
-  const project = install("sdk", tarball("hookwright-sdk", "run", "--silent", "pack:sdk", "--"));
+test("hookwright-sdk installs alone, and needs no Node types", async () => {
+  const project = await install("sdk", tarball("hookwright-sdk", "run", "--silent", "pack:sdk", "--"));
   expect(readdirSync(join(project, "node_modules")).filter((name) => !name.startsWith("."))).toEqual([
     "hookwright-sdk",
   ]);

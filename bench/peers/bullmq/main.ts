@@ -6,9 +6,6 @@ import { required } from "../common/environment.js";
 import { serveFront } from "../common/front.js";
 import { ATTEMPTS, CONNECTIONS, FIRST_RETRY_SECONDS, type Job, QUEUE } from "../common/job.js";
 
-/** A worker fills its free slots one round trip at a time, so several small ones fill theirs sooner than one large. */
-const WORKERS = 8;
-
 const endpoints = createEndpoints();
 const deliver = createDeliver(endpoints);
 
@@ -26,14 +23,9 @@ const queue = new Queue<Job>(QUEUE, {
     removeOnComplete: true,
   },
 });
-const consuming = connect();
-const workers = Array.from({ length: WORKERS }, () =>
-  new Worker<Job>(QUEUE, (job) => deliver(job.data), { connection: consuming, concurrency: CONNECTIONS / WORKERS }).on(
-    "error",
-    console.error,
-  ),
-);
-await Promise.all([queue, ...workers].map((part) => part.waitUntilReady()));
+const worker = new Worker<Job>(QUEUE, (job) => deliver(job.data), { connection: connect(), concurrency: CONNECTIONS });
+worker.on("error", console.error);
+await Promise.all([queue.waitUntilReady(), worker.waitUntilReady()]);
 
 function enqueue(jobs: Job[]): Promise<unknown> {
   const [only] = jobs;
