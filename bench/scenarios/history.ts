@@ -4,7 +4,7 @@ import type { Hookwright } from "../harness/hookwright.js";
 import { createLoad, type Load } from "../harness/load.js";
 import type { Sample } from "../harness/meter.js";
 import { EVENT_TYPE } from "../harness/payload.js";
-import { floodRuns, RATE_LEGEND, rateColumns } from "../harness/rates.js";
+import { RATE_LEGEND, rateColumns } from "../harness/rates.js";
 import { formatNumber, type Report, type Table, type Target } from "../harness/report.js";
 import type { Context, Scenario } from "../harness/scenario.js";
 import { scoped } from "../harness/scope.js";
@@ -44,19 +44,36 @@ async function timePages(api: Api, { tenants, endpoints }: Load): Promise<Record
   return medians;
 }
 
+interface Figures {
+  samples: Sample[];
+  pages: Record<string, number>;
+}
+
+/** The two installations take turns, since a shared machine's speed drifts by more than history costs. */
 function measure(
   context: Context,
   hookwright: Hookwright,
-  deliveries: number,
-): Promise<{ samples: Sample[]; pages: Record<string, number> }> {
+  shorter: number,
+  longer: number,
+): Promise<[Figures, Figures]> {
   return scoped(async (scope) => {
-    const installation = await hookwright.start(scope);
-    const load = await createLoad(scope, installation, { fanOut: FAN_OUT });
-    await load.pace(1, 1);
-    context.note(`${hookwright.name}: seeding ${formatNumber(deliveries)} deliveries`);
-    await seedHistory(installation, Math.ceil(deliveries / FAN_OUT));
-    const samples = await floodRuns(context, load, hookwright.name);
-    return { samples, pages: await timePages(installation.api, load) };
+    async function prepare(deliveries: number): Promise<{ api: Api; load: Load; samples: Sample[] }> {
+      const installation = await hookwright.start(scope);
+      const load = await createLoad(scope, installation, { fanOut: FAN_OUT });
+      await load.pace(1, 1);
+      context.note(`${hookwright.name}: seeding ${formatNumber(deliveries)} deliveries`);
+      await seedHistory(installation, Math.ceil(deliveries / FAN_OUT));
+      return { api: installation.api, load, samples: [] };
+    }
+    const [short, long] = [await prepare(shorter), await prepare(longer)];
+    for (const { load } of [short, long]) await load.warmUp(context.warmUpSeconds);
+    for (let run = 0; run < context.runs; run++) {
+      for (const { load, samples } of [short, long]) samples.push(await load.flood(context.seconds));
+    }
+    return [
+      { samples: short.samples, pages: await timePages(short.api, short.load) },
+      { samples: long.samples, pages: await timePages(long.api, long.load) },
+    ];
   });
 }
 
@@ -67,8 +84,7 @@ async function run(context: Context): Promise<Report> {
   const targets: Target[] = [];
   for (const hookwright of context.hookwrights) {
     const contender = hookwright.name;
-    const short = await measure(context, hookwright, shorter);
-    const long = await measure(context, hookwright, longer);
+    const [short, long] = await measure(context, hookwright, shorter, longer);
     rates.rows.push(
       { contender, history: shorter, ...rateColumns(short.samples) },
       { contender, history: longer, ...rateColumns(long.samples) },

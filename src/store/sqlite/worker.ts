@@ -63,8 +63,11 @@ function handle(request: ThreadRequest): unknown {
   }
 }
 
-/** Handed over and not copied: this thread collects its garbage too seldom to hold copies of payloads. */
-function blobsOf({ rows }: QueryResult<object>): ArrayBuffer[] {
+/** These leave with the reply, since this thread collects its garbage too seldom to be left with payloads. */
+function payloadsOf(request: ThreadRequest, reply: ThreadReply): ArrayBuffer[] {
+  if (request.op === "commit") return [request.payloads];
+  if (request.op !== "query" || "error" in reply) return [];
+  const { rows } = reply.value as QueryResult<object>;
   return rows.flatMap((row) => Object.values(row).flatMap((value) => (value instanceof Buffer ? value.buffer : [])));
 }
 
@@ -76,8 +79,5 @@ parentPort?.on("message", (request: ThreadRequest) => {
     const { code, message } = error as NodeJS.ErrnoException;
     reply = { error: { code, message } };
   }
-  parentPort?.postMessage(
-    reply,
-    "value" in reply && request.op === "query" ? blobsOf(reply.value as QueryResult<object>) : [],
-  );
+  parentPort?.postMessage(reply, payloadsOf(request, reply));
 });
