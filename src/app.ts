@@ -125,8 +125,7 @@ export async function createApp(options: AppOptions): Promise<App> {
 
     async function ready(): Promise<boolean> {
       if (closing || dispatcher?.ready() === false) return false;
-      const probe = store.db.selectFrom("installation_secrets").select("name").limit(1).execute();
-      return probe.then(
+      return store.probe().then(
         () => true,
         () => false,
       );

@@ -58,8 +58,8 @@ export class Lane {
   handedMeanwhile: Set<number> | null = null;
   /** The commit in flight counts on this lane being held, and writes no wake-up for it. */
   pinned = false;
-  /** It starts nothing more, and is released once it is quiet. */
-  leaving: { successor: string | null } | null = null;
+  /** It starts nothing more, and is released once it is quiet. With `forgetting`, its state is not to be trusted. */
+  leaving: { successor: string | null; forgetting?: boolean } | null = null;
   /** No longer this node's. Whatever is still in flight for it goes unrecorded. */
   gone = false;
 
@@ -167,6 +167,8 @@ export class Lane {
   }
 
   take(job: Job): void {
+    // The last guard between tenants. It can only apply to a lane that has yet to hear of a failover.
+    if (job.parcel.tenantKey !== this.account.tenantKey) return;
     this.inHand.add(job.parcel.seq);
     this.#capacity.charge(this.account, 0, jobWeight(job));
     const jobs = job.parcel.event.test ? this.tests : this.queue;

@@ -52,7 +52,7 @@ export function createRecorder({ lanes, tenure, changed, wokeOthers }: RecorderO
 
   function handOff(batch: Batch, result: BatchResult): void {
     let woke = false;
-    for (const [index, { event, createdAt, endpointKeys }] of batch.events.entries()) {
+    for (const [index, { event, tenantKey, createdAt, endpointKeys }] of batch.events.entries()) {
       const seq = result.events[index];
       if (typeof seq !== "number") continue;
       let parcel: Parcel | undefined;
@@ -60,7 +60,7 @@ export function createRecorder({ lanes, tenure, changed, wokeOthers }: RecorderO
         const lane = result.fenced ? undefined : pinned.get(key);
         if (!lane) woke = true;
         if (!lane || lane.gone) continue;
-        parcel ??= { seq, createdAt, event: detached(event) };
+        parcel ??= { seq, tenantKey, createdAt, event: detached(event) };
         lane.offer({ parcel, step: 0, attemptCount: 0, bulk: false });
       }
     }

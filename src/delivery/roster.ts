@@ -36,7 +36,7 @@ export interface Roster extends Running {
 }
 
 function toRelease(lane: Lane): Release {
-  const unread = lane.stale || (lane.revoked && (lane.more || lane.woken));
+  const unread = lane.stale || lane.leaving?.forgetting || (lane.revoked && (lane.more || lane.woken));
   const restingUntil = lane.active ? Math.max(lane.restingUntil, lane.nextStartAt) : Infinity;
   return {
     endpointKey: lane.key,
@@ -68,13 +68,20 @@ export function startRoster(
     // Where commits keep failing and this does not, as on a full disk, the two would otherwise chase each other.
     const tooSoon = establishedAt + ESTABLISH_EVERY_MS - performance.now();
     if (tooSoon > 0) await sleep(tooSoon);
-    const { held, kept } = await tenure.establish();
+    const { held, kept, rewound } = await tenure.establish();
     establishedAt = performance.now();
     if (!kept && lanes.size > 0) log.warn({ lanes: lanes.size }, "This node's lease expired, and its lanes were freed");
     const own = new Set(held);
     for (const lane of lanes.values()) if (!own.has(lane.key)) drop(lane);
+    if (rewound) forgetLanes();
     for (const key of held) wake(hold(key), true);
     options.established();
+  }
+
+  /** What a lane remembers may never have happened. Each records its attempts in flight, and is claimed afresh. */
+  function forgetLanes(): void {
+    log.warn("The database has restarted, failed over or been restored, so this node reads its queues again");
+    for (const lane of lanes.values()) lane.leaving = { successor: null, forgetting: true };
   }
 
   function wake(lane: Lane, stale: boolean): void {

@@ -12,8 +12,11 @@ export interface Tenure {
   holds(): boolean;
   /** A write under that token failed or was fenced. */
   doubt(token: string): void;
-  /** Takes a new token. `held` lists the node's lanes, and `kept` says whether they were its own all along. */
-  establish(): Promise<{ held: number[]; kept: boolean }>;
+  /**
+   * Takes a new token. `held` lists the node's lanes, and `kept` says whether they were its own all along. `rewound`
+   * says that the database may have gone back in time since the last token.
+   */
+  establish(): Promise<{ held: number[]; kept: boolean; rewound: boolean }>;
   /** Null where there is no lease to renew. */
   renew(busyLanes: number): Promise<Peer[] | null>;
   /** Frees the lanes of dead nodes. */
@@ -25,6 +28,7 @@ export function createTenure({ store, settings }: Pick<Context, "store" | "setti
   const leaseMs = Math.ceil(settings.leaseSeconds * 1000);
   let lease: Lease | null = null;
   let nodeId: string | null = null;
+  let incarnation: number | null = null;
   let safeUntil = 0;
 
   function extend(askedAt: number): void {
@@ -48,8 +52,10 @@ export function createTenure({ store, settings }: Pick<Context, "store" | "setti
       const kept = nodeId === null ? null : await replaceToken(store, nodeId, leaseMs);
       lease = kept?.lease ?? (await joinNodes(store, leaseMs));
       nodeId = lease.nodeId;
+      const rewound = incarnation !== null && incarnation !== lease.incarnation;
+      incarnation = lease.incarnation;
       extend(askedAt);
-      return { held: kept?.held ?? [], kept: kept !== null };
+      return { held: kept?.held ?? [], kept: kept !== null, rewound };
     },
     async renew(busyLanes) {
       const current = lease;

@@ -9,6 +9,8 @@ import type { Routing, Subscriber } from "./route.js";
 /** Tenants and endpoints, counted together. */
 const CACHED_ROWS = 100_000;
 const CACHED_SCHEMAS = 500;
+/** For a tenant that changed while it was read. No tenant has this version, so the commit has it read again. */
+const MIXED_VERSIONS = 0;
 
 /** Entries never expire: each commit checks the version that its events were routed by. */
 export interface RoutingCache {
@@ -30,18 +32,23 @@ export function createRoutingCache(db: Db, profiles: Profiles): RoutingCache {
   });
   const schemas = new WeakMap<Routing, Map<string, EventSchema | undefined>>();
 
-  async function loadSubscribers(tenantKeys: number[]): Promise<Map<number, Subscriber[]>> {
+  /** Each tenant's endpoints, and the version that they belong to. One statement reads both, so they agree. */
+  async function loadSubscribers(tenantKeys: number[]): Promise<Map<number, { version: number; list: Subscriber[] }>> {
     const rows = await db
-      .selectFrom("endpoints")
-      .select(["key", "tenant_key", "environment", "events", "filter", "profile"])
-      .where("tenant_key", "in", tenantKeys)
-      .where("status", "<>", "revoked")
-      .orderBy("tenant_key")
-      .orderBy("key")
+      .selectFrom("tenants")
+      .leftJoin("endpoints", (join) => join.onRef("tenant_key", "=", "tenants.key").on("status", "<>", "revoked"))
+      .select(["tenants.key as tenant_key", "tenants.version"])
+      .select(["endpoints.key", "environment", "events", "filter", "endpoints.profile"])
+      .where("tenants.key", "in", tenantKeys)
+      .orderBy("endpoints.key")
+      .$narrowType<{ environment: string; events: string; profile: string }>()
       .execute();
-    const subscribers = new Map(tenantKeys.map((key): [number, Subscriber[]] => [key, []]));
+    const subscribers = new Map(
+      rows.map((row) => [row.tenant_key, { version: row.version, list: [] as Subscriber[] }]),
+    );
     for (const row of rows) {
-      subscribers.get(row.tenant_key)?.push({
+      if (row.key === null) continue;
+      subscribers.get(row.tenant_key)?.list.push({
         key: row.key,
         environment: row.environment,
         events: JSON.parse(row.events),
@@ -57,7 +64,6 @@ export function createRoutingCache(db: Db, profiles: Profiles): RoutingCache {
     forget: (tenant) => void cache.delete(tenant),
     async load(ids) {
       const found = new Map<string, Routing>();
-      // The version is read first. Whatever is read later and is newer then fails the commit's check.
       const tenants = await db
         .selectFrom("tenants")
         .select(["key", "id", "version", "profile", "attributes"])
@@ -72,12 +78,13 @@ export function createRoutingCache(db: Db, profiles: Profiles): RoutingCache {
       ]);
       const enforced = new Set(types.map((type) => type.name));
       for (const { id, key, version, profile, attributes } of tenants) {
+        const own = subscribers.get(key);
         const routing: Routing = {
           tenant: { id, attributes },
           key,
-          version,
+          version: own?.version === version ? version : MIXED_VERSIONS,
           profile: profiles.get(profile),
-          subscribers: subscribers.get(key) ?? [],
+          subscribers: own?.list ?? [],
           // The catalog describes the operator's events, and may use the name of one of ours.
           enforced: id === SYSTEM_TENANT ? new Set() : enforced,
         };

@@ -46,15 +46,14 @@ export function createScraper(context: Context, local: () => Family[]): Scraper 
   function failed(error: unknown): void {
     if (!(error instanceof Problem)) log.error({ err: error }, "Reading metrics from the database failed");
   }
-  const probe = store.db.selectFrom("installation_secrets").select("name").limit(1);
-  const ping = shared(() => probe.execute(), PING_MS, failed);
+  const ping = shared(store.probe, PING_MS, failed);
   const read = shared(() => readDatabase(context), READ_MS, failed);
 
   return {
     databaseUp: async () => (await ping()) !== null,
     async scrape(up) {
       const [stored, disk] = await Promise.all([up ? read() : null, readDisk(context)]);
-      const reachable = family("gauge", "database_up", "Whether the database answers this node.", Number(up));
+      const reachable = family("gauge", "database_up", "Whether the database takes writes from this node.", Number(up));
       const own = new Registry();
       for (const each of [reachable, ...(stored ?? []), ...disk, ...local()]) {
         // A registry asks a metric for nothing but its name and its values.

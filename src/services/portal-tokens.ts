@@ -3,6 +3,7 @@ import type { Context } from "../context.js";
 import { mintId } from "../domain/ids.js";
 import type { Problem } from "../domain/problem.js";
 import { formatTime } from "../domain/time.js";
+import { newVersion } from "../store/changes.js";
 import { installationSecret } from "../store/installation-secrets.js";
 import { audit } from "./audit.js";
 import { type Principal, type TenantCaller, unauthorized } from "./caller.js";
@@ -36,11 +37,10 @@ export function tokenExpired(): Problem {
 
 export function createPortalTokens(context: Context, cache: CredentialCache): PortalTokens {
   const { store, sealer, clock } = context;
-  let secret: Buffer | undefined;
 
+  /** Read each time: it is made on first use, so a failover can lose it, and another node then makes a new one. */
   async function signingSecret(): Promise<Buffer> {
-    secret ??= Buffer.from(await installationSecret(store, sealer, "portal-tokens"), "base64");
-    return secret;
+    return Buffer.from(await installationSecret(store, sealer, "portal-tokens"), "base64");
   }
 
   async function readClaims(token: string): Promise<Claims> {
@@ -87,7 +87,7 @@ export function createPortalTokens(context: Context, cache: CredentialCache): Po
       await store.transaction(async (tx) => {
         await tx
           .updateTable("tenants")
-          .set((eb) => ({ portal_epoch: eb("portal_epoch", "+", 1) }))
+          .set({ portal_epoch: newVersion() })
           .where("key", "=", caller.tenant.key)
           .execute();
         await audit(tx, caller, clock.now(), { action: "portal_tokens.revoked", tenant: caller.tenant.id });

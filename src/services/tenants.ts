@@ -5,7 +5,7 @@ import { describeLimit } from "../domain/limits.js";
 import { NAME_PATTERN, NAME_RULE, SYSTEM_TENANT } from "../domain/names.js";
 import { invalid, Problem, tooLarge } from "../domain/problem.js";
 import { formatTime } from "../domain/time.js";
-import { touchEndpoints, touchTenant } from "../store/changes.js";
+import { newVersion, touchEndpoints, touchTenant } from "../store/changes.js";
 import type { Db } from "../store/store.js";
 import type { Row } from "../store/tables.js";
 import { audit } from "./audit.js";
@@ -60,9 +60,10 @@ export function createTenants(context: Context): Tenants {
   }
 
   async function insert(tx: Db, id: string, columns: Columns, now: number): Promise<TenantRow | undefined> {
+    const versions = { version: newVersion(), portal_epoch: newVersion() };
     return tx
       .insertInto("tenants")
-      .values({ id, profile: "standard", attributes: "{}", created_at: now, updated_at: now, ...columns })
+      .values({ id, profile: "standard", attributes: "{}", created_at: now, updated_at: now, ...versions, ...columns })
       .onConflict((conflict) => conflict.column("id").doNothing())
       .returningAll()
       .$castTo<TenantRow>()

@@ -1,3 +1,4 @@
+import { unavailable } from "../domain/problem.js";
 import { wakeLanes } from "./changes.js";
 import type { Db, Store } from "./store.js";
 
@@ -23,6 +24,17 @@ export function smallBatch(events: { seq: number; delivery_count: number }[]): n
     .map((event) => event.seq);
 }
 
+/** A transaction that runs only while the tenant is still deleted. A failover can undo the deletion at any point. */
+function whileDeleted(store: Store, tenantKey: number, work: (tx: Db) => Promise<void>): Promise<void> {
+  return store.transaction(async (tx) => {
+    const alive = tx.selectFrom("tenants").select("key").where("key", "=", tenantKey).where("id", "is not", null);
+    if (await alive.executeTakeFirst()) {
+      throw unavailable("storage_unavailable", "The database has gone back to before the tenant was deleted.");
+    }
+    await work(tx);
+  });
+}
+
 async function eraseEvents(store: Store, tenantKey: number): Promise<void> {
   for (;;) {
     const events = await store.db
@@ -34,7 +46,7 @@ async function eraseEvents(store: Store, tenantKey: number): Promise<void> {
       .execute();
     if (events.length === 0) return;
     const seqs = smallBatch(events);
-    await store.transaction(async (tx) => {
+    await whileDeleted(store, tenantKey, async (tx) => {
       const deliveries = tx.selectFrom("deliveries").select("endpoint_key").where("event_seq", "in", seqs).distinct();
       const keys = (await deliveries.execute()).map((row) => row.endpoint_key);
       await deleteEvents(tx, seqs);
@@ -53,7 +65,7 @@ export async function eraseTenant(store: Store, tenantKey: number): Promise<void
   await eraseEvents(store, tenantKey);
   const endpoints = await db.selectFrom("endpoints").select("key").where("tenant_key", "=", tenantKey).execute();
   for (const { key } of endpoints) {
-    await store.transaction(async (tx) => {
+    await whileDeleted(store, tenantKey, async (tx) => {
       await tx.deleteFrom("endpoint_stats").where("endpoint_key", "=", key).execute();
       // Another node may hold the lane, and only its row leads a wake-up there. That node deletes it.
       const lane = tx.deleteFrom("lanes").where("endpoint_key", "=", key);
@@ -62,6 +74,8 @@ export async function eraseTenant(store: Store, tenantKey: number): Promise<void
       await tx.deleteFrom("endpoints").where("key", "=", key).execute();
     });
   }
-  await db.deleteFrom("mail").where("tenant_key", "=", tenantKey).execute();
-  await db.deleteFrom("api_keys").where("tenant_key", "=", tenantKey).execute();
+  await whileDeleted(store, tenantKey, async (tx) => {
+    await tx.deleteFrom("mail").where("tenant_key", "=", tenantKey).execute();
+    await tx.deleteFrom("api_keys").where("tenant_key", "=", tenantKey).execute();
+  });
 }

@@ -18,11 +18,12 @@ export function loadLanes(db: Db, endpointKeys: number[]): Promise<LaneRow[]> {
 
 export interface StoredEvent {
   seq: number;
+  tenantKey: number;
   createdAt: number;
   event: WebhookEvent;
 }
 
-export function toWebhookEvent(row: Row<"events">): WebhookEvent {
+function toWebhookEvent(row: Row<"events">): WebhookEvent {
   const { id, type, environment, attributes, data, nonce } = row;
   return { id, type, environment, occurredAt: row.occurred_at, attributes, data, nonce, test: row.test === 1 };
 }
@@ -30,5 +31,10 @@ export function toWebhookEvent(row: Row<"events">): WebhookEvent {
 export async function loadEvents(db: Db, seqs: number[]): Promise<StoredEvent[]> {
   if (seqs.length === 0) return [];
   const rows = await db.selectFrom("events").selectAll().where("seq", "in", seqs).execute();
-  return rows.map((row) => ({ seq: row.seq, createdAt: row.created_at, event: toWebhookEvent(row) }));
+  return rows.map((row) => ({
+    seq: row.seq,
+    tenantKey: row.tenant_key,
+    createdAt: row.created_at,
+    event: toWebhookEvent(row),
+  }));
 }

@@ -8,6 +8,8 @@ import type { Db, Store } from "./store.js";
 export interface Lease {
   nodeId: string;
   token: string;
+  /** The database's, when the token was taken. A token never outlives it. */
+  incarnation: number;
 }
 
 export interface Peer {
@@ -20,14 +22,15 @@ export interface Peer {
 /** What a draining node reports as its busy lanes, so that nobody hands it more. */
 export const DRAINING = -1;
 
-export async function joinNodes(store: Store, leaseMs: number): Promise<Lease> {
-  const lease = { nodeId: randomUUID(), token: randomUUID() };
-  const expiresAt = (await store.now(store.db)) + leaseMs;
-  await store.db
-    .insertInto("nodes")
-    .values({ id: lease.nodeId, token: lease.token, expires_at: expiresAt, busy_lanes: 0 })
-    .execute();
-  return lease;
+export function joinNodes(store: Store, leaseMs: number): Promise<Lease> {
+  return store.transaction(async (tx) => {
+    const lease = { nodeId: randomUUID(), token: randomUUID(), incarnation: await store.incarnation(tx) };
+    await tx
+      .insertInto("nodes")
+      .values({ id: lease.nodeId, token: lease.token, expires_at: (await store.now(tx)) + leaseMs, busy_lanes: 0 })
+      .execute();
+    return lease;
+  });
 }
 
 /** Resolves to the other nodes, or to null where the token no longer stands. */
@@ -38,6 +41,8 @@ export async function renewLease(
   busyLanes: number,
 ): Promise<Peer[] | null> {
   const db = store.renewals;
+  // After a failover this replaces the token, which is how a node with nothing to write finds out.
+  await store.incarnation(db);
   const now = await store.now(db);
   const { numUpdatedRows } = await db
     .updateTable("nodes")
@@ -76,7 +81,10 @@ export function replaceToken(
       .executeTakeFirst();
     if (numUpdatedRows === 0n) return null;
     const lanes = await tx.selectFrom("lanes").select("endpoint_key").where("holder", "=", nodeId).execute();
-    return { lease: { nodeId, token }, held: lanes.map((lane) => lane.endpoint_key) };
+    return {
+      lease: { nodeId, token, incarnation: await store.incarnation(tx) },
+      held: lanes.map((lane) => lane.endpoint_key),
+    };
   });
 }
 

@@ -132,7 +132,10 @@ export async function cancelPending(store: Store, endpointKey: number, now: numb
     const seqs = rows.map((row) => row.event_seq);
     if (seqs.length === 0) return;
     after = Math.max(...seqs);
-    await store.transaction(async (tx) => {
+    const cancelled = await store.transaction(async (tx) => {
+      // A failover can undo the revocation between two batches.
+      const endpoint = tx.selectFrom("endpoints").select("status").where("key", "=", endpointKey);
+      if ((await endpoint.executeTakeFirst())?.status !== "revoked") return false;
       await tx
         .updateTable("deliveries")
         .set({ settled_at: now, failure: "cancelled" })
@@ -141,6 +144,8 @@ export async function cancelPending(store: Store, endpointKey: number, now: numb
         .where("settled_at", "is", null)
         .execute();
       await tx.deleteFrom("pending").where("endpoint_key", "=", endpointKey).where("event_seq", "in", seqs).execute();
+      return true;
     });
+    if (!cancelled) return;
   }
 }

@@ -31,6 +31,10 @@ export interface Store {
   peek(requests: PeekRequest[]): Promise<PendingRow[]>;
   /** The database's clock, which leases use. */
   now(db: Db): Promise<number>;
+  /** Changes whenever the database may have gone back in time, as in a failover or a restore. */
+  incarnation(db: Db): Promise<number>;
+  /** Rejects unless the database answers and takes writes. It changes nothing. */
+  probe(): Promise<void>;
   /** Tells other nodes that there are wake-ups. A hint that may be lost: polling alone is correct. */
   hint(): void;
   onHint(listener: () => void): void;

@@ -22,9 +22,9 @@ interface TenantsTable {
   profile: string;
   owner_email: string | null;
   attributes: string;
-  /** Raised by every change to how this tenant's events are accepted or routed. A commit checks it. */
+  /** Replaced by every change to how this tenant's events are accepted or routed. A commit checks it. */
   version: Generated<number>;
-  /** Raised to revoke all portal tokens issued so far. */
+  /** Replaced to revoke all portal tokens issued so far. */
   portal_epoch: Generated<number>;
   created_at: number;
   updated_at: number;
@@ -66,7 +66,7 @@ interface EndpointsTable {
   /** Sealed `EndpointSecrets`. */
   secrets: string;
   public_key: string | null;
-  /** Raised by every change, which tells the lane's holder to read the endpoint again. */
+  /** Replaced by every change, which tells the lane's holder to read the endpoint again. */
   version: Generated<number>;
   /** Raised to reset health. */
   health_epoch: Generated<number>;
@@ -187,7 +187,7 @@ interface EndpointStatsTable {
   duration_max_ms: number;
 }
 
-/** How far a background sweep has come. */
+/** How far a background sweep has come. One row records the incarnation: see postgres/incarnation.ts. */
 interface CursorsTable {
   name: string;
   position: number;

@@ -20,6 +20,8 @@ export interface DatabaseProxy {
   /** Present connections fall silent for good, and neither end is told. So do new ones, until `restore`. */
   blackHole(): void;
   restore(): void;
+  /** New connections go to this server, as when a name is moved. Present ones stay where they are. */
+  point(databaseUrl: string): void;
   /** Holds the next request that matches `at`. With `after`, its connection must have sent a match of that first. */
   hold(at: RegExp, after?: RegExp): Promise<HeldRequest>;
   /** Replaces text in every request. The two must be of one length, since a message states its own. */
@@ -69,7 +71,7 @@ function pass(link: Link, answered: boolean): Promise<void> {
 
 /** A loopback TCP proxy that plays the network between one node and PostgreSQL. */
 export async function startDatabaseProxy(databaseUrl: string): Promise<DatabaseProxy> {
-  const target = new URL(databaseUrl);
+  let target = new URL(databaseUrl);
   const links = new Set<Link>();
   const traps = new Set<Trap>();
   const rewrites = new Map<string, string>();
@@ -137,6 +139,9 @@ export async function startDatabaseProxy(databaseUrl: string): Promise<DatabaseP
     },
     restore() {
       mode = "open";
+    },
+    point(url) {
+      target = new URL(url);
     },
     hold: (at, after) => new Promise((sprung) => traps.add({ at, after, primed: new Set(), sprung })),
     rewrite: (from, to) => void rewrites.set(from, to),

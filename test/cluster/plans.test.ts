@@ -4,6 +4,7 @@ import { resolveSettings } from "../../src/config/load.js";
 import type { Batch } from "../../src/store/batch.js";
 import { COMMIT, commitArguments } from "../../src/store/postgres/commit.js";
 import { PEEK } from "../../src/store/postgres/peek.js";
+import { qualifiedName } from "../../src/store/postgres/routine.js";
 import { startCluster } from "./cluster.js";
 
 const BACKLOG = 10_000;
@@ -83,9 +84,12 @@ test.each([
 
   async function work(seq: number) {
     for (const batch of batches(seq))
-      await cluster.rows(`SELECT ${COMMIT.name}($1, $2, $3, $4, $5, $6, $7)`, commitArguments(batch));
+      await cluster.rows(
+        `SELECT ${qualifiedName(COMMIT, cluster.schema)}($1, $2, $3, $4, $5, $6, $7)`,
+        commitArguments(batch),
+      );
     const requests = [false, true].map((ordered) => ({ endpointKey: 1, limit: 5, ordered, skip: [] }));
-    return cluster.rows(`SELECT * FROM ${PEEK.name}($1)`, [JSON.stringify(requests)]);
+    return cluster.rows(`SELECT * FROM ${qualifiedName(PEEK, cluster.schema)}($1)`, [JSON.stringify(requests)]);
   }
   /** Pages, since an index scan that filters by a later column visits many and returns few. */
   const pagesRead = async () =>

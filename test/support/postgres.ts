@@ -22,12 +22,22 @@ export function freePort(): Promise<number> {
   });
 }
 
-/** A real PostgreSQL on loopback, in a throwaway directory. `settings` are those of postgresql.conf. */
-export async function startPostgres(settings: Record<string, string> = {}): Promise<TestPostgres> {
+/**
+ * A real PostgreSQL on loopback, in a throwaway directory. `settings` are those of postgresql.conf. With `fill`, the
+ * directory is filled by that function instead of initdb, and the server is a standby.
+ */
+export async function startPostgres(
+  settings: Record<string, string> = {},
+  fill?: (directory: string) => Promise<void>,
+): Promise<TestPostgres> {
   const directory = await mkdtemp(join(tmpdir(), "hookwright-postgres-"));
   const port = await freePort();
   const all = { listen_addresses: "127.0.0.1", unix_socket_directories: "", max_connections: "300", ...settings };
   const output: string[] = [];
+  let standingBy = (): void => {};
+  const standby = new Promise<void>((resolve) => {
+    standingBy = resolve;
+  });
   const EmbeddedPostgres = await loadEmbeddedPostgres();
   const server = new EmbeddedPostgres({
     databaseDir: directory,
@@ -39,21 +49,25 @@ export async function startPostgres(settings: Record<string, string> = {}): Prom
     createPostgresUser: process.getuid?.() === 0,
     initdbFlags: ["--encoding=UTF8", "--locale=C", "--no-sync"],
     postgresFlags: Object.entries(all).flatMap(([name, value]) => ["-c", `${name}=${value}`]),
-    onLog: (line) => output.length < 200 && output.push(line),
+    onLog(line) {
+      if (output.length < 200) output.push(line);
+      if (line.includes("ready to accept read-only connections")) standingBy();
+    },
   });
   try {
-    await server.initialise();
-    await server.start();
+    await (fill ? fill(directory) : server.initialise());
+    await Promise.race([server.start(), standby]);
   } catch (cause) {
     throw new Error(`PostgreSQL did not start:\n${output.join("")}`, { cause });
   }
+  let stopped: Promise<void> | undefined;
   return {
     url: `postgres://postgres:postgres@127.0.0.1:${port}/postgres`,
     port,
     directory,
-    async stop() {
-      await server.stop();
-      await rm(directory, { recursive: true, force: true });
+    stop() {
+      stopped ??= server.stop().then(() => rm(directory, { recursive: true, force: true }));
+      return stopped;
     },
   };
 }

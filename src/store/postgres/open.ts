@@ -7,6 +7,7 @@ import type { Store } from "../store.js";
 import { COMMIT, commitArguments } from "./commit.js";
 import { postgresDb, run } from "./db.js";
 import { createHints } from "./hints.js";
+import { INCARNATION } from "./incarnation.js";
 import { PEEK } from "./peek.js";
 import { createPool } from "./pool.js";
 import { type PostgresOptions, prepare } from "./prepare.js";
@@ -37,14 +38,16 @@ async function retryingConflicts<T>(work: () => Promise<T>): Promise<T> {
 export async function openPostgres(options: PostgresOptions): Promise<Store> {
   await prepare(options, "serve");
   const { schema } = options;
-  const ordinary = createPool(options);
-  const reading = createPool({ ...options, size: READER_CONNECTIONS, timeoutMs: options.timeoutMs * 3 });
+  const incarnation = `${qualifiedName(INCARNATION, schema)}()`;
+  const pooling = { ...options, server: {}, beforeTransaction: `SELECT ${incarnation}` };
+  const ordinary = createPool(pooling);
+  const reading = createPool({ ...pooling, size: READER_CONNECTIONS, timeoutMs: options.timeoutMs * 3 });
   // A commit and a peek never wait for a connection behind API traffic.
-  const hot = createPool({ ...options, size: 2 });
-  const renewing = createPool({ ...options, size: 1, timeoutMs: renewalTimeoutMs(options) });
+  const hot = createPool({ ...pooling, size: 2 });
+  const renewing = createPool({ ...pooling, size: 1, timeoutMs: renewalTimeoutMs(options) });
   const db = postgresDb(ordinary, schema);
   const hints = createHints(options, schema, (text, parameters) => run(ordinary, text, parameters));
-  const commit = `SELECT ${qualifiedName(COMMIT, schema)}($1, $2, $3, $4, $5, $6, $7) AS result`;
+  const commit = `SELECT ${qualifiedName(COMMIT, schema)}($1, $2, $3, $4, $5, $6, $7) AS result FROM ${incarnation}`;
   const peek = `SELECT * FROM ${qualifiedName(PEEK, schema)}($1)`;
 
   return {
@@ -69,6 +72,12 @@ export async function openPostgres(options: PostgresOptions): Promise<Store> {
       const now = sql<number>`(extract(epoch FROM clock_timestamp()) * 1000)::bigint`.as("now");
       return (await executor.selectNoFrom(now).executeTakeFirstOrThrow()).now;
     },
+    async incarnation(executor) {
+      const current = sql.raw<number>(incarnation).as("current");
+      return (await executor.selectNoFrom(current).executeTakeFirstOrThrow()).current;
+    },
+    // It matches no row, and is refused wherever a real write would be.
+    probe: async () => void (await db.deleteFrom("cursors").where(sql.lit(false)).execute()),
     hint: hints.send,
     onHint: hints.listen,
     async close() {

@@ -11,6 +11,15 @@ export interface PoolOptions {
   timeoutMs: number;
   /** How long a frozen node may keep a transaction's locks. */
   idleInTransactionMs: number;
+  /** A statement that is run and committed ahead of each transaction, in the same round trip. */
+  beforeTransaction?: string;
+  /** Shared by pools that must all talk to one server. */
+  server?: ServerInUse;
+}
+
+/** The server that the newest connection reached, known by when it started. */
+export interface ServerInUse {
+  startedAt?: string;
 }
 
 export interface Pool {
@@ -26,8 +35,11 @@ export interface BackendKey {
 
 const CANCEL_REQUEST = 80877102;
 
-/** Connection, resources, shutdown, system errors; a standby; a transaction that timed out; a lock that did. */
-const OUTAGE = /^(08|53|57|58|25006|25P03|55P03)/;
+/**
+ * Connection, resources, shutdown, system errors; a standby; a transaction that timed out; a lock that did; and a
+ * schema, table or function that is missing, as during a restore.
+ */
+const OUTAGE = /^(08|53|57|58|25006|25P03|55P03|3F000|42P01|42883)/;
 const DISK_FULL = "53100";
 
 /** Set for these connections alone: an embedding application's own `pg` keeps its defaults. */
@@ -75,16 +87,29 @@ function outage(cause: unknown): Error {
     : unavailable("storage_unavailable", "The database cannot be reached. Try again shortly.", cause);
 }
 
+/** Resolves to when the server started. A standby is refused: even its reads would be out of date. */
+async function identifyPrimary(client: pg.Client): Promise<string> {
+  const { rows } = await client.query<{ started_at: string }>(
+    "SELECT extract(epoch FROM pg_postmaster_start_time())::text AS started_at WHERE NOT pg_is_in_recovery()",
+  );
+  if (!rows[0]) throw Object.assign(new Error("the server is a standby"), { code: "25006" });
+  return rows[0].started_at;
+}
+
 /** Nothing is kept on a connection between transactions, so PgBouncer may swap it for another. */
 export function createPool(options: PoolOptions): Pool {
   const pool = new pg.Pool({ ...connectionConfig(options), max: options.size, idleTimeoutMillis: 60_000 });
+  const { beforeTransaction, server = {} } = options;
   const begin = `BEGIN ISOLATION LEVEL READ COMMITTED;
+    ${beforeTransaction ? `${beforeTransaction}; COMMIT AND CHAIN;` : ""}
     SET LOCAL idle_in_transaction_session_timeout = ${Math.ceil(options.idleInTransactionMs)};
     SET LOCAL statement_timeout = ${Math.ceil(options.timeoutMs)};
     SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off'`;
   /** When one connection is lost, those opened before it are not trusted: each would cost another timeout. */
   let losses = 0;
   const lossesAtBirth = new Map<pg.PoolClient, number>();
+  /** After a move the old server may live on. Once any connection has reached the new one, the rest must follow. */
+  const serverOf = new WeakMap<pg.PoolClient, string>();
 
   // An error with no listener would end the process. It reaches whoever is waiting on a query anyway.
   pool.on("error", () => {});
@@ -98,10 +123,22 @@ export function createPool(options: PoolOptions): Pool {
     destroyClient(client);
   }
 
+  async function greet(client: pg.PoolClient): Promise<void> {
+    try {
+      server.startedAt = await identifyPrimary(client);
+      serverOf.set(client, server.startedAt);
+    } catch (error) {
+      discard(client);
+      throw outage(error);
+    }
+  }
+
+  /** Each turn of the loop uses up an old connection, so it ends at a new one at the latest. */
   async function checkOut(): Promise<pg.PoolClient> {
     for (;;) {
       const client = await pool.connect().catch((error) => Promise.reject(outage(error)));
-      if (lossesAtBirth.get(client) === losses) return client;
+      if (!serverOf.has(client)) return greet(client).then(() => client);
+      if (lossesAtBirth.get(client) === losses && serverOf.get(client) === server.startedAt) return client;
       discard(client);
     }
   }

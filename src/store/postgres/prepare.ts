@@ -5,9 +5,11 @@ import type { Vocabulary } from "../migrations/vocabulary.js";
 import type { Db } from "../store.js";
 import { COMMIT } from "./commit.js";
 import { postgresDb, run } from "./db.js";
+import { INCARNATION } from "./incarnation.js";
 import { PEEK } from "./peek.js";
 import { createPool, type PoolOptions } from "./pool.js";
 import { install } from "./routine.js";
+import { advanceSequences } from "./sequences.js";
 
 export interface PostgresOptions extends PoolOptions {
   schema: string;
@@ -28,12 +30,14 @@ const OLDEST_VERSION = 15;
 const MIGRATION_TIMEOUT_MS = 3_600_000;
 const NAME_TAKEN = "42P07";
 const NOT_PERMITTED = "42501";
+const READ_ONLY = "25006";
 
 function adviceOn(code: string | undefined, schema: string): string {
   if (code === NAME_TAKEN) return `Set HOOKWRIGHT_DATABASE_SCHEMA to a schema of Hookwright's own, not ${schema}.`;
   if (code === NOT_PERMITTED) {
     return `The role must own the schema and its tables. An administrator can run: CREATE SCHEMA "${schema}" AUTHORIZATION <role>`;
   }
+  if (code === READ_ONLY) return "Point its URL at the primary.";
   return "Check its URL.";
 }
 
@@ -77,7 +81,8 @@ async function prepareSchema(tx: Db, schema: string, purpose: Purpose): Promise<
   checkTables(await tablesIn(tx, schema), schema, purpose);
   await sql`SET LOCAL search_path = ${sql.id(schema)}, pg_temp`.execute(tx);
   await migrate(tx, VOCABULARY);
-  for (const each of [COMMIT, PEEK]) await install(tx, each, schema);
+  for (const each of [COMMIT, PEEK, INCARNATION]) await install(tx, each, schema);
+  await sql.raw(`DO $$ ${advanceSequences("false")} $$`).execute(tx);
 }
 
 type Purpose = "serve" | "copy";

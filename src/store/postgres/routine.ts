@@ -8,20 +8,23 @@ import type { Db } from "../store.js";
  * PgBouncer, and a node that freezes cannot be holding its locks.
  */
 export interface Routine {
-  /** Ends in a hash of the definition, so that two releases can run side by side during an upgrade. */
-  name: string;
-  definition: string;
+  label: string;
+  signature: string;
+  body: string;
 }
 
-export function routine(name: string, signature: string, body: string): Routine {
+export function routine(label: string, signature: string, body: string): Routine {
+  return { label, signature, body };
+}
+
+function definitionIn(schema: string, { signature, body }: Routine): string {
   // The queue's tables swing between empty and huge, and a plan made while they were empty must not scan them.
-  const definition = `${signature} LANGUAGE plpgsql
-    SET search_path FROM CURRENT SET plan_cache_mode = force_generic_plan SET jit = off
+  return `${signature} LANGUAGE plpgsql
+    SET search_path = ${pg.escapeIdentifier(schema)}, pg_temp SET plan_cache_mode = force_generic_plan SET jit = off
     SET enable_seqscan = off SET enable_bitmapscan = off SET enable_hashjoin = off SET enable_mergejoin = off
     SET enable_material = off
     AS $body$ #variable_conflict use_column
     ${body} $body$`;
-  return { name: `${name}_${createHash("sha256").update(definition).digest("hex").slice(0, 12)}`, definition };
 }
 
 /**
@@ -33,13 +36,18 @@ export function lookUp(column: string, value: string): string {
   return `${column} = ANY (ARRAY[${value}]) AND ${column} BETWEEN ${value} AND ${value}`;
 }
 
-export function qualifiedName({ name }: Routine, schema: string): string {
-  return `${pg.escapeIdentifier(schema)}.${name}`;
+/**
+ * The name ends in a hash of the definition, so that two releases can run side by side during an upgrade. The
+ * definition names its schema, so a schema that has been renamed gets new functions that use its own tables.
+ */
+export function qualifiedName(each: Routine, schema: string): string {
+  const hash = createHash("sha256").update(definitionIn(schema, each)).digest("hex").slice(0, 12);
+  return `${pg.escapeIdentifier(schema)}.${each.label}_${hash}`;
 }
 
-/** Runs in the migration's transaction, under its lock and its search path. */
+/** Runs in the migration's transaction, under its lock. */
 export async function install(tx: Db, each: Routine, schema: string): Promise<void> {
   const name = qualifiedName(each, schema);
   const { rows } = await sql`SELECT WHERE to_regproc(${name}) IS NOT NULL`.execute(tx);
-  if (rows.length === 0) await sql.raw(`CREATE FUNCTION ${name} ${each.definition}`).execute(tx);
+  if (rows.length === 0) await sql.raw(`CREATE FUNCTION ${name} ${definitionIn(schema, each)}`).execute(tx);
 }

@@ -75,6 +75,9 @@ export async function openSqlite(dataDir: string): Promise<Store> {
     },
     peek: (requests) => inTurn({ op: "peek", requests }),
     now: async () => Date.now(),
+    // A restore needs the server stopped.
+    incarnation: async () => 0,
+    probe: () => inTurn({ op: "probe" }),
     hint() {},
     onHint() {},
     async close() {

@@ -13,6 +13,7 @@ export type ThreadRequest =
   | { op: "rollback" }
   | { op: "commit"; batch: string; payloads: ArrayBuffer }
   | { op: "peek"; requests: PeekRequest[] }
+  | { op: "probe" }
   | { op: "close" };
 
 export type ThreadReply = { value: unknown } | { error: { code: string | undefined; message: string } };

@@ -5,6 +5,7 @@ import { prepareCommit } from "./commit.js";
 import { holdLock } from "./lock.js";
 import { preparePeek } from "./peek.js";
 import type { ThreadOptions, ThreadReply, ThreadRequest } from "./protocol.js";
+import { watchFile } from "./same-file.js";
 
 /* The entry of a thread that owns one connection, so that neither a sync nor a long read stalls the event loop. */
 
@@ -12,12 +13,14 @@ const CACHED_STATEMENTS = 200;
 const statements = new Map<string, Database.Statement>();
 let db: Database.Database;
 let unlock: (() => void) | undefined;
+let checkFile: () => void;
 let commit: ReturnType<typeof prepareCommit> | undefined;
 let peek: ReturnType<typeof preparePeek> | undefined;
 
 function open({ file, lockFile }: ThreadOptions): void {
   if (lockFile) unlock = holdLock(lockFile);
   db = new Database(file, { readonly: !lockFile });
+  checkFile = watchFile(file);
   db.pragma("cache_size = -8192");
   if (!lockFile) return;
   db.pragma("journal_mode = WAL");
@@ -47,16 +50,20 @@ function handle(request: ThreadRequest): unknown {
     case "open":
       return open(request.options);
     case "query":
+      if (!db.inTransaction) checkFile();
       return query(request.sql, request.parameters);
     case "rollback":
       // Some errors, such as a full disk, have rolled back already.
       return void (db.inTransaction && db.exec("ROLLBACK"));
     case "commit":
+      checkFile();
       commit ??= prepareCommit(db);
       return commit(JSON.parse(request.batch), Buffer.from(request.payloads));
     case "peek":
       peek ??= preparePeek(db);
       return peek(request.requests);
+    case "probe":
+      return checkFile();
     case "close":
       db?.close();
       return void unlock?.();

@@ -56,6 +56,6 @@ export async function finishDeletedTenants({ store, clock }: Parts): Promise<voi
     .execute();
   for (const { key } of deleted) {
     await eraseTenant(store, key);
-    await store.transaction((tx) => tx.deleteFrom("tenants").where("key", "=", key).execute());
+    await store.transaction((tx) => tx.deleteFrom("tenants").where("key", "=", key).where("id", "is", null).execute());
   }
 }
