@@ -22,12 +22,14 @@ export class Answer {
   private compressed = false;
   private location: string | null = null;
   private retryAfter: string | null = null;
+  private date: string | null = null;
 
   constructor(status: number, rawHeaders: Buffer[]) {
     this.status = status;
     this.compressed = /gzip|deflate/i.test(headerValue(rawHeaders, "content-encoding") ?? "");
     if (status >= 300 && status < 400) this.location = headerValue(rawHeaders, "location");
     if (status === 429 || status === 503) this.retryAfter = headerValue(rawHeaders, "retry-after");
+    if (this.retryAfter !== null) this.date = headerValue(rawHeaders, "date");
   }
 
   add(chunk: Buffer): void {
@@ -44,7 +46,7 @@ export class Answer {
       httpStatus: this.status,
       error: isSuccess(this.status) ? null : this.toError(secrets),
       excerpt: this.body && toExcerpt(this.body, cut, this.compressed, secrets),
-      retryAfterMs: this.retryAfter === null ? null : parseRetryAfter(this.retryAfter, clock.now()),
+      retryAfterMs: this.retryAfter === null ? null : parseRetryAfter(this.retryAfter, this.date, clock.now()),
     };
   }
 

@@ -11,6 +11,14 @@ export function trustedAuthorities(caFile: string): string[] {
   return [...usualAuthorities(), ...readAuthorities(caFile)];
 }
 
+/**
+ * The TLS options that make a connection trust `caFile`. As in curl, a certificate in the file is trusted even if it
+ * is an intermediate one whose root is not there.
+ */
+export function trustOptions(caFile: string | null): Pick<tls.SecureContextOptions, "ca" | "allowPartialTrustChain"> {
+  return caFile ? { ca: trustedAuthorities(caFile), allowPartialTrustChain: true } : {};
+}
+
 /** PEM in any encoding that an editor saves, or one certificate in DER. */
 export function readAuthorities(caFile: string): string[] {
   const refuse = (why: string): StartupError => new StartupError(`HOOKWRIGHT_CA_FILE: ${caFile} ${why}.`);

@@ -14,6 +14,21 @@ const CLOSED = new EgressError("connection_closed");
 const NOT_HTTP = new EgressError("invalid_response");
 
 /**
+ * A receiver that answers without reading a large body, and closes, makes our write fail. Node would then destroy the
+ * socket with the answer still unread in it. So the write's error is held back until the socket has been read.
+ */
+function readBeforeFailingWrites(socket: Socket): void {
+  // undici hands over the headers and the body together, which makes a `writev`.
+  const writev = socket._writev;
+  socket._writev = (chunks, done) =>
+    writev?.call(socket, chunks, (error) => {
+      // Sockets are polled between one immediate and the next.
+      if (error) setImmediate(() => setImmediate(done, error));
+      else done();
+    });
+}
+
+/**
  * One open socket and the undici client that speaks HTTP on it, one request at a time. The client can never
  * open another, so every socket has passed the guard.
  */
@@ -40,6 +55,8 @@ export class Connection {
       }
       return bytes.length === 0 || push.call(socket, bytes);
     };
+
+    readBeforeFailingWrites(socket);
 
     let handedOver = false;
     this.client = new Client(origin, {

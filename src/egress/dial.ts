@@ -1,5 +1,5 @@
 import type { Socket } from "node:net";
-import { EgressError } from "./failures.js";
+import { EgressError, isOverload } from "./failures.js";
 
 /** The next address is tried after this long. The earlier one keeps going, so a distant host loses nothing. */
 const NEXT_ADDRESS_MS = 500;
@@ -12,6 +12,8 @@ export class Dial {
   resolving = true;
   /** Still waiting to get through to the outbound proxy. */
   awaitsProxy = false;
+  /** Set when an address could not be tried because this node lacked the resources. */
+  overload: unknown = null;
   private cancelled = false;
   private readonly parts: (Socket | Dial)[] = [];
 
@@ -41,7 +43,7 @@ export class Dial {
 
   /**
    * Tries the addresses in order, overlapping slow ones, and gives the first socket to open. If all fail, the
-   * first address's error is the one reported.
+   * first address's error is the one reported, unless this node was unable to try one: that one might have worked.
    */
   race(addresses: string[], open: (address: string, dial: Dial) => Promise<Socket>): Promise<Socket> {
     const waiting = addresses.slice(0, MOST_ADDRESSES);
@@ -55,7 +57,7 @@ export class Dial {
         clearTimeout(timer);
         const address = this.cancelled ? undefined : waiting.shift();
         if (address === undefined) {
-          if (running === 0) reject(errors[0] ?? new EgressError("aborted"));
+          if (running === 0) reject(this.overload ?? errors[0] ?? new EgressError("aborted"));
           return;
         }
         const branch = new Dial();
@@ -73,6 +75,7 @@ export class Dial {
           },
           (error: unknown) => {
             errors[index] = error;
+            if (isOverload(error)) this.overload = error;
             running--;
             next();
           },

@@ -86,7 +86,12 @@ test("a refused connection is an ordinary failure", async () => {
 test.each([
   ["EHOSTUNREACH", "host_unreachable"],
   ["ETIMEDOUT", "connect_timeout"],
-  ["EMFILE", "sender_error"],
+  ["EMFILE", "sender_overloaded"],
+  ["ENFILE", "sender_overloaded"],
+  ["ENOBUFS", "sender_overloaded"],
+  ["ENOMEM", "sender_overloaded"],
+  ["EADDRNOTAVAIL", "sender_overloaded"],
+  ["EBADF", "sender_error"],
 ])("%s while connecting is %s, and shows no address", async (system, code) => {
   const { error } = await startEgress({ connector: stubConnector(system).connector }).post("http://receiver.test");
   expect(error).toEqual({ code, message: expect.not.stringContaining("127.") });

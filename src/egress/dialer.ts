@@ -1,7 +1,8 @@
 import { connect, type Socket } from "node:net";
 import type { AddressPolicy } from "./address-policy.js";
+import { watchClockSteps } from "./clock-steps.js";
 import type { Dial } from "./dial.js";
-import { EgressError } from "./failures.js";
+import { EgressError, explain } from "./failures.js";
 import { fixedAddresses, hostOf, portOf } from "./host.js";
 import { createTunnel } from "./proxy.js";
 import type { Resolver } from "./resolver.js";
@@ -26,6 +27,7 @@ export interface DialerOptions {
  */
 export function createDialer(options: DialerOptions): (origin: string, dial: Dial) => Promise<Socket> {
   const { policy, resolver, connector, startTls, proxyUrl } = options;
+  const clockWasJustSet = watchClockSteps();
 
   const addressesOf = async (url: URL): Promise<string[]> =>
     fixedAddresses(hostOf(url)) ?? resolver.resolve(hostOf(url));
@@ -34,7 +36,15 @@ export function createDialer(options: DialerOptions): (origin: string, dial: Dia
 
   async function reach(url: URL, addresses: string[], via: typeof direct, dial: Dial): Promise<Socket> {
     const socket = await dial.race(addresses, (address, branch) => via(address, portOf(url), branch));
-    return url.protocol === "https:" ? dial.open(() => startTls(socket, url), "secureConnect") : socket;
+    if (url.protocol !== "https:") return socket;
+    const doubtDates = clockWasJustSet();
+    try {
+      return await dial.open(() => startTls(socket, url), "secureConnect");
+    } catch (error) {
+      // A certificate's dates are compared with the system clock, which may be the one that is wrong.
+      const doubtful = explain(error).code === "tls_expired" && (doubtDates || clockWasJustSet());
+      throw doubtful ? new EgressError("sender_overloaded", "its clock was just set") : error;
+    }
   }
 
   // The proxy is the operator's own choice, so its address is not guarded.

@@ -3,9 +3,10 @@ import type { Clock } from "../domain/clock.js";
 import type { AttemptError, Outcome } from "../domain/outcome.js";
 import { Answer, isSuccess } from "./answer.js";
 import type { Connection } from "./connection.js";
+import { Deadline } from "./deadline.js";
 import { Dial } from "./dial.js";
 import type { Request } from "./egress.js";
-import { explain, failure } from "./failures.js";
+import { explain, failure, isOverload, systemCode } from "./failures.js";
 import type { IdlePool } from "./idle-pool.js";
 import type { Roll } from "./roll.js";
 
@@ -13,6 +14,8 @@ import type { Roll } from "./roll.js";
 const MOST_DRAINED_BYTES = 64 * 1024;
 /** How long a body may trail its headers, in real time. The outcome is known by then; only the excerpt gains. */
 const BODY_GRACE_MS = 500;
+/** A receiver may well close a connection on which we have been silent for this long. */
+const LONG_STALL_MS = 1000;
 
 /** What all the exchanges of one client share. */
 export interface ExchangeContext {
@@ -33,11 +36,13 @@ export class Exchange implements Dispatcher.DispatchHandler {
   private readonly context: ExchangeContext;
   private readonly request: Request;
   private readonly done: (outcome: Outcome) => void;
-  private readonly cancelDeadline: () => void;
+  private readonly deadline: Deadline;
   private dial: Dial | null = null;
   private connection: Connection | null = null;
   private reused = false;
   private written = false;
+  private writtenLate = false;
+  private freedSockets = false;
   private answer: Answer | null = null;
   private error: AttemptError | null = null;
   private grace: NodeJS.Timeout | null = null;
@@ -49,7 +54,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
     this.context = context;
     this.request = request;
     this.done = done;
-    this.cancelDeadline = context.clock.after(request.timeoutMs, () => this.finish(this.lateness()));
+    this.deadline = new Deadline(context.clock, request.timeoutMs, () => this.finish(this.lateness()));
     context.inFlight.add(this);
   }
 
@@ -71,6 +76,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
       return;
     }
     this.written = true;
+    this.writtenLate = this.deadline.stalledMs >= LONG_STALL_MS;
     this.connection?.reader.reset();
   }
 
@@ -93,7 +99,9 @@ export class Exchange implements Dispatcher.DispatchHandler {
 
   onError(error: Error): void {
     if (this.finished) return;
-    this.error ??= explain(error);
+    // If reading fails, the receiver may have the whole request, so this counts as an attempt.
+    const reading = this.written && (error as NodeJS.ErrnoException).syscall === "read";
+    this.error ??= reading && isOverload(error) ? failure("sender_error", systemCode(error)) : explain(error);
     this.reviewSoon();
   }
 
@@ -105,7 +113,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
         if (this.finished) connection.destroy();
         else this.post(connection, false);
       },
-      (error: unknown) => this.finish(explain(error)),
+      (error: unknown) => this.finished || this.recover(explain(error)),
     );
   }
 
@@ -134,12 +142,30 @@ export class Exchange implements Dispatcher.DispatchHandler {
     const reader = this.written ? this.connection?.reader : undefined;
     // The headers were malformed, too large or cut short, but the status line came.
     if (reader?.status) this.answer ??= new Answer(reader.status, []);
-    // A kept-alive socket that dies without a word was most likely closed before the request reached it.
-    const stale = this.reused && !reader?.heard && error.code !== "aborted";
-    if (!stale) {
+    if (reader?.heard || error.code === "aborted") {
       this.finish(error);
+    } else if (error.code === "sender_overloaded") {
+      const freed = this.context.idle.closeAll();
+      if (freed && !this.freedSockets) this.startAgain();
+      else this.finish(error);
+      this.freedSockets = true;
+    } else if (this.reused) {
+      // A kept-alive socket that dies without a word was most likely closed before the request reached it.
+      this.startAgain();
+    } else {
+      const keptWaiting = this.written ? this.writtenLate : this.deadline.stalledMs >= LONG_STALL_MS;
+      const ours = keptWaiting && error.code === "connection_closed";
+      this.finish(ours ? failure("sender_overloaded", "it stalled while connecting") : error);
+    }
+  }
+
+  /** Tries once more on a new connection, within the same deadline. */
+  private startAgain(): void {
+    if (!this.request.stillWanted()) {
+      this.finish(failure("aborted"));
       return;
     }
+    this.dial?.cancel();
     this.connection?.destroy();
     this.connection = null;
     this.error = null;
@@ -159,6 +185,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
   }
 
   private lateness(): AttemptError {
+    if (this.dial?.overload) return explain(this.dial.overload);
     if (this.dial?.heldUpByProxy) return failure("proxy_failed", "it could not be reached in time");
     if (this.dial) return failure(this.dial.resolving ? "dns_timeout" : "connect_timeout");
     return failure("timeout", `${this.request.timeoutMs / 1000} s`);
@@ -169,7 +196,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
     if (this.finished) return;
     this.finished = true;
     const { answer, connection, context } = this;
-    this.cancelDeadline();
+    this.deadline.cancel();
     if (this.grace) clearTimeout(this.grace);
     this.dial?.cancel();
     if (answer?.complete && connection?.reusable) context.idle.put(connection);

@@ -1,4 +1,5 @@
 import type { AttemptError } from "../domain/outcome.js";
+import { currentShortage, shortageOf } from "./shortage.js";
 
 /**
  * Every way in which a request can fail. The codes are stable, and docs/egress.md lists them. The sentences
@@ -14,6 +15,7 @@ export const FAILURES = {
   dns_timeout: "Looking up the host name took too long. Check that the domain's name servers are answering.",
   dns_not_found: "The host name has no address in DNS. Check its spelling, and that it has an A or AAAA record.",
   dns_failed: "Looking up the host name failed. Check the domain's name servers and DNSSEC records.",
+  dns_unreachable: "The sender could not reach its own name server. The endpoint is not at fault: tell the operator.",
   address_blocked:
     "The host is, or resolves to, {}. Use a public address, or ask the operator to add its network to HOOKWRIGHT_ALLOW_NETWORKS.",
   https_required: "Plain http is allowed only inside HOOKWRIGHT_ALLOW_NETWORKS, and the host is outside. Use https.",
@@ -31,7 +33,9 @@ export const FAILURES = {
     "The answer was not valid HTTP/1.1. Check that the URL's scheme and port are those of a web server.",
   proxy_failed: "The sender's outbound proxy could not be used ({}). The endpoint is not at fault: tell the operator.",
   proxy_refused:
-    "The sender's outbound proxy did not connect to the host (status {}). Check that the server is up, then ask the operator whether the proxy permits its port.",
+    "The sender's outbound proxy did not connect to the host ({}). Check that the server is up, then ask the operator whether the proxy permits its port.",
+  sender_overloaded:
+    "The sender could not send just now ({}). The endpoint is not at fault: if it goes on, tell the operator.",
   sender_error: "The sender could not make the request ({}). The endpoint is not at fault: tell the operator.",
   aborted: "The request was called off because the endpoint changed or the sender stopped. Nothing needs fixing.",
 } as const;
@@ -54,6 +58,12 @@ export class EgressError extends Error {
   }
 }
 
+/** Call before work that needs a descriptor and would not say that it lacked one. */
+export function requireSpareDescriptor(): void {
+  const shortage = currentShortage();
+  if (shortage) throw new EgressError("sender_overloaded", shortage);
+}
+
 const SYSTEM_CODES: [pattern: RegExp, code: FailureCode][] = [
   [/^ECONNREFUSED$/, "connection_refused"],
   [/^E(HOSTUNREACH|NETUNREACH|HOSTDOWN|NETDOWN|AFNOSUPPORT|ADDRNOTAVAIL|ACCES|PERM|INVAL)$/, "host_unreachable"],
@@ -70,8 +80,15 @@ export function systemCode(error: unknown): string {
   return error instanceof Error && "code" in error && typeof error.code === "string" ? error.code : "unknown error";
 }
 
+/** Whether the error comes from this node's own lack of resources, and so says nothing about the other side. */
+export function isOverload(error: unknown): boolean {
+  return explain(error).code === "sender_overloaded";
+}
+
 export function explain(error: unknown): AttemptError {
   if (error instanceof EgressError) return error.failure;
+  const shortage = shortageOf(error);
+  if (shortage) return failure("sender_overloaded", shortage);
   const code = systemCode(error);
   if (code === "ETIMEDOUT" && (error as NodeJS.ErrnoException).syscall === "connect") return failure("connect_timeout");
   return failure(SYSTEM_CODES.find(([pattern]) => pattern.test(code))?.[1] ?? "sender_error", code);

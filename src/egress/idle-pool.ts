@@ -7,6 +7,8 @@ export interface IdlePool {
   put(connection: Connection): void;
   /** Call for every connection that closes, idle or not: an origin is forgotten with its last. */
   remove(connection: Connection): void;
+  /** Closes every idle connection, to free its descriptor and its port. Returns whether there was any. */
+  closeAll(): boolean;
 }
 
 /** A place in the list of all idle connections. */
@@ -43,6 +45,15 @@ export function createIdlePool(most: number): IdlePool {
 
   return {
     remove,
+    closeAll() {
+      const any = size > 0;
+      while (oldest) {
+        oldest.connection.destroy();
+        unlink(oldest);
+      }
+      byOrigin.clear();
+      return any;
+    },
     take(origin) {
       const stack = byOrigin.get(origin);
       for (let entry = stack?.pop(); entry; entry = stack?.pop()) {

@@ -2,7 +2,7 @@ import { request } from "node:http";
 import { isIPv6, type Socket } from "node:net";
 import { StartupError } from "../domain/problem.js";
 import type { Dial } from "./dial.js";
-import { EgressError, systemCode } from "./failures.js";
+import { EgressError, isOverload, systemCode } from "./failures.js";
 import { basicToken } from "./target.js";
 
 /** Reaches an address through an HTTP proxy, by CONNECT. Plain http is tunnelled too. */
@@ -28,13 +28,13 @@ export function createTunnel(
       status = await askToConnect(socket, authority, credentials);
     } catch (error) {
       dial.cancel();
-      throw new EgressError("proxy_failed", systemCode(error));
+      throw isOverload(error) ? error : new EgressError("proxy_failed", systemCode(error));
     }
     if (status >= 200 && status < 300) return socket;
     dial.cancel();
     throw status === 407
       ? new EgressError("proxy_failed", "it did not accept the credentials")
-      : new EgressError("proxy_refused", String(status));
+      : new EgressError("proxy_refused", `status ${status}`);
   };
 }
 

@@ -2,7 +2,9 @@ import type { RecordWithTtl } from "node:dns";
 import { Resolver as DnsChannel } from "node:dns/promises";
 import { isIPv4 } from "node:net";
 import { LRUCache } from "lru-cache";
-import { EgressError, systemCode } from "./failures.js";
+import { systemClock } from "../domain/clock.js";
+import { Deadline } from "./deadline.js";
+import { EgressError, requireSpareDescriptor, systemCode } from "./failures.js";
 import { withoutRootDot } from "./host.js";
 import { followFile, parseHosts, parseResolvConf, searchOrder } from "./system-names.js";
 
@@ -49,14 +51,17 @@ export function createResolver(options: ResolverOptions): Required<Resolver> {
 
   /** Each look-up has a channel of its own, which alone lets it be cancelled without harm to the others. */
   async function lookUp(name: string): Promise<Finding> {
+    const names = searchOrder(name, searchRules());
+    // A channel that cannot open resolv.conf asks 127.0.0.1 instead, and reports nothing.
+    requireSpareDescriptor();
     const channel = new DnsChannel({ timeout: Math.ceil(timeoutMs / 4), tries: 4 });
     if (servers.length > 0) channel.setServers(servers);
     channels.add(channel);
-    const timer = setTimeout(() => channel.cancel(), timeoutMs);
+    const deadline = new Deadline(systemClock, timeoutMs, () => channel.cancel());
     try {
-      return await search(channel, searchOrder(name, searchRules()));
+      return await search(channel, names);
     } finally {
-      clearTimeout(timer);
+      deadline.cancel();
       channels.delete(channel);
     }
   }
@@ -89,14 +94,23 @@ export function createResolver(options: ResolverOptions): Required<Resolver> {
   };
 }
 
+/** Throws, so that nothing is cached, where the failure is this node's own. */
 async function search(channel: DnsChannel, names: string[]): Promise<Finding> {
   let code: "dns_not_found" | "dns_failed" | "dns_timeout" = "dns_not_found";
   for (const name of names) {
     const errors: string[] = [];
     const records = await askBothFamilies(channel, name, errors);
+    // The DNS library reports ECONNREFUSED when it cannot open a socket, and when no name server is listening.
+    const unasked = errors.includes("ECONNREFUSED") || errors.includes("ENOMEM");
     if (records.length > 0) {
-      const keepMs = Math.min(LONGEST_KEEP_MS, ...records.map((record) => record.ttl * 1000));
+      const keepMs = unasked ? 0 : Math.min(LONGEST_KEEP_MS, ...records.map((record) => record.ttl * 1000));
       return { result: alternateFamilies(records.map((record) => record.address)), keepMs };
+    }
+    if (unasked) {
+      requireSpareDescriptor();
+      throw errors.includes("ENOMEM")
+        ? new EgressError("sender_overloaded", "ENOMEM")
+        : new EgressError("dns_unreachable");
     }
     if (errors.includes("ETIMEOUT") || errors.includes("ECANCELLED")) {
       code = "dns_timeout";

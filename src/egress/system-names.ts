@@ -1,6 +1,8 @@
 import { readFileSync, statSync } from "node:fs";
 import { isIP } from "node:net";
+import { EgressError } from "./failures.js";
 import { withoutRootDot } from "./host.js";
+import { shortageOf } from "./shortage.js";
 
 export interface SearchRules {
   domains: string[];
@@ -36,23 +38,28 @@ export function searchOrder(name: string, { domains, ndots }: SearchRules): stri
   return name.split(".").length > ndots ? [name, ...searched] : [...searched, name];
 }
 
-/** A system file's meaning, parsed again within seconds of a change. A file that cannot be read counts as empty. */
+/**
+ * A system file's meaning, parsed again within seconds of a change. A file that is missing or forbidden counts as
+ * empty. If this node lacks the resources to read it, the call throws, and the next call tries again.
+ */
 export function followFile<T>(path: string, parse: (text: string) => T, now: () => number): () => T {
   let value = parse("");
   let version = "";
   let checkedAt = Number.NEGATIVE_INFINITY;
   return () => {
     if (now() - checkedAt < RECHECK_MS) return value;
-    checkedAt = now();
     try {
       const { mtimeMs, size } = statSync(path);
       // Both files are ASCII, so dropping NULs decodes the UTF-16 that some Windows tools write.
       if (version !== `${mtimeMs} ${size}`) value = parse(readFileSync(path, "latin1").replaceAll("\0", ""));
       version = `${mtimeMs} ${size}`;
-    } catch {
+    } catch (error) {
+      const shortage = shortageOf(error);
+      if (shortage) throw new EgressError("sender_overloaded", shortage);
       value = parse("");
       version = "";
     }
+    checkedAt = now();
     return value;
   };
 }

@@ -1,7 +1,8 @@
 import { isIP, type Socket } from "node:net";
 import { connect, createSecureContext, type SecureContext, type TLSSocket } from "node:tls";
 import { LRUCache } from "lru-cache";
-import { trustedAuthorities } from "./authorities.js";
+import { trustOptions } from "./authorities.js";
+import { requireSpareDescriptor } from "./failures.js";
 import { hostOf, withoutRootDot } from "./host.js";
 
 /** Starts TLS on an open socket. The result emits `secureConnect` only for a certificate valid for the URL's host. */
@@ -11,7 +12,7 @@ const SESSION_CACHE_BYTES = 4 * 1024 * 1024;
 const SESSION_MS = 600_000;
 
 export function createTls(caFile: string | null): StartTls {
-  const ca = caFile ? trustedAuthorities(caFile) : undefined;
+  const trust = trustOptions(caFile);
   // Shared, since a context with its own authorities costs milliseconds and most of a megabyte. Made on first use.
   let secureContext: SecureContext | undefined;
   // By origin: a resumed session skips the check of the name, so it must never serve another host.
@@ -24,7 +25,11 @@ export function createTls(caFile: string | null): StartTls {
   return (socket, url) => {
     const { origin } = url;
     const host = withoutRootDot(hostOf(url));
-    secureContext ??= createSecureContext({ ca, minVersion: "TLSv1.2" });
+    if (!secureContext) {
+      // Some builds of Node read the system's authorities now, and would keep an empty list if they could not.
+      requireSpareDescriptor();
+      secureContext = createSecureContext({ ...trust, minVersion: "TLSv1.2" });
+    }
     const secure = connect({
       socket,
       host,
