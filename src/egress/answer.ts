@@ -1,8 +1,9 @@
 import { STATUS_CODES } from "node:http";
 import type { Clock } from "../domain/clock.js";
 import type { AttemptError, Outcome } from "../domain/outcome.js";
-import { EXCERPT_BYTES, redact, toExcerpt } from "./excerpt.js";
+import { EXCERPT_BYTES, toExcerpt } from "./excerpt.js";
 import { failure } from "./failures.js";
+import { redact } from "./redact.js";
 import { parseRetryAfter } from "./retry-after.js";
 
 const LONGEST_LOCATION = 500;

@@ -14,7 +14,7 @@ export class Dial {
   awaitsProxy = false;
   /** Set when an address could not be tried because this node lacked the resources. */
   overload: unknown = null;
-  private cancelled = false;
+  cancelled = false;
   private readonly parts: (Socket | Dial)[] = [];
 
   get heldUpByProxy(): boolean {

@@ -1,7 +1,8 @@
 import { gzipSync } from "node:zlib";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { redact, toExcerpt } from "./excerpt.js";
+import { toExcerpt } from "./excerpt.js";
+import { redact } from "./redact.js";
 
 test("secrets that overlap or hold one another are hidden whole", () => {
   expect(redact("<abcdef> <abc>", ["abc", "abcd", "cdef"], false)).toBe("<[redacted]> <[redacted]>");

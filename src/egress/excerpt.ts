@@ -1,8 +1,8 @@
 import { StringDecoder } from "node:string_decoder";
 import { constants, unzipSync } from "node:zlib";
+import { redact } from "./redact.js";
 
 export const EXCERPT_BYTES = 4096;
-const MARK = "[redacted]";
 /** Bounds the work that a compression bomb can cause. */
 const MOST_INFLATED_BYTES = 64 * 1024;
 
@@ -15,38 +15,6 @@ export function toExcerpt(bytes: Buffer, cut: boolean, compressed: boolean, secr
   const safe = redact(text, secrets, cut || plain.length > EXCERPT_BYTES);
   // Marks and replacement characters can be longer than what they replace.
   return (safe.length * 3 > EXCERPT_BYTES ? wholeCharacters(Buffer.from(safe)) : safe) || null;
-}
-
-/** Hides every secret, overlapping ones too. Text that was `cut` also loses an end that could begin one. */
-export function redact(text: string, secrets: readonly string[], cut: boolean): string {
-  if (secrets.length === 0) return text;
-  const hidden = new Uint8Array(text.length);
-  let end = text.length;
-  for (const secret of secrets) {
-    if (secret === "") continue;
-    let covered = 0;
-    for (let at = text.indexOf(secret); at >= 0; at = text.indexOf(secret, at + 1)) {
-      hidden.fill(1, Math.max(at, covered), at + secret.length);
-      covered = at + secret.length;
-    }
-    if (cut) end = Math.min(end, startOfUnfinished(text, secret));
-  }
-  let result = "";
-  for (let from = 0; from < end; ) {
-    const change = hidden.indexOf(hidden[from] ? 0 : 1, from);
-    const to = change < 0 ? end : Math.min(change, end);
-    result += hidden[from] ? MARK : text.slice(from, to);
-    from = to;
-  }
-  return result;
-}
-
-/** Compares 32 characters at most, which may drop a little too much but keeps the cost linear. */
-function startOfUnfinished(text: string, secret: string): number {
-  const first = secret.charAt(0);
-  let at = text.indexOf(first, text.length - secret.length + 1);
-  while (at >= 0 && !secret.startsWith(text.slice(at, at + 32))) at = text.indexOf(first, at + 1);
-  return at < 0 ? text.length : at;
 }
 
 /** The first 4 KiB, without a character that the edge would split. */

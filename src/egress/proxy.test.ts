@@ -62,6 +62,36 @@ test.each(["", "nonsense\r\n\r\n"])("a proxy that answers %j has failed", async 
   expect((await startEgress({ proxyUrl: proxy.origin }).post("http://good.test")).error.code).toBe("proxy_failed");
 });
 
+/** A proxy that closes without a word for port 81, and answers 200 and then any request for other ports. */
+function dropPort81(socket, target) {
+  if (target.endsWith(":81")) return socket.destroy();
+  socket.write("HTTP/1.1 200 OK\n\n");
+  socket.once("data", () => socket.end("HTTP/1.1 204 OK\r\nconnection: close\r\n\r\n"));
+}
+
+test("a proxy that is up, and closes on one destination without a status, has refused that destination", async () => {
+  const proxy = await listen(createServer().on("connect", ({ url }, socket) => dropPort81(socket, url)));
+  const { post } = startEgress({ proxyUrl: proxy.origin });
+  expect((await post("http://good.test:81")).error.code).toBe("proxy_refused");
+  expect((await post("http://good.test:82")).error).toBeNull();
+});
+
+test("a proxy that speaks only CONNECT is known to be up by its answers for other destinations", async () => {
+  const serve = (socket) =>
+    socket.once("data", (bytes) => dropPort81(socket, /^CONNECT (\S+)/.exec(String(bytes))?.[1] ?? ":81"));
+  const { post } = startEgress({ proxyUrl: (await listen(createTcpServer(serve))).origin });
+  const codes = [];
+  for (const port of [81, 81, 82, 81]) codes.push((await post(`http://good.test:${port}`)).error?.code);
+  expect(codes).toEqual(["proxy_failed", "proxy_failed", undefined, "proxy_refused"]);
+});
+
+test("a proxy that drops one connection as it restarts costs the request nothing", async () => {
+  let seen = 0;
+  const server = createServer().on("connect", (_, socket) => dropPort81(socket, seen++ === 0 ? ":81" : ":82"));
+  const { post } = startEgress({ proxyUrl: (await listen(server)).origin });
+  expect((await post("http://good.test")).error).toBeNull();
+});
+
 test("the deadline frees a socket to a proxy that never answers", async () => {
   const proxy = await listen(createTcpServer((socket) => socket.resume()));
   const { post, clock } = startEgress({ proxyUrl: proxy.origin });

@@ -1,41 +1,93 @@
 import { request } from "node:http";
 import { isIPv6, type Socket } from "node:net";
+import { LRUCache } from "lru-cache";
 import { StartupError } from "../domain/problem.js";
-import type { Dial } from "./dial.js";
+import { Dial } from "./dial.js";
 import { EgressError, isOverload, systemCode } from "./failures.js";
 import { basicToken } from "./target.js";
+
+/** Names no destination. It has no `Host` either, so every HTTP server answers it itself, mostly with a 400. */
+const PROBE = "OPTIONS * HTTP/1.1\r\nmax-forwards: 0\r\nconnection: close\r\n\r\n";
+const PROBE_TIMEOUT_MS = 2000;
+const REMEMBERED_DESTINATIONS = 10_000;
+
+type ReachProxy = (proxy: URL, dial: Dial) => Promise<Socket>;
+/** The proxy's answer to CONNECT. `status` is null if it took the connection, and ended it without one. */
+type Reply = { status: number; socket: Socket } | { status: null; cause: string };
 
 /** Reaches an address through an HTTP proxy, by CONNECT. Plain http is tunnelled too. */
 export function createTunnel(
   proxyUrl: string,
-  reachProxy: (proxy: URL, dial: Dial) => Promise<Socket>,
+  reachProxy: ReachProxy,
 ): (address: string, port: number, dial: Dial) => Promise<Socket> {
-  const proxy = URL.canParse(proxyUrl) ? new URL(proxyUrl) : null;
-  if (proxy?.protocol !== "http:" && proxy?.protocol !== "https:") {
-    throw new StartupError("HOOKWRIGHT_PROXY_URL must be an http or https URL, such as http://proxy.internal:3128.");
-  }
+  const proxy = parseProxyUrl(proxyUrl);
   const credentials = proxy.username || proxy.password ? { "proxy-authorization": `Basic ${basicToken(proxy)}` } : {};
+  let statusesReceived = 0;
+  /** For each destination whose last CONNECT got no status: `statusesReceived` at that time. */
+  const dropped = new LRUCache<string, number>({ max: REMEMBERED_DESTINATIONS });
+  let probing: Promise<boolean> | null = null;
 
-  return async (address, port, dial) => {
-    const authority = isIPv6(address) ? `[${address}]:${port}` : `${address}:${port}`;
-    let socket: Socket;
-    let status: number;
+  async function connect(authority: string, dial: Dial): Promise<Reply> {
+    let socket: Socket | undefined;
     try {
       dial.awaitsProxy = true;
-      socket = await reachProxy(proxy, dial).finally(() => {
-        dial.awaitsProxy = false;
-      });
-      status = await askToConnect(socket, authority, credentials);
+      socket = await reachProxy(proxy, dial);
+      dial.awaitsProxy = false;
+      const status = await askToConnect(socket, authority, credentials);
+      statusesReceived++;
+      dropped.delete(authority);
+      return { status, socket };
     } catch (error) {
-      dial.cancel();
-      throw isOverload(error) ? error : new EgressError("proxy_failed", systemCode(error));
+      socket?.destroy();
+      if (isOverload(error)) throw error;
+      if (socket) return { status: null, cause: systemCode(error) };
+      throw new EgressError("proxy_failed", systemCode(error));
+    } finally {
+      dial.awaitsProxy = false;
     }
-    if (status >= 200 && status < 300) return socket;
-    dial.cancel();
-    throw status === 407
+  }
+
+  /**
+   * Some proxies refuse a destination by closing, and so does a load balancer in front of a proxy that is down. The
+   * proxy is up if it has answered for others since it last dropped this destination, or if it answers a probe.
+   */
+  async function isUp(authority: string, dial: Dial): Promise<boolean> {
+    const receivedAtLastDrop = dropped.get(authority) ?? statusesReceived;
+    dropped.set(authority, statusesReceived);
+    if (statusesReceived > receivedAtLastDrop) return true;
+    dial.awaitsProxy = true;
+    probing ??= answersProbe(proxy, reachProxy).finally(() => {
+      probing = null;
+    });
+    return probing;
+  }
+
+  async function openTunnel(authority: string, dial: Dial): Promise<Socket> {
+    let reply = await connect(authority, dial);
+    if (reply.status === null) {
+      if (dial.cancelled || !(await isUp(authority, dial))) throw new EgressError("proxy_failed", reply.cause);
+      // It may have been restarting, so it is asked once more now that it is known to be up.
+      reply = await connect(authority, dial);
+    }
+    if (reply.status === null) throw new EgressError("proxy_refused", "it closed the connection without a status");
+    if (reply.status >= 200 && reply.status < 300) return reply.socket;
+    throw reply.status === 407
       ? new EgressError("proxy_failed", "it did not accept the credentials")
-      : new EgressError("proxy_refused", `status ${status}`);
-  };
+      : new EgressError("proxy_refused", `status ${reply.status}`);
+  }
+
+  return (address, port, dial) =>
+    openTunnel(isIPv6(address) ? `[${address}]:${port}` : `${address}:${port}`, dial).catch((error: unknown) => {
+      dial.awaitsProxy = false;
+      dial.cancel();
+      throw error;
+    });
+}
+
+function parseProxyUrl(text: string): URL {
+  const proxy = URL.canParse(text) ? new URL(text) : null;
+  if (proxy?.protocol === "http:" || proxy?.protocol === "https:") return proxy;
+  throw new StartupError("HOOKWRIGHT_PROXY_URL must be an http or https URL, such as http://proxy.internal:3128.");
 }
 
 function askToConnect(socket: Socket, authority: string, headers: Record<string, string | undefined>): Promise<number> {
@@ -45,9 +97,28 @@ function askToConnect(socket: Socket, authority: string, headers: Record<string,
       path: authority,
       headers: { host: authority, connection: "keep-alive", ...headers },
       createConnection: () => socket,
+      // As curl does, accept an answer with bare line feeds. Only its status is read, so nothing can be smuggled.
+      insecureHTTPParser: true,
     })
       .on("connect", (response) => resolve(response.statusCode ?? 0))
       .on("error", reject)
       .end();
   });
+}
+
+async function answersProbe(proxy: URL, reachProxy: ReachProxy): Promise<boolean> {
+  const dial = new Dial();
+  const timer = setTimeout(() => dial.cancel(), PROBE_TIMEOUT_MS).unref();
+  try {
+    const socket = (await reachProxy(proxy, dial)).unref();
+    return await new Promise((resolve) => {
+      socket.once("data", (bytes) => resolve(bytes.toString("latin1", 0, 5) === "HTTP/"));
+      socket.once("close", () => resolve(false)).write(PROBE);
+    });
+  } catch {
+    return false;
+  } finally {
+    clearTimeout(timer);
+    dial.cancel();
+  }
 }

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { redact as hide } from "./redact.js";
 import { buildTarget } from "./target.js";
 
 const URL = "https://example.com:8443/h?";
@@ -27,7 +28,7 @@ test("a custom Authorization header is the only one sent", () => {
   expect(buildTarget(URL, { headers: [["Authorization", "x"]], credentials }).headers).toEqual(["Authorization", "x"]);
 });
 
-test("secrets are listed in each form that a receiver might repeat", () => {
+test("secrets are hidden in each form that a receiver might repeat", () => {
   const { redact } = buildTarget(URL, {
     headers: [
       ["X-Key", 'Bearer a/"b'],
@@ -36,7 +37,7 @@ test("secrets are listed in each form that a receiver might repeat", () => {
     credentials: { username: "u", password: "p%40ss" },
   });
   const forms = ['Bearer a/"b', 'a/"b', 'a/\\"b', 'a\\/\\"b', "a%2F%22b", "a/&quot;b", "p@ss", "p%40ss", "dTpwQHNz"];
-  expect(redact).toEqual(expect.arrayContaining(forms));
+  expect(forms.map((form) => hide(form, redact, false))).toEqual(forms.map(() => "[redacted]"));
   expect(redact).not.toContain("");
   expect(redact).not.toContain("u");
   expect(buildTarget(URL, { headers: [], credentials: { username: "key", password: "" } }).redact).toContain("key");

@@ -8,7 +8,11 @@ export interface Target extends Pick<Request, "origin" | "path" | "headers"> {
 
 type Credentials = NonNullable<EndpointSecrets["credentials"]>;
 
-/** A shorter user name beside a password is a word like `api`: hiding it would only garble the excerpt. */
+/** A shorter header value is a version or a flag, like `2` or `false`: hiding it would only garble the excerpt. */
+const SHORTEST_SECRET_VALUE = 6;
+/** The same for what is certainly a credential: a password, or the token after `Bearer`. */
+const SHORTEST_CREDENTIAL = 3;
+/** A shorter user name beside a password is a word like `api`. */
 const SHORTEST_SECRET_USERNAME = 8;
 
 /** `url` is as `parseEndpointUrl` gave it. A custom `Authorization` header takes the place of the credentials. */
@@ -16,8 +20,7 @@ export function buildTarget(url: string, secrets: Pick<EndpointSecrets, "headers
   // Cut, not parsed again, so that the query keeps every character.
   const pathStart = url.indexOf("/", url.indexOf("//") + 2);
   const headers = secrets.headers.flat();
-  // A receiver may repeat `Bearer abc` as `abc`.
-  const hidden = secrets.headers.flatMap(([, value]) => [value, value.replace(/^[A-Za-z]+ +(?=\S+$)/, "")]);
+  const hidden = secrets.headers.flatMap(([, value]) => secretsOfHeader(value));
 
   if (secrets.credentials) {
     const { username, password } = secrets.credentials;
@@ -25,15 +28,39 @@ export function buildTarget(url: string, secrets: Pick<EndpointSecrets, "headers
     if (!secrets.headers.some(([name]) => name.toLowerCase() === "authorization")) {
       headers.push("authorization", `Basic ${token}`);
     }
-    const parts = password && username.length < SHORTEST_SECRET_USERNAME ? [password] : [username, password];
-    hidden.push(token, ...parts, ...parts.map((part) => percentDecode(part).toString()));
+    hidden.push(...secretsOfBasic(token), ...secretsOfLogin(username, password));
   }
   return {
     origin: pathStart < 0 ? url : url.slice(0, pathStart),
     path: pathStart < 0 ? "/" : url.slice(pathStart),
     headers,
-    redact: [...new Set(hidden.filter((text) => text !== "").flatMap(spellings))],
+    redact: [...new Set(hidden)],
   };
+}
+
+/** A receiver may repeat `Bearer abc` as `abc`, and `Basic …` as the name and password that it holds. */
+function secretsOfHeader(value: string): string[] {
+  const [, scheme = "", token = ""] = /^([A-Za-z]+) +(\S+)$/.exec(value) ?? [];
+  const shortestToken = /^(basic|bearer|token)$/i.test(scheme) ? SHORTEST_CREDENTIAL : SHORTEST_SECRET_VALUE;
+  return [
+    ...(value.length >= SHORTEST_SECRET_VALUE ? [value] : []),
+    ...(token.length >= shortestToken ? [token] : []),
+    ...(/^basic$/i.test(scheme) ? secretsOfBasic(token) : []),
+  ];
+}
+
+/** Receivers decode the token as UTF-8 or as Latin-1, and some drop its padding. */
+function secretsOfBasic(token: string): string[] {
+  const logins = (["utf8", "latin1"] as const).flatMap((encoding) => {
+    const [username = "", ...password] = Buffer.from(token, "base64").toString(encoding).split(":");
+    return secretsOfLogin(username, password.join(":"));
+  });
+  return [token, token.replace(/={1,2}$/, ""), ...logins].filter((text) => text.length >= SHORTEST_CREDENTIAL);
+}
+
+function secretsOfLogin(username: string, password: string): string[] {
+  const nameIsSecret = password.length < SHORTEST_CREDENTIAL || username.length >= SHORTEST_SECRET_USERNAME;
+  return (nameIsSecret ? [username, password] : [password]).filter((text) => text.length >= SHORTEST_CREDENTIAL);
 }
 
 /** What follows `Basic `, for credentials as a URL holds them. */
@@ -48,15 +75,4 @@ function percentDecode(text: string): Buffer {
     bytes.replace(/%([0-9a-f]{2})/gi, (_, hex: string) => String.fromCharCode(Number.parseInt(hex, 16))),
     "latin1",
   );
-}
-
-/** How an echo looks in plain text, in JSON (where some encoders escape `/`), in a URL and in HTML. */
-function spellings(secret: string): string[] {
-  const json = JSON.stringify(secret).slice(1, -1);
-  const html = secret
-    .replaceAll("&", "&amp;")
-    .replaceAll("<", "&lt;")
-    .replaceAll(">", "&gt;")
-    .replaceAll('"', "&quot;");
-  return [secret, json, json.replaceAll("/", "\\/"), encodeURIComponent(secret), html];
 }
