@@ -7,6 +7,7 @@ import { StartupError } from "../../domain/problem.js";
 import type { Sealer } from "../../secrets/sealer.js";
 import { addChecksum } from "./backup-checksum.js";
 import { type Inspection, inspect, removeDatabase } from "./backup-inspect.js";
+import { checkSqliteDriver } from "./driver.js";
 import { DATABASE_FILE } from "./open.js";
 
 export interface BackupOptions {
@@ -43,6 +44,7 @@ function snapshot(source: string, draft: string): void {
 
 /** The target appears only once the copy is whole, checked and synced. */
 export async function backUp(options: BackupOptions): Promise<Inspection> {
+  checkSqliteDriver();
   const { dataDir, target, sealer } = options;
   const source = join(dataDir, DATABASE_FILE);
   if (!existsSync(source)) {

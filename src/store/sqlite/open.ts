@@ -6,6 +6,7 @@ import { migrate } from "../migrations/migrate.js";
 import type { Vocabulary } from "../migrations/vocabulary.js";
 import { packBatch } from "../packed-batch.js";
 import type { Store } from "../store.js";
+import { checkSqliteDriver } from "./driver.js";
 import { sqliteDb } from "./kysely.js";
 import type { ThreadRequest } from "./protocol.js";
 import { createThread } from "./thread.js";
@@ -46,6 +47,7 @@ function explain(error: unknown, dataDir: string): StartupError {
 
 /** Locks the data directory, and brings the schema up to date. */
 export async function openSqlite(dataDir: string): Promise<Store> {
+  checkSqliteDriver();
   const file = join(dataDir, DATABASE_FILE);
   const writing = createThread({ file, lockFile: join(dataDir, LOCK_FILE) });
   const reading = createThread({ file, lockFile: null });

@@ -8,6 +8,7 @@ import { StartupError } from "../../domain/problem.js";
 import type { Sealer } from "../../secrets/sealer.js";
 import { removeChecksum } from "./backup-checksum.js";
 import { COMPANIONS, inspect, removeDatabase } from "./backup-inspect.js";
+import { checkSqliteDriver } from "./driver.js";
 import { holdLock } from "./lock.js";
 import { DATABASE_FILE, LOCK_FILE } from "./open.js";
 
@@ -103,6 +104,7 @@ async function replace(options: RestoreOptions): Promise<Restored> {
 
 /** After a failure or a crash at any point, the directory has either the database that it had or the whole backup. */
 export async function restoreBackup(options: RestoreOptions): Promise<Restored> {
+  checkSqliteDriver();
   const { dataDir, source } = options;
   let unlock: (() => void) | undefined;
   try {
