@@ -2,17 +2,22 @@ import type { Context } from "../../context.js";
 import { SYSTEM_TENANT, subscribes } from "../../domain/names.js";
 import type { Notice } from "../../domain/notice.js";
 import { Problem } from "../../domain/problem.js";
+import type { Row } from "../../store/tables.js";
 import { disabledMail } from "./disabled-mail.js";
 import { systemEventData } from "./system-event.js";
 
 export type AnnounceContext = Pick<Context, "store" | "publisher" | "settings" | "clock" | "log" | "publicUrl">;
 
 const NOTICES_AT_ONCE = 500;
+const LOG_EVERY_MS = 60_000;
 
 interface Announcement {
   /** The same on every node and after every crash. The time keeps it unique in a restored database. */
   id: string;
+  seq: number;
   notice: Notice;
+  /** Of the event. */
+  data: Buffer;
 }
 
 /** Dead deliveries come by the million, so they become events only for an operator who has asked for them. */
@@ -27,8 +32,7 @@ async function deadDeliveriesWanted({ store }: AnnounceContext): Promise<boolean
   return endpoints.some(({ events }) => subscribes(JSON.parse(events), "delivery.dead"));
 }
 
-async function publish({ publisher, log }: AnnounceContext, { id, notice }: Announcement): Promise<void> {
-  const data = Buffer.from(JSON.stringify(systemEventData(notice)));
+async function publish({ publisher, log }: AnnounceContext, { id, notice, data }: Announcement): Promise<void> {
   try {
     await publisher.publish({
       tenant: SYSTEM_TENANT,
@@ -54,7 +58,8 @@ async function queueMail(context: AnnounceContext, { id, notice }: Announcement)
     .selectFrom("tenants")
     .select("owner_email")
     .where("key", "=", notice.tenantKey)
-    .where("id", "is not", null)
+    // After a failover or a restore, the key alone may name another tenant.
+    .where("id", "=", notice.tenant)
     .executeTakeFirst();
   if (!tenant?.owner_email) return;
   const sender = { name: settings.portal.name, publicUrl: context.publicUrl(), retentionDays: settings.retentionDays };
@@ -73,30 +78,76 @@ async function queueMail(context: AnnounceContext, { id, notice }: Announcement)
     .execute();
 }
 
-/**
- * Turns the oldest notices into events and mail, and only then deletes them. Both steps are idempotent, so a crash or
- * a second node doing the same causes nothing twice. Resolves to whether there were any.
- */
-export async function announceNotices(context: AnnounceContext): Promise<boolean> {
-  const { db } = context.store;
-  const rows = await db.selectFrom("notices").selectAll().orderBy("seq").limit(NOTICES_AT_ONCE).execute();
-  if (rows.length === 0) return false;
-  const withDead = await deadDeliveriesWanted(context);
-  const announcements = rows
-    .map(({ seq, body }): Announcement => {
-      const notice: Notice = JSON.parse(body);
-      return { id: `notice.${seq}.${notice.at}`, notice };
-    })
-    .filter(({ notice }) => withDead || notice.type !== "delivery.dead");
-  await Promise.all(announcements.map((each) => publish(context, each)));
-  for (const each of announcements) await queueMail(context, each);
-  await db
+/** Null for a row that is not a notice, which no later try could announce. */
+function read({ log }: AnnounceContext, row: Row<"notices">): Announcement | null {
+  try {
+    const notice: Notice = JSON.parse(row.body);
+    const data = Buffer.from(JSON.stringify(systemEventData(notice)));
+    return { id: `notice.${row.seq}.${notice.at}`, seq: row.seq, notice, data };
+  } catch (error) {
+    log.error({ err: error, notice: row.seq }, "A notice cannot be read, and is dropped");
+    return null;
+  }
+}
+
+/** The body is compared too: after a failover, the same `seq` may belong to a notice that nobody has announced. */
+async function remove({ store }: AnnounceContext, rows: Row<"notices">[]): Promise<void> {
+  if (rows.length === 0) return;
+  await store.db
     .deleteFrom("notices")
     .where(
       "seq",
       "in",
       rows.map((row) => row.seq),
     )
+    .where(
+      "body",
+      "in",
+      rows.map((row) => row.body),
+    )
     .execute();
-  return true;
+}
+
+/**
+ * Returns a function that turns the next notices into events and mail, and only then deletes them. Both steps are
+ * idempotent, so a crash or a second node doing the same causes nothing twice. A notice that fails stays for the next
+ * pass through the table, and those behind it go on. The function resolves to whether it should run again at once.
+ */
+export function createAnnouncer(context: AnnounceContext): () => Promise<boolean> {
+  /** Above 0 only while stepping over a full page that holds failing notices. */
+  let after = 0;
+  let quietUntil = 0;
+
+  function report(error: unknown, seq: number): void {
+    // An outage affects all notices alike.
+    if (error instanceof Problem && error.status === 503) throw error;
+    if (performance.now() < quietUntil) return;
+    quietUntil = performance.now() + LOG_EVERY_MS;
+    context.log.error({ err: error, notice: seq }, "A notice could not be announced, and will be tried again");
+  }
+
+  return async () => {
+    const notices = context.store.db.selectFrom("notices").selectAll();
+    const rows = await notices.where("seq", ">", after).orderBy("seq").limit(NOTICES_AT_ONCE).execute();
+    after = 0;
+    if (rows.length === 0) return false;
+    const withDead = await deadDeliveriesWanted(context);
+    const announcements = rows
+      .flatMap((row) => read(context, row) ?? [])
+      .filter(({ notice }) => withDead || notice.type !== "delivery.dead");
+
+    const failed = new Set<number>();
+    const attempt = (step: typeof publish, announcement: Announcement): Promise<void> =>
+      step(context, announcement).catch((error: unknown) => {
+        report(error, announcement.seq);
+        failed.add(announcement.seq);
+      });
+    await Promise.all(announcements.map((each) => attempt(publish, each)));
+    for (const each of announcements) await attempt(queueMail, each);
+
+    const done = rows.filter((row) => !failed.has(row.seq));
+    await remove(context, done);
+    if (failed.size > 0 && rows.length === NOTICES_AT_ONCE) after = rows.at(-1)?.seq ?? 0;
+    return done.length > 0 || after > 0;
+  };
 }

@@ -1,7 +1,8 @@
 import type { Context, Running } from "../../context.js";
 import { startLoop } from "../../loop.js";
-import { type AnnounceContext, announceNotices } from "./announce.js";
+import { type AnnounceContext, createAnnouncer } from "./announce.js";
 import { sendNextMail } from "./mailer.js";
+import { createSmtp } from "./smtp.js";
 
 /** Alerts can wait for this many polls of the lanes. */
 const POLLS = 4;
@@ -11,11 +12,12 @@ export function startAlerts(context: AnnounceContext & Pick<Context, "onCommit">
   const { log, settings } = context;
   const everyMs = settings.pollSeconds * 1000 * POLLS;
   const { smtpUrl: url, mailFrom: from } = settings;
+  const smtp = url && createSmtp(url, settings.caFile);
   const mail =
-    url && from
-      ? startLoop({ name: "Sending mail", log, everyMs, run: () => sendNextMail(context, { url, from }) })
+    smtp && from
+      ? startLoop({ name: "Sending mail", log, everyMs, run: () => sendNextMail(context, smtp, from) })
       : null;
-  const notices = startLoop({ name: "Announcing notices", log, everyMs, run: () => announceNotices(context) });
+  const notices = startLoop({ name: "Announcing notices", log, everyMs, run: createAnnouncer(context) });
   context.onCommit((batch) => {
     if (batch.lanes.some((lane) => lane.disable)) notices.wake();
   });

@@ -1,80 +1,78 @@
 import type { Context } from "../../context.js";
-import { printable } from "../../domain/printable.js";
+import type { Db } from "../../store/store.js";
 import type { Row } from "../../store/tables.js";
+import { IMPOSSIBLE_WAITS, isRecipientRefused, waitAfter } from "./mail-retry.js";
+import type { Smtp } from "./smtp.js";
 
-const MINUTE = 60_000;
-/** The waits between tries, in minutes: about three days in all. */
-const RETRY_MINUTES = [1, 5, 15, 60, 180, 360, 720, 1440, 1440];
 /** A node that dies while sending leaves the mail to another after this long. */
-const CLAIM_MS = 5 * MINUTE;
-const SMTP_TIMEOUT_MS = 15_000;
+const CLAIM_MS = 5 * 60_000;
+const LONGEST_ERROR = 500;
 
-export type MailContext = Pick<Context, "store" | "clock" | "log">;
+export type MailContext = Pick<Context, "store" | "clock" | "log" | "settings">;
 
-export interface Smtp {
-  url: string;
-  from: string;
-}
-
-async function transmit({ url, from }: Smtp, mail: Row<"mail">): Promise<void> {
-  const { createTransport } = await import("nodemailer");
-  const timeouts = {
-    connectionTimeout: SMTP_TIMEOUT_MS,
-    greetingTimeout: SMTP_TIMEOUT_MS,
-    socketTimeout: SMTP_TIMEOUT_MS,
-  };
-  const transport = createTransport({ url, ...timeouts, dnsTimeout: SMTP_TIMEOUT_MS });
-  try {
-    await transport.sendMail({
-      from,
-      to: { name: "", address: mail.recipient },
-      subject: mail.subject,
-      text: mail.body,
-      // A mail that a crash makes us send twice has the same id, and mailboxes show it once.
-      messageId: `<${mail.id}@${/@([\w.-]+)/.exec(from)?.[1] ?? "hookwright.invalid"}>`,
-      headers: { "Auto-Submitted": "auto-generated" },
-    });
-  } finally {
-    transport.close();
-  }
-}
-
-/** Only a refused recipient is final. A refused login or sender is the operator's to fix, and the mail waits for that. */
-function nextTry(error: unknown, attempts: number, now: number): number | null {
-  const { command, responseCode = 0 } = error as { command?: string; responseCode?: number };
-  const minutes = RETRY_MINUTES[attempts - 1];
-  return minutes === undefined || (command === "RCPT TO" && responseCode >= 500) ? null : now + minutes * MINUTE;
-}
-
-/** Tries the mail that has been due the longest. Resolves to whether there was one. */
-export async function sendNextMail({ store, clock, log }: MailContext, smtp: Smtp): Promise<boolean> {
-  const { db } = store;
-  const mail = await db
+/** A mail that was never tried is due whatever the clock says, and so is one that the clock has left far ahead. */
+function findDue(db: Db, now: number): Promise<Row<"mail"> | undefined> {
+  return db
     .selectFrom("mail")
     .selectAll()
-    .where("due_at", "<=", clock.now())
+    .where("due_at", "is not", null)
+    .where((eb) =>
+      eb.or([
+        eb("due_at", "<=", now),
+        eb("attempts", "=", 0),
+        ...IMPOSSIBLE_WAITS.map(({ attempts, waitMs }) =>
+          eb("attempts", "<=", attempts).and("due_at", ">", now + waitMs),
+        ),
+      ]),
+    )
+    .orderBy("attempts")
     .orderBy("due_at")
     .limit(1)
     .executeTakeFirst();
+}
+
+function transmit(smtp: Smtp, from: string, mail: Row<"mail">): Promise<void> {
+  return smtp.send({
+    from,
+    to: { name: "", address: mail.recipient },
+    subject: mail.subject,
+    text: mail.body,
+    // A mail that a crash makes us send twice has the same id, and mailboxes show it once.
+    messageId: `<${mail.id}@${/@([\w.-]+)/.exec(from)?.[1] ?? "hookwright.invalid"}>`,
+    headers: { "Auto-Submitted": "auto-generated" },
+  });
+}
+
+/** Tries one mail that is due, new ones before those that keep failing. Resolves to whether there was one. */
+export async function sendNextMail(context: MailContext, smtp: Smtp, from: string): Promise<boolean> {
+  const { store, clock, log, settings } = context;
+  const mail = await findDue(store.db, clock.now());
   if (!mail) return false;
   const attempts = mail.attempts + 1;
-  const update = db.updateTable("mail").where("key", "=", mail.key);
+  // By id: after a failover, the row's key may belong to another mail.
+  const update = store.db.updateTable("mail").where("id", "=", mail.id);
   const claim = await update
     .set({ attempts, due_at: clock.now() + CLAIM_MS })
     .where("attempts", "=", mail.attempts)
     .executeTakeFirst();
   if (claim.numUpdatedRows === 0n) return true;
-  const result = await transmit(smtp, mail).then(
-    () => ({ due_at: null, last_error: null }),
-    (error: Error) => {
-      const due = nextTry(error, attempts, clock.now());
-      log.warn(
-        { err: error, mail: mail.id },
-        due === null ? "A mail was given up" : "A mail failed, and will be tried again",
-      );
-      return { due_at: due, last_error: printable(error.message).slice(0, 500) };
-    },
-  );
-  await update.set(result).execute();
+  try {
+    await transmit(smtp, from, mail);
+  } catch (error) {
+    const wait = isRecipientRefused(error) ? null : waitAfter(attempts, settings.retentionDays);
+    log.warn(
+      { err: error, mail: mail.id },
+      wait === null ? "A mail was given up" : "A mail failed, and will be tried again",
+    );
+    // ASCII, so that a database of any encoding can store it.
+    const last_error = (error as Error).message.slice(0, LONGEST_ERROR).replace(/[^ -~]/g, "?");
+    await update
+      .set({ due_at: wait === null ? null : clock.now() + wait, last_error })
+      .where("attempts", "=", attempts)
+      .where("due_at", "is not", null)
+      .execute();
+    return true;
+  }
+  await update.set({ due_at: null, last_error: null }).execute();
   return true;
 }
