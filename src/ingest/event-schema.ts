@@ -1,49 +1,38 @@
-import { createRequire } from "node:module";
-import type { Ajv, ErrorObject, Options, ValidateFunction } from "ajv";
 import { type FieldError, invalid } from "../domain/problem.js";
+import { createThreadPool, JobTimeout } from "../thread-pool.js";
+import { type Check, compileCheck } from "./schema/compile.js";
+import type { CheckJob } from "./schema/worker.js";
 
-export type EventSchema = (data: Buffer) => FieldError[];
+/** Larger data can take too long to check on the event loop, and goes to `inThread`. */
+export const INLINE_CHECK_BYTES = 32 * 1024;
 
-/** Loaded on first use: most starts never need it. */
-const load = createRequire(import.meta.url);
+const TIME_LIMIT_SECONDS = 20;
 
-/** Unknown keywords and formats are annotations, as the specification says. */
-const OPTIONS: Options = { strict: false, logger: false };
-
-function validatorFor(schema: unknown): Ajv {
-  const dialect = String((schema as { $schema?: unknown } | null)?.$schema);
-  const build = dialect.includes("draft-07") ? "ajv" : `ajv/dist/${dialect.includes("2019-09") ? "2019" : "2020"}.js`;
-  const Validator: typeof Ajv = load(build);
-  const addFormats: (ajv: Ajv) => Ajv = load("ajv-formats");
-  return addFormats(new Validator(OPTIONS));
+export interface EventSchema extends Check {
+  /** The same check in a worker thread. Rejects only with a 503 Problem. */
+  inThread(data: Buffer): Promise<FieldError[]>;
 }
 
-function toFieldError({ instancePath, params, message = "is not valid" }: ErrorObject): FieldError {
-  const steps = instancePath.split("/").map((step) => step.replaceAll("~1", "/").replaceAll("~0", "~"));
-  const path = `data${steps.join(".")}`;
-  if (params.missingProperty) return { path: `${path}.${params.missingProperty}`, message: "is required" };
-  if (params.additionalProperty) return { path: `${path}.${params.additionalProperty}`, message: "is not allowed" };
-  return { path, message };
-}
+const run = createThreadPool<CheckJob, FieldError[]>("ingest/schema/worker.js", TIME_LIMIT_SECONDS * 1000);
 
-function check(validate: ValidateFunction, data: Buffer): FieldError[] {
+async function checkInThread(schema: string, data: Buffer): Promise<FieldError[]> {
+  // Posting `data` itself would copy the whole of the buffer that it is a part of.
+  const copy = new Uint8Array(data);
   try {
-    return validate(JSON.parse(data.toString())) ? [] : (validate.errors ?? []).map(toFieldError);
+    return await run({ schema, data: copy }, [copy.buffer]);
   } catch (error) {
-    if (!(error instanceof RangeError)) throw error;
-    return [{ path: "data", message: "cannot be checked, since the schema refers to itself without end" }];
+    if (!(error instanceof JobTimeout)) throw error;
+    return [{ path: "data", message: `cannot be checked within ${TIME_LIMIT_SECONDS} seconds` }];
   }
 }
 
-/** JSON Schema 2020-12, or the 2019-09 or draft-07 that `$schema` names. The data is parsed only to be checked. */
+/**
+ * JSON Schema 2020-12, or the 2019-09 or draft-07 that `$schema` names. Numbers are compared exactly, whatever their
+ * size. The data is parsed only to be checked.
+ */
 export function compileEventSchema(text: string): EventSchema {
   try {
-    const schema = JSON.parse(text);
-    if (schema?.$async) throw new Error("$async is not supported");
-    const validate = validatorFor(schema).compile(schema);
-    // A schema that refers to itself without end compiles, and then overflows the stack.
-    validate({});
-    return (data) => check(validate, data);
+    return Object.assign(compileCheck(text), { inThread: (data: Buffer) => checkInThread(text, data) });
   } catch (error) {
     throw invalid("schema", `is not a usable JSON Schema: ${(error as Error).message}`);
   }

@@ -1,0 +1,69 @@
+import { createRequire } from "node:module";
+import type { Ajv, AnySchema, ErrorObject, Options } from "ajv";
+import type { FieldError } from "../../domain/problem.js";
+import { ExactNumbers } from "./exact-numbers.js";
+import { type Checking, exactKeywords } from "./keywords.js";
+
+/** Takes valid JSON. No error means that it fits the schema. */
+export type Check = (data: Buffer) => FieldError[];
+
+const MOST_ERRORS = 20;
+const LONGEST_PATH = 500;
+
+/** Loaded on first use: most starts never need it. */
+const load = createRequire(import.meta.url);
+
+/**
+ * Unknown keywords and formats are annotations, as the specification says. Without `ownProperties`, every object would
+ * seem to have a member named `constructor`.
+ */
+const OPTIONS: Options = { strict: false, logger: false, ownProperties: true };
+
+function validatorFor(schema: unknown, current: () => Checking): Ajv {
+  const dialect = String((schema as { $schema?: unknown } | null)?.$schema);
+  const build = dialect.includes("draft-07") ? "ajv" : `ajv/dist/${dialect.includes("2019-09") ? "2019" : "2020"}.js`;
+  const Validator: typeof Ajv = load(build);
+  const addFormats: (ajv: Ajv) => Ajv = load("ajv-formats");
+  const ajv = new Validator(OPTIONS);
+  for (const definition of exactKeywords(current)) ajv.removeKeyword(definition.keyword).addKeyword(definition);
+  return addFormats(ajv);
+}
+
+function shortened(path: string): string {
+  return path.length > LONGEST_PATH ? `${path.slice(0, LONGEST_PATH)}…` : path;
+}
+
+function toFieldError({ instancePath, params, message = "is not valid" }: ErrorObject): FieldError {
+  const steps = instancePath.split("/").map((step) => step.replaceAll("~1", "/").replaceAll("~0", "~"));
+  const path = `data${steps.join(".")}`;
+  if (params.missingProperty) return { path: shortened(`${path}.${params.missingProperty}`), message: "is required" };
+  const stranger = params.additionalProperty ?? params.unevaluatedProperty;
+  if (stranger) return { path: shortened(`${path}.${stranger}`), message: "is not allowed" };
+  return { path: shortened(path), message };
+}
+
+/** Throws an Error that says why the text is not a usable schema. */
+export function compileCheck(text: string): Check {
+  const ofSchema = new ExactNumbers();
+  const schema = ofSchema.parse(Buffer.from(text)) as AnySchema;
+  if ((schema as { $async?: unknown } | null)?.$async) throw new Error("$async is not supported");
+  let checking: Checking = { numbers: ofSchema };
+  const validate = validatorFor(schema, () => checking).compile(schema);
+  // A schema that refers to itself without end compiles, and then overflows the stack.
+  validate({});
+
+  return (data) => {
+    checking = { numbers: new ExactNumbers(ofSchema) };
+    try {
+      if (validate(checking.numbers.parse(data))) return [];
+      return (validate.errors ?? []).slice(0, MOST_ERRORS).map(toFieldError);
+    } catch (error) {
+      if (!(error instanceof RangeError)) throw error;
+      return [{ path: "data", message: "cannot be checked, since the schema refers to itself without end" }];
+    } finally {
+      // A compiled schema is cached, and must not keep the last event in memory.
+      checking = { numbers: ofSchema };
+      validate.errors = null;
+    }
+  };
+}
