@@ -1,11 +1,13 @@
 import type { FastifyInstance, FastifyRequest, preValidationHookHandler } from "fastify";
 import { decodeText } from "../domain/decode-text.js";
-import { JsonError, kindOf, type Member, readObject, spanOf, textOf } from "../domain/json/read.js";
+import { kindOf, textOf } from "../domain/json/read.js";
 import { RawJson } from "../domain/json/write.js";
-import { DEFAULT_LIMITS, describeLimit, type Limits } from "../domain/limits.js";
-import { invalid, malformed, Problem } from "../domain/problem.js";
+import { DEFAULT_LIMITS, type Limits } from "../domain/limits.js";
+import { Problem } from "../domain/problem.js";
 import { EXACT } from "../services/schemas/common.js";
-import { shownName } from "./field-errors.js";
+import { type Allowance, checkShape, unlimited } from "./field-shape.js";
+import { givenTwice, readFields, tooDeep } from "./fields.js";
+import { type Pacer, SMALL_BODY_BYTES } from "./pacing.js";
 
 const JSON_TYPE = "application/json";
 const CHARSET = /;\s*charset\s*=\s*"?([^";\s]+)/i;
@@ -14,6 +16,9 @@ const MOST_FIELDS = 64;
 const NO_BYTES = Buffer.alloc(0);
 
 declare module "fastify" {
+  interface FastifyInstance {
+    pacer: Pacer;
+  }
   interface FastifyRequest {
     declaredCharset: string | null;
   }
@@ -31,57 +36,62 @@ export function ignoreContentType(request: FastifyRequest): void {
   request.raw.headers["content-type"] = JSON_TYPE;
 }
 
-/** The body in UTF-8, of a route that has no `schema.body`. */
-export function bodyBytes(request: FastifyRequest): Buffer {
+/** The body as it was sent, before a `schema.body` has it parsed. */
+export function rawBody(request: FastifyRequest): Buffer {
   const encoding = request.headers["content-encoding"];
   if (encoding !== undefined && !/^(identity|utf-?8|)$/i.test(encoding)) {
     throw new Problem(415, "unsupported_encoding", "Send the body as it is, without a Content-Encoding.");
   }
-  return decodeText((request.body as Buffer | undefined) ?? NO_BYTES, request.declaredCharset);
+  return (request.body as Buffer | undefined) ?? NO_BYTES;
 }
 
-/** The first `most` fields of a JSON object, in one pass that builds no value. A blank body has none. */
-export function readFields(bytes: Buffer, most: number, what = "The body"): Member[] {
-  let fields: Member[] | null;
-  try {
-    fields = readObject(bytes, most);
-  } catch (error) {
-    if (!(error instanceof JsonError)) throw error;
-    if (error.offset === bytes.length && spanOf(bytes).start === bytes.length) return [];
-    throw malformed(`${what} is not valid JSON: ${error.message}.`);
-  }
-  if (!fields)
-    throw new Problem(422, "invalid", `${what} must be a JSON object.`, {
-      errors: [{ path: "", message: "must be an object" }],
-    });
-  return fields;
+/** The same in UTF-8. */
+export function bodyBytes(request: FastifyRequest): Buffer {
+  return decodeText(rawBody(request), request.declaredCharset);
 }
 
-export function givenTwice(name: string): Problem {
-  return invalid(shownName(name), "is given twice. Keep one.");
+/** Whose line a large body waits in: its tenant's, or its connection's if it may concern any tenant. */
+export function ownerOf(request: FastifyRequest): unknown {
+  return (request.params as { tenant?: string }).tenant ?? request.principal?.boundTo?.id ?? request.raw.socket;
 }
 
-export function tooDeep({ name, depth }: Member, limits: Limits): Problem {
-  return invalid(shownName(name), `is nested ${depth} levels deep, past ${describeLimit(limits, "event_depth")}`);
+/** Well above what the fields' own limits allow, so that those give the usual refusals. */
+function allowances(limits: Limits): Record<"parsed" | "exact", Allowance> {
+  return {
+    parsed: { items: 3000 + limits.headers, nameBytes: 16 * 1024 + 6 * limits.header_bytes },
+    exact: { items: Infinity, nameBytes: limits.attributes_bytes + 1024 * Math.max(limits.filter_conditions, 100) },
+  };
 }
 
-function parseBody(bytes: Buffer, { properties = {} }: BodySchema, limits: Limits): Record<string, unknown> {
+function parseBody(bytes: Buffer, schema: BodySchema, limits: Limits, trusted: boolean): Record<string, unknown> {
+  const { properties = {} } = schema;
+  const allowance = allowances(limits);
   const body = new Map<string, unknown>();
   for (const field of readFields(bytes, MOST_FIELDS)) {
     const { name, span, depth } = field;
     if (body.has(name)) throw givenTwice(name);
     if (depth > Math.max(limits.event_depth, DEFAULT_LIMITS.event_depth)) throw tooDeep(field, limits);
+    const property = Object.hasOwn(properties, name) ? properties[name] : undefined;
     const kind = kindOf(bytes, span);
-    // A value of the wrong kind is parsed like any other, for the validator to refuse.
-    const exact = properties[name]?.[EXACT] && (properties[name].type ? kind === "object" : kind !== "null");
-    const text = textOf(bytes, span);
-    body.set(name, exact ? new RawJson(text) : JSON.parse(text));
+    if (!property) {
+      // The validator refuses it by its name, whatever it holds.
+      body.set(name, null);
+    } else if (property[EXACT] && (property.type ? kind === "object" : kind !== "null")) {
+      // A field without a type holds an event's data, which is never interpreted.
+      if (property.type) checkShape(bytes, field, trusted ? unlimited() : allowance.exact);
+      body.set(name, new RawJson(textOf(bytes, span)));
+    } else {
+      // An exact field of the wrong kind is parsed too, for the validator to refuse.
+      checkShape(bytes, field, allowance.parsed);
+      body.set(name, JSON.parse(textOf(bytes, span)));
+    }
   }
   return Object.fromEntries(body);
 }
 
 /** Every body arrives as bytes. That of a route with a `schema.body` is parsed just before it is validated. */
-export function readBodies(app: FastifyInstance, limits: Limits): void {
+export function readBodies(app: FastifyInstance, limits: Limits, pacer: Pacer): void {
+  app.decorate("pacer", pacer);
   app.decorateRequest("declaredCharset", null);
   app.removeAllContentTypeParsers();
   for (const type of [JSON_TYPE, "*"]) {
@@ -90,9 +100,16 @@ export function readBodies(app: FastifyInstance, limits: Limits): void {
   app.addHook("onRoute", (route) => {
     const schema = route.schema?.body as BodySchema | undefined;
     if (!schema) return;
+    const trusted = route.config?.access === "admin";
     const parse: preValidationHookHandler = (request, _reply, done) => {
-      request.body = parseBody(bodyBytes(request), schema, limits);
-      done();
+      // `done` validates the body at once, so validation is a part of the paced step.
+      const read = (): void => {
+        request.body = parseBody(bodyBytes(request), schema, limits, trusted);
+        done();
+      };
+      if (rawBody(request).length <= SMALL_BODY_BYTES) return read();
+      const paced = (): Promise<void> => pacer.step(read);
+      pacer.inOrder(ownerOf(request), paced, () => {}).catch(done);
     };
     route.preValidation = [parse, ...[route.preValidation ?? []].flat()];
   });

@@ -1,16 +1,19 @@
-import { elements, kindOf, type Member, stringOf, textOf } from "../domain/json/read.js";
+import { elements, kindOf, type Member, type Span, stringOf, textOf } from "../domain/json/read.js";
 import { describeLimit, type Limits } from "../domain/limits.js";
-import { invalid, tooLarge } from "../domain/problem.js";
+import { invalid, Problem, tooLarge } from "../domain/problem.js";
 import { parseTime } from "../domain/time.js";
 import type { PublishInput } from "../ingest/publisher.js";
-import { BatchEventInput, EventInput } from "../services/schemas/events.js";
-import { givenTwice, readFields, tooDeep } from "./body.js";
-import { shownName, unknownField } from "./field-errors.js";
+import { checkShape, unlimited } from "./field-shape.js";
+import { givenTwice, readFields, shownName, tooDeep, unknownField } from "./fields.js";
 
 /* Publishing reads its body by hand: one pass finds the fields, and `data` is cut out and never parsed. */
 
-const EVENT_FIELDS = Object.keys(EventInput.properties);
-const BATCH_EVENT_FIELDS = Object.keys(BatchEventInput.properties);
+/** Those of the schemas EventInput and BatchEventInput, which would slow the start of a thread if they were imported. */
+const EVENT_FIELDS = ["type", "data", "id", "occurred_at", "environment", "attributes"];
+const BATCH_EVENT_FIELDS = ["tenant", ...EVENT_FIELDS, "idempotency_key"];
+
+/** One event of a batch, or why it is refused. */
+export type BatchEvent = PublishInput | Problem;
 
 /** In the order of `known`. Reading one field more than are known is enough to find a stranger or a repeat. */
 function fieldsOf(bytes: Buffer, known: readonly string[], what?: string): (Member | undefined)[] {
@@ -47,6 +50,10 @@ function toInput(bytes: Buffer, fields: (Member | undefined)[], tenant: string, 
   if (!data) throw invalid("data", "is required");
   if (data.depth > limits.event_depth) throw tooDeep(data, limits);
   if (attributes && attributes.depth > limits.event_depth) throw tooDeep(attributes, limits);
+  // Larger attributes are refused for their size, by the publisher.
+  if (attributes && attributes.span.end - attributes.span.start <= limits.attributes_bytes) {
+    checkShape(bytes, attributes, unlimited());
+  }
   return {
     tenant,
     tenantKey: undefined,
@@ -66,21 +73,36 @@ export function readEvent(bytes: Buffer, tenant: string, limits: Limits): Publis
   return toInput(bytes, fieldsOf(bytes, EVENT_FIELDS), tenant, limits);
 }
 
-/** Each event's bytes, still unread, so that a bad one fails alone. */
-export function splitBatch(bytes: Buffer, limits: Limits): Buffer[] {
+/** Where a batch's list of events is. */
+export function findEvents(bytes: Buffer): Span {
   const [events] = fieldsOf(bytes, ["events"]);
   if (!events) throw invalid("events", "is required");
   if (kindOf(bytes, events.span) !== "array") throw invalid("events", "must be a list");
-  const spans = elements(bytes, events.span, limits.batch_events + 1);
+  return events.span;
+}
+
+/** Each event's bytes, still unread, so that a bad one fails alone. */
+export function splitEvents(bytes: Buffer, list: Span, limits: Limits): Buffer[] {
+  const spans = elements(bytes, list, limits.batch_events + 1);
   if (spans.length > limits.batch_events)
     throw tooLarge("events", `lists more than ${describeLimit(limits, "batch_events")}`);
   // Copies: an event that waits to be sent must not keep the whole batch in memory.
   return spans.map(({ start, end }) => Buffer.from(bytes.subarray(start, end)));
 }
 
-export function readBatchEvent(bytes: Buffer, limits: Limits): PublishInput {
-  const [tenant, ...fields] = fieldsOf(bytes, BATCH_EVENT_FIELDS, "An event");
-  const input = toInput(bytes, fields, requiredText(bytes, tenant, "tenant"), limits);
-  input.idempotencyKey = optionalText(bytes, fields[EVENT_FIELDS.length]);
-  return input;
+export function readBatchEvent(bytes: Buffer, limits: Limits): BatchEvent {
+  try {
+    const [tenant, ...fields] = fieldsOf(bytes, BATCH_EVENT_FIELDS, "An event");
+    const input = toInput(bytes, fields, requiredText(bytes, tenant, "tenant"), limits);
+    input.idempotencyKey = optionalText(bytes, fields[EVENT_FIELDS.length]);
+    return input;
+  } catch (error) {
+    if (error instanceof Problem) return error;
+    throw error;
+  }
+}
+
+/** Throws if the batch as a whole is refused. */
+export function readBatch(bytes: Buffer, limits: Limits): BatchEvent[] {
+  return splitEvents(bytes, findEvents(bytes), limits).map((event) => readBatchEvent(event, limits));
 }

@@ -10,6 +10,7 @@ import {
 import type { FieldError } from "../domain/problem.js";
 import { BUCKET_PATTERN } from "../services/schemas/stats.js";
 import { EMAIL_PATTERN } from "../services/schemas/tenants.js";
+import { shownName, unknownField } from "./fields.js";
 
 interface Schema {
   type?: string | string[];
@@ -21,7 +22,7 @@ const PATTERN_RULES = new Map([
   [NAME_PATTERN.source, NAME_RULE],
   [EVENT_ID_PATTERN.source, EVENT_ID_RULE],
   [SUBSCRIPTION_PATTERN.source, SUBSCRIPTION_RULE],
-  [EMAIL_PATTERN.source, "must be one email address, such as owner@example.com"],
+  [EMAIL_PATTERN, "must be one email address, such as owner@example.com"],
   [BUCKET_PATTERN.source, "must be minute, hour, day or a number of seconds"],
 ]);
 
@@ -35,18 +36,6 @@ const KINDS: Record<string, string> = {
 };
 
 const COMPARISONS: Record<string, string> = { ">=": "at least", "<=": "at most", ">": "more than", "<": "less than" };
-
-const LONGEST_NAME_SHOWN = 100;
-
-/** A name of the caller's, fit to be quoted back. */
-export function shownName(name: string): string {
-  const start = name.length > LONGEST_NAME_SHOWN ? `${name.slice(0, LONGEST_NAME_SHOWN)}…` : name;
-  return JSON.stringify(start).slice(1, -1);
-}
-
-export function unknownField(known: readonly string[]): string {
-  return `is not a known field. ${known.length === 0 ? "None is taken here" : `Use ${known.join(", ")}`}.`;
-}
 
 function alternatives(schema: Schema): string[] {
   if (schema.anyOf) return schema.anyOf.flatMap(alternatives);

@@ -1,10 +1,11 @@
-import { STATUS_CODES } from "node:http";
+import { type Server, STATUS_CODES } from "node:http";
 import type { Socket } from "node:net";
 import type { FastifyError, FastifyReply, FastifyRequest } from "fastify";
 import type { Context } from "../context.js";
 import { describeLimit, type Limits } from "../domain/limits.js";
 import { malformed, Problem } from "../domain/problem.js";
 import type { ProblemDetails } from "../services/schemas/common.js";
+import { discardRestOfBody, endWithAnswer } from "./linger.js";
 
 export const PROBLEM_TYPE = "application/problem+json";
 
@@ -21,6 +22,7 @@ export function problemDetails({ status, code, message, errors }: Problem, reque
 }
 
 export function sendProblem(reply: FastifyReply, problem: Problem): void {
+  discardRestOfBody(reply.request.raw, reply.server.server);
   if (problem.retryAfterSeconds !== undefined) reply.header("retry-after", problem.retryAfterSeconds);
   if (problem.status === 401) reply.header("www-authenticate", "Bearer");
   const body = JSON.stringify(problemDetails(problem, reply.request.id));
@@ -61,12 +63,17 @@ const NOT_HTTP: Record<string, Problem> = {
 };
 
 /** For what Node's HTTP parser refuses, where there is no request to reply to. */
-export function refuseSocket(error: { code?: string }, socket: Socket, requestId: string): void {
-  if (socket.writable && error.code !== "ECONNRESET") {
-    const problem = NOT_HTTP[error.code ?? ""] ?? malformed("The request is not valid HTTP.");
-    const body = JSON.stringify(problemDetails(problem, requestId));
-    const headers = `content-type: ${PROBLEM_TYPE}\r\ncontent-length: ${body.length}\r\nconnection: close`;
-    socket.write(`HTTP/1.1 ${problem.status} ${STATUS_CODES[problem.status]}\r\n${headers}\r\n\r\n${body}`);
-  }
-  socket.destroy();
+export function refuseSocket(error: { code?: string }, socket: Socket, server: Server, requestId: string): void {
+  // The parser reports each further chunk of a request that has been answered here.
+  if (socket.writableEnded && error.code?.startsWith("HPE_")) return;
+  if (!socket.writable || error.code === "ECONNRESET") return void socket.destroy();
+  const problem = NOT_HTTP[error.code ?? ""] ?? malformed("The request is not valid HTTP.");
+  const body = JSON.stringify(problemDetails(problem, requestId));
+  const headers = `content-type: ${PROBLEM_TYPE}\r\ncontent-length: ${body.length}\r\nconnection: close`;
+  const answer = `HTTP/1.1 ${problem.status} ${STATUS_CODES[problem.status]}\r\n${headers}\r\n\r\n${body}`;
+  if (problem.status === 408) {
+    // The parser is still sound, so the rest of this request would be served if the connection stayed open.
+    socket.write(answer);
+    socket.destroy();
+  } else endWithAnswer(socket, server, answer);
 }

@@ -14,9 +14,11 @@ import { guardRoutes } from "./access.js";
 import { ignoreContentType, readBodies } from "./body.js";
 import { addCompatRoutes } from "./compat/index.js";
 import { describeRoutes } from "./openapi.js";
+import { Pacer } from "./pacing.js";
 import { refuseSocket, sendProblem, toProblem } from "./problems.js";
 import { addHealthRoutes } from "./routes/health.js";
 import { addNativeRoutes } from "./routes/index.js";
+import { drainOnClose } from "./stopping.js";
 import { refuseStrayQueries } from "./stray-query.js";
 import { createValidatorCompiler } from "./validation.js";
 
@@ -31,6 +33,11 @@ export interface ApiOptions {
 
 const MANAGEMENT_BODY_BYTES = 1024 * 1024;
 const REQUEST_TIMEOUT_MS = 120_000;
+/**
+ * Longer than load balancers keep an idle connection, which is up to 600 seconds. If we closed it first, a request that
+ * the balancer sent at that moment would fail with a 502.
+ */
+const KEEP_ALIVE_MS = 620_000;
 /** The longest id, with every character percent-encoded. */
 const LONGEST_PARAM = 3 * 255;
 const REQUEST_ID = /^[\w.:=-]{1,128}$/;
@@ -43,19 +50,6 @@ function createRequestIds(): (request?: IncomingMessage) => string {
     const given = request?.headers["x-request-id"];
     return typeof given === "string" && REQUEST_ID.test(given) ? given : prefix + (++count).toString(36);
   };
-}
-
-/** Node closes only the connections that are idle when it stops listening, and would wait for the others' keep-alive. */
-function drainOnClose(app: FastifyInstance, drainSeconds: number): void {
-  let sweep: NodeJS.Timeout | undefined;
-  app.addHook("preClose", async () => {
-    const deadline = performance.now() + drainSeconds * 1000;
-    sweep = setInterval(() => {
-      if (performance.now() < deadline) app.server.closeIdleConnections();
-      else app.server.closeAllConnections();
-    }, 50).unref();
-  });
-  app.addHook("onClose", async () => clearInterval(sweep));
 }
 
 /** The route's pattern is logged and never the URL, which is the caller's text. */
@@ -76,11 +70,12 @@ export function buildApi({ context, services, adminToken, ready, extensions }: A
   const refuse = (error: unknown, request: FastifyRequest, reply: FastifyReply): void =>
     sendProblem(reply, toProblem(context, error, request));
 
-  const app = Fastify({
+  const app: FastifyInstance = Fastify({
     logger: false,
     genReqId: nextRequestId,
     bodyLimit: MANAGEMENT_BODY_BYTES,
     requestTimeout: REQUEST_TIMEOUT_MS,
+    keepAliveTimeout: KEEP_ALIVE_MS,
     // A request that has reached a stopping node is still served. Its connection then closes.
     return503OnClosing: false,
     routerOptions: { maxParamLength: LONGEST_PARAM },
@@ -89,7 +84,7 @@ export function buildApi({ context, services, adminToken, ready, extensions }: A
       compilersFactory: { buildValidator: (() => validatorCompiler) as never, buildSerializer: () => () => stringify },
     },
     frameworkErrors: refuse,
-    clientErrorHandler: (error, socket) => refuseSocket(error, socket, nextRequestId()),
+    clientErrorHandler: (error, socket) => refuseSocket(error, socket, app.server, nextRequestId()),
   });
 
   app.setReplySerializer(stringify);
@@ -107,7 +102,7 @@ export function buildApi({ context, services, adminToken, ready, extensions }: A
   drainOnClose(app, settings.drainSeconds);
   guardRoutes(app, services, adminToken);
   refuseStrayQueries(app);
-  readBodies(app, settings.limits);
+  readBodies(app, settings.limits, new Pacer());
   describeRoutes(app);
 
   app.register(async (routes) => {

@@ -1,6 +1,6 @@
 import type { FastifyInstance, onRequestHookHandler } from "fastify";
 import { invalid } from "../domain/problem.js";
-import { shownName } from "./field-errors.js";
+import { shownName } from "./fields.js";
 
 const refuse: onRequestHookHandler = (request, _reply, done) => {
   const [name] = request.url.includes("?") ? Object.keys(request.query as object) : [];

@@ -3,7 +3,8 @@ import type { Ajv, ValidateFunction } from "ajv";
 import type { FastifySchema, FastifySchemaCompiler } from "fastify";
 import { RawJson } from "../domain/json/write.js";
 import { type FieldError, Problem } from "../domain/problem.js";
-import { shownName, toFieldErrors } from "./field-errors.js";
+import { toFieldErrors } from "./field-errors.js";
+import { shownName } from "./fields.js";
 
 const MOST_ERRORS_READ = 200;
 const MOST_ERRORS_SHOWN = 20;

@@ -4,7 +4,8 @@ const EXAMPLE = "2026-01-31T09:30:00Z";
 const RULE = `must be an RFC 3339 time such as ${EXAMPLE}, or Unix seconds.`;
 
 const SECONDS = /^-?\d+(\.\d+)?$/;
-const DATE_TIME = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d):(\d\d)(?:\.(\d+))?(.*))?$/i;
+/** Without the `s` flag, a long fraction followed by a line break would take quadratic time to refuse. */
+const DATE_TIME = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d):(\d\d)(?:\.(\d+))?(.*))?$/is;
 /** Beyond RFC 3339: the `+02`, `+0200` and ` UTC` that databases and standard libraries print. */
 const ZONE = /^ ?(?:Z|UTC|([+-])([01]\d|2[0-3])(?::?([0-5]\d))?)$/i;
 

@@ -1,14 +1,17 @@
-import type { FastifyInstance, FastifyRequest } from "fastify";
-import Type from "typebox";
+import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
+import Type, { type Static } from "typebox";
 import type { Context } from "../../context.js";
 import type { Limits } from "../../domain/limits.js";
 import { SYSTEM_TENANT } from "../../domain/names.js";
+import { Problem } from "../../domain/problem.js";
 import type { Published as PublishedEvent, PublishInput } from "../../ingest/publisher.js";
 import { digestOf } from "../../services/api-keys.js";
 import { forbidden, mayEnter, noSuchTenant } from "../../services/caller.js";
 import { BatchInput, BatchResults, EventInput, Published } from "../../services/schemas/events.js";
-import { bodyBytes } from "../body.js";
-import { readBatchEvent, readEvent, splitBatch } from "../event-body.js";
+import { readLargeBatch } from "../batch-body.js";
+import { bodyBytes, ownerOf, rawBody } from "../body.js";
+import { type BatchEvent, readBatch, readEvent } from "../event-body.js";
+import { SMALL_BODY_BYTES } from "../pacing.js";
 import { problemDetails, toProblem } from "../problems.js";
 import { paramsOf, TENANT_PATH } from "../route.js";
 
@@ -32,12 +35,42 @@ function idempotencyKeyOf(request: FastifyRequest): string | undefined {
 /** The hot path. These routes have no validator, and read nothing from the database themselves. */
 export function addPublishRoutes(app: FastifyInstance, context: Context): void {
   const { limits } = context.settings;
+  const { pacer } = app;
+
+  function canReadAtOnce(request: FastifyRequest): boolean {
+    return rawBody(request).length <= SMALL_BODY_BYTES && !pacer.isReading(ownerOf(request));
+  }
 
   function publish({ principal }: FastifyRequest, input: PublishInput): Promise<PublishedEvent> {
     if (!principal || !mayEnter(principal, input.tenant)) throw noSuchTenant();
     if (input.tenant === SYSTEM_TENANT) throw forbidden(`Only Hookwright itself publishes to ${SYSTEM_TENANT}.`);
     input.tenantKey = principal.boundTo?.key;
     return context.publisher.publish(input);
+  }
+
+  function publishOne(request: FastifyRequest, reply: FastifyReply, input: PublishInput): Promise<PublishedEvent> {
+    input.idempotencyKey = idempotencyKeyOf(request);
+    reply.code(202);
+    return publish(request, input).then((published) => {
+      if (published.duplicate) reply.code(200);
+      return published;
+    });
+  }
+
+  /** Hands all the events to the publisher in one run, so that no other publish comes between them. */
+  async function publishAll(request: FastifyRequest, events: BatchEvent[]): Promise<Static<typeof BatchResults>> {
+    const key = idempotencyKeyOf(request);
+    const prefix = key ? `batch:${digestOf(key)}:` : undefined;
+    const results = events.map(async (input, index) => {
+      try {
+        if (input instanceof Problem) throw input;
+        input.idempotencyKey ??= prefix && prefix + index;
+        return await publish(request, input);
+      } catch (error) {
+        return { error: problemDetails(toProblem(context, error, request), request.id) };
+      }
+    });
+    return { results: await Promise.all(results) };
   }
 
   const url = `${TENANT_PATH}/events`;
@@ -58,13 +91,13 @@ export function addPublishRoutes(app: FastifyInstance, context: Context): void {
       response: { 200: Published, 202: Published },
     },
     handler(request, reply) {
-      const input = readEvent(bodyBytes(request), request.params.tenant, limits);
-      input.idempotencyKey = idempotencyKeyOf(request);
-      reply.code(202);
-      return publish(request, input).then((published) => {
-        if (published.duplicate) reply.code(200);
-        return published;
-      });
+      const read = (): PublishInput => readEvent(bodyBytes(request), request.params.tenant, limits);
+      if (canReadAtOnce(request)) return publishOne(request, reply, read());
+      return pacer.inOrder(
+        ownerOf(request),
+        () => pacer.step(read),
+        (input) => publishOne(request, reply, input),
+      );
     },
   });
 
@@ -80,20 +113,14 @@ export function addPublishRoutes(app: FastifyInstance, context: Context): void {
       description: "An `Idempotency-Key` covers each event by its place in the list.",
       response: { 202: BatchResults },
     },
-    async handler(request, reply) {
-      const key = idempotencyKeyOf(request);
-      const prefix = key ? `batch:${digestOf(key)}:` : undefined;
-      const results = splitBatch(bodyBytes(request), limits).map(async (bytes, index) => {
-        try {
-          const input = readBatchEvent(bytes, limits);
-          input.idempotencyKey ??= prefix && prefix + index;
-          return await publish(request, input);
-        } catch (error) {
-          return { error: problemDetails(toProblem(context, error, request), request.id) };
-        }
-      });
+    handler(request, reply) {
       reply.code(202);
-      return { results: await Promise.all(results) };
+      if (canReadAtOnce(request)) return publishAll(request, readBatch(bodyBytes(request), limits));
+      return pacer.inOrder(
+        ownerOf(request),
+        () => readLargeBatch(rawBody(request), request.declaredCharset, limits, pacer),
+        (events) => publishAll(request, events),
+      );
     },
   });
 }

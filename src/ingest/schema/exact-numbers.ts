@@ -93,7 +93,7 @@ export class ExactNumbers {
     if (isSafe(decimal)) return undefined;
     const { sign, digits, exponent } = decimal;
     const key = `${sign}.${digits}e${exponent}`;
-    const known = this.#standIns.get(key) ?? (this.#parent && this.#parent.#standIns.get(key));
+    const known = (this.#parent ?? this).#standIns.get(key) ?? this.#standIns.get(key);
     if (known !== undefined) return known;
     const fraction = Number(exponent) >= digits.length ? 0 : 0.5;
     const standIn = sign * (this.#first + this.#literals.length + fraction);

@@ -75,7 +75,8 @@ export function exactKeywords(current: () => Checking): Keyword[] {
       compile: (unique: boolean) => (items: unknown[]) => {
         if (!unique) return true;
         const checking = current();
-        const ids = (checking.ids ??= new ValueIds());
+        checking.ids ??= new ValueIds();
+        const { ids } = checking;
         const seen = new Set<number>();
         return items.every((item, index) => seen.add(ids.of(item)).size > index);
       },

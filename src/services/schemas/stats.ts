@@ -2,7 +2,7 @@ import Type, { type Static } from "typebox";
 import { nullable, output, query, time } from "./common.js";
 import { backlog, Endpoint } from "./endpoints.js";
 
-export const BUCKET_PATTERN = /^(minute|hour|day|[1-9]\d{0,7})$/;
+export const BUCKET_PATTERN = /^(minute|hour|day|[1-9][0-9]{0,7})$/;
 
 export const StatsQuery = query({
   since: Type.Optional(Type.String({ description: "Where the series starts: RFC 3339 or Unix seconds." })),

@@ -1,8 +1,16 @@
 import Type, { type Static } from "typebox";
 import { exactObject, input, nullable, output, pageOf, paging, query, time } from "./common.js";
 
-/** One address, with nothing that a mail header could read as a second. */
-export const EMAIL_PATTERN = /^[^\s\p{Cc}@<>(),;:"\\]+@[^\s\p{Cc}@<>(),;:"\\]+$/u;
+/**
+ * White space, control characters, and what a mail header could read as the start of a second address. The pattern goes
+ * into the OpenAPI document, so it keeps to what Python, Go and Java read alike: `\x` escapes, and the Unicode spaces as
+ * characters, since those languages share no escape for them and disagree about `\s`.
+ */
+const UNICODE_SPACES = "\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000\ufeff";
+const ADDRESS_PART = String.raw`[^\x00-\x20\x7f-\xa0${UNICODE_SPACES}@<>(),;:"\\]+`;
+
+/** One email address. */
+export const EMAIL_PATTERN = `^${ADDRESS_PART}@${ADDRESS_PART}$`;
 
 const attributes = exactObject("Values that a profile puts in its envelope, such as `brand`.");
 
@@ -15,7 +23,7 @@ export const TenantInput = input("TenantInput", "A field that is left out keeps 
     }),
   ),
   owner_email: Type.Optional(
-    nullable(Type.String({ maxLength: 254, pattern: EMAIL_PATTERN.source }), "Told when an endpoint is disabled."),
+    nullable(Type.String({ maxLength: 254, pattern: EMAIL_PATTERN }), "Told when an endpoint is disabled."),
   ),
   attributes: Type.Optional(attributes),
 });

@@ -1,0 +1,62 @@
+import { byteAt, CLOSE_OBJECT, OPEN_OBJECT, skipSpace } from "../domain/json/bytes.js";
+import { unexpected } from "../domain/json/error.js";
+import { JsonError, type Member, scanJson, stringOf } from "../domain/json/read.js";
+import { scanColon, scanComma, scanName, scanValue } from "../domain/json/scan.js";
+import { describeLimit, type Limits } from "../domain/limits.js";
+import { invalid, malformed, Problem } from "../domain/problem.js";
+
+const LONGEST_NAME_SHOWN = 100;
+
+/** A name of the caller's, fit to be quoted back. */
+export function shownName(name: string): string {
+  const start = name.length > LONGEST_NAME_SHOWN ? `${name.slice(0, LONGEST_NAME_SHOWN)}…` : name;
+  return JSON.stringify(start).slice(1, -1);
+}
+
+export function unknownField(known: readonly string[]): string {
+  return `is not a known field. ${known.length === 0 ? "None is taken here" : `Use ${known.join(", ")}`}.`;
+}
+
+/** `path` holds the names and indexes that lead to the repeated name, which is the last. */
+export function givenTwice(...path: string[]): Problem {
+  return invalid(path.map(shownName).join("."), "is given twice. Keep one.");
+}
+
+export function tooDeep({ name, depth }: Member, limits: Limits): Problem {
+  return invalid(shownName(name), `is nested ${depth} levels deep, past ${describeLimit(limits, "event_depth")}`);
+}
+
+function leadingMembers(bytes: Buffer, opening: number, most: number): Member[] {
+  const found: Member[] = [];
+  let at = skipSpace(bytes, opening + 1);
+  while (byteAt(bytes, at) !== CLOSE_OBJECT) {
+    if (found.length === most) return found;
+    if (found.length > 0) at = scanComma(bytes, at, CLOSE_OBJECT);
+    const nameSpan = { start: at, end: scanName(bytes, at) };
+    const { start, end, depth } = scanValue(bytes, scanColon(bytes, nameSpan.end), Infinity);
+    found.push({ name: stringOf(bytes, nameSpan), nameSpan, span: { start, end }, depth });
+    at = skipSpace(bytes, end);
+  }
+  at = skipSpace(bytes, at + 1);
+  if (at < bytes.length) throw unexpected(bytes, at, "nothing after the value");
+  return found;
+}
+
+/**
+ * The fields of a JSON object, in one pass that builds no value. A blank body has none. Reading stops after `most`
+ * fields and leaves the rest unchecked, so the caller must refuse a body that has that many.
+ */
+export function readFields(bytes: Buffer, most: number, what = "The body"): Member[] {
+  const start = skipSpace(bytes, 0);
+  if (start === bytes.length) return [];
+  try {
+    if (bytes[start] === OPEN_OBJECT) return leadingMembers(bytes, start, most);
+    scanJson(bytes, Infinity);
+  } catch (error) {
+    if (!(error instanceof JsonError)) throw error;
+    throw malformed(`${what} is not valid JSON: ${error.message}.`);
+  }
+  throw new Problem(422, "invalid", `${what} must be a JSON object.`, {
+    errors: [{ path: "", message: "must be an object" }],
+  });
+}
