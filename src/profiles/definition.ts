@@ -65,6 +65,7 @@ export const Definition = Type.Object(
           alphabet: Type.Optional(Type.Enum(["alphanumeric", "hex"])),
           length: Type.Optional(Type.Integer({ minimum: 24, maximum: 256 })),
           min_bytes: Type.Optional(Type.Integer({ minimum: 1, maximum: 128 })),
+          revision: Type.Optional(Type.Integer({ minimum: 1, maximum: 1_000_000 })),
         },
         closed,
       ),

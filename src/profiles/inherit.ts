@@ -16,7 +16,7 @@ export interface WholeDefinition {
   attributes: Record<string, AttributeRule>;
   event_id: string;
   signature: Partial<Scheme>;
-  secret: Required<Section<"secret">>;
+  secret: Required<Omit<Section<"secret">, "revision">> & Pick<Section<"secret">, "revision">;
   rotation: Required<Section<"rotation">>;
   accepts: Required<Section<"accepts">>;
   policy: Section<"policy">;

@@ -16,10 +16,23 @@ export interface NewKey {
   publicKey: string | null;
 }
 
+/** A key that was rotated out, and still signs until that time. */
+export interface KeyInGrace {
+  key: StoredKey;
+  until: number;
+}
+
+/**
+ * The key that the last rotation replaced, with those of earlier rotations inside it, newest first. A node of a release
+ * that knows only one old key ignores `earlier`, and drops it when it rotates.
+ */
+export interface PreviousKeys extends KeyInGrace {
+  earlier?: KeyInGrace[];
+}
+
 export interface SigningKeys {
   current: StoredKey;
-  /** The key that was rotated out, which still signs until that time. */
-  previous: { key: StoredKey; until: number } | null;
+  previous: PreviousKeys | null;
   /** The `kid`, for the installation's key. */
   keyId: string | null;
 }

@@ -5,7 +5,7 @@ import type { WholeDefinition } from "./inherit.js";
 import { privateKeyOf } from "./key-pairs.js";
 import { hashOf } from "./keys.js";
 import { Mistake } from "./mistake.js";
-import type { AttemptView, Signer, SigningKeys, StoredKey } from "./profile.js";
+import type { AttemptView, KeyInGrace, PreviousKeys, Signer, SigningKeys, StoredKey } from "./profile.js";
 
 type Sign = (before: string, body: Buffer, after: string) => string;
 
@@ -29,6 +29,16 @@ function prepare(scheme: Scheme, stored: StoredKey): Sign {
   };
 }
 
+/** Newest first, including any whose period has ended. */
+export function keysInGrace(previous: PreviousKeys | null): KeyInGrace[] {
+  return previous ? [{ key: previous.key, until: previous.until }, ...(previous.earlier ?? [])] : [];
+}
+
+/** When the last of the old keys stops signing, or 0 if there is none. */
+export function graceEnd(previous: PreviousKeys | null): number {
+  return Math.max(0, ...keysInGrace(previous).map(({ until }) => until));
+}
+
 export function compileSigner(
   scheme: Scheme,
   { rotation, test }: WholeDefinition,
@@ -43,9 +53,13 @@ export function compileSigner(
     const signNew = prepare(scheme, current);
     const settled = [signNew];
     // The key id names the current key, so the installation's old key never signs.
-    const signOld = previous && scheme.key !== "installation" ? prepare(scheme, previous.key) : signNew;
-    const inGrace = rotation.signs_with === "both" && signOld !== signNew ? [signNew, signOld] : [signOld];
-    const graceEnd = previous?.until ?? Number.NEGATIVE_INFINITY;
+    const oldKeys = scheme.key === "installation" ? [] : keysInGrace(previous);
+    const old = oldKeys.map(({ key, until }) => ({ sign: prepare(scheme, key), until }));
+    const settledAt = graceEnd(previous);
+    function inGrace(now: number): Sign[] {
+      const signing = old.filter(({ until }) => now < until).map(({ sign }) => sign);
+      return rotation.signs_with === "both" ? [signNew, ...signing] : [signing[0] ?? signNew];
+    }
     const zeros: Sign = (...text) =>
       Buffer.from(signNew(...text), scheme.encoding)
         .fill(0)
@@ -57,7 +71,7 @@ export function compileSigner(
       const stamp = layout.stamp(event.id, now);
       const before = layout.beforeBody(stamp);
       const after = layout.afterBody(stamp);
-      const signers = (event.test && ofTests) || (now < graceEnd ? inGrace : settled);
+      const signers = (event.test && ofTests) || (now < settledAt ? inGrace(now) : settled);
       const signatures = signers.map((signWith) => signWith(before, body, after));
       const headers = layout.write(stamp, signatures, keyId);
       addHeaders(headers, attempt);

@@ -44,6 +44,11 @@ export function SecretDialog({ title, endpoint, keys, onClose }: SecretDialogPro
       )}
       {keys.public_key && <Secret label="Public key" value={keys.public_key} />}
       {profile?.key_source === "installation" && <Secret label="Public keys" value={jwksUrl} />}
+      {keys.warning && (
+        <Notice tone="warn" title="An earlier key has ended">
+          {keys.warning}
+        </Notice>
+      )}
       {keys.grace_until && (
         <p className="muted">
           The grace period for the previous key ends on <Time at={keys.grace_until} precision="minute" />. Until then,

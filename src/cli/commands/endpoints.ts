@@ -68,6 +68,7 @@ async function rotate(
   const wanted = { secret: flags.secret, grace_seconds: flags.grace };
   const rotation = await session.client.endpoints.rotateSecret(tenant, endpointId, wanted);
   await printAnswer(session, rotation, facts(keyFacts(rotation)));
+  if (rotation.warning) session.terminal.note(`Warning: ${rotation.warning}`);
   if (rotation.secret && !session.json) session.terminal.note(SHOWN_ONCE);
 }
 

@@ -240,6 +240,8 @@ export interface Endpoint {
   public_key: string | null;
   /** Until then the key that was rotated out still signs. */
   grace_until: string | null;
+  /** Only in the answer to a rotation that ends an earlier key before its time: which, and why. */
+  warning?: string;
   created_at: string;
   updated_at: string;
 }
@@ -559,6 +561,8 @@ export interface NewEndpoint {
   public_key: string | null;
   /** Until then the key that was rotated out still signs. */
   grace_until: string | null;
+  /** Only in the answer to a rotation that ends an earlier key before its time: which, and why. */
+  warning?: string;
   created_at: string;
   updated_at: string;
   /** Never shown again. Null where receivers verify with a public key. */
@@ -647,12 +651,14 @@ export interface Rotation {
   public_key: string | null;
   /** Until then the key that was rotated out still signs. */
   grace_until: string | null;
+  /** Only in the answer to a rotation that ends an earlier key before its time: which, and why. */
+  warning?: string;
 }
 /** How to replace the signing key. */
 export interface RotationInput {
   /** A secret to import, in place of a minted one. */
   secret?: string;
-  /** How long the old key still signs. Default: the profile's. */
+  /** How long the old key still signs. 0 stops every old key at once. Default: the profile's. */
   grace_seconds?: number;
 }
 /** How many rows a request applied to. */

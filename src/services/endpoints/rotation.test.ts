@@ -9,5 +9,6 @@ test.each([
 ])("in %s, a rotation %d ms after one with a minute's grace leaves the %s key signing", (name, now, signing) => {
   const before = { key: "second", previous: { key: "first", until: 60_000 }, headers: [], credentials: null };
   const { secrets } = rotateKey(loadProfiles({}).get(name), before, { grace_seconds: 60 }, now);
-  expect(secrets.previous).toEqual({ key: signing, until: now + 60_000 });
+  // Nodes of the first release read just these two members.
+  expect(secrets.previous).toMatchObject({ key: signing, until: now + 60_000 });
 });

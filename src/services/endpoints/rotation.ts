@@ -1,15 +1,50 @@
 import { Problem } from "../../domain/problem.js";
-import type { NewKey, Profile } from "../../profiles/profile.js";
+import { formatTime } from "../../domain/time.js";
+import type { NewKey, PreviousKeys, Profile, StoredKey } from "../../profiles/profile.js";
+import { keysInGrace } from "../../profiles/signer.js";
 import type { EndpointSecrets } from "../../secrets/endpoint-secrets.js";
 import type { RotationInput } from "../schemas/endpoints.js";
 
-/** Each rotation starts a full grace period for the key that it replaces. */
+/** With the current key, that makes the ten signatures that `hookwright/verify` accepts in one header. */
+const MOST_KEYS_IN_GRACE = 9;
+
+interface Grace {
+  previous: PreviousKeys | null;
+  /** Says which key stops earlier than its holder may expect. */
+  warning?: string;
+}
+
+/** Every key in grace goes on signing beside the new one, each until its own period ends. */
+function keepAll({ key, previous }: EndpointSecrets, next: StoredKey, until: number, now: number): Grace {
+  if (key === null) return { previous: null };
+  const older = keysInGrace(previous).filter((old) => old.until > now && old.key !== next);
+  const earlier = older.slice(0, MOST_KEYS_IN_GRACE - 1);
+  const kept = { key, until, ...(earlier.length > 0 && { earlier }) };
+  const dropped = older[earlier.length];
+  if (!dropped) return { previous: kept };
+  const warning =
+    `At most ${MOST_KEYS_IN_GRACE} old keys sign at a time. The oldest, whose grace period ran until ` +
+    `${formatTime(dropped.until)}, has stopped signing now.`;
+  return { previous: kept, warning };
+}
+
+/** One key signs at a time. Receivers rely on the one that is signing now, so the new period goes to that one. */
+function keepSigning({ key, previous }: EndpointSecrets, until: number, now: number): Grace {
+  if (key === null) return { previous: null };
+  if (!previous || previous.until <= now || previous.key === key) return { previous: { key, until } };
+  const warning =
+    "This format has room for one signature, and a grace period was already running. The key that is signing goes on " +
+    `until ${formatTime(until)}, and then the new one takes over. The key from the last rotation will never sign.`;
+  return { previous: { key: previous.key, until }, warning };
+}
+
+/** A rotation starts a grace period for the key that it replaces. One without a grace period stops every old key. */
 export function rotateKey(
   profile: Profile,
   before: EndpointSecrets,
   { secret, grace_seconds = profile.defaultGraceSeconds }: RotationInput,
   now: number,
-): { secrets: EndpointSecrets; minted: NewKey } {
+): { secrets: EndpointSecrets; minted: NewKey; warning?: string } {
   if (profile.keySource === "installation") {
     const message = `A ${profile.name} endpoint has no secret to rotate: the installation's key signs for it.`;
     throw new Problem(409, "conflict", message);
@@ -17,11 +52,11 @@ export function rotateKey(
   const minted = profile.createKey(secret);
   // Importing the current secret again, as a retried request does, must not push out the key that receivers still use.
   if (minted.key === before.key) return { secrets: before, minted };
-  const graceMs = Math.round(grace_seconds * 1000);
-  // Where one key signs at a time, the one that receivers rely on is the earlier, until its grace ends.
-  const stillSigning =
-    profile.definition.rotation.signs_with === "old" && before.previous && before.previous.until > now;
-  const replaced = stillSigning ? before.previous?.key : before.key;
-  const previous = graceMs > 0 && replaced ? { key: replaced, until: now + graceMs } : null;
-  return { secrets: { ...before, key: minted.key, previous }, minted };
+  const until = now + Math.round(grace_seconds * 1000);
+  if (until <= now) return { secrets: { ...before, key: minted.key, previous: null }, minted };
+  const { previous, warning } =
+    profile.definition.rotation.signs_with === "both"
+      ? keepAll(before, minted.key, until, now)
+      : keepSigning(before, until, now);
+  return { secrets: { ...before, key: minted.key, previous }, minted, warning };
 }

@@ -69,6 +69,11 @@ export const backlog = {
 
 const publicKey = nullable(Type.String(), "`whpk_…`, where the endpoint signs with a key pair of its own.");
 const graceUntil = nullable(time(), "Until then the key that was rotated out still signs.");
+const warning = Type.Optional(
+  Type.String({
+    description: "Only in the answer to a rotation that ends an earlier key before its time: which, and why.",
+  }),
+);
 
 export const Endpoint = output("Endpoint", "A tenant's URL, with its subscriptions, policy and health.", {
   id: Type.String(),
@@ -89,6 +94,7 @@ export const Endpoint = output("Endpoint", "A tenant's URL, with its subscriptio
   ...backlog,
   public_key: publicKey,
   grace_until: graceUntil,
+  warning,
   created_at: time(),
   updated_at: time(),
 });
@@ -118,7 +124,7 @@ export const RotationInput = input("RotationInput", "How to replace the signing 
     Type.Number({
       minimum: 0,
       maximum: 365 * 24 * 3600,
-      description: "How long the old key still signs. Default: the profile's.",
+      description: "How long the old key still signs. 0 stops every old key at once. Default: the profile's.",
     }),
   ),
 });
@@ -128,5 +134,6 @@ export const Rotation = output("Rotation", "The new signing key.", {
   secret: shownOnce,
   public_key: publicKey,
   grace_until: graceUntil,
+  warning,
 });
 export type Rotation = Static<typeof Rotation>;
