@@ -1,6 +1,8 @@
 import { expect, test } from "vitest";
+import { deliveryLog } from "../../src/cli/remote/delivery-log.js";
 import { watchDeliveries } from "../../src/cli/remote/watch-deliveries.js";
 import { createClient } from "../../src/sdk/client/index.js";
+import { manualClock } from "../support/clock.js";
 import { ADMIN_TOKEN, eachStore, startReceiver, startServer, until } from "../support/harness.js";
 import { jsonLines, startWithCli } from "./setup.js";
 
@@ -32,6 +34,33 @@ eachStore((kind) => {
     await deliveries.replay("acme", old.id);
     expect(await changes()).toEqual(["old delivered"]);
     expect(await changes()).toEqual([]);
+  });
+
+  test("a watch sees an old delivery that is replayed and delivered between two polls", async () => {
+    const server = await startServer(kind, { clock: manualClock(Date.now() - 3_600_000) });
+    const endpoint = await server.endpoint((await startReceiver()).url);
+    async function sent(seconds: number) {
+      await until(async () => (await server.deliveries(endpoint, "status=pending")).length === 0);
+      await server.advance(seconds);
+    }
+    await server.publish({ id: "old" });
+    const [old] = await server.deliveries(endpoint);
+    await sent(600);
+    const before = new Date(server.clock.now() - 1000).toISOString();
+    await server.publishMany(200);
+    await sent(1);
+    const client = createClient({ url: server.url, token: ADMIN_TOKEN });
+    const [newest] = await server.deliveries(endpoint);
+    const watch = watchDeliveries(deliveryLog(client, "acme", {}), { newest, shown: [] }, server.clock.now);
+    async function changes() {
+      await sent(10);
+      return (await watch.changes()).map(({ event_id, attempt_count }) => `${event_id} ${attempt_count}`);
+    }
+    expect(await changes()).toEqual([]);
+    await client.deliveries.replay("acme", old.id);
+    expect([await changes(), await changes(), await changes()]).toEqual([["old 2"], [], []]);
+    await client.endpoints.replay("acme", endpoint.id, { status: "delivered", until: before });
+    expect([await changes(), await changes()]).toEqual([["old 3"], []]);
   });
 });
 

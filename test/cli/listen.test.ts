@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { createVerifier } from "../../src/sdk/verify/index.js";
+import { createVerifier, sign } from "../../src/sdk/verify/index.js";
 import { apiClient } from "../support/api-client.js";
 import { startReceiver, tempDir, until } from "../support/harness.js";
 import { runCli, spawnCli } from "../support/process.js";
@@ -102,4 +102,21 @@ test("a server that may not send to loopback is met with the flag that allows it
     code: 1,
     stderr: expect.stringContaining("--allow-networks 127.0.0.0/8"),
   });
+});
+
+test("--count forwards no more than it counts, also when requests overlap", async () => {
+  const app = await startReceiver("hang");
+  const listener = spawnCli(["listen", "--secret", SECRET, "--count", "1", "--forward", app.url]);
+  const url = await listening(listener);
+  const post = async (id: string) =>
+    fetch(url, { method: "POST", body: "{}", headers: await sign("{}", { secret: SECRET, id }) }).then(
+      ({ status }) => status,
+      () => "no answer",
+    );
+  const first = post("first");
+  await app.received(1);
+  app.answer = 200;
+  expect(await post("second")).toBe("no answer");
+  app.release();
+  expect([await first, (await listener.exited).code, app.requests.length]).toEqual([200, 0, 1]);
 });

@@ -1,4 +1,4 @@
-import { writeFileSync } from "node:fs";
+import { renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { type Server, tempDir } from "../support/harness.js";
@@ -71,4 +71,39 @@ test("piped events that are skipped only for looking like earlier ones are no su
     stderr: expect.stringContaining("--batch"),
   });
   expect(await stored(server)).toEqual(["1"]);
+});
+
+test("an array in a code fence gives one error, and nothing is published", async () => {
+  const { server, run } = await startWithCli();
+  const { code, stderr } = await run(["publish", "acme"], {
+    input: `\`\`\`json\n[\n${line(1)},\n${line(2)}\n]\n\`\`\``,
+  });
+  expect([code, stderr.match(/, line \d+: /g)]).toEqual([1, [", line 1: "]]);
+  expect(await stored(server)).toEqual([]);
+});
+
+test("another file's events are not silently taken for a re-run, and a renamed file's are", async () => {
+  const { server, run } = await startWithCli();
+  const directory = tempDir();
+  const publish = (name: string, ...flags: string[]) => run(["publish", "acme", "-f", join(directory, name), ...flags]);
+  writeFileSync(join(directory, "monday"), [line(1), line(0)].join("\n"));
+  writeFileSync(join(directory, "tuesday"), [line(2), line(0)].join("\n"));
+  expect((await publish("monday")).code).toBe(0);
+  expect(await publish("tuesday")).toMatchObject({ code: 1, stderr: expect.stringMatching(/shares 1 event .*monday/) });
+  expect(await stored(server)).toEqual(["1", "0"]);
+
+  renameSync(join(directory, "monday"), join(directory, "done"));
+  const later = [await publish("done"), await publish("tuesday", "--batch", "tuesday")];
+  writeFileSync(join(directory, "part"), [line(0), line(3)].join("\n"));
+  later.push(await publish("part", "--rerun"));
+  expect(later.map(({ code }) => code)).toEqual([0, 0, 0]);
+  expect(await stored(server)).toEqual(["1", "0", "2", "0", "3"]);
+});
+
+test("the key of an event without an id is the one that earlier releases gave it", async () => {
+  const { server, run } = await startWithCli();
+  await run(["publish", "acme"], { input: line(EXACT) });
+  expect(await server.db.selectFrom("events").select("idempotency_key").execute()).toEqual([
+    { idempotency_key: "file:eNWPHybSXLO7SGuoU3YjOQum:1" },
+  ]);
 });

@@ -5,32 +5,17 @@ import { DELIVERY_COLUMNS, DELIVERY_WIDTHS, deliveryFacts } from "../output/deli
 import { LARGEST_PAGE, printAnswer, printList } from "../output/results.js";
 import { row } from "../output/table.js";
 import { runs, type Session, tenantCommand } from "../remote/command.js";
+import { deliveryLog, type LogFilters } from "../remote/delivery-log.js";
 import { UsageError } from "../remote/failure.js";
 import { id, type ListFlags, withListFlags, withPeriodFlags } from "../remote/flags.js";
 import { type DeliveryLog, watchDeliveries } from "../remote/watch-deliveries.js";
 import { stopSignal } from "../stop-signal.js";
 
-interface Flags extends ListFlags, Pick<QueryOf<"listDeliveries">, "status" | "since" | "until"> {
-  endpoint?: string;
-  type?: string;
-  event?: string;
+interface Flags extends ListFlags, LogFilters, Pick<QueryOf<"listDeliveries">, "status" | "since" | "until"> {
   follow?: boolean;
 }
 
 const POLL_MS = 500;
-
-function logOf({ client }: Session, tenant: string, flags: Flags, signal?: AbortSignal): DeliveryLog {
-  const { endpoint, type, event } = flags;
-  return {
-    list(given) {
-      const query = { ...given, event_type: type, event_id: event };
-      return endpoint === undefined
-        ? client.deliveries.list(tenant, query, { signal })
-        : client.endpoints.deliveries(tenant, endpoint, query, { signal });
-    },
-    get: (deliveryId) => client.deliveries.get(tenant, deliveryId, { signal }),
-  };
-}
 
 async function follow({ terminal, json }: Session, log: DeliveryLog, flags: Flags, signal: AbortSignal): Promise<void> {
   async function print(deliveries: Delivery[]): Promise<void> {
@@ -86,15 +71,17 @@ async function deliveries(
     return printAnswer(session, delivery, deliveryFacts(delivery));
   }
   if (!flags.follow) {
-    const log = logOf(session, tenant, flags);
+    const log = deliveryLog(session.client, tenant, flags);
     return printList(session, (page) => log.list({ ...page, status, since, until }), flags, DELIVERY_COLUMNS);
   }
   const stopping = new AbortController();
   stopSignal().then(() => stopping.abort());
   session.terminal.closed.addEventListener("abort", () => stopping.abort());
-  await follow(session, logOf(session, tenant, flags, stopping.signal), flags, stopping.signal).catch((error) => {
-    if (!stopping.signal.aborted) throw error;
-  });
+  await follow(session, deliveryLog(session.client, tenant, flags, stopping.signal), flags, stopping.signal).catch(
+    (error) => {
+      if (!stopping.signal.aborted) throw error;
+    },
+  );
 }
 
 export function deliveriesCommand(): Command {

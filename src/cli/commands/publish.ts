@@ -15,6 +15,7 @@ interface Flags {
   encoding?: string;
   environment?: string;
   batch?: string;
+  rerun?: boolean;
   id?: string;
   idempotencyKey?: string;
   occurredAt?: string;
@@ -55,8 +56,8 @@ async function publishOne(
   flags: Flags,
 ): Promise<void> {
   const { environment, attributes, occurredAt, idempotencyKey } = flags;
-  if (flags.batch !== undefined)
-    throw new UsageError("--batch is for a file of events, which is given without a type.");
+  if ((flags.batch ?? flags.rerun) !== undefined)
+    throw new UsageError("--batch and --rerun are for a file of events, which is given without a type.");
   if (idempotencyKey !== undefined && !/^[\x21-\x7e]{1,255}$/.test(idempotencyKey)) {
     throw new UsageError("--idempotency-key takes 1 to 255 printable ASCII characters, with no spaces.");
   }
@@ -89,15 +90,14 @@ async function publish(session: Session, tenant: Given, type: Given, data: Given
     );
   }
   const path = inputOf(type, flags, "a type and its data, or a file of events");
-  const source = openSource(path);
   const { publishFile } = await import("../publish/publish-file.js");
-  const { environment, batch, encoding } = flags;
-  await publishFile(session, source, {
+  const { environment, batch, rerun, encoding } = flags;
+  await publishFile(session, path, {
     tenant: tenant === "-" ? undefined : tenant,
     environment,
     batch,
     charset: encoding,
-    piped: path === "-",
+    rerun,
   });
 }
 
@@ -105,8 +105,8 @@ const FILES = `
 A file of events is JSON Lines, a JSON array, or objects that span lines. Each is
 {"type": …, "data": …}, and may have id, occurred_at, environment, attributes and
 tenant. A bad one is reported by its line. Run the file again as often as needed:
-an event that says what an earlier run's said is not published twice. That holds
-across files and pipes, so give each new lot its own --batch.`;
+an event that says what an earlier run's said is not published twice. Give each
+new lot its own --batch, so that its events are not taken for those of another.`;
 
 export function publishCommand(): Command {
   const command = plainCommand("publish", "Publish one event, or a file of events", [
@@ -122,6 +122,7 @@ export function publishCommand(): Command {
     .option("--encoding <name>", "Such as windows-1252, for input that is neither UTF-8 nor UTF-16")
     .option("--environment <name>", "The environment to publish in")
     .option("--batch <name>", "For a file: only runs with this name count as having published it")
+    .option("--rerun", "For a file: skip the events that another file or a pipe has published")
     .option("--id <id>", "For one event: its id, under which it is published only once")
     .option("--idempotency-key <key>", "For one event: does the same, and leaves the id to the server")
     .option("--occurred-at <time>", "For one event: RFC 3339 or Unix seconds. Default: now")

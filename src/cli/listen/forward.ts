@@ -5,6 +5,12 @@ import { request as httpsRequest } from "node:https";
 const HOP_HEADERS = ["host", "connection", "keep-alive", "transfer-encoding", "te", "trailer", "upgrade", "expect"];
 const TIMEOUT_MS = 60_000;
 
+export interface ForwardTarget {
+  url: string;
+  /** The authorities to trust, if not just the usual ones. */
+  ca: string[] | undefined;
+}
+
 export interface Forwarded {
   status: number;
   /** Why no answer came. The status is then 502. */
@@ -14,7 +20,7 @@ export interface Forwarded {
 
 /** Sends the same bytes under the same headers, so that the signature holds there too. */
 export function forward(
-  url: string,
+  { url, ca }: ForwardTarget,
   headers: IncomingHttpHeaders,
   body: Buffer,
   signal: AbortSignal,
@@ -24,7 +30,7 @@ export function forward(
   return new Promise((resolve) => {
     const request = send(
       url,
-      { method: "POST", headers: kept, agent: false, timeout: TIMEOUT_MS, signal },
+      { method: "POST", headers: kept, agent: false, timeout: TIMEOUT_MS, signal, ca },
       (response) => {
         resolve({ status: response.statusCode ?? 502, error: null, retryAfter: response.headers["retry-after"] });
         response.on("error", () => {}).resume();

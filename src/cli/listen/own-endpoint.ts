@@ -3,6 +3,7 @@ import { StartupError } from "../../domain/problem.js";
 import { type EndpointInput, HookwrightError, type NewEndpoint } from "../../sdk/client/index.js";
 import type { ProfileChoice, VerifierOptions } from "../../sdk/verify/index.js";
 import type { Session } from "../remote/command.js";
+import { fetchTrusting } from "../remote/trust.js";
 
 export interface OwnEndpoint {
   endpoint: NewEndpoint;
@@ -42,9 +43,10 @@ export async function registerEndpoint(session: Session, tenant: string, fields:
     terminal.note(`Revoked ${endpoint.id}.`);
   }
 
+  const url = `${target.url}/.well-known/jwks.json`;
   const keys =
     profile?.key_source === "installation"
-      ? { jwks: { url: `${target.url}/.well-known/jwks.json`, cooldownSeconds: 1 } }
+      ? { jwks: { url, cooldownSeconds: 1, fetch: fetchTrusting(session.authoritiesFor(url)) } }
       : { secret: endpoint.secret ?? undefined, publicKey: endpoint.public_key ?? undefined };
   return { endpoint, verifyWith: { profile: profile?.verify_as as ProfileChoice, ...keys }, revoke };
 }

@@ -4,7 +4,7 @@ import type { AddressInfo } from "node:net";
 import { StartupError } from "../../domain/problem.js";
 import type { Verifier, VerifyResult } from "../../sdk/verify/index.js";
 import { readChunks } from "../../sdk/verify/raw-body.js";
-import { type Forwarded, forward } from "./forward.js";
+import { type Forwarded, type ForwardTarget, forward } from "./forward.js";
 
 export interface Arrival {
   time: Date;
@@ -18,9 +18,11 @@ export interface Arrival {
 
 export interface ReceiverOptions {
   port: number;
+  /** Asked for each verified request. One that is turned away is neither forwarded nor reported, and gets no answer. */
+  admit(): boolean;
   /** The status to fail the next verified request with, if any. */
   failure(): number | undefined;
-  forwardTo: string | undefined;
+  forwardTo: ForwardTarget | undefined;
   /** The answer waits for this, so that nothing counts as delivered before it has been shown. */
   report(arrival: Arrival): Promise<void>;
 }
@@ -32,7 +34,7 @@ export interface Receiver {
   close(): void;
 }
 
-export async function startReceiver({ port, failure, forwardTo, report }: ReceiverOptions): Promise<Receiver> {
+export async function startReceiver({ port, admit, failure, forwardTo, report }: ReceiverOptions): Promise<Receiver> {
   const closing = new AbortController();
   let trust: Receiver["trust"] = () => {};
   const trusted = new Promise<Verifier>((resolve) => {
@@ -46,6 +48,7 @@ export async function startReceiver({ port, failure, forwardTo, report }: Receiv
     const verifier = await trusted;
     const body = await readChunks(request, verifier.maxBodyBytes);
     const result = "ok" in body ? body : await verifier.verify(body, headers);
+    if (result.ok && !admit()) return void response.destroy();
     const failed = result.ok ? failure() : undefined;
     const passes = result.ok && failed === undefined && forwardTo !== undefined;
     const forwarded = passes

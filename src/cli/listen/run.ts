@@ -4,6 +4,7 @@ import { createVerifier, type ProfileChoice, type Verifier } from "../../sdk/ver
 import type { Session } from "../remote/command.js";
 import { UsageError } from "../remote/failure.js";
 import { isLocal } from "../remote/target.js";
+import { fetchTrusting } from "../remote/trust.js";
 import { stopSignal } from "../stop-signal.js";
 import { type OwnEndpoint, registerEndpoint } from "./own-endpoint.js";
 import { startReceiver } from "./receiver.js";
@@ -29,14 +30,10 @@ export interface ListenFlags {
 /** Room for an operator's raised limit on events. */
 const maxBodyBytes = 64 * 1024 * 1024;
 
-function givenVerifier({
-  profile: name = "standard",
-  secret,
-  publicKey,
-  jwks,
-  config,
-  ...flags
-}: ListenFlags): Verifier {
+function givenVerifier(
+  session: Session,
+  { profile: name = "standard", secret, publicKey, jwks, config, ...flags }: ListenFlags,
+): Verifier {
   if ((secret ?? publicKey ?? jwks) === undefined) {
     throw new UsageError(
       "Give a tenant, to listen on an endpoint of its own, or a key: --secret, --public-key or --jwks.",
@@ -48,8 +45,9 @@ function givenVerifier({
   const profiles = loadProfiles(loadSettings({ flags: { config }, env: process.env, cwd: process.cwd() }).profiles);
   const profile = profiles.get(name)?.verifyAs as ProfileChoice | undefined;
   if (!profile) throw new UsageError(`--profile takes one of ${[...profiles.keys()].join(", ")}.`);
+  const remote = jwks === undefined ? undefined : { url: jwks, fetch: fetchTrusting(session.authoritiesFor(jwks)) };
   try {
-    return createVerifier({ profile, secret, publicKey, jwks, maxBodyBytes });
+    return createVerifier({ profile, secret, publicKey, jwks: remote, maxBodyBytes });
   } catch (error) {
     throw error instanceof TypeError ? new UsageError(error.message) : error;
   }
@@ -71,7 +69,7 @@ function failureOf({ fail, failFirst }: ListenFlags): () => number | undefined {
 
 export async function listen(session: Session, tenant: string | undefined, flags: ListenFlags): Promise<void> {
   const { terminal } = session;
-  const verifier = tenant === undefined ? givenVerifier(flags) : checkTenantFlags(session, flags);
+  const verifier = tenant === undefined ? givenVerifier(session, flags) : checkTenantFlags(session, flags);
   let finish = (): void => {};
   const finished = new Promise<void>((resolve) => {
     finish = resolve;
@@ -80,11 +78,15 @@ export async function listen(session: Session, tenant: string | undefined, flags
   process.on("SIGHUP", finish);
   terminal.closed.addEventListener("abort", finish);
 
-  let left = flags.count ?? Infinity;
+  // Requests overlap, so each takes its place in the count before it is forwarded, and is shown later.
+  let places = flags.count ?? Infinity;
+  let left = places;
+  const { forward } = flags;
   const receiver = await startReceiver({
     port: flags.port ?? 0,
     failure: failureOf(flags),
-    forwardTo: flags.forward,
+    admit: () => places-- > 0,
+    forwardTo: forward === undefined ? undefined : { url: forward, ca: session.authoritiesFor(forward) },
     async report(arrival) {
       if (left > 0) await printArrival(session, arrival, flags.headers === true);
       if (left <= 0 || terminal.closed.aborted) throw new Error("It was not shown, so it must not count as delivered.");

@@ -1,10 +1,10 @@
 import { createHash } from "node:crypto";
-import { canonical } from "../../domain/json/canonical.js";
 import { JsonError, type Member, readObject, spanOf, textOf } from "../../domain/json/read.js";
 import { DEFAULT_ENVIRONMENT } from "../../domain/names.js";
 import type { BatchEventInput, RawJson } from "../../sdk/client/index.js";
 import { trustedJson } from "../../sdk/client/raw-json.js";
 import { type Entry, type Fault, syntaxFault } from "./entry.js";
+import { meaningOf } from "./meaning.js";
 import type { Tally } from "./tally.js";
 
 export interface Defaults {
@@ -18,8 +18,8 @@ export interface Prepared {
   line: number;
   size: number;
   event: BatchEventInput;
-  /** It names no id or key, so it is known by what it says. */
-  anonymous: boolean;
+  /** Set for an event that names no id or key, and so is known by what it says. */
+  anonymous: { key: string; tenant: string } | null;
 }
 
 interface Field {
@@ -30,14 +30,14 @@ interface Field {
 
 /** More than an event has, so the server refuses one with more by the name of a stranger. */
 const MOST_FIELDS = 16;
-/** `canonical` recurses. Deeper values are told apart by their text without white space. */
+/** `meaningOf` recurses. Deeper values are told apart by their text without white space. */
 const DEEPEST_CANONICAL = 32;
 /** Null in one of these means the same as leaving it out. */
 const OPTIONAL = ["tenant", "id", "occurred_at", "environment", "attributes", "idempotency_key"];
 
 function fieldOf(bytes: Buffer, { span, depth }: Pick<Member, "span" | "depth">): Field {
   const text = textOf(bytes, span);
-  return { text, meaning: depth > DEEPEST_CANONICAL ? text.replace(/\s+/g, "") : canonical(bytes, span) };
+  return { text, meaning: depth > DEEPEST_CANONICAL ? text.replace(/\s+/g, "") : meaningOf(bytes, span) };
 }
 
 function textField(value: string): Field {
@@ -84,12 +84,12 @@ export function prepare(entry: Entry, defaults: Defaults, tally: Tally): Prepare
     }
     fields.set(name, given);
   }
-  if (!fields.has("tenant")) return refuse("tenant: is required, here or as the command's first argument.");
+  const tenant = fields.get("tenant");
+  if (!tenant) return refuse("tenant: is required, here or as the command's first argument.");
   if (fields.get("environment")?.meaning === JSON.stringify(DEFAULT_ENVIRONMENT)) fields.delete("environment");
-  const anonymous = !fields.has("id") && !fields.has("idempotency_key");
-  if (anonymous) {
-    fields.set("idempotency_key", textField(keyOf(fields, defaults.batch ?? "", tally)));
-  }
+  const named = fields.has("id") || fields.has("idempotency_key");
+  const anonymous = named ? null : { key: keyOf(fields, defaults.batch ?? "", tally), tenant: JSON.parse(tenant.text) };
+  if (anonymous) fields.set("idempotency_key", textField(anonymous.key));
   const event: Record<string, RawJson> = Object.fromEntries(
     [...fields].map(([name, { text }]) => [name, trustedJson(text)]),
   );

@@ -4,9 +4,11 @@ import type { Session } from "../remote/command.js";
 import { EXIT } from "../remote/failure.js";
 import { inBatches } from "./batches.js";
 import type { Fault } from "./entry.js";
+import { type Accepted, openHistory } from "./history.js";
+import { checkAgainstOtherFiles } from "./other-file.js";
 import { type Defaults, type Prepared, prepare } from "./prepare.js";
 import { readEntries } from "./read-entries.js";
-import { LARGEST_EVENT_BYTES, type Source } from "./source.js";
+import { LARGEST_EVENT_BYTES, openSource, regularFile, type Source } from "./source.js";
 import { createTally } from "./tally.js";
 
 type Item = Prepared | Fault;
@@ -38,13 +40,40 @@ async function send(client: Client, batch: Prepared[], retries: number | undefin
   }
 }
 
+export interface FileOptions extends Defaults {
+  charset?: string;
+  /** Events that another file has published are the same events. */
+  rerun?: boolean;
+}
+
+async function* itemsOf(source: Source, options: FileOptions): AsyncGenerator<Item> {
+  const tally = createTally();
+  try {
+    for await (const entry of readEntries(source.chunks, {
+      charset: options.charset,
+      mostBytes: LARGEST_EVENT_BYTES,
+    })) {
+      yield "bytes" in entry ? prepare(entry, options, tally) : entry;
+    }
+  } finally {
+    tally.close();
+    source.close();
+  }
+}
+
+async function* anonymousKeys(path: string, options: FileOptions): AsyncGenerator<string> {
+  for await (const item of itemsOf(openSource(path), options)) {
+    if ("event" in item && item.anonymous) yield item.anonymous.key;
+  }
+}
+
 /** One batch at a time, so that events are accepted in the file's order and one batch is all that is held. */
-export async function publishFile(
-  session: Session,
-  source: Source,
-  options: Defaults & { charset?: string; piped: boolean },
-): Promise<void> {
+export async function publishFile(session: Session, path: string, options: FileOptions): Promise<void> {
   const { client, terminal, json } = session;
+  const source = openSource(path);
+  const file = regularFile(path);
+  // A named batch is never confused with another.
+  const history = file && options.batch === undefined ? openHistory(session.target.url) : undefined;
   const totals = { published: 0, duplicates: 0, refused: 0 };
   let lookAlikes = 0;
   const underWay = (): boolean => totals.published + totals.duplicates > 0;
@@ -63,6 +92,7 @@ export async function publishFile(
     const events = batch.filter((item) => "event" in item);
     const results = (await send(client, events, underWay() ? PATIENT_RETRIES : undefined)).values();
     const reports: object[] = [];
+    const accepted: Accepted[] = [];
     let stop: HookwrightError | undefined;
     for (const item of batch) {
       const result = "event" in item ? (results.next().value as Result) : undefined;
@@ -74,33 +104,31 @@ export async function publishFile(
         else reports.push(refuse({ line: item.line, code, message: detail }));
       } else {
         totals[result.duplicate ? "duplicates" : "published"]++;
-        if (result.duplicate && (item as Prepared).anonymous) lookAlikes++;
+        const { anonymous } = item as Prepared;
+        if (anonymous) accepted.push({ ...anonymous, eventId: result.id });
+        if (anonymous && result.duplicate) lookAlikes++;
         reports.push({ line: item.line, ...result });
       }
     }
+    if (file) history?.record(file, accepted);
     if (json) await terminal.print(reports.map((report) => JSON.stringify(report)));
     if (stop) throw stop;
     terminal.progress(`Line ${batch.at(-1)?.line}: ${summary()}`);
   }
 
-  const tally = createTally();
-  async function* items(): AsyncGenerator<Item> {
-    for await (const entry of readEntries(source.chunks, {
-      charset: options.charset,
-      mostBytes: LARGEST_EVENT_BYTES,
-    })) {
-      yield "bytes" in entry ? prepare(entry, options, tally) : entry;
-    }
-  }
   try {
-    for await (const batch of inBatches(items(), BATCH)) await publish(batch);
+    if (file && history && !options.rerun) {
+      await checkAgainstOtherFiles(client, history, file, () => anonymousKeys(path, options));
+    }
+    for await (const batch of inBatches(itemsOf(source, options), BATCH)) await publish(batch);
+    if (file && totals.refused === 0) history?.finish(file.path);
   } catch (error) {
     if (underWay()) terminal.note(`Stopped with ${summary()}. Run it again to go on.`);
     throw error;
   } finally {
     terminal.progress("");
     source.close();
-    tally.close();
+    history?.close();
   }
   if (json) terminal.note(`${summary()}.`);
   else await terminal.print(`${summary()}.`);
@@ -108,7 +136,7 @@ export async function publishFile(
   else if (!underWay()) terminal.note(`Warning: ${source.name} holds no events.`);
   else if (lookAlikes > 0) {
     // Nothing shows whether a pipe is a re-run or brings new events that say the same, and a script must not miss that.
-    if (options.piped && options.batch === undefined) process.exitCode = EXIT.failed;
+    if (!file && options.batch === undefined && !options.rerun) process.exitCode = EXIT.failed;
     terminal.note(
       "Events without an id are known by what they say. To publish the same again, add --batch with a new name.",
     );

@@ -86,3 +86,29 @@ test("in an array, an oversize event and a bad byte each fail alone", async () =
   ]);
   expect((await read(bytes, { charset: "windows-1252" }))[1]).toBe('{"n":"é"}');
 });
+
+const LIST = '[\n{"n":1},\n{"n":2}\n]';
+
+test.each([
+  `// exported today\n${LIST}`,
+  `\`\`\`json\n${LIST}\n\`\`\`\n`,
+  `[INFO] done\n\n${LIST}`,
+  '# one\n[\n{"n":1}\n]',
+  '# flat\n[{"n":1},{"n":2}]',
+  '# members\n{\n"n": [\n{"n":1}\n]\n}',
+  `/* here */ ${LIST}`,
+  `const events = ${LIST};`,
+  '[ // events\n{"n":1},\n{"n":2}\n]',
+  '[ // events\n{"n":1}\n,{"n":2}\n]',
+  '{"events": [\n{"n":1},\n{"n":2}\n',
+])("%j gives one error and no event", async (text) => {
+  for (const size of [1, 65536]) {
+    expect(await read(text, { size })).toEqual([expect.stringMatching(/^line 1: .* Nothing was read\.$/)]);
+  }
+});
+
+test("an array's events without its brackets are all read, and an array among lines gives none of its events", async () => {
+  expect(await read('{"n":1},\n{"n":2},\n{"n":3}\n')).toEqual(['{"n":1}', '{"n":2}', '{"n":3}']);
+  const found = await read(`{"n":0}\n${LIST}\n{"n":3},\n{"n":4}`);
+  expect(found.filter((each) => /^\{.*\}$/.test(each))).toEqual(['{"n":0}', '{"n":4}']);
+});

@@ -1,5 +1,6 @@
 import { detectEncoding } from "../../domain/decode-text.js";
 import { decodeLines } from "../../domain/decode-text-lines.js";
+import { spanOf } from "../../domain/json/read.js";
 import { readDocuments } from "./documents.js";
 import type { Entry, Fault } from "./entry.js";
 import { type Layout, layoutOf } from "./layout.js";
@@ -12,29 +13,60 @@ export interface ReadOptions {
 
 const LONGEST_HEAD = 1024 * 1024;
 
+const WRAPPED =
+  "Not valid JSON: the events are an array or span lines, and this line is not a valid start for that. Remove any " +
+  "comment, title, code fence or wrapper around them. Nothing was read.";
+const FRAGMENT =
+  "This line is part of an array or object that spans lines, among JSON Lines. Put that in its own file.";
+
+/** The first and the last character that is not white space. */
+function edgesOf({ bytes }: Entry): { first: string; last: string } {
+  const { start, end } = spanOf(bytes);
+  return { first: bytes.toString("latin1", start, start + 1), last: bytes.toString("latin1", end - 1, end) };
+}
+
+/**
+ * The last item of an array that spans lines has no comma, and so looks like a line of its own. A line that follows an
+ * unfinished one therefore waits for the next, which shows whether it is such an item.
+ */
+async function* readLines(chunks: AsyncIterable<Buffer>, options: ReadOptions): AsyncGenerator<Entry | Fault> {
+  const { charset, mostBytes } = options;
+  let held: Entry | undefined;
+  let unfinished = false;
+  for await (const { line, bytes, problem } of decodeLines(chunks, { charset, maxLineBytes: mostBytes })) {
+    const entry = problem ? { line, code: problem.code, message: problem.message } : { line, column: 1, bytes };
+    const { first, last } = "bytes" in entry ? edgesOf(entry as Entry) : { first: "", last: "" };
+    if (held) yield /[\]},]/.test(first) ? { line: held.line, code: "malformed", message: FRAGMENT } : held;
+    held = unfinished && first === "{" && last === "}" ? (entry as Entry) : undefined;
+    if (!held) yield entry as Entry | Fault;
+    unfinished = /[[,:]/.test(last);
+  }
+  if (held) yield held;
+}
+
 /** The events of a file of any size, in order, with a fault in place of each that cannot be read. */
 export async function* readEntries(source: AsyncIterable<Buffer>, options: ReadOptions): AsyncGenerator<Entry | Fault> {
   const { charset, mostBytes } = options;
   const rest = source[Symbol.asyncIterator]();
   let head: Buffer = Buffer.alloc(0);
+  let text = "";
   let layout: Layout | undefined;
-  while (layout === undefined && head.length < LONGEST_HEAD) {
-    const { done, value } = await rest.next();
-    if (done) break;
-    head = Buffer.concat([head, value]);
-    if (head.length < 4) continue;
-    layout = layoutOf(new TextDecoder(detectEncoding(head, charset)).decode(head, { stream: true }));
+  while (layout === undefined) {
+    const { done = false, value } = await rest.next();
+    if (!done) head = Buffer.concat([head, value]);
+    if (!done && head.length < 4) continue;
+    text = new TextDecoder(detectEncoding(head, charset)).decode(head, { stream: true });
+    layout = layoutOf(text, done || head.length >= LONGEST_HEAD);
   }
   async function* chunks(): AsyncGenerator<Buffer> {
     yield head;
     yield* { [Symbol.asyncIterator]: () => rest };
   }
 
-  // `[]` is too short to have been looked at.
-  if (layout === "documents" || /^\[\s*\]\s*$/.test(head.toString("latin1", 0, 4))) {
-    return yield* readDocuments(chunks(), detectEncoding(head, charset), mostBytes);
-  }
-  for await (const { line, bytes, problem } of decodeLines(chunks(), { charset, maxLineBytes: mostBytes })) {
-    yield problem ? { line, code: problem.code, message: problem.message } : { line, column: 1, bytes };
+  if (layout === "documents") yield* readDocuments(chunks(), detectEncoding(head, charset), mostBytes);
+  else if (layout === "lines") yield* readLines(chunks(), options);
+  else {
+    const line = text.slice(0, text.search(/\S/)).split(/\r\n|\r|\n/).length;
+    yield { line, code: "malformed", message: WRAPPED };
   }
 }

@@ -1,4 +1,4 @@
-import { createReadStream } from "node:fs";
+import { createReadStream, realpathSync, statSync } from "node:fs";
 import { StartupError } from "../../domain/problem.js";
 
 /** Under the default limit of a batch, which must hold the event alone. */
@@ -32,6 +32,22 @@ export function openSource(path: string): Source {
     }
   }
   return { name, chunks: chunks(), close: () => stream?.destroy() };
+}
+
+export interface RegularFile {
+  /** Absolute, with no links in it. */
+  path: string;
+  size: number;
+}
+
+/** Undefined for standard input, a pipe, or a file that cannot be found, which reading it then reports. */
+export function regularFile(path: string): RegularFile | undefined {
+  try {
+    const stats = path === "-" ? undefined : statSync(path);
+    return stats?.isFile() ? { path: realpathSync(path), size: stats.size } : undefined;
+  } catch {
+    return undefined;
+  }
 }
 
 export async function readWhole({ name, chunks }: Source): Promise<Buffer> {

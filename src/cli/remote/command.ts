@@ -5,11 +5,14 @@ import { createTerminal } from "../output/terminal.js";
 import { describeFailure, EXIT } from "./failure.js";
 import { id } from "./flags.js";
 import { findTarget, type Target } from "./target.js";
+import { authoritiesFor, fetchTrusting } from "./trust.js";
 
 export interface Session extends Output {
   /** The server is looked for when one of these two is first read. */
   readonly client: Client;
   readonly target: Target;
+  /** The certificate authorities to trust at this URL, if they are not just the usual ones. */
+  authoritiesFor(url: string): string[] | undefined;
 }
 
 export function plainCommand(name: string, description: string, examples: string[] = []): Command {
@@ -25,19 +28,18 @@ export function tenantCommand(name: string, description: string, examples: strin
 function openSession(flags: Record<string, unknown>): Session {
   let target: Target | undefined;
   let client: Client | undefined;
+  const { url, config, dataDir } = flags;
+  const sources = { flags: { url, config, dataDir }, env: process.env, cwd: process.cwd() };
   return {
+    authoritiesFor: (address) => authoritiesFor(address, sources),
     terminal: createTerminal(),
     json: flags.json === true,
     get target() {
-      target ??= findTarget({
-        flags: { url: flags.url, config: flags.config, dataDir: flags.dataDir },
-        env: process.env,
-        cwd: process.cwd(),
-      });
+      target ??= findTarget(sources);
       return target;
     },
     get client() {
-      client ??= createClient(this.target);
+      client ??= createClient({ ...this.target, fetch: fetchTrusting(this.authoritiesFor(this.target.url)) });
       return client;
     },
   };

@@ -2,7 +2,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { tempDir } from "../../../test/support/storage.js";
-import { recordAddress } from "../server-address.js";
+import { recordAddress } from "../../server-address.js";
 import { findTarget } from "./target.js";
 
 const ON_DISK = "token-on-disk-0123456789abcdef0123";
@@ -15,7 +15,7 @@ function setUp() {
 
 test("the address comes from the flag, the variable, the settings, the running server, and then the default", () => {
   const { cwd, find } = setUp();
-  expect(find()).toEqual({ url: "http://127.0.0.1:8470", token: ON_DISK });
+  expect(find({ HOOKWRIGHT_ADMIN_TOKEN: ON_DISK })).toEqual({ url: "http://127.0.0.1:8470", token: ON_DISK });
   const forget = recordAddress(cwd, "http://127.0.0.1:9001");
   expect(find().url).toBe("http://127.0.0.1:9001");
   expect(find({ HOOKWRIGHT_HOST: "0.0.0.0", HOOKWRIGHT_PORT: "9002" }).url).toBe("http://127.0.0.1:9002");
@@ -26,10 +26,16 @@ test("the address comes from the flag, the variable, the settings, the running s
   expect(() => find({ HOOKWRIGHT_PORT: "0" })).toThrow("No server is running");
 });
 
-test("the address of a server that has died is not used", () => {
+test("a directory's token goes nowhere while its server is down, unless an address is given", () => {
   const { cwd, find } = setUp();
+  expect(() => find()).toThrow("No server is running");
+  expect(() => find({ HOOKWRIGHT_PORT: "9002" })).toThrow("No server is running");
   writeFileSync(join(cwd, "address"), "http://127.0.0.1:9001 2147483647\n");
-  expect(find().url).toBe("http://127.0.0.1:8470");
+  expect(() => find()).toThrow("No server is running");
+  expect(find({ HOOKWRIGHT_TOKEN: "given" }).url).toBe("http://127.0.0.1:8470");
+  expect(find({}, { url: "http://127.0.0.1:9003" }).token).toBe(ON_DISK);
+  writeFileSync(join(cwd, "hookwright.yaml"), `admin_token: ${ON_DISK}\n`);
+  expect(() => find()).toThrow("No server is running");
 });
 
 test.each(["https://hooks.example", "http://127.0.0.1.example", "http://localhost.example", "http://203.0.113.9"])(

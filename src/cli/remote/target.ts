@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { isIPv4 } from "node:net";
 import { networkInterfaces } from "node:os";
 import { baseUrl } from "../../config/address-parsers.js";
@@ -6,7 +7,8 @@ import { readVariable } from "../../config/expand.js";
 import { loadSettings, resolveSettings, type SettingSources } from "../../config/load.js";
 import type { Settings } from "../../config/settings.js";
 import { addressOf } from "../../listen.js";
-import { readAddress } from "../server-address.js";
+import { HookwrightError } from "../../sdk/client/index.js";
+import { readAddress } from "../../server-address.js";
 import { UsageError } from "./failure.js";
 
 export interface Target {
@@ -42,11 +44,22 @@ function localUrl(settings: Settings): string {
   return recorded ?? configured;
 }
 
+/**
+ * While a directory's server is down, any program may hold its port, and would be handed the admin token. A token from
+ * the settings may also be for a server that leaves no note here: one in a container, say, or on PostgreSQL.
+ */
+function checkRunning({ adminToken, databaseUrl, dataDir }: Settings, { env }: SettingSources): void {
+  if (readAddress(dataDir) !== null || readVariable(env, "HOOKWRIGHT_ADMIN_TOKEN") !== undefined) return;
+  if (adminToken !== null && (databaseUrl !== null || !existsSync(dataDir))) return;
+  throw new HookwrightError("connection_failed", `No server is running on ${dataDir}, so its token was not sent.`);
+}
+
 /** Only HOOKWRIGHT_TOKEN goes to another machine. A token that was found among a server's settings or files never does. */
 export function findTarget(sources: SettingSources): Target {
   let loaded: Settings | undefined;
   const settings = (): Settings => (loaded ??= loadSettings(sources));
-  const url = givenUrl(sources) ?? localUrl(settings());
+  const named = givenUrl(sources);
+  const url = named ?? localUrl(settings());
   const given = readVariable(sources.env, "HOOKWRIGHT_TOKEN");
   if (given !== undefined) {
     if (/^[\x20-\x7e]+$/.test(given)) return { url, token: given };
@@ -56,7 +69,10 @@ export function findTarget(sources: SettingSources): Target {
     throw new UsageError(`Set HOOKWRIGHT_TOKEN to a credential for ${url}. A local token never leaves this machine.`);
   }
   const token = settings().adminToken ?? readLocalAdminToken(settings().dataDir);
-  if (token !== null) return { url, token };
+  if (token !== null) {
+    if (named === undefined) checkRunning(settings(), sources);
+    return { url, token };
+  }
   throw new UsageError(
     `There is no admin token in ${settings().dataDir}. Run this where \`hookwright serve\` runs, ` +
       "name its directory with --data-dir, or set HOOKWRIGHT_TOKEN.",

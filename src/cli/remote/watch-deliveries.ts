@@ -1,9 +1,11 @@
 import { type Delivery, HookwrightError, type Listing, type QueryOf } from "../../sdk/client/index.js";
 import { LARGEST_PAGE } from "../output/results.js";
+import { type ReplayLog, watchReplays } from "./watch-replays.js";
 
 export interface DeliveryLog {
   list(query: QueryOf<"listDeliveries">): Listing<Delivery>;
   get(id: string): Promise<Delivery>;
+  replays?: ReplayLog;
 }
 
 export interface Watch {
@@ -14,14 +16,20 @@ export interface Watch {
 /** A delivery is stamped before it commits, so it can appear behind later ones. This is far more than a commit may take. */
 const LATE_COMMIT_MS = 60_000;
 
+/** A node whose clock ran fast leaves a delivery in the future. Reading on from there would pass over all that follow. */
+function notAhead(time: number): number {
+  return Math.min(time, Date.now());
+}
+
 function stateOf({ status, attempt_count }: Delivery): string {
   return `${status} ${attempt_count}`;
 }
 
 /**
  * The log has no feed of changes, so each pass reads all that can have changed: the stretch in which a commit may still
- * appear, all that is pending or dead, the newest page, and whatever has left those lists. `shown` is what the reader
- * has been shown, and `newest` the log's newest delivery just before that was read. `now` is any steady clock.
+ * appear, all that is pending or dead, the newest page, what was replayed, and whatever has left those lists.
+ * `shown` is what the reader has been shown, and `newest` the log's newest delivery just before that was read.
+ * `now` is any steady clock.
  */
 export function watchDeliveries(
   log: DeliveryLog,
@@ -29,10 +37,11 @@ export function watchDeliveries(
   now: () => number,
 ): Watch {
   let known = new Map(start.shown.map((each) => [each.id, stateOf(each)]));
-  let floor = start.newest ? Date.parse(start.newest.created_at) - LATE_COMMIT_MS : 0;
-  /** The server's times that earlier passes reached, and when by our clock. The two clocks are never compared. */
+  let floor = start.newest ? notAhead(Date.parse(start.newest.created_at)) - LATE_COMMIT_MS : 0;
+  /** The server's times that earlier passes reached, and when by our clock. */
   let marks: { reached: number; at: number }[] = [];
   let first = true;
+  const replayed = log.replays && watchReplays(log.replays, now);
 
   async function* candidates(seen: Map<string, string>): AsyncGenerator<Delivery> {
     const limit = LARGEST_PAGE;
@@ -40,6 +49,7 @@ export function watchDeliveries(
     yield* log.list({ limit, since: new Date(floor) });
     yield* log.list({ limit, status: "pending" });
     yield* log.list({ limit, status: "dead" });
+    if (replayed) yield* replayed();
     for (const [id, state] of known) {
       if (seen.has(id) || !/^(pending|dead) /.test(state)) continue;
       try {
@@ -68,7 +78,7 @@ export function watchDeliveries(
         reached = Math.max(reached, Date.parse(delivery.created_at));
       }
       const settled = marks.findLast(({ at }) => began - at >= LATE_COMMIT_MS);
-      if (settled) floor = Math.max(floor, settled.reached + 1);
+      if (settled) floor = Math.max(floor, notAhead(settled.reached + 1));
       marks = [...marks.filter(({ at }) => began - at < LATE_COMMIT_MS), { reached, at: now() }];
       known = seen;
       first = false;

@@ -17,11 +17,20 @@ export function recordAddress(dataDir: string, url: string): () => void {
   };
 }
 
+function isRunning(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    // The process is another user's.
+    return (error as NodeJS.ErrnoException).code === "EPERM";
+  }
+}
+
 /** Null too where that process has died, since another program may have its port by now. */
 export function readAddress(dataDir: string): string | null {
   try {
     const [, url, pid] = /^(http:\S+) ([1-9]\d*)\n$/.exec(readFileSync(join(dataDir, ADDRESS_FILE), "utf8")) ?? [];
-    return url !== undefined && process.kill(Number(pid), 0) ? url : null;
+    return url !== undefined && isRunning(Number(pid)) ? url : null;
   } catch (error) {
     if (error instanceof Error && "code" in error) return null;
     throw error;

@@ -1,0 +1,64 @@
+import { type AuditEntry, type Delivery, HookwrightError } from "../../sdk/client/index.js";
+
+export interface ReplayLog {
+  /** The tenant's audit log, newest first. */
+  entries(): AsyncIterable<AuditEntry>;
+  /** The deliveries that an entry may have replayed. None for an entry of another action. */
+  deliveriesOf(entry: AuditEntry): AsyncIterable<Delivery>;
+}
+
+/** An entry is stamped before it commits, so it can appear behind later ones. */
+const LATE_COMMIT_MS = 60_000;
+/** A replay is audited before it is queued. It is looked at until it has shown nothing new for this long. */
+const QUIET_MS = 5000;
+
+interface Watched {
+  entry: AuditEntry;
+  attempted: number;
+  activeAt: number;
+}
+
+/**
+ * An old delivery that is replayed and delivered between two polls is in none of the lists that a poll reads. The audit
+ * log names it. Each call of the result gives the deliveries that recent replays have attempted; the first gives none.
+ */
+export function watchReplays(log: ReplayLog, now: () => number): () => AsyncGenerator<Delivery> {
+  let known: Set<string> | undefined;
+  let newest: number | undefined;
+  let allowed = true;
+  const watched = new Map<string, Watched>();
+
+  async function readEntries(): Promise<void> {
+    const seen = new Set<string>();
+    let reached = newest;
+    for await (const entry of log.entries()) {
+      const time = Date.parse(entry.created_at);
+      reached = Math.max(reached ?? time, time);
+      if (time < (known ? (newest ?? 0) : reached) - LATE_COMMIT_MS) break;
+      seen.add(entry.id);
+      if (known && !known.has(entry.id)) watched.set(entry.id, { entry, attempted: 0, activeAt: now() });
+    }
+    known = seen;
+    newest = reached;
+  }
+
+  return async function* replayed() {
+    if (!allowed) return;
+    await readEntries().catch((error) => {
+      // Only the admin token reads the audit log.
+      if (!(error instanceof HookwrightError && error.status === 403)) throw error;
+      allowed = false;
+    });
+    for (const replay of watched.values()) {
+      const began = now();
+      let attempted = 0;
+      for await (const delivery of log.deliveriesOf(replay.entry)) {
+        if (delivery.attempt_count < 2 || (delivery.last_attempt_at ?? "") < replay.entry.created_at) continue;
+        attempted++;
+        yield delivery;
+      }
+      if (attempted > replay.attempted) Object.assign(replay, { attempted, activeAt: now() });
+      else if (began - replay.activeAt >= QUIET_MS) watched.delete(replay.entry.id);
+    }
+  };
+}
