@@ -34,9 +34,15 @@ function jsonFormat(json: string): string {
 
 function ignore(): void {}
 
-/** A log that cannot be written, to a full disk or a closed pipe, must not stop deliveries. */
+/**
+ * A log that cannot be written, to a full disk or a closed pipe, must not stop deliveries. Only the errors of our own
+ * writes are ignored: the stream may belong to an embedding application.
+ */
 function standardError(): LogOutput {
-  return process.stderr.off("error", ignore).on("error", ignore);
+  const { stderr } = process;
+  // A stream tells the callback of a failed write first, and emits the error afterwards.
+  const written = (error?: Error | null): void => void (error && stderr.off("error", ignore).once("error", ignore));
+  return { isTTY: stderr.isTTY, write: (text) => stderr.write(text, written) };
 }
 
 /** pino and fastify copy an error's own message into the line's, past the serializer. */

@@ -10,6 +10,7 @@ import { Problem, StartupError } from "../domain/problem.js";
 import { parseTime } from "../domain/time.js";
 import type { PublishInput } from "../ingest/publisher.js";
 import { createClient, HookwrightError } from "../sdk/client/index.js";
+import { recordAddress } from "../server-address.js";
 import { eventTexts } from "./events.js";
 import type { Hookwright, HookwrightOptions } from "./hookwright.js";
 
@@ -40,6 +41,9 @@ function rethrow(error: unknown): never {
 
 /** The routes themselves answer, so their checks, their audit log and their shapes hold here too. */
 async function inject(api: FastifyInstance, ...[url, init]: Parameters<typeof fetch>): Promise<Response> {
+  await api.ready();
+  // As over HTTP, a call that is aborted before it is sent has no effect. A later abort only ends the caller's wait.
+  init?.signal?.throwIfAborted();
   const answer = await api.inject({
     method: init?.method as InjectOptions["method"],
     url: String(url).slice(ORIGIN.length),
@@ -57,6 +61,7 @@ export async function startEngine(options: HookwrightOptions): Promise<Hookwrigh
   const { publisher, log } = app.context;
   const inFlight = new Set<Promise<unknown>>();
   let closing: Promise<void> | undefined;
+  let forgetAddress: (() => void) | undefined;
 
   async function admitted<T>(work: () => Promise<T>): Promise<T> {
     if (closing) throw new HookwrightError("shutting_down", "This Hookwright has been closed.", { status: 503 });
@@ -79,9 +84,18 @@ export async function startEngine(options: HookwrightOptions): Promise<Hookwrigh
           install(source, db, { waitSeconds, report: (line) => log.info({ source: source.name }, line) }),
         ),
       ),
-    listen: () => admitted(app.listen),
+    listen: () =>
+      admitted(async () => {
+        const url = await app.listen();
+        // The command line sends a data directory's token only to a server that has left this note.
+        forgetAddress = recordAddress(settings.dataDir, url);
+        return url;
+      }),
     close() {
-      closing ??= Promise.allSettled(inFlight).then(app.close);
+      closing ??= Promise.allSettled(inFlight).then(() => {
+        forgetAddress?.();
+        return app.close();
+      });
       return closing;
     },
   };

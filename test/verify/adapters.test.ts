@@ -78,6 +78,18 @@ describe.each(Object.entries(streaming))("%s", (_name, framework) => {
     expect(handler).toHaveBeenCalledTimes(2);
   });
 
+  test("an onRejected that throws, rejects or hangs leaves the answer 401", async () => {
+    const logged = vi.spyOn(console, "error").mockImplementation(() => {});
+    onTestFinished(() => logged.mockRestore());
+    const onRejected = vi
+      .fn(() => new Promise(() => {}))
+      .mockImplementationOnce(() => JSON.parse("{"))
+      .mockImplementationOnce(async () => JSON.parse("{"));
+    const { post } = await start(framework, { onRejected });
+    expect([(await post("1")).status, (await post("2")).status, (await post("3")).status]).toEqual([401, 401, 401]);
+    expect(logged).toHaveBeenCalledTimes(2);
+  });
+
   test("an upload that is cut short is a rejection, not a crash", async () => {
     const onRejected = vi.fn();
     const { port } = await start(framework, { onRejected });
@@ -124,4 +136,23 @@ test("options given as a function are read at the first request, not when the ro
   expect(setup).not.toHaveBeenCalled();
   const request = new Request("http://localhost/", { method: "POST", body, headers: await sign(body, { secret }) });
   expect((await route(request)).status).toBe(200);
+});
+
+test("options that fail to load fail that request alone, and are loaded once for requests that come together", async () => {
+  const setup = vi.fn(async () => ({ secret })).mockRejectedValueOnce(new Error("no vault"));
+  const route = fetchWebhook(setup, () => {});
+  const post = async () =>
+    route(new Request("http://localhost/", { method: "POST", body, headers: await sign(body, { secret }) }));
+  await expect(post()).rejects.toThrow("no vault");
+  expect((await Promise.all([post(), post()])).map(({ status }) => status)).toEqual([200, 200]);
+  expect(setup).toHaveBeenCalledTimes(2);
+});
+
+test("a listener does not reject when the application has answered first", async () => {
+  let handled: Promise<void> | undefined;
+  const framework = (options) => (request, response) => {
+    handled = nodeWebhook(options, () => response.writeHead(503).end())(request, response);
+  };
+  expect((await (await start(framework)).post()).status).toBe(503);
+  await expect(handled).resolves.toBeUndefined();
 });

@@ -1,3 +1,4 @@
+import { abortable } from "../abortable.js";
 import { HookwrightError, problemError } from "./error.js";
 import { parseRetryAfter } from "./retry.js";
 import type { Problem } from "./schemas.generated.js";
@@ -48,19 +49,20 @@ export async function exchange(send: typeof fetch, request: Exchange): Promise<u
   const abort = (): void => controller.abort();
   const timer = setTimeout(abort, timeoutSeconds * 1000);
   signal?.addEventListener("abort", abort);
+  const init: RequestInit = { method, headers, body, redirect: "manual", signal: controller.signal };
   let response: Response;
   let text: string;
   try {
-    response = await send(url, { method, headers, body, redirect: "manual", signal: controller.signal });
-    text = await response.text();
+    response = await abortable(send(url, init), controller.signal);
+    text = await abortable(response.text(), controller.signal);
   } catch (error) {
     signal?.throwIfAborted();
     const { origin } = new URL(url);
     if (controller.signal.aborted) {
       throw new HookwrightError("timeout", `${origin} did not answer within ${timeoutSeconds} seconds.`);
     }
-    const cause = ((error as Error).cause ?? error) as Error & { code?: string };
-    const message = `The connection to ${origin} failed: ${cause.message?.trim() || cause.code}.`;
+    const cause = ((error as Error | undefined)?.cause ?? error) as (Error & { code?: string }) | undefined;
+    const message = `The connection to ${origin} failed: ${cause?.message?.trim() || cause?.code || String(cause)}.`;
     throw new HookwrightError("connection_failed", message, { cause });
   } finally {
     clearTimeout(timer);

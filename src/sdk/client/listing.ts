@@ -18,6 +18,8 @@ export function listing<Query extends { cursor?: string }, Item>(
 ): Listing<Item> {
   const fixed = { ...query } as Query;
   const first = load(fixed);
+  // The loop over it may start later. A failure that nothing awaited yet would end the application's process.
+  first.catch(() => {});
 
   async function* pages(): AsyncGenerator<Page<Item>> {
     let page = await first;

@@ -5,8 +5,8 @@ export interface CallOptions {
   timeoutSeconds?: number;
   /** How many more tries may follow the first, where that is safe. Default 3. */
   retries?: number;
-  /** Such as `x-request-id`. */
-  headers?: Readonly<Record<string, string>>;
+  /** Such as `x-request-id`. A call's header replaces the client's, and `token` replaces `authorization`. */
+  headers?: Readonly<Record<string, string | undefined>> | Iterable<readonly [string, string]>;
 }
 
 export interface ClientOptions extends Omit<CallOptions, "signal"> {

@@ -1,5 +1,7 @@
+import { abortable } from "../abortable.js";
 import { HookwrightError } from "./error.js";
 import { exchange } from "./exchange.js";
+import { idempotencyKeyOf, mergeHeaders } from "./headers.js";
 import { OPERATIONS, type Operations } from "./operations.generated.js";
 import { baseOf, bearer, type CallOptions, type ClientOptions, checkedNumber } from "./options.js";
 import { writeJson } from "./raw-json.js";
@@ -14,7 +16,8 @@ export interface Parts<Id extends OperationId> {
   path?: string[];
   query?: QueryOf<Id>;
   body?: Operations[Id]["body"];
-  idempotencyKey?: string;
+  /** Set for a publish, which always carries a key. */
+  idempotency?: { key: string | undefined };
   /** Names what is still to do in an answer, which is then asked for again while tries remain. */
   unfinished?(answer: AnswerOf<Id>): HookwrightError | undefined;
 }
@@ -50,7 +53,7 @@ export function createCall(client: ClientOptions): Call {
 
   return async function call<Id extends OperationId>(id: Id, parts: Parts<Id>, options: CallOptions = {}) {
     const { method, path, answer, open } = OPERATIONS[id];
-    const { idempotencyKey, unfinished } = parts;
+    const { idempotency, unfinished } = parts;
     const { signal, retries = client.retries ?? 3 } = options;
     const seconds = options.timeoutSeconds ?? client.timeoutSeconds ?? (SLOW.includes(id) ? 300 : 30);
     const timeoutSeconds = checkedNumber("timeoutSeconds", seconds);
@@ -58,7 +61,8 @@ export function createCall(client: ClientOptions): Call {
     const url = base + target(path, parts.path ?? [], parts.query ?? {});
     // Written once: a caller who changes the object meanwhile cannot make two tries differ.
     const body = parts.body === undefined ? undefined : writeJson(parts.body);
-    const headers = new Headers({ ...client.headers, ...options.headers });
+    const headers = mergeHeaders(client.headers, options.headers);
+    const idempotencyKey = idempotency && idempotencyKeyOf(idempotency.key, headers);
     if (body !== undefined) headers.set("content-type", "application/json");
     if (idempotencyKey !== undefined) headers.set("idempotency-key", idempotencyKey);
     const repeatable = method === "GET" || method === "PUT" || idempotencyKey !== undefined;
@@ -66,7 +70,10 @@ export function createCall(client: ClientOptions): Call {
     let partial: AnswerOf<Id> | undefined;
     for (let tries = 1; ; tries++) {
       const { token } = client;
-      if (token && !open) headers.set("authorization", bearer(typeof token === "string" ? token : await token()));
+      signal?.throwIfAborted();
+      if (token && !open) {
+        headers.set("authorization", bearer(typeof token === "string" ? token : await abortable(token(), signal)));
+      }
       let error: HookwrightError | undefined;
       try {
         partial = (await exchange(send, {

@@ -1,3 +1,4 @@
+import { abortable } from "../abortable.js";
 import { decode } from "./bytes.js";
 import { readFetchBody } from "./raw-body.js";
 import { type Rejected, rejected } from "./result.js";
@@ -63,8 +64,8 @@ function remoteKeys(remote: RemoteJwks, now: () => number): KeyFinder {
   /** Says what went wrong, if anything did, in words that do not give the URL away. */
   async function load(): Promise<string | undefined> {
     const init = { headers: { "cache-control": "no-cache" }, signal: AbortSignal.timeout(timeoutMs) };
-    const response = await (remote.fetch ?? fetch)(url, init);
-    const body = await readFetchBody(response, MAX_SET_BYTES);
+    const response = await abortable((remote.fetch ?? fetch)(url, init), init.signal);
+    const body = await abortable(readFetchBody(response, MAX_SET_BYTES), init.signal);
     if (!response.ok) return `its server answered ${response.status}`;
     if ("ok" in body) return body.reason === "body_too_large" ? "it is too large" : "it was cut short";
     try {

@@ -12,7 +12,10 @@ import type {
 import type { Call, QueryOf } from "../transport.js";
 
 export interface PublishOptions extends CallOptions {
-  /** Default: a random one, which covers this call's own tries. Give your own to cover a restart of your process. */
+  /**
+   * Default: the `Idempotency-Key` in `headers`, or else a random one, which covers this call's own tries. Give your own
+   * to cover a restart of your process.
+   */
   idempotencyKey?: string;
 }
 
@@ -24,18 +27,6 @@ export interface Events {
   list(tenant: string, query?: QueryOf<"listEvents">, options?: CallOptions): Listing<EventSummary>;
   /** `rawOf(event, "data")` gives the data as it was published. */
   get(tenant: string, id: string, options?: CallOptions): Promise<EventDetail>;
-}
-
-/** `crypto.randomUUID` is missing from pages that are served over plain http. */
-function randomKey(): string {
-  return Array.from(crypto.getRandomValues(new Uint8Array(16)), (byte) => byte.toString(16).padStart(2, "0")).join("");
-}
-
-function keyOf({ idempotencyKey = randomKey() }: PublishOptions = {}): string {
-  if (typeof idempotencyKey === "string" && /^[\x21-\x7e]([\x20-\x7e]{0,253}[\x21-\x7e])?$/.test(idempotencyKey)) {
-    return idempotencyKey;
-  }
-  throw new TypeError("idempotencyKey must be 1 to 255 printable ASCII characters, with no space at either end.");
 }
 
 export function events(call: Call): Events {
@@ -51,12 +42,16 @@ export function events(call: Call): Events {
       }
       return error;
     }
-    return call("publishBatch", { body: { events: [...batch] }, idempotencyKey: keyOf(options), unfinished }, options);
+    return call(
+      "publishBatch",
+      { body: { events: [...batch] }, idempotency: { key: options?.idempotencyKey }, unfinished },
+      options,
+    );
   }
 
   return {
     publish: async (tenant, event, options) =>
-      call("publishEvent", { path: [tenant], body: event, idempotencyKey: keyOf(options) }, options),
+      call("publishEvent", { path: [tenant], body: event, idempotency: { key: options?.idempotencyKey } }, options),
     publishBatch,
     list: (tenant, query, options) =>
       listing(query, (page) => call("listEvents", { path: [tenant], query: page }, options)),

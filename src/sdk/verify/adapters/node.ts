@@ -13,6 +13,7 @@ export interface NodeRequest extends AsyncIterable<unknown> {
 
 export interface NodeResponse {
   statusCode: number;
+  headersSent?: boolean;
   setHeader(name: string, value: string): unknown;
   end(body: string): unknown;
 }
@@ -29,6 +30,8 @@ async function readBody(request: NodeRequest, maxBytes: number): Promise<Uint8Ar
 }
 
 function send(response: NodeResponse, { status, body }: Answer): void {
+  // The handler, or a timeout of the application's, has answered already. Setting a header now would throw.
+  if (response.headersSent) return;
   response.statusCode = status;
   response.setHeader("content-type", "application/json");
   // The rest of an oversize body stays unread, so the connection cannot be used again.

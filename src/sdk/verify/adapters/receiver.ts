@@ -6,12 +6,12 @@ import { createVerifier, type VerifierOptions } from "../verifier.js";
 export interface WebhookOptions extends VerifierOptions {
   /** Default: a filter of this route's own, in memory. `false` hands every copy to the handler. */
   duplicates?: DuplicateFilter | false;
-  /** For logging. The answer is sent either way. */
+  /** For logging. The answer does not wait for it, and is the same if it throws or rejects. */
   onRejected?: (rejection: Rejected) => void;
 }
 
 /** A function is called once, at the first request: for builds that load the route without its environment. */
-export type WebhookSetup = WebhookOptions | (() => WebhookOptions);
+export type WebhookSetup = WebhookOptions | (() => WebhookOptions | Promise<WebhookOptions>);
 
 /** Returning acknowledges the event. Throwing fails the request, and the sender retries. */
 export type WebhookHandler<Event, Request> = (
@@ -42,6 +42,15 @@ const STATUS: Partial<Record<Reason, number>> = {
   keys_unavailable: 503,
 };
 
+/** Anyone can cause a rejection, so a failure here must neither change the answer nor end the process. */
+async function report(options: WebhookOptions, rejection: Rejected): Promise<void> {
+  try {
+    await options.onRejected?.(rejection);
+  } catch (error) {
+    console.error("onRejected failed:", error);
+  }
+}
+
 function receiverOf<Event, Request>(
   options: WebhookOptions,
   handler: WebhookHandler<Event, Request>,
@@ -53,8 +62,8 @@ function receiverOf<Event, Request>(
     const body = await read(verifier.maxBodyBytes);
     const result = "ok" in body ? body : await verifier.verify(body, headers);
     if (!result.ok) {
-      options.onRejected?.(result);
       const { reason, message } = result;
+      void report(options, result);
       return { status: STATUS[reason] ?? 401, body: JSON.stringify({ reason, message }) };
     }
     const work = (): unknown => handler(result.event, { ...result, request });
@@ -73,9 +82,14 @@ export function createReceiver<Event, Request>(
   if (typeof handler !== "function")
     throw new TypeError("The second argument must be the function that handles events.");
   if (typeof setup !== "function") return receiverOf(setup, handler);
-  let receive: Receiver<Request> | undefined;
+  const start = async (): Promise<Receiver<Request>> => receiverOf(await setup(), handler);
+  let started: Promise<Receiver<Request>> | undefined;
   return async (incoming) => {
-    receive ??= receiverOf(setup(), handler);
-    return receive(incoming);
+    started ??= start().catch((error) => {
+      // The next request tries again.
+      started = undefined;
+      throw error;
+    });
+    return (await started)(incoming);
   };
 }

@@ -1,0 +1,14 @@
+/**
+ * Settles as `work` does, or rejects with the signal's reason as soon as it aborts. It is for functions of the
+ * application's, such as its own `fetch`, which may ignore a signal. A later failure of `work` is dropped.
+ */
+export function abortable<T>(work: T | Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const abort = (): void => reject(signal?.reason);
+    if (signal?.aborted) abort();
+    signal?.addEventListener("abort", abort, { once: true });
+    Promise.resolve(work)
+      .then(resolve, reject)
+      .finally(() => signal?.removeEventListener("abort", abort));
+  });
+}
