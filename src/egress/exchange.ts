@@ -9,6 +9,7 @@ import type { Request } from "./egress.js";
 import { explain, failure, isOverload, systemCode } from "./failures.js";
 import type { IdlePool } from "./idle-pool.js";
 import type { Roll } from "./roll.js";
+import { overloads } from "./shortage.js";
 
 /** A body up to this size is read to its end, which is cheaper than a new connection. */
 const MOST_DRAINED_BYTES = 64 * 1024;
@@ -202,6 +203,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
     if (answer?.complete && connection?.reusable) context.idle.put(connection);
     else connection?.destroy();
     context.inFlight.delete(this);
+    if (!answer && error?.code === "sender_overloaded") overloads.count++;
     this.done(answer ? answer.toOutcome(this.request.redact, context.clock) : unanswered(error));
   }
 }

@@ -7,6 +7,9 @@ const OUT_OF_MEMORY = /^(ENOBUFS|ENOMEM|ERR_MEMORY_ALLOCATION_FAILED|ERR_\w+_MAL
 /** What `connect` reports when no local port is free. It differs between operating systems. */
 const OUT_OF_PORTS = /^E(ADDRNOTAVAIL|ADDRINUSE|AGAIN)$/;
 
+/** Requests of this process that ended as `sender_overloaded`. They are not recorded as attempts, so metrics read this. */
+export const overloads = { count: 0 };
+
 /** The system's code, if the error means that this node ran out of descriptors, ports, buffers or memory. */
 export function shortageOf(error: unknown): string | null {
   const { code, syscall, address = "" } = (error ?? {}) as NodeJS.ErrnoException & { address?: string };

@@ -4,6 +4,8 @@ import Type from "typebox";
 import { callerOf } from "../api/access.js";
 import type { Source } from "../capture/schemas.js";
 import type { Context } from "../context.js";
+import { unavailable } from "../domain/problem.js";
+import { currentShortage } from "../egress/shortage.js";
 import { digestOf } from "../services/api-keys.js";
 import { forbidden } from "../services/caller.js";
 import { watchNode } from "./node.js";
@@ -59,6 +61,9 @@ export function metricsPlugin(context: Context, sources: () => Source[]): Fastif
     const requests = watchRequests(app);
     let scraper: Promise<Scraper> | undefined;
     function load(): Promise<Scraper> {
+      // Node remembers an import that failed, so one made without descriptors would end all scrapes until a restart.
+      const shortage = scraper ? null : currentShortage();
+      if (shortage) throw unavailable("overloaded", `This node is short of resources (${shortage}).`);
       scraper ??= import("./scraper.js").then((module) =>
         module.createScraper(context, () => [...node(), ...requests(), ...sourceFamilies(sources())]),
       );

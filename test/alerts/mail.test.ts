@@ -4,6 +4,7 @@ import { sql } from "kysely";
 import { SMTPServer } from "smtp-server";
 import { expect, onTestFinished, test } from "vitest";
 import { createSmtp } from "../../src/upkeep/alerts/smtp.js";
+import { scrape } from "../ops/support.js";
 import { createAuthority } from "../support/certificates.js";
 import { temporaryFile } from "../support/egress.js";
 import { eachStore, type Server, startReceiver, startServer, until } from "../support/harness.js";
@@ -103,6 +104,7 @@ eachStore((kind) => {
     const server = await startServer(kind, { settings: mailbox.settings });
     await disableAnEndpoint(server);
     await afterTry(server, 1, 60_000);
+    expect(await scrape(server)).toMatchObject({ hookwright_queued_mail: 1, hookwright_failing_mail: 1 });
     server.clock.advance(31 * DAY_MS);
     await until(
       () => server.logs.filter((line) => line.includes("will be tried again") && line.includes("Relay")).length === 2,
@@ -151,6 +153,7 @@ eachStore((kind) => {
     expect(await afterTry(server, 1, null)).toHaveLength(1);
     expect(mailbox.mails).toMatchObject([{ to: ["owner@globex.example"], text: expect.not.stringContaining("acme") }]);
 
+    expect((await scrape(server)).hookwright_oldest_notice_age_seconds).toBeGreaterThan(600);
     await (kind === "sqlite" ? sql`DROP TRIGGER no` : sql`ALTER TABLE ${table} DROP CONSTRAINT no`).execute(server.db);
     await until(() => mailbox.mails.length === 2);
   });

@@ -3,8 +3,9 @@ import { expect, onTestFinished, test } from "vitest";
 import { parse } from "yaml";
 import { installedSource, relaying } from "../capture/sources.js";
 import { startDatabaseProxy } from "../cluster/database-proxy.js";
+import { stubConnector } from "../support/egress.js";
 import { eachStore, startReceiver, startServer, until } from "../support/harness.js";
-import { newStorage } from "../support/storage.js";
+import { connect, newStorage } from "../support/storage.js";
 import { scrape } from "./support.js";
 
 const read = (path) => readFileSync(new URL(`../../${path}`, import.meta.url), "utf8");
@@ -69,6 +70,34 @@ eachStore((kind) => {
   });
 });
 
+test("a query that is late takes only its own gauges with it, says so, and leaves their latest values", async () => {
+  const server = await startServer("postgres", { settings: { role: "api" } });
+  await server.endpoint((await startReceiver()).url);
+  await server.publishMany(2);
+  const [late, other] = ["backlog", "endpoints"].map((query) => `hookwright_database_query_ok{query="${query}"}`);
+  expect(await scrape(server)).toMatchObject({ [late]: 1, hookwright_sending_nodes: 0 });
+
+  const client = await connect();
+  await client.query(`BEGIN; LOCK TABLE ${server.storage.databaseSchema}.pending`);
+  const metrics = await scrape(server);
+  await client.query("ROLLBACK");
+  expect(metrics).toMatchObject({ hookwright_database_up: 1, [late]: 0, [other]: 1, hookwright_pending_deliveries: 2 });
+});
+
+test.each([
+  ["sender_overloaded", "EMFILE", false],
+  ["proxy_failed", "ECONNREFUSED", true],
+])("a request that fails on our side is counted as %s", async (code, system, proxied) => {
+  const { url } = await startReceiver();
+  const settings = proxied ? { proxyUrl: url } : {};
+  const server = await startServer("sqlite", { settings, connector: stubConnector(system).connector });
+  const name = `hookwright_sender_faults_total{code="${code}"}`;
+  expect(await scrape(server)).toMatchObject({ [name]: 0, hookwright_sending_nodes: 1 });
+  await server.endpoint(url);
+  await server.publish();
+  await until(async () => (await scrape(server))[name] > 0);
+});
+
 test("requests are counted by route, so that callers cannot add series", async () => {
   const server = await startServer("sqlite");
   for (const name of ["one", "two", "three"]) {
@@ -125,6 +154,6 @@ test("each metric that the alert rules name exists, and the manual lists each th
   expect(used).toContain("hookwright_oldest_due_delivery_age_seconds");
   expect(used.filter((name) => !names.has(name))).toEqual([]);
   const ours = [...names].filter((name) => name.startsWith("hookwright_"));
-  const page = read("docs/operating.md");
+  const page = read("docs/monitoring.md");
   expect(ours.filter((name) => !page.includes(`\`${name.replace(/_(bucket|sum|count)$/, "")}\``))).toEqual([]);
 });
