@@ -1,4 +1,5 @@
 import { isIP } from "node:net";
+import { parseUrl as parsePostgresUrl } from "../postgres/url.js";
 import { matching, type Parser } from "./parsers.js";
 
 /** 4 or 6, or 0 for anything else, an address with a zone included. */
@@ -49,11 +50,10 @@ export function serviceUrl(...schemes: string[]): Parser<string> {
   };
 }
 
-/** PostgreSQL's URLs may leave the host out, and name a socket's directory in the query. */
+/** PostgreSQL's URLs are not the web's: they may name several hosts, or none. */
 export const databaseUrl: Parser<string> = {
-  takes: `a URL that starts with postgres://, ${ENCODED}`,
-  parse: (text) =>
-    parseUrl(text.replace("@/", "@localhost/"), ["postgres", "postgresql"]) && !text.includes("#") ? text : undefined,
+  takes: "a URL that starts with postgres://, with any / or % in its password percent-encoded",
+  parse: (text) => (parsePostgresUrl(text) ? text : undefined),
 };
 
 function webUrl(text: string): URL | undefined {

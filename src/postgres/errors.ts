@@ -1,0 +1,62 @@
+/** Why no connection was made, and what to do about it. Neither text ever holds a password. */
+export class ConnectError extends Error {
+  override readonly name = "ConnectError";
+  readonly reason: string;
+  readonly remedy: string;
+  /** The SQLSTATE or system code of the cause. */
+  readonly code: string | undefined;
+
+  constructor(reason: string, remedy: string, code?: string) {
+    super(`${reason}. ${remedy}`);
+    this.reason = reason;
+    this.remedy = remedy;
+    this.code = code;
+  }
+}
+
+const REACH = "Check the URL's host and port, and that the server is running and can be reached from here.";
+
+const REMEDIES: Record<string, string> = {
+  "28P01": "Check the user and the password. In a URL, write / as %2F and % as %25.",
+  "28000": "Check the user, and that the server's pg_hba.conf admits it from this address with this sslmode.",
+  "3D000": "Create that database, or name another in the URL.",
+  "42501": "Grant the role CONNECT on the database.",
+  "42704": "Correct the URL's options parameter, or PGOPTIONS.",
+  "22023": "Correct the URL's options parameter, or PGOPTIONS.",
+  "53300": "Raise the server's or the role's connection limit, or lower HOOKWRIGHT_DATABASE_POOL_SIZE.",
+  "57P03": "Try again when the server has started.",
+  "08P01": "Check the URL's user, password, database and options against the server or its pooler.",
+  ENOTFOUND: "Check the URL's host name.",
+  EAI_AGAIN: "Check the URL's host name, and this machine's DNS.",
+  EMFILE: "Raise this process's limit on open files.",
+  ENFILE: "Raise this machine's limit on open files.",
+};
+
+/** Gives an error of the network or the server its remedy. */
+export function explain(error: unknown): ConnectError {
+  if (error instanceof ConnectError) return error;
+  const { message, code } = error as NodeJS.ErrnoException;
+  return new ConnectError((message || code || "unknown error").replace(/\.$/, ""), REMEDIES[code ?? ""] ?? REACH, code);
+}
+
+export function timedOut(ms: number): ConnectError {
+  return new ConnectError(`no answer in ${Math.round(ms / 100) / 10} s`, REACH, "ETIMEDOUT");
+}
+
+export interface Failure {
+  /** Such as `db.example.com:5432`. */
+  server: string;
+  error: ConnectError;
+}
+
+/** One error for all the servers that were tried. The last that answered decides the code. */
+export function summarise(failures: Failure[]): ConnectError {
+  const distinct = (texts: string[]): string[] => [...new Set(texts)];
+  const answered = failures.filter(({ error }) => error.remedy !== REACH);
+  const telling = answered.length > 0 ? answered : failures;
+  return new ConnectError(
+    distinct(failures.map(({ server, error }) => `${server}: ${error.reason}`)).join("; "),
+    distinct(telling.map(({ error }) => error.remedy)).join(" "),
+    telling.at(-1)?.error.code,
+  );
+}
