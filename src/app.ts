@@ -52,6 +52,7 @@ export async function openStore(settings: Settings): Promise<Store> {
   if (settings.databaseUrl === null) return (await import("./store/sqlite/open.js")).openSqlite(settings.dataDir);
   return (await import("./store/postgres/open.js")).openPostgres({
     url: settings.databaseUrl,
+    caFile: settings.caFile,
     schema: settings.databaseSchema,
     size: settings.databasePoolSize,
     timeoutMs: settings.databaseTimeoutSeconds * 1000,

@@ -57,7 +57,11 @@ const DEFINITIONS: { [Name in Exclude<keyof SettingTypes, `limits.${string}`>]: 
       "Networks that endpoints may use although they are not public. Plain http: is allowed only inside them.",
   },
   proxyUrl: { parser: serviceUrl("http", "https"), secret: true, description: "A proxy that deliveries go through." },
-  caFile: { parser: path, description: "A PEM file of certificate authorities to trust beside the usual ones." },
+  caFile: {
+    parser: path,
+    description:
+      "A PEM file of certificate authorities to trust beside the usual ones, for receivers, the proxy, PostgreSQL and SMTP.",
+  },
   dnsServers: {
     parser: listOf(dnsServer),
     description: "The servers that resolve endpoints' names. Unset, the system's.",

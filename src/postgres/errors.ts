@@ -36,7 +36,9 @@ const REMEDIES: Record<string, string> = {
 export function explain(error: unknown): ConnectError {
   if (error instanceof ConnectError) return error;
   const { message, code } = error as NodeJS.ErrnoException;
-  return new ConnectError((message || code || "unknown error").replace(/\.$/, ""), REMEDIES[code ?? ""] ?? REACH, code);
+  const fromServer = error instanceof Error && "severity" in error;
+  const remedy = REMEDIES[code ?? ""] ?? (fromServer ? "The server's log may say more." : REACH);
+  return new ConnectError((message || code || "unknown error").replace(/\.$/, ""), remedy, code);
 }
 
 export function timedOut(ms: number): ConnectError {

@@ -36,7 +36,7 @@ const NAMES = [...Object.keys(FIXED), ...TIMEOUTS, "idle_session_timeout", "sync
 
 /** One implicit transaction, which must not be subject to the very defaults that it reads. */
 const INSPECT = `set transaction isolation level read committed; set local statement_timeout = 0;
-  select pg_catalog.pg_backend_pid() as pid, pg_catalog.pg_is_in_recovery() as standby,
+  select pg_backend_pid() as pid, pg_catalog.pg_is_in_recovery() as standby,
     extract(epoch from pg_catalog.pg_postmaster_start_time())::text as started_at,
     pg_catalog.current_setting('transaction_read_only') as read_only,
     pg_catalog.to_json(pg_catalog.current_schemas(false)) as path,

@@ -91,7 +91,7 @@ async function migrate(flags: LocalFlags): Promise<void> {
   try {
     await checkMasterKey(source, settings);
     const timeoutMs = settings.databaseTimeoutSeconds * 1000;
-    const target = await openCopyTarget({ url, schema: settings.databaseSchema, timeoutMs });
+    const target = await openCopyTarget({ url, caFile: settings.caFile, schema: settings.databaseSchema, timeoutMs });
     say(summary(await copyInstallation(source.db, target, progressPrinter()).finally(target.close), settings));
   } finally {
     await source.close();

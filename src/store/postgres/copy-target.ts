@@ -45,12 +45,12 @@ function writer(tx: Db, schema: string): CopyWriter {
 
 /** Creates the schema if need be. No server starts on it from the beginning of a copy until one has committed. */
 export async function openCopyTarget(
-  options: Pick<PostgresOptions, "url" | "schema" | "timeoutMs">,
+  options: Pick<PostgresOptions, "url" | "caFile" | "schema" | "timeoutMs">,
 ): Promise<CopyTarget> {
   const { schema } = options;
   const pooling = { ...options, size: 1, idleInTransactionMs: IDLE_TIMEOUT_MS };
   await prepare(pooling, "copy");
-  const pool = createPool({ ...pooling, timeoutMs: STATEMENT_TIMEOUT_MS });
+  const pool = createPool({ ...pooling, connectTimeoutMs: options.timeoutMs, timeoutMs: STATEMENT_TIMEOUT_MS });
   const db = postgresDb(pool, schema);
   const marker = sql.id(schema, UNFINISHED_COPY);
 

@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import pg from "pg";
-import { type BackendKey, connectionConfig, destroyClient, type PoolOptions } from "./pool.js";
+import { type ConnectOptions, createConnector } from "../../postgres/connect.js";
+import type { Connection } from "../../postgres/connection.js";
 
 const RECONNECT_MS = 2000;
 const PING_MS = 15_000;
@@ -14,62 +15,66 @@ export interface Hints {
 }
 
 /**
- * A pooler makes up the process id that it gives a client. LISTEN through one would stay behind on a shared connection,
- * where each hint reaches some other client, or the pooler's log.
- */
-async function isPooled(client: pg.Client): Promise<boolean> {
-  const { rows } = await client.query<{ pid: number }>("SELECT pg_backend_pid() AS pid");
-  return rows[0]?.pid !== (client as pg.Client & BackendKey).processID;
-}
-
-/**
  * NOTIFY, sent after a commit and never inside it, where it would serialise every committer on one lock.
  * Every failure here is ignored: a lost hint delays work until the next poll, and no longer.
  */
 export function createHints(
-  options: Pick<PoolOptions, "url" | "timeoutMs">,
+  options: ConnectOptions,
   channel: string,
   run: (sql: string, parameters: unknown[]) => Promise<unknown>,
 ): Hints {
   const self = randomUUID();
-  let client: pg.Client | undefined;
+  const connect = createConnector(options);
+  const closing = new AbortController();
+  let connection: Connection | undefined;
   let timer: NodeJS.Timeout | undefined;
-  let closed = false;
   let sending = false;
   let again = false;
 
   function hangUp(): void {
     clearTimeout(timer);
-    const last = client;
-    client = undefined;
-    if (last) destroyClient(last);
+    const last = connection;
+    connection = undefined;
+    last?.destroy();
   }
 
-  function connect(listener: () => void): void {
-    const own = new pg.Client(connectionConfig(options));
-    client = own;
+  function retry(listener: () => void): void {
+    if (!closing.signal.aborted) timer = setTimeout(listen, RECONNECT_MS, listener);
+  }
+
+  function listenOn(own: Connection, listener: () => void): void {
+    // LISTEN through a pooler would stay behind on a shared connection, where each hint reaches some other client.
+    if (own.pooled || closing.signal.aborted) {
+      own.destroy();
+      return;
+    }
+    connection = own;
     const lost = (): void => {
-      if (client !== own) return;
+      if (connection !== own) return;
       hangUp();
-      timer = setTimeout(connect, RECONNECT_MS, listener);
+      retry(listener);
     };
     // Repeating LISTEN changes nothing, and shows whether the connection still answers.
     const subscribe = (): void => {
-      own.query(`LISTEN ${pg.escapeIdentifier(channel)}`).then(() => {
-        if (client === own) timer = setTimeout(subscribe, PING_MS);
+      own.client.query(`LISTEN ${pg.escapeIdentifier(channel)}`).then(() => {
+        if (connection === own) timer = setTimeout(subscribe, PING_MS);
       }, lost);
     };
-    own.on("error", lost).on("end", lost);
-    own.on("notification", ({ payload }) => payload !== self && listener());
-    own
-      .connect()
-      .then(() => isPooled(own))
-      .then((pooled) => (pooled ? hangUp() : subscribe()), lost);
+    own.client.on("error", lost).on("end", lost);
+    own.client.on("notification", ({ payload }) => payload !== self && listener());
+    subscribe();
+  }
+
+  function listen(listener: () => void): void {
+    connect(closing.signal).then(
+      (own) => listenOn(own, listener),
+      () => retry(listener),
+    );
   }
 
   function send(): void {
     again = sending;
-    if (sending || closed) return;
+    if (sending || closing.signal.aborted) return;
     sending = true;
     const rest = (): void => {
       setTimeout(() => {
@@ -82,9 +87,9 @@ export function createHints(
 
   return {
     send,
-    listen: connect,
+    listen,
     close() {
-      closed = true;
+      closing.abort();
       hangUp();
     },
   };

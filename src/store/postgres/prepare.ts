@@ -1,5 +1,6 @@
 import { sql } from "kysely";
 import { Problem, StartupError } from "../../domain/problem.js";
+import { ConnectError } from "../../postgres/errors.js";
 import { migrate } from "../migrations/migrate.js";
 import type { Vocabulary } from "../migrations/vocabulary.js";
 import type { Db } from "../store.js";
@@ -26,7 +27,7 @@ const VOCABULARY: Vocabulary = {
   onlyWith: (column) => `WHERE ${column} >= 0`,
 };
 
-const OLDEST_VERSION = 15;
+export const OLDEST_VERSION = 15;
 const MIGRATION_TIMEOUT_MS = 3_600_000;
 const NAME_TAKEN = "42P07";
 const NOT_PERMITTED = "42501";
@@ -37,8 +38,9 @@ function adviceOn(code: string | undefined, schema: string): string {
   if (code === NOT_PERMITTED) {
     return `The role must own the schema and its tables. An administrator can run: CREATE SCHEMA "${schema}" AUTHORIZATION <role>`;
   }
-  if (code === READ_ONLY) return "Point its URL at the primary.";
-  return "Check its URL.";
+  if (code === READ_ONLY)
+    return "Point its URL at the primary, and turn default_transaction_read_only off for its role.";
+  return "Run hookwright doctor, with the same settings, to check the database.";
 }
 
 export async function tablesIn(db: Db, schema: string): Promise<Set<string>> {
@@ -51,8 +53,16 @@ async function checkServer(tx: Db): Promise<void> {
     SELECT current_setting('server_version_num')::integer / 10000 AS version,
       current_setting('server_encoding') AS encoding`.execute(tx);
   for (const { version, encoding } of rows) {
-    if (version < OLDEST_VERSION) throw new Error(`it is version ${version}, and ${OLDEST_VERSION} or later is needed`);
-    if (encoding !== "UTF8") throw new Error(`its encoding is ${encoding}, and UTF8 is needed`);
+    if (version < OLDEST_VERSION)
+      throw new ConnectError(
+        `it is version ${version}, and ${OLDEST_VERSION} or later is needed`,
+        "Upgrade the server.",
+      );
+    if (encoding !== "UTF8")
+      throw new ConnectError(
+        `its encoding is ${encoding}, and UTF8 is needed`,
+        "Use a database that was created with ENCODING 'UTF8'.",
+      );
   }
 }
 
@@ -91,7 +101,13 @@ type Purpose = "serve" | "copy";
 export async function prepare(options: PostgresOptions, purpose: Purpose): Promise<void> {
   const { schema } = options;
   const quick = createPool({ ...options, size: 1 });
-  const patient = createPool({ ...options, size: 1, timeoutMs: MIGRATION_TIMEOUT_MS, idleInTransactionMs: 60_000 });
+  const patient = createPool({
+    ...options,
+    size: 1,
+    connectTimeoutMs: options.timeoutMs,
+    timeoutMs: MIGRATION_TIMEOUT_MS,
+    idleInTransactionMs: 60_000,
+  });
   try {
     await run(quick, "SELECT", []);
     await postgresDb(patient, schema)
@@ -99,10 +115,10 @@ export async function prepare(options: PostgresOptions, purpose: Purpose): Promi
       .execute((tx) => prepareSchema(tx, schema, purpose));
   } catch (error) {
     if (error instanceof StartupError) throw error;
-    const { message, code } = (error instanceof Problem ? error.cause : error) as NodeJS.ErrnoException;
-    throw new StartupError(`The PostgreSQL database cannot be used: ${message || code}. ${adviceOn(code, schema)}`, {
-      cause: error,
-    });
+    const cause = (error instanceof Problem ? error.cause : error) as NodeJS.ErrnoException;
+    const { message, code } = cause;
+    const why = cause instanceof ConnectError ? message : `${message || code}. ${adviceOn(code, schema)}`;
+    throw new StartupError(`The PostgreSQL database cannot be used: ${why}`, { cause: error });
   } finally {
     await Promise.all([quick.close(), patient.close()]);
   }
