@@ -11,8 +11,8 @@ export interface Recorder {
   readonly ready: boolean;
   open(events: NewEvent[]): Batch;
   committed(batch: Batch, result: BatchResult): void;
-  /** The batch may or may not have been stored. */
-  failed(batch: Batch): void;
+  /** A `Problem` means an outage, and the batch may or may not be stored. Any other error means that it was rejected. */
+  failed(batch: Batch, error: unknown): void;
 }
 
 export type CommitListener = (batch: Batch, result: BatchResult, durationMs: number) => void;
@@ -80,7 +80,7 @@ export function createGroupCommit(
     try {
       result = await store.commit(batch);
     } catch (error) {
-      side?.failed(batch);
+      side?.failed(batch, error);
       return fail(taken, batch, error);
     }
     taken.stored(result.events);
