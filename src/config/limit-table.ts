@@ -24,9 +24,17 @@ const LIMITS: Record<keyof Limits, [most: number, description: string]> = {
   portal_requests_per_second: [COUNT, "Requests a second by one tenant's portal tokens."],
   portal_tests_per_minute: [COUNT, "Test events a minute by one tenant's portal tokens."],
   portal_replays_per_minute: [COUNT, "Bulk replays a minute by one tenant's portal tokens."],
+  waiting_reads: [COUNT, "Reads of one tenant that may wait their turn on one node. Past it, a read answers 429."],
+  waiting_changes: [
+    COUNT,
+    "Changes to one tenant and its endpoints that may wait their turn on one node. Past it, a change answers 429.",
+  ],
   attempts_in_flight: [COUNT, "Attempts that one node has in flight."],
   delivery_buffer_bytes: [MEMORY, "Payload bytes that one node holds in memory for sending."],
-  publish_buffer_bytes: [MEMORY, "Payload bytes waiting for a commit on one node. Past it, publishing answers 503."],
+  publish_buffer_bytes: [
+    MEMORY,
+    "Payload bytes waiting for a commit on one node. Past it, the tenant that has the most gets 503.",
+  ],
 };
 
 export const LIMIT_SETTINGS: readonly Setting[] = Object.entries(LIMITS).map(([name, [most, description]]) =>

@@ -1,32 +1,114 @@
-import { Value } from "./filter-values.js";
-import { compareDecimals } from "./json/number.js";
-import { elements, kindOf, type Span, textOf } from "./json/read.js";
+import { LongList } from "./filter-list.js";
+import type { Range, Texts, Values } from "./filter-values.js";
+import { canonicalInSteps, canonicalScalar } from "./json/canonical.js";
+import { END, elementAt, firstItem, nextItem } from "./json/items.js";
+import { compareDecimals, compareTexts, parseDecimal } from "./json/number.js";
+import { depthOf, isContainer, kindOf, type Span, stringOf, textOf } from "./json/read.js";
 import { invalid } from "./problem.js";
+import { ITEM_COST, type Steps, spend } from "./steps.js";
 
-/** Decides on the values at one path: none where it is missing, several where it crosses an array. */
-export type Test = (values: readonly Value[]) => boolean;
-
-/** Checks an operand, and builds its test. `where` is the operand's place in the request. */
-type Operator = (bytes: Buffer, operand: Span, where: string) => Test;
-
-function oneOf(bytes: Buffer, operands: readonly Span[]): Test {
-  const wanted = operands.map((operand) => new Value(bytes, operand));
-  const texts = new Set(wanted.map((value) => value.canonical));
-  const kinds = new Set(wanted.map((value) => value.kind));
-  const deepest = wanted.reduce((depth, value) => Math.max(depth, value.depth), 0);
-  return (values) =>
-    values.some((value) => kinds.has(value.kind) && value.depth <= deepest && texts.has(value.canonical));
+export interface Test {
+  /** Whether any of the values meets it. Null where any value at all does. */
+  isMetBy: ((values: Values) => Steps<boolean>) | null;
+  /** The comparison holds when no value meets the test, as with `$ne`. */
+  negated: boolean;
 }
 
-function ordering(holds: (order: number) => boolean): Operator {
+/** Checks an operand, and builds its test. `where` is the operand's place in the request. */
+type Operator = (bytes: Buffer, operand: Span, where: string) => Test | Steps<Test>;
+
+const LONGEST_SHORT_LIST = 16;
+/** How many of an event's values can be looked up in a long list for the cost of one look-up the other way. */
+const LOOK_UP_RATIO = 16;
+
+type List = readonly string[] | LongList;
+
+function* toList(texts: Set<string>): Steps<List> {
+  return texts.size <= LONGEST_SHORT_LIST ? [...texts] : yield* LongList.of([...texts]);
+}
+
+/** Goes through whichever side is cheaper, so that neither a long list nor a long array is read for each condition. */
+function* overlap(list: List, found: Texts): Steps<boolean> {
+  if (!(list instanceof LongList)) return list.some((text) => found.set.has(text));
+  if (list.size * LOOK_UP_RATIO >= found.set.size) {
+    const { texts, hashes } = yield* found.hashed();
+    if (spend(2 * texts.length)) yield;
+    return list.hasAny(texts, hashes);
+  }
+  for (let number = 0; number < list.size; number++) {
+    if (found.set.has(list.textAt(number))) return true;
+    if (spend(ITEM_COST / 2)) yield;
+  }
+  return false;
+}
+
+/** The test is built apart from the operands, so that it does not keep the filter's text in memory. */
+function membership(scalars: List | null, containers: List | null, depth: number, negated: boolean): Test {
+  return {
+    negated,
+    *isMetBy(values) {
+      if (scalars && (yield* overlap(scalars, yield* values.scalars()))) return true;
+      return containers !== null && (yield* overlap(containers, yield* values.containers(depth)));
+    },
+  };
+}
+
+function* oneOf(bytes: Buffer, operands: Iterable<Span>, negated = false): Steps<Test> {
+  const scalars = new Set<string>();
+  const containers = new Set<string>();
+  let depth = 0;
+  for (const operand of operands) {
+    if (isContainer(bytes, operand)) {
+      depth = Math.max(depth, depthOf(bytes, operand));
+      containers.add(yield* canonicalInSteps(bytes, operand));
+    } else scalars.add(canonicalScalar(bytes, operand));
+    if (spend(3 * ITEM_COST + operand.end - operand.start)) yield;
+  }
+  const scalarList = scalars.size > 0 ? yield* toList(scalars) : null;
+  return membership(scalarList, containers.size > 0 ? yield* toList(containers) : null, depth, negated);
+}
+
+function* elementsOf(bytes: Buffer, array: Span): Iterable<Span> {
+  for (let at = firstItem(bytes, array.start); at !== END; ) {
+    const element = elementAt(bytes, at);
+    yield element;
+    at = nextItem(bytes, element.end);
+  }
+}
+
+/** Some value is above a bound exactly when the greatest is, and below it exactly when the least is. */
+function ordering(side: keyof Range<unknown>, holds: (order: number) => boolean): Operator {
+  function against<T>(bound: T, rangeOf: (values: Values) => Steps<Range<T> | null>, compare: (a: T, b: T) => number) {
+    return function* (values: Values): Steps<boolean> {
+      const range = yield* rangeOf(values);
+      return range !== null && holds(compare(range[side], bound));
+    };
+  }
   return (bytes, operand, where) => {
-    const bound = new Value(bytes, operand);
-    if (bound.kind !== "number" && bound.kind !== "string") throw invalid(where, "must be a number or a string.");
-    const compare =
-      bound.kind === "number"
-        ? (value: Value): number => compareDecimals(value.decimal, bound.decimal)
-        : (value: Value): number => Number(value.string > bound.string) - Number(value.string < bound.string);
-    return (values) => values.some((value) => value.kind === bound.kind && holds(compare(value)));
+    const kind = kindOf(bytes, operand);
+    if (kind !== "number" && kind !== "string") throw invalid(where, "must be a number or a string.");
+    const isMetBy =
+      kind === "number"
+        ? against(parseDecimal(textOf(bytes, operand)), (values) => values.numbers(), compareDecimals)
+        : against(stringOf(bytes, operand), (values) => values.strings(), compareTexts);
+    return { isMetBy, negated: false };
+  };
+}
+
+/** If any string starts with the prefix, the first that does not sort before it does. */
+function startingWith(prefix: string): Test {
+  return {
+    negated: false,
+    *isMetBy(values) {
+      const sorted = yield* values.sortedStrings();
+      let low = 0;
+      for (let high = sorted.length; low < high; ) {
+        const middle = (low + high) >> 1;
+        if ((sorted[middle] as string) < prefix) low = middle + 1;
+        else high = middle;
+      }
+      return sorted[low]?.startsWith(prefix) ?? false;
+    },
   };
 }
 
@@ -35,27 +117,22 @@ export const equals: Operator = (bytes, operand) => oneOf(bytes, [operand]);
 export const OPERATORS: ReadonlyMap<string, Operator> = new Map(
   Object.entries<Operator>({
     $eq: equals,
-    $ne(bytes, operand) {
-      const equal = oneOf(bytes, [operand]);
-      return (values) => !equal(values);
-    },
-    $gt: ordering((order) => order > 0),
-    $gte: ordering((order) => order >= 0),
-    $lt: ordering((order) => order < 0),
-    $lte: ordering((order) => order <= 0),
+    $ne: (bytes, operand) => oneOf(bytes, [operand], true),
+    $gt: ordering("greatest", (order) => order > 0),
+    $gte: ordering("greatest", (order) => order >= 0),
+    $lt: ordering("least", (order) => order < 0),
+    $lte: ordering("least", (order) => order <= 0),
     $in(bytes, operand, where) {
       if (kindOf(bytes, operand) !== "array") throw invalid(where, "must be an array of values.");
-      return oneOf(bytes, elements(bytes, operand));
+      return oneOf(bytes, elementsOf(bytes, operand));
     },
     $exists(bytes, operand, where) {
       if (kindOf(bytes, operand) !== "boolean") throw invalid(where, "must be true or false.");
-      const wanted = textOf(bytes, operand) === "true";
-      return (values) => values.length > 0 === wanted;
+      return { isMetBy: null, negated: textOf(bytes, operand) === "false" };
     },
     $prefix(bytes, operand, where) {
-      const prefix = new Value(bytes, operand);
-      if (prefix.kind !== "string") throw invalid(where, "must be a string.");
-      return (values) => values.some((value) => value.kind === "string" && value.string.startsWith(prefix.string));
+      if (kindOf(bytes, operand) !== "string") throw invalid(where, "must be a string.");
+      return startingWith(stringOf(bytes, operand));
     },
   }),
 );

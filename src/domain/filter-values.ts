@@ -1,87 +1,199 @@
-import { canonical } from "./json/canonical.js";
-import { type Decimal, parseDecimal } from "./json/number.js";
-import { isIndex, type PathNode } from "./json/path.js";
-import {
-  depthOf,
-  eachMember,
-  elements,
-  type JsonKind,
-  kindOf,
-  type Span,
-  spanOf,
-  stringOf,
-  textOf,
-} from "./json/read.js";
+import { hashOf } from "./filter-list.js";
+import { canonicalInSteps, canonicalScalar } from "./json/canonical.js";
+import { END, elementAt, firstItem, nextItem } from "./json/items.js";
+import { compareDecimals, compareTexts, type Decimal, parseDecimal } from "./json/number.js";
+import type { Path } from "./json/path.js";
+import { membersOnPaths, type PathNode, Position } from "./json/path-tree.js";
+import { depthOf, isContainer, kindOf, type Span, spanOf, stringOf, textOf } from "./json/read.js";
+import { sortTexts } from "./sort-texts.js";
+import { ITEM_COST, type Steps, spend } from "./steps.js";
 
-/** A value in an event's data. Each reading is made once, however many conditions ask for it. */
-export class Value {
-  readonly kind: JsonKind;
-  readonly #bytes: Buffer;
-  readonly #span: Span;
-  #depth: number | undefined;
-  #canonical: string | undefined;
-  #string: string | undefined;
-  #decimal: Decimal | undefined;
+export interface Range<T> {
+  least: T;
+  greatest: T;
+}
 
-  constructor(bytes: Buffer, span: Span) {
-    this.kind = kindOf(bytes, span);
-    this.#bytes = bytes;
-    this.#span = span;
-  }
+/** Distinct canonical texts. */
+export class Texts {
+  readonly set = new Set<string>();
+  #hashed: { texts: string[]; hashes: Int32Array } | undefined;
 
-  get depth(): number {
-    this.#depth ??= depthOf(this.#bytes, this.#span);
-    return this.#depth;
-  }
-
-  get canonical(): string {
-    this.#canonical ??= canonical(this.#bytes, this.#span);
-    return this.#canonical;
-  }
-
-  get string(): string {
-    this.#string ??= stringOf(this.#bytes, this.#span);
-    return this.#string;
-  }
-
-  get decimal(): Decimal {
-    this.#decimal ??= parseDecimal(textOf(this.#bytes, this.#span));
-    return this.#decimal;
+  /** For looking them up in a `LongList`. */
+  *hashed(): Steps<{ texts: string[]; hashes: Int32Array }> {
+    if (this.#hashed) return this.#hashed;
+    const texts = [...this.set];
+    const hashes = new Int32Array(texts.length);
+    for (const [at, text] of texts.entries()) {
+      hashes[at] = hashOf(text);
+      if (spend(ITEM_COST / 4 + text.length)) yield;
+    }
+    this.#hashed = { texts, hashes };
+    return this.#hashed;
   }
 }
 
-/** The values at the end of each path. An array counts as itself and as each of its elements. */
-export type Found = Map<PathNode, Value[]>;
+/**
+ * The values at one position in an event's data. Each summary of them is made once, when a comparison first asks for
+ * it. After that a comparison costs the same however many values there are.
+ */
+export class Values {
+  readonly #data: Buffer;
+  /** The start and the end of each value in turn. Numbers, since an event can hold half a million values. */
+  readonly #bounds: number[] = [];
+  #scalars: Texts | undefined;
+  #containers: { depth: number; texts: Texts } | undefined;
+  #numbers: Range<Decimal> | null | undefined;
+  #strings: Range<string> | null | undefined;
+  #sortedStrings: string[] | undefined;
 
-export function findValues(data: Buffer, root: PathNode): Found {
-  const found: Found = new Map();
-
-  function visitObject(span: Span, node: PathNode, inArray: boolean): void {
-    const last = new Map<PathNode, Span>();
-    eachMember(data, span.start, (member) => {
-      const child = node.children.get(member.name);
-      if (child && !(inArray && isIndex(member.name))) last.set(child, member.span);
-    });
-    for (const [child, value] of last) visit(value, child);
+  constructor(data: Buffer) {
+    this.#data = data;
   }
 
-  function visit(span: Span, node: PathNode): void {
-    const items = elements(data, span);
-    if (node.end) {
-      const values = found.get(node) ?? [];
-      values.push(new Value(data, span));
-      for (const item of items) values.push(new Value(data, item));
-      found.set(node, values);
+  add({ start, end }: Span): void {
+    this.#bounds.push(start, end);
+  }
+
+  #spanAt(at: number): Span {
+    return { start: this.#bounds[at] as number, end: this.#bounds[at + 1] as number };
+  }
+
+  *#each(visit: (span: Span) => void): Steps<void> {
+    for (let at = 0; at < this.#bounds.length; at += 2) {
+      const span = this.#spanAt(at);
+      if (isContainer(this.#data, span)) {
+        if (spend(1)) yield;
+        continue;
+      }
+      visit(span);
+      if (spend(2 * ITEM_COST + span.end - span.start)) yield;
     }
-    if (node.children.size === 0) return;
-    if (kindOf(data, span) === "object") visitObject(span, node, false);
-    items.forEach((item, index) => {
-      const child = node.children.get(String(index));
-      if (child) visit(item, child);
-      if (kindOf(data, item) === "object") visitObject(item, node, true);
-    });
   }
 
-  visit(spanOf(data), root);
+  *scalars(): Steps<Texts> {
+    if (this.#scalars) return this.#scalars;
+    const texts = new Texts();
+    yield* this.#each((span) => texts.set.add(canonicalScalar(this.#data, span)));
+    this.#scalars = texts;
+    return texts;
+  }
+
+  /** The arrays and objects that are nested no deeper than `depth`, and perhaps others. */
+  *containers(depth: number): Steps<Texts> {
+    if (this.#containers && this.#containers.depth >= depth) return this.#containers.texts;
+    const done = this.#containers?.depth ?? 0;
+    const texts = new Texts();
+    for (const text of this.#containers?.texts.set ?? []) {
+      texts.set.add(text);
+      if (spend(ITEM_COST)) yield;
+    }
+    for (let at = 0; at < this.#bounds.length; at += 2) {
+      const span = this.#spanAt(at);
+      const own = depthOf(this.#data, span);
+      if (spend(ITEM_COST + span.end - span.start)) yield;
+      if (own > done && own <= depth) texts.set.add(yield* canonicalInSteps(this.#data, span));
+    }
+    this.#containers = { depth, texts };
+    return texts;
+  }
+
+  /** Null where there is no number. */
+  *numbers(): Steps<Range<Decimal> | null> {
+    if (this.#numbers === undefined) {
+      this.#numbers = yield* this.#range("number", (span) => parseDecimal(textOf(this.#data, span)), compareDecimals);
+    }
+    return this.#numbers;
+  }
+
+  /** Null where there is no string. */
+  *strings(): Steps<Range<string> | null> {
+    if (this.#strings === undefined) {
+      this.#strings = yield* this.#range("string", (span) => stringOf(this.#data, span), compareTexts);
+    }
+    return this.#strings;
+  }
+
+  *#range<T>(kind: string, read: (span: Span) => T, compare: (a: T, b: T) => number): Steps<Range<T> | null> {
+    let range: Range<T> | null = null;
+    yield* this.#each((span) => {
+      if (kindOf(this.#data, span) !== kind) return;
+      const value = read(span);
+      if (!range) range = { least: value, greatest: value };
+      else if (compare(value, range.least) < 0) range.least = value;
+      else if (compare(value, range.greatest) > 0) range.greatest = value;
+    });
+    return range;
+  }
+
+  *sortedStrings(): Steps<string[]> {
+    if (this.#sortedStrings) return this.#sortedStrings;
+    const strings: string[] = [];
+    yield* this.#each((span) => {
+      if (kindOf(this.#data, span) === "string") strings.push(stringOf(this.#data, span));
+    });
+    this.#sortedStrings = yield* sortTexts(strings);
+    return this.#sortedStrings;
+  }
+}
+
+/** The values at the end of each path that is there. An array counts as itself and as each of its elements. */
+export type Found = ReadonlyMap<Path, readonly Values[]>;
+
+/** One walk over validated JSON, for all the paths of a tree. */
+export function* findValues(data: Buffer, tree: PathNode): Steps<Found> {
+  const byPosition = new Map<Position, Values>();
+
+  function note(span: Span, position: Position): Values | undefined {
+    if (position.ends.length === 0) return undefined;
+    let values = byPosition.get(position);
+    if (!values) {
+      values = new Values(data);
+      byPosition.set(position, values);
+    }
+    values.add(span);
+    return values;
+  }
+
+  /** Looks inside an array or object. `values` is where an array's elements belong, if a path ends at it. */
+  function* enter(span: Span, position: Position, values: Values | undefined): Steps<void> {
+    if (kindOf(data, span) === "object") {
+      if (!position.leadsOn) return;
+      for (const [next, { span: value }] of yield* membersOnPaths(data, span, position)) {
+        const inner = note(value, next);
+        if (isContainer(data, value)) yield* enter(value, next, inner);
+      }
+      return;
+    }
+    for (let at = firstItem(data, span.start), index = 0; at !== END; index++) {
+      const item = elementAt(data, at);
+      if (spend(ITEM_COST + item.end - at)) yield;
+      at = nextItem(data, item.end);
+      values?.add(item);
+      const next = position.element(index, kindOf(data, item) === "object");
+      if (!next) continue;
+      const inner = note(item, next);
+      if (isContainer(data, item)) yield* enter(item, next, inner);
+    }
+  }
+
+  const whole = spanOf(data);
+  const root = new Position([tree]);
+  const atRoot = note(whole, root);
+  if (isContainer(data, whole)) yield* enter(whole, root, atRoot);
+
+  const byNode = new Map<PathNode, Values[]>();
+  const found = new Map<Path, Values[]>();
+  for (const [position, values] of byPosition) {
+    for (const node of position.ends) {
+      const known = byNode.get(node);
+      if (known) known.push(values);
+      else {
+        const list = [values];
+        byNode.set(node, list);
+        for (const path of node.branches.ends) found.set(path, list);
+      }
+      if (spend(ITEM_COST * (known ? 1 : node.branches.ends.length))) yield;
+    }
+  }
   return found;
 }

@@ -15,6 +15,10 @@ export const DEFAULT_LIMITS = {
   portal_requests_per_second: 50,
   portal_tests_per_minute: 30,
   portal_replays_per_minute: 10,
+  /** One tenant's reads that may wait for their turn on one node. */
+  waiting_reads: 1000,
+  /** Changes to one tenant and its endpoints that may wait for their turn on one node. */
+  waiting_changes: 1000,
   /** Attempts in flight on one node. */
   attempts_in_flight: 4096,
   /** Payload bytes that one node holds for sending. */

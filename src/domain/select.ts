@@ -1,71 +1,113 @@
-import { addPath, createPathNode, isIndex, type PathNode, parsePath } from "./json/path.js";
-import { eachMember, elements, kindOf, type Member, type Span, spanOf, textOf } from "./json/read.js";
+import { CLOSE_ARRAY, CLOSE_OBJECT, COLON, COMMA, OPEN_ARRAY, OPEN_OBJECT } from "./json/bytes.js";
+import { END, elementAt, firstItem, nextItem } from "./json/items.js";
+import { type Path, parsePath } from "./json/path.js";
+import { membersOnPaths, PathNode, Position } from "./json/path-tree.js";
+import { kindOf, type Span, spanOf } from "./json/read.js";
 import { invalid } from "./problem.js";
+import { finish, ITEM_COST, type Steps, spend } from "./steps.js";
 
 const MAX_PATHS = 1000;
 const MAX_PATH_LENGTH = 1024;
 
 /** Throws a 422 Problem that names the path at fault. */
-export function checkSelect(paths: unknown): asserts paths is string[] {
+export function* checkingSelect(paths: unknown): Steps<void> {
   if (!Array.isArray(paths) || paths.length === 0 || paths.length > MAX_PATHS) {
     throw invalid("select", `must be an array of 1 to ${MAX_PATHS} paths, or null to send all of the data.`);
   }
-  paths.forEach((path: unknown, index) => {
+  for (const [index, path] of (paths as unknown[]).entries()) {
     if (typeof path !== "string" || path.length > MAX_PATH_LENGTH) {
       throw invalid(`select.${index}`, `must be a path such as customer.id, of at most ${MAX_PATH_LENGTH} characters.`);
     }
-    parsePath(path, `select.${index}`);
-  });
-}
-
-/** A value can be on several paths at once: the first of `items` is on both `items.0.id` and `items.sku`. */
-function step(nodes: readonly PathNode[], name: string): PathNode[] {
-  return nodes.flatMap((node) => node.children.get(name) ?? []);
-}
-
-function keepMembers(data: Buffer, span: Span, nodes: readonly PathNode[]): string | null {
-  const last = new Map<string, Member>();
-  eachMember(data, span.start, (member) => {
-    if (nodes.some((node) => node.children.has(member.name))) last.set(member.name, member);
-  });
-  const kept: string[] = [];
-  for (const member of last.values()) {
-    const value = keep(data, member.span, step(nodes, member.name));
-    if (value !== null) kept.push(`${textOf(data, member.nameSpan)}:${value}`);
+    yield* parsePath(path, `select.${index}`);
   }
-  return kept.length === 0 ? null : `{${kept.join(",")}}`;
 }
 
-function keepElements(data: Buffer, span: Span, nodes: readonly PathNode[]): string {
-  const forEvery = nodes
-    .map((node) => ({ end: false, children: new Map([...node.children].filter(([name]) => !isIndex(name))) }))
-    .filter((node) => node.children.size > 0);
-  const kept = elements(data, span).flatMap((item, index) => {
-    const picked = step(nodes, String(index));
-    if (forEvery.length > 0 && kindOf(data, item) === "object")
-      return keep(data, item, [...picked, ...forEvery]) ?? "{}";
-    return picked.length > 0 ? (keep(data, item, picked) ?? []) : [];
-  });
-  return `[${kept.join(",")}]`;
+/** `checkingSelect`, all at once. */
+export function checkSelect(paths: unknown): asserts paths is string[] {
+  finish(checkingSelect(paths));
 }
 
-/** Null where nothing of the value is kept. */
-function keep(data: Buffer, span: Span, nodes: readonly PathNode[]): string | null {
-  if (nodes.some((node) => node.end)) return textOf(data, span);
-  const kind = kindOf(data, span);
-  if (kind === "object") return keepMembers(data, span, nodes);
-  return kind === "array" ? keepElements(data, span, nodes) : null;
+/** Up to this many bytes, a loop is quicker than a call of `Buffer.copy`. */
+const SHORT_COPY = 48;
+
+/** What has been kept so far. It is never longer than the data. */
+class Kept {
+  length = 0;
+  readonly data: Buffer;
+  readonly #bytes: Buffer;
+
+  constructor(data: Buffer) {
+    this.data = data;
+    this.#bytes = Buffer.allocUnsafe(data.length);
+  }
+
+  add(byte: number): void {
+    this.#bytes[this.length++] = byte;
+  }
+
+  copy({ start, end }: Span): void {
+    if (end - start > SHORT_COPY) this.length += this.data.copy(this.#bytes, this.length, start, end);
+    else for (let at = start; at < end; at++) this.add(this.data[at] as number);
+  }
+
+  toBuffer(): Buffer {
+    return Buffer.from(this.#bytes.subarray(0, this.length));
+  }
+}
+
+// Each of these says whether it kept anything. Where it did not, the caller takes back what was written for it.
+
+function* keepMembers(kept: Kept, span: Span, position: Position): Steps<boolean> {
+  kept.add(OPEN_OBJECT);
+  const empty = kept.length;
+  for (const [next, member] of yield* membersOnPaths(kept.data, span, position)) {
+    const before = kept.length;
+    if (before > empty) kept.add(COMMA);
+    kept.copy(member.nameSpan);
+    kept.add(COLON);
+    if (next.ends.length > 0) kept.copy(member.span);
+    else if (!(yield* keepPart(kept, member.span, next))) kept.length = before;
+  }
+  kept.add(CLOSE_OBJECT);
+  return kept.length > empty + 1;
+}
+
+function* keepElements(kept: Kept, span: Span, position: Position): Steps<boolean> {
+  const { data } = kept;
+  kept.add(OPEN_ARRAY);
+  const empty = kept.length;
+  for (let at = firstItem(data, span.start), index = 0; at !== END; index++) {
+    const item = elementAt(data, at);
+    if (spend(ITEM_COST + item.end - at)) yield;
+    at = nextItem(data, item.end);
+    const isObject = kindOf(data, item) === "object";
+    const next = position.element(index, isObject);
+    if (!next) continue;
+    const before = kept.length;
+    if (before > empty) kept.add(COMMA);
+    if (next.ends.length > 0) kept.copy(item);
+    // Under a named step, an object keeps its place even if it ends up as `{}`.
+    else if (isObject && position.reachesEveryElement) yield* keepMembers(kept, item, next);
+    else if (!(yield* keepPart(kept, item, next))) kept.length = before;
+  }
+  kept.add(CLOSE_ARRAY);
+  return true;
+}
+
+function* keepPart(kept: Kept, span: Span, position: Position): Steps<boolean> {
+  const kind = kindOf(kept.data, span);
+  if (kind === "object") return yield* keepMembers(kept, span, position);
+  return kind === "array" && (yield* keepElements(kept, span, position));
 }
 
 /** An endpoint passes the same array for every delivery. */
 const trees = new WeakMap<readonly string[], PathNode>();
 
-function treeOf(paths: readonly string[]): PathNode {
-  const known = trees.get(paths);
-  if (known) return known;
-  const root = createPathNode();
-  for (const path of paths) addPath(root, parsePath(path, "select"));
-  trees.set(paths, root);
+function* treeOf(texts: readonly string[]): Steps<PathNode> {
+  const paths: Path[] = [];
+  for (const text of texts) paths.push(yield* parsePath(text, "select"));
+  const root = new PathNode(paths);
+  trees.set(texts, root);
   return root;
 }
 
@@ -73,6 +115,13 @@ function treeOf(paths: readonly string[]): PathNode {
  * Cuts validated JSON down to checked paths. Kept names and values keep their bytes and their order; with nothing to
  * keep, the result is `{}`. The array of paths must not change once it has been passed.
  */
+export function* selectingPaths(data: Buffer, paths: readonly string[]): Steps<Buffer> {
+  const root = new Position([trees.get(paths) ?? (yield* treeOf(paths))]);
+  const kept = new Kept(data);
+  return (yield* keepPart(kept, spanOf(data), root)) ? kept.toBuffer() : Buffer.from("{}");
+}
+
+/** `selectingPaths`, all at once. */
 export function selectPaths(data: Buffer, paths: readonly string[]): Buffer {
-  return Buffer.from(keep(data, spanOf(data), [treeOf(paths)]) ?? "{}");
+  return finish(selectingPaths(data, paths));
 }

@@ -1,4 +1,5 @@
 import type { WebhookEvent } from "../domain/event.js";
+import type { ChangeTurns } from "./change-turns.js";
 
 /** One event, as it comes from the API, an outbox or an embedding application. The publisher checks every field. */
 export interface PublishInput {
@@ -30,9 +31,11 @@ export interface Publisher {
   /**
    * Resolves once the event and its deliveries are synced, or rejects with a Problem; only a 503 is worth another try.
    * Calls made without waiting for each other share a commit and fail alone. Those for one tenant are accepted in
-   * call order, unless one is rejected with a 503.
+   * call order: when one is refused with a 503, so are the later ones that were made before it was refused.
    */
   publish(input: PublishInput): Promise<Published>;
   /** Stores a test event with one delivery, for that endpoint alone. Resolves to the event's `seq` and `created_at`. */
   publishTest(tenant: string, endpointKey: number, event: WebhookEvent): Promise<{ seq: number; createdAt: number }>;
+  /** Whatever changes how events are routed goes through these, so that publishes are not kept waiting for ever. */
+  readonly changes: ChangeTurns;
 }

@@ -52,7 +52,7 @@ export function parseDecimal(literal: string): Decimal {
   };
 }
 
-function compareTexts(a: string, b: string): number {
+export function compareTexts(a: string, b: string): number {
   return Number(a > b) - Number(a < b);
 }
 

@@ -1,13 +1,21 @@
 import { invalid } from "../problem.js";
+import { ITEM_COST, type Steps, spend } from "../steps.js";
 
 /** A walk reads the data once for each step, so this bounds its cost. Stored paths rely on it: never lower it. */
 export const MAX_PATH_STEPS = 32;
 
+/** The names and indexes that lead to a value, from the outside in. */
+export type Path = readonly string[];
+
 /** Splits `customer.address.city`. A backslash makes the next `.`, `$`, `*`, `[` or backslash part of a name. */
-export function parsePath(text: string, where: string): string[] {
+export function* parsePath(text: string, where: string): Steps<string[]> {
   const steps: string[] = [];
   let step = "";
   for (let at = 0; at <= text.length; at++) {
+    const plainEnd = endOfPlainText(text, at);
+    step += text.slice(at, plainEnd);
+    if (spend(ITEM_COST / 2 + plainEnd - at)) yield;
+    at = plainEnd;
     const character = text[at];
     if (character === undefined || character === ".") {
       if (step === "") throw invalid(where, "a path is names joined by single dots, such as customer.id.");
@@ -20,45 +28,33 @@ export function parsePath(text: string, where: string): string[] {
         throw invalid(where, "in a path, a backslash must come before one of . $ * [ or another backslash.");
       }
       step += escaped;
-    } else if (character === "[" || character === "*" || (character === "$" && step === "")) {
+    } else if (character === "$" && step !== "") {
+      step += character;
+    } else {
       // Read as names, other tools' spellings would match nothing, and events would go missing with no error.
       throw invalid(
         where,
         `${character} is not part of a path here. Write items.sku for every element and items.0.sku for the first; ` +
           `if a name holds ${character}, put a backslash before it.`,
       );
-    } else step += character;
+    }
   }
   return steps;
+}
+
+const SPECIAL = /[.\\[*$]/g;
+
+function endOfPlainText(text: string, from: number): number {
+  SPECIAL.lastIndex = from;
+  return SPECIAL.test(text) ? SPECIAL.lastIndex - 1 : text.length;
 }
 
 export function checkSteps(steps: readonly string[], where: string): void {
   if (steps.length > MAX_PATH_STEPS) throw invalid(where, `a path may have at most ${MAX_PATH_STEPS} steps.`);
 }
 
-/** Paths that share their first steps share nodes, so that one walk over the data serves them all. */
-export interface PathNode {
-  children: Map<string, PathNode>;
-  /** A path ends here. */
-  end: boolean;
-}
-
-export function createPathNode(): PathNode {
-  return { children: new Map(), end: false };
-}
-
-export function addPath(root: PathNode, steps: readonly string[]): PathNode {
-  let node = root;
-  for (const step of steps) {
-    const child = node.children.get(step) ?? createPathNode();
-    node.children.set(step, child);
-    node = child;
-  }
-  node.end = true;
-  return node;
-}
-
 /** On an array, such a step picks one element. Any other step applies to every element that is an object. */
 export function isIndex(step: string): boolean {
-  return /^(0|[1-9]\d*)$/.test(step);
+  const first = step.charCodeAt(0);
+  return first >= 0x30 && first <= 0x39 && /^(0|[1-9]\d*)$/.test(step);
 }

@@ -111,6 +111,10 @@ export function kindOf(bytes: Buffer, span: Span): JsonKind {
   }
 }
 
+export function isContainer(bytes: Buffer, span: Span): boolean {
+  return bytes[span.start] === OPEN_OBJECT || bytes[span.start] === OPEN_ARRAY;
+}
+
 export function depthOf(bytes: Buffer, span: Span): number {
   return scanValue(bytes, span.start, Infinity).depth;
 }

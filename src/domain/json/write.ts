@@ -18,6 +18,8 @@ function write(given: unknown): string | undefined {
   const value: unknown = typeof toJson === "function" ? toJson.call(given) : given;
   if (value instanceof RawJson) return value.text;
   if (typeof value !== "object" || value === null) return JSON.stringify(value);
+  // A page of endpoints can hold 400,000 strings in lists, which JSON.stringify writes many times faster.
+  if (Array.isArray(value) && value.every((item) => typeof item === "string")) return JSON.stringify(value);
   if (Array.isArray(value)) return `[${Array.from(value, stringify).join(",")}]`;
   let body = "";
   for (const [name, member] of Object.entries(value)) {

@@ -1,0 +1,156 @@
+import { ITEM_COST, type Steps, spend } from "../steps.js";
+import { END, firstItem, memberAt, nextItem } from "./items.js";
+import { isIndex, type Path } from "./path.js";
+import type { Member, Span } from "./read.js";
+
+interface Branches {
+  /** The paths that end at this node. */
+  ends: Path[];
+  byName: Map<string, PathNode>;
+  /** The children whose step is a number such as `0`. */
+  byIndex: Map<string, PathNode>;
+}
+
+/**
+ * Paths that share their first steps share nodes, so that one walk over the data serves them all. A node sorts its
+ * paths into children when data first reaches it, so the parts of the tree that no data reaches cost nothing.
+ */
+export class PathNode {
+  readonly #paths: Path[];
+  readonly #depth: number;
+  #branches: Branches | undefined;
+
+  constructor(paths: Path[], depth = 0) {
+    this.#paths = paths;
+    this.#depth = depth;
+  }
+
+  get branches(): Branches {
+    this.#branches ??= this.#branch();
+    return this.#branches;
+  }
+
+  #branch(): Branches {
+    const branches: Branches = { ends: [], byName: new Map(), byIndex: new Map() };
+    for (const path of this.#paths) {
+      const step = path[this.#depth];
+      if (step === undefined) {
+        branches.ends.push(path);
+        continue;
+      }
+      const children = isIndex(step) ? branches.byIndex : branches.byName;
+      const child = children.get(step);
+      if (child) child.#paths.push(path);
+      else children.set(step, new PathNode([path], this.#depth + 1));
+    }
+    spend(this.#paths.length * ITEM_COST);
+    return branches;
+  }
+}
+
+type Children = ReadonlyMap<string, PathNode>;
+
+/**
+ * Where a walk is in the tree. That can be several nodes at once: the first of `items` is on both `items.0.id` and
+ * `items.sku`. Values that are on the same nodes get the same `Position`, so each is read once however many paths lead
+ * to it. Make a new root position for each walk, since it remembers every step taken from it.
+ */
+export class Position {
+  /** The nodes here at which a path ends. */
+  readonly ends: PathNode[] = [];
+  readonly #byName: Children[];
+  readonly #byIndex: Children[] = [];
+  #members: Map<string, Position> | undefined;
+  #indexed: Map<string, Position> | undefined;
+  #everyElement: Position | undefined;
+  /** All the steps that lead on from here, gathered once looking in each node has cost as much as that. */
+  #steps: Set<string> | undefined;
+  #lookUpsLeft = 0;
+
+  /** `inherited` are the named steps of an array, which apply to each element that is an object. */
+  constructor(nodes: readonly PathNode[], inherited: readonly Children[] = []) {
+    this.#byName = [...inherited];
+    for (const node of nodes) {
+      const { ends, byName, byIndex } = node.branches;
+      if (ends.length > 0) this.ends.push(node);
+      if (byName.size > 0) this.#byName.push(byName);
+      if (byIndex.size > 0) this.#byIndex.push(byIndex);
+    }
+    for (const children of this.#byName) this.#lookUpsLeft += children.size;
+    for (const children of this.#byIndex) this.#lookUpsLeft += children.size;
+    spend((1 + nodes.length + inherited.length) * ITEM_COST);
+  }
+
+  /** Whether any path goes on from here. */
+  get leadsOn(): boolean {
+    return this.#byName.length > 0 || this.#byIndex.length > 0;
+  }
+
+  /** The position of an object's member, or undefined where no path leads there. */
+  member(name: string): Position | undefined {
+    let position = this.#members?.get(name);
+    if (position) return position;
+    const nodes = this.#childrenAt(name, isIndex(name) ? this.#byIndex : this.#byName);
+    if (!nodes) return undefined;
+    position = new Position(nodes);
+    this.#members ??= new Map();
+    this.#members.set(name, position);
+    return position;
+  }
+
+  /** The position of an array's element, or undefined where no path leads there. */
+  element(index: number, isObject: boolean): Position | undefined {
+    const byIndex = this.#byIndex.length > 0 ? this.member(String(index)) : undefined;
+    if (!isObject || this.#byName.length === 0) return byIndex;
+    if (!byIndex) {
+      this.#everyElement ??= new Position([], this.#byName);
+      return this.#everyElement;
+    }
+    const step = String(index);
+    this.#indexed ??= new Map();
+    const both = this.#indexed.get(step) ?? new Position(this.#childrenAt(step, this.#byIndex) ?? [], this.#byName);
+    this.#indexed.set(step, both);
+    return both;
+  }
+
+  /** Whether a named step here applies to every element of an array that is an object. */
+  get reachesEveryElement(): boolean {
+    return this.#byName.length > 0;
+  }
+
+  #childrenAt(step: string, maps: readonly Children[]): PathNode[] | undefined {
+    if (maps.length > 1 && this.#isDeadEnd(step, maps.length)) return undefined;
+    let nodes: PathNode[] | undefined;
+    for (const children of maps) {
+      const child = children.get(step);
+      if (!child) continue;
+      nodes ??= [];
+      nodes.push(child);
+    }
+    spend((maps.length * ITEM_COST) / 8);
+    return nodes;
+  }
+
+  #isDeadEnd(step: string, lookUps: number): boolean {
+    this.#lookUpsLeft -= lookUps;
+    if (this.#lookUpsLeft >= 0) return false;
+    if (!this.#steps) {
+      this.#steps = new Set([...this.#byName, ...this.#byIndex].flatMap((children) => [...children.keys()]));
+      spend(this.#steps.size * ITEM_COST);
+    }
+    return !this.#steps.has(step);
+  }
+}
+
+/** The members of an object that paths lead to. Of a repeated name, the last counts. */
+export function* membersOnPaths(data: Buffer, span: Span, position: Position): Steps<Map<Position, Member>> {
+  const found = new Map<Position, Member>();
+  for (let at = firstItem(data, span.start); at !== END; ) {
+    const member = memberAt(data, at);
+    const next = position.member(member.name);
+    if (next) found.set(next, member);
+    if (spend(ITEM_COST + member.span.end - at)) yield;
+    at = nextItem(data, member.span.end);
+  }
+  return found;
+}

@@ -1,0 +1,25 @@
+import { ITEM_COST, type Steps, spend } from "./steps.js";
+
+/** The built-in sort cannot pause, so it gets no more than this many at a time. */
+const RUN = 2048;
+
+function* merge(a: string[], b: string[]): Steps<string[]> {
+  const merged: string[] = [];
+  let inA = 0;
+  let inB = 0;
+  while (inA < a.length && inB < b.length) {
+    merged.push(((a[inA] as string) <= (b[inB] as string) ? a[inA++] : b[inB++]) as string);
+    if (spend(ITEM_COST / 4)) yield;
+  }
+  return merged.concat(a.slice(inA), b.slice(inB));
+}
+
+/** A sorted copy, by UTF-16 code unit. */
+export function* sortTexts(texts: readonly string[]): Steps<string[]> {
+  if (texts.length <= RUN) {
+    if (spend(texts.length * ITEM_COST)) yield;
+    return texts.toSorted();
+  }
+  const half = texts.length >> 1;
+  return yield* merge(yield* sortTexts(texts.slice(0, half)), yield* sortTexts(texts.slice(half)));
+}
