@@ -1,7 +1,7 @@
 import { type Condition, type Filter, FilterSet } from "./filter-match.js";
 import { equals, OPERATORS, type Test } from "./filter-operators.js";
 import { END, elementAt, firstItem, memberAt, nextItem } from "./json/items.js";
-import { checkSteps, type Path, parsePath } from "./json/path.js";
+import { checkSteps, type Path, parsingPath } from "./json/path.js";
 import { JsonError, kindOf, type Member, type Span, scanJson } from "./json/read.js";
 import { describeLimit, type Limits } from "./limits.js";
 import { invalid } from "./problem.js";
@@ -90,7 +90,7 @@ export function* compilingFilter(text: string, limits?: Limits | null): Steps<Fi
     if (name === "$not") return { kind: "not", condition: yield* object(span, place) };
     if (name === "$and" || name === "$or") return combine(name === "$and" ? "all" : "any", yield* list(span, place));
     if (name.startsWith("$")) throw invalid(place.where, `is not an operator. The operators are ${KNOWN}.`);
-    return yield* field(span, { ...place, steps: [...place.steps, ...(yield* parsePath(name, place.where))] });
+    return yield* field(span, { ...place, steps: [...place.steps, ...(yield* parsingPath(name, place.where))] });
   }
 
   function* object(span: Span, place: Place): Steps<Condition> {

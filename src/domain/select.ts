@@ -1,6 +1,6 @@
 import { CLOSE_ARRAY, CLOSE_OBJECT, COLON, COMMA, OPEN_ARRAY, OPEN_OBJECT } from "./json/bytes.js";
 import { END, elementAt, firstItem, nextItem } from "./json/items.js";
-import { type Path, parsePath } from "./json/path.js";
+import { type Path, parsingPath } from "./json/path.js";
 import { membersOnPaths, PathNode, Position } from "./json/path-tree.js";
 import { kindOf, type Span, spanOf } from "./json/read.js";
 import { invalid } from "./problem.js";
@@ -18,7 +18,7 @@ export function* checkingSelect(paths: unknown): Steps<void> {
     if (typeof path !== "string" || path.length > MAX_PATH_LENGTH) {
       throw invalid(`select.${index}`, `must be a path such as customer.id, of at most ${MAX_PATH_LENGTH} characters.`);
     }
-    yield* parsePath(path, `select.${index}`);
+    yield* parsingPath(path, `select.${index}`);
   }
 }
 
@@ -105,7 +105,7 @@ const trees = new WeakMap<readonly string[], PathNode>();
 
 function* treeOf(texts: readonly string[]): Steps<PathNode> {
   const paths: Path[] = [];
-  for (const text of texts) paths.push(yield* parsePath(text, "select"));
+  for (const text of texts) paths.push(yield* parsingPath(text, "select"));
   const root = new PathNode(paths);
   trees.set(texts, root);
   return root;

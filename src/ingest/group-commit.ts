@@ -29,6 +29,8 @@ export interface GroupCommit {
 }
 
 const WARN_EVERY_MS = 10_000;
+const FIRST_PAUSE_MS = 10;
+const LONGEST_PAUSE_MS = 250;
 
 /**
  * One commit at a time, holding whatever arrived during the last. There is no timer, so an idle node adds no delay,
@@ -42,31 +44,52 @@ export function createGroupCommit(
   const listeners: CommitListener[] = [];
   let recorder: Recorder | undefined;
   let running: Promise<void> | undefined;
-  /** After a commit that the database rejected: how many publishes are still to be tried alone. */
-  let suspects = 0;
+  let failuresInARow = 0;
+  let endPause: (() => void) | undefined;
+  let closing = false;
   let lastWarning = -Infinity;
 
   function nudge(): void {
+    if (intake.ready) endPause?.();
     running ??= run();
+  }
+
+  /** Finished attempts are offered again after every failure, so without a pause the loop would spin. */
+  async function pauseAfterFailures(): Promise<void> {
+    const ms = Math.min(FIRST_PAUSE_MS * 2 ** (failuresInARow - 1), LONGEST_PAUSE_MS);
+    let timer: NodeJS.Timeout | undefined;
+    await new Promise<void>((resolve) => {
+      endPause = resolve;
+      timer = setTimeout(resolve, ms);
+    });
+    clearTimeout(timer);
+    endPause = undefined;
+  }
+
+  /** A node that is stopping leaves the attempts that it cannot record. They are made again, as after a crash. */
+  function hasWork(): boolean {
+    return intake.ready || (recorder?.ready === true && !(closing && failuresInARow > 0));
   }
 
   async function run(): Promise<void> {
     do {
-      // Everything that this turn of the event loop has read joins the batch.
+      // Everything that is routed in this turn of the event loop joins the batch.
       await nextTurn();
+      if (failuresInARow > 0 && !intake.ready && !closing) await pauseAfterFailures();
+      const taken = intake.take();
       try {
-        await commit(await intake.take(suspects > 0 ? 1 : Infinity));
+        await commit(taken);
       } catch (error) {
-        if (!(error instanceof Problem)) log.error({ err: error }, "A commit could not be prepared");
-        intake.refuse(error);
+        failuresInARow++;
+        log.error({ err: error }, "A commit could not be completed");
+        taken.failed(error);
       }
-    } while (intake.waiting || recorder?.ready);
+    } while (hasWork());
     running = undefined;
   }
 
   async function commit(taken: Taken): Promise<void> {
-    const side = suspects > 0 ? undefined : recorder;
-    if (suspects > 0) suspects--;
+    const side = taken.alone ? undefined : recorder;
     if (taken.events.length === 0 && !side?.ready) return;
     const batch = side?.open(taken.events) ?? {
       token: null,
@@ -80,9 +103,11 @@ export function createGroupCommit(
     try {
       result = await store.commit(batch);
     } catch (error) {
+      failuresInARow++;
       side?.failed(batch, error);
       return fail(taken, batch, error);
     }
+    failuresInARow = 0;
     taken.stored(result.events);
     if (side) side.committed(batch, result);
     else store.hint();
@@ -105,7 +130,6 @@ export function createGroupCommit(
       taken.failed(error);
       return;
     }
-    suspects = batch.events.length;
     taken.putBack();
   }
 
@@ -117,7 +141,9 @@ export function createGroupCommit(
     },
     onCommit: (listener) => void listeners.push(listener),
     async close() {
-      intake.close();
+      closing = true;
+      endPause?.();
+      await intake.close();
       await running;
     },
   };

@@ -1,19 +1,24 @@
-import type { TenantView, WebhookEvent } from "../domain/event.js";
-import type { Filter } from "../domain/filter.js";
+import type { TenantView } from "../domain/event.js";
+import type { Filter, FilterSet } from "../domain/filter-match.js";
 import { DEFAULT_ENVIRONMENT, subscribes } from "../domain/names.js";
-import { notFound, Problem, unavailable } from "../domain/problem.js";
+import { notFound, unavailable } from "../domain/problem.js";
+import { ITEM_COST, type Steps, spend } from "../domain/steps.js";
 import type { Profile } from "../profiles/profile.js";
 import type { NewEvent } from "../store/batch.js";
-import type { EventSchema } from "./event-schema.js";
 import type { PublishInput } from "./publisher.js";
 
 export interface Subscriber {
   key: number;
+  /** The endpoint's id and version. While both are the same, it need not be read again. */
+  id: string;
+  version: number;
   environment: string;
   events: string[];
   filter: Filter | null;
   /** Undefined while this node's config lacks a profile that another node has. */
   profile: Profile | undefined;
+  /** The size of its subscriptions and filter as text. */
+  size: number;
 }
 
 /** A tenant as it was at one version. */
@@ -24,13 +29,10 @@ export interface Routing {
   profile: Profile | undefined;
   /** Paused and disabled endpoints are here too: their deliveries wait. */
   subscribers: Subscriber[];
+  /** The subscribers' filters. */
+  filters: FilterSet;
   /** The types whose schema is enforced. */
   enforced: ReadonlySet<string>;
-}
-
-function wants({ environment, events, filter, profile }: Subscriber, event: WebhookEvent): boolean {
-  if (environment !== event.environment || !subscribes(events, event.type)) return false;
-  return known(profile).accepts(event.type) && (!filter || filter(event.data));
 }
 
 function known(profile: Profile | undefined): Profile {
@@ -47,12 +49,7 @@ export function requireTenant(
 }
 
 /** Gives the event its id and picks its endpoints, or throws a Problem. */
-export function route(input: PublishInput, routing: Routing, schema: EventSchema | undefined, now: number): NewEvent {
-  const errors = schema?.(input.data) ?? [];
-  if (errors[0]) {
-    const message = `${errors[0].path}: ${errors[0].message}, by the schema of ${input.type}`;
-    throw new Problem(422, "schema_violation", message, { errors });
-  }
+export function* route(input: PublishInput, routing: Routing, now: number): Steps<NewEvent> {
   const draft = {
     id: input.id,
     type: input.type,
@@ -63,16 +60,30 @@ export function route(input: PublishInput, routing: Routing, schema: EventSchema
     test: false,
   };
   const event = known(routing.profile).identify(draft, routing.tenant, now);
-  const endpointKeys: number[] = [];
-  for (const subscriber of routing.subscribers) if (wants(subscriber, event)) endpointKeys.push(subscriber.key);
-  const idempotencyKey = input.id === undefined ? (input.idempotencyKey ?? null) : null;
+  // Some profiles hash the whole event to give it its id.
+  if (spend(4 * ITEM_COST + event.data.length)) yield;
+
+  let chosen: Subscriber[] = [];
+  const filters: Filter[] = [];
+  for (const subscriber of routing.subscribers) {
+    const { environment, events, profile, filter } = subscriber;
+    if (spend((events.length * ITEM_COST) / 8)) yield;
+    if (environment !== event.environment || !subscribes(events, event.type)) continue;
+    if (!known(profile).accepts(event.type)) continue;
+    chosen.push(subscriber);
+    if (filter) filters.push(filter);
+  }
+  if (filters.length > 0) {
+    const matching = yield* routing.filters.matching(event.data, filters);
+    chosen = chosen.filter(({ filter }) => !filter || matching.has(filter));
+  }
   return {
     tenantKey: routing.key,
     tenantVersion: routing.version,
     event,
-    idempotencyKey,
+    idempotencyKey: input.id === undefined ? (input.idempotencyKey ?? null) : null,
     createdAt: now,
-    endpointKeys,
+    endpointKeys: chosen.map(({ key }) => key),
     chained: input.chain !== undefined,
   };
 }

@@ -1,106 +1,134 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { LRUCache } from "lru-cache";
-import { compileFilter } from "../domain/filter.js";
+import { FilterSet } from "../domain/filter-match.js";
+import { groupBy } from "../domain/group-by.js";
 import { SYSTEM_TENANT } from "../domain/names.js";
 import type { Profiles } from "../profiles/profile.js";
 import type { Db } from "../store/store.js";
+import type { Row } from "../store/tables.js";
 import { compileEventSchema, type EventSchema } from "./event-schema.js";
-import type { Routing, Subscriber } from "./route.js";
+import { loadSubscribers, type SubscriberLoad } from "./load-subscribers.js";
+import type { Routing } from "./route.js";
+import { PAGE_ROWS, readPage } from "./subscriber-rows.js";
 
-/** Tenants and endpoints, counted together. */
+/** Tenants and endpoints, counted together. An endpoint counts once more for each `ROW_BYTES` of its rules. */
 const CACHED_ROWS = 100_000;
+const ROW_BYTES = 2048;
 const CACHED_SCHEMAS = 500;
+/** Tenants that are asked for in one turn of the event loop share their queries, this many at a time. */
+const TENANTS_PER_QUERY = 50;
 /** For a tenant that changed while it was read. No tenant has this version, so the commit has it read again. */
 const MIXED_VERSIONS = 0;
+
+type TenantRow = Pick<Row<"tenants">, "key" | "version" | "profile" | "attributes"> & { id: string };
+/** For each tenant that exists, a function that reads the rest of it. */
+type Started = Map<string, () => Routing | Promise<Routing>>;
 
 /** Entries never expire: each commit checks the version that its events were routed by. */
 export interface RoutingCache {
   get(tenant: string): Routing | undefined;
-  /** Reads these tenants afresh. One that does not exist is left out. */
-  load(tenants: string[]): Promise<Map<string, Routing>>;
-  forget(tenant: string): void;
-  schemaOf(routing: Routing, type: string): Promise<EventSchema | undefined>;
+  /** The tenant as it is after this call, or undefined if there is none. `db` is for a caller with a transaction. */
+  load(tenant: string, db?: Db): Promise<Routing | undefined>;
+  /** The schema of an enforced type: undefined until it is loaded, and null if it has gone since. */
+  schemaOf(routing: Routing, type: string): EventSchema | null | undefined;
+  loadSchema(routing: Routing, type: string, db?: Db): Promise<void>;
 }
 
-export function createRoutingCache(db: Db, profiles: Profiles): RoutingCache {
-  const cache = new LRUCache<string, Routing>({
-    maxSize: CACHED_ROWS,
-    sizeCalculation: (routing) => 1 + routing.subscribers.length,
-  });
+/** No tenant counts as more than half of the cache, so the largest still fits, and leaves room for others. */
+function rowsOf({ subscribers }: Routing): number {
+  const rows = subscribers.reduce((sum, { size }) => sum + 1 + Math.floor(size / ROW_BYTES), 1);
+  return Math.min(rows, CACHED_ROWS / 2);
+}
+
+export function createRoutingCache(sharedDb: Db, profiles: Profiles): RoutingCache {
+  const cache = new LRUCache<string, Routing>({ maxSize: CACHED_ROWS, sizeCalculation: rowsOf });
   const compiled = new LRUCache<string, EventSchema>({
     max: CACHED_SCHEMAS,
     memoMethod: (text) => compileEventSchema(text),
   });
-  const schemas = new WeakMap<Routing, Map<string, EventSchema | undefined>>();
+  const schemas = new WeakMap<Routing, Map<string, EventSchema | null>>();
+  let gathering: { ids: string[]; started: Promise<Started> } | undefined;
 
-  /** Each tenant's endpoints, and the version that they belong to. One statement reads both, so they agree. */
-  async function loadSubscribers(tenantKeys: number[]): Promise<Map<number, { version: number; list: Subscriber[] }>> {
-    const rows = await db
+  async function build(
+    db: Db,
+    row: TenantRow,
+    first: SubscriberLoad["first"],
+    enforced: Set<string>,
+  ): Promise<Routing> {
+    const { id, key, attributes } = row;
+    const previous = cache.get(id)?.subscribers ?? [];
+    const { subscribers, consistent } = await loadSubscribers({ db, profiles, tenant: row, first, previous });
+    return {
+      tenant: { id, attributes },
+      key,
+      version: consistent ? row.version : MIXED_VERSIONS,
+      profile: profiles.get(row.profile),
+      subscribers,
+      filters: new FilterSet(subscribers.flatMap(({ filter }) => filter ?? [])),
+      // The catalog describes the operator's events, and may use the name of one of ours.
+      enforced: id === SYSTEM_TENANT ? new Set() : enforced,
+    };
+  }
+
+  /** The queries that tenants share. Each then goes on alone, so a large one keeps no other waiting. */
+  async function start(db: Db, ids: string[]): Promise<Started> {
+    const tenants = await db
       .selectFrom("tenants")
-      .leftJoin("endpoints", (join) => join.onRef("tenant_key", "=", "tenants.key").on("status", "<>", "revoked"))
-      .select(["tenants.key as tenant_key", "tenants.version"])
-      .select(["endpoints.key", "environment", "events", "filter", "endpoints.profile"])
-      .where("tenants.key", "in", tenantKeys)
-      .orderBy("endpoints.key")
-      .$narrowType<{ environment: string; events: string; profile: string }>()
+      .select(["key", "id", "version", "profile", "attributes"])
+      .where("id", "in", ids)
+      .$narrowType<{ id: string }>()
       .execute();
-    const subscribers = new Map(
-      rows.map((row) => [row.tenant_key, { version: row.version, list: [] as Subscriber[] }]),
-    );
-    for (const row of rows) {
-      if (row.key === null) continue;
-      subscribers.get(row.tenant_key)?.list.push({
-        key: row.key,
-        environment: row.environment,
-        events: JSON.parse(row.events),
-        filter: row.filter === null ? null : compileFilter(row.filter),
-        profile: profiles.get(row.profile),
-      });
+    const started: Started = new Map();
+    const changed: TenantRow[] = [];
+    for (const row of tenants) {
+      const cached = cache.get(row.id);
+      if (cached?.key === row.key && cached.version === row.version) started.set(row.id, () => cached);
+      else changed.push(row);
     }
-    return subscribers;
+    if (changed.length === 0) return started;
+
+    const keys = changed.map(({ key }) => key);
+    const [page, types] = await Promise.all([
+      readPage(db, keys, 0),
+      db.selectFrom("event_types").select("name").where("enforce", "=", 1).execute(),
+    ]);
+    const enforced = new Set(types.map((type) => type.name));
+    const rowsByTenant = groupBy(page, (row) => row.tenant_key);
+    const cutOffAt = page[PAGE_ROWS - 1]?.tenant_key ?? Infinity;
+    for (const row of changed) {
+      const first = { rows: rowsByTenant.get(row.key) ?? [], more: row.key >= cutOffAt };
+      started.set(row.id, () => build(db, row, first, enforced));
+    }
+    return started;
+  }
+
+  function startWithOthers(id: string): Promise<Started> {
+    if (!gathering || gathering.ids.length === TENANTS_PER_QUERY) {
+      const ids: string[] = [];
+      const started = nextTurn().then(() => {
+        if (gathering?.ids === ids) gathering = undefined;
+        return start(sharedDb, ids);
+      });
+      gathering = { ids, started };
+    }
+    gathering.ids.push(id);
+    return gathering.started;
   }
 
   return {
     get: (tenant) => cache.get(tenant),
-    forget: (tenant) => void cache.delete(tenant),
-    async load(ids) {
-      const found = new Map<string, Routing>();
-      const tenants = await db
-        .selectFrom("tenants")
-        .select(["key", "id", "version", "profile", "attributes"])
-        .where("id", "in", ids)
-        .$narrowType<{ id: string }>()
-        .execute();
-      for (const id of ids) cache.delete(id);
-      if (tenants.length === 0) return found;
-      const [subscribers, types] = await Promise.all([
-        loadSubscribers(tenants.map((tenant) => tenant.key)),
-        db.selectFrom("event_types").select("name").where("enforce", "=", 1).execute(),
-      ]);
-      const enforced = new Set(types.map((type) => type.name));
-      for (const { id, key, version, profile, attributes } of tenants) {
-        const own = subscribers.get(key);
-        const routing: Routing = {
-          tenant: { id, attributes },
-          key,
-          version: own?.version === version ? version : MIXED_VERSIONS,
-          profile: profiles.get(profile),
-          subscribers: own?.list ?? [],
-          // The catalog describes the operator's events, and may use the name of one of ours.
-          enforced: id === SYSTEM_TENANT ? new Set() : enforced,
-        };
-        found.set(id, routing);
-        cache.set(id, routing);
-      }
-      return found;
+    async load(id, db) {
+      const started = await (db ? start(db, [id]) : startWithOthers(id));
+      const routing = await started.get(id)?.();
+      if (routing) cache.set(id, routing);
+      else cache.delete(id);
+      return routing;
     },
-    async schemaOf(routing, type) {
-      const known = schemas.get(routing) ?? new Map<string, EventSchema | undefined>();
-      schemas.set(routing, known);
-      if (!known.has(type)) {
-        const row = await db.selectFrom("event_types").select("schema").where("name", "=", type).executeTakeFirst();
-        known.set(type, row?.schema ? compiled.memo(row.schema) : undefined);
-      }
-      return known.get(type);
+    schemaOf: (routing, type) => schemas.get(routing)?.get(type),
+    async loadSchema(routing, type, db = sharedDb) {
+      const row = await db.selectFrom("event_types").select("schema").where("name", "=", type).executeTakeFirst();
+      const known = schemas.get(routing) ?? new Map<string, EventSchema | null>();
+      schemas.set(routing, known.set(type, row?.schema ? compiled.memo(row.schema) : null));
     },
   };
 }

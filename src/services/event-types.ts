@@ -64,12 +64,16 @@ function changeType(before: Columns, input: EventTypeInput, limits: Limits): Col
   return { description: changed(input.description, before.description, (text) => text), schema, example, enforce };
 }
 
-export function createEventTypes({ store, clock, settings }: Context): EventTypes {
+export function createEventTypes({ store, clock, settings, publisher }: Context): EventTypes {
+  function change<T>(work: (tx: Db) => Promise<T>): Promise<T> {
+    return publisher.changes.ofCatalog(() => store.transaction(work));
+  }
+
   return {
     async put(caller, name, input) {
       if (!NAME_PATTERN.test(name)) throw invalid("name", NAME_RULE);
       const now = clock.now();
-      return store.transaction(async (tx) => {
+      return change(async (tx) => {
         const blank = { name, enforce: 0, created_at: now, updated_at: now } as const;
         const insert = tx
           .insertInto("event_types")
@@ -93,7 +97,7 @@ export function createEventTypes({ store, clock, settings }: Context): EventType
     list: (query) => pageByKey(store.reader.selectFrom("event_types").selectAll(), query, view),
 
     remove: (caller, name) =>
-      store.transaction(async (tx) => {
+      change(async (tx) => {
         const row = await tx.deleteFrom("event_types").where("name", "=", name).returning("enforce").executeTakeFirst();
         if (!row) throw noSuchType();
         if (row.enforce) await touchAllTenants(tx);

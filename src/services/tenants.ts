@@ -9,7 +9,7 @@ import { newVersion, touchEndpoints, touchTenant } from "../store/changes.js";
 import type { Db } from "../store/store.js";
 import type { Row } from "../store/tables.js";
 import { audit } from "./audit.js";
-import { type Caller, noSuchTenant, type TenantCaller, type TenantRow } from "./caller.js";
+import { type Caller, mayEnter, noSuchTenant, type TenantCaller, type TenantRow } from "./caller.js";
 import { liveEndpoints } from "./endpoints/rows.js";
 import { insertOrLock } from "./insert-or-lock.js";
 import { type Page, pageByKey } from "./page.js";
@@ -35,6 +35,10 @@ export function tenantView(row: TenantRow): Tenant {
 export function createTenants(context: Context): Tenants {
   const { store, clock, profiles, settings } = context;
 
+  function change<T>(id: string, work: (tx: Db) => Promise<T>): Promise<T> {
+    return context.publisher.changes.ofTenant(id, () => store.transaction(work));
+  }
+
   function toColumns({ attributes, ...columns }: TenantInput): Columns {
     if (columns.profile !== undefined) profileNamed(profiles, columns.profile);
     if (attributes === undefined) return columns;
@@ -45,7 +49,10 @@ export function createTenants(context: Context): Tenants {
     return { ...columns, attributes: text };
   }
 
-  function checkStillFits(endpoint: Row<"endpoints">, tenantProfile: string): void {
+  function checkStillFits(
+    endpoint: Pick<Row<"endpoints">, "id" | "profile" | "select_paths">,
+    tenantProfile: string,
+  ): void {
     try {
       const select = JSON.parse(endpoint.select_paths ?? "null");
       profileNamed(profiles, endpoint.profile).checkEndpoint({ tenantProfile, select });
@@ -72,15 +79,21 @@ export function createTenants(context: Context): Tenants {
 
   /** Resolves to the endpoints whose envelopes have changed. */
   async function update(tx: Db, before: TenantRow, columns: Columns, now: number): Promise<number[]> {
-    await touchTenant(tx, before.key);
     await tx
       .updateTable("tenants")
       .set({ ...columns, updated_at: now })
       .where("key", "=", before.key)
       .execute();
-    const endpoints = await liveEndpoints(tx, before.key).execute();
-    if (columns.profile !== undefined) for (const endpoint of endpoints) checkStillFits(endpoint, columns.profile);
-    const keys = columns.attributes === undefined ? [] : endpoints.map((endpoint) => endpoint.key);
+    // The name and the owner's address play no part in routing or sending.
+    if (columns.profile === undefined && columns.attributes === undefined) return [];
+    await touchTenant(tx, before.key);
+    const live = liveEndpoints(tx, before.key).clearSelect();
+    if (columns.profile !== undefined) {
+      const endpoints = await live.select(["id", "profile", "select_paths"]).execute();
+      for (const endpoint of endpoints) checkStillFits(endpoint, columns.profile);
+    }
+    if (columns.attributes === undefined) return [];
+    const keys = (await live.select("key").execute()).map((endpoint) => endpoint.key);
     await touchEndpoints(tx, keys);
     return keys;
   }
@@ -94,8 +107,10 @@ export function createTenants(context: Context): Tenants {
     async put(caller, id, input) {
       if (id !== SYSTEM_TENANT && !NAME_PATTERN.test(id)) throw invalid("tenant", NAME_RULE);
       const columns = toColumns(input);
+      // Another tenant's credential must not take places in this tenant's queue of changes.
+      if (!mayEnter(caller, id)) throw noSuchTenant();
       const now = clock.now();
-      const { row, created, touched } = await store.transaction(async (tx) => {
+      const { row, created, touched } = await change(id, async (tx) => {
         const { row: before, inserted } = caller.boundTo
           ? { row: await lockTenant(store, tx, caller, id), inserted: false }
           : await insertOrLock(

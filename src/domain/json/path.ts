@@ -1,5 +1,5 @@
 import { invalid } from "../problem.js";
-import { ITEM_COST, type Steps, spend } from "../steps.js";
+import { finish, ITEM_COST, type Steps, spend } from "../steps.js";
 
 /** A walk reads the data once for each step, so this bounds its cost. Stored paths rely on it: never lower it. */
 export const MAX_PATH_STEPS = 32;
@@ -8,7 +8,7 @@ export const MAX_PATH_STEPS = 32;
 export type Path = readonly string[];
 
 /** Splits `customer.address.city`. A backslash makes the next `.`, `$`, `*`, `[` or backslash part of a name. */
-export function* parsePath(text: string, where: string): Steps<string[]> {
+export function* parsingPath(text: string, where: string): Steps<string[]> {
   const steps: string[] = [];
   let step = "";
   for (let at = 0; at <= text.length; at++) {
@@ -40,6 +40,11 @@ export function* parsePath(text: string, where: string): Steps<string[]> {
     }
   }
   return steps;
+}
+
+/** `parsingPath`, all at once. */
+export function parsePath(text: string, where: string): string[] {
+  return finish(parsingPath(text, where));
 }
 
 const SPECIAL = /[.\\[*$]/g;

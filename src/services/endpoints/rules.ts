@@ -1,7 +1,8 @@
-import { compileFilter } from "../../domain/filter.js";
 import type { Limits } from "../../domain/limits.js";
 import { invalid } from "../../domain/problem.js";
-import { checkSelect } from "../../domain/select.js";
+import { checkingSelect } from "../../domain/select.js";
+import type { Steps } from "../../domain/steps.js";
+import { checkFilter } from "../../ingest/compiled-filters.js";
 import type { Profile } from "../../profiles/profile.js";
 import { forbiddenField, type TenantCaller } from "../caller.js";
 import { changed, textOrNull } from "../columns.js";
@@ -18,7 +19,16 @@ export interface RulesChange {
   limits: Limits;
 }
 
-/** Checks only what the patch gives, so that an endpoint can still be paused after the operator lowers a limit. */
+/** The part of a patch that can take long to check, and so is checked before its transaction. Throws a 422 Problem. */
+export function* checkPaths({ filter, select }: EndpointPatch, limits: Limits): Steps<void> {
+  if (filter) yield* checkFilter(filter.text, limits);
+  if (select) yield* checkingSelect(select);
+}
+
+/**
+ * Takes a patch that has passed `checkPaths`. Only what the patch gives is checked, so that an endpoint can still be
+ * paused after the operator lowers a limit.
+ */
 export function changeRules(before: Rules, patch: EndpointPatch, { caller, profile, limits }: RulesChange): Rules {
   if (patch.profile !== undefined && patch.profile !== profile.name) {
     throw invalid("profile", `is fixed as ${profile.name}. For another, create a new endpoint.`);
@@ -27,8 +37,6 @@ export function changeRules(before: Rules, patch: EndpointPatch, { caller, profi
   if (caller.environment !== null && environment !== caller.environment) {
     throw forbiddenField("environment", `this credential is for ${caller.environment} alone`);
   }
-  if (patch.filter) compileFilter(patch.filter.text, limits);
-  if (patch.select) checkSelect(patch.select);
   const select_paths = changed(patch.select, before.select_paths, (paths) => paths && JSON.stringify(paths));
   profile.checkEndpoint({ tenantProfile: caller.tenant.profile, select: JSON.parse(select_paths ?? "null") });
   return {

@@ -1,11 +1,13 @@
+import { isDeepStrictEqual } from "node:util";
 import type { Context } from "../../context.js";
 import { mintId } from "../../domain/ids.js";
-import { describeLimit } from "../../domain/limits.js";
 import { DEFAULT_ENVIRONMENT } from "../../domain/names.js";
-import { invalid, Problem } from "../../domain/problem.js";
+import { Problem } from "../../domain/problem.js";
+import { finish } from "../../domain/steps.js";
 import { createAddressPolicy } from "../../egress/address-policy.js";
 import type { Profile } from "../../profiles/profile.js";
 import { openEndpointSecrets, sealEndpointSecrets } from "../../secrets/endpoint-secrets.js";
+import { inSlices } from "../../slices.js";
 import { touchEndpoints, touchTenant } from "../../store/changes.js";
 import { cancelPending } from "../../store/replay.js";
 import type { Db } from "../../store/store.js";
@@ -23,9 +25,11 @@ import type {
 import { holdSigningKey } from "../signing-keys.js";
 import { visibleTenants } from "../tenant-rows.js";
 import { type AddressRules, changeAddress } from "./address.js";
+import { type Affected, affectedBy, changedColumns } from "./affected.js";
+import { checkRoom, countAhead } from "./room.js";
 import { rotateKey } from "./rotation.js";
-import { type EndpointRow, findEndpoint, findLiveEndpoint, liveEndpoints, markRevoked } from "./rows.js";
-import { changeRules } from "./rules.js";
+import { type EndpointRow, findEndpoint, findLiveEndpoint, markRevoked } from "./rows.js";
+import { changeRules, checkPaths } from "./rules.js";
 import { BACKLOG_CAP, endpointView, timeIfAhead, withState } from "./view.js";
 
 export interface EndpointWrites {
@@ -42,7 +46,7 @@ export interface EndpointWrites {
   revoke(caller: TenantCaller, id: string): Promise<void>;
 }
 
-type Work<T> = (tx: Db, caller: TenantCaller, now: number) => Promise<{ key: number; result: T }>;
+type Work<T> = (tx: Db, caller: TenantCaller, now: number) => Promise<{ key: number; affects: Affected; result: T }>;
 
 /** Whoever holds a token for the new environment could otherwise send the old one's events anywhere. */
 async function checkMayMove(tx: Db, { key, environment }: EndpointRow): Promise<void> {
@@ -60,18 +64,27 @@ export function createEndpointWrites(context: Context): EndpointWrites {
   const addressRules = (profile: Profile): AddressRules => ({ policy, limits, reservedHeaders: profile.headerNames });
 
   /** The tenant's row is locked throughout, so changes to its endpoints take turns, and `work` sees it as it is now. */
-  async function change<T>(caller: TenantCaller, work: Work<T>): Promise<T> {
-    const { key, result } = await store.transaction(async (tx) => {
-      await touchTenant(tx, caller.tenant.key);
-      const tenant = await visibleTenants(tx, caller)
-        .where("key", "=", caller.tenant.key)
+  async function transact<T>(caller: TenantCaller, work: Work<T>): Promise<T> {
+    const { key, result, affects } = await store.transaction(async (tx) => {
+      const tenant = await store
+        .lock(visibleTenants(tx, caller).where("key", "=", caller.tenant.key), "update")
         .executeTakeFirstOrThrow(noSuchTenant);
       const done = await work(tx, { ...caller, tenant }, clock.now());
-      await touchEndpoints(tx, [done.key]);
+      if (done.affects === "routing") await touchTenant(tx, tenant.key);
+      if (done.affects !== "nothing") await touchEndpoints(tx, [done.key]);
       return done;
     });
-    context.lanesChanged([key]);
+    if (affects !== "nothing") context.lanesChanged([key]);
     return result;
+  }
+
+  /** What may take long is done in the tenant's turn but before `transact`, where it holds no lock or connection. */
+  function inTurn<T>(caller: TenantCaller, work: () => Promise<T>): Promise<T> {
+    return context.publisher.changes.ofTenant(caller.tenant.id, work);
+  }
+
+  function change<T>(caller: TenantCaller, work: Work<T>): Promise<T> {
+    return inTurn(caller, () => transact(caller, work));
   }
 
   /** Read inside the change, so that an answer with a secret cannot fail after its commit. */
@@ -81,13 +94,6 @@ export function createEndpointWrites(context: Context): EndpointWrites {
     return endpointView(context, row, cap);
   }
 
-  async function checkRoom(tx: Db, tenantKey: number): Promise<void> {
-    const live = await liveEndpoints(tx, tenantKey).clearSelect().select("key").execute();
-    if (live.length < limits.endpoints_per_tenant) return;
-    const message = `has reached ${describeLimit(limits, "endpoints_per_tenant")}. Revoke an endpoint first.`;
-    throw invalid("tenant", message, "too_many_endpoints");
-  }
-
   function chooseProfile({ kind, tenant }: TenantCaller, asked: string | undefined): string {
     if (kind === "portal_token" && asked !== undefined && asked !== tenant.profile) {
       throw forbiddenField("profile", `a portal token's endpoints take the tenant's, which is ${tenant.profile}`);
@@ -95,69 +101,91 @@ export function createEndpointWrites(context: Context): EndpointWrites {
     return asked ?? tenant.profile;
   }
 
+  async function checkPathsInSlices(caller: TenantCaller, patch: EndpointPatch): Promise<void> {
+    if (patch.filter || patch.select) await inSlices(caller.tenant.id, checkPaths(patch, limits));
+  }
+
   return {
     create: (asking, input, routeProfile) =>
-      change(asking, async (tx, caller, now) => {
-        const profile = profileNamed(profiles, routeProfile ?? chooseProfile(caller, input.profile));
-        const environment = caller.environment ?? DEFAULT_ENVIRONMENT;
-        const blank = { description: null, events: "[]", environment, filter: null, select_paths: null, policy: "{}" };
-        const rules = changeRules(blank, input, { caller, profile, limits });
-        const { url, ...writeOnly } = changeAddress(null, input, addressRules(profile));
-        const keyless = profile.keySource === "installation" && input.secret === undefined;
-        const minted = keyless ? null : profile.createKey(input.secret);
-        await checkRoom(tx, caller.tenant.key);
-        if (keyless) await holdSigningKey(context, tx);
-        const id = mintId("ep", now);
-        const { key } = await tx
-          .insertInto("endpoints")
-          .values({
-            id,
-            tenant_key: caller.tenant.key,
-            url,
-            profile: profile.name,
-            ...rules,
-            status: input.status ?? "active",
-            secrets: sealEndpointSecrets(sealer, id, { key: minted?.key ?? null, previous: null, ...writeOnly }),
-            public_key: minted?.publicKey ?? null,
-            status_at: now,
-            created_at: now,
-            updated_at: now,
-          })
-          .returning("key")
-          .executeTakeFirstOrThrow();
-        await tx.insertInto("lanes").values({ endpoint_key: key }).execute();
-        const detail = { origin: new URL(url).origin, profile: profile.name };
-        await audit(tx, caller, now, { action: "endpoint.created", tenant: caller.tenant.id, target: id, detail });
-        return { key, result: { ...(await viewOf(tx, key)), secret: minted?.secret ?? null } };
+      inTurn(asking, async () => {
+        await checkPathsInSlices(asking, input);
+        const counted = await countAhead(store, asking.tenant.key, limits);
+        return transact(asking, async (tx, caller, now) => {
+          const profile = profileNamed(profiles, routeProfile ?? chooseProfile(caller, input.profile));
+          const environment = caller.environment ?? DEFAULT_ENVIRONMENT;
+          const blank = {
+            description: null,
+            events: "[]",
+            environment,
+            filter: null,
+            select_paths: null,
+            policy: "{}",
+          };
+          const rules = changeRules(blank, input, { caller, profile, limits });
+          const { url, ...writeOnly } = changeAddress(null, input, addressRules(profile));
+          const keyless = profile.keySource === "installation" && input.secret === undefined;
+          const minted = keyless ? null : profile.createKey(input.secret);
+          await checkRoom(tx, caller.tenant, limits, counted);
+          if (keyless) await holdSigningKey(context, tx);
+          const id = mintId("ep", now);
+          const { key } = await tx
+            .insertInto("endpoints")
+            .values({
+              id,
+              tenant_key: caller.tenant.key,
+              url,
+              profile: profile.name,
+              ...rules,
+              status: input.status ?? "active",
+              secrets: sealEndpointSecrets(sealer, id, { key: minted?.key ?? null, previous: null, ...writeOnly }),
+              public_key: minted?.publicKey ?? null,
+              status_at: now,
+              created_at: now,
+              updated_at: now,
+            })
+            .returning("key")
+            .executeTakeFirstOrThrow();
+          await tx.insertInto("lanes").values({ endpoint_key: key }).execute();
+          const detail = { origin: new URL(url).origin, profile: profile.name };
+          await audit(tx, caller, now, { action: "endpoint.created", tenant: caller.tenant.id, target: id, detail });
+          return { key, affects: "routing", result: { ...(await viewOf(tx, key)), secret: minted?.secret ?? null } };
+        });
       }),
 
     update: (asking, id, given) =>
-      change(asking, async (tx, caller, now) => {
-        const before = await findLiveEndpoint(tx, caller, id);
-        const profile = profileNamed(profiles, before.profile);
-        const patch = typeof given === "function" ? given(before) : given;
-        const rules = changeRules(before, patch, { caller, profile, limits });
-        if (rules.environment !== before.environment) await checkMayMove(tx, before);
-        const stored = openEndpointSecrets(sealer, before);
-        const { url, ...writeOnly } = changeAddress({ ...stored, url: before.url }, patch, addressRules(profile));
-        const rotated = patch.secret === undefined ? null : rotateKey(profile, stored, { secret: patch.secret }, now);
-        const { status = before.status } = patch;
-        await tx
-          .updateTable("endpoints")
-          .set({
+      inTurn(asking, async () => {
+        if (typeof given !== "function") await checkPathsInSlices(asking, given);
+        return transact(asking, async (tx, caller, now) => {
+          const before = await findLiveEndpoint(tx, caller, id);
+          const profile = profileNamed(profiles, before.profile);
+          const patch = typeof given === "function" ? given(before) : given;
+          if (patch !== given) finish(checkPaths(patch, limits));
+          const rules = changeRules(before, patch, { caller, profile, limits });
+          if (rules.environment !== before.environment) await checkMayMove(tx, before);
+          const stored = openEndpointSecrets(sealer, before);
+          const { url, ...writeOnly } = changeAddress({ ...stored, url: before.url }, patch, addressRules(profile));
+          const rotated = patch.secret === undefined ? null : rotateKey(profile, stored, { secret: patch.secret }, now);
+          const secrets = { ...(rotated?.secrets ?? stored), ...writeOnly };
+          const { status = before.status } = patch;
+          // What the old URL answered says nothing about the new one.
+          const moved = url !== before.url || !isDeepStrictEqual(secrets.credentials, stored.credentials);
+          const columns = changedColumns(before, {
             url,
             ...rules,
             ...(status !== before.status && { status, status_at: now, disabled_reason: null }),
-            ...(patch.status === "active" && { health_epoch: before.health_epoch + 1 }),
+            ...((moved || patch.status === "active") && { health_epoch: before.health_epoch + 1 }),
             ...(rotated && { public_key: rotated.minted.publicKey }),
-            secrets: sealEndpointSecrets(sealer, id, { ...(rotated?.secrets ?? stored), ...writeOnly }),
-            updated_at: now,
-          })
-          .where("key", "=", before.key)
-          .execute();
-        const detail = { fields: Object.keys(patch), status: patch.status, origin: patch.url && new URL(url).origin };
-        await audit(tx, caller, now, { action: "endpoint.updated", tenant: caller.tenant.id, target: id, detail });
-        return { key: before.key, result: await viewOf(tx, before.key) };
+            ...(!isDeepStrictEqual(secrets, stored) && { secrets: sealEndpointSecrets(sealer, id, secrets) }),
+          });
+          await tx
+            .updateTable("endpoints")
+            .set({ ...columns, updated_at: now })
+            .where("key", "=", before.key)
+            .execute();
+          const detail = { fields: Object.keys(patch), status: patch.status, origin: patch.url && new URL(url).origin };
+          await audit(tx, caller, now, { action: "endpoint.updated", tenant: caller.tenant.id, target: id, detail });
+          return { key: before.key, affects: affectedBy(columns), result: await viewOf(tx, before.key) };
+        });
       }),
 
     rotateSecret: (asking, id, input) =>
@@ -177,7 +205,11 @@ export function createEndpointWrites(context: Context): EndpointWrites {
           target: id,
           detail,
         });
-        return { key: before.key, result: { secret: minted.secret, public_key: minted.publicKey, ...detail } };
+        return {
+          key: before.key,
+          affects: "sending",
+          result: { secret: minted.secret, public_key: minted.publicKey, ...detail },
+        };
       }),
 
     async revoke(asking, id) {
@@ -187,7 +219,7 @@ export function createEndpointWrites(context: Context): EndpointWrites {
           await markRevoked(tx, sealer, before, now);
           await audit(tx, caller, now, { action: "endpoint.revoked", tenant: caller.tenant.id, target: id });
         }
-        return { key: before.key, result: before.key };
+        return { key: before.key, affects: "routing", result: before.key };
       });
       await cancelPending(store, key, clock.now());
       context.lanesChanged([key]);

@@ -1,0 +1,113 @@
+import type { Context } from "../context.js";
+import { describeLimit } from "../domain/limits.js";
+import { Problem } from "../domain/problem.js";
+import type { Db } from "../store/store.js";
+
+/** While it lasts, nothing changes a tenant's routing, on any node. */
+export interface Hold {
+  /** Runs queries that must not wait for a connection, since changes that wait for this hold may have them all. */
+  read<T>(work: (db: Db) => Promise<T>): Promise<T>;
+  release(): void;
+}
+
+/**
+ * Changes to one tenant run one at a time, and wait for their turn in memory. Waiting in the database, a burst of them
+ * would take every PostgreSQL connection, or queue ahead of everyone's commits on SQLite.
+ */
+export interface ChangeTurns {
+  /** For a change to a tenant or its endpoints. Throws a 429 Problem when too many are waiting. */
+  ofTenant<T>(tenant: string, change: () => Promise<T>): Promise<T>;
+  /** For a change to the catalog, which is part of every tenant's routing. */
+  ofCatalog<T>(change: () => Promise<T>): Promise<T>;
+  /** Takes the tenant's next turn, ahead of the changes that are waiting. */
+  hold(tenant: string): Promise<Hold>;
+}
+
+/** No tenant has this id. */
+const CATALOG = "";
+
+function signal(): { given: Promise<void>; give(): void } {
+  let give = (): void => {};
+  const given = new Promise<void>((resolve) => {
+    give = resolve;
+  });
+  return { given, give };
+}
+
+export function createChangeTurns({ store, settings }: Pick<Context, "store" | "settings">): ChangeTurns {
+  /** There is an entry while a turn is being had. It lists those who wait. */
+  const queues = new Map<string, (() => void)[]>();
+  /** The ends of the holds and of the catalog's change. Each waits for those of the other kind that began earlier. */
+  const holdEnds = new Set<Promise<void>>();
+  let catalogEnd: Promise<unknown> | undefined;
+
+  async function inTurn<T>(name: string, place: "first" | "last", work: () => Promise<T>): Promise<T> {
+    const waiting = queues.get(name);
+    if (!waiting) queues.set(name, []);
+    else await new Promise<void>((start) => (place === "first" ? waiting.unshift(start) : waiting.push(start)));
+    try {
+      return await work();
+    } finally {
+      const next = queues.get(name)?.shift();
+      if (next) next();
+      else queues.delete(name);
+    }
+  }
+
+  /** Other nodes' changes lock the tenant's row. SQLite has no other nodes, and a transaction would stop its commits. */
+  function excludingOtherNodes(tenant: string, work: (db: Db) => Promise<void>): Promise<void> {
+    if (!store.shared) return work(store.db);
+    return store.transaction(async (tx) => {
+      await store.lock(tx.selectFrom("tenants").select("key").where("id", "=", tenant), "update").execute();
+      await work(tx);
+    });
+  }
+
+  async function excludingCatalog(work: () => Promise<void>): Promise<void> {
+    const end = signal();
+    holdEnds.add(end.given);
+    try {
+      await catalogEnd;
+      await work();
+    } finally {
+      holdEnds.delete(end.given);
+      end.give();
+    }
+  }
+
+  return {
+    async ofTenant(tenant, change) {
+      const { limits } = settings;
+      if ((queues.get(tenant)?.length ?? 0) >= limits.waiting_changes) {
+        const message = `Changes waiting for this tenant have reached ${describeLimit(limits, "waiting_changes")}. Try again shortly.`;
+        throw new Problem(429, "rate_limited", message, { retryAfterSeconds: 1 });
+      }
+      return inTurn(tenant, "last", change);
+    },
+
+    ofCatalog: (change) =>
+      inTurn(CATALOG, "last", () => {
+        const changing = Promise.all(holdEnds).then(change);
+        catalogEnd = Promise.allSettled([changing]);
+        return changing;
+      }),
+
+    hold: (tenant) =>
+      new Promise((resolve, reject) => {
+        async function untilReleased(db: Db): Promise<void> {
+          const released = signal();
+          const reads: Promise<unknown>[] = [];
+          function read<T>(work: (db: Db) => Promise<T>): Promise<T> {
+            const reading = work(db);
+            reads.push(reading);
+            return reading;
+          }
+          resolve({ read, release: released.give });
+          await released.given;
+          await Promise.allSettled(reads);
+        }
+        // A failure after the hold was given only ends it early. The commit still checks the tenant's version.
+        inTurn(tenant, "first", () => excludingCatalog(() => excludingOtherNodes(tenant, untilReleased))).catch(reject);
+      }),
+  };
+}

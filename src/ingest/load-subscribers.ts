@@ -1,0 +1,120 @@
+import { ITEM_COST, type Steps, spend } from "../domain/steps.js";
+import type { Profiles } from "../profiles/profile.js";
+import { inSlices } from "../slices.js";
+import type { Db } from "../store/store.js";
+import { storedFilter } from "./compiled-filters.js";
+import type { Subscriber } from "./route.js";
+import {
+  type Joined,
+  PAGE_ROWS,
+  type PageRow,
+  readPage,
+  readStates,
+  readWhole,
+  SMALL_BYTES,
+  type StateRow,
+  type SubscriberRow,
+} from "./subscriber-rows.js";
+
+/** The most that one query passes over, and the most that it returns. A larger endpoint is read alone. */
+const PASSED_BYTES = 4 * 1024 * 1024;
+const RETURNED_BYTES = 512 * 1024;
+
+export interface SubscriberLoad {
+  db: Db;
+  profiles: Profiles;
+  tenant: { id: string; key: number; version: number };
+  /** The tenant's rows in a page that was read for several tenants, and whether it has any more. */
+  first: { rows: Joined<PageRow>[]; more: boolean };
+  /** As last read. Those that have not changed are used again. */
+  previous: readonly Subscriber[];
+}
+
+export interface Subscribers {
+  subscribers: Subscriber[];
+  /** False if the tenant changed while they were read. */
+  consistent: boolean;
+}
+
+/** The rows' keys, in groups whose sizes add up to `bytes` at most. */
+function keysInGroups(rows: PageRow[], bytes: number): number[][] {
+  const groups: number[][] = [];
+  let room = 0;
+  for (const { key, size } of rows) {
+    if (size > room) {
+      groups.push([]);
+      room = bytes;
+    }
+    groups.at(-1)?.push(key);
+    room -= size;
+  }
+  return groups;
+}
+
+/** A tenant's live endpoints, by key. It reads and compiles a little at a time, and only what has changed. */
+export async function loadSubscribers({ db, profiles, tenant, first, previous }: SubscriberLoad): Promise<Subscribers> {
+  const known = new Map(previous.map((subscriber) => [subscriber.key, subscriber]));
+  const subscribers: Subscriber[] = [];
+  let consistent = true;
+
+  function endpointsOf<Row extends { key: number }>(rows: Joined<Row>[]): Row[] {
+    if (rows[0]?.tenant_version !== tenant.version) consistent = false;
+    return rows.filter((row) => row.key !== null) as Row[];
+  }
+
+  /** Deals with an endpoint that is revoked or unchanged. False where its rules have to be read. */
+  function settle({ key, id, version, status }: StateRow): boolean {
+    if (status === "revoked") return true;
+    const same = known.get(key);
+    if (same?.id !== id || same.version !== version) return false;
+    subscribers.push(same);
+    return true;
+  }
+
+  function* compile(rows: SubscriberRow[]): Steps<void> {
+    for (const row of rows) {
+      if (settle(row)) continue;
+      subscribers.push({
+        key: row.key,
+        id: row.id,
+        version: row.version,
+        environment: row.environment,
+        events: JSON.parse(row.events),
+        filter: row.filter === null ? null : yield* storedFilter(row.filter),
+        profile: profiles.get(row.profile),
+        size: row.events.length + (row.filter?.length ?? 0),
+      });
+      if (spend(2 * ITEM_COST + row.events.length)) yield;
+    }
+  }
+
+  async function addLarge(rows: PageRow[]): Promise<void> {
+    const settled = new Set<number>();
+    const readBefore = rows.filter(({ key }) => known.has(key));
+    for (const keys of keysInGroups(readBefore, PASSED_BYTES)) {
+      for (const state of endpointsOf(await readStates(db, tenant.key, keys)))
+        if (settle(state)) settled.add(state.key);
+    }
+    const rest = rows.filter(({ key }) => !settled.has(key));
+    for (const keys of keysInGroups(rest, RETURNED_BYTES)) {
+      await inSlices(tenant.id, compile(endpointsOf(await readWhole(db, tenant.key, keys))));
+    }
+  }
+
+  let afterKey = 0;
+  async function addPage(page: Joined<PageRow>[]): Promise<void> {
+    const rows = endpointsOf(page);
+    afterKey = rows.at(-1)?.key ?? afterKey;
+    await inSlices(tenant.id, compile(rows.filter(({ size }) => size <= SMALL_BYTES)));
+    await addLarge(rows.filter(({ size }) => size > SMALL_BYTES));
+  }
+
+  if (first.rows.length > 0) await addPage(first.rows);
+  else if (!first.more) consistent = false;
+  for (let { more } = first; more; ) {
+    const page = await readPage(db, [tenant.key], afterKey);
+    await addPage(page);
+    more = page.length === PAGE_ROWS;
+  }
+  return { subscribers: subscribers.sort((a, b) => a.key - b.key), consistent };
+}

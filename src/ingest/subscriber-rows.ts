@@ -1,0 +1,80 @@
+import { type RawBuilder, sql } from "kysely";
+import type { Db } from "../store/store.js";
+
+/*
+ * The queries that read endpoints for routing. Each is short, because on SQLite commits wait for it: a tenant's
+ * endpoints can hold hundreds of megabytes, and its revoked ones have no limit. Each also reads the tenant's version,
+ * so that the caller can tell whether all its reads saw the same state.
+ */
+
+export const PAGE_ROWS = 500;
+/** A page holds the endpoints up to this size whole. Of larger ones it holds only the key and the size. */
+export const SMALL_BYTES = 2048;
+
+export interface SubscriberRow {
+  key: number;
+  id: string;
+  version: number;
+  status: string;
+  environment: string;
+  profile: string;
+  events: string;
+  filter: string | null;
+}
+
+/** A tenant for which the query finds no endpoint still has one row, with a null `key`. */
+export type Joined<Row> = { tenant_key: number; tenant_version: number } & (Row | { key: null });
+
+export type PageRow = SubscriberRow & { size: number };
+export type StateRow = Pick<SubscriberRow, "key" | "id" | "version" | "status">;
+
+/** Neither database reads a value to give its length. SQLite does read it to reach any column that follows it. */
+const SIZE = sql<number>`octet_length(events) + coalesce(octet_length(filter), 0) + coalesce(octet_length(select_paths), 0)`;
+
+const TENANT = ["tenants.key as tenant_key", "tenants.version as tenant_version"] as const;
+const STATE = ["endpoints.key", "endpoints.id", "endpoints.version", "status"] as const;
+const RULES = ["environment", "endpoints.profile", "events", "filter"] as const;
+
+function ifSmall(column: string): RawBuilder<unknown> {
+  return sql`CASE WHEN ${SIZE} <= ${sql.lit(SMALL_BYTES)} THEN ${sql.ref(`endpoints.${column}`)} END`;
+}
+
+/** The tenants' endpoints after a key, in order. Where `size` is past `SMALL_BYTES`, only it and `key` are set. */
+export function readPage(db: Db, tenantKeys: number[], afterKey: number): Promise<Joined<PageRow>[]> {
+  const columns = ["id", "version", "status", "environment", "profile", "events", "filter"];
+  return db
+    .selectFrom("tenants")
+    .leftJoin("endpoints", (join) => join.onRef("tenant_key", "=", "tenants.key").on("endpoints.key", ">", afterKey))
+    .select([...TENANT, "endpoints.key", SIZE.as("size")])
+    .select(columns.map((column) => ifSmall(column).as(column)))
+    .where("tenants.key", "in", tenantKeys)
+    .orderBy("tenants.key")
+    .orderBy("endpoints.key")
+    .limit(PAGE_ROWS)
+    .$castTo<Joined<PageRow>>()
+    .execute();
+}
+
+function readColumns<Row>(
+  db: Db,
+  tenantKey: number,
+  keys: number[],
+  columns: readonly ((typeof STATE)[number] | (typeof RULES)[number])[],
+): Promise<Joined<Row>[]> {
+  return db
+    .selectFrom("tenants")
+    .leftJoin("endpoints", (join) => join.onRef("tenant_key", "=", "tenants.key").on("endpoints.key", "in", keys))
+    .select([...TENANT, ...columns])
+    .where("tenants.key", "=", tenantKey)
+    .$castTo<Joined<Row>>()
+    .execute();
+}
+
+/** Enough to tell whether these endpoints have changed. */
+export function readStates(db: Db, tenantKey: number, keys: number[]): Promise<Joined<StateRow>[]> {
+  return readColumns<StateRow>(db, tenantKey, keys, STATE);
+}
+
+export function readWhole(db: Db, tenantKey: number, keys: number[]): Promise<Joined<SubscriberRow>[]> {
+  return readColumns<SubscriberRow>(db, tenantKey, keys, [...STATE, ...RULES]);
+}
