@@ -2,8 +2,11 @@ import { isDeepStrictEqual } from "node:util";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { jsonText, mutated, smallData, smallPath, thrownBy } from "../../test/support/json.js";
-import { compileFilter } from "./filter.js";
+import { workOf } from "../../test/support/work.js";
+import { compileFilter, compilingFilter } from "./filter.js";
+import { FilterSet } from "./filter-match.js";
 import { DEFAULT_LIMITS } from "./limits.js";
+import { finish, STEP_COST } from "./steps.js";
 
 const compile = (text) => compileFilter(text, DEFAULT_LIMITS);
 
@@ -141,4 +144,81 @@ test("a damaged filter is refused with a 422, or decides on any data without thr
     else expect(compile(text)(Buffer.from(data))).toBeTypeOf("boolean");
   });
   fc.assert(property, { seed: 2, numRuns: 1000 });
+});
+
+const range = (length, each) => Array.from({ length }, (_, n) => each(n));
+
+function matchTogether(written, data) {
+  const compiled = written.map((filter) => finish(compilingFilter(JSON.stringify(filter), DEFAULT_LIMITS)));
+  const { result, ...work } = workOf(new FilterSet(compiled).matching(Buffer.from(JSON.stringify(data)), compiled));
+  return { verdicts: compiled.map((filter) => result.has(filter)), ...work };
+}
+
+test("filters matched together each decide as they would alone", () => {
+  const property = fc.property(fc.array(filters, { minLength: 5, maxLength: 20 }), smallData, (written, data) => {
+    expect(matchTogether(written, data).verdicts).toEqual(written.map((filter) => reference(filter, data)));
+  });
+  fc.assert(property, { seed: 3, numRuns: 300 });
+});
+
+test.each([17, 100, 5000])("an $in of %i values finds each of them and no other, among few values or many", (size) => {
+  const spelled = (n) => [n, `é${n}`, { a: [n] }][n % 3];
+  const matches = compile(JSON.stringify({ $in: range(3 * size, spelled) }));
+  const has = (data) => matches(Buffer.from(JSON.stringify(data)));
+  expect(range(3 * size + 300, (n) => has(spelled(n))).filter(Boolean)).toHaveLength(3 * size);
+  const strangers = range(3000, (n) => spelled(3 * size + n));
+  expect(has(strangers)).toBe(false);
+  for (const n of [0, 1, 3 * size - 1]) expect(has([...strangers, spelled(n)])).toBe(true);
+});
+
+test.each([
+  ["equality", (n) => -1 - n],
+  ["$in", (n) => ({ $in: range(50, (m) => -1 - n * 50 - m) })],
+  ["ranges", (n) => ({ $gt: 5000 + n })],
+  ["$prefix", (n) => ({ $prefix: `p${n}` })],
+])("200 filters on one path with %s take less than three times the work of one", (_name, condition) => {
+  const data = { items: range(1200, (n) => ({ product_id: n, sku: `sku-${n}`, quantity: 1 })) };
+  const [one, many] = [1, 200].map((count) =>
+    matchTogether(
+      range(count, (n) => ({ "items.product_id": condition(n) })),
+      data,
+    ),
+  );
+  expect(many.verdicts).not.toContain(true);
+  expect(many.total).toBeLessThan(3 * one.total);
+});
+
+test("compiling a long list and matching a long array pause often, with every operator", () => {
+  const text = JSON.stringify({ a: { $in: range(30_000, (n) => n) } });
+  expect(workOf(compilingFilter(text)).longestStep).toBeLessThan(text.length + 2 * STEP_COST);
+  const conditions = [
+    -1,
+    { $ne: 5 },
+    { $gt: 1e9 },
+    { $lt: "" },
+    { $prefix: "z" },
+    { $eq: { b: [0] } },
+    { $exists: false },
+  ];
+  const data = { a: range(15_000, (n) => [n + 5, `s${(n * 7919) % 15_013}`, { b: [n] }][n % 3]) };
+  const { verdicts, longestStep } = matchTogether(
+    [...conditions, { $prefix: "s7919" }].map((a) => ({ a })),
+    data,
+  );
+  expect(verdicts).toEqual([...conditions.map(() => false), true]);
+  expect(longestStep).toBeLessThan(JSON.stringify(data).length + 4 * STEP_COST);
+});
+
+test("a value that hundreds of different paths lead to is read once", () => {
+  const levels = 8;
+  const data = range(levels, (n) => n).reduce((inner) => ({ a: [inner] }), { a: range(5000, (n) => n) });
+  const pathOf = (n) => `${range(levels, (level) => ((n >> level) & 1 ? "a.0" : "a")).join(".")}.a`;
+  const [one, many] = [1, 200].map((count) =>
+    matchTogether(
+      range(count, (n) => ({ [pathOf(n)]: n - 100 })),
+      data,
+    ),
+  );
+  expect(many.verdicts).toEqual(range(200, (n) => n >= 100));
+  expect(many.total).toBeLessThan(3 * one.total);
 });

@@ -11,7 +11,7 @@ export interface Hold {
 }
 
 /**
- * Changes to one tenant run one at a time, and wait for their turn in memory. Waiting in the database, a burst of them
+ * Changes to one tenant wait for their turn in memory. Waiting in the database, a burst of them
  * would take every PostgreSQL connection, or queue ahead of everyone's commits on SQLite.
  */
 export interface ChangeTurns {
@@ -35,27 +35,30 @@ function signal(): { given: Promise<void>; give(): void } {
 }
 
 export function createChangeTurns({ store, settings }: Pick<Context, "store" | "settings">): ChangeTurns {
-  /** There is an entry while a turn is being had. It lists those who wait. */
-  const queues = new Map<string, (() => void)[]>();
+  /** On PostgreSQL the row's lock decides, and the next change can already be waiting for it. */
+  const atOnce = store.shared ? 2 : 1;
+  const queues = new Map<string, { running: number; waiting: (() => void)[] }>();
   /** The ends of the holds and of the catalog's change. Each waits for those of the other kind that began earlier. */
   const holdEnds = new Set<Promise<void>>();
   let catalogEnd: Promise<unknown> | undefined;
 
   async function inTurn<T>(name: string, place: "first" | "last", work: () => Promise<T>): Promise<T> {
-    const waiting = queues.get(name);
-    if (!waiting) queues.set(name, []);
+    const queue = queues.get(name) ?? { running: 0, waiting: [] };
+    const { waiting } = queue;
+    queues.set(name, queue);
+    if (queue.running < (name === CATALOG ? 1 : atOnce)) queue.running++;
     else await new Promise<void>((start) => (place === "first" ? waiting.unshift(start) : waiting.push(start)));
     try {
       return await work();
     } finally {
-      const next = queues.get(name)?.shift();
+      const next = waiting.shift();
       if (next) next();
-      else queues.delete(name);
+      else if (--queue.running === 0) queues.delete(name);
     }
   }
 
-  /** Other nodes' changes lock the tenant's row. SQLite has no other nodes, and a transaction would stop its commits. */
-  function excludingOtherNodes(tenant: string, work: (db: Db) => Promise<void>): Promise<void> {
+  /** Every change locks the tenant's row. On SQLite the turn is enough, and a transaction would stop all commits. */
+  function lockingRow(tenant: string, work: (db: Db) => Promise<void>): Promise<void> {
     if (!store.shared) return work(store.db);
     return store.transaction(async (tx) => {
       await store.lock(tx.selectFrom("tenants").select("key").where("id", "=", tenant), "update").execute();
@@ -78,7 +81,7 @@ export function createChangeTurns({ store, settings }: Pick<Context, "store" | "
   return {
     async ofTenant(tenant, change) {
       const { limits } = settings;
-      if ((queues.get(tenant)?.length ?? 0) >= limits.waiting_changes) {
+      if ((queues.get(tenant)?.waiting.length ?? 0) >= limits.waiting_changes) {
         const message = `Changes waiting for this tenant have reached ${describeLimit(limits, "waiting_changes")}. Try again shortly.`;
         throw new Problem(429, "rate_limited", message, { retryAfterSeconds: 1 });
       }
@@ -107,7 +110,7 @@ export function createChangeTurns({ store, settings }: Pick<Context, "store" | "
           await Promise.allSettled(reads);
         }
         // A failure after the hold was given only ends it early. The commit still checks the tenant's version.
-        inTurn(tenant, "first", () => excludingCatalog(() => excludingOtherNodes(tenant, untilReleased))).catch(reject);
+        inTurn(tenant, "first", () => excludingCatalog(() => lockingRow(tenant, untilReleased))).catch(reject);
       }),
   };
 }

@@ -147,9 +147,9 @@ export function* membersOnPaths(data: Buffer, span: Span, position: Position): S
   const found = new Map<Position, Member>();
   for (let at = firstItem(data, span.start); at !== END; ) {
     const member = memberAt(data, at);
+    if (spend(ITEM_COST + member.span.end - at)) yield;
     const next = position.member(member.name);
     if (next) found.set(next, member);
-    if (spend(ITEM_COST + member.span.end - at)) yield;
     at = nextItem(data, member.span.end);
   }
   return found;

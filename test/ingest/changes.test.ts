@@ -1,0 +1,84 @@
+import { expect, test } from "vitest";
+import { eachStore, startReceiver, startServer } from "../support/harness.js";
+import { event, pausedEndpoint, range, storedIds } from "./support.js";
+
+/** Far more changes than a publish needs to get past. Reaching it means that the publish was kept waiting. */
+const MOST_CHANGES = 400;
+/** Slow enough to route that a change comes between the routing and its commit. */
+const DATA = { items: range(3000, (id) => ({ id })) };
+
+/** Runs `work` while `change` is called back to back, and fails if only the end of the changes lets it finish. */
+async function amidChanges(change: (n: number) => Promise<unknown>, work: () => Promise<unknown>) {
+  let made = 0;
+  let done = false;
+  const changing = Promise.all(
+    [1, 2, 3].map(async () => {
+      while (!done && made < MOST_CHANGES) await change(made++);
+    }),
+  );
+  const result = await work().finally(() => {
+    done = true;
+  });
+  expect(made).toBeLessThan(MOST_CHANGES);
+  await changing;
+  return result;
+}
+
+eachStore((kind) => {
+  test("publishes get past a stream of changes to their routing, in order and to the right endpoints", async () => {
+    const server = await startServer(kind);
+    const editor = kind === "postgres" ? await startServer(server.storage) : server;
+    const { publish } = server.app.context.publisher;
+    const wanted = await pausedEndpoint(server, { filter: { "items.id": 7 } });
+    const unwanted = await pausedEndpoint(server, { filter: { "items.id": -1 } });
+    const streams = {
+      filter: (n) => editor.ok("PATCH", unwanted.path, { filter: { "items.id": -2 - n } }),
+      tenant: (n) => editor.ok("PUT", "/v1/tenants/acme", { attributes: { n } }),
+      catalog: (n) => editor.ok("PUT", "/v1/event-types/strict", { schema: { const: n }, enforce: true }),
+    };
+    for (const [name, change] of Object.entries(streams)) {
+      await amidChanges(change, () => Promise.all([1, 2].map((n) => publish(event(`${name}-${n}`, DATA)))));
+    }
+    expect(await storedIds(server)).toEqual(Object.keys(streams).flatMap((name) => [`${name}-1`, `${name}-2`]));
+    expect(await server.deliveries(wanted)).toHaveLength(6);
+    expect(await server.deliveries(unwanted)).toEqual([]);
+  });
+
+  test("an edit has nodes read again only what it affects", async () => {
+    const server = await startServer(kind);
+    const endpoint = await pausedEndpoint(server, { filter: { a: 1 }, headers: { "X-Key": "k" } });
+    const versions = () =>
+      server.db
+        .selectFrom("endpoints")
+        .innerJoin("tenants", "tenants.key", "tenant_key")
+        .select(["tenants.version as routing", "endpoints.version as sending"])
+        .executeTakeFirstOrThrow();
+    async function affectedBy(method, path, body) {
+      const before = await versions();
+      await server.ok(method, path, body);
+      return Object.entries(await versions()).flatMap(([name, version]) => (version === before[name] ? [] : name));
+    }
+    const patch = (body) => affectedBy("PATCH", endpoint.path, body);
+    expect(await patch({ description: "new" })).toEqual([]);
+    expect(await patch({ url: endpoint.url, filter: { a: 1 }, events: ["*"], headers: { "X-Key": true } })).toEqual([]);
+    expect(await affectedBy("PUT", "/v1/tenants/acme", { name: "Acme" })).toEqual([]);
+    for (const body of [{ select: ["a"] }, { headers: { "X-Key": "l" } }, { policy: { ordered: true } }]) {
+      expect(await patch(body)).toEqual(["sending"]);
+    }
+    for (const body of [{ filter: { a: 2 } }, { events: ["t"] }, { environment: "live" }]) {
+      expect(await patch(body)).toEqual(["routing", "sending"]);
+    }
+    expect((await server.ok("GET", endpoint.path)).description).toBe("new");
+  });
+
+  test("a new URL starts with a clean record of health", async () => {
+    const [server, failing] = await Promise.all([startServer(kind), startReceiver(500)]);
+    const endpoint = await server.endpoint(failing.url);
+    await server.publish();
+    await failing.received(1);
+    await server.settle();
+    const failures = async (patch) => (await server.ok("PATCH", endpoint.path, patch)).health.consecutive_failures;
+    expect(await failures({ url: failing.url, description: "the same URL" })).toBe(1);
+    expect(await failures({ url: `${failing.url}new` })).toBe(0);
+  });
+});
