@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Context } from "../context.js";
 import { Problem } from "../domain/problem.js";
+import { countFailedCommit } from "../metrics/failed-commits.js";
 import type { Batch, BatchResult, NewEvent } from "../store/batch.js";
 import { createIntake, type Taken } from "./intake.js";
 import type { Publisher } from "./publisher.js";
@@ -104,6 +105,7 @@ export function createGroupCommit(
       result = await store.commit(batch);
     } catch (error) {
       failuresInARow++;
+      countFailedCommit(store);
       side?.failed(batch, error);
       return fail(taken, batch, error);
     }
