@@ -23,6 +23,33 @@ const COLUMNS = "(tenant, type, id, environment, attributes, data)";
 const POOL =
   "A Pool would write the event on another connection, outside your transaction. Pass the client from pool.connect().";
 
+const UNUSABLE =
+  "outbox.write takes a pg client or a better-sqlite3 Database, and this is neither. Pass the driver's own connection that " +
+  "holds your transaction (with Drizzle on SQLite, db.$client), or insert into hookwright_outbox with your own library.";
+
+/** Only objects count. A postgres.js transaction is a function, whose `prepare` starts a two-phase commit. */
+function hasMethod(handle: unknown, name: string): boolean {
+  return typeof handle === "object" && typeof (handle as Record<string, unknown> | null)?.[name] === "function";
+}
+
+/** Bun's Database has `query` as well. `parallelize` marks the `sqlite3` package, which runs statements later. */
+function isSqlite(handle: unknown): handle is SqliteDatabase {
+  if (!hasMethod(handle, "prepare") || hasMethod(handle, "parallelize")) return false;
+  return !hasMethod(handle, "query") || "inTransaction" in (handle as object);
+}
+
+/** `getDialect` marks Sequelize, whose `query` takes other arguments and runs outside the transaction. */
+function isPostgres(handle: unknown): handle is PgClient {
+  return hasMethod(handle, "query") && !hasMethod(handle, "getDialect");
+}
+
+/** Refuses a SQLite driver that answers with promises. Their own failure is dropped, so that it cannot end the process. */
+function synchronous<T>(result: T): T {
+  if (!hasMethod(result, "then")) return result;
+  Promise.resolve(result).catch(() => {});
+  throw new TypeError(UNUSABLE);
+}
+
 /** JavaScript callers pass numbers too. `pg` sends one as its text, where SQLite would store 42 as "42.0". */
 function nameText(value: string | undefined): string | null {
   return ["number", "bigint", "boolean"].includes(typeof value) ? String(value) : (value ?? null);
@@ -43,12 +70,22 @@ export function createOutbox<Events = AnyEvents>({ schema }: { schema?: string }
     await client.query(`INSERT INTO ${table} ${COLUMNS} VALUES ($1, $2, $3, $4, $5, $6)`, valuesOf(tenant, event));
   }
 
-  function write(db: PgClient | SqliteDatabase, tenant: string, event: EventOf<AnyEvents>): Promise<void> | undefined {
-    if ("query" in db) return toPostgres(db, tenant, event);
-    const statement = statements.get(db) ?? db.prepare(`INSERT INTO ${table} ${COLUMNS} VALUES (?, ?, ?, ?, ?, ?)`);
+  function toSqlite(db: SqliteDatabase, tenant: string, event: EventOf<AnyEvents>): undefined {
+    const values = valuesOf(tenant, event);
+    const statement =
+      statements.get(db) ?? synchronous(db.prepare(`INSERT INTO ${table} ${COLUMNS} VALUES (?, ?, ?, ?, ?, ?)`));
     statements.set(db, statement);
-    statement.run(...valuesOf(tenant, event));
-    return undefined;
+    synchronous(statement.run(...values));
+  }
+
+  /**
+   * Not async: a SQLite transaction never awaits, so a rejected promise would let it commit without its event. A handle
+   * that cannot be used must throw here, while the caller's transaction can still roll back.
+   */
+  function write(db: unknown, tenant: string, event: EventOf<AnyEvents>): Promise<void> | undefined {
+    if (isSqlite(db)) return toSqlite(db, tenant, event);
+    if (isPostgres(db)) return toPostgres(db, tenant, event);
+    throw new TypeError(UNUSABLE);
   }
 
   return { write } as Outbox<Events>;

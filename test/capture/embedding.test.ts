@@ -1,12 +1,13 @@
 import { execFileSync } from "node:child_process";
 import { fileURLToPath } from "node:url";
+import { Kysely, SqliteDialect } from "kysely";
 import pg from "pg";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { createHookwright, createOutbox, HookwrightError, type HookwrightOptions, rawJson } from "../../src/index.js";
 import { createVerifier } from "../../src/sdk/verify/index.js";
 import { eachStore, startReceiver, until } from "../support/harness.js";
 import { newStorage, testDatabaseUrl } from "../support/storage.js";
-import { eachKind, installedSource, newSource } from "./sources.js";
+import { eachKind, installedSource, newSource, ORDERS } from "./sources.js";
 
 async function embed(options: HookwrightOptions = newStorage("sqlite")) {
   const hookwright = await createHookwright({ allowNetworks: ["127.0.0.0/8"], logLevel: "error", port: 0, ...options });
@@ -127,6 +128,30 @@ test("an application that writes to SQLite on the engine's own thread is never l
 test("the outbox helper refuses a pool, which would write outside the transaction", async () => {
   const pool = new pg.Pool({ connectionString: testDatabaseUrl() });
   await expect(createOutbox().write(pool, "acme", { type: "a", data: 1 })).rejects.toThrow("pool.connect()");
+});
+
+test("a handle that the outbox helper cannot use throws at once, so the transaction rolls back", async () => {
+  const source = await installedSource("sqlite", ORDERS, {});
+  const prepare = vi.fn();
+  const handles = {
+    "a Drizzle transaction": { query: {}, session: {}, run() {} },
+    "a Kysely instance": new Kysely({ dialect: new SqliteDialect({ database: source.db }) }),
+    "a postgres.js transaction": Object.assign(() => {}, { prepare }),
+    "a Sequelize instance": { query: prepare, getDialect() {} },
+    "a database of the sqlite3 package": { prepare, parallelize() {} },
+    "a driver that prepares later": { prepare: () => Promise.reject(new Error("Later")) },
+    "a driver that runs later": { prepare: () => ({ run: () => Promise.reject(new Error("Later")) }) },
+    nothing: undefined,
+  };
+  for (const [name, handle] of Object.entries(handles)) {
+    const placeOrder = source.db.transaction(() => {
+      source.db.exec("INSERT INTO orders (id) VALUES (NULL)");
+      createOutbox().write(handle, "acme", { type: "a", data: 1 });
+    });
+    expect(placeOrder, name).toThrow("outbox.write takes a pg client or a better-sqlite3 Database");
+  }
+  expect(await source.count("orders")).toBe(0);
+  expect(prepare).not.toHaveBeenCalled();
 });
 
 test("the package's types check events against their map, and need no types of a database driver", () => {
