@@ -1,6 +1,9 @@
 import { setTimeout as pause } from "node:timers/promises";
 import { refusal } from "../config/text-file.js";
+import { capturedTables } from "./captured-tables.js";
 import type { SourceConfig } from "./config.js";
+import { renamedExclusions } from "./drift.js";
+import { describeFinding } from "./finding.js";
 import { planTable } from "./manifest.js";
 import { isFault, type Layout, type SourceDb, type Statement } from "./source-db.js";
 import { countRows } from "./status.js";
@@ -28,9 +31,8 @@ export function installSteps(source: SourceConfig, layout: Layout, whole = false
   const steps: Step[] = [{ what: "create the outbox", statements: layout.createOutbox }];
   const leftOver = new Set(layout.installed);
   const targets = new Set<string>();
-  for (const config of source.tables) {
+  for (const { config, table } of capturedTables(source, layout)) {
     const at = `sources.${source.name}.tables.${config.name}`;
-    const table = layout.tables.get(config.name);
     const manifest = planTable(source.kind, config, table);
     if ("code" in manifest || !table) throw refusal(`${at}: ${"code" in manifest && manifest.message}`);
     if (targets.has(table.target)) throw refusal(`${at}: the table ${table.target} is named twice.`);
@@ -38,6 +40,8 @@ export function installSteps(source: SourceConfig, layout: Layout, whole = false
     // A table that was renamed or replaced changes triggers in one transaction, so no change is captured twice.
     const earlier = [...leftOver].filter((each) => each.manifest.table === config.name || each.target === table.target);
     const kept = earlier.find((each) => each.manifest.table === config.name && each.target === table.target);
+    const [renamed] = earlier.flatMap((each) => (each.target === table.target ? renamedExclusions(each, config) : []));
+    if (renamed !== undefined) throw refusal(`${at}: ${renamed}`);
     for (const each of earlier) leftOver.delete(each);
     const statements = [
       ...earlier.flatMap((each) => (each === kept ? [] : each.remove)),
@@ -78,7 +82,9 @@ export async function install(source: SourceConfig, db: SourceDb, options: Chang
     await runStep(db, step, options);
     options.report(`done: ${step.what}`);
   }
-  for (const line of layout.advice) options.report(line);
+  const { findings, writers } = await db.checkAccess();
+  if (writers !== null) options.report(`roles that may write to the outbox: ${writers.join(", ")}`);
+  for (const finding of [...findings, ...layout.advice]) options.report(describeFinding(finding));
 }
 
 /** The triggers go first, so that the outbox can empty. Its rows are dropped only with `force`. */

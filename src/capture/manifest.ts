@@ -12,7 +12,14 @@ export interface Manifest {
   columns: string[];
   ignored: string[];
   excluded: string[];
+  /** The `TRIGGER_REVISION` of the release that installed them. The first release wrote none. */
+  revision?: number;
+  /** On PostgreSQL, where columns are excluded: the name and number of each column, in their order. */
+  numbers?: [name: string, number: number][];
 }
+
+/** Goes up when the triggers are mended, so that the status can ask for an install. */
+export const TRIGGER_REVISION = 2;
 
 export const OPERATIONS = ["insert", "update", "delete"] as const;
 export type Operation = (typeof OPERATIONS)[number];
@@ -56,5 +63,16 @@ export function planTable(kind: SourceConfig["kind"], config: TableConfig, table
   const columns = table.columns
     .filter((each) => each.readable && !excluded.includes(each.name))
     .map((each) => each.name);
-  return { table: name, prefix, tenant, tenant_column, columns, ignored, excluded };
+  const manifest = {
+    table: name,
+    prefix,
+    tenant,
+    tenant_column,
+    columns,
+    ignored,
+    excluded,
+    revision: TRIGGER_REVISION,
+  };
+  if (kind === "sqlite" || excluded.length === 0) return manifest;
+  return { ...manifest, numbers: table.columns.map((each) => [each.name, each.number]) };
 }

@@ -4,17 +4,36 @@ import { safeMessage } from "../log-errors.js";
 import { startLoop } from "../loop.js";
 import { createChain } from "./chain.js";
 import type { SourceConfig } from "./config.js";
-import { type OutboxRow, type Refusal, readFront, removeSettled, type Settled } from "./outbox.js";
+import {
+  type Front,
+  frontNonce,
+  type OutboxRow,
+  type Refusal,
+  type Refused,
+  readFront,
+  readFrontRowByRow,
+  removePublished,
+  setAsideRefused,
+} from "./outbox.js";
+import { trackProgress } from "./progress.js";
 import { eventOf, refusalOf } from "./row-event.js";
-import type { Connection, SourceDb } from "./source-db.js";
+import { type Connection, isFault, type SourceDb } from "./source-db.js";
 
 const MOST_FAULTS = 3;
 const FAULTY: Refusal = { code: "internal_error", reason: "Storing it failed three times. The server's log says why." };
 
 export interface Relay extends Running {
-  /** Why the last try failed, or null. */
+  /** Why rows are not being relayed, or null. */
   readonly failure: string | null;
   wake(): void;
+}
+
+/** What became of the rows that were read. */
+interface Answers {
+  published: OutboxRow[];
+  refused: Refused[];
+  /** Whether to read again at once. */
+  more: boolean;
 }
 
 /**
@@ -29,6 +48,8 @@ export function startRelay(
 ): Relay {
   const { publisher, log } = context;
   const { limits } = context.settings;
+  // A frozen node loses its turn after one lease, so nothing should stand still for two.
+  const progress = trackProgress(2 * context.settings.leaseSeconds);
   let failure: string | null = null;
   let suspect = { nonce: "", faults: 0 };
 
@@ -39,56 +60,74 @@ export function startRelay(
     return suspect.faults >= MOST_FAULTS ? FAULTY : undefined;
   }
 
-  /** The rows up to the first that must be tried again, which throws if it is the very first. */
-  async function publish(rows: OutboxRow[]): Promise<Settled[]> {
+  /** Answers the rows up to the first that must be tried again. If that is the very first, it throws. */
+  async function publish({ rows, more }: Front): Promise<Answers> {
     const linkAt = createChain();
-    const answers = await Promise.allSettled(
+    const results = await Promise.allSettled(
       rows.map(async (row, index) =>
-        publisher.publish({ ...eventOf(row, config.environment, limits), chain: linkAt(index) }),
+        publisher.publish({ ...eventOf(db.dialect.finishRow(row), config.environment, limits), chain: linkAt(index) }),
       ),
     );
-    const settled: Settled[] = [];
-    for (const [index, answer] of answers.entries()) {
+    const answers: Answers = { published: [], refused: [], more };
+    for (const [index, result] of results.entries()) {
       const row = rows[index] as OutboxRow;
-      if (answer.status === "fulfilled") {
-        settled.push({ row });
+      if (result.status === "fulfilled") {
+        answers.published.push(row);
         continue;
       }
-      const refusal = refusalOf(row, answer.reason) ?? (index === 0 ? giveUpOn(row, answer.reason) : undefined);
-      if (!refusal && index === 0) throw answer.reason;
-      if (!refusal) break;
-      settled.push({ row, refusal });
+      const refusal = refusalOf(row, result.reason) ?? (index === 0 ? giveUpOn(row, result.reason) : undefined);
+      if (!refusal && index === 0) throw result.reason;
+      if (!refusal) return { ...answers, more: true };
+      answers.refused.push({ row, ...refusal });
     }
-    return settled;
+    return answers;
   }
 
-  async function relayBatch(connection: Connection): Promise<boolean> {
-    const { rows, more } = await readFront(connection, db.dialect, limits);
-    const settled = await publish(rows);
-    await removeSettled(connection, db.dialect, settled);
-    const codes = settled.flatMap(({ refusal }) => refusal?.code ?? []);
-    if (codes.length > 0) {
-      log.warn({ source: config.name, rows: codes.length, codes: [...new Set(codes)] }, "Outbox rows were set aside");
+  async function relayBatch(connection: Connection, read: typeof readFront): Promise<Answers> {
+    const answers = await publish(await read(connection, db.dialect, limits));
+    await removePublished(connection, db.dialect, answers.published);
+    return answers;
+  }
+
+  /** Undefined while another node has the turn. */
+  async function takeTurn(): Promise<Answers | undefined> {
+    try {
+      return await db.inTurn((connection) => relayBatch(connection, readFront));
+    } catch (error) {
+      if (!isFault(error, "source_encoding")) throw error;
+      return relayBatch(db, readFrontRowByRow);
     }
-    return more || settled.length < rows.length;
+  }
+
+  /** In a transaction of its own, so that the rows behind keep moving even where this fails. */
+  async function setAside(refused: Refused[]): Promise<void> {
+    const done = await db.inTurn((connection) => setAsideRefused(connection, db.dialect, refused).then(() => true));
+    const codes = [...new Set(refused.map(({ code }) => code))];
+    if (done) log.warn({ source: config.name, rows: refused.length, codes }, "Outbox rows were set aside");
   }
 
   async function run(): Promise<boolean | undefined> {
+    progress.began();
+    let leftWaiting: string | undefined;
     try {
-      const waiting = await db.query(`SELECT seq FROM ${db.dialect.outbox} ORDER BY seq LIMIT 1`);
-      const more = waiting.length > 0 && (await db.inTurn(relayBatch));
+      const front = await frontNonce(db, db.dialect);
+      const answers = front === undefined ? undefined : await takeTurn();
+      if (!answers) leftWaiting = front;
+      else if (answers.refused.length > 0) await setAside(answers.refused);
       failure = null;
-      return more;
+      return answers?.more;
     } catch (error) {
       failure = safeMessage(error as Error);
       throw error;
+    } finally {
+      progress.ended(leftWaiting);
     }
   }
 
   const loop = startLoop({ name: `Relaying ${config.name}`, log, everyMs: config.pollSeconds * 1000, run });
   return {
     get failure() {
-      return failure;
+      return failure ?? progress.standstill();
     },
     wake: loop.wake,
     stop: loop.stop,

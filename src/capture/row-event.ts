@@ -1,6 +1,6 @@
 import { describeLimit, type Limits } from "../domain/limits.js";
 import { printable } from "../domain/printable.js";
-import { invalid, Problem, tooLarge } from "../domain/problem.js";
+import { invalid, malformed, Problem, tooLarge } from "../domain/problem.js";
 import type { PublishInput } from "../ingest/publisher.js";
 import { readEventJson } from "./event-json.js";
 import type { OutboxRow, Refusal } from "./outbox.js";
@@ -21,6 +21,7 @@ function checkSize(field: string, size: number | null, limits: Limits, limit: ke
 export function eventOf(row: OutboxRow, environment: string | undefined, limits: Limits): PublishInput {
   checkSize("data", row.data_bytes, limits, "event_bytes");
   checkSize("attributes", row.attributes_bytes, limits, "attributes_bytes");
+  if (row.unconvertible) throw malformed("data or attributes: holds a character that has no equivalent in UTF-8.");
   if (row.data === null)
     throw invalid("data", "is null. A trigger leaves it so for a row that it cannot write as JSON.");
   if (row.tenant === null) throw invalid("tenant", "is null.", "unknown_tenant");

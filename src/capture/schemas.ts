@@ -1,11 +1,11 @@
 import Type, { type Static } from "typebox";
 import { nullable, output, pageOf, time } from "../services/schemas/common.js";
 
-export const Drift = output("SourceDrift", "A difference that `hookwright capture install` would put right.", {
+export const Drift = output("SourceDrift", "A way in which a table is not captured as the config file asks.", {
   table: Type.String(),
   code: Type.String({
     description:
-      "`table_missing`, `column_missing`, `trigger_missing`, `trigger_broken`, `columns_changed`, `settings_changed` or `not_configured`.",
+      "`table_missing`, `column_missing`, `trigger_missing`, `trigger_broken`, `trigger_blocked`, `excluded_renamed`, `columns_changed`, `settings_changed` or `not_configured`.",
   }),
   message: Type.String(),
 });
@@ -15,7 +15,7 @@ export const Source = output("Source", "A database of the operator's, whose outb
   name: Type.String(),
   kind: Type.Enum(["postgres", "sqlite"]),
   state: Type.Enum(["ok", "stalled", "not_installed", "unreachable"], {
-    description: "`stalled`: the source answers, and this node's last try to relay from it failed.",
+    description: "`stalled`: the source answers, but its rows cannot be relayed, or this node's last try failed.",
   }),
   error: nullable(Type.String(), "Why the state is not `ok`."),
   tables: Type.Array(Type.String(), { description: "The tables that the config file names." }),
@@ -24,6 +24,11 @@ export const Source = output("Source", "A database of the operator's, whose outb
   counts_capped: Type.Boolean({ description: "Counting stopped at 100,000: there are more." }),
   lag_seconds: nullable(Type.Number(), "The age of the first row that is waiting, or 0."),
   drift: Type.Array(Drift),
+  writers: nullable(
+    Type.Array(Type.String()),
+    "The PostgreSQL roles that may write to the outbox, and so publish for any tenant. `PUBLIC` stands for all.",
+  ),
+  warnings: Type.Array(Type.String(), { description: "What does not stop events but should be mended, and how." }),
 });
 export type Source = Static<typeof Source>;
 

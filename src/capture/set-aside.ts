@@ -47,10 +47,12 @@ export async function listSetAside(db: SourceDb, query: PageQuery): Promise<Page
 }
 
 async function apply(db: SourceDb, action: Action, seqs: number[]): Promise<number> {
-  const { outbox, setAside, forUpdate } = db.dialect;
-  const chosen = `FROM ${setAside} WHERE seq IN (${seqs.join()})`;
-  const copy = `INSERT INTO ${outbox} (${CARRIED}) SELECT ${CARRIED} ${chosen} ORDER BY seq ${forUpdate}`;
-  return (await db.change([...(action === "retry" ? [copy] : []), `DELETE ${chosen}`])) ?? 0;
+  const { outbox, setAside, move } = db.dialect;
+  const chosen = `seq IN (${seqs.join()})`;
+  const copy = (rows: string): string =>
+    `INSERT INTO ${outbox} (${CARRIED}) SELECT ${CARRIED} FROM ${rows} ORDER BY seq`;
+  const statements = action === "retry" ? move(setAside, chosen, copy) : [`DELETE FROM ${setAside} WHERE ${chosen}`];
+  return (await db.change(statements)) ?? 0;
 }
 
 export async function applyToOne(db: SourceDb, action: Action, id: string): Promise<number> {

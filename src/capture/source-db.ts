@@ -1,6 +1,8 @@
 import { Problem, unavailable } from "../domain/problem.js";
 import { safeMessage } from "../log-errors.js";
+import type { SourceFinding } from "./finding.js";
 import type { Manifest } from "./manifest.js";
+import type { OutboxRow } from "./outbox.js";
 
 export const OUTBOX = "hookwright_outbox";
 export const SET_ASIDE = "hookwright_set_aside";
@@ -23,7 +25,12 @@ export interface Dialect {
   /** The same for a name, which is refused anyway if a byte is replaced, and so may come as a string. */
   name(column: string): string;
   literal(text: string): string;
-  forUpdate: string;
+  /** A literal for text that the database's encoding may have no characters for. */
+  prose(text: string): string;
+  /** Statements that delete the chosen rows, and copy exactly those. `copy` makes an INSERT that reads from `rows`. */
+  move(table: string, where: string, copy: (rows: string) => string): string[];
+  /** Does to a row what its trigger had to leave to the relay. */
+  finishRow(row: OutboxRow): OutboxRow;
 }
 
 /** A `guard` is a query. If it finds a row, the statements after it do not run. */
@@ -41,7 +48,7 @@ export interface Column {
   type: string;
   /** PostgreSQL's `attnum`, which a rename keeps. */
   number: number;
-  /** Whether a trigger can read it. */
+  /** Whether a trigger can read it, and it belongs in an event. */
   readable: boolean;
 }
 
@@ -56,8 +63,12 @@ export interface Installed {
   manifest: Manifest;
   /** The table that they are on now. */
   target: string | null;
-  /** Why they do not work as installed. */
+  /** Why they do not work as installed. Installing again mends it. */
   fault: string | null;
+  /** Something else that keeps them from working, with what to do about it. */
+  obstacle: string | null;
+  /** Excluded columns that have another name now. Empty on SQLite, whose triggers follow a rename. */
+  renamed: { was: string; now: string }[];
   remove: string[];
 }
 
@@ -67,14 +78,24 @@ export interface Layout {
   present: string[];
   /** By their names in the config file. A missing table is left out. */
   tables: Map<string, Table>;
+  /** The tables that inherit from those, at any depth, each with its parent's `target`. Partitions are not listed. */
+  children: (Table & { parent: string })[];
   installed: Installed[];
-  /** For the operator, after an install. */
-  advice: string[];
+  /** Warnings about the database's settings. */
+  advice: SourceFinding[];
   createOutbox: string[];
   /** Keeps writers out of a table until the transaction ends. */
   lock(table: string): string[];
   /** Can be repeated. `intact` says that the triggers are there, which spares the table a lock where it can. */
   capture(table: Table, manifest: Manifest, intact: boolean): string[];
+}
+
+/** What the relay and others may do with our two tables. */
+export interface Access {
+  /** A fault among them stalls the relay. */
+  findings: SourceFinding[];
+  /** The roles that may write to them. Null on SQLite, which has no roles. */
+  writers: string[] | null;
 }
 
 /** An operator's database. Every failure is a 503 Problem with one of the codes of `sourceProblem`. */
@@ -83,10 +104,11 @@ export interface SourceDb extends Connection {
   /** Runs `work` unless another node is relaying. The turn only saves work: no guarantee rests on it. */
   inTurn<T>(work: (connection: Connection) => Promise<T>): Promise<T | undefined>;
   inspect(): Promise<Layout>;
+  checkAccess(): Promise<Access>;
   close(): Promise<void>;
 }
 
-export type SourceFault = "source_not_installed" | "source_busy" | "source_unavailable";
+export type SourceFault = "source_not_installed" | "source_busy" | "source_encoding" | "source_unavailable";
 
 export function sourceProblem(source: string, code: SourceFault, cause?: Error & { code?: string }): Problem {
   if (code === "source_not_installed") {

@@ -11,12 +11,12 @@ import { type Relay, startRelay } from "./relay.js";
 import type { SetAsideRow, Source } from "./schemas.js";
 import { type Action, applyToAll, applyToOne, listSetAside } from "./set-aside.js";
 import type { SourceDb } from "./source-db.js";
-import { readStatus } from "./status.js";
+import { examine, withFailure } from "./status.js";
 import { startWatch, type Watch } from "./watch.js";
 
 export interface Capture extends Running {
   list(): Promise<Source[]>;
-  /** What the latest periodic checks found. It asks no source. */
+  /** What the latest periodic checks found, and whether the relays work now. It asks no source. */
   checked(): Source[];
   get(source: string): Promise<Source>;
   listSetAside(source: string, query: PageQuery): Promise<Page<SetAsideRow>>;
@@ -44,11 +44,19 @@ export async function startCapture(context: Context): Promise<Capture> {
       config,
       db,
       relay: startRelay(context, config, db),
-      watch: startWatch({ source: config.name, log, read: () => readStatus(config, db) }),
+      watch: startWatch({ source: config.name, log, read: async () => (await examine(config, db, true)).status }),
     }),
   );
 
-  const statusOf = ({ config, db, relay }: Relayed): Promise<Source> => readStatus(config, db, relay.failure);
+  async function statusOf({ config, db, relay }: Relayed): Promise<Source> {
+    return withFailure((await examine(config, db, true)).status, relay.failure);
+  }
+
+  function lastChecked({ watch, relay }: Relayed): Source[] {
+    const latest = watch.latest();
+    return latest ? [withFailure(latest, relay.failure)] : [];
+  }
+
   function named(name: string): Relayed {
     const found = sources.find(({ config }) => config.name === name);
     if (!found) throw notFound("The source");
@@ -57,7 +65,7 @@ export async function startCapture(context: Context): Promise<Capture> {
 
   return {
     list: () => Promise.all(sources.map(statusOf)),
-    checked: () => sources.flatMap(({ watch }) => watch.latest() ?? []),
+    checked: () => sources.flatMap(lastChecked),
     get: async (name) => statusOf(named(name)),
     listSetAside: async (name, query) => listSetAside(named(name).db, query),
     async apply(caller, name, action, id) {

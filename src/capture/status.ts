@@ -1,10 +1,22 @@
+import { setTimeout as pause } from "node:timers/promises";
 import { Problem } from "../domain/problem.js";
 import type { SourceConfig } from "./config.js";
-import { findDrift } from "./drift.js";
+import { findDrift, findOutdated } from "./drift.js";
+import { describeFinding, fault, RUN_INSTALL, type SourceFinding } from "./finding.js";
+import { frontNonce } from "./outbox.js";
 import type { Source } from "./schemas.js";
 import { isFault, type SourceDb } from "./source-db.js";
 
 const MOST_COUNTED = 100_000;
+/** How old the first row must be before a command waits to see whether any relay takes it, and how long it waits. */
+const SUSPICIOUS_LAG_SECONDS = 300;
+const SECOND_LOOK_MS = 3000;
+
+/** A status, and the findings that its `error` and `warnings` were written from. */
+export interface Examined {
+  status: Source;
+  findings: SourceFinding[];
+}
 
 export async function countRows(db: SourceDb, table: string): Promise<number> {
   const sql = `SELECT count(*) AS n FROM (SELECT 1 FROM ${table} LIMIT ${MOST_COUNTED}) AS counted`;
@@ -15,37 +27,83 @@ export async function countRows(db: SourceDb, table: string): Promise<number> {
 async function lagSeconds(db: SourceDb): Promise<number> {
   const { outbox, now, millis } = db.dialect;
   const sql = `SELECT ${now} - ${millis("created_at")} AS ms FROM ${outbox} ORDER BY seq LIMIT 1`;
-  return Math.max(0, (await db.query<{ ms: number | null }>(sql))[0]?.ms ?? 0) / 1000;
+  const ms = (await db.query<{ ms: number | null }>(sql))[0]?.ms ?? 0;
+  return Number.isFinite(ms) ? Math.max(0, ms) / 1000 : 0;
 }
 
-/** A source's trouble is part of the answer, and never thrown. `failure` is that of this node's relay. */
-export async function readStatus(config: SourceConfig, db: SourceDb, failure: string | null = null): Promise<Source> {
+async function readCounts(db: SourceDb): Promise<Partial<Source>> {
+  const backlog = await countRows(db, db.dialect.outbox);
+  const set_aside = await countRows(db, db.dialect.setAside);
+  const counts_capped = Math.max(backlog, set_aside) === MOST_COUNTED;
+  return { backlog, set_aside, counts_capped, lag_seconds: await lagSeconds(db) };
+}
+
+/** An old first row proves nothing, since a relay may be working through a backlog. One that also stays put does. */
+async function unattended(config: SourceConfig, db: SourceDb, lag: number): Promise<SourceFinding[]> {
+  if (lag <= SUSPICIOUS_LAG_SECONDS + config.pollSeconds) return [];
+  const first = await frontNonce(db, db.dialect);
+  const deadline = performance.now() + SECOND_LOOK_MS;
+  while (first !== undefined && (await frontNonce(db, db.dialect)) === first) {
+    if (performance.now() > deadline) {
+      const problem = `No relay is taking rows from the outbox: the first has waited for ${Math.round(lag)} s.`;
+      return [fault(problem, "Start hookwright serve with this source. If it is running, its log has the cause.")];
+    }
+    await pause(100);
+  }
+  return [];
+}
+
+/**
+ * A source's trouble is part of the answer, and never thrown. `hasRelay` says that this process relays the source, and
+ * so knows whether relaying works. Without one, that has to be told from the outbox, which can take a few seconds.
+ */
+export async function examine(config: SourceConfig, db: SourceDb, hasRelay: boolean): Promise<Examined> {
   const status: Source = {
     name: config.name,
     kind: config.kind,
-    state: failure === null ? "ok" : "stalled",
-    error: failure,
+    state: "ok",
+    error: null,
     tables: config.tables.map(({ name }) => name),
     backlog: null,
     set_aside: null,
     counts_capped: false,
     lag_seconds: null,
     drift: [],
+    writers: null,
+    warnings: [],
   };
+  const findings: SourceFinding[] = [];
+  const faults = (): SourceFinding[] => findings.filter(({ severity }) => severity === "fault");
   try {
-    status.drift = findDrift(config, await db.inspect());
-    const backlog = await countRows(db, db.dialect.outbox);
-    const set_aside = await countRows(db, db.dialect.setAside);
-    const counts_capped = Math.max(backlog, set_aside) === MOST_COUNTED;
-    return { ...status, backlog, set_aside, counts_capped, lag_seconds: await lagSeconds(db) };
+    const layout = await db.inspect();
+    status.drift = findDrift(config, layout);
+    const access = await db.checkAccess();
+    status.writers = access.writers;
+    findings.push(...access.findings, ...findOutdated(config, layout), ...layout.advice);
+    // A count of rows that the role may not see would read as an empty outbox.
+    if (faults().length === 0) Object.assign(status, await readCounts(db));
+    if (!hasRelay) findings.push(...(await unattended(config, db, status.lag_seconds ?? 0)));
   } catch (error) {
     if (!(error instanceof Problem)) throw error;
-    return {
-      ...status,
-      state: isFault(error, "source_not_installed") ? "not_installed" : "unreachable",
-      error: error.message,
-    };
+    const missing = isFault(error, "source_not_installed");
+    const finding = missing
+      ? fault("It has no outbox, or none that this role can see.", RUN_INSTALL)
+      : fault(error.message.replace(/\.?$/, "."), "Check the source's url, and that its database is up.");
+    const state = missing ? "not_installed" : "unreachable";
+    return { status: { ...status, state, error: error.message }, findings: [finding] };
   }
+  status.warnings = findings.filter(({ severity }) => severity === "warning").map(describeFinding);
+  return { status: withFailure(status, faults().map(describeFinding).join(" ") || null), findings };
+}
+
+/** For a command, which has no relay of its own. */
+export async function readStatus(config: SourceConfig, db: SourceDb): Promise<Source> {
+  return (await examine(config, db, false)).status;
+}
+
+/** Marks a source as stalled, unless its status already gives a cause. */
+export function withFailure(status: Source, failure: string | null): Source {
+  return failure === null || status.state !== "ok" ? status : { ...status, state: "stalled", error: failure };
 }
 
 /** Whether it answers and has an outbox. */

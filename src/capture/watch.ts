@@ -18,23 +18,35 @@ export interface Watch extends Running {
   latest(): Source | null;
 }
 
-/** A table that lost its trigger looks to the relay like a quiet one, so only this check notices. */
+/** To the relay, a table without its trigger or an outbox whose rows are hidden looks quiet. Only this check notices. */
 export function startWatch({ source, log, read, everyMs = CHECK_MS }: WatchOptions): Watch {
   let latest: Source | null = null;
-  let logged = "[]";
+  const logged = { error: "null", drift: "[]", warnings: "[]" };
+
+  /** Whether this part of the status differs from what was last logged. */
+  function changed(status: Source, part: keyof typeof logged): boolean {
+    const before = logged[part];
+    logged[part] = JSON.stringify(status[part]) ?? before;
+    return logged[part] !== before;
+  }
 
   async function run(): Promise<undefined> {
     latest = await read().catch((error) => {
       latest = null;
       throw error;
     });
-    const { drift } = latest;
-    const found = JSON.stringify(drift);
-    // The relay logs an outage, and one says nothing about whether the drift has ended.
-    if (!isUp(latest) || found === logged) return;
-    logged = found;
-    if (drift.length === 0) log.info({ source }, "The source's drift has ended");
-    else log.warn({ source, drift }, "The source's triggers have drifted. Run: hookwright capture install");
+    // The relay logs an outage, and one says nothing about whether the rest has ended.
+    if (!isUp(latest)) return;
+    const { error, drift, warnings } = latest;
+    if (changed(latest, "error")) {
+      if (error === null) log.info({ source }, "The source is no longer stalled");
+      else log.warn({ source, cause: error }, "The source is stalled");
+    }
+    if (changed(latest, "drift")) {
+      if (drift.length === 0) log.info({ source }, "The source's drift has ended");
+      else log.warn({ source, drift }, "The source's triggers have drifted. Run: hookwright capture install");
+    }
+    if (changed(latest, "warnings") && warnings.length > 0) log.warn({ source, warnings }, "The source has warnings");
   }
 
   const { stop } = startLoop({ name: `Checking ${source}`, log, everyMs, retryMs: everyMs, run });

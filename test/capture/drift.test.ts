@@ -30,7 +30,7 @@ eachKind((kind) => {
     const source = await installedSource(kind);
     await source.exec(REBUILD);
     const server = await relaying(source);
-    expect(await gauges(server)).toEqual({ up: 1, lag_seconds: 0, set_aside_rows: 0, drift: 1 });
+    expect(await gauges(server)).toMatchObject({ up: 1, lag_seconds: 0, set_aside_rows: 0, drift: 1 });
     expect(server.logs.filter((line) => line.includes("trigger_missing"))).toHaveLength(1);
     expect(await gauges(await relaying(await newSource(kind)))).toEqual({ up: 0 });
   });

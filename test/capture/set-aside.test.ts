@@ -131,11 +131,45 @@ test("only the admin token may see or change sources", async () => {
   expect((await server.call("GET", "/v1/sources/other")).status).toBe(404);
 });
 
-test("bytes that are not UTF-8 in a SQL_ASCII database block nothing", async () => {
-  const [admin, name] = [await connect(), `ascii_${process.pid}`];
-  await admin.query(`CREATE DATABASE ${name} ENCODING 'SQL_ASCII' LOCALE 'C' TEMPLATE template0`);
+async function databaseIn(encoding: string) {
+  const [admin, name] = [await connect(), `${encoding.toLowerCase()}_${process.pid}`];
+  await admin.query(`CREATE DATABASE ${name} ENCODING '${encoding}' LOCALE 'C' TEMPLATE template0`);
   onTestFinished(async () => void (await admin.query(`DROP DATABASE ${name} WITH (FORCE)`)));
-  const url = Object.assign(new URL(testDatabaseUrl()), { pathname: name }).href;
+  return Object.assign(new URL(testDatabaseUrl()), { pathname: name }).href;
+}
+
+test.each([
+  ["LATIN1", "data.\\u20ac: is not allowed"],
+  ["UTF8", "data.€: is not allowed"],
+])("a row of a %s database is set aside whatever characters its reason has", async (encoding, reason) => {
+  const url = await databaseIn(encoding);
+  const server = await relaying(await installedSource("postgres", ORDERS, { url, schema: null }));
+  await server.ok("PUT", "/v1/event-types/order.paid", { schema: { additionalProperties: false }, enforce: true });
+  await (await connect(url)).query(insertEvent('{"\\u20ac":1}') + insertEvent('"é"') + insertEvent("1", "é"));
+  await until(async () => (await server.ok("GET", LIST)).data.length > 0);
+  expect((await server.ok("GET", LIST)).data).toMatchObject([
+    { code: "unknown_tenant", tenant: "é" },
+    { code: "schema_violation", reason: expect.stringContaining(reason) },
+  ]);
+  expect(await storedData(server)).toEqual(['"é"']);
+});
+
+test("a character of a WIN1252 database that UTF-8 does not have blocks nothing", async () => {
+  const url = await databaseIn("WIN1252");
+  const server = await relaying(await installedSource("postgres", ORDERS, { url, schema: null }));
+  const odd = "convert_from('\\x228122', 'WIN1252')";
+  const rows = `('acme', 'a', '1'), ('acme', 'a', ${odd}), (${odd}, 'a', '2'), ('acme', 'a', '"€"')`;
+  await (await connect(url)).query(`INSERT INTO hookwright_outbox (tenant, type, data) VALUES ${rows}`);
+  await until(async () => (await server.ok("GET", LIST)).data.length > 0);
+  expect((await server.ok("GET", LIST)).data).toMatchObject([
+    { code: "unknown_tenant" },
+    { code: "malformed", reason: expect.stringContaining("no equivalent in UTF-8") },
+  ]);
+  expect(await storedData(server)).toEqual(["1", '"€"']);
+});
+
+test("bytes that are not UTF-8 in a SQL_ASCII database block nothing", async () => {
+  const url = await databaseIn("SQL_ASCII");
   const server = await relaying(await installedSource("postgres", ORDERS, { url, schema: null }));
   const latin = "convert_from('\\x22e922', 'SQL_ASCII')";
   const rows = `('acme', 'a', ${latin}), (${latin}, 'a', '1'), ('acme', 'a', '"é"')`;

@@ -1,7 +1,10 @@
+import { randomBytes } from "node:crypto";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import Database from "better-sqlite3";
 import { describe, onTestFinished } from "vitest";
+import { checkSource } from "../../src/capture/check.js";
+import { readSources } from "../../src/capture/config.js";
 import { eachSource } from "../../src/capture/each-source.js";
 import { install } from "../../src/capture/install.js";
 import { readStatus } from "../../src/capture/status.js";
@@ -75,6 +78,10 @@ export async function newSource(kind: StoreKind, ddl = ORDERS, config: object = 
       );
       return all[0];
     },
+    check() {
+      const settings = resolveSettings({ sources });
+      return checkSource(readSources(settings)[0], settings);
+    },
     /** What the triggers have written, with the data as text. */
     async captured() {
       const rows = await main.rows("SELECT tenant, type, data, attributes FROM hookwright_outbox ORDER BY seq");
@@ -90,6 +97,31 @@ export async function installedSource(...args: Parameters<typeof newSource>) {
   const source = await newSource(...args);
   await source.install();
   return source;
+}
+
+/** A PostgreSQL role that can log in and use the source's schema, and nothing else. It is dropped with the test. */
+export async function newRole(source: TestSource) {
+  const name = `role_${randomBytes(6).toString("hex")}`;
+  await source.exec(`CREATE ROLE ${name} LOGIN PASSWORD 'secret'; GRANT USAGE ON SCHEMA ${source.schema} TO ${name}`);
+  onTestFinished(() => source.exec(`RESET ROLE; DROP OWNED BY ${name} CASCADE; DROP ROLE ${name}`));
+  return { name, url: Object.assign(new URL(testDatabaseUrl()), { username: name, password: "secret" }).href };
+}
+
+/** An installed PostgreSQL source whose relay has a role of its own, with the grants that the manual lists. */
+export async function sourceWithRelayRole(ddl = ORDERS) {
+  const source = await installedSource("postgres", ddl);
+  const role = await newRole(source);
+  await source.exec(`GRANT SELECT, INSERT, DELETE ON hookwright_outbox, hookwright_set_aside TO ${role.name}`);
+  source.configure({ url: role.url, tables: { orders: {} } });
+  return { source, role: role.name };
+}
+
+/** Waits until the server gives the source that state, and resolves to its status. */
+export function untilState(server: Pick<Server, "ok">, state: string) {
+  return until(async () => {
+    const status = await server.ok("GET", "/v1/sources/shop");
+    return status.state === state && status;
+  });
 }
 
 /** A server that relays the source, with the tenant `acme`. */

@@ -165,7 +165,7 @@ describe("from postgres", () => {
     expect((await source.captured()).map(({ data }) => data)).toEqual([
       '{"id":1,"m":null}',
       '{"id":"a","m":null}',
-      null,
+      '{"id":"a","m":"ok"}',
     ]);
     await source.exec("DROP TABLE hookwright_outbox; INSERT INTO orders VALUES ('b')");
     expect(await source.count("orders")).toBe(3);

@@ -1,24 +1,26 @@
 import pg from "pg";
 import type { SourceConfig } from "../config.js";
-import { readManifest } from "../manifest.js";
+import { type SourceFinding, warning } from "../finding.js";
 import { writeProbe } from "../outbox.js";
-import {
-  type Column,
-  type Connection,
-  type Dialect,
-  type Installed,
-  type Layout,
-  OUTBOX,
-  SET_ASIDE,
-  type Table,
-} from "../source-db.js";
+import { type Connection, type Dialect, type Layout, OUTBOX, SET_ASIDE, type Table } from "../source-db.js";
+import { createPrivateSchema } from "./grants.js";
+import { findInstalled, REPLICA_SETTINGS, TARGET } from "./installed.js";
 import { outboxTables } from "./outbox-tables.js";
-import { captureStatements, FUNCTION_PREFIX } from "./trigger.js";
+import { captureStatements } from "./trigger.js";
 
 const { escapeIdentifier: quote, escapeLiteral: literal } = pg;
-const TARGET = "quote_ident(n.nspname) || '.' || quote_ident(c.relname)";
+
+/** An `OwnedTable` from the table `c` in the schema `n`. A partition's columns are numbered as in its topmost parent. */
+const TABLE = `${TARGET} AS target, relowner::regrole::text AS owner, (
+  SELECT coalesce(json_agg(json_build_object(
+    'name', attname, 'type', atttypid::regtype, 'number', attnum, 'readable', attgenerated <> 'v'
+  ) ORDER BY attnum), '[]')
+  FROM pg_attribute WHERE attrelid = coalesce(pg_partition_root(c.oid), c.oid) AND attnum > 0 AND NOT attisdropped
+) AS columns`;
 
 type Query = Connection["query"];
+
+type OwnedTable = Table & { owner: string };
 
 interface Home {
   schema: string | null;
@@ -37,38 +39,43 @@ async function findHome(query: Query, { outbox, setAside }: Dialect, given: stri
 }
 
 /** A name is looked for in the outbox's schema, then on the search path, and then read as `schema.table`. */
-function findTables(
-  query: Query,
-  schema: string,
-  names: string[],
-): Promise<(Table & { name: string; owner: string })[]> {
-  return query<{ name: string; target: string; owner: string; columns: Column[] }>(`
-    SELECT DISTINCT ON (name) name, ${TARGET} AS target, relowner::regrole::text AS owner, (
-      SELECT coalesce(json_agg(json_build_object(
-        'name', attname, 'type', atttypid::regtype, 'number', attnum, 'readable', attgenerated <> 'v'
-      ) ORDER BY attnum), '[]')
-      FROM pg_attribute WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped
-    ) AS columns
+function findTables(query: Query, schema: string, names: string[]): Promise<(OwnedTable & { name: string })[]> {
+  return query(`
+    SELECT DISTINCT ON (name) name, ${TABLE}
     FROM unnest(ARRAY[${names.map(literal).join()}]::text[]) AS name, pg_class c JOIN pg_namespace n ON n.oid = relnamespace
     WHERE relkind IN ('r', 'p') AND relname NOT IN ('${OUTBOX}', '${SET_ASIDE}')
       AND (relname = name AND (nspname = ${literal(schema)} OR pg_table_is_visible(c.oid)) OR nspname || '.' || relname = name)
     ORDER BY name, relname = name DESC, nspname = ${literal(schema)} DESC`);
 }
 
-async function findInstalled(query: Query, schema: string): Promise<Installed[]> {
-  const rows = await query<{ name: string; body: string; target: string | null; disabled: boolean }>(`
-    SELECT proname AS name, prosrc AS body, ${TARGET} AS target,
-      EXISTS (SELECT FROM pg_trigger WHERE tgfoid = p.oid AND tgenabled NOT IN ('O', 'A')) AS disabled
-    FROM pg_proc p
-      LEFT JOIN pg_trigger t ON tgfoid = p.oid AND tgparentid = 0
-      LEFT JOIN pg_class c ON c.oid = tgrelid LEFT JOIN pg_namespace n ON n.oid = relnamespace
-    WHERE pronamespace = to_regnamespace(${literal(quote(schema))}) AND starts_with(proname, '${FUNCTION_PREFIX}')
-    ORDER BY proname`);
-  return rows.flatMap(({ name, body, target, disabled }) => {
-    const manifest = readManifest(body);
-    const remove = [`DROP FUNCTION IF EXISTS ${quote(schema)}.${quote(name)}() CASCADE`];
-    return manifest ? { manifest, target, fault: disabled ? "Its trigger is disabled." : null, remove } : [];
-  });
+/** The tables that INHERIT from these, at any depth. Partitions need no search: PostgreSQL copies triggers to them. */
+async function findChildren(query: Query, parents: Table[]): Promise<(OwnedTable & { parent: string })[]> {
+  if (parents.length === 0) return [];
+  return query(`
+    WITH RECURSIVE family (id, parent, own_name) AS (
+      SELECT c.oid, NULL::text COLLATE "C", ${TARGET} COLLATE "C" FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
+      WHERE relhassubclass AND ${TARGET} IN (${parents.map(({ target }) => literal(target)).join()})
+      UNION
+      SELECT c.oid, own_name, ${TARGET} COLLATE "C" FROM family JOIN pg_inherits ON inhparent = id
+        JOIN pg_class c ON c.oid = inhrelid JOIN pg_namespace n ON n.oid = relnamespace
+      WHERE NOT relispartition AND relpersistence <> 't'
+    )
+    SELECT parent, ${TABLE} FROM family JOIN pg_class c ON c.oid = id JOIN pg_namespace n ON n.oid = relnamespace
+    WHERE parent IS NOT NULL ORDER BY target, parent`);
+}
+
+/** A role that loads data may skip triggers on purpose, so this is no drift. */
+async function rolesSkippingTriggers(query: Query, tables: Table[]): Promise<SourceFinding[]> {
+  if (tables.length === 0) return [];
+  const roles = await query<{ role: string }>(
+    `SELECT DISTINCT setrole::regrole::text AS role FROM ${REPLICA_SETTINGS} AND setrole <> 0 ORDER BY role`,
+  );
+  return roles.map(({ role }) =>
+    warning(
+      `The role ${role} has session_replication_role = replica, so its writes are not captured.`,
+      "Unless that is meant, reset that setting of the role.",
+    ),
+  );
 }
 
 export async function inspect(query: Query, dialect: Dialect, config: SourceConfig): Promise<Layout> {
@@ -79,15 +86,16 @@ export async function inspect(query: Query, dialect: Dialect, config: SourceConf
     schema,
     config.tables.map(({ name }) => name),
   );
-  const owners = new Map(found.map(({ target, owner }) => [target, owner]));
+  const children = await findChildren(query, found);
+  const owners = new Map([...found, ...children].map(({ target, owner }) => [target, owner]));
   return {
     present: [...(home.outbox ? [dialect.outbox] : []), ...(home.set_aside ? [dialect.setAside] : [])],
     tables: new Map(found.map((table) => [table.name, table])),
+    children,
     installed: await findInstalled(query, schema),
-    advice: [],
+    advice: await rolesSkippingTriggers(query, found),
     createOutbox: [
-      // It takes a right on the database, even with IF NOT EXISTS.
-      ...(home.missing ? [`CREATE SCHEMA IF NOT EXISTS ${quote(schema)}`] : []),
+      ...(home.missing ? [createPrivateSchema(quote(schema))] : []),
       ...outboxTables(quote(schema)),
       writeProbe(`${quote(schema)}.${OUTBOX}`),
     ],

@@ -1,4 +1,5 @@
 import { OUTBOX, SET_ASIDE } from "../source-db.js";
+import { createPrivateTable, OUTBOX_COMMENT } from "./grants.js";
 
 /**
  * A public format: later releases add to it and change nothing. No value that an application gives can break a
@@ -6,14 +7,20 @@ import { OUTBOX, SET_ASIDE } from "../source-db.js";
  */
 export function outboxTables(schema: string): string[] {
   const event = "tenant text, type text, id text, environment text, attributes text, data text";
+  const outbox = `${schema}.${OUTBOX}`;
+  const setAside = `${schema}.${SET_ASIDE}`;
   return [
-    `CREATE TABLE IF NOT EXISTS ${schema}.${OUTBOX} (
+    createPrivateTable(outbox, [
+      `CREATE TABLE ${outbox} (
   seq bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
   nonce uuid NOT NULL DEFAULT gen_random_uuid(),
   created_at timestamptz NOT NULL DEFAULT clock_timestamp(),
   ${event}
 ) WITH (autovacuum_vacuum_scale_factor = 0, autovacuum_vacuum_threshold = 5000, vacuum_truncate = false)`,
-    `CREATE TABLE IF NOT EXISTS ${schema}.${SET_ASIDE} (
+      `COMMENT ON TABLE ${outbox} IS '${OUTBOX_COMMENT}'`,
+    ]),
+    createPrivateTable(setAside, [
+      `CREATE TABLE ${setAside} (
   seq bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
   nonce uuid NOT NULL,
   created_at timestamptz NOT NULL,
@@ -22,5 +29,6 @@ export function outboxTables(schema: string): string[] {
   reason text NOT NULL,
   ${event}
 )`,
+    ]),
   ];
 }

@@ -13,6 +13,7 @@ import {
   type SourceFault,
   sourceProblem,
 } from "../source-db.js";
+import { checkAccess } from "./access.js";
 import { inspect } from "./layout.js";
 
 /** Writers queue behind whoever waits for a table's lock, so this is the longest that we can hold one up. */
@@ -25,11 +26,26 @@ const FAULTS: Record<string, SourceFault> = {
   "3F000": "source_not_installed",
   "55P03": "source_busy",
   "40P01": "source_busy",
+  "22P05": "source_encoding",
+  "22021": "source_encoding",
 };
 
 /** A SQL_ASCII database holds whatever bytes it was given, and fails a query that reads them as text. */
 function bytes(column: string): string {
   return `convert_to(${column}, CASE getdatabaseencoding() WHEN 'SQL_ASCII' THEN name 'SQL_ASCII' ELSE name 'UTF8' END)`;
+}
+
+/** In the other encodings, converting can fail. A valid name is ASCII, so their bytes serve as they are. */
+function name(column: string): string {
+  return `convert_to(${column}, CASE getdatabaseencoding() WHEN 'LATIN1' THEN name 'UTF8' ELSE getdatabaseencoding() END)`;
+}
+
+/** The statement itself stays ASCII. Where the database is not in UTF-8, other characters become escapes: `\u20ac`. */
+function prose(text: string): string {
+  const ascii = text.replace(/[^ -~]/g, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`);
+  if (ascii === text) return pg.escapeLiteral(text);
+  const exact = `convert_from(decode('${Buffer.from(text).toString("hex")}', 'hex'), getdatabaseencoding())`;
+  return `CASE getdatabaseencoding() WHEN 'UTF8' THEN ${exact} ELSE ${pg.escapeLiteral(ascii)} END`;
 }
 
 function dialectOf(schema: string | null): Dialect {
@@ -42,9 +58,11 @@ function dialectOf(schema: string | null): Dialect {
     now: millis("clock_timestamp()"),
     millis,
     bytes,
-    name: bytes,
+    name,
     literal: pg.escapeLiteral,
-    forUpdate: "FOR UPDATE",
+    prose,
+    move: (table, where, copy) => [`WITH moved AS (DELETE FROM ${table} WHERE ${where} RETURNING *) ${copy("moved")}`],
+    finishRow: (row) => row,
   };
 }
 
@@ -105,7 +123,7 @@ export function postgresSource(config: SourceConfig, timeouts: Timeouts): Source
     });
   }
 
-  const query = <Row>(sql: string): Promise<Row[]> => connected((connection) => connection.query<Row>(sql));
+  const query = <Row>(sql: string): Promise<Row[]> => transaction("SELECT", (connection) => connection.query<Row>(sql));
   // The outbox swings between empty and huge, so its statistics mislead. A delete that a crash undoes is harmless.
   const relaying = "SET LOCAL enable_seqscan = off; SET LOCAL jit = off; SET LOCAL synchronous_commit = off";
   const outboxId = `${dialect.literal(dialect.outbox)}::regclass::oid::int`;
@@ -120,6 +138,7 @@ export function postgresSource(config: SourceConfig, timeouts: Timeouts): Source
         return granted.length > 0 ? work(connection) : undefined;
       }),
     inspect: () => inspect(query, dialect, config),
+    checkAccess: () => checkAccess(query, dialect),
     close: pool.close,
   };
 }

@@ -1,5 +1,6 @@
 import { groupBy } from "../../domain/group-by.js";
 import type { SourceConfig } from "../config.js";
+import { warning } from "../finding.js";
 import { type Manifest, OPERATIONS, readManifest } from "../manifest.js";
 import { writeProbe } from "../outbox.js";
 import {
@@ -15,8 +16,10 @@ import { OUTBOX_TABLES } from "./outbox-tables.js";
 import { literal, quote } from "./quote.js";
 import { captureStatements, TRIGGER_PREFIX } from "./trigger.js";
 
-const USE_WAL =
-  "this database is not in WAL mode, so each look at the outbox can make a commit wait. Run: PRAGMA journal_mode = WAL";
+const USE_WAL = warning(
+  "This database is not in WAL mode, so each look at the outbox can make a commit wait.",
+  "Run: PRAGMA journal_mode = WAL",
+);
 
 type Query = Connection["query"];
 
@@ -48,6 +51,8 @@ function installedOf(triggers: Trigger[]): Installed[] {
       manifest,
       target: quote(trigger.tbl_name),
       fault: group.length < OPERATIONS.length ? "One of its three triggers is gone." : (reordered ?? null),
+      obstacle: null,
+      renamed: [],
       remove: group.map((each) => `DROP TRIGGER IF EXISTS ${quote(each.trigger.name)}`),
     };
   });
@@ -83,6 +88,7 @@ export async function inspect(query: Query, config: SourceConfig): Promise<Layou
   return {
     present: present.map(({ name }) => name),
     tables,
+    children: [],
     installed: installedOf(triggers),
     advice: journal?.journal_mode === "wal" ? [] : [USE_WAL],
     createOutbox: [...OUTBOX_TABLES, writeProbe(OUTBOX)],

@@ -2,6 +2,8 @@ import { Worker } from "node:worker_threads";
 import { builtPath } from "../../package.js";
 import type { SourceConfig } from "../config.js";
 import { type Dialect, OUTBOX, SET_ASIDE, type SourceDb, type SourceFault, sourceProblem } from "../source-db.js";
+import { checkAccess } from "./access.js";
+import { finishRow } from "./finish-row.js";
 import { inspect } from "./layout.js";
 import { NOW } from "./outbox-tables.js";
 import { literal } from "./quote.js";
@@ -19,7 +21,12 @@ const DIALECT: Dialect = {
   bytes: (column) => `CASE octet_length('a') WHEN 1 THEN CAST(${column} AS BLOB) ELSE ${column} END`,
   name: (column) => `CAST(${column} AS TEXT)`,
   literal,
-  forUpdate: "",
+  prose: literal,
+  move: (table, where, copy) => [
+    copy(`(SELECT * FROM ${table} WHERE ${where}) AS moved`),
+    `DELETE FROM ${table} WHERE ${where}`,
+  ],
+  finishRow,
 };
 
 function faultOf({ code, message }: { code: string | undefined; message: string }): SourceFault {
@@ -68,6 +75,7 @@ export function sqliteSource(config: SourceConfig): SourceDb {
     change: (change) => call({ change }),
     inTurn: (work) => work(db),
     inspect: () => inspect(db.query, config),
+    checkAccess: () => checkAccess(config.location),
     async close() {
       const worker = thread?.worker;
       if (worker) await call({ close: true }).finally(() => worker.terminate());

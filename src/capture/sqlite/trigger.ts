@@ -1,9 +1,12 @@
 import { type Manifest, manifestComment, OPERATIONS, type Operation, watchedColumns } from "../manifest.js";
 import { LARGEST_ROW_BYTES, OUTBOX, type Table } from "../source-db.js";
+import { UNCHECKED } from "./finish-row.js";
+import { isJsonColumn, jsonOf, looksLikeJson, withControlsEscaped } from "./json-text.js";
 import { literal, quote } from "./quote.js";
 
 /*
- * These statements run in the application's own SQLite, so they use nothing newer than the JSON functions.
+ * These statements run in the application's own SQLite, so they use only functions that every version has, and allows
+ * in a trigger whatever the application has set. That rules out the JSON functions: see json-text.ts.
  *
  * SQLite refuses to drop a column that a trigger needs. So each value is read in a subquery, inside a query whose own
  * `new` and `old` have every column, set to GONE. A name finds the trigger's row first, and GONE once it is dropped.
@@ -25,16 +28,6 @@ function rowOf(names: string[], value: string): string {
   return `(SELECT ${names.map((name) => `${value} AS ${quote(name)}`).join(", ") || value})`;
 }
 
-/** `json_object` would fail on a blob and round a real. `|| ''` makes a value that came from `json()` plain text. */
-function jsonOf(value: string, declared: string): string {
-  const text = `json_quote(${value} || '')`;
-  return `CASE typeof(${value})
-        WHEN 'text' THEN ${/^json/i.test(declared) ? `CASE WHEN json_valid(${value}) THEN ${value} ELSE ${text} END` : text}
-        WHEN 'real' THEN CASE ${value} WHEN 9e999 THEN '"Infinity"' WHEN -9e999 THEN '"-Infinity"' ELSE quote(${value}) END
-        WHEN 'blob' THEN '"\\\\x' || lower(hex(${value})) || '"'
-        ELSE coalesce(${value}, 'null') END`;
-}
-
 function dataOf(row: string, table: Table, { columns }: Manifest): string {
   const captured = table.columns.filter(({ name }) => columns.includes(name));
   const sizes = captured.map(({ name }) => `coalesce(length(${row}.${quote(name)}), 0)`);
@@ -42,8 +35,21 @@ function dataOf(row: string, table: Table, { columns }: Manifest): string {
     const value = `${row}.${quote(name)}`;
     return `CASE WHEN ${value} IS ${GONE} THEN '' ELSE ${literal(`,${JSON.stringify(name)}:`)} || ${jsonOf(value, type)} END`;
   });
+  // `substr` would drop the first comma too, but also everything after a NUL.
   return `CASE WHEN ${joined(sizes, "+", "0")} <= ${LARGEST_ROW_BYTES}
-      THEN '{' || substr(${joined(members, "||", "''")}, 2) || '}' END`;
+      THEN '{' || ltrim(${joined(members, "||", "''")}, ',') || '}' END`;
+}
+
+/** The attribute that lists the JSON columns whose text went into the data unchecked, or '' where there are none. */
+function uncheckedOf(row: string, table: Table, { columns }: Manifest): string {
+  const items = table.columns
+    .filter(({ name, type }) => columns.includes(name) && isJsonColumn(type))
+    .map(({ name }) => {
+      const value = `${row}.${quote(name)}`;
+      return `CASE WHEN ${looksLikeJson(value)} THEN ${literal(`,[${JSON.stringify(name)},`)} || length(${value}) || ']' ELSE '' END`;
+    });
+  if (items.length === 0) return "''";
+  return `coalesce(',"${UNCHECKED}":[' || substr(nullif(${joined(items, "||", "''")}, ''), 2) || ']', '')`;
 }
 
 /** Never runs. It makes SQLite refuse, as ambiguous, to give an excluded column the name of a captured one. */
@@ -71,8 +77,8 @@ function createTrigger(table: Table, manifest: Manifest, operation: Operation): 
   INSERT INTO ${OUTBOX} (tenant, type, attributes, data) SELECT
     ${tenant_column === null ? literal(tenant ?? "") : `(SELECT nullif(${row}.${quote(tenant_column)}, ${GONE}))`},
     ${literal(`${prefix}.${operation}`)},
-    (SELECT '{"changed_fields":[' || substr(${joined(changes, "||", "''")}, 2) || ']}'),
-    (SELECT ${dataOf(row, table, manifest)})
+    (SELECT '{"changed_fields":[' || substr(${joined(changes, "||", "''")}, 2) || ']' || ${uncheckedOf(row, table, manifest)} || '}'),
+    ${withControlsEscaped(dataOf(row, table, manifest))}
   FROM ${rows.map((name) => `${rowOf(columns, GONE)} AS ${name}`).join(", ")}
   WHERE ${operation === "update" ? `(SELECT ${joined(watched.map(differs), "OR", "0")})` : "1"};
 ${operation === "delete" ? renameGuard(table, manifest) : ""}END`;

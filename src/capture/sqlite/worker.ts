@@ -14,20 +14,46 @@ export type SourceReply = { value: unknown } | { error: { code: string | undefin
 const PATIENCE_MS = 1000;
 const file: string = workerData;
 const sleeper = new Int32Array(new SharedArrayBuffer(4));
-let open: { db: Database.Database; inode: number } | undefined;
+let open: { db: Database.Database; inode: number; logInode: number | undefined } | undefined;
+
+function inodeOf(path: string): number | undefined {
+  return statSync(path, { throwIfNoEntry: false })?.ino;
+}
+
+/** Whether the write-ahead log that the connection uses has been deleted, as a restore by copying over the file does. */
+function lostItsLog(): boolean {
+  return open?.logInode !== undefined && open.logInode !== inodeOf(`${file}-wal`);
+}
+
+/**
+ * The last connection to close writes its log into the file, and a deleted log would ruin a restored file. A second
+ * connection prevents that by closing last: it is read-only, so it cannot write the log back.
+ */
+function closeWithoutCheckpoint(db: Database.Database): void {
+  let reader: Database.Database | undefined;
+  try {
+    reader = new Database(file, { readonly: true, timeout: 0 });
+    reader.pragma("schema_version");
+  } catch {
+    // The read is only there to take a lock, which it does before it can find the file's contents at fault.
+  }
+  db.close();
+  reader?.close();
+}
 
 function close(): void {
-  open?.db.close();
+  if (open && lostItsLog()) closeWithoutCheckpoint(open.db);
+  else open?.db.close();
   open = undefined;
 }
 
 /** A file that was replaced, as by a restore, is opened again. A missing one is never created. */
 function connection(): Database.Database {
-  const inode = statSync(file, { throwIfNoEntry: false })?.ino;
-  if (open && open.inode === inode) return open.db;
+  const inode = inodeOf(file);
+  if (open && open.inode === inode && !lostItsLog()) return open.db;
   close();
   if (inode === undefined) throw new Error(`there is no file ${file}`);
-  open = { db: new Database(file, { fileMustExist: true, timeout: 0 }), inode };
+  open = { db: new Database(file, { fileMustExist: true, timeout: 0 }), inode, logInode: undefined };
   return open.db;
 }
 
@@ -51,7 +77,11 @@ function patiently(request: SourceRequest): unknown {
   const deadline = performance.now() + PATIENCE_MS;
   for (;;) {
     try {
-      return "query" in request ? connection().prepare(request.query).all() : change(connection(), request.change);
+      const db = connection();
+      const result = "query" in request ? db.prepare(request.query).all() : change(db, request.change);
+      // SQLite opens the log at the first read.
+      if (open) open.logInode ??= inodeOf(`${file}-wal`);
+      return result;
     } catch (error) {
       const { code } = error as NodeJS.ErrnoException;
       if (!code?.startsWith("SQLITE_BUSY") || performance.now() > deadline) throw error;

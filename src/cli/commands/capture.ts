@@ -50,8 +50,8 @@ async function runUninstall(names: string[], flags: Flags): Promise<void> {
   );
 }
 
-function describe(source: Source): string[] {
-  const { name, kind, state, error, tables, backlog, set_aside, lag_seconds, drift } = source;
+function describe(source: Source, mendedByInstall: boolean): string[] {
+  const { name, kind, state, error, tables, backlog, set_aside, lag_seconds, drift, writers, warnings } = source;
   const counts = [
     `  Waiting    ${backlog}${backlog ? `, the first for ${lag_seconds?.toFixed(1)} s` : ""}`,
     `  Set aside  ${set_aside}${set_aside ? ` (GET /v1/sources/${name}/set-aside gives the reasons)` : ""}`,
@@ -59,21 +59,26 @@ function describe(source: Source): string[] {
   ];
   return [
     `${name} (${kind}): ${state.replace("_", " ")}`,
-    ...(error === null ? counts : [`  ${error}`]),
+    ...(error === null ? [] : [`  ${error}`]),
+    ...(backlog === null ? [] : counts),
+    ...(writers === null ? [] : [`  Writers    ${writers.join(", ")}`]),
     `  Tables     ${tables.join(", ") || "none"}`,
     ...drift.map(({ table, message }) => `  Drift      ${table}: ${message}`),
-    ...(error === null
-      ? [drift.length > 0 ? "  To put it right, run: hookwright capture install" : "  Drift      none"]
-      : []),
+    ...(error === null && drift.length === 0 ? ["  Drift      none"] : []),
+    ...(error === null && mendedByInstall ? ["  To put it right, run: hookwright capture install"] : []),
+    ...warnings.map((warning) => `  Warning    ${warning}`),
   ];
 }
 
 async function runStatus(names: string[], flags: Flags): Promise<void> {
   const { readStatus } = await import("../../capture/status.js");
-  const { isHarmful } = await import("../../capture/drift.js");
+  const { isHarmful, isMendedByInstall } = await import("../../capture/drift.js");
   const data: Source[] = [];
   await each(names, flags, async (config, db) => void data.push(await readStatus(config, db)));
-  for (const line of flags.json ? JSON.stringify({ data }, null, 2).split("\n") : data.flatMap(describe)) say(line);
+  const lines = flags.json
+    ? JSON.stringify({ data }, null, 2).split("\n")
+    : data.flatMap((source) => describe(source, source.drift.some(isMendedByInstall)));
+  for (const line of lines) say(line);
   if (data.some(({ state, drift }) => state !== "ok" || drift.some(isHarmful))) process.exitCode = 1;
 }
 

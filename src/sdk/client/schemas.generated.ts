@@ -707,7 +707,7 @@ export interface SigningKeyPage {
 export interface Source {
   name: string;
   kind: "postgres" | "sqlite";
-  /** `stalled`: the source answers, and this node's last try to relay from it failed. */
+  /** `stalled`: the source answers, but its rows cannot be relayed, or this node's last try failed. */
   state: "ok" | "stalled" | "not_installed" | "unreachable";
   /** Why the state is not `ok`. */
   error: string | null;
@@ -722,11 +722,15 @@ export interface Source {
   /** The age of the first row that is waiting, or 0. */
   lag_seconds: number | null;
   drift: SourceDrift[];
+  /** The PostgreSQL roles that may write to the outbox, and so publish for any tenant. `PUBLIC` stands for all. */
+  writers: string[] | null;
+  /** What does not stop events but should be mended, and how. */
+  warnings: string[];
 }
-/** A difference that `hookwright capture install` would put right. */
+/** A way in which a table is not captured as the config file asks. */
 export interface SourceDrift {
   table: string;
-  /** `table_missing`, `column_missing`, `trigger_missing`, `trigger_broken`, `columns_changed`, `settings_changed` or `not_configured`. */
+  /** `table_missing`, `column_missing`, `trigger_missing`, `trigger_broken`, `trigger_blocked`, `excluded_renamed`, `columns_changed`, `settings_changed` or `not_configured`. */
   code: string;
   message: string;
 }

@@ -1,0 +1,25 @@
+import type { SourceConfig } from "./config.js";
+import { isHarmful, isMendedByInstall } from "./drift.js";
+import { fault, RUN_INSTALL, type SourceFinding, warning } from "./finding.js";
+import { openSource, type Timeouts } from "./open.js";
+import type { Drift } from "./schemas.js";
+import { examine, isUp } from "./status.js";
+
+export type { SourceFinding } from "./finding.js";
+
+function driftFinding(drift: Drift): SourceFinding {
+  const fix = isMendedByInstall(drift) ? RUN_INSTALL : "Then check with: hookwright capture status";
+  return (isHarmful(drift) ? fault : warning)(`Table ${drift.table}: ${drift.message}`, fix);
+}
+
+/** All that is wrong with one source, on a connection of its own. It changes nothing. */
+export async function checkSource(config: SourceConfig, timeouts: Timeouts): Promise<SourceFinding[]> {
+  const db = await openSource(config, timeouts);
+  const { status, findings } = await examine(config, db, false).finally(db.close);
+  if (!isUp(status)) return findings;
+  const setAside = warning(
+    `Rows that could not be published have been set aside: ${status.set_aside}.`,
+    `GET /v1/sources/${config.name}/set-aside gives the reasons. Retry or discard them.`,
+  );
+  return [...findings, ...status.drift.map(driftFinding), ...(status.set_aside ? [setAside] : [])];
+}

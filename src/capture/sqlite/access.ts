@@ -1,0 +1,22 @@
+import { access, constants } from "node:fs/promises";
+import { fault } from "../finding.js";
+import type { Access } from "../source-db.js";
+
+async function isReadOnly(file: string): Promise<boolean> {
+  try {
+    await access(file, constants.W_OK);
+    return false;
+  } catch (error) {
+    return (error as NodeJS.ErrnoException).code !== "ENOENT";
+  }
+}
+
+/** SQLite opens a file that it may not write without complaint, and fails only at the first delete. */
+export async function checkAccess(file: string): Promise<Access> {
+  for (const each of [file, `${file}-wal`, `${file}-shm`]) {
+    if (!(await isReadOnly(each))) continue;
+    const problem = `${each} is read-only for this user, so the relay cannot delete the rows that it has published.`;
+    return { findings: [fault(problem, "Let the user that runs Hookwright write to it.")], writers: null };
+  }
+  return { findings: [], writers: null };
+}
