@@ -21,10 +21,12 @@ import { metricsPlugin } from "./metrics/plugin.js";
 import { portalPages } from "./pages/portal.js";
 import { referencePage } from "./pages/reference.js";
 import { loadProfiles } from "./profiles/registry.js";
+import { checkKeyDerivations } from "./secrets/key-derivations.js";
 import { createSealer, type Sealer } from "./secrets/sealer.js";
 import { createServices, type Services } from "./services/index.js";
 import { checkProfilesInUse, createSystemTenant, opensWith } from "./store/installation.js";
 import type { Store } from "./store/store.js";
+import { startTrustedTime } from "./trusted-time.js";
 import { startAlerts } from "./upkeep/alerts/index.js";
 import { startUpkeep } from "./upkeep/upkeep.js";
 
@@ -93,9 +95,13 @@ export async function createApp(options: AppOptions): Promise<App> {
   try {
     const sealer = await unseal(store, settings, credentials);
     await checkProfilesInUse(store, [...profiles.keys()]);
+    await checkKeyDerivations(store.db, sealer, profiles);
     await createSystemTenant(store, clock.now());
 
-    const parts = { settings, clock, log, store, sealer, profiles };
+    const time = await startTrustedTime({ store, clock, log, settings });
+    stages.push([time]);
+
+    const parts = { settings, clock, time, log, store, sealer, profiles };
     const commits = createGroupCommit(parts);
     const background: Running[] = [];
     stages.push([{ stop: commits.close }], background);

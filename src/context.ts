@@ -7,11 +7,13 @@ import type { Publisher } from "./ingest/publisher.js";
 import type { Profiles } from "./profiles/profile.js";
 import type { Sealer } from "./secrets/sealer.js";
 import type { Store } from "./store/store.js";
+import type { TrustedTime } from "./trusted-time.js";
 
 /** The parts that services and background work stand on. Each takes a `Pick` of what it uses. */
 export interface Context {
   settings: Settings;
   clock: Clock;
+  time: TrustedTime;
   log: Logger;
   store: Store;
   sealer: Sealer;

@@ -1,15 +1,17 @@
 import type { Context } from "../context.js";
+import { elapsedOn } from "../domain/clock.js";
 import { deliveryId } from "../domain/ids.js";
 import type { Outcome } from "../domain/outcome.js";
 import type { Egress, Request } from "../egress/egress.js";
+import { periodMs } from "../upkeep/retention/period.js";
 import type { Capacity } from "./capacity.js";
-import { type Conclusion, conclude, type Ended } from "./conclude.js";
+import { type Conclusion, conclude, type Ended, wentToOldUrl } from "./conclude.js";
 import type { Destination } from "./destination.js";
 import { bodyFor, type Job, jobWeight } from "./job.js";
 import type { Lane } from "./lane.js";
 import { nextStartAfter, standingAfter, windowAfter } from "./pace.js";
 
-export interface AttemptOptions extends Pick<Context, "clock" | "log"> {
+export interface AttemptOptions extends Pick<Context, "clock" | "time" | "log" | "settings"> {
   egress: Egress;
   capacity: Capacity;
   random(): number;
@@ -30,9 +32,29 @@ const UNSENDABLE: Outcome = {
   retryAfterMs: null,
 };
 
-/** Returns the function that starts a job which the scheduler has taken from its lane. */
-export function createAttempts(options: AttemptOptions): (lane: Lane, job: Job) => void {
-  const { clock, log, egress, capacity } = options;
+/** How long a lane waits after this node has run out of something, such as file descriptors. */
+const OVERLOAD_WAIT_MS = 500;
+const WARN_EVERY_MS = 10_000;
+
+export interface Attempts {
+  /** Starts a job that the scheduler has taken from its lane. */
+  start(lane: Lane, job: Job): void;
+  /** Concludes the failures that waited for the lane's endpoint to be read again. True if there were any. */
+  concludeWaiting(lane: Lane): boolean;
+}
+
+export function createAttempts(options: AttemptOptions): Attempts {
+  const { clock, time, log, egress, capacity, random } = options;
+  const retentionMs = periodMs(options.settings);
+  /** What a failure costs depends on whether the URL has changed, so it waits while the endpoint is being read. */
+  const waiting = new WeakMap<Lane, Ended[]>();
+  let lastWarning = -Infinity;
+
+  /** A request that is not yet written must not go out after its endpoint was edited, paused or revoked. */
+  function stillWanted(lane: Lane, job: Job, destination: Destination): boolean {
+    if (lane.gone || !lane.current || lane.destination !== destination || !options.leaseHolds()) return false;
+    return lane.active || job.parcel.event.test;
+  }
 
   function buildRequest(lane: Lane, job: Job, destination: Destination, now: number): Request {
     const { seq, createdAt, event } = job.parcel;
@@ -47,14 +69,16 @@ export function createAttempts(options: AttemptOptions): (lane: Lane, job: Job) 
     });
     if (custom.length > 0) headers.push(...custom);
     const timeoutMs = destination.policy.timeout_seconds * 1000;
-    return { origin, path, headers, body, timeoutMs, redact, stillWanted: () => !lane.gone && options.leaseHolds() };
+    return { origin, path, headers, body, timeoutMs, redact, stillWanted: () => stillWanted(lane, job, destination) };
   }
 
   function learn(ended: Ended): void {
     const { lane, job, destination, outcome } = ended;
     const now = clock.now();
-    const conclusion = conclude(ended, now, options.random);
-    if (!job.parcel.event.test) {
+    // Only a failure can be affected by a jump of the clock.
+    const [earliest, latest] = outcome.error ? [time.earliest(), time.latest()] : [now, now];
+    const conclusion = conclude(ended, { now, earliest, latest, patientSince: earliest - retentionMs, random });
+    if (!job.parcel.event.test && !wentToOldUrl(ended)) {
       lane.standing = standingAfter(outcome);
       lane.window = windowAfter(lane.window, (lane.destination ?? destination).policy.max_concurrency, outcome);
     }
@@ -70,39 +94,75 @@ export function createAttempts(options: AttemptOptions): (lane: Lane, job: Job) 
     options.record(conclusion);
   }
 
+  function beingRead(lane: Lane): boolean {
+    return !lane.current && !lane.leaving && lane.loadAfter <= clock.now();
+  }
+
+  /** Nothing reached the receiver, and the cause was ours. The delivery stays as it was, with no attempt logged. */
+  function takeBack({ lane, job, outcome }: Ended): void {
+    lane.letGo(job.parcel.seq);
+    lane.wake();
+    if (outcome.error?.code !== "sender_overloaded") return;
+    lane.nextStartAt = Math.max(lane.nextStartAt, clock.now() + OVERLOAD_WAIT_MS);
+    if (performance.now() - lastWarning < WARN_EVERY_MS) return;
+    lastWarning = performance.now();
+    log.warn({ cause: outcome.error.message }, "This node cannot make requests now, so deliveries wait");
+  }
+
+  /** A test is answered even then, since someone is waiting for it. */
+  function unsent({ job, outcome }: Ended): boolean {
+    const code = outcome.error?.code;
+    return code === "aborted" || (code === "sender_overloaded" && !job.parcel.event.test);
+  }
+
   function finish(ended: Ended): void {
     const { lane, job, outcome } = ended;
     if (job.parcel.event.test) lane.testing--;
     else lane.sending--;
     capacity.charge(lane.account, -1, -jobWeight(job));
-    if (lane.gone || outcome.error?.code === "aborted") {
-      // We ended it ourselves, so it costs the delivery no attempt.
-      lane.inHand.delete(job.parcel.seq);
-      lane.wake();
-    } else {
-      learn(ended);
-    }
+    if (lane.gone || unsent(ended)) takeBack(ended);
+    else if (outcome.error && beingRead(lane)) waiting.set(lane, [...(waiting.get(lane) ?? []), ended]);
+    else learn(ended);
     options.ended(lane);
   }
 
-  return (lane, job) => {
+  function start(lane: Lane, job: Job): void {
     const destination = lane.destination as Destination;
     const startedAt = clock.now();
+    const elapsedAtStart = elapsedOn(clock);
     const rate = destination.policy.rate_per_second;
+    const turn = lane.nextStartAt;
     if (job.parcel.event.test) {
       lane.testing++;
     } else {
       lane.sending++;
-      if (rate !== null) lane.nextStartAt = nextStartAfter(lane.nextStartAt, rate, startedAt);
+      if (rate !== null) lane.nextStartAt = nextStartAfter(turn, rate, startedAt);
     }
+    const nextTurn = lane.nextStartAt;
     lane.lastActive = performance.now();
     capacity.charge(lane.account, 1, 0);
-    const done = (outcome: Outcome): void => finish({ lane, job, destination, startedAt, outcome });
+    function done(outcome: Outcome): void {
+      const ended = { lane, job, destination, startedAt, durationMs: elapsedOn(clock) - elapsedAtStart, outcome };
+      // A request that was never made gives its turn under the rate limit back.
+      if (unsent(ended) && lane.nextStartAt === nextTurn) lane.nextStartAt = turn;
+      finish(ended);
+    }
     try {
       egress.send(buildRequest(lane, job, destination, startedAt), done);
     } catch (error) {
       log.error({ err: error, endpoint: destination.id, event: job.parcel.event.id }, "A request could not be built");
       setImmediate(done, UNSENDABLE);
     }
+  }
+
+  return {
+    start,
+    concludeWaiting(lane) {
+      const failures = waiting.get(lane);
+      if (!failures || beingRead(lane)) return false;
+      waiting.delete(lane);
+      for (const ended of failures) learn(ended);
+      return true;
+    },
   };
 }

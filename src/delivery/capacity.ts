@@ -11,10 +11,13 @@ export const RANKS = Object.keys(SHARES) as Rank[];
 
 /** A tenant that has more of the slots or the buffer than this is held to a lesser share of it. */
 const TENANT_SHARE = 1 / 8;
-/** Of the buffer. It is above `spare`, so that one endpoint's reading ahead leaves room for its siblings' attempts. */
-const GREEDY_SHARE = 0.75;
+/**
+ * Of the buffer, for such a tenant. Further attempts get more than reading ahead, and a lane's first attempt more
+ * again, so that an endpoint which hangs leaves room for its siblings.
+ */
+const GREEDY_SHARES: Record<Rank, number> = { first: 0.85, more: 0.65, firstSlow: 0.65, spare: 0.5, unproven: 0.5 };
 /** A lane's only job may overdraw the buffer if it is this small, so that large payloads cannot shut it out. */
-const SMALL_BYTES = 16 * 1024;
+export const SMALL_BYTES = 16 * 1024;
 
 /** What one tenant's lanes have of this node. */
 export interface Account {
@@ -60,7 +63,7 @@ export class Capacity {
 
   hasBytes(rank: Rank, bytes: number, account: Account): boolean {
     const limit = this.#limits.delivery_buffer_bytes;
-    const share = account.bytes < limit * TENANT_SHARE ? SHARES[rank] : Math.min(SHARES[rank], GREEDY_SHARE);
+    const share = account.bytes < limit * TENANT_SHARE ? SHARES[rank] : GREEDY_SHARES[rank];
     if (this.bytes === 0 || this.bytes + bytes <= limit * share) return true;
     return rank === "first" && bytes <= SMALL_BYTES && this.bytes < 2 * limit;
   }

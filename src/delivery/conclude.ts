@@ -1,9 +1,9 @@
-import { judgeAttempt, restUntil, type Verdict } from "../domain/health.js";
+import { judgeAttempt, type Moment, restUntil, type Verdict } from "../domain/health.js";
 import { deliveryId } from "../domain/ids.js";
 import { SYSTEM_TENANT } from "../domain/names.js";
 import type { Notice } from "../domain/notice.js";
 import type { Outcome } from "../domain/outcome.js";
-import { nextStep, type Step } from "../domain/retry.js";
+import { nextStep, OWN_FAULT_RETRY_MS, type Step } from "../domain/retry.js";
 import type { FinishedAttempt, LaneChange } from "../store/batch.js";
 import type { Destination } from "./destination.js";
 import type { Job } from "./job.js";
@@ -24,14 +24,22 @@ export interface Ended {
   /** As it was when the attempt started. */
   destination: Destination;
   startedAt: number;
+  /** By elapsed time, since the wall clock can be set while an attempt runs. */
+  durationMs: number;
   outcome: Outcome;
 }
 
+/** Outages on our side that stop every request to an endpoint, so its whole lane waits for the next try. */
+const OUR_OUTAGES = new Set(["proxy_failed", "dns_unreachable"]);
 /** Our own failures say nothing about the receiver. */
-const OUR_FAULTS = new Set(["proxy_failed", "sender_error"]);
-/** While the outbound proxy is down, a lane tries again this often, and its deliveries keep their schedule. */
-const PROXY_RETRY_MS = 30_000;
+const OUR_FAULTS = new Set([...OUR_OUTAGES, "sender_error", "sender_overloaded"]);
 const LONGEST_DURATION_MS = 2 ** 31 - 1;
+
+export interface Circumstances extends Moment {
+  /** Our own faults cost an event that is older than this its schedule after all, so that its retries end. */
+  patientSince: number;
+  random(): number;
+}
 
 type Particulars<N> = N extends Notice ? Omit<N, "tenant" | "tenantKey" | "endpointId" | "url" | "at"> : never;
 
@@ -45,10 +53,24 @@ function notice(
   return JSON.stringify({ ...particulars, tenant: tenant.id, tenantKey, endpointId: id, url, at } satisfies Notice);
 }
 
-function bearsOnHealth({ lane, job, destination, outcome }: Ended): boolean {
+/** Whether the attempt went to a URL that the endpoint no longer has. */
+export function wentToOldUrl({ lane, destination }: Ended): boolean {
+  return lane.destination !== null && lane.destination.url !== destination.url;
+}
+
+function bearsOnHealth(ended: Ended): boolean {
+  const { lane, job, destination, outcome } = ended;
   if (destination.healthEpoch !== lane.health.epoch || lane.disabledIn === lane.health.epoch) return false;
-  if (outcome.error && OUR_FAULTS.has(outcome.error.code)) return false;
+  if (wentToOldUrl(ended) || (outcome.error && OUR_FAULTS.has(outcome.error.code))) return false;
   return !job.parcel.event.test || destination.profile.test.countsTowardHealth;
+}
+
+/** The wait after a failure that is not the delivery's to pay for, or null. */
+function freeRetryMs(ended: Ended, patientSince: number): number | null {
+  const { job, outcome } = ended;
+  if (!outcome.error || job.parcel.event.test) return null;
+  if (wentToOldUrl(ended)) return 0;
+  return OUR_FAULTS.has(outcome.error.code) && job.parcel.createdAt > patientSince ? OWN_FAULT_RETRY_MS : null;
 }
 
 function attemptNotice(
@@ -70,16 +92,19 @@ function attemptNotice(
 }
 
 /** All that follows from an outcome. It changes nothing. */
-export function conclude(ended: Ended, now: number, random: () => number): Conclusion {
+export function conclude(ended: Ended, circumstances: Circumstances): Conclusion {
   const { lane, job, destination, startedAt, outcome } = ended;
+  const { now, patientSince, random } = circumstances;
   const { policy, profile } = lane.destination ?? destination;
   const { seq, createdAt, event } = job.parcel;
-  const unsent = outcome.error?.code === "proxy_failed" && !event.test;
-  const step: Step = unsent
-    ? { kind: "retry", waitMs: PROXY_RETRY_MS }
-    : nextStep(policy, event.test ? Infinity : job.step, outcome, random);
-  const verdict = bearsOnHealth(ended) ? judgeAttempt(policy, lane.health, outcome, now) : null;
-  const health = unsent ? restUntil(lane.health, now + PROXY_RETRY_MS) : (verdict?.health ?? lane.health);
+  const freeMs = freeRetryMs(ended, patientSince);
+  const step: Step =
+    freeMs === null
+      ? nextStep(policy, event.test ? Infinity : job.step, outcome, random)
+      : { kind: "retry", waitMs: freeMs };
+  const verdict = bearsOnHealth(ended) ? judgeAttempt(policy, lane.health, outcome, circumstances) : null;
+  const outage = freeMs !== null && freeMs > 0 && OUR_OUTAGES.has(outcome.error?.code ?? "");
+  const health = outage ? restUntil(lane.health, now + freeMs) : (verdict?.health ?? lane.health);
   let disable: Conclusion["disable"] = null;
   if (verdict?.disable) {
     const reason = profile.disabledReason(verdict.disable);
@@ -96,10 +121,9 @@ export function conclude(ended: Ended, now: number, random: () => number): Concl
       createdAt,
       number: job.attemptCount + 1,
       step: job.step,
-      nextStep: unsent ? job.step : job.step + 1,
+      nextStep: freeMs === null ? job.step + 1 : job.step,
       startedAt,
-      // The wall clock can be set while an attempt runs.
-      durationMs: Math.min(Math.max(0, now - startedAt), LONGEST_DURATION_MS),
+      durationMs: Math.min(Math.max(0, Math.round(ended.durationMs)), LONGEST_DURATION_MS),
       outcome,
       retryAt: step.kind === "retry" ? now + step.waitMs : null,
       notice: attemptNotice(ended, step, verdict?.recovered ?? false, now),

@@ -4,6 +4,7 @@ import type { Egress } from "../egress/egress.js";
 import type { GroupCommit } from "../ingest/group-commit.js";
 import { createAttempts } from "./attempt.js";
 import { Capacity } from "./capacity.js";
+import { watchClockSteps } from "./clock-steps.js";
 import { startHeartbeat } from "./heartbeat.js";
 import { Lane } from "./lane.js";
 import { startLoader } from "./loader.js";
@@ -13,7 +14,7 @@ import { createScheduler } from "./scheduler.js";
 import { createTenure } from "./tenure.js";
 
 export interface DispatcherOptions
-  extends Pick<Context, "store" | "profiles" | "sealer" | "clock" | "log" | "settings"> {
+  extends Pick<Context, "store" | "profiles" | "sealer" | "clock" | "time" | "log" | "settings"> {
   egress: Egress;
   commits: GroupCommit;
   random(): number;
@@ -38,7 +39,7 @@ const DRAIN_CHECK_MS = 10;
 
 /** Joins the parts of delivery. Each tells `changed` of a lane that it has touched, and the others look at it again. */
 export async function startDispatcher(options: DispatcherOptions): Promise<Dispatcher> {
-  const { store, clock, log, settings, egress, commits, random } = options;
+  const { store, clock, time, log, settings, egress, commits, random } = options;
   const lanes = new Map<number, Lane>();
   const capacity = new Capacity(settings.limits);
   let draining = false;
@@ -50,7 +51,9 @@ export async function startDispatcher(options: DispatcherOptions): Promise<Dispa
 
   function changed(lane: Lane): void {
     if (lane.gone) return;
+    if (attempts.concludeWaiting(lane)) resume();
     const now = clock.now();
+    steps.review(lane);
     loader.review(lane, now);
     scheduler.review(lane, now);
     if (lane.leaving && lane.quiet) roster.release(lane);
@@ -80,9 +83,11 @@ export async function startDispatcher(options: DispatcherOptions): Promise<Dispa
     if (recorder.ready) commits.nudge();
   }
 
-  const recorder = createRecorder({ lanes, tenure, changed, wokeOthers: announce });
-  const start = createAttempts({
+  const recorder = createRecorder({ lanes, tenure, changed, wokeOthers: announce, nudge: resume });
+  const attempts = createAttempts({
     clock,
+    time,
+    settings,
     log,
     egress,
     capacity,
@@ -95,12 +100,13 @@ export async function startDispatcher(options: DispatcherOptions): Promise<Dispa
       resume();
     },
   });
-  const scheduler = createScheduler({ clock, capacity, maySend: ready, start, changed });
+  const scheduler = createScheduler({ clock, capacity, maySend: ready, start: attempts.start, changed });
   const loader = startLoader(options, { capacity, changed, erased: drop });
   const roster = startRoster(options, { lanes, tenure, hold, drop, changed, established: resume });
   const heartbeat = store.shared
     ? startHeartbeat(options, { lanes, tenure, changed, draining: () => draining, renewed: resume, freed: roster.wake })
     : null;
+  const steps = watchClockSteps(options, { lanes, changed, woke: announce });
   commits.attach(recorder);
   store.onHint(roster.wake);
 
@@ -133,11 +139,11 @@ export async function startDispatcher(options: DispatcherOptions): Promise<Dispa
       lanes: lanes.size,
       attemptsInFlight: capacity.slots,
       bufferedBytes: capacity.bytes,
-      working: recorder.unrecorded > 0 || loader.busy || roster.busy || scheduler.starting,
+      working: recorder.unrecorded > 0 || loader.busy || roster.busy || scheduler.starting || steps.busy,
     }),
     async stop() {
       await drain();
-      await Promise.all([roster.stop(), loader.stop(), heartbeat?.stop()]);
+      await Promise.all([roster.stop(), loader.stop(), steps.stop(), heartbeat?.stop()]);
       for (const lane of lanes.values()) drop(lane);
       await egress.close();
       await tenure

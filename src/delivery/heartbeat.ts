@@ -1,6 +1,6 @@
 import type { Context } from "../context.js";
 import { type Loop, startLoop } from "../loop.js";
-import { DRAINING } from "../store/nodes.js";
+import { DRAINING, isDatedAhead, shortenLease } from "../store/nodes.js";
 import type { Lane } from "./lane.js";
 import { planShedding } from "./shedding.js";
 import type { Tenure } from "./tenure.js";
@@ -40,6 +40,7 @@ export function startHeartbeat(
       store.hint();
       options.freed();
     }
+    for (const peer of peers.filter(isDatedAhead)) await shortenLease(store, peer.id);
     const plan = beatsToWait-- > 0 ? null : planShedding(busy.length, peers, leaseMs);
     if (!plan) return;
     beatsToWait = BEATS_BETWEEN_SHEDDING;

@@ -36,6 +36,8 @@ export class Lane {
   readonly tests: Job[] = [];
   /** The events that are queued, being sent, or waiting for their outcome's commit. */
   readonly inHand = new Set<number>();
+  /** The tests among them. */
+  readonly #testsInHand = new Set<number>();
   sending = 0;
   testing = 0;
 
@@ -76,6 +78,11 @@ export class Lane {
   /** Whether the endpoint takes anything but tests. */
   get active(): boolean {
     return this.destination?.active === true && this.disabledIn !== this.destination.healthEpoch;
+  }
+
+  /** Whether `destination` is the endpoint as it is now, as far as this node has heard. */
+  get current(): boolean {
+    return !this.stale && this.loading !== "endpoint";
   }
 
   /** Attempts that have started and are not yet recorded. */
@@ -125,14 +132,14 @@ export class Lane {
   hungry(now: number): boolean {
     if (!this.#open(now)) return false;
     if (!this.more && this.nextDueAt > now) return this.moreBulk && this.queue.length < this.bulkDepth / 2;
-    if (this.destination?.policy.ordered) return this.inHand.size === 0;
+    if (this.destination?.policy.ordered) return this.inHand.size === this.#testsInHand.size;
     // A long backlog is read in large pieces.
     return this.queue.length < (this.behind ? this.depth / 2 : this.depth);
   }
 
   /** The list whose first job may start now. */
   startable(now: number): Job[] | null {
-    if (!this.destination || this.stale || this.loading === "endpoint" || this.leaving) return null;
+    if (!this.destination || !this.current || this.leaving) return null;
     if (this.tests.length > 0 && this.testing < TESTS_AT_ONCE) return this.tests;
     if (this.queue.length === 0 || !this.active || this.restingUntil > now || this.nextStartAt > now) return null;
     const { ordered, max_concurrency: most } = this.destination.policy;
@@ -170,19 +177,36 @@ export class Lane {
     // The last guard between tenants. It can only apply to a lane that has yet to hear of a failover.
     if (job.parcel.tenantKey !== this.account.tenantKey) return;
     this.inHand.add(job.parcel.seq);
+    if (job.parcel.event.test) this.#testsInHand.add(job.parcel.seq);
     this.#capacity.charge(this.account, 0, jobWeight(job));
     const jobs = job.parcel.event.test ? this.tests : this.queue;
     if (job.bulk || !jobs.at(-1)?.bulk) jobs.push(job);
     else jobs.splice(jobs.findLastIndex((each) => !each.bulk) + 1, 0, job);
   }
 
+  /** Forgets an event whose outcome is stored, or that is left to the store. */
+  letGo(seq: number): void {
+    this.inHand.delete(seq);
+    this.#testsInHand.delete(seq);
+  }
+
   /** Leaves the jobs that have not started to the store, where they are still pending. */
   putDown(jobs: Job[]): void {
     for (const job of jobs.splice(0)) {
-      this.inHand.delete(job.parcel.seq);
+      this.letGo(job.parcel.seq);
       this.#capacity.charge(this.account, 0, -jobWeight(job));
       this.more = true;
     }
+  }
+
+  /** A clock that read `from` was `ms` ahead. The waits that it timed end that much sooner. */
+  setBack(from: number, ms: number): void {
+    const moved = (time: number): number => (time >= from ? Math.round(time - ms) : time);
+    const { probeAt, notBefore } = this.health;
+    this.health = { ...this.health, probeAt: probeAt && moved(probeAt), notBefore: notBefore && moved(notBefore) };
+    this.nextStartAt = moved(this.nextStartAt);
+    this.loadAfter = moved(this.loadAfter);
+    this.more = true;
   }
 
   belongTo(tenantKey: number): void {

@@ -3,6 +3,7 @@ import { currentHealth } from "../domain/health.js";
 import { type LaneRow, loadLanes } from "../store/load-lanes.js";
 import { type Destination, toDestination } from "./destination.js";
 import type { Lane } from "./lane.js";
+import { FIRST_WINDOW } from "./pace.js";
 
 export type EndpointContext = Pick<Context, "store" | "profiles" | "sealer" | "clock" | "log">;
 
@@ -46,6 +47,10 @@ export async function loadEndpoints(context: EndpointContext, lanes: Lane[]): Pr
     lane.putDown(lane.queue);
     lane.putDown(lane.tests);
     lane.wake();
+    if (lane.destination && lane.destination.url !== row.url) {
+      lane.standing = "unknown";
+      lane.window = FIRST_WINDOW;
+    }
     lane.destination = null;
     const { tenant_id } = row;
     lane.revoked = row.status === "revoked" || tenant_id === null;

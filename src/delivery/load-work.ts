@@ -1,14 +1,32 @@
 import type { Context } from "../context.js";
 import { groupBy } from "../domain/group-by.js";
 import { loadEvents } from "../store/load-lanes.js";
-import { PEEK_TESTS, type PeekRequest, type PendingRow } from "../store/peek.js";
+import { dueTime, PEEK_TESTS, type PeekRequest, type PendingRow } from "../store/peek.js";
 import { PRIORITY } from "../store/tables.js";
-import type { Capacity } from "./capacity.js";
+import { type Capacity, SMALL_BYTES } from "./capacity.js";
 import { weightOf } from "./job.js";
 import type { Lane } from "./lane.js";
 
 /** The most jobs that one lane takes in one load. */
 const JOBS_PER_LOAD = 256;
+/** About the most payload that one round reads, since other lanes and, on SQLite, commits wait for it. */
+const BYTES_PER_ROUND = 1024 * 1024;
+
+/** The payloads that a round will read. */
+interface Round {
+  seqs: Set<number>;
+  bytes: number;
+}
+
+function addTo(round: Round, { eventSeq, size }: PendingRow): void {
+  if (!round.seqs.has(eventSeq)) round.bytes += size;
+  round.seqs.add(eventSeq);
+}
+
+/** A full round still takes a lane's first job if that is small, so that it does not wait behind large ones. */
+function hasRoom(round: Round, row: PendingRow, first: boolean): boolean {
+  return round.bytes < BYTES_PER_ROUND || round.seqs.has(row.eventSeq) || (first && row.size <= SMALL_BYTES);
+}
 
 /** How many more jobs it would take. */
 export function appetite(lane: Lane, now: number): number {
@@ -35,27 +53,33 @@ function choose(
   { limit, ordered }: PeekRequest,
   rows: PendingRow[],
   capacity: Capacity,
+  round: Round,
   now: number,
 ): PendingRow[] {
   const tests = rows.filter((row) => row.priority === PRIORITY.test);
   if (tests.length === PEEK_TESTS) lane.woken = true;
-  for (const row of tests) capacity.charge(lane.account, 0, weightOf(row.size));
+  for (const row of tests) {
+    capacity.charge(lane.account, 0, weightOf(row.size));
+    addTo(round, row);
+  }
   if (limit === 0) return tests;
 
   const others = rows.filter((row) => row.priority !== PRIORITY.test);
-  for (const row of others) if (row.dueAt > now) lane.nextDueAt = Math.min(lane.nextDueAt, row.dueAt);
-  const due = others.filter((row) => row.dueAt <= now);
+  for (const row of others) if (dueTime(row, now) > now) lane.nextDueAt = Math.min(lane.nextDueAt, row.dueAt);
+  const due = others.filter((row) => dueTime(row, now) <= now);
   const live = due.filter((row) => ordered || row.priority === PRIORITY.live).length;
   const wanted = Math.min(limit, Math.max(live, lane.bulkDepth - lane.queue.length));
   const chosen: PendingRow[] = [];
   let listed = 0;
   for (const row of due.slice(0, wanted)) {
     if (!lane.handedMeanwhile?.has(row.eventSeq)) {
+      if (!hasRoom(round, row, chosen.length === 0)) break;
       if (!lane.fits(weightOf(row.size), chosen.length)) {
         lane.wantedBytes = weightOf(row.size);
         break;
       }
       capacity.charge(lane.account, 0, weightOf(row.size));
+      addTo(round, row);
       chosen.push(row);
     }
     listed++;
@@ -79,10 +103,11 @@ export async function loadWork(
   const looks = lanes.map((lane) => ({ lane, request: beginLook(lane, clock.now()) }));
   const fronts = groupBy(await store.peek(looks.map((look) => look.request)), (row) => row.endpointKey);
   const now = clock.now();
+  const round: Round = { seqs: new Set(), bytes: 0 };
   const picks = looks.flatMap(({ lane, request }) =>
-    choose(lane, request, fronts.get(lane.key) ?? [], capacity, now).map((row) => ({ lane, row })),
+    choose(lane, request, fronts.get(lane.key) ?? [], capacity, round, now).map((row) => ({ lane, row })),
   );
-  const events = await loadEvents(store.db, [...new Set(picks.map(({ row }) => row.eventSeq))]).finally(() => {
+  const events = await loadEvents(store.db, [...round.seqs]).finally(() => {
     for (const { lane, row } of picks) capacity.charge(lane.account, 0, -weightOf(row.size));
   });
   const parcels = new Map(events.map((event) => [event.seq, event]));

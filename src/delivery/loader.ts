@@ -7,6 +7,7 @@ import type { Capacity } from "./capacity.js";
 import type { Lane } from "./lane.js";
 import { type EndpointContext, loadEndpoints } from "./load-endpoints.js";
 import { appetite, loadWork } from "./load-work.js";
+import { Turns } from "./turns.js";
 
 /** One round stays short, since a commit and the next lane both wait for it. */
 const LANES_PER_ROUND = 100;
@@ -40,11 +41,11 @@ function needOf(lane: Lane, now: number): Need {
   return lane.fits(lane.wantedBytes) ? "work" : "buffer";
 }
 
-/** Reads for many lanes at once, first come first served, with those whose receivers hang at the back. */
+/** Reads for many lanes at once, taking tenants in turn, with lanes whose receivers hang at the back. */
 export function startLoader(context: EndpointContext, { capacity, changed, erased }: LoaderOptions): Loader {
   const { store, clock, log } = context;
-  const brisk = new Set<Lane>();
-  const slow = new Set<Lane>();
+  const brisk = new Turns<Lane>();
+  const slow = new Turns<Lane>();
   const shortOfBuffer = new Set<Lane>();
   let recheck: NodeJS.Timeout | undefined;
   let cancelling = 0;
@@ -59,7 +60,7 @@ export function startLoader(context: EndpointContext, { capacity, changed, erase
       shortOfBuffer.add(lane);
       recheck ??= setTimeout(recheckBuffer, BUFFER_RECHECK_MS);
     } else if (need) {
-      (lane.standing === "slow" ? slow : brisk).add(lane);
+      (lane.standing === "slow" ? slow : brisk).add(lane.account.tenantKey, lane);
       loop.wake();
     }
   }
@@ -101,9 +102,8 @@ export function startLoader(context: EndpointContext, { capacity, changed, erase
     ] as const) {
       let lanes = LANES_PER_ROUND * share;
       let jobs = JOBS_PER_ROUND * share;
-      for (const lane of waiting) {
-        if (lanes <= 0 || jobs <= 0) break;
-        waiting.delete(lane);
+      while (lanes > 0 && jobs > 0 && !waiting.empty) {
+        const lane = waiting.next() as Lane;
         const need = needOf(lane, now);
         if (need === "endpoint" || need === "work") {
           lane.loading = need;
@@ -137,7 +137,7 @@ export function startLoader(context: EndpointContext, { capacity, changed, erase
         changed(lane);
       }
     }
-    return brisk.size + slow.size > 0;
+    return !brisk.empty || !slow.empty;
   }
 
   const loop = startLoop({ name: "Reading pending deliveries", log, everyMs: Infinity, run });

@@ -1,10 +1,12 @@
 import type { WebhookEvent } from "../domain/event.js";
+import { Problem } from "../domain/problem.js";
 import type { Recorder } from "../ingest/group-commit.js";
 import type { Batch, BatchResult, LaneChange } from "../store/batch.js";
 import type { Conclusion } from "./conclude.js";
 import type { Parcel } from "./job.js";
 import type { Lane } from "./lane.js";
 import type { Tenure } from "./tenure.js";
+import { Unrecorded } from "./unrecorded.js";
 
 export interface RecorderOptions {
   lanes: ReadonlyMap<number, Lane>;
@@ -12,6 +14,8 @@ export interface RecorderOptions {
   changed(lane: Lane): void;
   /** The commit wrote wake-ups. */
   wokeOthers(): void;
+  /** It has become ready by itself. */
+  nudge(): void;
 }
 
 export interface LaneRecorder extends Recorder {
@@ -20,7 +24,6 @@ export interface LaneRecorder extends Recorder {
   readonly unrecorded: number;
 }
 
-const COMMIT_ATTEMPTS = 2000;
 /** Data cut from a request body larger than this is copied, so that one waiting job does not keep a whole batch. */
 const SHARED_BUFFER_BYTES = 8192;
 
@@ -43,11 +46,11 @@ function laneChanges(conclusions: Conclusion[]): LaneChange[] {
 }
 
 /** Puts finished attempts into commits, and hands newly committed deliveries straight to the lanes that it holds. */
-export function createRecorder({ lanes, tenure, changed, wokeOthers }: RecorderOptions): LaneRecorder {
-  let waiting: Conclusion[] = [];
+export function createRecorder({ lanes, tenure, changed, wokeOthers, nudge }: RecorderOptions): LaneRecorder {
+  const waiting = new Unrecorded(nudge);
   let committing: Conclusion[] = [];
   const pinned = new Map<number, Lane>();
-  /** Lanes whose outcomes are on a second try. The first may have been stored, and its answer lost. */
+  /** Outcomes that are on a second try. The first may have been stored, and its answer lost. */
   const unsure = new WeakSet<Conclusion>();
 
   function handOff(batch: Batch, result: BatchResult): void {
@@ -70,7 +73,7 @@ export function createRecorder({ lanes, tenure, changed, wokeOthers }: RecorderO
   function acknowledge(contested: ReadonlySet<number>): void {
     for (const conclusion of committing) {
       const { lane, attempt } = conclusion;
-      lane.inHand.delete(attempt.eventSeq);
+      lane.letGo(attempt.eventSeq);
       if (attempt.retryAt !== null) lane.nextDueAt = Math.min(lane.nextDueAt, attempt.retryAt);
       if (contested.has(lane.key) || unsure.has(conclusion)) lane.wake();
       else if (lane.destination?.policy.ordered) lane.more = true;
@@ -79,7 +82,7 @@ export function createRecorder({ lanes, tenure, changed, wokeOthers }: RecorderO
 
   function tryAgain({ token }: Batch): void {
     for (const conclusion of committing) unsure.add(conclusion);
-    waiting = committing.concat(waiting);
+    waiting.putBack(committing);
     if (token !== null) tenure.doubt(token);
   }
 
@@ -95,12 +98,12 @@ export function createRecorder({ lanes, tenure, changed, wokeOthers }: RecorderO
   }
 
   return {
-    add: (conclusion) => void waiting.push(conclusion),
+    add: (conclusion) => waiting.add(conclusion),
     get ready() {
-      return waiting.length > 0 && tenure.lease !== null;
+      return waiting.size > 0 && tenure.lease !== null;
     },
     get unrecorded() {
-      return waiting.length + committing.length;
+      return waiting.size + committing.length;
     },
     open(events) {
       const token = tenure.lease?.token ?? null;
@@ -113,7 +116,7 @@ export function createRecorder({ lanes, tenure, changed, wokeOthers }: RecorderO
           pinned.set(key, lane);
         }
       }
-      committing = waiting.splice(0, COMMIT_ATTEMPTS).filter(({ lane }) => !lane.gone);
+      committing = waiting.take();
       const attempts = committing.map(({ attempt }) => attempt);
       return { token, events, heldKeys: [...pinned.keys()], attempts, lanes: laneChanges(committing) };
     },
@@ -123,8 +126,9 @@ export function createRecorder({ lanes, tenure, changed, wokeOthers }: RecorderO
       handOff(batch, result);
       close();
     },
-    failed(batch) {
-      tryAgain(batch);
+    failed(batch, error) {
+      if (error instanceof Problem) tryAgain(batch);
+      else waiting.rejected(committing, batch.events.length === 0);
       close();
     },
   };

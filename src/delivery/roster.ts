@@ -111,7 +111,7 @@ export function startRoster(
       drop(lane);
     }
     if (releases.length === 0) return;
-    await releaseLanes(store, lease, releases);
+    await releaseLanes(store, lease, releases, clock.now());
     if (closed || releases.some((each) => each.successor)) store.hint();
   }
 

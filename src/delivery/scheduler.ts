@@ -5,6 +5,8 @@ import type { Lane } from "./lane.js";
 import { Turns } from "./turns.js";
 
 const STARTS_PER_TURN = 256;
+/** Rendering and signing a large body takes milliseconds, so a turn of the event loop has a limit in time too. */
+const TURN_MS = 5;
 /**
  * Attempts that may well hang are spread out in time. Each opens a socket, and those that start together time out
  * together, which would hold up everyone else.
@@ -49,13 +51,15 @@ export function createScheduler({ clock, capacity, maySend, start, changed }: Sc
     setImmediate(startSome);
   }
 
-  function serve(rank: Rank): void {
+  /** Starts at least one attempt, so that no rank starves. */
+  function serve(rank: Rank, deadline: number): void {
     for (let left = PACED.has(rank) ? PACED_STARTS : STARTS_PER_TURN; left > 0 && waiting(rank) && maySend(); left--) {
       const lane = turns[rank].next() as Lane;
       lane.waitingAs = null;
       const job = lane.startable(clock.now())?.shift();
       if (job) start(lane, job);
       changed(lane);
+      if (performance.now() > deadline) return;
     }
   }
 
@@ -66,10 +70,11 @@ export function createScheduler({ clock, capacity, maySend, start, changed }: Sc
 
   function startSome(): void {
     const paused = pause !== undefined;
+    const deadline = performance.now() + TURN_MS;
     for (const rank of RANKS) {
       if (!waiting(rank) || (paused && PACED.has(rank))) continue;
       if (PACED.has(rank)) pause ??= setTimeout(endPause, PACE_MS);
-      serve(rank);
+      serve(rank, deadline);
     }
     starting = false;
     resume();

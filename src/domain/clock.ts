@@ -5,8 +5,14 @@
 export interface Clock {
   /** Milliseconds since the Unix epoch, whole. */
   now(): number;
-  /** Runs `run` once after `ms`, and returns a function that cancels it. */
+  /** Milliseconds from any fixed moment, which setting the clock leaves alone. A clock that is never set needs none. */
+  elapsed?(): number;
+  /** Runs `run` once after `ms` have elapsed, and returns a function that cancels it. */
   after(ms: number, run: () => void): () => void;
+}
+
+export function elapsedOn(clock: Clock): number {
+  return clock.elapsed?.() ?? clock.now();
 }
 
 /** Node runs a longer timeout at once. */
@@ -14,6 +20,7 @@ const LONGEST_TIMEOUT = 2 ** 31 - 1;
 
 export const systemClock: Clock = {
   now: () => Date.now(),
+  elapsed: () => performance.now(),
   after(ms, run) {
     let timer: NodeJS.Timeout;
     const wait = (left: number): void => {

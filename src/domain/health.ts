@@ -53,7 +53,15 @@ export function restUntil(health: Health, time: number): Health {
   return { ...health, notBefore: Math.max(health.notBefore ?? 0, time) };
 }
 
-export function judgeAttempt(policy: Policy, before: Health, outcome: Outcome, now: number): Verdict {
+/** The wall clock's time, and the bounds of the true time, which differ from it only after a jump of the clock. */
+export interface Moment {
+  now: number;
+  earliest: number;
+  latest: number;
+}
+
+export function judgeAttempt(policy: Policy, before: Health, outcome: Outcome, moment: Moment): Verdict {
+  const { now, earliest, latest } = moment;
   const rate = policy.disable_after.failure_rate;
   const slices = rate ? countAttempt(before.slices, rate, outcome.error !== null, now) : [];
   if (!outcome.error) {
@@ -67,19 +75,19 @@ export function judgeAttempt(policy: Policy, before: Health, outcome: Outcome, n
   const health: Health = {
     epoch: before.epoch,
     consecutiveFailures,
-    failingSince: before.failingSince ?? now,
+    failingSince: Math.min(before.failingSince ?? latest, latest),
     probeAt: open ? now + Math.ceil(breaker.cooldown_seconds * 1000) : null,
     notBefore: outcome.retryAfterMs ? Math.max(before.notBefore ?? 0, now + outcome.retryAfterMs) : before.notBefore,
     slices,
     troubled: before.troubled || open,
   };
-  const disable = brokenRule(policy, health, outcome, now);
+  const disable = brokenRule(policy, health, outcome, earliest);
   return { health: disable ? { ...health, troubled: true } : health, disable, recovered: false };
 }
 
 function countAttempt(slices: Slice[], rate: FailureRate, failed: boolean, now: number): Slice[] {
   const windowMs = rate.window_seconds * 1000;
-  const kept = slices.filter(([start]) => start > now - windowMs);
+  const kept = slices.filter(([start]) => start > now - windowMs && start < now + windowMs);
   const last = kept.at(-1);
   if (!last || now - last[0] >= windowMs / SLICES_PER_WINDOW) return [...kept, [now, 1, Number(failed)]];
   return kept.with(-1, [last[0], last[1] + 1, last[2] + Number(failed)]);

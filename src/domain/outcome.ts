@@ -20,8 +20,9 @@ export interface Outcome {
 /** The receiver did not answer in time, whatever stage the request had reached. */
 export const TIMEOUT_CODES: ReadonlySet<string> = new Set(["timeout", "connect_timeout", "dns_timeout"]);
 
-/** Why a delivery is dead that no attempt ended. */
+/** The error of a delivery that was overdue by a whole retention period. */
 export const EXPIRED: AttemptError = {
   code: "expired",
-  message: "The endpoint was paused or disabled for the whole retention period. Enable it, then replay the delivery.",
+  message:
+    "The delivery waited for the whole retention period: the endpoint was paused, disabled, failing or limited to too low a rate. Mend that, then replay the delivery.",
 };

@@ -1,6 +1,9 @@
 import type { Outcome } from "./outcome.js";
 import type { Policy } from "./policy.js";
 
+/** After a failure on our own side, the delivery is tried again this much later, and keeps its place in the schedule. */
+export const OWN_FAULT_RETRY_MS = 30_000;
+
 export type Step = { kind: "delivered" } | { kind: "dead" } | { kind: "retry"; waitMs: number };
 
 /**

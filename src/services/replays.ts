@@ -7,7 +7,9 @@ import { readPeriod } from "./columns.js";
 import { endpointRevoked, findLiveEndpoint } from "./endpoints/rows.js";
 import { findDelivery } from "./logs/deliveries.js";
 import type { PortalLimits } from "./portal-limits.js";
+import { profileNamed } from "./profiles.js";
 import type { ReplayInput } from "./schemas/deliveries.js";
+import { checkMayTest } from "./test-events.js";
 
 export interface Replays {
   one(caller: TenantCaller, deliveryId: string): Promise<void>;
@@ -24,12 +26,17 @@ export function createReplays(context: Context, portalLimits: PortalLimits): Rep
       if (endpoint.status === "revoked") throw endpointRevoked();
       const event = await store.db
         .selectFrom("events")
-        .select("environment")
+        .select(["environment", "test"])
         .where("seq", "=", key.eventSeq)
         .executeTakeFirst();
       if (event && event.environment !== endpoint.environment) {
         const message = `The event is of ${event.environment}, and the endpoint has moved to ${endpoint.environment}. Move it back to replay this.`;
         throw new Problem(409, "conflict", message);
+      }
+      if (event?.test === 1) {
+        // A test passes a pause and the rate limit, so its replay is held to the same rules as a new one.
+        checkMayTest(profileNamed(context.profiles, endpoint.profile), endpoint);
+        portalLimits.spend(caller, "test");
       }
       const now = clock.now();
       await audit(store.db, caller, now, { action: "delivery.replayed", tenant: caller.tenant.id, target: id });
@@ -46,7 +53,7 @@ export function createReplays(context: Context, portalLimits: PortalLimits): Rep
       const detail = { ...input, status };
       await audit(store.db, caller, now, { action: "endpoint.replayed", tenant: caller.tenant.id, target: id, detail });
       const range = { endpointKey: key, ...period, status, environment };
-      return replayRange(store, range, now, () => context.lanesChanged([key]));
+      return replayRange(store, range, clock, () => context.lanesChanged([key]));
     },
   };
 }

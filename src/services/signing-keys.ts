@@ -14,6 +14,7 @@ import { type Page, pageByKey } from "./page.js";
 import type { PageQuery } from "./schemas/common.js";
 import type { JwkSet, SigningKey } from "./schemas/installation.js";
 import type { Selection } from "./selection.js";
+import { untilFound } from "./until-found.js";
 
 type KeyRow = Row<"signing_keys">;
 type Parts = Pick<Context, "store" | "sealer" | "clock">;
@@ -43,12 +44,11 @@ function insertCurrent({ sealer, clock }: Parts, tx: Db): Promise<KeyRow | undef
 }
 
 /** The current key, made if there is none. A rotation waits for `tx`, and so sees the endpoints that it creates. */
-export async function holdSigningKey(parts: Parts, tx: Db): Promise<KeyRow> {
-  for (;;) {
-    const row =
-      (await parts.store.lock(selectCurrent(tx), "update").executeTakeFirst()) ?? (await insertCurrent(parts, tx));
-    if (row) return row;
-  }
+export function holdSigningKey(parts: Parts, tx: Db): Promise<KeyRow> {
+  return untilFound(
+    "The signing key",
+    async () => (await parts.store.lock(selectCurrent(tx), "update").executeTakeFirst()) ?? insertCurrent(parts, tx),
+  );
 }
 
 function view(row: KeyRow): SigningKey {
@@ -71,12 +71,11 @@ export function createSigningKeys(context: Context): SigningKeys {
     return (await selectCurrent(store.db).executeTakeFirst()) ?? store.transaction((tx) => holdSigningKey(context, tx));
   }
 
-  async function replaceCurrent(tx: Db, now: number): Promise<KeyRow> {
-    for (;;) {
+  function replaceCurrent(tx: Db, now: number): Promise<KeyRow> {
+    return untilFound("The signing key", async () => {
       await tx.updateTable("signing_keys").set({ retired_at: now }).where("retired_at", "is", null).execute();
-      const row = await insertCurrent(context, tx);
-      if (row) return row;
-    }
+      return insertCurrent(context, tx);
+    });
   }
 
   return {

@@ -1,9 +1,9 @@
 import { setTimeout as delay } from "node:timers/promises";
 import type { Context } from "../context.js";
 import { invalid, Problem, unavailable } from "../domain/problem.js";
-import type { TestContext } from "../profiles/profile.js";
+import type { Profile, TestContext } from "../profiles/profile.js";
 import type { TenantCaller } from "./caller.js";
-import { endpointRevoked, findLiveEndpoint, policyOf } from "./endpoints/rows.js";
+import { type EndpointRow, endpointRevoked, findLiveEndpoint, policyOf } from "./endpoints/rows.js";
 import { deliveryView, selectDeliveries } from "./logs/delivery-rows.js";
 import type { PortalLimits } from "./portal-limits.js";
 import { profileNamed } from "./profiles.js";
@@ -16,6 +16,12 @@ const LONGEST_POLL_MS = 200;
 export interface TestEvents {
   /** Resolves once the test's one attempt has ended and is recorded. */
   send(caller: TenantCaller, endpointId: string, input: TestInput): Promise<TestResult>;
+}
+
+export function checkMayTest(profile: Profile, { status }: Pick<EndpointRow, "status">): void {
+  if (!profile.test.requiresActive || status === "active") return;
+  const message = `The endpoint is ${status}, and ${profile.name} endpoints are tested only while active.`;
+  throw new Problem(409, "endpoint_inactive", message);
 }
 
 export function createTestEvents(context: Context, portalLimits: PortalLimits): TestEvents {
@@ -46,10 +52,7 @@ export function createTestEvents(context: Context, portalLimits: PortalLimits): 
     async send(caller, id, input) {
       const endpoint = await findLiveEndpoint(store.db, caller, id);
       const profile = profileNamed(profiles, endpoint.profile);
-      if (profile.test.requiresActive && endpoint.status !== "active") {
-        const message = `The endpoint is ${endpoint.status}, and ${profile.name} endpoints are tested only while active.`;
-        throw new Problem(409, "endpoint_inactive", message);
-      }
+      checkMayTest(profile, endpoint);
       const event = profile.testEvent({
         tenant: caller.tenant,
         endpointId: id,

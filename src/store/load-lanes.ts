@@ -2,7 +2,22 @@ import type { WebhookEvent } from "../domain/event.js";
 import type { Db } from "./store.js";
 import type { Row } from "./tables.js";
 
-export type LaneRow = Row<"endpoints"> &
+/** Not the filter or the subscriptions, which can be large and play no part in sending. */
+const SENDING_COLUMNS = [
+  "key",
+  "id",
+  "tenant_key",
+  "url",
+  "profile",
+  "select_paths",
+  "policy",
+  "status",
+  "secrets",
+  "version",
+  "health_epoch",
+] as const;
+
+export type LaneRow = Pick<Row<"endpoints">, (typeof SENDING_COLUMNS)[number]> &
   Pick<Row<"lanes">, "health" | "next_start_at"> & { tenant_id: string | null; tenant_attributes: string };
 
 export function loadLanes(db: Db, endpointKeys: number[]): Promise<LaneRow[]> {
@@ -10,7 +25,7 @@ export function loadLanes(db: Db, endpointKeys: number[]): Promise<LaneRow[]> {
     .selectFrom("endpoints")
     .innerJoin("lanes", "lanes.endpoint_key", "endpoints.key")
     .innerJoin("tenants", "tenants.key", "endpoints.tenant_key")
-    .selectAll("endpoints")
+    .select(SENDING_COLUMNS.map((column) => `endpoints.${column}` as const))
     .select(["health", "next_start_at", "tenants.id as tenant_id", "tenants.attributes as tenant_attributes"])
     .where("endpoints.key", "in", endpointKeys)
     .execute();

@@ -24,7 +24,11 @@ export const DRAINING = -1;
 
 export function joinNodes(store: Store, leaseMs: number): Promise<Lease> {
   return store.transaction(async (tx) => {
-    const lease = { nodeId: randomUUID(), token: randomUUID(), incarnation: await store.incarnation(tx) };
+    const lease = {
+      nodeId: `${randomUUID()}/${leaseMs}`,
+      token: randomUUID(),
+      incarnation: await store.incarnation(tx),
+    };
     await tx
       .insertInto("nodes")
       .values({ id: lease.nodeId, token: lease.token, expires_at: (await store.now(tx)) + leaseMs, busy_lanes: 0 })
@@ -97,6 +101,31 @@ async function removeNodes(tx: Db, ids: string[]): Promise<void> {
 
 export function leaveNodes(store: Store, nodeId: string): Promise<void> {
   return store.transaction((tx) => removeNodes(tx, [nodeId]));
+}
+
+/**
+ * A node's id ends in the length of its lease. A lease with over twice that left was renewed before the database's
+ * clock was set back, and would keep a dead node's lanes until that time came again.
+ */
+function longestRemainingMs(nodeId: string): number {
+  return 2 * (Number(nodeId.split("/")[1]) || Infinity);
+}
+
+export function isDatedAhead({ id, remainingMs }: Peer): boolean {
+  return remainingMs > longestRemainingMs(id);
+}
+
+/** Cuts such a lease short. It still has more left than any renewal gives, so a live node loses nothing. */
+export function shortenLease(store: Store, nodeId: string): Promise<unknown> {
+  return store.transaction(async (tx) => {
+    const latest = (await store.now(tx)) + longestRemainingMs(nodeId);
+    return tx
+      .updateTable("nodes")
+      .set({ expires_at: latest })
+      .where("id", "=", nodeId)
+      .where("expires_at", ">", latest)
+      .execute();
+  });
 }
 
 /** Frees the lanes of nodes whose lease has expired. Where the store is not shared, every other node is dead. */

@@ -1,3 +1,4 @@
+import { OWN_FAULT_RETRY_MS } from "../domain/retry.js";
 import type { Priority } from "./tables.js";
 
 export interface PeekRequest {
@@ -18,6 +19,12 @@ export interface PendingRow {
   step: number;
   size: number;
   attemptCount: number;
+}
+
+/** What has not been tried since it was published or replayed is due, even if a clock that ran ahead dated it. */
+export function dueTime({ dueAt, step, attemptCount }: PendingRow, now: number): number {
+  const longestWaitMs = attemptCount === 0 ? 0 : OWN_FAULT_RETRY_MS;
+  return step === 0 && dueAt > now + longestWaitMs ? now : dueAt;
 }
 
 /** The most tests that one look lists. */

@@ -1,7 +1,7 @@
 import { groupBy } from "../domain/group-by.js";
 import { wakeLanes } from "./changes.js";
 import { type Lease, underLease } from "./nodes.js";
-import type { PendingRow } from "./peek.js";
+import { dueTime, type PendingRow } from "./peek.js";
 import type { Store } from "./store.js";
 import { PRIORITY } from "./tables.js";
 
@@ -16,8 +16,10 @@ export interface Release {
   successor: string | null;
 }
 
-function dueAt({ notBefore }: Release, rows: PendingRow[]): number | null {
-  const first = Math.min(...rows.map((row) => (row.priority === PRIORITY.test ? 0 : Math.max(row.dueAt, notBefore))));
+function dueAt({ notBefore }: Release, rows: PendingRow[], now: number): number | null {
+  const first = Math.min(
+    ...rows.map((row) => (row.priority === PRIORITY.test ? 0 : Math.max(dueTime(row, now), notBefore))),
+  );
   return Number.isFinite(first) ? Math.ceil(first) : null;
 }
 
@@ -25,7 +27,7 @@ function dueAt({ notBefore }: Release, rows: PendingRow[]): number | null {
  * Gives up lanes that have nothing in flight or unrecorded, noting when each next has work.
  * Work that commits after that look comes with a wake-up, which outlives the release.
  */
-export async function releaseLanes(store: Store, lease: Lease, releases: Release[]): Promise<void> {
+export async function releaseLanes(store: Store, lease: Lease, releases: Release[], now: number): Promise<void> {
   const fronts = await store.peek(
     releases.map(({ endpointKey, ordered }) => ({ endpointKey, ordered, limit: 1, skip: [] })),
   );
@@ -37,7 +39,7 @@ export async function releaseLanes(store: Store, lease: Lease, releases: Release
     const present = new Set(successors.length > 0 ? (await nodes.execute()).map((node) => node.id) : []);
     const changes = releases.map((release) => {
       const holder = release.successor !== null && present.has(release.successor) ? release.successor : null;
-      const due = holder ? null : dueAt(release, rows.get(release.endpointKey) ?? []);
+      const due = holder ? null : dueAt(release, rows.get(release.endpointKey) ?? [], now);
       // A lane released before it was read knows nothing of its rate, so the stored start stays.
       const values = { holder, due_at: due, next_start_at: release.nextStartAt ?? undefined };
       return { key: release.endpointKey, values };

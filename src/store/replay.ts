@@ -1,6 +1,8 @@
 import { sql } from "kysely";
+import type { Clock } from "../domain/clock.js";
 import type { DeliveryKey } from "../domain/ids.js";
 import { notFound, Problem } from "../domain/problem.js";
+import { bulkTransaction } from "./bulk.js";
 import { wakeLanes } from "./changes.js";
 import type { Db, Store } from "./store.js";
 import { PRIORITY, type Priority } from "./tables.js";
@@ -70,51 +72,84 @@ export interface ReplayRange {
   environment?: string | null | undefined;
 }
 
+interface Position {
+  created_at: number;
+  event_seq: number;
+}
+
+/** The next deliveries in the range. Only what an index holds is filtered here, so a page's cost has a bound. */
+function pageOfRange(
+  db: Db,
+  range: ReplayRange,
+  after: Position,
+): Promise<(Position & { settled_at: number | null })[]> {
+  const { endpointKey, status, until } = range;
+  return db
+    .selectFrom("deliveries")
+    .select(["created_at", "event_seq", "settled_at"])
+    .where("endpoint_key", "=", endpointKey)
+    .$if(status !== "delivered", (query) => query.where("failure", "=", status as "dead" | "cancelled"))
+    .where((eb) => eb(eb.refTuple("created_at", "event_seq"), ">", eb.tuple(after.created_at, after.event_seq)))
+    .where("created_at", "<", until ?? Number.MAX_SAFE_INTEGER)
+    .orderBy("created_at")
+    .orderBy("event_seq")
+    .limit(BATCH)
+    .execute();
+}
+
 /** Replays the endpoint's deliveries of that status, tests aside, oldest first. Resolves to their number. */
-export async function replayRange(store: Store, range: ReplayRange, now: number, onBatch: () => void): Promise<number> {
+export async function replayRange(
+  store: Store,
+  range: ReplayRange,
+  clock: Clock,
+  onBatch: () => void,
+): Promise<number> {
   const { endpointKey, status, environment } = range;
-  const matching = (db: Db) =>
-    db
+  const startedAt = clock.now();
+  // Later events are not part of this request. Their numbers tell them apart, since their dates may be wrong.
+  const newest = await store.reader
+    .selectFrom("events")
+    .select("seq")
+    .orderBy("seq", "desc")
+    .limit(1)
+    .executeTakeFirst();
+  const lastSeq = newest?.seq ?? 0;
+
+  async function replayBatch(tx: Db, seqs: number[]): Promise<number> {
+    const query = tx
       .selectFrom("deliveries")
-      .select(["created_at", "event_seq"])
-      .where("endpoint_key", "=", endpointKey)
-      .where("test", "=", 0)
-      // Those that settle from now on, the replayed among them, are not part of this request.
-      .where("settled_at", "<=", now)
-      .where("failure", status === "delivered" ? "is" : "=", status === "delivered" ? null : status)
-      .$if(typeof environment === "string", (query) =>
-        query.where((eb) =>
-          eb(eb.selectFrom("events").select("environment").whereRef("seq", "=", "event_seq"), "=", environment ?? ""),
-        ),
-      );
+      .select(["event_seq", "settled_at", "failure", "test"])
+      .select((eb) => eb.selectFrom("events").select("environment").whereRef("seq", "=", "event_seq").as("environment"))
+      .where("event_seq", "in", seqs)
+      .where("endpoint_key", "=", endpointKey);
+    const rows = await store.lock(query, "update").execute();
+    const now = clock.now();
+    const chosen = rows.filter((row) => {
+      if (row.settled_at === null || row.test === 1 || (row.failure ?? "delivered") !== status) return false;
+      // One that has settled since this request began may have been sent by another replay of the same range.
+      if (row.settled_at > startedAt && row.settled_at <= now) return false;
+      return row.environment === (environment ?? row.environment);
+    });
+    if (chosen.length === 0) return 0;
+    return reopen(
+      tx,
+      endpointKey,
+      chosen.map((row) => row.event_seq),
+      PRIORITY.bulk,
+      startedAt,
+    );
+  }
+
   let count = 0;
-  for (let after = { created_at: range.since ?? 0, event_seq: 0 }; ; ) {
-    const page = await matching(store.reader)
-      .where((eb) => eb(eb.refTuple("created_at", "event_seq"), ">", eb.tuple(after.created_at, after.event_seq)))
-      .where("created_at", "<", range.until ?? now + 1)
-      .orderBy("created_at")
-      .orderBy("event_seq")
-      .limit(BATCH)
-      .execute();
-    const last = page.at(-1);
+  for (let after: Position = { created_at: range.since ?? 0, event_seq: 0 }; ; ) {
+    const page = await pageOfRange(store.reader, range, after);
+    const seqs = page.filter((row) => row.settled_at !== null && row.event_seq <= lastSeq).map((row) => row.event_seq);
+    const replayed = seqs.length > 0 ? await bulkTransaction(store, (tx) => replayBatch(tx, seqs)) : 0;
+    count += replayed;
+    if (replayed > 0) onBatch();
+    const last = page[BATCH - 1];
     if (!last) return count;
     after = last;
-    count += await store.transaction(async (tx) => {
-      // Another replay of the same range may have taken some since the page was read.
-      const query = tx
-        .selectFrom("deliveries")
-        .select(["event_seq", "settled_at"])
-        .where(
-          "event_seq",
-          "in",
-          page.map((row) => row.event_seq),
-        )
-        .where("endpoint_key", "=", endpointKey);
-      const rows = await store.lock(query, "update").execute();
-      const seqs = rows.filter((row) => row.settled_at !== null && row.settled_at <= now).map((row) => row.event_seq);
-      return seqs.length > 0 ? reopen(tx, endpointKey, seqs, PRIORITY.bulk, now) : 0;
-    });
-    onBatch();
   }
 }
 
@@ -132,7 +167,7 @@ export async function cancelPending(store: Store, endpointKey: number, now: numb
     const seqs = rows.map((row) => row.event_seq);
     if (seqs.length === 0) return;
     after = Math.max(...seqs);
-    const cancelled = await store.transaction(async (tx) => {
+    const cancelled = await bulkTransaction(store, async (tx) => {
       // A failover can undo the revocation between two batches.
       const endpoint = tx.selectFrom("endpoints").select("status").where("key", "=", endpointKey);
       if ((await endpoint.executeTakeFirst())?.status !== "revoked") return false;

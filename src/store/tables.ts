@@ -142,7 +142,7 @@ interface DeliveriesTable extends AttemptColumns {
   settled_at: number | null;
   /** Apart from `settled_at`, so that a success changes no indexed column. */
   failure: "dead" | "cancelled" | null;
-  /** It is dead because it waited out the retention period on an inactive endpoint. A replay clears it. */
+  /** It is dead because it was overdue by the whole retention period. A replay clears it. */
   expired: Generated<Flag>;
   attempt_count: Generated<number>;
 }

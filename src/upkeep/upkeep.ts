@@ -1,12 +1,12 @@
 import type { Context, Running } from "../context.js";
 import { unavailable } from "../domain/problem.js";
 import { type Loop, startLoop } from "../loop.js";
+import { rowsOf } from "../store/batch-size.js";
 import type { Store } from "../store/store.js";
 import { pruneFront, pruneHeld } from "./retention/history.js";
-import { sweepInactive } from "./retention/inactive.js";
+import { sweepOverdue } from "./retention/overdue.js";
 import { restMs } from "./retention/period.js";
 import { finishDeletedTenants, pruneRecords } from "./retention/records.js";
-import { rowsOf } from "./retention/verdict.js";
 
 const FEWEST_ROWS = 500;
 const MOST_ROWS = 8000;
@@ -15,8 +15,10 @@ const LONGEST_CHORE_REST_MS = 60_000;
 const RETRY_MS = 5000;
 
 /** Every node may run this at once. Each job has a loop of its own, so that a long one holds up no other. */
-export function startUpkeep(context: Pick<Context, "store" | "clock" | "log" | "settings" | "onCommit">): Running {
-  const { clock, log, settings } = context;
+export function startUpkeep(
+  context: Pick<Context, "store" | "clock" | "time" | "log" | "settings" | "onCommit">,
+): Running {
+  const { clock, time, log, settings } = context;
   let stopping = false;
   // A long job ends at its next batch. Each can be taken up again from any point.
   const store: Store = {
@@ -26,7 +28,7 @@ export function startUpkeep(context: Pick<Context, "store" | "clock" | "log" | "
         ? Promise.reject(unavailable("shutting_down", "This node is stopping."))
         : context.store.transaction(work),
   };
-  const parts = { store, clock, log, settings };
+  const parts = { store, clock, time, log, settings };
 
   function loop(name: string, longestRestMs: number, job: () => Promise<unknown>): Loop {
     const run = (): Promise<boolean> =>
@@ -52,7 +54,7 @@ export function startUpkeep(context: Pick<Context, "store" | "clock" | "log" | "
 
   const loops = [
     loop("Pruning history", LONGEST_HISTORY_REST_MS, pruneHistory),
-    loop("Sweeping inactive endpoints", LONGEST_CHORE_REST_MS, () => sweepInactive(parts)),
+    loop("Expiring overdue deliveries", LONGEST_CHORE_REST_MS, () => sweepOverdue(parts)),
     loop("Pruning records", LONGEST_CHORE_REST_MS, () => pruneRecords(parts)),
     loop("Erasing deleted tenants", LONGEST_CHORE_REST_MS, () => finishDeletedTenants(parts)),
   ];

@@ -18,6 +18,19 @@ test("a dead node's lane is taken over, and only the attempt that it had in flig
   expect((await heir.deliveries(endpoint)).map((delivery) => delivery.attempt_count)).toEqual([1, 1, 1, 1]);
 });
 
+test("a dead node's lane is taken over although the database's clock has been set back since its last renewal", async () => {
+  const [cluster, receiver] = await Promise.all([startCluster(), startReceiver()]);
+  const dying = await cluster.node(SHORT_LEASE);
+  await heldEndpoint(dying, receiver);
+  dying.proxy.refuse();
+  await cluster.rows("UPDATE nodes SET expires_at = expires_at + 3600000");
+  const heir = await cluster.node(WATCHFUL);
+  await heir.publish({ id: "after" });
+
+  await cluster.drained();
+  expect(idsAt(receiver)).toEqual(["first", "after"]);
+});
+
 test("a node cut off past its lease starts nothing more, and cannot overwrite its heir's outcomes", async () => {
   const [cluster, receiver] = await Promise.all([startCluster(), startReceiver()]);
   const old = await cluster.node(SHORT_LEASE);

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { eachStore, startReceiver, startServer } from "../support/harness.js";
+import { eachStore, startReceiver, startServer, until } from "../support/harness.js";
 
 /* The clock stands still, so no hanging attempt ever times out: what arrives did not wait for one. */
 eachStore((kind) => {
@@ -84,6 +84,54 @@ eachStore((kind) => {
     await server.settle(4);
     await server.publish({ type: "other", data });
     expect(await healthy.received(1)).toHaveLength(1);
+  });
+
+  test("an endpoint that answered and then hangs on large events leaves room for its healthy sibling", async () => {
+    const settings = { limits: { delivery_buffer_bytes: 4_000_000 } };
+    const [server, hanging, healthy] = await Promise.all([
+      startServer(kind, { settings }),
+      startReceiver(),
+      startReceiver(),
+    ]);
+    await server.endpoint(hanging.url);
+    await server.endpoint(healthy.url);
+    await server.publishMany(40);
+    await server.settle();
+    hanging.answer = "hang";
+    for (let n = 0; n < 34; n++) await server.publish({ data: "x".repeat(100_000) });
+    await server.settle(32);
+    await until(() => healthy.requests.length === 74, 5000);
+    expect(hanging.hanging().length).toBeGreaterThan(20);
+  });
+
+  test("an ordered endpoint's events do not wait for a slow test", async () => {
+    const [server, receiver] = await Promise.all([startServer(kind), startReceiver("hang")]);
+    const endpoint = await server.endpoint(receiver.url, { policy: { ordered: true } });
+    const testing = server.ok("POST", `${endpoint.path}/test`, {});
+    await receiver.received(1);
+    receiver.answer = 200;
+    await server.publishMany(3);
+    await server.settle(1);
+    expect(receiver.requests.slice(1).map((request) => request.json.data.n)).toEqual([0, 1, 2]);
+    receiver.release();
+    await testing;
+  });
+
+  test("a portal token's replays of a test count against its limit of tests", async () => {
+    const settings = { limits: { portal_tests_per_minute: 3 } };
+    const [server, receiver] = await Promise.all([startServer(kind, { settings }), startReceiver()]);
+    const endpoint = await server.endpoint(receiver.url, { status: "paused" });
+    const { token } = await server.ok("POST", "/v1/tenants/acme/portal-tokens", {});
+    const { delivery_id } = await server.ok("POST", `${endpoint.path}/test`, {}, { token });
+    const statuses = [];
+    for (let n = 0; n < 5; n++) {
+      statuses.push(
+        (await server.call("POST", `/v1/tenants/acme/deliveries/${delivery_id}/replay`, {}, { token })).status,
+      );
+    }
+    await server.settle();
+    expect(statuses).toEqual([202, 202, 429, 429, 429]);
+    expect(receiver.requests).toHaveLength(3);
   });
 
   test("scarce slots go round tenants, not round endpoints", async () => {

@@ -90,8 +90,8 @@ eachStore((kind) => {
     await server.ok("PATCH", endpoint.path, { status: "paused" });
     const [replayed] = await server.deliveries(endpoint);
     server.clock.advance(PERIOD * 1000);
-    const { store, settings, clock } = server.app.context;
-    const parts = { store, clock, settings: { ...settings, retentionDays: 30 } };
+    const { store, settings, clock, time } = server.app.context;
+    const parts = { store, time, settings: { ...settings, retentionDays: 30 } };
     const transaction = async (work) => {
       await replayDelivery(store, parseDeliveryId(replayed.id), clock.now());
       return store.transaction(work);

@@ -1,5 +1,5 @@
 import { pruneFront, pruneHeld } from "../../src/upkeep/retention/history.js";
-import { sweepInactive } from "../../src/upkeep/retention/inactive.js";
+import { sweepOverdue } from "../../src/upkeep/retention/overdue.js";
 import { finishDeletedTenants, pruneRecords } from "../../src/upkeep/retention/records.js";
 import type { Server } from "../support/harness.js";
 
@@ -16,7 +16,7 @@ export async function count(server: Server, table) {
 export async function sweep(server: Server, seconds = 0) {
   const { context } = server.app;
   server.clock.advance(Math.round(seconds * 1000));
-  await sweepInactive(context);
+  await sweepOverdue(context);
   // A job steps back when the server's own sweep overtakes it, so each runs twice.
   for (const prune of [pruneFront, pruneHeld, pruneFront, pruneHeld]) while (await prune(context, 500));
   await pruneRecords(context);

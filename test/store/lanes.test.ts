@@ -3,6 +3,7 @@ import { claimLanes } from "../../src/store/claim-lanes.js";
 import { FencedError, joinNodes, leaveNodes, reapNodes, renewLease, replaceToken } from "../../src/store/nodes.js";
 import { releaseLanes } from "../../src/store/release-lanes.js";
 import { replayRange } from "../../src/store/replay.js";
+import { manualClock } from "../support/clock.js";
 import { eachStore } from "../support/storage.js";
 import { attempt, FAILURE, NOW, newEvent, openFixture } from "./fixture.js";
 
@@ -26,7 +27,7 @@ eachStore((kind) => {
     await commit({
       attempts: [attempt(1, { outcome: FAILURE }), attempt(2, { outcome: FAILURE, retryAt: NOW + 9000 })],
     });
-    await replayRange(store, { endpointKey: 1, status: "dead" }, NOW + 100, () => {});
+    await replayRange(store, { endpointKey: 1, status: "dead" }, manualClock(NOW + 100), () => {});
     const look = async (rest) =>
       (await store.peek([{ endpointKey: 1, limit: 9, ordered: false, skip: [], ...rest }])).map((row) => row.eventSeq);
     expect(await look({})).toEqual([5, 3, 4, 2, 1]);
@@ -62,11 +63,11 @@ eachStore((kind) => {
       [0, NOW + 5000],
       [NOW + 8000, NOW + 8000],
     ]) {
-      await releaseLanes(store, lease, [release({ notBefore })]);
+      await releaseLanes(store, lease, [release({ notBefore })], NOW);
       expect(await claimLanes(store, lease, due - 1, 10)).toMatchObject({ woken: [], nextDueAt: due });
       expect(await claimed(store, lease, due)).toEqual([1]);
     }
-    await releaseLanes(store, lease, [release({ notBefore: Infinity })]);
+    await releaseLanes(store, lease, [release({ notBefore: Infinity })], NOW);
     expect(await claimLanes(store, lease, NOW * 2, 10)).toMatchObject({ woken: [], nextDueAt: null });
   });
 
@@ -76,7 +77,7 @@ eachStore((kind) => {
     await claimed(store, lease);
     for (const end of [(node) => leaveNodes(store, node.nodeId), () => reapNodes(store, lease.nodeId)]) {
       const successor = await joinNodes(store, -1000);
-      await releaseLanes(store, lease, [release({ successor: successor.nodeId })]);
+      await releaseLanes(store, lease, [release({ successor: successor.nodeId })], NOW);
       expect([await claimed(store, lease), await claimed(store, successor)]).toEqual([[], [1]]);
       await end(successor);
       expect(await claimed(store, lease)).toEqual([1]);
@@ -90,7 +91,7 @@ eachStore((kind) => {
     await commit({ events: [newEvent("a")] });
     await commit({ attempts: [attempt(1)] });
     await store.db.updateTable("endpoints").set({ status: "revoked" }).execute();
-    const replay = replayRange(store, { endpointKey: 1, status: "delivered" }, NOW + 100, () => {});
+    const replay = replayRange(store, { endpointKey: 1, status: "delivered" }, manualClock(NOW + 100), () => {});
     await expect(replay).rejects.toMatchObject({ status: 409 });
     expect(await rows("deliveries")).toMatchObject([{ settled_at: NOW + 7, failure: null }]);
   });
@@ -101,6 +102,6 @@ eachStore((kind) => {
     await claimed(store, lease);
     expect(await replaceToken(store, lease.nodeId, 1000)).toMatchObject({ held: [1], lease: { nodeId: lease.nodeId } });
     expect((await commit({ attempts: [attempt(1)] })).fenced).toBe(true);
-    await expect(releaseLanes(store, lease, [release()])).rejects.toThrow(FencedError);
+    await expect(releaseLanes(store, lease, [release()], NOW)).rejects.toThrow(FencedError);
   });
 });

@@ -1,6 +1,27 @@
+import { type RawBuilder, sql } from "kysely";
 import type { Db } from "../../store/store.js";
 
 const NAME = "retention";
+/** An event dated further ahead than this was accepted under a wrong clock, and must not hold the cursor back. */
+const CLOCK_SKEW_MS = 3_600_000;
+const LOOK_AHEAD = 10_000;
+
+export function isYoung(createdAt: number, cutoff: number, now: number): boolean {
+  return createdAt > cutoff && createdAt <= now + CLOCK_SKEW_MS;
+}
+
+/**
+ * When an event was accepted, inside a query of `events`. One that is dated before its tenant was accepted under a
+ * slow clock, and is taken to be as old as the tenant.
+ */
+export function acceptedAt(db: Db, now: number): RawBuilder<number> {
+  const laterTenant = db
+    .selectFrom("tenants")
+    .select("tenants.created_at")
+    .where(sql<boolean>`tenants.key = events.tenant_key and tenants.created_at > events.created_at`)
+    .where("tenants.created_at", "<=", now);
+  return sql`coalesce(${laterTenant}, events.created_at)`;
+}
 
 export interface Front {
   /** Every event up to this `seq` has been deleted, or is in `held_events`. */
@@ -15,6 +36,18 @@ export async function readFront(db: Db): Promise<Front> {
   const after = db.selectFrom("events").select("created_at").where("seq", ">", position);
   const next = await after.orderBy("seq").limit(1).executeTakeFirst();
   return { position, nextCreatedAt: next?.created_at ?? null };
+}
+
+/**
+ * The `seq` up to which events can be older than `cutoff`. Any after the first young one came later than it, whatever
+ * date a slow clock gave them.
+ */
+export async function lastOldEvent(db: Db, cutoff: number, now: number): Promise<number> {
+  const { position } = await readFront(db);
+  const after = db.selectFrom("events").select(["seq", "created_at"]).where("seq", ">", position);
+  const next = await after.orderBy("seq").limit(LOOK_AHEAD).execute();
+  const young = next.find((event) => isYoung(event.created_at, cutoff, now));
+  return young ? young.seq - 1 : (next.at(-1)?.seq ?? position);
 }
 
 /** False where another node has moved it first. The row stays locked, so nodes take turns. */

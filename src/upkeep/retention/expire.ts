@@ -4,9 +4,11 @@ import { deliveryId } from "../../domain/ids.js";
 import { SYSTEM_TENANT } from "../../domain/names.js";
 import type { Notice } from "../../domain/notice.js";
 import { EXPIRED } from "../../domain/outcome.js";
+import { among } from "../../store/among.js";
+import { bulkTransaction } from "../../store/bulk.js";
+import { wakeLanes } from "../../store/changes.js";
 import type { Db, Store } from "../../store/store.js";
-import type { Priority } from "../../store/tables.js";
-import { among } from "./among.js";
+import type { Priority, Row } from "../../store/tables.js";
 
 const BATCH = 500;
 
@@ -37,22 +39,41 @@ async function announce(store: Store, tx: Db, waiting: Waiting, seqs: number[], 
     .execute();
 }
 
+/** What one sweep may expire. */
+export interface Overdue {
+  priority: Priority;
+  /** One period ago. */
+  cutoff: number;
+  period: number;
+  /** No later event is old enough. */
+  lastSeq: number;
+}
+
+/**
+ * What has been due since this time has expired. A change of status grants a fresh period, so that the owner of a
+ * disabled endpoint has all of one to react. It cannot extend the wait beyond two.
+ */
+export function overdueSince(
+  { status_at, created_at }: Pick<Row<"endpoints">, "status_at" | "created_at">,
+  cutoff: number,
+  period: number,
+): number {
+  if (status_at <= cutoff) return cutoff;
+  return created_at <= cutoff ? cutoff - period : -Infinity;
+}
+
 /** Resolves to how many it ended. The endpoint's row is locked, so enabling it comes wholly before or after. */
-async function expireBatch(
-  store: Store,
-  tx: Db,
-  waiting: Waiting,
-  priority: Priority,
-  { now, cutoff }: { now: number; cutoff: number },
-): Promise<number> {
+async function expireBatch(store: Store, tx: Db, waiting: Waiting, sweep: Overdue, now: number): Promise<number> {
   const { endpointKey } = waiting;
-  const inactive = tx
+  const { priority, lastSeq } = sweep;
+  const unrevoked = tx
     .selectFrom("endpoints")
-    .select("key")
+    .select(["status_at", "created_at"])
     .where("key", "=", endpointKey)
-    .where("status", "in", ["paused", "disabled"])
-    .where("status_at", "<=", cutoff);
-  if (!(await store.lock(inactive, "update").executeTakeFirst())) return 0;
+    .where("status", "<>", "revoked");
+  const endpoint = await store.lock(unrevoked, "update").executeTakeFirst();
+  const cutoff = endpoint ? overdueSince(endpoint, sweep.cutoff, sweep.period) : -Infinity;
+  if (cutoff === -Infinity) return 0;
 
   const overdue = await tx
     .selectFrom("pending")
@@ -60,6 +81,7 @@ async function expireBatch(
     .where("endpoint_key", "=", endpointKey)
     .where("priority", "=", sql.lit(priority))
     .where("due_at", "<=", cutoff)
+    .where(sql<boolean>`event_seq + 0 <= ${lastSeq}`)
     .orderBy("due_at")
     .limit(BATCH)
     .execute();
@@ -88,21 +110,22 @@ async function expireBatch(
     .where(ofEndpoint)
     .execute();
   await announce(store, tx, waiting, seqs, now);
+  // An ordered lane may have been waiting for one of these.
+  await wakeLanes(tx, [endpointKey]);
   return seqs.length;
 }
 
-/** Makes dead what has been due since `cutoff` on an endpoint that has been inactive as long. No attempt is added. */
+/** Makes dead what has been overdue for too long. No attempt is added. */
 export async function expireWaiting(
-  { store, clock, log }: Pick<Context, "store" | "clock" | "log">,
+  { store, time, log }: Pick<Context, "store" | "time" | "log">,
   waiting: Waiting,
-  priority: Priority,
-  cutoff: number,
+  sweep: Overdue,
 ): Promise<void> {
   let count = 0;
   for (let ended = BATCH; ended === BATCH; count += ended) {
-    ended = await store.transaction((tx) => expireBatch(store, tx, waiting, priority, { now: clock.now(), cutoff }));
+    ended = await bulkTransaction(store, (tx) => expireBatch(store, tx, waiting, sweep, time.latest()));
   }
   if (count === 0) return;
   const fields = { tenant: waiting.tenant, endpoint: waiting.endpointId, count };
-  log.warn(fields, "Deliveries waited out the retention period on an inactive endpoint, and are now dead");
+  log.warn(fields, "Deliveries were overdue by the whole retention period, and are now dead");
 }

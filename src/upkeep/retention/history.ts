@@ -1,27 +1,27 @@
 import { type SelectQueryBuilder, sql } from "kysely";
 import type { Context } from "../../context.js";
+import { among } from "../../store/among.js";
+import { fitting } from "../../store/batch-size.js";
 import type { Db, Store } from "../../store/store.js";
 import type { Tables } from "../../store/tables.js";
-import { among } from "./among.js";
-import { moveFront, readFront } from "./cursor.js";
+import { acceptedAt, isYoung, moveFront, readFront } from "./cursor.js";
 import { periodMs } from "./period.js";
-import { type Candidate, fitting, judge, type Progress, type Verdict } from "./verdict.js";
+import { type Candidate, judge, type Progress, type Verdict } from "./verdict.js";
 
 /*
  * A cursor passes each event once, when it is one period old. An event that must stay goes into `held_events`, and is
  * not read again until it could have become old enough. A sweep's cost is thus what it deletes, whatever is waiting.
  */
 
-type Parts = Pick<Context, "store" | "clock" | "settings">;
-
-/** An event dated further ahead than this was accepted under a wrong clock, and must not hold the cursor back. */
-const CLOCK_SKEW_MS = 3_600_000;
+type Parts = Pick<Context, "store" | "time" | "settings">;
 
 /** Rolls a batch back: another node has taken it, or a replay has reopened part of it. */
 class Overtaken extends Error {}
 
-function selectCandidates(db: Db): SelectQueryBuilder<Tables, "events", Candidate> {
-  return db.selectFrom("events").select(["seq", "created_at", "delivery_count", sql<number>`length(data)`.as("bytes")]);
+function selectCandidates({ store, time }: Parts): SelectQueryBuilder<Tables, "events", Candidate> {
+  const createdAt = acceptedAt(store.reader, time.latest()).as("created_at");
+  const bytes = sql<number>`length(data)`.as("bytes");
+  return store.reader.selectFrom("events").select(["seq", createdAt, "delivery_count", bytes]);
 }
 
 async function readProgress(store: Store, candidates: Candidate[]): Promise<Map<number, Progress>> {
@@ -57,13 +57,12 @@ async function carryOut(store: Store, tx: Db, { doomed, deliveries, held }: Verd
 
 /** Resolves to false where the batch was overtaken. The next sweep sees what has become of it. */
 async function settle(
-  { store, settings }: Parts,
+  { store, time, settings }: Parts,
   candidates: Candidate[],
-  now: number,
   claim: (tx: Db) => Promise<boolean>,
 ): Promise<boolean> {
-  const cutoff = now - periodMs(settings);
-  const verdict = judge(candidates, await readProgress(store, candidates), now, cutoff);
+  const cutoff = time.earliest() - periodMs(settings);
+  const verdict = judge(candidates, await readProgress(store, candidates), time.latest(), cutoff);
   try {
     await store.transaction(async (tx) => {
       if (!(await claim(tx))) throw new Overtaken();
@@ -78,27 +77,27 @@ async function settle(
 
 /** Moves the cursor over one batch of about `rows` rows. Resolves to whether there may be more. */
 export async function pruneFront(parts: Parts, rows: number): Promise<boolean> {
-  const { store, clock, settings } = parts;
-  const now = clock.now();
+  const { store, time, settings } = parts;
+  const now = time.earliest();
   // Nodes commit out of order, so the cursor stays behind any commit that could still be running.
   const cutoff = now - Math.max(periodMs(settings), store.shared ? settings.databaseTimeoutSeconds * 2000 : 0);
-  const young = (createdAt: number): boolean => createdAt > cutoff && createdAt <= now + CLOCK_SKEW_MS;
+  const young = (createdAt: number): boolean => isYoung(createdAt, cutoff, time.latest());
   const { position, nextCreatedAt } = await readFront(store.db);
   if (nextCreatedAt === null || young(nextCreatedAt)) return false;
 
-  const page = await selectCandidates(store.reader).where("seq", ">", position).orderBy("seq").limit(rows).execute();
+  const page = await selectCandidates(parts).where("seq", ">", position).orderBy("seq").limit(rows).execute();
   const end = page.findIndex((event) => young(event.created_at));
   const batch = fitting(end === -1 ? page : page.slice(0, end), rows);
   const last = batch.at(-1);
   if (!last) return false;
-  const done = await settle(parts, batch, now, (tx) => moveFront(tx, position, last.seq));
+  const done = await settle(parts, batch, (tx) => moveFront(tx, position, last.seq));
   return done && batch.length !== end;
 }
 
 /** Looks again at one batch of the held events whose time has come. Resolves to whether there may be more. */
 export async function pruneHeld(parts: Parts, rows: number): Promise<boolean> {
-  const { store, clock, settings } = parts;
-  const now = clock.now();
+  const { store, time, settings } = parts;
+  const now = time.earliest();
   const cutoff = now - periodMs(settings);
   const due = await store.db
     .selectFrom("held_events")
@@ -111,7 +110,7 @@ export async function pruneHeld(parts: Parts, rows: number): Promise<boolean> {
   if (due.length === 0) return false;
 
   const seqs = due.map((row) => row.event_seq);
-  const found = await selectCandidates(store.reader)
+  const found = await selectCandidates(parts)
     .where(among(store, "seq", seqs))
     .orderBy("seq")
     .execute();
@@ -119,7 +118,7 @@ export async function pruneHeld(parts: Parts, rows: number): Promise<boolean> {
   // Those that were not found have been erased with their tenant, and are let go too.
   const postponed = new Set(found.slice(batch.length).map((event) => event.seq));
   const taken = seqs.filter((seq) => !postponed.has(seq));
-  const done = await settle(parts, batch, now, async (tx) => {
+  const done = await settle(parts, batch, async (tx) => {
     const release = tx.deleteFrom("held_events").where(among(store, "event_seq", taken));
     const { numDeletedRows } = await release.where("active_at", "<=", cutoff).executeTakeFirst();
     return Number(numDeletedRows) === taken.length;

@@ -3,10 +3,11 @@ import { eraseTenant } from "../../store/erase.js";
 import type { Db, Store } from "../../store/store.js";
 import { DAY_MS, periodMs } from "./period.js";
 
-type Parts = Pick<Context, "store" | "clock" | "settings">;
+type Parts = Pick<Context, "store" | "clock" | "time" | "settings">;
 
 const BATCH = 500;
 const MINUTE_MS = 60_000;
+const HOUR_MS = 3_600_000;
 const LEAST_AUDIT_MS = 366 * DAY_MS;
 
 async function inBatches(store: Store, remove: (tx: Db) => Promise<{ numDeletedRows: bigint }>): Promise<void> {
@@ -14,8 +15,8 @@ async function inBatches(store: Store, remove: (tx: Db) => Promise<{ numDeletedR
 }
 
 /** Statistics, mail that is sent or given up, and the audit log. */
-export async function pruneRecords({ store, clock, settings }: Parts): Promise<void> {
-  const cutoff = clock.now() - periodMs(settings);
+export async function pruneRecords({ store, time, settings }: Parts): Promise<void> {
+  const cutoff = time.earliest() - periodMs(settings);
   await inBatches(store, (tx) => {
     const old = tx
       .selectFrom("endpoint_stats")
@@ -41,18 +42,20 @@ export async function pruneRecords({ store, clock, settings }: Parts): Promise<v
     tx
       .deleteFrom("audit_log")
       .where("key", "in", tx.selectFrom("audit_log").select("key").orderBy("key").limit(BATCH))
-      .where("created_at", "<=", Math.min(cutoff, clock.now() - LEAST_AUDIT_MS))
+      .where("created_at", "<=", Math.min(cutoff, time.earliest() - LEAST_AUDIT_MS))
       .executeTakeFirst(),
   );
 }
 
 /** The row outlives the deletion by a minute, so that a publish which raced it has landed and is erased too. */
 export async function finishDeletedTenants({ store, clock }: Parts): Promise<void> {
+  const now = clock.now();
   const deleted = await store.db
     .selectFrom("tenants")
     .select("key")
     .where("id", "is", null)
-    .where("updated_at", "<=", clock.now() - MINUTE_MS)
+    // A deletion that is dated in the future must not keep the data until then.
+    .where((eb) => eb("updated_at", "<=", now - MINUTE_MS).or("updated_at", ">", now + HOUR_MS))
     .execute();
   for (const { key } of deleted) {
     await eraseTenant(store, key);

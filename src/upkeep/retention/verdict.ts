@@ -1,9 +1,9 @@
-/** An event that retention has reached. `bytes` and `delivery_count` say what deleting it costs. */
-export interface Candidate {
+import type { Sized } from "../../store/batch-size.js";
+
+/** An event that retention has reached. */
+export interface Candidate extends Sized {
   seq: number;
   created_at: number;
-  delivery_count: number;
-  bytes: number;
 }
 
 /** The state of one event's deliveries. */
@@ -18,23 +18,6 @@ export interface Verdict {
   doomed: number[];
   deliveries: number;
   held: { event_seq: number; active_at: number }[];
-}
-
-/** Freeing this much payload costs about as much as deleting a row. */
-const BYTES_PER_ROW = 8192;
-
-export function rowsOf(deliveries: number, bytes: number): number {
-  return Math.max(1, deliveries) + Math.floor(bytes / BYTES_PER_ROW);
-}
-
-/** The first of these that make about `rows` rows together. Never none of them. */
-export function fitting(candidates: Candidate[], rows: number): Candidate[] {
-  let left = rows;
-  return candidates.filter((candidate) => {
-    const fits = left > 0;
-    left -= rowsOf(candidate.delivery_count, candidate.bytes);
-    return fits;
-  });
 }
 
 /** What is pending now finishes later than now, so nothing can be lost by leaving it alone for a whole period. */

@@ -1,5 +1,5 @@
 import { type RawBuilder, sql } from "kysely";
-import type { Store } from "../../store/store.js";
+import type { Store } from "./store.js";
 
 /** `column IN (…)` with the list as one parameter, so that a batch of any length is the same statement. */
 export function among({ kind }: Pick<Store, "kind">, column: string, values: readonly number[]): RawBuilder<boolean> {

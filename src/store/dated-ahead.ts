@@ -1,0 +1,103 @@
+import { sql } from "kysely";
+import { among } from "./among.js";
+import { bulkTransaction } from "./bulk.js";
+import type { Db, Store } from "./store.js";
+import { PRIORITY, type Priority } from "./tables.js";
+
+/* What was written under a clock that ran ahead of this node's, and would otherwise wait until that time comes. */
+
+const BATCH = 500;
+const MAX_SLEEPING = 10_000;
+/** Nodes' clocks differ by this much without any harm. */
+const SKEW_MS = 1000;
+
+export interface DatedAhead {
+  endpointKey: number;
+  /** The minute of its last attempt, if that is in the future. */
+  attemptedAt: number | null;
+  /** When its last delivery was made, if that is in the future. */
+  createdAt: number | null;
+}
+
+/** The free lanes whose next work is furthest in the future, which are the likeliest to be waiting in error. */
+export async function sleepingLanes(db: Db, now: number): Promise<number[]> {
+  const lanes = db
+    .selectFrom("lanes")
+    .select("endpoint_key")
+    .where("due_at", ">", now + SKEW_MS);
+  return (await lanes.orderBy("due_at", "desc").limit(MAX_SLEEPING).execute()).map((lane) => lane.endpoint_key);
+}
+
+/** Those of these lanes that have anything dated in the future. Each costs two looks into an index. */
+export function findDatedAhead(store: Store, endpointKeys: number[], now: number): Promise<DatedAhead[]> {
+  const lanes = store.db
+    .selectFrom("lanes")
+    .select((eb) => [
+      "endpoint_key as endpointKey",
+      eb
+        .selectFrom("endpoint_stats")
+        .select("minute")
+        .whereRef("endpoint_stats.endpoint_key", "=", "lanes.endpoint_key")
+        .where("minute", ">", now + SKEW_MS)
+        .orderBy("minute", "desc")
+        .limit(sql.lit(1))
+        .as("attemptedAt"),
+      eb
+        .selectFrom("deliveries")
+        .select("created_at")
+        .whereRef("deliveries.endpoint_key", "=", "lanes.endpoint_key")
+        .where("created_at", ">", now + SKEW_MS)
+        .orderBy("created_at", "desc")
+        .limit(sql.lit(1))
+        .as("createdAt"),
+    ])
+    .where(among(store, "endpoint_key", endpointKeys));
+  return store.db
+    .selectFrom(lanes.as("found"))
+    .selectAll()
+    .where((eb) => eb.or([eb("attemptedAt", "is not", null), eb("createdAt", "is not", null)]))
+    .execute();
+}
+
+async function redatePriority(store: Store, endpointKey: number, priority: Priority, now: number): Promise<void> {
+  const attemptedAt = sql<number>`(select attempted_at from ${store.table("deliveries")} as d
+    where d.event_seq = pending.event_seq and d.endpoint_key = pending.endpoint_key)`;
+  const newDueAt = sql<number>`case when step = 0 then cast(${now} as bigint) else ${now} + due_at - ${attemptedAt} end`;
+  // A retry is moved only if it then falls before its last attempt's date, so that it is never moved twice.
+  const misdated = sql<boolean>`(step = 0 or (due_at >= ${attemptedAt} and ${newDueAt} < ${attemptedAt}))`;
+  for (let after = { due_at: now + SKEW_MS, event_seq: 0 }; ; ) {
+    const page = await store.reader
+      .selectFrom("pending")
+      .select(["due_at", "event_seq", sql<number>`case when ${misdated} then 1 else 0 end`.as("misdated")])
+      .where("endpoint_key", "=", endpointKey)
+      .where("priority", "=", sql.lit(priority))
+      .where((eb) => eb(eb.refTuple("due_at", "event_seq"), ">", eb.tuple(after.due_at, after.event_seq)))
+      .orderBy("due_at")
+      .orderBy("event_seq")
+      .limit(BATCH)
+      .execute();
+    const seqs = page.filter((row) => row.misdated === 1).map((row) => row.event_seq);
+    if (seqs.length > 0) {
+      await bulkTransaction(store, (tx) =>
+        tx
+          .updateTable("pending")
+          .set({ due_at: newDueAt })
+          .where("endpoint_key", "=", endpointKey)
+          .where(among(store, "event_seq", seqs))
+          .where(misdated)
+          .execute(),
+      );
+    }
+    const last = page[BATCH - 1];
+    if (!last) return;
+    after = last;
+  }
+}
+
+/**
+ * Makes due what was never tried, and starts the wait of each retry that was scheduled in the future from now.
+ * Only the lane's holder may do this: a node with a slow clock would otherwise hurry every other node's retries.
+ */
+export async function redate(store: Store, endpointKey: number, now: number): Promise<void> {
+  for (const priority of [PRIORITY.live, PRIORITY.bulk]) await redatePriority(store, endpointKey, priority, now);
+}

@@ -1,0 +1,51 @@
+import type { Context } from "../../context.js";
+import { cancelPending } from "../../store/replay.js";
+import { PRIORITY } from "../../store/tables.js";
+import { lastOldEvent } from "./cursor.js";
+import { expireWaiting, overdueSince } from "./expire.js";
+import { firstDue } from "./first-due.js";
+import { periodMs } from "./period.js";
+
+const ENDPOINTS_AT_ONCE = 500;
+
+type Parts = Pick<Context, "store" | "clock" | "time" | "log" | "settings">;
+
+/** Ends the work that will never be sent: all of a revoked endpoint's, and whatever is overdue by a whole period. */
+export async function sweepOverdue(parts: Parts): Promise<void> {
+  const { store, clock, time, settings } = parts;
+  const period = periodMs(settings);
+  const cutoff = time.earliest() - period;
+  let lastSeq: number | undefined;
+  for (let after = 0; ; ) {
+    const rows = await store.db
+      .selectFrom("endpoints")
+      .select(["key as endpointKey", "id as endpointId", "url", "tenant_key as tenantKey"])
+      .select(["status", "status_at", "created_at"])
+      .select([firstDue(PRIORITY.test).as("test"), firstDue(PRIORITY.live).as("live")])
+      .select(firstDue(PRIORITY.bulk).as("bulk"))
+      .select((eb) => eb.selectFrom("tenants").select("id").whereRef("tenants.key", "=", "tenant_key").as("tenant"))
+      .where("key", ">", after)
+      .orderBy("key")
+      .limit(ENDPOINTS_AT_ONCE)
+      .execute();
+    for (const { status, status_at, created_at, tenant, test, live, bulk, ...endpoint } of rows) {
+      after = endpoint.endpointKey;
+      // A deleted tenant's work is erased with the rest of its data.
+      if (tenant === null) continue;
+      if (status === "revoked") {
+        if ((test ?? live ?? bulk) !== null) await cancelPending(store, endpoint.endpointKey, clock.now());
+        continue;
+      }
+      const since = overdueSince({ status_at, created_at }, cutoff, period);
+      for (const [priority, dueAt] of [
+        [PRIORITY.live, live],
+        [PRIORITY.bulk, bulk],
+      ] as const) {
+        if (dueAt === null || dueAt > since) continue;
+        lastSeq ??= await lastOldEvent(store.reader, cutoff, time.latest());
+        await expireWaiting(parts, { ...endpoint, tenant }, { priority, cutoff, period, lastSeq });
+      }
+    }
+    if (rows.length < ENDPOINTS_AT_ONCE) return;
+  }
+}
