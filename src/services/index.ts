@@ -1,7 +1,7 @@
 import type { Context } from "../context.js";
 import { type ApiKeys, createApiKeys } from "./api-keys.js";
 import { type AuditLog, createAuditLog } from "./audit.js";
-import type { Caller } from "./caller.js";
+import type { Caller, TenantRow } from "./caller.js";
 import { createCredentialCache } from "./credential-cache.js";
 import { type Credentials, createCredentials } from "./credentials.js";
 import { createEndpointReads, type EndpointReads } from "./endpoints/reads.js";
@@ -10,10 +10,20 @@ import { createEnvelopes, type Envelopes } from "./envelopes.js";
 import { createEventTypes, type EventTypes } from "./event-types.js";
 import { createDeliveries, type Deliveries } from "./logs/deliveries.js";
 import { createEvents, type Events } from "./logs/events.js";
+import type { Page } from "./page.js";
 import { createPortalLimits, type PortalLimits } from "./portal-limits.js";
 import { createPortalTokens, type PortalTokens } from "./portal-tokens.js";
+import { describeProfiles, visibleProfiles } from "./profiles.js";
+import { queued, queuedForAnyone, queueOf } from "./reading/queued.js";
+import { createReadQueue } from "./reading/read-queue.js";
+import { createSharedLookups } from "./reading/shared-lookups.js";
 import { createReplays, type Replays } from "./replays.js";
+import type { PageQuery } from "./schemas/common.js";
+import type { EventType } from "./schemas/events.js";
+import type { ProfileSummary } from "./schemas/installation.js";
+import type { Overview, StatsQuery } from "./schemas/stats.js";
 import { createSigningKeys, type SigningKeys } from "./signing-keys.js";
+import { createOverview } from "./stats/overview.js";
 import { createStats, type Stats } from "./stats/stats.js";
 import { removeTenant } from "./tenant-removal.js";
 import { createTenants, type Tenants } from "./tenants.js";
@@ -32,10 +42,28 @@ export interface Services {
   deliveries: Deliveries;
   events: Events;
   envelopes: Envelopes;
-  stats: Stats;
+  stats: Stats & { overview(query: StatsQuery): Promise<Overview> };
   eventTypes: EventTypes;
+  /** The reads of `eventTypes`, for any credential. */
+  catalog: {
+    get(caller: Caller, name: string): Promise<EventType>;
+    list(caller: Caller, query: PageQuery): Promise<Page<EventType>>;
+  };
+  profiles: { list(caller: Caller): Promise<ProfileSummary[]> };
   signingKeys: SigningKeys;
   auditLog: AuditLog;
+}
+
+/**
+ * Every request within a tenant starts by looking it up, on the connection that also commits. Requests that arrive
+ * together share the look-up, so that a flood of them puts one statement ahead of a commit and not one each.
+ */
+function sharingLookups(enter: Tenants["enter"]): Tenants["enter"] {
+  const share = createSharedLookups<TenantRow>();
+  return async (caller, id) => ({
+    ...caller,
+    tenant: await share(`${caller.boundTo?.key}:${id}`, async () => (await enter(caller, id)).tenant),
+  });
 }
 
 export function createServices(context: Context): Services {
@@ -45,21 +73,42 @@ export function createServices(context: Context): Services {
   const portalTokens = createPortalTokens(context, cache);
   const portalLimits = createPortalLimits(settings.limits, clock);
   const signingKeys = createSigningKeys(context);
+  const tenants = createTenants(context);
+  const eventTypes = createEventTypes(context);
+  const overview = createOverview(context);
+  const reads = createReadQueue(settings.limits);
+  // Anyone may ask for these, so a full queue must not be able to refuse a receiver.
+  const shareJwks = createSharedLookups<Awaited<ReturnType<SigningKeys["jwks"]>>>();
   return {
     credentials: createCredentials({ cache, apiKeys, portalTokens, clock }),
     apiKeys,
     portalTokens,
     portalLimits,
-    tenants: { ...createTenants(context), remove: (caller, id) => removeTenant(context, cache, caller, id) },
-    endpoints: { ...createEndpointReads(context), ...createEndpointWrites(context) },
+    tenants: {
+      ...tenants,
+      enter: sharingLookups(tenants.enter),
+      remove: (caller, id) => removeTenant(context, cache, caller, id),
+    },
+    endpoints: { ...queued(reads, "endpoints", createEndpointReads(context)), ...createEndpointWrites(context) },
     testEvents: createTestEvents(context, portalLimits),
     replays: createReplays(context, portalLimits),
-    deliveries: createDeliveries(context),
-    events: createEvents(context),
-    envelopes: createEnvelopes(context, signingKeys),
-    stats: createStats(context),
-    eventTypes: createEventTypes(context),
-    signingKeys,
+    deliveries: queued(reads, "deliveries", createDeliveries(context)),
+    events: queued(reads, "events", createEvents(context)),
+    envelopes: queued(reads, "envelopes", createEnvelopes(context, signingKeys)),
+    stats: {
+      ...queued(reads, "stats", createStats(context)),
+      overview: (query) => reads.run("operator", ["overview", query], () => overview(query)),
+    },
+    eventTypes,
+    catalog: {
+      get: queuedForAnyone(reads, "catalog.get", eventTypes.get),
+      list: queuedForAnyone(reads, "catalog.list", eventTypes.list),
+    },
+    profiles: {
+      list: (caller) =>
+        reads.run(queueOf(caller), ["profiles"], async () => describeProfiles(await visibleProfiles(context, caller))),
+    },
+    signingKeys: { ...signingKeys, jwks: () => shareJwks("", signingKeys.jwks) },
     auditLog: createAuditLog(context),
   };
 }

@@ -1,8 +1,10 @@
+import { sql } from "kysely";
 import type { Context } from "../context.js";
 import { invalid } from "../domain/problem.js";
 import { BUILT_IN } from "../profiles/built-in.js";
 import type { Profile, Profiles } from "../profiles/profile.js";
 import type { Principal } from "./caller.js";
+import { scanEndpoints } from "./endpoints/scan.js";
 import type { ProfileSummary } from "./schemas/installation.js";
 
 /** The profile of that name, or a 422 at `profile`. */
@@ -16,13 +18,13 @@ export function profileNamed(profiles: Profiles, name: string): Profile {
 export async function visibleProfiles({ store, profiles }: Context, { boundTo }: Principal): Promise<Profile[]> {
   const all = [...profiles.values()];
   if (!boundTo) return all;
-  const used = await store.reader
-    .selectFrom("tenants")
-    .select("profile")
-    .where("key", "=", boundTo.key)
-    .union(store.reader.selectFrom("endpoints").select("profile").where("tenant_key", "=", boundTo.key))
-    .execute();
-  return all.filter(({ name }) => Object.hasOwn(BUILT_IN, name) || used.some(({ profile }) => profile === name));
+  const db = store.reader;
+  const tenant = await db.selectFrom("tenants").select("profile").where("key", "=", boundTo.key).executeTakeFirst();
+  const used = new Set([tenant?.profile]);
+  for await (const slice of scanEndpoints(db, { tenantKey: boundTo.key }, () => sql.ref<string>("profile"))) {
+    for (const { value } of slice) used.add(value);
+  }
+  return all.filter(({ name }) => Object.hasOwn(BUILT_IN, name) || used.has(name));
 }
 
 export function describeProfiles(profiles: Profile[]): ProfileSummary[] {

@@ -1,32 +1,103 @@
+import { type Expression, expressionBuilder, type SqlBool, sql } from "kysely";
 import type { Context } from "../../context.js";
+import type { Tables } from "../../store/tables.js";
 import type { TenantCaller } from "../caller.js";
-import { type Page, pageByKey } from "../page.js";
+import { type Page, readCursor, writeCursor } from "../page.js";
+import { DEFAULT_PAGE_SIZE } from "../schemas/common.js";
 import type { Endpoint, EndpointQuery } from "../schemas/endpoints.js";
+import { countBacklog } from "./backlog.js";
 import { noSuchEndpoint, visibleEndpoints } from "./rows.js";
+import { onlyIf, type Scanned, scanEndpoints } from "./scan.js";
 import { BACKLOG_CAP, endpointView, withState } from "./view.js";
+
+/** A part of a list ends with the endpoint that takes it past this size, so that it is quick to serialise. */
+const PART_BYTES = 1024 * 1024;
+/** Each has its backlog counted. */
+const ENDPOINTS_PER_LOAD = 25;
+/** Past this size, SQLite reaches a row's `status` only by reading through its long columns. */
+const SHORT_ROW_BYTES = 4096;
+
+/** The bytes of the columns that can be long. Neither store has to read them for this. */
+const SIZE = sql<number>`octet_length(events) + coalesce(octet_length(${sql.ref("filter")}), 0)
+  + coalesce(octet_length(select_paths), 0)`;
 
 export interface EndpointReads {
   get(caller: TenantCaller, id: string): Promise<Endpoint>;
-  list(caller: TenantCaller, query: EndpointQuery): Promise<Page<Endpoint>>;
+  /** The start of a page. Where endpoints are large it holds fewer than `limit`, and its cursor leads to the rest. */
+  listPart(caller: TenantCaller, query: EndpointQuery): Promise<Page<Endpoint>>;
+}
+
+function matching(caller: TenantCaller, { status, environment, profile }: EndpointQuery): Expression<SqlBool> {
+  const eb = expressionBuilder<Tables, "endpoints">();
+  const conditions = [eb.and({ environment, profile })];
+  if (caller.environment !== null) conditions.push(eb("environment", "=", caller.environment));
+  if (status !== "all") conditions.push(eb("status", status ? "=" : "!=", status ?? "revoked"));
+  return eb.and(conditions);
+}
+
+/** The keys of the candidates, in groups that one statement can load. */
+function* groupsOf(slice: Scanned<number | null>[]): Generator<number[]> {
+  let group: number[] = [];
+  let bytes = 0;
+  for (const { key, value: size } of slice) {
+    if (size === null) continue;
+    group.push(key);
+    bytes += size;
+    if (group.length < ENDPOINTS_PER_LOAD && bytes < PART_BYTES) continue;
+    yield group;
+    group = [];
+    bytes = 0;
+  }
+  if (group.length > 0) yield group;
 }
 
 export function createEndpointReads(context: Context): EndpointReads {
-  const { store } = context;
+  const db = context.store.reader;
+
+  async function* find(
+    caller: TenantCaller,
+    query: EndpointQuery,
+  ): AsyncGenerator<{ key: number; size: number; endpoint: Endpoint }> {
+    const [before] = query.cursor === undefined ? [] : readCursor(query.cursor, 1);
+    const matches = matching(caller, query);
+    // Long rows are tested later, a few at a time, as they are loaded.
+    const sizeOfCandidate = onlyIf(sql`${SIZE} > ${SHORT_ROW_BYTES} or ${matches}`, SIZE);
+    for await (const slice of scanEndpoints(db, { tenantKey: caller.tenant.key, before }, () => sizeOfCandidate)) {
+      for (const keys of groupsOf(slice)) {
+        const rows = await withState(visibleEndpoints(db, caller), BACKLOG_CAP.inList)
+          .select(SIZE.as("size"))
+          .where("key", "in", keys)
+          .where(matches)
+          .orderBy("key", "desc")
+          .execute();
+        for (const row of rows) {
+          yield { key: row.key, size: row.size, endpoint: endpointView(context, row, BACKLOG_CAP.inList) };
+        }
+      }
+    }
+  }
+
   return {
     async get(caller, id) {
-      const named = visibleEndpoints(store.reader, caller).where("id", "=", id);
-      const row = await withState(named, BACKLOG_CAP.alone).executeTakeFirstOrThrow(noSuchEndpoint);
-      return endpointView(context, row, BACKLOG_CAP.alone);
+      const named = visibleEndpoints(db, caller).where("id", "=", id);
+      const row = await withState(named, BACKLOG_CAP.inList).executeTakeFirstOrThrow(noSuchEndpoint);
+      const backlog =
+        row.backlog > BACKLOG_CAP.inList ? await countBacklog(db, row.key, BACKLOG_CAP.alone) : row.backlog;
+      return endpointView(context, { ...row, backlog }, BACKLOG_CAP.alone);
     },
 
-    list(caller, query) {
-      const { status, environment, profile } = query;
-      let rows = visibleEndpoints(store.reader, caller);
-      if (status !== "all") rows = rows.where("status", status ? "=" : "!=", status ?? "revoked");
-      if (environment !== undefined) rows = rows.where("environment", "=", environment);
-      if (profile !== undefined) rows = rows.where("profile", "=", profile);
-      const cap = BACKLOG_CAP.inList;
-      return pageByKey(withState(rows, cap), query, (row) => endpointView(context, row, cap));
+    async listPart(caller, query) {
+      const { limit = DEFAULT_PAGE_SIZE } = query;
+      const data: Endpoint[] = [];
+      let bytes = 0;
+      let lastKey = 0;
+      for await (const { key, size, endpoint } of find(caller, query)) {
+        if (data.length === limit || bytes >= PART_BYTES) return { data, next_cursor: writeCursor([lastKey]) };
+        data.push(endpoint);
+        bytes += size;
+        lastKey = key;
+      }
+      return { data, next_cursor: null };
     },
   };
 }

@@ -5,6 +5,7 @@ import { formatTime } from "../../domain/time.js";
 import { openEndpointSecrets } from "../../secrets/endpoint-secrets.js";
 import type { Tables } from "../../store/tables.js";
 import { rawOrNull, timeOrNull } from "../columns.js";
+import { firstRows } from "../reading/slices.js";
 import type { Endpoint, EndpointHealth } from "../schemas/endpoints.js";
 import type { Selection } from "../selection.js";
 import { maskedUrl } from "./address.js";
@@ -16,14 +17,13 @@ export const BACKLOG_CAP = { inList: 1000, alone: 100_000, inStats: 1_000_000 };
 export type EndpointState = EndpointRow & { tenant: string | null; health: string | null; backlog: number };
 
 /** Counts to one past `cap`. The order keeps PostgreSQL on the index when one endpoint owns most of the table. */
-export function backlogOf(endpointKey: RawBuilder<number> | number, cap: number): RawBuilder<number> {
+function backlogOf(endpointKey: RawBuilder<number>, cap: number): RawBuilder<number> {
   const waiting = expressionBuilder<Tables, never>()
     .selectFrom("pending")
     .select("event_seq")
     .where("endpoint_key", "=", endpointKey)
-    .orderBy("event_seq")
-    .limit(cap + 1);
-  return sql`(select count(*) from ${waiting} as waiting)`;
+    .orderBy("event_seq");
+  return sql`(select count(*) from ${firstRows(waiting, sql`d.event_seq`, cap + 1)} as waiting)`;
 }
 
 export function backlogView(count: number, cap: number): Pick<Endpoint, "backlog" | "backlog_capped"> {

@@ -1,4 +1,3 @@
-import { sql } from "kysely";
 import type { Context } from "../../context.js";
 import { type DeliveryKey, parseDeliveryId } from "../../domain/ids.js";
 import { notFound, type Problem } from "../../domain/problem.js";
@@ -8,19 +7,24 @@ import type { Db } from "../../store/store.js";
 import type { Row } from "../../store/tables.js";
 import type { TenantCaller } from "../caller.js";
 import { readPeriod } from "../columns.js";
-import { type EndpointRow, findEndpoint, policyOf, visibleEndpoints } from "../endpoints/rows.js";
+import { type EndpointRow, policyOf, visibleEndpoints } from "../endpoints/rows.js";
+import { findEndpointKey } from "../endpoints/scan.js";
 import { type Page, readCursor, writeCursor } from "../page.js";
+import { sliceLimit } from "../reading/slices.js";
 import { DEFAULT_PAGE_SIZE } from "../schemas/common.js";
 import type { Attempt, Delivery, DeliveryDetail, DeliveryQuery } from "../schemas/deliveries.js";
-import { deliveryView, outcomeView, selectDeliveries } from "./delivery-rows.js";
-import { type DeliveryPlace, searchDeliveries } from "./delivery-search.js";
+import { countDeliveries, searchAtOffset } from "./delivery-offsets.js";
+import { amongDeliveries, deliveryView, outcomeView, selectDeliveries, toVisibleEndpoint } from "./delivery-rows.js";
+import { type DeliveryPlace, type Found, searchDeliveries } from "./delivery-search.js";
 import { visibleEvents } from "./event-rows.js";
 
 const MOST_ATTEMPTS_SHOWN = 1000;
+/** Each may have an excerpt of 4 KiB. */
+const ATTEMPTS_PER_LOAD = 200;
 const MOST_COUNTED = 1_000_000;
 
 export interface Deliveries {
-  /** One endpoint's, or with null the whole tenant's. */
+  /** One endpoint's, or with null the whole tenant's. An `offset` is for one endpoint's, and takes no filters. */
   list(
     caller: TenantCaller,
     endpointId: string | null,
@@ -80,42 +84,66 @@ export function createDeliveries({ store, profiles }: Context): Deliveries {
 
   async function load(places: DeliveryPlace[]): Promise<Delivery[]> {
     if (places.length === 0) return [];
-    const rows = await selectDeliveries(db)
-      .where("event_seq", "in", [...new Set(places.map((place) => place.seq))])
-      // The addition keeps both planners on the primary key, and off the endpoint's whole log.
-      .where(sql`endpoint_key + 0`, "in", [...new Set(places.map((place) => place.endpoint_key))])
-      .execute();
+    const keys = places.map((place): [number, number] => [place.seq, place.endpoint_key]);
+    const rows = await selectDeliveries(db).where(amongDeliveries(store.kind, keys)).execute();
     const byKey = new Map(rows.map((row) => [`${row.event_seq}:${row.endpoint_key}`, row]));
     return places.flatMap((place) => byKey.get(`${place.seq}:${place.endpoint_key}`) ?? []).map(deliveryView);
   }
 
+  async function search(
+    caller: TenantCaller,
+    endpointId: string | null,
+    query: DeliveryQuery & { offset?: number },
+  ): Promise<Found> {
+    const { status, event_type: eventType, event_id: eventId, limit = DEFAULT_PAGE_SIZE, offset } = query;
+    const cursor = query.cursor === undefined ? null : placeOf(query.cursor);
+    const asked = { status, eventType, period: readPeriod(query), cursor, limit };
+    const key = endpointId === null ? null : await findEndpointKey(db, caller, endpointId);
+    if (key !== null && offset !== undefined) return searchAtOffset(db, caller, key, { limit, offset });
+    if (eventId === undefined) {
+      return searchDeliveries(db, caller, { ...asked, endpointKeys: key === null ? null : [key], event: undefined });
+    }
+    const event = await visibleEvents(db, caller)
+      .select(["created_at", "seq"])
+      .where("id", "=", eventId)
+      .executeTakeFirst();
+    if (!event) return { places: [], next: null };
+    const endpointKeys = key === null ? await endpointsOfEvent(caller, event.seq) : [key];
+    return searchDeliveries(db, caller, { ...asked, endpointKeys, event });
+  }
+
+  async function endpointsOfEvent(caller: TenantCaller, seq: number): Promise<number[]> {
+    const rows = await db
+      .selectFrom("deliveries")
+      .select("endpoint_key")
+      .where("event_seq", "=", seq)
+      .where(toVisibleEndpoint(db, caller))
+      .execute();
+    return rows.map((row) => row.endpoint_key);
+  }
+
+  /** The latest of the attempts before this one, oldest first. */
+  async function attemptsBefore({ eventSeq, endpointKey }: DeliveryKey, number: number): Promise<Attempt[]> {
+    const rows: Row<"earlier_attempts">[] = [];
+    while (rows.length < MOST_ATTEMPTS_SHOWN - 1) {
+      const size = Math.min(ATTEMPTS_PER_LOAD, MOST_ATTEMPTS_SHOWN - 1 - rows.length);
+      const slice = await db
+        .selectFrom("earlier_attempts")
+        .selectAll()
+        .where((eb) => eb.and({ event_seq: eventSeq, endpoint_key: endpointKey }))
+        .where("number", "<", rows.at(-1)?.number ?? number)
+        .orderBy("number", "desc")
+        .limit(sliceLimit(size))
+        .execute();
+      rows.push(...slice);
+      if (slice.length < size) break;
+    }
+    return rows.reverse().flatMap(attemptView);
+  }
+
   return {
     async list(caller, endpointId, query) {
-      const period = readPeriod(query);
-      const cursor = query.cursor === undefined ? null : placeOf(query.cursor);
-      const endpoints =
-        endpointId === null
-          ? await visibleEndpoints(db, caller).select("key").execute()
-          : [await findEndpoint(db, caller, endpointId)];
-      const event =
-        query.event_id === undefined
-          ? undefined
-          : await visibleEvents(db, caller)
-              .select(["created_at", "seq"])
-              .where("id", "=", query.event_id)
-              .executeTakeFirst();
-      if (endpoints.length === 0 || (query.event_id !== undefined && !event)) return { data: [], next_cursor: null };
-      const { places, next } = await searchDeliveries(db, {
-        endpointKeys: endpoints.map((endpoint) => endpoint.key),
-        status: query.status,
-        eventType: query.event_type,
-        environment: caller.environment,
-        event,
-        period,
-        cursor,
-        limit: query.limit ?? DEFAULT_PAGE_SIZE,
-        offset: query.offset,
-      });
+      const { places, next } = await search(caller, endpointId, query);
       // A delivery may have settled between the search and the load.
       const data = (await load(places)).filter(({ status }) => status === (query.status ?? status));
       return { data, next_cursor: next && writeCursor([next.created_at, next.seq, next.endpoint_key]) };
@@ -135,28 +163,17 @@ export function createDeliveries({ store, profiles }: Context): Deliveries {
         ])
         .where((eb) => eb.and(named))
         .executeTakeFirstOrThrow(noSuchDelivery);
-      const earlier = await db
-        .selectFrom("earlier_attempts")
-        .selectAll()
-        .where((eb) => eb.and(named))
-        .where("number", "<", row.attempt_count)
-        .orderBy("number", "desc")
-        .limit(MOST_ATTEMPTS_SHOWN - 1)
-        .execute();
+      const earlier = await attemptsBefore(key, row.attempt_count);
       const policy = { ...policyOf(profiles, endpoint), ...(row.test === 1 && { retry_schedule: [] }) };
       const upcoming = row.due_at === null ? [] : upcomingAttempts(policy, row.step ?? 0, row.due_at);
       return {
         ...deliveryView(row),
-        attempts: [...earlier.reverse(), { ...row, number: row.attempt_count }].flatMap(attemptView),
+        attempts: [...earlier, ...attemptView({ ...row, number: row.attempt_count })],
         upcoming_attempts: upcoming.map(formatTime),
       };
     },
 
-    async count(caller, endpointId) {
-      const { key } = await findEndpoint(db, caller, endpointId);
-      const rows = db.selectFrom("deliveries").select("event_seq").where("endpoint_key", "=", key).limit(MOST_COUNTED);
-      const counted = db.selectFrom(rows.as("rows")).select((eb) => eb.fn.countAll<number>().as("count"));
-      return (await counted.executeTakeFirstOrThrow()).count;
-    },
+    count: async (caller, endpointId) =>
+      countDeliveries(db, await findEndpointKey(db, caller, endpointId), MOST_COUNTED),
   };
 }

@@ -1,9 +1,12 @@
+import { type RawBuilder, sql } from "kysely";
 import { deliveryId } from "../../domain/ids.js";
 import { EXPIRED } from "../../domain/outcome.js";
 import { formatTime } from "../../domain/time.js";
-import type { Db } from "../../store/store.js";
+import type { Db, Store } from "../../store/store.js";
 import type { Row } from "../../store/tables.js";
+import type { TenantCaller } from "../caller.js";
 import { timeOrNull } from "../columns.js";
+import { visibleEndpoints } from "../endpoints/rows.js";
 import type { Delivery } from "../schemas/deliveries.js";
 import type { Selection } from "../selection.js";
 
@@ -32,6 +35,21 @@ export function selectDeliveries(db: Db): Selection<"deliveries", DeliveryRow> {
         .whereRef("pending.event_seq", "=", "deliveries.event_seq")
         .as("due_at"),
     ]);
+}
+
+/** A condition on deliveries. It looks each one's endpoint up by key, so its cost is the same for any tenant. */
+export function toVisibleEndpoint(db: Db, caller: TenantCaller): RawBuilder<boolean> {
+  const endpoint = visibleEndpoints(db, caller).select("key").where("key", "=", sql.ref<number>("endpoint_key"));
+  return sql`${endpoint} is not null`;
+}
+
+/** A condition that names deliveries by their primary keys, and is the same statement for any number of them. */
+export function amongDeliveries(kind: Store["kind"], keys: [seq: number, endpointKey: number][]): RawBuilder<boolean> {
+  const pairs =
+    kind === "sqlite"
+      ? sql`select value ->> 0, value ->> 1 from json_each(${JSON.stringify(keys)})`
+      : sql`select * from unnest(${keys.map(([seq]) => seq)}::bigint[], ${keys.map(([, key]) => key)}::bigint[])`;
+  return sql`(event_seq, endpoint_key) in (${pairs})`;
 }
 
 export function outcomeView(row: OutcomeColumns): Pick<Delivery, "http_status" | "duration_ms" | "error"> {

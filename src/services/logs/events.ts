@@ -1,17 +1,19 @@
+import { sql } from "kysely";
 import type { Context } from "../../context.js";
 import { RawJson } from "../../domain/json/write.js";
 import { formatTime } from "../../domain/time.js";
+import type { Db } from "../../store/store.js";
 import type { Row } from "../../store/tables.js";
 import type { TenantCaller } from "../caller.js";
 import { rawOrNull, readPeriod } from "../columns.js";
-import { visibleEndpoints } from "../endpoints/rows.js";
 import { type Page, readCursor, writeCursor } from "../page.js";
+import { firstRows, ROWS_PER_SLICE } from "../reading/slices.js";
 import { DEFAULT_PAGE_SIZE } from "../schemas/common.js";
 import type { EventDetail, EventQuery, EventSummary } from "../schemas/events.js";
 import type { Selection } from "../selection.js";
-import { deliveryView, selectDeliveries } from "./delivery-rows.js";
+import { deliveryView, selectDeliveries, toVisibleEndpoint } from "./delivery-rows.js";
 import { findEvent, visibleEvents } from "./event-rows.js";
-import { allOf, type Place, type Range, ROWS_PER_SEARCH, rangeOf, within } from "./range.js";
+import { allOf, type Place, type Range, rangeOf, within } from "./range.js";
 
 const SUMMARY = ["seq", "id", "type", "environment", "test", "delivery_count", "occurred_at", "created_at"] as const;
 
@@ -39,20 +41,22 @@ function newestFirst(events: Selection<"events", object>, range: Range): Selecti
     .orderBy("seq", "desc");
 }
 
+/** The place one slice into the range, among the events of all environments. */
+function findHorizon(db: Db, caller: TenantCaller, range: Range): Promise<Place | undefined> {
+  const places = newestFirst(visibleEvents(db, { ...caller, environment: null }), range).select(["created_at", "seq"]);
+  const slice = firstRows<Place>(places, sql`d.created_at desc, d.seq desc`, ROWS_PER_SLICE + 1);
+  return db.selectFrom(slice.as("slice")).selectAll().limit(1).offset(ROWS_PER_SLICE).executeTakeFirst();
+}
+
 export function createEvents({ store }: Context): Events {
   const db = store.reader;
   return {
     async list(caller, query) {
       const { type, environment, cursor, limit = DEFAULT_PAGE_SIZE } = query;
       const range = rangeOf(readPeriod(query), cursor === undefined ? null : placeAfter(cursor));
+      // No index answers these filters. The page ends after one slice of the log, so its cost does not grow with history.
       const filtered = type !== undefined || environment !== undefined || caller.environment !== null;
-      const horizon = filtered
-        ? await newestFirst(visibleEvents(db, { ...caller, environment: null }), range)
-            .select(["created_at", "seq"])
-            .limit(1)
-            .offset(ROWS_PER_SEARCH)
-            .executeTakeFirst()
-        : undefined;
+      const horizon = filtered ? await findHorizon(db, caller, range) : undefined;
       const rows = await newestFirst(visibleEvents(db, caller), { ...range, oldest: horizon ?? range.oldest })
         .where((eb) => eb.and({ type, environment }))
         .select(SUMMARY)
@@ -67,16 +71,16 @@ export function createEvents({ store }: Context): Events {
 
     async get(caller, id) {
       const event = await findEvent(db, caller, id);
-      const visible = new Set((await visibleEndpoints(db, caller).select("key").execute()).map(({ key }) => key));
       const deliveries = await selectDeliveries(db)
         .where("event_seq", "=", event.seq)
+        .where(toVisibleEndpoint(db, caller))
         .orderBy("endpoint_key")
         .execute();
       return {
         ...view(event),
         attributes: rawOrNull(event.attributes),
         data: new RawJson(event.data),
-        deliveries: deliveries.filter((row) => visible.has(row.endpoint_key)).map(deliveryView),
+        deliveries: deliveries.map(deliveryView),
       };
     },
   };

@@ -1,12 +1,6 @@
 import { type RawBuilder, sql } from "kysely";
 import type { Period } from "../columns.js";
 
-/**
- * The most rows that one page looks through for a filter that no index answers. Past them the page ends short, with
- * a cursor, so that its cost does not grow with history.
- */
-export const ROWS_PER_SEARCH = 5000;
-
 /** An event's place in a log, and so that of its deliveries. */
 export interface Place {
   created_at: number;

@@ -43,15 +43,21 @@ export function chooseBuckets(query: StatsQuery, now: number, defaultSpan: numbe
   return { start, length, count };
 }
 
-export function countsOf(parts: Iterable<Sums>): Counts {
+export function addSums(parts: Iterable<Sums | undefined>): Sums {
   const all = { ...NOTHING };
   for (const part of parts) {
+    if (!part) continue;
     all.succeeded += part.succeeded;
     all.failed += part.failed;
     all.dead += part.dead;
     all.duration_sum_ms += part.duration_sum_ms;
     all.duration_max_ms = Math.max(all.duration_max_ms, part.duration_max_ms);
   }
+  return all;
+}
+
+export function countsOf(parts: Iterable<Sums>): Counts {
+  const all = addSums(parts);
   const attempts = all.succeeded + all.failed;
   return {
     attempts,

@@ -1,0 +1,80 @@
+import { expressionBuilder, type RawBuilder, type SelectQueryBuilder, sql } from "kysely";
+import type { DeliveryStatus } from "../../domain/event.js";
+import type { Db } from "../../store/store.js";
+import type { Row, Tables } from "../../store/tables.js";
+import type { Period } from "../columns.js";
+import { allOf, type Range, within } from "./range.js";
+
+export interface Filters {
+  status: DeliveryStatus | undefined;
+  eventType: string | undefined;
+  period: Period;
+}
+
+/** The index that holds a status's deliveries of one endpoint in order, under the alias `d`. */
+export interface Source {
+  table: "deliveries" | "pending";
+  /** What the index answers. */
+  indexed(range: Range): RawBuilder<boolean>[];
+  /** What has to be tried row by row. */
+  unindexed: RawBuilder<boolean>[];
+  /** The columns that it is sorted by. */
+  order: ("created_at" | "event_seq")[];
+  createdAt: RawBuilder<number>;
+}
+
+/** Of the two sources' columns, only those that they share are named through this type. */
+type Rows = SelectQueryBuilder<Tables & { d: Pick<Row<"deliveries">, "event_seq" | "endpoint_key"> }, "d", object>;
+
+/** Tables are named through the builder, which adds PostgreSQL's schema to them. */
+const tables = expressionBuilder<Tables, never>();
+
+export function ofEvent<T>(column: "created_at" | "type" | "environment"): RawBuilder<T> {
+  return sql`${tables.selectFrom("events as e").select(`e.${column}`).where("e.seq", "=", sql.ref<number>("d.event_seq"))}`;
+}
+
+export function newestFirst(db: Db, { table, order }: Source, conditions: RawBuilder<boolean>[]): Rows {
+  const rows = db.selectFrom(`${table} as d`) as unknown as Rows;
+  return rows.where(allOf(conditions)).orderBy(descending(order));
+}
+
+export function descending(columns: string[]): RawBuilder<unknown> {
+  return sql.join(columns.map((column) => sql`${sql.ref(`d.${column}`)} desc`));
+}
+
+export function historySource({ status, eventType }: Partial<Filters>): Source {
+  const failed = status === "dead" || status === "cancelled";
+  return {
+    table: "deliveries",
+    indexed: (range) => [
+      ...(failed ? [sql<boolean>`d.failure = ${sql.lit(status)}`] : []),
+      ...within("d.created_at", "d.event_seq", range),
+    ],
+    unindexed: [
+      ...(status === "delivered" ? [sql<boolean>`d.settled_at is not null and d.failure is null`] : []),
+      ...(status === "pending" ? [sql<boolean>`d.settled_at is null`] : []),
+      ...(eventType === undefined ? [] : [sql<boolean>`d.event_type = ${eventType}`]),
+    ],
+    order: ["created_at", "event_seq"],
+    createdAt: sql`d.created_at`,
+  };
+}
+
+/** The queue has no time in its key, so it is listed in accepted order. */
+export function queueSource({ eventType, period: { since, until } }: Filters): Source {
+  const createdAt = ofEvent<number>("created_at");
+  return {
+    table: "pending",
+    indexed: ({ newest, oldest }) => [
+      ...(newest ? [sql<boolean>`d.event_seq <= ${newest.seq}`] : []),
+      ...(oldest ? [sql<boolean>`d.event_seq >= ${oldest.seq}`] : []),
+    ],
+    unindexed: [
+      ...(since === null ? [] : [sql<boolean>`${createdAt} >= ${since}`]),
+      ...(until === null ? [] : [sql<boolean>`${createdAt} < ${until}`]),
+      ...(eventType === undefined ? [] : [sql<boolean>`${ofEvent("type")} = ${eventType}`]),
+    ],
+    order: ["event_seq"],
+    createdAt,
+  };
+}

@@ -1,0 +1,62 @@
+import type { Context } from "../../context.js";
+import { SYSTEM_TENANT } from "../../domain/names.js";
+import { countWholeBacklog } from "../endpoints/backlog.js";
+import { BACKLOG_CAP, backlogView, endpointView, healthView, withState } from "../endpoints/view.js";
+import type { Overview, StatsQuery } from "../schemas/stats.js";
+import { chooseBuckets, countsOf, HOUR, seriesOf } from "./buckets.js";
+import { spanOf, sumsOfAll } from "./sums.js";
+
+const MOST_FAILING_SHOWN = 50;
+
+/** The operator's view of all tenants at once. */
+export function createOverview(context: Context): (query: StatsQuery) => Promise<Overview> {
+  const db = context.store.reader;
+
+  /** Worst first. The text match only spares reading healthy lanes: `healthView` decides. */
+  async function failingKeys(now: number): Promise<number[]> {
+    const rows = await db
+      .selectFrom("endpoints")
+      .innerJoin("lanes", "endpoint_key", "key")
+      .select(["key", "status", "health", "health_epoch"])
+      .where("status", "in", ["active", "disabled"])
+      .where((eb) => eb("status", "=", "disabled").or("health", "not like", '%"failingSince":null%'))
+      .execute();
+    return rows
+      .map((row) => ({ ...row, failures: healthView(row, now).consecutive_failures }))
+      .filter((row) => row.status === "disabled" || row.failures > 0)
+      .sort((a, b) => b.failures - a.failures || b.key - a.key)
+      .map((row) => row.key);
+  }
+
+  async function loadEndpoints(keys: number[]): Promise<Overview["failing_endpoints"]> {
+    if (keys.length === 0) return [];
+    const rows = await withState(db.selectFrom("endpoints").where("key", "in", keys), BACKLOG_CAP.inList).execute();
+    rows.sort((a, b) => keys.indexOf(a.key) - keys.indexOf(b.key));
+    return rows.map((row) => endpointView(context, row, BACKLOG_CAP.inList));
+  }
+
+  return async (query) => {
+    const now = context.clock.now();
+    const buckets = chooseBuckets(query, now, HOUR);
+    const sums = await sumsOfAll(db, spanOf(buckets, now));
+    const backlog = await countWholeBacklog(db, BACKLOG_CAP.inStats);
+    const count = db.fn.countAll<number>().as("count");
+    const tenants = await db
+      .selectFrom("tenants")
+      .select(count)
+      .where("id", "!=", SYSTEM_TENANT)
+      .executeTakeFirstOrThrow();
+    const statuses = await db.selectFrom("endpoints").select(["status", count]).groupBy("status").execute();
+    const having = (status: string): number => statuses.find((row) => row.status === status)?.count ?? 0;
+    const failing = await failingKeys(now);
+    return {
+      tenants: tenants.count,
+      endpoints: { active: having("active"), paused: having("paused"), disabled: having("disabled") },
+      totals: countsOf(sums.values()),
+      ...backlogView(backlog, BACKLOG_CAP.inStats),
+      ...seriesOf(buckets, sums),
+      failing_count: failing.length,
+      failing_endpoints: await loadEndpoints(failing.slice(0, MOST_FAILING_SHOWN)),
+    };
+  };
+}
