@@ -1,5 +1,5 @@
 import Type, { type Static } from "typebox";
-import { NAME_PATTERN, subscribes } from "../../domain/names.js";
+import { NAME_PATTERN } from "../../domain/names.js";
 import type { Delivery } from "../../services/schemas/deliveries.js";
 import { type Endpoint, EndpointInput, type EndpointPatch } from "../../services/schemas/endpoints.js";
 
@@ -34,11 +34,21 @@ export function toSubscriptions({ table, events }: Watched): string[] {
   return events.map((operation) => `${table}.${operation.toLowerCase()}`);
 }
 
+/** Every subscription that takes in this type: `a.b` gives `*`, `a.b` and `a.*`. */
+function subscriptionsTo(type: string): string[] {
+  const prefixes = Array.from(type.matchAll(/[.:]/g), ({ index }) => `${type.slice(0, index + 1)}*`);
+  return ["*", type, ...prefixes];
+}
+
 /** The table is `*` for an endpoint that the native API subscribed to more than one. */
 export function watchedBy({ events }: Pick<Endpoint, "events">): Watched {
   const tables = new Set(events.map((each) => (each.includes(".") ? each.slice(0, each.lastIndexOf(".")) : "*")));
+  // An endpoint may have 1,000 subscriptions, so each table's are looked up, and not compared with every one.
+  const subscribed = new Set(events);
   const watches = (operation: string): boolean =>
-    [...tables].some((table) => subscribes(events, `${table}.${operation.toLowerCase()}`));
+    [...tables].some((table) =>
+      subscriptionsTo(`${table}.${operation.toLowerCase()}`).some((each) => subscribed.has(each)),
+    );
   return { table: tables.size === 1 ? [...tables].join() : "*", events: OPERATIONS.filter(watches) };
 }
 

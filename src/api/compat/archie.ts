@@ -6,6 +6,7 @@ import { noSuchEndpoint } from "../../services/endpoints/rows.js";
 import type { Services } from "../../services/index.js";
 import type { Endpoint, EndpointPatch } from "../../services/schemas/endpoints.js";
 import { callerOf } from "../access.js";
+import { longAnswer } from "../long-answer.js";
 import { NO_CONTENT, route } from "../route.js";
 import {
   toEndpointFields,
@@ -76,9 +77,10 @@ export function addArchieRoutes(app: FastifyInstance, services: Services): void 
     route(app, {
       ...reading,
       url: base,
-      handler: async (request) => ({
-        webhooks: (await allEndpoints(services, await enter(request), { profile: PROFILE })).map(webhookView),
-      }),
+      async handler(request, reply) {
+        const view = (part: Endpoint[]): { webhooks: object[] } => ({ webhooks: part.map(webhookView) });
+        return longAnswer(reply, "webhooks", allEndpoints(services, await enter(request), { profile: PROFILE }, view));
+      },
     });
 
     route(app, {

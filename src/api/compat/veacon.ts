@@ -7,6 +7,7 @@ import type { Services } from "../../services/index.js";
 import { DEFAULT_PAGE_SIZE, NoFields, paging, query } from "../../services/schemas/common.js";
 import type { Delivery } from "../../services/schemas/deliveries.js";
 import { type Endpoint, EndpointInput } from "../../services/schemas/endpoints.js";
+import { longAnswer } from "../long-answer.js";
 import { route } from "../route.js";
 import { sessionToken } from "./veacon-session.js";
 import { allEndpoints, CREATED, sessionCallerOf, UNLISTED } from "./vendor-route.js";
@@ -63,7 +64,7 @@ export function addVeaconRoutes(app: FastifyInstance, services: Services, contex
   ): Promise<History> {
     try {
       const { data } = await deliveries.list(caller, id, page);
-      const { succeeded, dead } = (await stats.ofEndpoint(caller, id, {})).last_24_hours;
+      const { succeeded, dead } = await stats.lastDayOf(caller, id);
       const total_count = await deliveries.count(caller, id);
       return { rows: data.map(rowView), summary: { total_count, delivered_24h: succeeded, failed_24h: dead } };
     } catch (error) {
@@ -75,9 +76,10 @@ export function addVeaconRoutes(app: FastifyInstance, services: Services, contex
   route(app, {
     ...reading,
     url: BASE,
-    handler: async (request) => ({
-      data: (await allEndpoints(services, await enter(request), { status: "all" })).map(webhookView),
-    }),
+    async handler(request, reply) {
+      const view = (part: Endpoint[]): { data: object[] } => ({ data: part.map(webhookView) });
+      return longAnswer(reply, "data", allEndpoints(services, await enter(request), { status: "all" }, view));
+    },
   });
 
   route(app, {

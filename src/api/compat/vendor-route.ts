@@ -1,8 +1,8 @@
 import type { FastifyRequest } from "fastify";
 import Type from "typebox";
 import { forbidden, type TenantCaller } from "../../services/caller.js";
+import { listInParts } from "../../services/endpoints/list.js";
 import type { Services } from "../../services/index.js";
-import { LARGEST_PAGE_SIZE } from "../../services/schemas/common.js";
 import type { Endpoint, EndpointQuery } from "../../services/schemas/endpoints.js";
 import { callerOf } from "../access.js";
 
@@ -16,18 +16,13 @@ export function sessionCallerOf(services: Services, request: FastifyRequest): Pr
   return services.tenants.enter(caller, caller.boundTo.id);
 }
 
-/** The vendors' lists have no pages. */
-export async function allEndpoints(
+/** The vendors' lists have no pages. This gives one in parts, for `longAnswer`. */
+export async function* allEndpoints<Part>(
   services: Services,
   caller: TenantCaller,
   query: EndpointQuery,
-): Promise<Endpoint[]> {
-  const all: Endpoint[] = [];
-  let cursor: string | undefined;
-  do {
-    const page = await services.endpoints.list(caller, { ...query, limit: LARGEST_PAGE_SIZE, cursor });
-    all.push(...page.data);
-    cursor = page.next_cursor ?? undefined;
-  } while (cursor);
-  return all;
+  view: (endpoints: Endpoint[]) => Part,
+): AsyncGenerator<Part> {
+  for await (const { data } of listInParts(services.endpoints, caller, query, Number.POSITIVE_INFINITY))
+    yield view(data);
 }

@@ -9,6 +9,7 @@ import {
   ReplayInput,
 } from "../../services/schemas/deliveries.js";
 import { tenantCallerOf } from "../access.js";
+import { longAnswer } from "../long-answer.js";
 import { route, TENANT_PATH } from "../route.js";
 import { ENDPOINT_PATH } from "./endpoints.js";
 
@@ -19,6 +20,16 @@ const replaying = {
   tag: "Deliveries",
   responses: { 202: Replayed },
 } as const;
+
+/** Each may have an excerpt of 4 KiB. */
+const ATTEMPTS_PER_PART = 100;
+
+function* inParts(delivery: DeliveryDetail): Generator<DeliveryDetail> {
+  const { attempts } = delivery;
+  for (let start = 0; start === 0 || start < attempts.length; start += ATTEMPTS_PER_PART) {
+    yield { ...delivery, attempts: attempts.slice(start, start + ATTEMPTS_PER_PART) };
+  }
+}
 
 export function addDeliveryRoutes(app: FastifyInstance, services: Services): void {
   const { deliveries, replays } = services;
@@ -50,7 +61,8 @@ export function addDeliveryRoutes(app: FastifyInstance, services: Services): voi
     id: "getDelivery",
     summary: "Read a delivery, with its past and coming attempts",
     responses: { 200: DeliveryDetail },
-    handler: async (request) => deliveries.get(await enter(request), request.params.id),
+    handler: async (request, reply) =>
+      longAnswer(reply, "attempts", inParts(await deliveries.get(await enter(request), request.params.id))),
   });
 
   route(app, {

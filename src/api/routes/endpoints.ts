@@ -1,5 +1,7 @@
 import type { FastifyInstance } from "fastify";
+import { listInParts } from "../../services/endpoints/list.js";
 import type { Services } from "../../services/index.js";
+import { DEFAULT_PAGE_SIZE } from "../../services/schemas/common.js";
 import { TestInput, TestResult } from "../../services/schemas/deliveries.js";
 import {
   Endpoint,
@@ -13,6 +15,7 @@ import {
 } from "../../services/schemas/endpoints.js";
 import { EndpointStats, StatsQuery } from "../../services/schemas/stats.js";
 import { tenantCallerOf } from "../access.js";
+import { longAnswer } from "../long-answer.js";
 import { NO_CONTENT, route, TENANT_PATH } from "../route.js";
 
 export const ENDPOINT_PATH = `${TENANT_PATH}/endpoints/:id`;
@@ -42,7 +45,10 @@ export function addEndpointRoutes(app: FastifyInstance, services: Services): voi
     summary: "List endpoints",
     query: EndpointQuery,
     responses: { 200: EndpointPage },
-    handler: async (request) => endpoints.list(await enter(request), request.query),
+    async handler(request, reply) {
+      const { limit = DEFAULT_PAGE_SIZE } = request.query;
+      return longAnswer(reply, "data", listInParts(endpoints, await enter(request), request.query, limit));
+    },
   });
 
   route(app, {

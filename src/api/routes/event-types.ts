@@ -10,7 +10,7 @@ import { eventBodyLimit } from "./publish.js";
 const tag = "Catalog";
 const url = "/v1/event-types/:name";
 
-export function addEventTypeRoutes(app: FastifyInstance, { eventTypes }: Services, limits: Limits): void {
+export function addEventTypeRoutes(app: FastifyInstance, { eventTypes, catalog }: Services, limits: Limits): void {
   route(app, {
     method: "PUT",
     url,
@@ -37,7 +37,7 @@ export function addEventTypeRoutes(app: FastifyInstance, { eventTypes }: Service
     summary: "List the catalog",
     query: PageQuery,
     responses: { 200: EventTypePage },
-    handler: (request) => eventTypes.list(request.query),
+    handler: (request) => catalog.list(callerOf(request), request.query),
   });
 
   route(app, {
@@ -48,7 +48,7 @@ export function addEventTypeRoutes(app: FastifyInstance, { eventTypes }: Service
     tag,
     summary: "Read an event type",
     responses: { 200: EventType },
-    handler: (request) => eventTypes.get(request.params.name),
+    handler: (request) => catalog.get(callerOf(request), request.params.name),
   });
 
   route(app, {

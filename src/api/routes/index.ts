@@ -21,5 +21,5 @@ export function addNativeRoutes(app: FastifyInstance, services: Services, contex
   addEventTypeRoutes(app, services, context.settings.limits);
   addCredentialRoutes(app, services);
   addSigningKeyRoutes(app, services);
-  addInstallationRoutes(app, services, context);
+  addInstallationRoutes(app, services);
 }

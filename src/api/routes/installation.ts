@@ -1,8 +1,6 @@
 import type { FastifyInstance } from "fastify";
 import Type from "typebox";
-import type { Context } from "../../context.js";
 import type { Services } from "../../services/index.js";
-import { describeProfiles, visibleProfiles } from "../../services/profiles.js";
 import { PageQuery } from "../../services/schemas/common.js";
 import { AuditPage, AuditQuery, ProfilePage } from "../../services/schemas/installation.js";
 import { Overview, StatsQuery } from "../../services/schemas/stats.js";
@@ -11,7 +9,7 @@ import { route } from "../route.js";
 
 const reading = { method: "GET", tag: "Installation" } as const;
 
-export function addInstallationRoutes(app: FastifyInstance, { stats, auditLog }: Services, context: Context): void {
+export function addInstallationRoutes(app: FastifyInstance, { stats, auditLog, profiles }: Services): void {
   route(app, {
     ...reading,
     url: "/v1/profiles",
@@ -21,7 +19,7 @@ export function addInstallationRoutes(app: FastifyInstance, { stats, auditLog }:
     query: PageQuery,
     responses: { 200: ProfilePage },
     handler: async (request) => ({
-      data: describeProfiles(await visibleProfiles(context, callerOf(request))),
+      data: await profiles.list(callerOf(request)),
       next_cursor: null,
     }),
   });
