@@ -25,6 +25,8 @@ function contextFor(scenario: Scenario, options: Options, pacing: Context["pacin
     runs: options.runs ?? scenario.defaults.runs,
     seconds,
     warmUpSeconds: Math.min(WARM_UP_SECONDS, options.seconds ?? WARM_UP_SECONDS),
+    cases: options.case,
+    scale: options.scale,
     scaled: (count: number): number => Math.max(1, Math.round(count * options.scale)),
     pacing,
     note: (text: string): void => console.error(`${scenario.name}: ${text}`),
@@ -64,6 +66,7 @@ async function main(): Promise<void> {
       const targets = report.targets.map((target) => ({ ...target, verdict: verdictOf(target) }));
       results.push({ name: scenario.name, runs: context.runs, seconds: context.seconds, ...report, targets });
       print(`## ${scenario.name}\n\n${formatReport(report)}`);
+      for (const failure of report.failures ?? []) fail(failure);
       context.note(`took ${Math.round((performance.now() - startedAt) / 1000)} s`);
     } catch (error) {
       results.push({ name: scenario.name, error: fail(error) });

@@ -6,6 +6,7 @@ import type { Scenario } from "./scenario.js";
 export interface Options {
   only?: string[];
   store?: StoreName;
+  case?: string[];
   runs?: number;
   seconds?: number;
   rate?: number;
@@ -44,19 +45,33 @@ function contenders(text: string, earlier: string[] = []): string[] {
   return [...earlier, ...named];
 }
 
+function among(known: readonly string[]): (text: string, earlier?: string[]) => string[] {
+  return (text, earlier = []) => {
+    const named = text.split(",").map((part) => part.trim());
+    if (!named.every((name) => known.includes(name))) throw new InvalidArgumentError(`It takes ${known.join(", ")}.`);
+    return [...earlier, ...named];
+  };
+}
+
 /** Throws a `CommanderError`, having printed the help or the mistake, when there is nothing to run. */
 export function parseCommandLine(args: string[], { scenarios, groups }: Catalog): Options & { chosen: Scenario[] } {
   const listing = [
     ...scenarios.map(({ name, summary }) => ({ name, summary })),
     ...Object.entries(groups).map(([name, members]) => ({ name, summary: members.map((one) => one.name).join(", ") })),
   ];
+  const cases = scenarios.flatMap((scenario) => scenario.cases ?? []);
   const command = new Command("npm run bench --")
     .argument("[scenario...]", "what to run")
     .option("--only <contenders>", `comma-separated: hookwright, ${CONTENDERS.join(", ")}`, contenders)
     .addOption(new Option("--store <store>", "run Hookwright on this store alone").choices(STORES))
+    .option("--case <cases>", `comma-separated: ${cases.join(", ")}`, among(cases))
     .option("--runs <count>", "how many times to measure", whole)
     .option("--seconds <seconds>", "about how long one run lasts", positive)
-    .option("--rate <events>", "events a second in the paced runs of latency, quick, isolation and soak", positive)
+    .option(
+      "--rate <events>",
+      "events a second in the paced runs of latency, quick, isolation, neighbour and soak",
+      positive,
+    )
     .option("--scale <factor>", "multiplies the counts of endpoints, history and backlog", positive, 1)
     .option("--json", "print the report as JSON")
     .option("--cpu-prof", "write Hookwright's CPU profiles under bench/profiles")

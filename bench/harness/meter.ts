@@ -10,6 +10,7 @@ export interface Sample {
   perSecond: number;
   medianMs: number;
   p99Ms: number;
+  maxMs: number;
   serverCpu: number;
   storeCpu: number;
   /** The publisher and the sink together. */
@@ -38,6 +39,7 @@ export function startMeter({ server, storePid }: Sender): Meter {
         peakMb: memoryMb(server.pid, "VmHWM"),
         medianMs: median(latencies),
         p99Ms: percentile(latencies, 0.99),
+        maxMs: percentile(latencies, 1),
       };
     },
   };

@@ -16,6 +16,8 @@ export interface Target {
 export interface Report {
   tables: Table[];
   targets: Target[];
+  /** Runs that cannot be trusted, where the scenario went on to its others. */
+  failures?: string[];
 }
 
 export type Verdict = "met, and the aim" | "met" | "missed" | "not measured";
@@ -58,7 +60,8 @@ export function formatReport({ tables, targets }: Report): string {
       verdict: verdictOf(target),
     };
   });
-  return [...tables, { title: "Targets", rows }]
+  const unmet = rows.filter(({ verdict }) => !verdict.startsWith("met"));
+  return [...tables, { title: "Targets", rows }, { title: `Not met: ${unmet.length} of ${rows.length}`, rows: unmet }]
     .filter((table) => table.rows.length > 0)
     .map((table) => `${table.title}\n\n${formatRows(table.rows)}\n`)
     .join("\n");

@@ -11,6 +11,9 @@ export interface Context {
   seconds: number;
   /** How long each server is loaded before it is measured. */
   warmUpSeconds: number;
+  /** What `--case` selected, of a scenario that has cases. Undefined for all of them. */
+  cases: readonly string[] | undefined;
+  scale: number;
   /** A count of endpoints, history or backlog, after `--scale`. */
   scaled(count: number): number;
   /** Events a second for a paced run, from `--rate` or from a scenario that ran earlier. */
@@ -24,5 +27,7 @@ export interface Scenario {
   summary: string;
   /** What `--runs` and `--seconds` override. */
   defaults: { runs: number; seconds: number };
+  /** The names that `--case` takes. */
+  cases?: readonly string[];
   run(context: Context): Promise<Report>;
 }

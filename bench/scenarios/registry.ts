@@ -9,6 +9,7 @@ import { https } from "./https.js";
 import { isolation } from "./isolation.js";
 import { largeEvents } from "./large-events.js";
 import { latency } from "./latency.js";
+import { neighbour } from "./neighbour.js";
 import { quick } from "./quick.js";
 import { slowReceivers } from "./slow-receivers.js";
 import { soak } from "./soak.js";
@@ -22,6 +23,7 @@ export const SCENARIOS: readonly Scenario[] = [
   history,
   backlog,
   isolation,
+  neighbour,
   batch,
   largeEvents,
   https,

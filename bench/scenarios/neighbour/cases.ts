@@ -1,0 +1,7 @@
+import type { Case } from "./case.js";
+import { EDITING } from "./editing.js";
+import { PUBLISHING } from "./publishing.js";
+import { READING } from "./reading.js";
+import { SENDING } from "./sending.js";
+
+export const CASES: readonly Case[] = [...PUBLISHING, ...EDITING, ...READING, ...SENDING];

@@ -1,0 +1,120 @@
+import { Pool } from "undici";
+import { repeat } from "../../harness/repeat.js";
+import type { Scope } from "../../harness/scope.js";
+import { type SinkOptions, startSink } from "../../harness/sink.js";
+import { check } from "./case.js";
+
+export const NOISY = "noisy";
+export const T = `/v1/tenants/${NOISY}`;
+/** The default of `limits.endpoints_per_tenant`. */
+export const MOST_ENDPOINTS = 200;
+
+export interface Setup {
+  port: number;
+  adminToken: string;
+  scale: number;
+}
+
+type Method = "GET" | "PUT" | "POST" | "PATCH" | "DELETE";
+/** A Buffer is sent as it is, so that a large body can be built once. */
+type Body = object | Buffer;
+
+export interface Client {
+  send(method: Method, path: string, body?: Body): Promise<{ status: number; body: Buffer }>;
+  /** The answer, which must be a success. */
+  call<Answer>(method: Method, path: string, body?: Body): Promise<Answer>;
+}
+
+export interface Receiver {
+  url: string;
+  received: number;
+  lastBody: Buffer;
+}
+
+/** The tenant that makes the noise. As a client, it has the admin token, which no rate limit slows. */
+export interface NoisyTenant extends Client {
+  scope: Scope;
+  /** A count of history, after `--scale`. */
+  scaled(count: number): number;
+  portal(role: "admin" | "viewer"): Promise<Client>;
+  receiver(options?: SinkOptions): Promise<Receiver>;
+  /** Creates endpoints for all events, and resolves to their paths. */
+  endpoints(count: number, fields: (index: number) => { url: string } & Record<string, unknown>): Promise<string[]>;
+  /** Publishes one event, which must be for this many endpoints. Resolves to its id. */
+  publish(event: Body, deliveries: number): Promise<string>;
+  /** Publishes one batch after another, each event for this many endpoints. Resolves to the number of events. */
+  publishBatches(seconds: number, batch: Buffer, deliveries: number): Promise<number>;
+}
+
+export function eventOf(data: string): Buffer {
+  return Buffer.from(`{"type":"order.paid","data":${data}}`);
+}
+
+export function batchOf(count: number, data: string): Buffer {
+  const event = `{"tenant":"${NOISY}","type":"order.paid","data":${data}}`;
+  return Buffer.from(`{"events":[${Array(count).fill(event).join(",")}]}`);
+}
+
+function createClient(pool: Pool, token: string): Client {
+  const headers = { authorization: `Bearer ${token}`, "content-type": "application/json" };
+  const send: Client["send"] = async (method, path, body) => {
+    const sent = Buffer.isBuffer(body) ? body : body && JSON.stringify(body);
+    const response = await pool.request({ method, path, headers, body: sent });
+    return { status: response.statusCode, body: Buffer.from(await response.body.arrayBuffer()) };
+  };
+  return {
+    send,
+    async call<Answer>(method: Method, path: string, sent?: Body): Promise<Answer> {
+      const { status, body } = await send(method, path, sent);
+      check(status < 300, `${method} ${path} answered ${status}: ${body.subarray(0, 500)}`);
+      return (body.length === 0 ? undefined : JSON.parse(body.toString())) as Answer;
+    },
+  };
+}
+
+export async function createNoisyTenant(scope: Scope, { port, adminToken, scale }: Setup): Promise<NoisyTenant> {
+  const pool = new Pool(`http://127.0.0.1:${port}`, { connections: 256, headersTimeout: 120_000 });
+  scope.defer(() => pool.destroy());
+  const admin = createClient(pool, adminToken);
+  const { call } = admin;
+  await call("PUT", T, {});
+  return {
+    ...admin,
+    scope,
+    scaled: (count: number): number => Math.max(1, Math.round(count * scale)),
+    async portal(role: "admin" | "viewer"): Promise<Client> {
+      return createClient(pool, (await call<{ token: string }>("POST", `${T}/portal-tokens`, { role })).token);
+    },
+    async receiver(options?: SinkOptions): Promise<Receiver> {
+      const sink = await startSink(scope, options);
+      const receiver: Receiver = { url: `${sink.origins[0]}/`, received: 0, lastBody: Buffer.alloc(0) };
+      sink.onRequest = (_head: string, body: Buffer): void => {
+        receiver.received++;
+        receiver.lastBody = body;
+      };
+      return receiver;
+    },
+    endpoints(count: number, fields: (index: number) => object): Promise<string[]> {
+      const create = async (index: number): Promise<string> => {
+        const { id } = await call<{ id: string }>("POST", `${T}/endpoints`, { events: ["*"], ...fields(index) });
+        return `${T}/endpoints/${id}`;
+      };
+      return Promise.all(Array.from({ length: count }, (_, index) => create(index)));
+    },
+    async publish(event: Body, deliveries: number): Promise<string> {
+      const answer = await call<{ id: string; deliveries: number }>("POST", `${T}/events`, event);
+      check(answer.deliveries === deliveries, `an event went to ${answer.deliveries} endpoints, not ${deliveries}`);
+      return answer.id;
+    },
+    async publishBatches(seconds: number, batch: Buffer, deliveries: number): Promise<number> {
+      let events = 0;
+      await repeat(seconds, 1, async () => {
+        const { results } = await call<{ results: { deliveries?: number }[] }>("POST", "/v1/events/batch", batch);
+        const wrong = results.find((result) => result.deliveries !== deliveries);
+        check(!wrong, `an event of a batch was answered ${JSON.stringify(wrong)}`);
+        events += results.length;
+      });
+      return events;
+    },
+  };
+}

@@ -1,0 +1,89 @@
+import { repeat, within } from "../../harness/repeat.js";
+import { type Case, check, type Noise } from "./case.js";
+import { batchOf, eventOf, MOST_ENDPOINTS, type NoisyTenant, type Receiver } from "./noisy-tenant.js";
+import { ITEMS, order, productFilter } from "./orders.js";
+
+/** Just under `limits.event_bytes`. */
+const ITEMS_IN_LARGEST_EVENT = 18_000;
+const DRAIN_SECONDS = 30;
+
+async function filteredEndpoints(tenant: NoisyTenant, items: number): Promise<Receiver> {
+  const receiver = await tenant.receiver();
+  await tenant.endpoints(MOST_ENDPOINTS, (index) => ({ url: receiver.url, filter: productFilter(index, items) }));
+  return receiver;
+}
+
+async function checkArrived(receiver: Receiver, count: number): Promise<void> {
+  const arrived = await within(DRAIN_SECONDS, () => receiver.received >= count);
+  check(arrived, `${receiver.received} deliveries arrived, not ${count}`);
+}
+
+/** Batches as large as `limits.batch_bytes` allows, each event matched against 200 filters. */
+function filteredBatches(name: string, items: number, events: number): Case {
+  return {
+    name,
+    async prepare(tenant): Promise<Noise> {
+      const receiver = await filteredEndpoints(tenant, items);
+      const batch = batchOf(events, order(items));
+      return async (seconds) => {
+        const published = await tenant.publishBatches(seconds, batch, 1);
+        await checkArrived(receiver, published);
+        return { did: `${published} events in batches of ${events}` };
+      };
+    },
+  };
+}
+
+export const PUBLISHING: Case[] = [
+  {
+    name: "filters",
+    async prepare(tenant): Promise<Noise> {
+      const receiver = await filteredEndpoints(tenant, ITEMS);
+      const event = eventOf(order(ITEMS));
+      return async (seconds) => {
+        const published = await repeat(seconds, 4, () => tenant.publish(event, 1));
+        await checkArrived(receiver, published);
+        return { did: `${published} events` };
+      };
+    },
+  },
+  filteredBatches("filter-batches", ITEMS, 280),
+  filteredBatches("largest-events", ITEMS_IN_LARGEST_EVENT, 15),
+  {
+    name: "fan-out",
+    async prepare(tenant): Promise<Noise> {
+      const receiver = await tenant.receiver();
+      await tenant.endpoints(MOST_ENDPOINTS, () => ({ url: receiver.url }));
+      const batch = batchOf(1000, order(1));
+      return async (seconds) => {
+        const published = await tenant.publishBatches(seconds, batch, MOST_ENDPOINTS);
+        await checkArrived(receiver, MOST_ENDPOINTS);
+        return { did: `${published * MOST_ENDPOINTS} deliveries queued, ${receiver.received} sent` };
+      };
+    },
+  },
+  {
+    name: "heavy-select",
+    async prepare(tenant): Promise<Noise> {
+      const receiver = await tenant.receiver();
+      // No two endpoints have the same list, so none can be sent another's body.
+      const absent = (index: number): string[] => Array.from({ length: 999 }, (_, n) => `items.field_${index}_${n}`);
+      await tenant.endpoints(MOST_ENDPOINTS, (index) => ({
+        url: receiver.url,
+        select: ["items.cents", ...absent(index)],
+      }));
+      const event = eventOf(order(ITEMS_IN_LARGEST_EVENT));
+      return async (seconds) => {
+        const published = await repeat(seconds, 1, async (earlier) => {
+          await tenant.publish(event, MOST_ENDPOINTS);
+          await within(seconds, () => receiver.received >= (earlier + 0.5) * MOST_ENDPOINTS);
+        });
+        await checkArrived(receiver, 1);
+        const { items } = JSON.parse(receiver.lastBody.toString()).data;
+        const selected = JSON.stringify(Array(ITEMS_IN_LARGEST_EVENT).fill({ cents: 1999 }));
+        check(JSON.stringify(items) === selected, "a body is not what was selected");
+        return { did: `${published} events, ${receiver.received} sent` };
+      };
+    },
+  },
+];

@@ -1,0 +1,4 @@
+import type { Report } from "../../harness/report.js";
+export function measureRouting(): Report {
+  return { tables: [], targets: [] };
+}

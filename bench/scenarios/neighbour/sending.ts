@@ -1,0 +1,131 @@
+import { once } from "node:events";
+import { createServer, type ServerResponse } from "node:http";
+import type { AddressInfo } from "node:net";
+import { atRate, within } from "../../harness/repeat.js";
+import { type Case, check, type Noise } from "./case.js";
+import { eventOf, MOST_ENDPOINTS, type NoisyTenant, T } from "./noisy-tenant.js";
+import { order } from "./orders.js";
+
+/** The default of `limits.portal_tests_per_minute`. */
+const TESTS_PER_MINUTE = 30;
+/** Less than the default timeout of an attempt, whose end would free whatever waits behind it. */
+const PATIENCE_SECONDS = 8;
+const DEAD = 100_000;
+
+/** Keeps its first request waiting until `release`, and answers the others at once. */
+async function holdFirst({ scope }: NoisyTenant): Promise<{ url: string; received(): number; release(): void }> {
+  const requests: ServerResponse[] = [];
+  const server = createServer((request, response) => {
+    request.resume();
+    if (requests.push(response) > 1) response.end();
+  });
+  scope.defer(() => server.close().closeAllConnections());
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  return {
+    url: `http://127.0.0.1:${(server.address() as AddressInfo).port}/`,
+    received: (): number => requests.length,
+    release: (): void => void requests[0]?.end(),
+  };
+}
+
+export const SENDING: Case[] = [
+  {
+    name: "hanging-sibling",
+    async prepare(tenant): Promise<Noise> {
+      const healthy = await tenant.receiver();
+      const hanging = await tenant.receiver({ delayMs: Number.POSITIVE_INFINITY });
+      await tenant.endpoints(2, (index) => ({ url: index === 0 ? hanging.url : healthy.url }));
+      const event = eventOf(JSON.stringify("x".repeat(800_000)));
+      return async (seconds) => {
+        const events = 34;
+        const times = await atRate(seconds, (events - 0.5) / seconds, async (index) => {
+          await tenant.publish(event, 2);
+          const arrived = await within(PATIENCE_SECONDS, () => healthy.received > index);
+          check(arrived, `the healthy endpoint stopped after ${healthy.received} of ${events} events`);
+        });
+        check(hanging.received > 0, "the hanging endpoint was never tried");
+        return { did: `${times.length} events`, ownMaxMs: Math.max(...times) };
+      };
+    },
+  },
+  {
+    name: "test-replays",
+    async prepare(tenant): Promise<Noise> {
+      const receiver = await tenant.receiver();
+      const [path] = await tenant.endpoints(1, () => ({
+        url: receiver.url,
+        status: "paused",
+        policy: { rate_per_second: 1 },
+      }));
+      const portal = await tenant.portal("admin");
+      const { delivery_id } = await portal.call<{ delivery_id: string }>("POST", `${path}/test`);
+      return async () => {
+        let refused = 0;
+        // Slowly enough that the limit on requests is not what refuses them.
+        const replays = await atRate(4, 25, async () => {
+          const { status } = await portal.send("POST", `${T}/deliveries/${delivery_id}/replay`);
+          check([202, 409, 429].includes(status), `a replay answered ${status}`);
+          if (status !== 202) refused++;
+        });
+        check(receiver.received <= TESTS_PER_MINUTE, `${receiver.received} tests were sent, past the limit`);
+        return { did: `${replays.length} replays, ${refused} refused` };
+      };
+    },
+  },
+  {
+    name: "slow-test",
+    async prepare(tenant): Promise<Noise> {
+      const receiver = await holdFirst(tenant);
+      const [path] = await tenant.endpoints(1, () => ({
+        url: receiver.url,
+        policy: { ordered: true, timeout_seconds: 300 },
+      }));
+      const event = eventOf(order(1));
+      async function publishBeside(seconds: number): Promise<number[]> {
+        check(await within(PATIENCE_SECONDS, () => receiver.received() === 1), "the test was never sent");
+        return atRate(seconds, 20, async (index) => {
+          await tenant.publish(event, 1);
+          check(
+            await within(PATIENCE_SECONDS, () => receiver.received() > index + 1),
+            "live events waited for the test",
+          );
+        });
+      }
+      return async (seconds) => {
+        const [test, times] = await Promise.all([
+          tenant.call<{ status: string }>("POST", `${path}/test`),
+          publishBeside(seconds).finally(receiver.release),
+        ]);
+        check(test.status === "delivered", `the test ended as ${test.status}`);
+        return { did: `${times.length} events beside the test`, ownMaxMs: Math.max(...times) };
+      };
+    },
+  },
+  {
+    name: "replay",
+    seed: { events: DEAD, status: "dead" },
+    async prepare(tenant): Promise<Noise> {
+      const receiver = await tenant.receiver();
+      const [path] = await tenant.endpoints(1, () => ({ url: receiver.url }));
+      return async () => {
+        const { count } = await tenant.call<{ count: number }>("POST", `${path}/replay`, {});
+        check(count === tenant.scaled(DEAD), `${count} deliveries were replayed`);
+        check(await within(PATIENCE_SECONDS, () => receiver.received > 0), "no replayed delivery arrived");
+        return { did: `${count} replayed` };
+      };
+    },
+  },
+  {
+    name: "delete-tenant",
+    seed: { events: 1000, status: "pending" },
+    async prepare(tenant): Promise<Noise> {
+      const { url } = await tenant.receiver();
+      await tenant.endpoints(MOST_ENDPOINTS, () => ({ url, status: "paused" }));
+      return async () => {
+        await tenant.call("DELETE", T);
+        check((await tenant.send("GET", T)).status === 404, "the tenant is still there");
+        return { did: `${MOST_ENDPOINTS} endpoints deleted` };
+      };
+    },
+  },
+];
