@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from "node:timers/promises";
+import { setImmediate as nextTurn, setTimeout as rest } from "node:timers/promises";
 import { describeLimit, type Limits } from "../../domain/limits.js";
 import { Problem } from "../../domain/problem.js";
 
@@ -7,6 +7,11 @@ import { Problem } from "../../domain/problem.js";
  * of arrival. Another tenant's statement therefore waits for two of this tenant's at most, however many are queued.
  */
 const RUNNING_PER_TENANT = 2;
+
+/** After an answer that kept the event loop busy for longer than this, its place in the queue stays taken for a while. */
+const COSTLY_ANSWER_MS = 1;
+const REST_PER_BUSY_MS = 3;
+const LONGEST_REST_MS = 100;
 
 /** A tenant's key, or the queue of the reads that belong to no tenant. */
 export type QueueName = number | "operator";
@@ -38,13 +43,25 @@ function queueFull(limits: Limits): Problem {
   return new Problem(429, "rate_limited", message, { retryAfterSeconds: 1 });
 }
 
-/** Each caller goes on to serialise the result, so they get it one by one and other work runs in between. */
+/** Resolves to the milliseconds that the caller spends, at once, on the result: serialising and writing it. */
+async function timeAnswer(answer: () => void): Promise<number> {
+  const start = performance.now();
+  answer();
+  // A tick that is asked for from a promise's continuation comes after all those that are ready.
+  await new Promise((resolve) => process.nextTick(resolve));
+  return performance.now() - start;
+}
+
+/**
+ * Callers get the result one by one, and other work runs in between. The rest after a large answer keeps one tenant's
+ * answers to about half of the event loop's time.
+ */
 async function serve({ work, callers }: Read): Promise<void> {
   const result = Promise.resolve().then(work);
   await Promise.allSettled([result]);
   for (const answer of callers) {
-    answer(result);
-    await nextTurn();
+    const busyMs = await timeAnswer(() => answer(result));
+    await (busyMs > COSTLY_ANSWER_MS ? rest(Math.min(busyMs * REST_PER_BUSY_MS, LONGEST_REST_MS)) : nextTurn());
   }
 }
 
