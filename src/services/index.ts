@@ -76,7 +76,7 @@ export function createServices(context: Context): Services {
   const tenants = createTenants(context);
   const eventTypes = createEventTypes(context);
   const overview = createOverview(context);
-  const reads = createReadQueue(settings.limits);
+  const reads = createReadQueue(context.store.kind, settings.limits);
   // Anyone may ask for these, so a full queue must not be able to refuse a receiver.
   const shareJwks = createSharedLookups<Awaited<ReturnType<SigningKeys["jwks"]>>>();
   return {

@@ -14,7 +14,8 @@ eachStore((kind) => {
     const stats = (n: number) => services.stats.ofEndpoint(acme, id, { bucket: String(3600 * n) });
 
     const release = hold();
-    const flood = Array.from({ length: 32 }, (_, n) => stats(n + 1));
+    const running = kind === "sqlite" ? 1 : 2;
+    const flood = Array.from({ length: running + 30 }, (_, n) => stats(n + 1));
     await expect(stats(33)).rejects.toMatchObject({
       status: 429,
       code: "rate_limited",
@@ -25,7 +26,7 @@ eachStore((kind) => {
     await until(() => statements.length >= (kind === "sqlite" ? 1 : 3));
     release();
     expect(await other).toEqual({ data: [], next_cursor: null });
-    expect(statements.slice(0, 3).filter(({ sql }) => sql.includes('"events"'))).toHaveLength(1);
+    expect(statements.slice(0, running + 1).filter(({ sql }) => sql.includes('"events"'))).toHaveLength(1);
     expect((await Promise.all(flood)).map((each) => each.bucket_seconds / 3600)).toEqual(flood.map((_, n) => n + 1));
     expect((await stats(33)).backlog).toBe(0);
   });

@@ -1,12 +1,14 @@
 import { setImmediate as nextTurn, setTimeout as rest } from "node:timers/promises";
 import { describeLimit, type Limits } from "../../domain/limits.js";
 import { Problem } from "../../domain/problem.js";
+import type { Store } from "../../store/store.js";
 
 /**
- * Reads that one tenant runs at once. A read sends one statement at a time, and the store serves statements in order
- * of arrival. Another tenant's statement therefore waits for two of this tenant's at most, however many are queued.
+ * Reads that one tenant runs at once: SQLite has one connection for reads, and PostgreSQL four. A read sends one
+ * statement at a time, and the store serves statements in order of arrival. Another tenant's statement therefore waits
+ * for one of this tenant's at most, however many are queued.
  */
-const RUNNING_PER_TENANT = 2;
+const RUNNING_PER_TENANT: Record<Store["kind"], number> = { sqlite: 1, postgres: 2 };
 
 /** After an answer that kept the event loop busy for longer than this, its place in the queue stays taken for a while. */
 const COSTLY_ANSWER_MS = 1;
@@ -54,7 +56,7 @@ async function timeAnswer(answer: () => void): Promise<number> {
 
 /**
  * Callers get the result one by one, and other work runs in between. The rest after a large answer keeps one tenant's
- * answers to about half of the event loop's time.
+ * answers to half or less of the event loop's time.
  */
 async function serve({ work, callers }: Read): Promise<void> {
   const result = Promise.resolve().then(work);
@@ -65,12 +67,12 @@ async function serve({ work, callers }: Read): Promise<void> {
   }
 }
 
-export function createReadQueue(limits: Limits): ReadQueue {
+export function createReadQueue(store: Store["kind"], limits: Limits): ReadQueue {
   const queues = new Map<QueueName, Queue>();
 
   function startNext(name: QueueName, queue: Queue): void {
     for (const [identity, read] of queue.waiting) {
-      if (queue.running.size >= RUNNING_PER_TENANT) return;
+      if (queue.running.size >= RUNNING_PER_TENANT[store]) return;
       // A read that is asked for again and again takes one place, and leaves the other to the tenant's other reads.
       if (queue.running.has(identity)) continue;
       queue.waiting.delete(identity);
