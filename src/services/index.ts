@@ -2,6 +2,7 @@ import type { Context } from "../context.js";
 import { type ApiKeys, createApiKeys } from "./api-keys.js";
 import { type AuditLog, createAuditLog } from "./audit.js";
 import type { Caller, TenantRow } from "./caller.js";
+import { type CatalogReads, createCatalogReads } from "./catalog-reads.js";
 import { createCredentialCache } from "./credential-cache.js";
 import { type Credentials, createCredentials } from "./credentials.js";
 import { createEndpointReads, type EndpointReads } from "./endpoints/reads.js";
@@ -10,16 +11,13 @@ import { createEnvelopes, type Envelopes } from "./envelopes.js";
 import { createEventTypes, type EventTypes } from "./event-types.js";
 import { createDeliveries, type Deliveries } from "./logs/deliveries.js";
 import { createEvents, type Events } from "./logs/events.js";
-import type { Page } from "./page.js";
 import { createPortalLimits, type PortalLimits } from "./portal-limits.js";
 import { createPortalTokens, type PortalTokens } from "./portal-tokens.js";
 import { describeProfiles, visibleProfiles } from "./profiles.js";
-import { queued, queuedForAnyone, queueOf } from "./reading/queued.js";
+import { queued, queueOf } from "./reading/queued.js";
 import { createReadQueue } from "./reading/read-queue.js";
 import { createSharedLookups } from "./reading/shared-lookups.js";
 import { createReplays, type Replays } from "./replays.js";
-import type { PageQuery } from "./schemas/common.js";
-import type { EventType } from "./schemas/events.js";
 import type { ProfileSummary } from "./schemas/installation.js";
 import type { Overview, StatsQuery } from "./schemas/stats.js";
 import { createSigningKeys, type SigningKeys } from "./signing-keys.js";
@@ -44,11 +42,7 @@ export interface Services {
   envelopes: Envelopes;
   stats: Stats & { overview(query: StatsQuery): Promise<Overview> };
   eventTypes: EventTypes;
-  /** The reads of `eventTypes`, for any credential. */
-  catalog: {
-    get(caller: Caller, name: string): Promise<EventType>;
-    list(caller: Caller, query: PageQuery): Promise<Page<EventType>>;
-  };
+  catalog: CatalogReads;
   profiles: { list(caller: Caller): Promise<ProfileSummary[]> };
   signingKeys: SigningKeys;
   auditLog: AuditLog;
@@ -97,13 +91,10 @@ export function createServices(context: Context): Services {
     envelopes: queued(reads, "envelopes", createEnvelopes(context, signingKeys)),
     stats: {
       ...queued(reads, "stats", createStats(context)),
-      overview: (query) => reads.run("operator", ["overview", query], () => overview(query)),
+      overview: (query) => reads.run("overview", [query], () => overview(query)),
     },
     eventTypes,
-    catalog: {
-      get: queuedForAnyone(reads, "catalog.get", eventTypes.get),
-      list: queuedForAnyone(reads, "catalog.list", eventTypes.list),
-    },
+    catalog: createCatalogReads(context.store.reader, reads, eventTypes),
     profiles: {
       list: (caller) =>
         reads.run(queueOf(caller), ["profiles"], async () => describeProfiles(await visibleProfiles(context, caller))),

@@ -101,7 +101,7 @@ eachStore((kind) => {
       expect(await rowsRead(server, each), each.sql).toBeLessThanOrEqual(ENTRIES_PER_SLICE);
   });
 
-  test("lists are whole with large filters, with a thousand revoked endpoints, and with a thousand attempts", async () => {
+  test("lists are whole with large filters and examples, with a thousand revoked endpoints, and with a thousand attempts", async () => {
     const server = await startServer(kind, { settings });
     const { id, path } = await server.endpoint(UNUSED_URL, { status: "paused" });
     const filter = { note: "é".repeat(200_000) };
@@ -132,6 +132,13 @@ eachStore((kind) => {
     const token = await portalToken(server);
     const { data } = await server.ok("GET", "/api/auth/me/webhooks", undefined, token);
     expect(ids(data)).toEqual([...ids(revoked).reverse(), "gone", ...live]);
+
+    const names = ["a", "b", "c", "d"];
+    for (const name of names) await server.ok("PUT", `/v1/event-types/${name}`, { example: name.repeat(600_000) });
+    const types = await server.call("GET", "/v1/event-types?limit=3", undefined, token);
+    expect(types.headers["transfer-encoding"]).toBe("chunked");
+    const last = await server.ok("GET", `/v1/event-types?cursor=${types.body.next_cursor}`);
+    expect([...types.body.data, ...last.data].map(({ example }) => example.at(-1))).toEqual(names.toReversed());
 
     await server.publish({ id: "tried" });
     const [delivery] = await server.deliveries({ path });

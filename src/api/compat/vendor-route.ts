@@ -1,8 +1,8 @@
 import type { FastifyRequest } from "fastify";
 import Type from "typebox";
 import { forbidden, type TenantCaller } from "../../services/caller.js";
-import { listInParts } from "../../services/endpoints/list.js";
 import type { Services } from "../../services/index.js";
+import { listInParts } from "../../services/reading/parts.js";
 import type { Endpoint, EndpointQuery } from "../../services/schemas/endpoints.js";
 import { callerOf } from "../access.js";
 
@@ -23,6 +23,7 @@ export async function* allEndpoints<Part>(
   query: EndpointQuery,
   view: (endpoints: Endpoint[]) => Part,
 ): AsyncGenerator<Part> {
-  for await (const { data } of listInParts(services.endpoints, caller, query, Number.POSITIVE_INFINITY))
-    yield view(data);
+  const all = { limit: Number.POSITIVE_INFINITY };
+  const parts = listInParts(all, (page) => services.endpoints.listPart(caller, { ...query, ...page }));
+  for await (const { data } of parts) yield view(data);
 }

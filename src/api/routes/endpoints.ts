@@ -1,7 +1,6 @@
 import type { FastifyInstance } from "fastify";
-import { listInParts } from "../../services/endpoints/list.js";
 import type { Services } from "../../services/index.js";
-import { DEFAULT_PAGE_SIZE } from "../../services/schemas/common.js";
+import { listInParts } from "../../services/reading/parts.js";
 import { TestInput, TestResult } from "../../services/schemas/deliveries.js";
 import {
   Endpoint,
@@ -46,8 +45,9 @@ export function addEndpointRoutes(app: FastifyInstance, services: Services): voi
     query: EndpointQuery,
     responses: { 200: EndpointPage },
     async handler(request, reply) {
-      const { limit = DEFAULT_PAGE_SIZE } = request.query;
-      return longAnswer(reply, "data", listInParts(endpoints, await enter(request), request.query, limit));
+      const caller = await enter(request);
+      const parts = listInParts(request.query, (page) => endpoints.listPart(caller, { ...request.query, ...page }));
+      return longAnswer(reply, "data", parts);
     },
   });
 

@@ -1,9 +1,11 @@
 import type { FastifyInstance } from "fastify";
 import type { Limits } from "../../domain/limits.js";
 import type { Services } from "../../services/index.js";
+import { listInParts } from "../../services/reading/parts.js";
 import { PageQuery } from "../../services/schemas/common.js";
 import { EventType, EventTypeInput, EventTypePage } from "../../services/schemas/events.js";
 import { callerOf } from "../access.js";
+import { longAnswer } from "../long-answer.js";
 import { NO_CONTENT, route } from "../route.js";
 import { eventBodyLimit } from "./publish.js";
 
@@ -37,7 +39,10 @@ export function addEventTypeRoutes(app: FastifyInstance, { eventTypes, catalog }
     summary: "List the catalog",
     query: PageQuery,
     responses: { 200: EventTypePage },
-    handler: (request) => catalog.list(callerOf(request), request.query),
+    handler(request, reply) {
+      const parts = listInParts(request.query, (page) => catalog.listPart(callerOf(request), page));
+      return longAnswer(reply, "data", parts);
+    },
   });
 
   route(app, {

@@ -3,6 +3,7 @@ import type { Context } from "../../context.js";
 import type { Tables } from "../../store/tables.js";
 import type { TenantCaller } from "../caller.js";
 import { type Page, readCursor, writeCursor } from "../page.js";
+import { PART_BYTES } from "../reading/parts.js";
 import { DEFAULT_PAGE_SIZE } from "../schemas/common.js";
 import type { Endpoint, EndpointQuery } from "../schemas/endpoints.js";
 import { countBacklog } from "./backlog.js";
@@ -10,8 +11,6 @@ import { noSuchEndpoint, visibleEndpoints } from "./rows.js";
 import { onlyIf, type Scanned, scanEndpoints } from "./scan.js";
 import { BACKLOG_CAP, endpointView, withState } from "./view.js";
 
-/** A part of a list ends with the endpoint that takes it past this size, so that it is quick to serialise. */
-const PART_BYTES = 1024 * 1024;
 /** Each has its backlog counted. */
 const ENDPOINTS_PER_LOAD = 25;
 /** Past this size, SQLite reaches a row's `status` only by reading through its long columns. */

@@ -2,6 +2,7 @@ import { expressionBuilder, type RawBuilder, sql } from "kysely";
 import type { Context } from "../../context.js";
 import { currentHealth } from "../../domain/health.js";
 import { formatTime } from "../../domain/time.js";
+import { graceEnd } from "../../profiles/signer.js";
 import { openEndpointSecrets } from "../../secrets/endpoint-secrets.js";
 import type { Tables } from "../../store/tables.js";
 import { rawOrNull, timeOrNull } from "../columns.js";
@@ -84,7 +85,7 @@ export function endpointView(
     health: healthView(row, now),
     ...backlogView(row.backlog, cap),
     public_key: row.public_key,
-    grace_until: timeIfAhead(secrets.previous?.until, now),
+    grace_until: timeIfAhead(graceEnd(secrets.previous), now),
     created_at: formatTime(row.created_at),
     updated_at: formatTime(row.updated_at),
   };

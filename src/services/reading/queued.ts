@@ -25,12 +25,3 @@ export function queued<Reads extends Record<keyof Reads, TenantRead>>(
 export function queueOf({ boundTo }: Caller): QueueName {
   return boundTo?.key ?? "operator";
 }
-
-/** A read whose answer is the same for every caller, waiting its turn in the caller's queue. */
-export function queuedForAnyone<Input, T>(
-  queue: ReadQueue,
-  name: string,
-  read: (input: Input) => Promise<T>,
-): (caller: Caller, input: Input) => Promise<T> {
-  return (caller, input) => queue.run(queueOf(caller), [name, input], () => read(input));
-}

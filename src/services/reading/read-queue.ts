@@ -15,8 +15,8 @@ const COSTLY_ANSWER_MS = 1;
 const REST_PER_BUSY_MS = 3;
 const LONGEST_REST_MS = 100;
 
-/** A tenant's key, or the queue of the reads that belong to no tenant. */
-export type QueueName = number | "operator";
+/** A tenant's key, or a queue of reads that belong to no tenant. The overview is slow enough to have its own. */
+export type QueueName = number | "operator" | "overview";
 
 export interface ReadQueue {
   /**
