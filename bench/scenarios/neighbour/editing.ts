@@ -39,6 +39,26 @@ export const EDITING: Case[] = [
     },
   },
   {
+    name: "filter-edits",
+    async prepare(tenant): Promise<Noise> {
+      const { url } = await tenant.receiver();
+      const filters = largeFilters();
+      const [path = ""] = await tenant.endpoints(1, () => ({ url, filter: filters[0] }));
+      const patches = filters.map((filter) => Buffer.from(JSON.stringify({ filter })));
+      const event = eventOf(order(1));
+      return async (seconds) => {
+        const [edits, publishes] = await Promise.all([
+          repeat(seconds, 2, async (index) => {
+            const { status } = await tenant.send("PATCH", path, patches[index % patches.length]);
+            check(status === 200, `an edit answered ${status}`);
+          }),
+          atRate(seconds, 20, () => tenant.publish(event, 1)),
+        ]);
+        return { did: `${edits} edits, ${publishes.length} events`, ownMaxMs: Math.max(...publishes) };
+      };
+    },
+  },
+  {
     name: "edits",
     async prepare(tenant): Promise<Noise> {
       const { url } = await tenant.receiver();

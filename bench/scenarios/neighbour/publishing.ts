@@ -1,6 +1,6 @@
 import { repeat, within } from "../../harness/repeat.js";
 import { type Case, check, type Noise } from "./case.js";
-import { batchOf, eventOf, MOST_ENDPOINTS, type NoisyTenant, type Receiver } from "./noisy-tenant.js";
+import { batchOf, eventOf, MOST_ENDPOINTS, type NoisyTenant, type Receiver, T } from "./noisy-tenant.js";
 import { ITEMS, order, productFilter } from "./orders.js";
 
 /** Just under `limits.event_bytes`. */
@@ -49,6 +49,40 @@ export const PUBLISHING: Case[] = [
   },
   filteredBatches("filter-batches", ITEMS, 280),
   filteredBatches("largest-events", ITEMS_IN_LARGEST_EVENT, 15),
+  {
+    name: "many-conditions",
+    async prepare(tenant): Promise<Noise> {
+      const { url } = await tenant.receiver();
+      // None holds for the event, so each is tried.
+      const conditions = (index: number): object[] =>
+        Array.from({ length: 25 }, (_, n) => [
+          { "a.x": { $gt: 1_000_000 + index } },
+          { [`a.p${index}_${n}`]: { $prefix: "x" } },
+          { [`a.${n}.x`]: { $in: [-1 - index] } },
+          { a: { $eq: { x: -1 - index } } },
+        ]).flat();
+      await tenant.endpoints(MOST_ENDPOINTS, (index) => ({ url, filter: { $or: conditions(index) } }));
+      const event = eventOf(JSON.stringify({ a: Array.from({ length: 85_000 }, (_, x) => ({ x })) }));
+      return async (seconds) => ({ did: `${await repeat(seconds, 2, () => tenant.publish(event, 0))} events` });
+    },
+  },
+  {
+    name: "duplicates",
+    async prepare(tenant): Promise<Noise> {
+      const members = Array.from({ length: 60_000 }, (_, n) => `"key${n}":${n}`);
+      const withMembers = (list: string[]): Buffer =>
+        Buffer.from(`{"id":"same","type":"a","data":{${list.join(",")}}}`);
+      await tenant.publish(withMembers(members), 0);
+      const reordered = withMembers(members.toReversed());
+      return async (seconds) => {
+        const count = await repeat(seconds, 2, async () => {
+          const { duplicate } = await tenant.call<{ duplicate: boolean }>("POST", `${T}/events`, reordered);
+          check(duplicate, "the same event was not taken for a duplicate");
+        });
+        return { did: `${count} duplicates` };
+      };
+    },
+  },
   {
     name: "fan-out",
     async prepare(tenant): Promise<Noise> {
