@@ -9,7 +9,7 @@ import { MOST_ENDPOINTS } from "./noisy-tenant.js";
 import { ITEMS, order, productFilter, productId } from "./orders.js";
 
 const ROUNDS = 9;
-const EVENTS_PER_ROUND = 40;
+const EVENTS_PER_ROUND = 15;
 const MOST_TIMES = 3;
 
 /** Each gives filters that differ and name the same paths. Only the first matches the order. */
