@@ -56,16 +56,15 @@ export function createAttempts(options: AttemptOptions): Attempts {
     return lane.active || job.parcel.event.test;
   }
 
-  function buildRequest(lane: Lane, job: Job, destination: Destination, now: number): Request {
+  function buildRequest(lane: Lane, job: Job, destination: Destination, body: Buffer): Request {
     const { seq, createdAt, event } = job.parcel;
     const { origin, path, headers: custom, redact } = destination.target;
-    const body = bodyFor(job.parcel, destination);
     const headers = destination.sign({
       event,
       body,
       deliveryId: () => deliveryId({ eventSeq: seq, endpointKey: lane.key, createdAt }),
       attempt: job.attemptCount + 1,
-      now,
+      now: clock.now(),
     });
     if (custom.length > 0) headers.push(...custom);
     const timeoutMs = destination.policy.timeout_seconds * 1000;
@@ -147,11 +146,17 @@ export function createAttempts(options: AttemptOptions): Attempts {
       if (unsent(ended) && lane.nextStartAt === nextTurn) lane.nextStartAt = turn;
       finish(ended);
     }
-    try {
-      egress.send(buildRequest(lane, job, destination, startedAt), done);
-    } catch (error) {
+    function failed(error: unknown): void {
       log.error({ err: error, endpoint: destination.id, event: job.parcel.event.id }, "A request could not be built");
       setImmediate(done, UNSENDABLE);
+    }
+    const send = (body: Buffer): void => egress.send(buildRequest(lane, job, destination, body), done);
+    try {
+      const body = bodyFor(job.parcel, destination);
+      if (body instanceof Promise) body.then(send).catch(failed);
+      else send(body);
+    } catch (error) {
+      failed(error);
     }
   }
 

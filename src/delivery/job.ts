@@ -1,3 +1,5 @@
+import { selectingPaths } from "../domain/select.js";
+import { inSlices } from "../slices.js";
 import type { StoredEvent } from "../store/load-lanes.js";
 import type { Destination } from "./destination.js";
 
@@ -29,9 +31,23 @@ export function jobWeight(job: Job): number {
   return weightOf(job.parcel.event.data.length);
 }
 
-export function bodyFor(parcel: Parcel, destination: Destination): Buffer {
+/** Past either of these, applying a `select` could hold up the event loop. */
+const QUICK_SELECT_BYTES = 16 * 1024;
+const QUICK_SELECT_PATHS = 50;
+
+async function renderInSlices({ event }: Parcel, destination: Destination, select: string[]): Promise<Buffer> {
+  const { profile, tenant } = destination;
+  const data = await inSlices(tenant.id, selectingPaths(event.data, select));
+  return profile.render({ ...event, data }, tenant, null);
+}
+
+/** A promise only where a `select` has much to do, which is then done in its tenant's turns. */
+export function bodyFor(parcel: Parcel, destination: Destination): Buffer | Promise<Buffer> {
   const { profile, tenant, select } = destination;
-  if (select) return profile.render(parcel.event, tenant, select);
+  if (select) {
+    const quick = parcel.event.data.length <= QUICK_SELECT_BYTES && select.length <= QUICK_SELECT_PATHS;
+    return quick ? profile.render(parcel.event, tenant, select) : renderInSlices(parcel, destination, select);
+  }
   const last = parcel.rendered;
   if (last?.for.profile === profile && last.for.tenant.attributes === tenant.attributes) return last.body;
   parcel.rendered = { for: destination, body: profile.render(parcel.event, tenant, null) };

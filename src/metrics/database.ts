@@ -8,7 +8,7 @@ import { firstDue } from "../upkeep/retention/first-due.js";
 import { periodMs } from "../upkeep/retention/period.js";
 import { by, type Family, family } from "./family.js";
 
-type Parts = Pick<Context, "store" | "clock" | "settings">;
+type Parts = Pick<Context, "store" | "clock" | "time" | "settings">;
 
 /** Counting reads every row, so it stops here. deploy/alerts.yml names this number too. */
 const MOST_COUNTED = 5_000_000;
@@ -106,9 +106,9 @@ async function readAlertQueues({ store: { reader: db }, clock }: Parts): Promise
   ];
 }
 
-async function readRetention({ store, clock, settings }: Parts): Promise<Family[]> {
+async function readRetention({ store, time, settings }: Parts): Promise<Family[]> {
   const front = await readFront(store.reader);
-  const lag = secondsSince([front.nextCreatedAt], clock.now() - periodMs(settings));
+  const lag = secondsSince([front.nextCreatedAt], time.earliest() - periodMs(settings));
   return [family("gauge", "retention_lag_seconds", "How far pruning is behind.", lag)];
 }
 
