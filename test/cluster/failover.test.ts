@@ -179,3 +179,30 @@ test("a primary that has been made read-only, as providers do when its disk is f
   expect((await node.call("GET", "/metrics")).text).toContain("hookwright_database_up 0");
   expect((await node.call("GET", "/readyz")).status).toBe(503);
 });
+
+test("an event that a synchronous standby never got is not confirmed as a duplicate", async () => {
+  const storage = { ...newStorage("postgres"), databaseUrl: primary.url };
+  const node = await startServer(storage, { settings: { role: "api", databaseTimeoutSeconds: 1 } });
+  await node.ok("PUT", "/v1/tenants/acme");
+  await node.publish();
+  async function requireStandby(name: string) {
+    await queryOnce(primary.url, `ALTER SYSTEM SET synchronous_standby_names = '${name}'`);
+    await queryOnce(primary.url, "SELECT pg_reload_conf()");
+    await until(
+      async () =>
+        (await queryOnce(primary.url, "SHOW synchronous_standby_names"))[0].synchronous_standby_names === name,
+    );
+  }
+  onTestFinished(() => requireStandby(""));
+  await requireStandby("absent");
+  // The setting holds once the checkpointer has read it.
+  await queryOnce(primary.url, "CHECKPOINT");
+  const publish = () => node.call("POST", "/v1/tenants/acme/events", { id: "local", type: "a", data: {} });
+
+  expect((await publish()).status).toBe(503);
+  await until(async () => (await queryOnce(primary.url, `SELECT FROM ${storage.databaseSchema}.events`)).length === 2);
+  expect((await publish()).status).toBe(503);
+  await requireStandby("");
+  expect((await publishTo(node, "acme", "other")).status).toBe(202);
+  expect((await publish()).body).toMatchObject({ duplicate: true });
+});

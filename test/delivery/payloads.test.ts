@@ -84,6 +84,16 @@ eachStore((kind) => {
     });
   });
 
+  test("select cuts a large event too, in order, with a signature over what is sent", async () => {
+    const [server, receiver] = await Promise.all([startServer(kind), startReceiver()]);
+    const { secret } = await server.endpoint(receiver.url, { select: ["n"], policy: { ordered: true } });
+    for (const [n, length] of [50_000, 1, 50_000].entries())
+      await server.publish({ data: { n, rest: "x".repeat(length) } });
+    const requests = await receiver.received(3);
+    const verified = requests.map(({ text, headers }) => new Webhook(secret).verify(text, headers).data);
+    expect(verified).toEqual([{ n: 0 }, { n: 1 }, { n: 2 }]);
+  });
+
   test("credentials in the URL become Basic auth, and the query and custom headers go as they were given", async () => {
     const [server, receiver] = await Promise.all([startServer(kind), startReceiver()]);
     const path = `/h?sp=%2Fa&sig=a+b%3D&x&long=${"a".repeat(1000)}`;

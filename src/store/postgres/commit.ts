@@ -41,6 +41,11 @@ export const COMMIT = routine(
     -- Numbers are drawn before conflicts are decided, so two nodes with overlapping runs could store them out of order.
     IF p_chained THEN PERFORM pg_advisory_xact_lock(${CHAIN_LOCK}, 'events'::regclass::oid::integer); END IF;
     IF p_events IS NOT NULL THEN ${INSERT_EVENTS} END IF;
+    -- A duplicate's original may come from a commit that timed out waiting for a synchronous standby. Taking a lock
+    -- writes to the log, which makes this commit wait for the standby before the duplicate is confirmed.
+    IF v_fenced AND v_events::text LIKE '%exists%' THEN
+      PERFORM FROM cursors WHERE name = 'incarnation' FOR KEY SHARE;
+    END IF;
     IF p_attempts IS NOT NULL AND NOT v_fenced THEN ${RECORD_ATTEMPTS} END IF;
     IF p_lanes IS NOT NULL AND NOT v_fenced THEN ${CHANGE_LANES} END IF;
     RETURN json_build_object('fenced', v_fenced, 'events', v_events, 'contested', coalesce(v_contested, '{}'));
