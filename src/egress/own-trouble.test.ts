@@ -30,9 +30,10 @@ async function startStarvable(options = {}) {
     stdio: ["ignore", "inherit", "inherit", "ipc"],
   });
   onTestFinished(() => void child.kill("SIGKILL"));
+  const exited = once(child, "exit").then(() => ["The client's process ended"]);
   const ask = (name) => async (argument) => {
     child.send([name, argument]);
-    return (await once(child, "message"))[0];
+    return (await Promise.race([once(child, "message"), exited]))[0];
   };
   return { leave: ask("leave"), post: ask("post") };
 }

@@ -35,6 +35,13 @@ test.each([
   expect(receiver.sockets).toHaveLength(1);
 });
 
+test("a certificate in the CA file is trusted although its own issuer is not there", async () => {
+  const receiver = await startReceiver(good);
+  const { post } = startEgress({ caFile: temporaryFile(good.cert) });
+  expect((await post(receiver.at("good.test"))).error).toBeNull();
+  expect((await post(receiver.at("other.test"))).error.code).toBe("tls_wrong_name");
+});
+
 test.each([
   ["tls_expired", await authority.issue(["good.test"], { expired: true })],
   ["tls_wrong_name", await authority.issue(["internal.test"])],

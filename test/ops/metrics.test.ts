@@ -1,4 +1,5 @@
 import { readFileSync } from "node:fs";
+import { sql } from "kysely";
 import { expect, onTestFinished, test } from "vitest";
 import { parse } from "yaml";
 import { installedSource, relaying } from "../capture/sources.js";
@@ -42,6 +43,18 @@ eachStore((kind) => {
       expect(metrics[`hookwright_attempts_total{result="${result}"}`], result).toBe(1);
     }
     expect(metrics.hookwright_commit_duration_seconds_count).toBeGreaterThan(1);
+  });
+
+  test("commits that fail are counted, although the database is up", async () => {
+    const server = await startServer(kind);
+    await server.ok("PUT", "/v1/tenants/acme");
+    const refuseEvents =
+      kind === "sqlite"
+        ? sql`CREATE TRIGGER no BEFORE INSERT ON events BEGIN SELECT RAISE(ABORT, 'no'); END`
+        : sql`ALTER TABLE ${server.app.context.store.table("events")} ADD CONSTRAINT no CHECK (false)`;
+    await refuseEvents.execute(server.db);
+    await expect(server.publish()).rejects.toThrow("answered 5");
+    expect(await scrape(server)).toMatchObject({ hookwright_database_up: 1, hookwright_commit_failures_total: 1 });
   });
 
   test("the oldest due delivery is an active endpoint's, and a retry is not due before its time", async () => {
