@@ -3,7 +3,7 @@ import { unavailable } from "./domain/problem.js";
 import { builtPath } from "./package.js";
 
 const MOST_THREADS = 2;
-const IDLE_MS = 10_000;
+const IDLE_MS = 60_000;
 
 /** A job ran past the pool's time limit, and its thread was ended. */
 export class JobTimeout extends Error {

@@ -1,18 +1,20 @@
 import type { FastifyInstance, FastifyRequest, preValidationHookHandler } from "fastify";
 import { decodeText } from "../domain/decode-text.js";
-import { kindOf, textOf } from "../domain/json/read.js";
+import { JsonError, kindOf, textOf } from "../domain/json/read.js";
 import { RawJson } from "../domain/json/write.js";
 import { DEFAULT_LIMITS, type Limits } from "../domain/limits.js";
 import { Problem } from "../domain/problem.js";
 import { EXACT } from "../services/schemas/common.js";
 import { type Allowance, checkShape, unlimited } from "./field-shape.js";
-import { givenTwice, readFields, tooDeep } from "./fields.js";
+import { givenTwice, type Preview, readFields, tooDeep } from "./fields.js";
 import { type Pacer, SMALL_BODY_BYTES } from "./pacing.js";
 
 const JSON_TYPE = "application/json";
 const CHARSET = /;\s*charset\s*=\s*"?([^";\s]+)/i;
 /** More than any body takes, so that one with more is refused for an unknown field. */
 const MOST_FIELDS = 64;
+/** The limit of a body that holds only a few short values, such as that of a replay or a rotation. */
+const FEW_FIELDS_BYTES = 64 * 1024;
 const NO_BYTES = Buffer.alloc(0);
 
 declare module "fastify" {
@@ -24,8 +26,13 @@ declare module "fastify" {
   }
 }
 
+interface Property {
+  type?: unknown;
+  [EXACT]?: boolean;
+}
+
 interface BodySchema {
-  properties?: Record<string, { type?: unknown; [EXACT]?: boolean }>;
+  properties?: Record<string, Property>;
 }
 
 /** Fastify would refuse a malformed Content-Type. All that counts of one is its charset. */
@@ -46,45 +53,51 @@ export function rawBody(request: FastifyRequest): Buffer {
 }
 
 /** The same in UTF-8. */
-export function bodyBytes(request: FastifyRequest): Buffer {
+function bodyBytes(request: FastifyRequest): Buffer {
   return decodeText(rawBody(request), request.declaredCharset);
-}
-
-/** Whose line a large body waits in: its tenant's, or its connection's if it may concern any tenant. */
-export function ownerOf(request: FastifyRequest): unknown {
-  return (request.params as { tenant?: string }).tenant ?? request.principal?.boundTo?.id ?? request.raw.socket;
 }
 
 /** Well above what the fields' own limits allow, so that those give the usual refusals. */
 function allowances(limits: Limits): Record<"parsed" | "exact", Allowance> {
   return {
-    parsed: { items: 3000 + limits.headers, nameBytes: 16 * 1024 + 6 * limits.header_bytes },
+    parsed: { items: 2500 + limits.headers, nameBytes: 8 * 1024 + 2 * limits.header_bytes },
     exact: { items: Infinity, nameBytes: limits.attributes_bytes + 1024 * Math.max(limits.filter_conditions, 100) },
   };
 }
 
+function propertyOf({ properties = {} }: BodySchema, name: string): Property | undefined {
+  return Object.hasOwn(properties, name) ? properties[name] : undefined;
+}
+
+/** `trusted` lifts the bound on exact fields, for the admin's routes: a catalog's schema may have any number of names. */
+function shapeChecker(bytes: Buffer, schema: BodySchema, limits: Limits, trusted: boolean): Preview {
+  const { parsed, exact } = allowances(limits);
+  return (name, start) => {
+    const property = propertyOf(schema, name);
+    // An exact field without a type holds an event's data, which is never interpreted.
+    if (property?.[EXACT] && !property.type) return;
+    const isExact = property?.[EXACT] && kindOf(bytes, { start, end: start }) === "object";
+    try {
+      checkShape(bytes, name, start, isExact ? (trusted ? unlimited() : exact) : parsed);
+    } catch (error) {
+      // The scan that follows finds the first syntax error, which may come before this one.
+      if (!(error instanceof JsonError)) throw error;
+    }
+  };
+}
+
 function parseBody(bytes: Buffer, schema: BodySchema, limits: Limits, trusted: boolean): Record<string, unknown> {
-  const { properties = {} } = schema;
-  const allowance = allowances(limits);
   const body = new Map<string, unknown>();
-  for (const field of readFields(bytes, MOST_FIELDS)) {
+  for (const field of readFields(bytes, MOST_FIELDS, "The body", shapeChecker(bytes, schema, limits, trusted))) {
     const { name, span, depth } = field;
     if (body.has(name)) throw givenTwice(name);
     if (depth > Math.max(limits.event_depth, DEFAULT_LIMITS.event_depth)) throw tooDeep(field, limits);
-    const property = Object.hasOwn(properties, name) ? properties[name] : undefined;
+    const property = propertyOf(schema, name);
     const kind = kindOf(bytes, span);
-    if (!property) {
-      // The validator refuses it by its name, whatever it holds.
-      body.set(name, null);
-    } else if (property[EXACT] && (property.type ? kind === "object" : kind !== "null")) {
-      // A field without a type holds an event's data, which is never interpreted.
-      if (property.type) checkShape(bytes, field, trusted ? unlimited() : allowance.exact);
-      body.set(name, new RawJson(textOf(bytes, span)));
-    } else {
-      // An exact field of the wrong kind is parsed too, for the validator to refuse.
-      checkShape(bytes, field, allowance.parsed);
-      body.set(name, JSON.parse(textOf(bytes, span)));
-    }
+    // A value of the wrong kind is parsed like any other, for the validator to refuse.
+    const exact = property?.[EXACT] && (property.type ? kind === "object" : kind !== "null");
+    const text = textOf(bytes, span);
+    body.set(name, exact ? new RawJson(text) : JSON.parse(text));
   }
   return Object.fromEntries(body);
 }
@@ -100,6 +113,8 @@ export function readBodies(app: FastifyInstance, limits: Limits, pacer: Pacer): 
   app.addHook("onRoute", (route) => {
     const schema = route.schema?.body as BodySchema | undefined;
     if (!schema) return;
+    const hasLargeFields = Object.values(schema.properties ?? {}).some((each) => each[EXACT] || each.type === "array");
+    if (!hasLargeFields) route.bodyLimit ??= FEW_FIELDS_BYTES;
     const trusted = route.config?.access === "admin";
     const parse: preValidationHookHandler = (request, _reply, done) => {
       // `done` validates the body at once, so validation is a part of the paced step.
@@ -109,7 +124,8 @@ export function readBodies(app: FastifyInstance, limits: Limits, pacer: Pacer): 
       };
       if (rawBody(request).length <= SMALL_BODY_BYTES) return read();
       const paced = (): Promise<void> => pacer.step(read);
-      pacer.inOrder(ownerOf(request), paced, () => {}).catch(done);
+      // A line of its own, so that a tenant's publishes never wait behind its changes.
+      pacer.inOrder(`changes by ${request.principal?.boundTo?.id ?? ""}`, paced, () => {}).catch(done);
     };
     route.preValidation = [parse, ...[route.preValidation ?? []].flat()];
   });

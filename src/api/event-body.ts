@@ -1,4 +1,5 @@
-import { elements, kindOf, type Member, type Span, stringOf, textOf } from "../domain/json/read.js";
+import { decodeText } from "../domain/decode-text.js";
+import { elements, kindOf, type Member, stringOf, textOf } from "../domain/json/read.js";
 import { describeLimit, type Limits } from "../domain/limits.js";
 import { invalid, Problem, tooLarge } from "../domain/problem.js";
 import { parseTime } from "../domain/time.js";
@@ -12,8 +13,17 @@ import { givenTwice, readFields, shownName, tooDeep, unknownField } from "./fiel
 const EVENT_FIELDS = ["type", "data", "id", "occurred_at", "environment", "attributes"];
 const BATCH_EVENT_FIELDS = ["tenant", ...EVENT_FIELDS, "idempotency_key"];
 
-/** One event of a batch, or why it is refused. */
-export type BatchEvent = PublishInput | Problem;
+/** The body of a publish as it was sent, with all that reading it needs. It can be posted to a thread. */
+export interface PublishBody {
+  bytes: Uint8Array;
+  charset: string | null;
+  /** Null for a batch, whose events each name their own. */
+  tenant: string | null;
+  limits: Limits;
+}
+
+/** An event, or why this one event of a batch is refused. */
+export type ReadEvent = PublishInput | Problem;
 
 /** In the order of `known`. Reading one field more than are known is enough to find a stranger or a repeat. */
 function fieldsOf(bytes: Buffer, known: readonly string[], what?: string): (Member | undefined)[] {
@@ -52,7 +62,7 @@ function toInput(bytes: Buffer, fields: (Member | undefined)[], tenant: string, 
   if (attributes && attributes.depth > limits.event_depth) throw tooDeep(attributes, limits);
   // Larger attributes are refused for their size, by the publisher.
   if (attributes && attributes.span.end - attributes.span.start <= limits.attributes_bytes) {
-    checkShape(bytes, attributes, unlimited());
+    checkShape(bytes, "attributes", attributes.span.start, unlimited());
   }
   return {
     tenant,
@@ -69,28 +79,19 @@ function toInput(bytes: Buffer, fields: (Member | undefined)[], tenant: string, 
   };
 }
 
-export function readEvent(bytes: Buffer, tenant: string, limits: Limits): PublishInput {
-  return toInput(bytes, fieldsOf(bytes, EVENT_FIELDS), tenant, limits);
-}
-
-/** Where a batch's list of events is. */
-export function findEvents(bytes: Buffer): Span {
+/** Each event's bytes, still unread, so that a bad one fails alone. */
+function splitBatch(bytes: Buffer, limits: Limits): Buffer[] {
   const [events] = fieldsOf(bytes, ["events"]);
   if (!events) throw invalid("events", "is required");
   if (kindOf(bytes, events.span) !== "array") throw invalid("events", "must be a list");
-  return events.span;
-}
-
-/** Each event's bytes, still unread, so that a bad one fails alone. */
-export function splitEvents(bytes: Buffer, list: Span, limits: Limits): Buffer[] {
-  const spans = elements(bytes, list, limits.batch_events + 1);
+  const spans = elements(bytes, events.span, limits.batch_events + 1);
   if (spans.length > limits.batch_events)
     throw tooLarge("events", `lists more than ${describeLimit(limits, "batch_events")}`);
   // Copies: an event that waits to be sent must not keep the whole batch in memory.
   return spans.map(({ start, end }) => Buffer.from(bytes.subarray(start, end)));
 }
 
-export function readBatchEvent(bytes: Buffer, limits: Limits): BatchEvent {
+function readBatchEvent(bytes: Buffer, limits: Limits): ReadEvent {
   try {
     const [tenant, ...fields] = fieldsOf(bytes, BATCH_EVENT_FIELDS, "An event");
     const input = toInput(bytes, fields, requiredText(bytes, tenant, "tenant"), limits);
@@ -102,7 +103,12 @@ export function readBatchEvent(bytes: Buffer, limits: Limits): BatchEvent {
   }
 }
 
-/** Throws if the batch as a whole is refused. */
-export function readBatch(bytes: Buffer, limits: Limits): BatchEvent[] {
-  return splitEvents(bytes, findEvents(bytes), limits).map((event) => readBatchEvent(event, limits));
+/** The one event, or the events of the batch. Throws if the request as a whole is refused. */
+export function readPublishBody({ bytes: sent, charset, tenant, limits }: PublishBody): ReadEvent[] {
+  const bytes = decodeText(
+    Buffer.isBuffer(sent) ? sent : Buffer.from(sent.buffer, sent.byteOffset, sent.length),
+    charset,
+  );
+  if (tenant !== null) return [toInput(bytes, fieldsOf(bytes, EVENT_FIELDS), tenant, limits)];
+  return splitBatch(bytes, limits).map((event) => readBatchEvent(event, limits));
 }

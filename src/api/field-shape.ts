@@ -8,7 +8,7 @@ import {
   QUOTE,
   skipSpace,
 } from "../domain/json/bytes.js";
-import { type Member, stringOf } from "../domain/json/read.js";
+import { stringOf } from "../domain/json/read.js";
 import { scanString } from "../domain/json/scan.js";
 import { invalid } from "../domain/problem.js";
 import { givenTwice, shownName } from "./fields.js";
@@ -28,14 +28,15 @@ interface Level {
 }
 
 /**
- * Refuses a name that is repeated within one object, at any depth of a field that is valid JSON. It also stops as soon
- * as the allowance is used up, so that an enormous field is refused before any value is built from it.
+ * Refuses a name that is repeated within one object, at any depth of the field whose value begins at `opening`. It also
+ * stops as soon as the allowance is used up, so that an enormous field is refused unread. It checks no syntax but that
+ * of strings, for which it throws a JsonError.
  */
-export function checkShape(bytes: Buffer, { name, span, depth }: Member, allowance: Allowance): void {
-  if (depth === 0) return;
+export function checkShape(bytes: Buffer, name: string, opening: number, allowance: Allowance): void {
+  if (bytes[opening] !== OPEN_OBJECT && bytes[opening] !== OPEN_ARRAY) return;
   const parents: Level[] = [];
   let level: Level = { step: name };
-  for (let at = span.start; at < span.end; ) {
+  for (let at = opening; at < bytes.length; ) {
     const byte = bytes[at];
     const start = at;
     at = byte === QUOTE ? scanString(bytes, at) : at + 1;
@@ -48,6 +49,7 @@ export function checkShape(bytes: Buffer, { name, span, depth }: Member, allowan
       level = { step: 0 };
     } else if (byte === CLOSE_OBJECT || byte === CLOSE_ARRAY) {
       level = parents.pop() as Level;
+      if (parents.length === 0) return;
     } else if (byte === QUOTE && bytes[skipSpace(bytes, at)] === COLON) {
       allowance.nameBytes -= at - start;
       if (allowance.nameBytes < 0) throw invalid(shownName(name), "holds too many names, or names that are too long");

@@ -26,15 +26,21 @@ export function tooDeep({ name, depth }: Member, limits: Limits): Problem {
   return invalid(shownName(name), `is nested ${depth} levels deep, past ${describeLimit(limits, "event_depth")}`);
 }
 
-function leadingMembers(bytes: Buffer, opening: number, most: number): Member[] {
+/** Sees a field before its value is scanned, and may throw to spare that work. */
+export type Preview = (name: string, valueStart: number) => void;
+
+function leadingMembers(bytes: Buffer, opening: number, most: number, preview?: Preview): Member[] {
   const found: Member[] = [];
   let at = skipSpace(bytes, opening + 1);
   while (byteAt(bytes, at) !== CLOSE_OBJECT) {
     if (found.length === most) return found;
     if (found.length > 0) at = scanComma(bytes, at, CLOSE_OBJECT);
     const nameSpan = { start: at, end: scanName(bytes, at) };
-    const { start, end, depth } = scanValue(bytes, scanColon(bytes, nameSpan.end), Infinity);
-    found.push({ name: stringOf(bytes, nameSpan), nameSpan, span: { start, end }, depth });
+    const name = stringOf(bytes, nameSpan);
+    const start = scanColon(bytes, nameSpan.end);
+    preview?.(name, start);
+    const { end, depth } = scanValue(bytes, start, Infinity);
+    found.push({ name, nameSpan, span: { start, end }, depth });
     at = skipSpace(bytes, end);
   }
   at = skipSpace(bytes, at + 1);
@@ -46,11 +52,11 @@ function leadingMembers(bytes: Buffer, opening: number, most: number): Member[] 
  * The fields of a JSON object, in one pass that builds no value. A blank body has none. Reading stops after `most`
  * fields and leaves the rest unchecked, so the caller must refuse a body that has that many.
  */
-export function readFields(bytes: Buffer, most: number, what = "The body"): Member[] {
+export function readFields(bytes: Buffer, most: number, what = "The body", preview?: Preview): Member[] {
   const start = skipSpace(bytes, 0);
   if (start === bytes.length) return [];
   try {
-    if (bytes[start] === OPEN_OBJECT) return leadingMembers(bytes, start, most);
+    if (bytes[start] === OPEN_OBJECT) return leadingMembers(bytes, start, most, preview);
     scanJson(bytes, Infinity);
   } catch (error) {
     if (!(error instanceof JsonError)) throw error;

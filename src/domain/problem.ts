@@ -20,7 +20,11 @@ export class Problem extends Error {
   readonly retryAfterSeconds: number | undefined;
 
   constructor(status: number, code: string, message: string, options: ProblemOptions = {}) {
+    // Nobody reads the stack of a caller's mistake, and taking one is most of the cost of refusing a batch of 1,000.
+    const { stackTraceLimit } = Error;
+    if (status < 500) Reflect.set(Error, "stackTraceLimit", 0);
     super(message, { cause: options.cause });
+    Reflect.set(Error, "stackTraceLimit", stackTraceLimit);
     this.status = status;
     this.code = code;
     this.errors = options.errors;

@@ -84,3 +84,7 @@ test("a thread gives the same answers, also for 100,000 objects that must differ
     [{ path: "data.0.n", message: "must be multiple of 0.01" }],
   ]);
 });
+
+test.each(['{"multipleOf":0}', '{"minLength":-1e400}', '{"type":"money"}'])("the schema %s is refused", (schema) => {
+  expect(() => compileEventSchema(schema)).toThrow("is not a usable JSON Schema: schema is invalid");
+});

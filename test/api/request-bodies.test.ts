@@ -40,6 +40,7 @@ test("an enormous field is refused as a whole, and the largest sound ones pass",
     expect(refusal(await server.call("PATCH", path, body, as))).toEqual([422, ...Object.keys(body)]);
   }
   expect((await server.call("PATCH", path, members, as)).body.errors).toHaveLength(20);
+  expect((await server.call("POST", `${path}/replay`, { since: "1".repeat(70_000) }, as)).status).toBe(413);
   // A pattern that backtracked would take hours over this one.
   const time = `2026-01-01T00:00:00.${"0".repeat(1_000_000)}\nZ`;
   const late = await server.call("POST", `${T}/events`, { type: "a", data: 1, occurred_at: time });
@@ -47,11 +48,11 @@ test("an enormous field is refused as a whole, and the largest sound ones pass",
   expect((await server.call("PATCH", path, { events: names(1000), select: names(1000) }, as)).status).toBe(200);
 });
 
-test("a batch gets the same answers, in order, whether it is read at once, in slices or in a thread", async () => {
+test("a batch gets the same answers, in order, whether it is read at once, in its turn or in a thread", async () => {
   const server = await startServer("sqlite");
   await server.ok("PUT", T);
   const events = ['"data":1.10', '"data":2,"id":3', '"data":"é","attributes":{"a":1,"a":2}', '"data":[4],"id":"ID"'];
-  for (const padding of [0, 100_000, 3_000_000]) {
+  for (const padding of [0, 50_000, 500_000]) {
     const list = events.map((fields) => `{"tenant":"acme","type":"a",${fields.replace("ID", `e${padding}`)}}`);
     const text = `{"events":[${list}${" ".repeat(padding)}]}`;
     const { results } = await server.ok("POST", "/v1/events/batch", Buffer.from(text, padding ? "utf16le" : "utf8"));
@@ -60,8 +61,10 @@ test("a batch gets the same answers, in order, whether it is read at once, in sl
     const broken = await server.call("POST", "/v1/events/batch", `${text}\n}`);
     expect(broken.body).toMatchObject({ status: 400, detail: expect.stringContaining("line 2, column 1") });
   }
+  const data = `[${" ".repeat(600_000)}]`;
+  await server.ok("POST", `${T}/events`, `{"type":"a","data":${data}}`);
   const rows = await server.db.selectFrom("events").select("data").orderBy("seq").execute();
-  expect(rows.map(({ data }) => String(data))).toEqual(["1.10", "[4]", "1.10", "[4]", "1.10", "[4]"]);
+  expect(rows.map(({ data }) => String(data))).toEqual(["1.10", "[4]", "1.10", "[4]", "1.10", "[4]", data]);
 });
 
 test("an owner's bodies are handed over in order, and another owner's do not wait for them", async () => {

@@ -8,9 +8,9 @@ import type { Published as PublishedEvent, PublishInput } from "../../ingest/pub
 import { digestOf } from "../../services/api-keys.js";
 import { forbidden, mayEnter, noSuchTenant } from "../../services/caller.js";
 import { BatchInput, BatchResults, EventInput, Published } from "../../services/schemas/events.js";
-import { readLargeBatch } from "../batch-body.js";
-import { bodyBytes, ownerOf, rawBody } from "../body.js";
-import { type BatchEvent, readBatch, readEvent } from "../event-body.js";
+import { rawBody } from "../body.js";
+import { type ReadEvent, readPublishBody } from "../event-body.js";
+import { readLargePublish } from "../large-publish.js";
 import { SMALL_BODY_BYTES } from "../pacing.js";
 import { problemDetails, toProblem } from "../problems.js";
 import { paramsOf, TENANT_PATH } from "../route.js";
@@ -37,8 +37,17 @@ export function addPublishRoutes(app: FastifyInstance, context: Context): void {
   const { limits } = context.settings;
   const { pacer } = app;
 
-  function canReadAtOnce(request: FastifyRequest): boolean {
-    return rawBody(request).length <= SMALL_BODY_BYTES && !pacer.isReading(ownerOf(request));
+  /** Reads the body and hands its events over: at once if it is small, and never ahead of its owner's earlier bodies. */
+  function read<T>(
+    request: FastifyRequest,
+    tenant: string | null,
+    handOver: (events: ReadEvent[]) => Promise<T>,
+  ): Promise<T> {
+    const body = { bytes: rawBody(request), charset: request.declaredCharset, tenant, limits };
+    // A batch that may be for any tenant keeps its place among the requests of its connection.
+    const owner = tenant ?? request.principal?.boundTo?.id ?? request.raw.socket;
+    if (body.bytes.length <= SMALL_BODY_BYTES && !pacer.isReading(owner)) return handOver(readPublishBody(body));
+    return pacer.inOrder(owner, () => readLargePublish(body, pacer), handOver);
   }
 
   function publish({ principal }: FastifyRequest, input: PublishInput): Promise<PublishedEvent> {
@@ -58,7 +67,7 @@ export function addPublishRoutes(app: FastifyInstance, context: Context): void {
   }
 
   /** Hands all the events to the publisher in one run, so that no other publish comes between them. */
-  async function publishAll(request: FastifyRequest, events: BatchEvent[]): Promise<Static<typeof BatchResults>> {
+  async function publishAll(request: FastifyRequest, events: ReadEvent[]): Promise<Static<typeof BatchResults>> {
     const key = idempotencyKeyOf(request);
     const prefix = key ? `batch:${digestOf(key)}:` : undefined;
     const results = events.map(async (input, index) => {
@@ -91,13 +100,7 @@ export function addPublishRoutes(app: FastifyInstance, context: Context): void {
       response: { 200: Published, 202: Published },
     },
     handler(request, reply) {
-      const read = (): PublishInput => readEvent(bodyBytes(request), request.params.tenant, limits);
-      if (canReadAtOnce(request)) return publishOne(request, reply, read());
-      return pacer.inOrder(
-        ownerOf(request),
-        () => pacer.step(read),
-        (input) => publishOne(request, reply, input),
-      );
+      return read(request, request.params.tenant, ([input]) => publishOne(request, reply, input as PublishInput));
     },
   });
 
@@ -115,12 +118,7 @@ export function addPublishRoutes(app: FastifyInstance, context: Context): void {
     },
     handler(request, reply) {
       reply.code(202);
-      if (canReadAtOnce(request)) return publishAll(request, readBatch(bodyBytes(request), limits));
-      return pacer.inOrder(
-        ownerOf(request),
-        () => readLargeBatch(rawBody(request), request.declaredCharset, limits, pacer),
-        (events) => publishAll(request, events),
-      );
+      return read(request, null, (events) => publishAll(request, events));
     },
   });
 }

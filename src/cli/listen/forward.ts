@@ -1,5 +1,6 @@
 import { request as httpRequest, type IncomingHttpHeaders } from "node:http";
 import { request as httpsRequest } from "node:https";
+import type { Trust } from "../remote/trust.js";
 
 /** They describe one connection, and not the delivery. */
 const HOP_HEADERS = ["host", "connection", "keep-alive", "transfer-encoding", "te", "trailer", "upgrade", "expect"];
@@ -7,8 +8,7 @@ const TIMEOUT_MS = 60_000;
 
 export interface ForwardTarget {
   url: string;
-  /** The authorities to trust, if not just the usual ones. */
-  ca: string[] | undefined;
+  trust: Trust | undefined;
 }
 
 export interface Forwarded {
@@ -20,7 +20,7 @@ export interface Forwarded {
 
 /** Sends the same bytes under the same headers, so that the signature holds there too. */
 export function forward(
-  { url, ca }: ForwardTarget,
+  { url, trust }: ForwardTarget,
   headers: IncomingHttpHeaders,
   body: Buffer,
   signal: AbortSignal,
@@ -30,7 +30,7 @@ export function forward(
   return new Promise((resolve) => {
     const request = send(
       url,
-      { method: "POST", headers: kept, agent: false, timeout: TIMEOUT_MS, signal, ca },
+      { method: "POST", headers: kept, agent: false, timeout: TIMEOUT_MS, signal, ...trust },
       (response) => {
         resolve({ status: response.statusCode ?? 502, error: null, retryAfter: response.headers["retry-after"] });
         response.on("error", () => {}).resume();

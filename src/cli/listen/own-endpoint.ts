@@ -46,7 +46,7 @@ export async function registerEndpoint(session: Session, tenant: string, fields:
   const url = `${target.url}/.well-known/jwks.json`;
   const keys =
     profile?.key_source === "installation"
-      ? { jwks: { url, cooldownSeconds: 1, fetch: fetchTrusting(session.authoritiesFor(url)) } }
+      ? { jwks: { url, cooldownSeconds: 1, fetch: fetchTrusting(session.trustFor(url)) } }
       : { secret: endpoint.secret ?? undefined, publicKey: endpoint.public_key ?? undefined };
   return { endpoint, verifyWith: { profile: profile?.verify_as as ProfileChoice, ...keys }, revoke };
 }

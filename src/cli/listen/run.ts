@@ -45,7 +45,7 @@ function givenVerifier(
   const profiles = loadProfiles(loadSettings({ flags: { config }, env: process.env, cwd: process.cwd() }).profiles);
   const profile = profiles.get(name)?.verifyAs as ProfileChoice | undefined;
   if (!profile) throw new UsageError(`--profile takes one of ${[...profiles.keys()].join(", ")}.`);
-  const remote = jwks === undefined ? undefined : { url: jwks, fetch: fetchTrusting(session.authoritiesFor(jwks)) };
+  const remote = jwks === undefined ? undefined : { url: jwks, fetch: fetchTrusting(session.trustFor(jwks)) };
   try {
     return createVerifier({ profile, secret, publicKey, jwks: remote, maxBodyBytes });
   } catch (error) {
@@ -86,7 +86,7 @@ export async function listen(session: Session, tenant: string | undefined, flags
     port: flags.port ?? 0,
     failure: failureOf(flags),
     admit: () => places-- > 0,
-    forwardTo: forward === undefined ? undefined : { url: forward, ca: session.authoritiesFor(forward) },
+    forwardTo: forward === undefined ? undefined : { url: forward, trust: session.trustFor(forward) },
     async report(arrival) {
       if (left > 0) await printArrival(session, arrival, flags.headers === true);
       if (left <= 0 || terminal.closed.aborted) throw new Error("It was not shown, so it must not count as delivered.");

@@ -2,6 +2,7 @@ import { mkdirSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
 import Database from "better-sqlite3";
+import { checkSqliteDriver } from "../../store/sqlite/driver.js";
 
 /** As long as a server keeps an idempotency key by default. */
 const KEPT_MS = 30 * 24 * 3600 * 1000;
@@ -44,6 +45,7 @@ const SCHEMA = `
   CREATE TABLE IF NOT EXISTS keys (key TEXT NOT NULL, file INTEGER NOT NULL, PRIMARY KEY (key, file)) WITHOUT ROWID`;
 
 function open(server: string): History {
+  checkSqliteDriver();
   const directory = join(process.env.XDG_STATE_HOME || join(homedir(), ".local", "state"), "hookwright");
   mkdirSync(directory, { recursive: true, mode: 0o700 });
   const db = new Database(join(directory, "published-files.db"));

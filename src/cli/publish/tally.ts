@@ -1,4 +1,5 @@
 import Database from "better-sqlite3";
+import { checkSqliteDriver } from "../../store/sqlite/driver.js";
 
 export interface Tally {
   /** How many times this digest has now been counted. */
@@ -8,6 +9,7 @@ export interface Tally {
 
 /** SQLite keeps a nameless database in a small cache, spills it to a temporary file, and removes that however we end. */
 export function createTally(): Tally {
+  checkSqliteDriver();
   const db = new Database("");
   db.pragma("cache_size = -16000");
   db.exec("CREATE TABLE seen (digest BLOB PRIMARY KEY, times INTEGER NOT NULL) WITHOUT ROWID; BEGIN");

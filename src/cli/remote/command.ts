@@ -5,14 +5,14 @@ import { createTerminal } from "../output/terminal.js";
 import { describeFailure, EXIT } from "./failure.js";
 import { id } from "./flags.js";
 import { findTarget, type Target } from "./target.js";
-import { authoritiesFor, fetchTrusting } from "./trust.js";
+import { fetchTrusting, type Trust, trustFor } from "./trust.js";
 
 export interface Session extends Output {
   /** The server is looked for when one of these two is first read. */
   readonly client: Client;
   readonly target: Target;
-  /** The certificate authorities to trust at this URL, if they are not just the usual ones. */
-  authoritiesFor(url: string): string[] | undefined;
+  /** The TLS options for this URL, if the usual authorities are not all that is trusted. */
+  trustFor(url: string): Trust | undefined;
 }
 
 export function plainCommand(name: string, description: string, examples: string[] = []): Command {
@@ -31,7 +31,7 @@ function openSession(flags: Record<string, unknown>): Session {
   const { url, config, dataDir } = flags;
   const sources = { flags: { url, config, dataDir }, env: process.env, cwd: process.cwd() };
   return {
-    authoritiesFor: (address) => authoritiesFor(address, sources),
+    trustFor: (address) => trustFor(address, sources),
     terminal: createTerminal(),
     json: flags.json === true,
     get target() {
@@ -39,7 +39,7 @@ function openSession(flags: Record<string, unknown>): Session {
       return target;
     },
     get client() {
-      client ??= createClient({ ...this.target, fetch: fetchTrusting(this.authoritiesFor(this.target.url)) });
+      client ??= createClient({ ...this.target, fetch: fetchTrusting(this.trustFor(this.target.url)) });
       return client;
     },
   };

@@ -1,18 +1,20 @@
 import { readVariable } from "../../config/expand.js";
 import { loadSettings, type SettingSources } from "../../config/load.js";
-import { trustedAuthorities } from "../../egress/authorities.js";
+import { trustOptions } from "../../egress/authorities.js";
 
-/** The authorities for an https URL: the usual ones and those of HOOKWRIGHT_CA_FILE. Undefined leaves Node's own. */
-export function authoritiesFor(url: string, sources: SettingSources): string[] | undefined {
+export type Trust = ReturnType<typeof trustOptions>;
+
+/** The TLS options that add HOOKWRIGHT_CA_FILE to the usual authorities. Undefined where the URL or the settings need none. */
+export function trustFor(url: string, sources: SettingSources): Trust | undefined {
   if (!/^\s*https:/i.test(url)) return undefined;
   const caFile = readVariable(sources.env, "HOOKWRIGHT_CA_FILE") ?? loadSettings(sources).caFile;
-  return caFile === null ? undefined : trustedAuthorities(caFile);
+  return caFile === null ? undefined : trustOptions(caFile);
 }
 
-/** A `fetch` that trusts these authorities. Undefined where the global one will do. */
-export function fetchTrusting(ca: string[] | undefined): typeof fetch | undefined {
-  if (!ca) return undefined;
-  const loading = import("undici").then(({ Agent, fetch }) => ({ fetch, dispatcher: new Agent({ connect: { ca } }) }));
+/** A `fetch` with these TLS options. Undefined where the global one will do. */
+export function fetchTrusting(trust: Trust | undefined): typeof fetch | undefined {
+  if (!trust) return undefined;
+  const loading = import("undici").then(({ Agent, fetch }) => ({ fetch, dispatcher: new Agent({ connect: trust }) }));
   return async (url, init) => {
     const { fetch, dispatcher } = await loading;
     const headers = [...new Headers(init?.headers)];

@@ -19,12 +19,19 @@ const load = createRequire(import.meta.url);
  */
 const OPTIONS: Options = { strict: false, logger: false, ownProperties: true };
 
-function validatorFor(schema: unknown, current: () => Checking): Ajv {
+/** By build. Compiling a meta-schema takes far longer than most schemas do, so it is done once. */
+const metaValidators = new Map<string, Ajv>();
+
+/** Throws if the schema breaks its dialect's rules. Each schema gets an Ajv of its own, so that their `$id`s never meet. */
+function validatorFor(schema: AnySchema, current: () => Checking): Ajv {
   const dialect = String((schema as { $schema?: unknown } | null)?.$schema);
   const build = dialect.includes("draft-07") ? "ajv" : `ajv/dist/${dialect.includes("2019-09") ? "2019" : "2020"}.js`;
   const Validator: typeof Ajv = load(build);
   const addFormats: (ajv: Ajv) => Ajv = load("ajv-formats");
-  const ajv = new Validator(OPTIONS);
+  const meta = metaValidators.get(build) ?? new Validator(OPTIONS);
+  metaValidators.set(build, meta);
+  meta.validateSchema(schema, true);
+  const ajv = new Validator({ ...OPTIONS, validateSchema: false });
   for (const definition of exactKeywords(current)) ajv.removeKeyword(definition.keyword).addKeyword(definition);
   return addFormats(ajv);
 }

@@ -1,30 +1,21 @@
-// The thread that reads the bodies of large batches.
+// The thread that reads the bodies of large publishes.
 import { parentPort } from "node:worker_threads";
-import { decodeText } from "../domain/decode-text.js";
-import type { Limits } from "../domain/limits.js";
 import { Problem } from "../domain/problem.js";
 import type { PublishInput } from "../ingest/publisher.js";
-import { readBatch } from "./event-body.js";
-
-export interface BatchJob {
-  bytes: Uint8Array;
-  charset: string | null;
-  limits: Limits;
-}
+import { type PublishBody, readPublishBody } from "./event-body.js";
 
 /** A Problem as plain data. Posting an error to another thread would drop its own fields. */
 export type Refusal = Pick<Problem, "status" | "code" | "message" | "errors">;
 
-export type BatchReply = Refusal | (PublishInput | Refusal)[];
+export type WorkerReply = Refusal | (PublishInput | Refusal)[];
 
 function toRefusal({ status, code, message, errors }: Problem): Refusal {
   return { status, code, message, errors };
 }
 
-function read({ bytes, charset, limits }: BatchJob, transfer: ArrayBuffer[]): BatchReply {
+function read(body: PublishBody, transfer: ArrayBuffer[]): WorkerReply {
   try {
-    const body = decodeText(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length), charset);
-    return readBatch(body, limits).map((event) => {
+    return readPublishBody(body).map((event) => {
       if (event instanceof Problem) return toRefusal(event);
       const data = new Uint8Array(event.data).buffer;
       transfer.push(data);
@@ -36,7 +27,7 @@ function read({ bytes, charset, limits }: BatchJob, transfer: ArrayBuffer[]): Ba
   }
 }
 
-parentPort?.on("message", (job: BatchJob) => {
+parentPort?.on("message", (body: PublishBody) => {
   const transfer: ArrayBuffer[] = [];
-  parentPort?.postMessage(read(job, transfer), transfer);
+  parentPort?.postMessage(read(body, transfer), transfer);
 });
