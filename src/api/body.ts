@@ -7,7 +7,7 @@ import { Problem } from "../domain/problem.js";
 import { EXACT } from "../services/schemas/common.js";
 import { type Allowance, checkShape, unlimited } from "./field-shape.js";
 import { givenTwice, type Preview, readFields, tooDeep } from "./fields.js";
-import { type Pacer, SMALL_BODY_BYTES } from "./pacing.js";
+import { inTurn, SMALL_BODY_BYTES } from "./pacing.js";
 
 const JSON_TYPE = "application/json";
 const CHARSET = /;\s*charset\s*=\s*"?([^";\s]+)/i;
@@ -18,9 +18,6 @@ const FEW_FIELDS_BYTES = 64 * 1024;
 const NO_BYTES = Buffer.alloc(0);
 
 declare module "fastify" {
-  interface FastifyInstance {
-    pacer: Pacer;
-  }
   interface FastifyRequest {
     declaredCharset: string | null;
   }
@@ -103,8 +100,7 @@ function parseBody(bytes: Buffer, schema: BodySchema, limits: Limits, trusted: b
 }
 
 /** Every body arrives as bytes. That of a route with a `schema.body` is parsed just before it is validated. */
-export function readBodies(app: FastifyInstance, limits: Limits, pacer: Pacer): void {
-  app.decorate("pacer", pacer);
+export function readBodies(app: FastifyInstance, limits: Limits): void {
   app.decorateRequest("declaredCharset", null);
   app.removeAllContentTypeParsers();
   for (const type of [JSON_TYPE, "*"]) {
@@ -117,15 +113,13 @@ export function readBodies(app: FastifyInstance, limits: Limits, pacer: Pacer): 
     if (!hasLargeFields) route.bodyLimit ??= FEW_FIELDS_BYTES;
     const trusted = route.config?.access === "admin";
     const parse: preValidationHookHandler = (request, _reply, done) => {
-      // `done` validates the body at once, so validation is a part of the paced step.
+      // `done` validates the body at once, so validation happens in the same turn.
       const read = (): void => {
         request.body = parseBody(bodyBytes(request), schema, limits, trusted);
         done();
       };
       if (rawBody(request).length <= SMALL_BODY_BYTES) return read();
-      const paced = (): Promise<void> => pacer.step(read);
-      // A line of its own, so that a tenant's publishes never wait behind its changes.
-      pacer.inOrder(`changes by ${request.principal?.boundTo?.id ?? ""}`, paced, () => {}).catch(done);
+      inTurn(request.principal?.boundTo?.id ?? "", read).catch(done);
     };
     route.preValidation = [parse, ...[route.preValidation ?? []].flat()];
   });

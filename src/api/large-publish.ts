@@ -2,7 +2,7 @@ import { Problem, unavailable } from "../domain/problem.js";
 import type { PublishInput } from "../ingest/publisher.js";
 import { createThreadPool, JobTimeout } from "../thread-pool.js";
 import { type PublishBody, type ReadEvent, readPublishBody } from "./event-body.js";
-import type { Pacer } from "./pacing.js";
+import { inTurn } from "./pacing.js";
 import type { Refusal, WorkerReply } from "./publish-worker.js";
 
 /** The largest bodies that take about 10 ms to read in the worst case. A batch is passed over three times. */
@@ -31,7 +31,7 @@ async function readInThread(body: PublishBody): Promise<ReadEvent[]> {
 }
 
 /** `readPublishBody` without holding up the event loop. The body's bytes cannot be used afterwards. */
-export function readLargePublish(body: PublishBody, pacer: Pacer): Promise<ReadEvent[]> {
+export function readLargePublish(body: PublishBody): Promise<ReadEvent[]> {
   const largest = LARGEST_READ_HERE[body.tenant === null ? "batch" : "event"];
-  return body.bytes.length > largest ? readInThread(body) : pacer.step(() => readPublishBody(body));
+  return body.bytes.length > largest ? readInThread(body) : inTurn(body.tenant ?? "", () => readPublishBody(body));
 }

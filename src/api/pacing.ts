@@ -1,30 +1,26 @@
-import { setImmediate as nextTurn } from "node:timers/promises";
+import { STEP_COST, type Steps, spend } from "../domain/steps.js";
+import { inSlices } from "../slices.js";
 
-/** A body up to this size takes well under a millisecond to read, whatever its shape. */
+/** A body up to this size is read at once. It takes about a millisecond at worst. */
 export const SMALL_BODY_BYTES = 32 * 1024;
 
-const TURN_BUDGET_MS = 5;
+/** Enough that the slice looks at the clock before it starts anything else. */
+const READING_COST = 4 * STEP_COST;
 
-/** Spreads the reading of large bodies over turns of the event loop, so that other requests are served in between. */
-export class Pacer {
+function* asSteps<T>(read: () => T): Steps<T> {
+  const result = read();
+  if (spend(READING_COST)) yield;
+  return result;
+}
+
+/** Calls `read` in its owner's turn, so that many large bodies that arrive together are not all read in one stretch. */
+export function inTurn<T>(owner: string, read: () => T): Promise<T> {
+  return inSlices(owner, asSteps(read));
+}
+
+/** Keeps each owner's publishes in the order of their arrival, although a large body is read later than a small one. */
+export class ReadingOrder {
   readonly #lines = new Map<unknown, Promise<unknown>>();
-  #spentMs = 0;
-  #turnEnd: Promise<void> | undefined;
-
-  /** Runs `step` in this turn if the turn's budget is not spent, and otherwise in a later one. */
-  async step<T>(step: () => T): Promise<T> {
-    while (this.#spentMs >= TURN_BUDGET_MS) await this.#turnEnd;
-    this.#turnEnd ??= nextTurn().then(() => {
-      this.#spentMs = 0;
-      this.#turnEnd = undefined;
-    });
-    const started = performance.now();
-    try {
-      return step();
-    } finally {
-      this.#spentMs += performance.now() - started;
-    }
-  }
 
   /** Whether a body of this owner is being read, which a later one must not overtake. */
   isReading(owner: unknown): boolean {

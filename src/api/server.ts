@@ -14,7 +14,6 @@ import { guardRoutes } from "./access.js";
 import { ignoreContentType, readBodies } from "./body.js";
 import { addCompatRoutes } from "./compat/index.js";
 import { describeRoutes } from "./openapi.js";
-import { Pacer } from "./pacing.js";
 import { refuseSocket, sendProblem, toProblem } from "./problems.js";
 import { addHealthRoutes } from "./routes/health.js";
 import { addNativeRoutes } from "./routes/index.js";
@@ -102,7 +101,7 @@ export function buildApi({ context, services, adminToken, ready, extensions }: A
   drainOnClose(app, settings.drainSeconds);
   guardRoutes(app, services, adminToken);
   refuseStrayQueries(app);
-  readBodies(app, settings.limits, new Pacer());
+  readBodies(app, settings.limits);
   describeRoutes(app);
 
   app.register(async (routes) => {

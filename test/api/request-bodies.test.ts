@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { Pacer } from "../../src/api/pacing.js";
+import { ReadingOrder } from "../../src/api/pacing.js";
 import { eachStore, startServer } from "../support/harness.js";
 import { portalToken, refusal, T, UNUSED_URL } from "./calls.js";
 
@@ -68,13 +68,13 @@ test("a batch gets the same answers, in order, whether it is read at once, in it
 });
 
 test("an owner's bodies are handed over in order, and another owner's do not wait for them", async () => {
-  const pacer = new Pacer();
+  const lines = new ReadingOrder();
   const order: string[] = [];
   let finish = (_name: string) => {};
   const slow = new Promise<string>((resolve) => {
     finish = resolve;
   });
-  const read = (owner: string, work: () => Promise<string>) => pacer.inOrder(owner, work, (name) => order.push(name));
+  const read = (owner: string, work: () => Promise<string>) => lines.inOrder(owner, work, (name) => order.push(name));
   const own = [
     read("a", () => slow),
     read("a", () => Promise.reject(new Error("bad"))).catch(() => {}),
@@ -83,5 +83,5 @@ test("an owner's bodies are handed over in order, and another owner's do not wai
   await read("b", async () => "b1");
   finish("a1");
   await Promise.all(own);
-  expect([order, pacer.isReading("a")]).toEqual([["b1", "a1", "a2"], false]);
+  expect([order, lines.isReading("a")]).toEqual([["b1", "a1", "a2"], false]);
 });

@@ -2,7 +2,7 @@ import { execFile } from "node:child_process";
 import { promisify } from "node:util";
 import { expect, onTestFinished, test } from "vitest";
 import { createHookwright } from "../../src/index.js";
-import { createClient } from "../../src/sdk/client/index.js";
+import { createClient, rawJson } from "../../src/sdk/client/index.js";
 import { readAddress } from "../../src/server-address.js";
 import { ADMIN_TOKEN, eachStore, startReceiver, startServer } from "../support/harness.js";
 import { newStorage } from "../support/storage.js";
@@ -39,6 +39,15 @@ test("a call's header replaces the client's in any spelling, and none can misdes
   expect(requests[0]?.headers).toMatchObject({ "x-request-id": "call", authorization: "Bearer t" });
   expect(requests[0]?.headers).not.toHaveProperty("x-unset");
   await expect(client.me({ headers: { "x-key": "se\ncret" } })).rejects.toThrow(/^A header has a name or a value/);
+});
+
+test("a toJSON may give an exact number", async () => {
+  const { url, requests } = await startReceiver(500);
+  const data = [{ toJSON: () => rawJson("1.10") }, { toJSON: () => 2n ** 64n }];
+  await createClient({ url, retries: 0 })
+    .events.publish("acme", { type: "a", data })
+    .catch(() => {});
+  expect(requests[0]?.text).toBe('{"type":"a","data":[1.10,18446744073709551616]}');
 });
 
 test("a signal and a timeout end a call whose token function or fetch ignores them", async () => {

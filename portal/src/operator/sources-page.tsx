@@ -39,6 +39,11 @@ function SourceCard({ source }: { source: Source }): ReactNode {
       )}
       <div className="padded stack">
         {source.error && <Notice tone={tone}>{source.error}</Notice>}
+        {source.warnings.map((text) => (
+          <Notice key={text} tone="warn">
+            {text}
+          </Notice>
+        ))}
         {drift.length > 0 && (
           <Notice tone="warn" title="Run hookwright capture install to catch up with these changes">
             {drift.map(({ table, message }) => (
@@ -52,6 +57,7 @@ function SourceCard({ source }: { source: Source }): ReactNode {
           facts={{
             Database: KINDS[source.kind],
             Tables: tables.length > 0 ? <Chips names={tables} /> : "Only the outbox",
+            ...(source.writers && { "May publish": <Chips names={source.writers} /> }),
           }}
         />
       </div>

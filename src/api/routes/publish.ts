@@ -11,7 +11,7 @@ import { BatchInput, BatchResults, EventInput, Published } from "../../services/
 import { rawBody } from "../body.js";
 import { type ReadEvent, readPublishBody } from "../event-body.js";
 import { readLargePublish } from "../large-publish.js";
-import { SMALL_BODY_BYTES } from "../pacing.js";
+import { ReadingOrder, SMALL_BODY_BYTES } from "../pacing.js";
 import { problemDetails, toProblem } from "../problems.js";
 import { paramsOf, TENANT_PATH } from "../route.js";
 
@@ -35,7 +35,7 @@ function idempotencyKeyOf(request: FastifyRequest): string | undefined {
 /** The hot path. These routes have no validator, and read nothing from the database themselves. */
 export function addPublishRoutes(app: FastifyInstance, context: Context): void {
   const { limits } = context.settings;
-  const { pacer } = app;
+  const order = new ReadingOrder();
 
   /** Reads the body and hands its events over: at once if it is small, and never ahead of its owner's earlier bodies. */
   function read<T>(
@@ -46,8 +46,8 @@ export function addPublishRoutes(app: FastifyInstance, context: Context): void {
     const body = { bytes: rawBody(request), charset: request.declaredCharset, tenant, limits };
     // A batch that may be for any tenant keeps its place among the requests of its connection.
     const owner = tenant ?? request.principal?.boundTo?.id ?? request.raw.socket;
-    if (body.bytes.length <= SMALL_BODY_BYTES && !pacer.isReading(owner)) return handOver(readPublishBody(body));
-    return pacer.inOrder(owner, () => readLargePublish(body, pacer), handOver);
+    if (body.bytes.length <= SMALL_BODY_BYTES && !order.isReading(owner)) return handOver(readPublishBody(body));
+    return order.inOrder(owner, () => readLargePublish(body), handOver);
   }
 
   function publish({ principal }: FastifyRequest, input: PublishInput): Promise<PublishedEvent> {

@@ -1,10 +1,10 @@
 import { createHash } from "node:crypto";
+import { canonical } from "../../domain/json/canonical.js";
 import { JsonError, type Member, readObject, spanOf, textOf } from "../../domain/json/read.js";
 import { DEFAULT_ENVIRONMENT } from "../../domain/names.js";
 import type { BatchEventInput, RawJson } from "../../sdk/client/index.js";
 import { trustedJson } from "../../sdk/client/raw-json.js";
 import { type Entry, type Fault, syntaxFault } from "./entry.js";
-import { meaningOf } from "./meaning.js";
 import type { Tally } from "./tally.js";
 
 export interface Defaults {
@@ -30,14 +30,14 @@ interface Field {
 
 /** More than an event has, so the server refuses one with more by the name of a stranger. */
 const MOST_FIELDS = 16;
-/** `meaningOf` recurses. Deeper values are told apart by their text without white space. */
+/** `canonical` recurses. Deeper values are told apart by their text without white space. */
 const DEEPEST_CANONICAL = 32;
 /** Null in one of these means the same as leaving it out. */
 const OPTIONAL = ["tenant", "id", "occurred_at", "environment", "attributes", "idempotency_key"];
 
 function fieldOf(bytes: Buffer, { span, depth }: Pick<Member, "span" | "depth">): Field {
   const text = textOf(bytes, span);
-  return { text, meaning: depth > DEEPEST_CANONICAL ? text.replace(/\s+/g, "") : meaningOf(bytes, span) };
+  return { text, meaning: depth > DEEPEST_CANONICAL ? text.replace(/\s+/g, "") : canonical(bytes, span) };
 }
 
 function textField(value: string): Field {

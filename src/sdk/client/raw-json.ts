@@ -25,11 +25,17 @@ export function rawJson(json: string | Uint8Array): RawJson {
   return trustedJson(text.trim());
 }
 
+/** The text of a value that JSON.stringify cannot write. */
+function exactText(value: unknown): string | undefined {
+  if (typeof value === "bigint") return String(value);
+  return typeof value === "object" && value !== null && RAW in value ? (value as RawJson).text : undefined;
+}
+
 function write(given: unknown, name: string, parents: Set<object>): string | undefined {
-  if (typeof given === "bigint") return String(given);
-  if (typeof given === "object" && given !== null && RAW in given) return (given as RawJson).text;
-  const toJson = (given as { toJSON?: unknown } | null | undefined)?.toJSON;
+  const toJson = exactText(given) === undefined && (given as { toJSON?: unknown } | null | undefined)?.toJSON;
   const value: unknown = typeof toJson === "function" ? toJson.call(given, name) : given;
+  const exact = exactText(value);
+  if (exact !== undefined) return exact;
   if (typeof value === "number" && !Number.isFinite(value)) {
     throw new TypeError(`"${name}" is ${value}, which JSON cannot hold.`);
   }

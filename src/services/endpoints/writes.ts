@@ -184,7 +184,8 @@ export function createEndpointWrites(context: Context): EndpointWrites {
             .execute();
           const detail = { fields: Object.keys(patch), status: patch.status, origin: patch.url && new URL(url).origin };
           await audit(tx, caller, now, { action: "endpoint.updated", tenant: caller.tenant.id, target: id, detail });
-          return { key: before.key, affects: affectedBy(columns), result: await viewOf(tx, before.key) };
+          const result = { ...(await viewOf(tx, before.key)), warning: rotated?.warning };
+          return { key: before.key, affects: affectedBy(columns), result };
         });
       }),
 
@@ -192,7 +193,7 @@ export function createEndpointWrites(context: Context): EndpointWrites {
       change(asking, async (tx, caller, now) => {
         const before = await findLiveEndpoint(tx, caller, id);
         const profile = profileNamed(profiles, before.profile);
-        const { secrets, minted } = rotateKey(profile, openEndpointSecrets(sealer, before), input, now);
+        const { secrets, minted, warning } = rotateKey(profile, openEndpointSecrets(sealer, before), input, now);
         await tx
           .updateTable("endpoints")
           .set({ secrets: sealEndpointSecrets(sealer, id, secrets), public_key: minted.publicKey, updated_at: now })
@@ -208,7 +209,7 @@ export function createEndpointWrites(context: Context): EndpointWrites {
         return {
           key: before.key,
           affects: "sending",
-          result: { secret: minted.secret, public_key: minted.publicKey, ...detail },
+          result: { secret: minted.secret, public_key: minted.publicKey, ...detail, warning },
         };
       }),
 
