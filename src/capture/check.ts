@@ -1,7 +1,7 @@
 import type { SourceConfig } from "./config.js";
 import { isHarmful, isMendedByInstall } from "./drift.js";
 import { fault, RUN_INSTALL, type SourceFinding, warning } from "./finding.js";
-import { openSource, type Timeouts } from "./open.js";
+import { openSource, type SourceSettings } from "./open.js";
 import type { Drift } from "./schemas.js";
 import { examine, isUp } from "./status.js";
 
@@ -13,8 +13,8 @@ function driftFinding(drift: Drift): SourceFinding {
 }
 
 /** All that is wrong with one source, on a connection of its own. It changes nothing. */
-export async function checkSource(config: SourceConfig, timeouts: Timeouts): Promise<SourceFinding[]> {
-  const db = await openSource(config, timeouts);
+export async function checkSource(config: SourceConfig, settings: SourceSettings): Promise<SourceFinding[]> {
+  const db = await openSource(config, settings);
   const { status, findings } = await examine(config, db, false).finally(db.close);
   if (!isUp(status)) return findings;
   const setAside = warning(

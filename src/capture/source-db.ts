@@ -108,7 +108,8 @@ export interface SourceDb extends Connection {
   close(): Promise<void>;
 }
 
-export type SourceFault = "source_not_installed" | "source_busy" | "source_encoding" | "source_unavailable";
+export type SourceFault =
+  "source_not_installed" | "source_busy" | "source_encoding" | "source_read_only" | "source_unavailable";
 
 export function sourceProblem(source: string, code: SourceFault, cause?: Error & { code?: string }): Problem {
   if (code === "source_not_installed") {

@@ -53,6 +53,14 @@ async function unattended(config: SourceConfig, db: SourceDb, lag: number): Prom
   return [];
 }
 
+function explain(error: Problem): [Source["state"], SourceFinding] {
+  if (isFault(error, "source_not_installed")) {
+    return ["not_installed", fault("It has no outbox, or none that this role can see.", RUN_INSTALL)];
+  }
+  const state = isFault(error, "source_read_only") ? "stalled" : "unreachable";
+  return [state, fault(error.message.replace(/\.?$/, "."), "Check the source's url in the config file.")];
+}
+
 /**
  * A source's trouble is part of the answer, and never thrown. `hasRelay` says that this process relays the source, and
  * so knows whether relaying works. Without one, that has to be told from the outbox, which can take a few seconds.
@@ -85,11 +93,7 @@ export async function examine(config: SourceConfig, db: SourceDb, hasRelay: bool
     if (!hasRelay) findings.push(...(await unattended(config, db, status.lag_seconds ?? 0)));
   } catch (error) {
     if (!(error instanceof Problem)) throw error;
-    const missing = isFault(error, "source_not_installed");
-    const finding = missing
-      ? fault("It has no outbox, or none that this role can see.", RUN_INSTALL)
-      : fault(error.message.replace(/\.?$/, "."), "Check the source's url, and that its database is up.");
-    const state = missing ? "not_installed" : "unreachable";
+    const [state, finding] = explain(error);
     return { status: { ...status, state, error: error.message }, findings: [finding] };
   }
   status.warnings = findings.filter(({ severity }) => severity === "warning").map(describeFinding);

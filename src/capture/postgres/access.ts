@@ -14,14 +14,11 @@ function oidOf(table: string): string {
   return `${pg.escapeLiteral(table)}::regclass::oid`;
 }
 
+/** A standby needs no check here: the pool refuses to connect to one. */
 async function readOnly(query: Query): Promise<SourceFinding[]> {
-  const [server] = await query<{ standby: boolean; read_only: boolean }>(
-    "SELECT pg_is_in_recovery() AS standby, current_setting('transaction_read_only')::boolean AS read_only",
-  );
-  const effect = "so the relay cannot delete the rows that it has published.";
-  if (server?.standby) return [fault(`Its URL leads to a read-only standby, ${effect}`, "Point it at the primary.")];
-  if (!server?.read_only) return [];
-  return [fault(`Its transactions are read-only, ${effect}`, "Turn default_transaction_read_only off for this role.")];
+  const rows = await query("SELECT WHERE current_setting('transaction_read_only')::boolean");
+  const problem = "Its transactions are read-only, so the relay cannot delete the rows that it has published.";
+  return rows.map(() => fault(problem, "Turn default_transaction_read_only off for this role."));
 }
 
 interface Right {

@@ -1,9 +1,9 @@
 import pg from "pg";
 import { Problem } from "../../domain/problem.js";
 import type { Session } from "../../store/driver.js";
-import { createPool } from "../../store/postgres/pool.js";
+import { createPool, type Pool, type ServerInUse } from "../../store/postgres/pool.js";
 import type { SourceConfig } from "../config.js";
-import type { Timeouts } from "../open.js";
+import type { SourceSettings } from "../open.js";
 import {
   type Connection,
   type Dialect,
@@ -18,6 +18,8 @@ import { inspect } from "./layout.js";
 
 /** Writers queue behind whoever waits for a table's lock, so this is the longest that we can hold one up. */
 const LOCK_TIMEOUT = "SET LOCAL lock_timeout = '100ms'";
+/** A reader at the serializable level takes predicate locks, which can abort the application's transactions. */
+const READ_COMMITTED = "SET TRANSACTION ISOLATION LEVEL READ COMMITTED";
 /** The first half of the advisory lock's key. The outbox's oid is the second. */
 const RELAY_LOCK = 0x686f6f6b;
 
@@ -26,6 +28,7 @@ const FAULTS: Record<string, SourceFault> = {
   "3F000": "source_not_installed",
   "55P03": "source_busy",
   "40P01": "source_busy",
+  "25006": "source_read_only",
   "22P05": "source_encoding",
   "22021": "source_encoding",
 };
@@ -82,15 +85,32 @@ function inside(session: Session): Connection {
 }
 
 /** Nothing outlives a transaction, so the source may be behind PgBouncer in transaction mode. */
-export function postgresSource(config: SourceConfig, timeouts: Timeouts): SourceDb {
+export function postgresSource(config: SourceConfig, settings: SourceSettings): SourceDb {
   const dialect = dialectOf(config.schema);
-  const pool = createPool({
+  const server: ServerInUse = {};
+  const options = {
     url: config.location,
+    caFile: settings.caFile,
+    server,
     size: 3,
-    timeoutMs: timeouts.databaseTimeoutSeconds * 1000,
+    timeoutMs: settings.databaseTimeoutSeconds * 1000,
     // This is what takes the turn away from a frozen node.
-    idleInTransactionMs: timeouts.leaseSeconds * 1000,
-  });
+    idleInTransactionMs: settings.leaseSeconds * 1000,
+  };
+  const pool = createPool(options);
+  let probe: Pool | undefined;
+
+  /**
+   * After a move the old server may live on, and a relay that stayed connected to it would poll an empty outbox for
+   * ever. A new connection finds out where the URL leads now, and the pool follows it. If it fails, nothing changes.
+   */
+  async function followMove(): Promise<void> {
+    if (probe || server.startedAt === undefined) return;
+    probe = createPool(options);
+    (await probe.connect().catch(() => undefined))?.release();
+    await probe.close();
+    probe = undefined;
+  }
 
   function translate(error: unknown): never {
     const cause = (error instanceof Problem ? error.cause : error) as pg.DatabaseError;
@@ -123,7 +143,8 @@ export function postgresSource(config: SourceConfig, timeouts: Timeouts): Source
     });
   }
 
-  const query = <Row>(sql: string): Promise<Row[]> => transaction("SELECT", (connection) => connection.query<Row>(sql));
+  const query = <Row>(sql: string): Promise<Row[]> =>
+    connected((connection) => connection.query<Row>(`${READ_COMMITTED}; ${sql}`));
   // The outbox swings between empty and huge, so its statistics mislead. A delete that a crash undoes is harmless.
   const relaying = "SET LOCAL enable_seqscan = off; SET LOCAL jit = off; SET LOCAL synchronous_commit = off";
   const outboxId = `${dialect.literal(dialect.outbox)}::regclass::oid::int`;
@@ -137,8 +158,11 @@ export function postgresSource(config: SourceConfig, timeouts: Timeouts): Source
         const granted = await connection.query(`SELECT WHERE pg_try_advisory_xact_lock(${RELAY_LOCK}, ${outboxId})`);
         return granted.length > 0 ? work(connection) : undefined;
       }),
-    inspect: () => inspect(query, dialect, config),
+    inspect() {
+      void followMove();
+      return inspect(query, dialect, config);
+    },
     checkAccess: () => checkAccess(query, dialect),
-    close: pool.close,
+    close: async () => void (await Promise.all([pool.close(), probe?.close()])),
   };
 }

@@ -17,9 +17,13 @@ function escaped(text: string, codes: number[]): string {
   }, text);
 }
 
-/** GLOB stops reading at a NUL, so text that has one counts too. */
+/**
+ * GLOB stops reading at a NUL, so text that has one counts too. One pattern for each character is several times faster
+ * on long text than one pattern with a class of them. 42 is the asterisk.
+ */
 function hasRareControl(text: string): string {
-  return `(instr(${text}, char(0)) OR ${text} GLOB '*[' || char(1, 45, 8, 11, 12, 14, 45, 31) || ']*')`;
+  const tests = RARE_CONTROLS.map((code) => `${text} GLOB char(42, ${code}, 42)`);
+  return `(instr(${text}, char(0)) OR ${tests.join(" OR ")})`;
 }
 
 export function isJsonColumn(declared: string): boolean {

@@ -1,5 +1,6 @@
 import { Worker } from "node:worker_threads";
 import { builtPath } from "../../package.js";
+import { checkSqliteDriver } from "../../store/sqlite/driver.js";
 import type { SourceConfig } from "../config.js";
 import { type Dialect, OUTBOX, SET_ASIDE, type SourceDb, type SourceFault, sourceProblem } from "../source-db.js";
 import { checkAccess } from "./access.js";
@@ -48,6 +49,11 @@ export function sqliteSource(config: SourceConfig): SourceDb {
   let thread: { worker: Worker; waiting: ((reply: SourceReply) => void)[] } | undefined;
 
   function start(): NonNullable<typeof thread> {
+    try {
+      checkSqliteDriver();
+    } catch (error) {
+      throw sourceProblem(config.name, "source_unavailable", error as Error);
+    }
     const options = { workerData: config.location, execArgv: [], resourceLimits: { maxYoungGenerationSizeMb: 4 } };
     const own: NonNullable<typeof thread> = { worker: new Worker(WORKER, options), waiting: [] };
     const stopped = (cause: unknown): void => {
