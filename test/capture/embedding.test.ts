@@ -130,6 +130,25 @@ test("the outbox helper refuses a pool, which would write outside the transactio
   await expect(createOutbox().write(pool, "acme", { type: "a", data: 1 })).rejects.toThrow("pool.connect()");
 });
 
+test("an application that changes pg's type parsers and defaults can still install, publish and relay", async () => {
+  const source = await newSource("postgres");
+  for (const oid of Object.values(pg.types.builtins)) {
+    const parser = pg.types.getTypeParser(oid);
+    onTestFinished(() => pg.types.setTypeParser(oid, parser));
+    pg.types.setTypeParser(oid, (text) => ({ mine: text }));
+  }
+  const { binary } = pg.defaults;
+  onTestFinished(() => void Object.assign(pg.defaults, { binary }));
+  pg.defaults.binary = true;
+
+  const hookwright = await embed({ ...newStorage("postgres"), sources: source.sources });
+  await hookwright.installCapture();
+  expect(await hookwright.publish("acme", { type: "a", data: 1 })).toMatchObject({ duplicate: false });
+  await source.exec("INSERT INTO orders (id) VALUES (1)");
+  await until(async () => (await hookwright.api.events.list("acme")).data.length === 2);
+  expect(await hookwright.api.sources.get("shop")).toMatchObject({ set_aside: 0, drift: [], warnings: [] });
+});
+
 test("a handle that the outbox helper cannot use throws at once, so the transaction rolls back", async () => {
   const source = await installedSource("sqlite", ORDERS, {});
   const prepare = vi.fn();
