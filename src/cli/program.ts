@@ -5,6 +5,7 @@ import { clientCommands } from "./client-commands.js";
 import { backupCommand } from "./commands/backup.js";
 import { captureCommand } from "./commands/capture.js";
 import { demoCommand } from "./commands/demo.js";
+import { doctorCommand } from "./commands/doctor.js";
 import { masterKeyCommand } from "./commands/master-key.js";
 import { migrateCommand } from "./commands/migrate.js";
 import { profilesCommand } from "./commands/profiles.js";
@@ -35,6 +36,7 @@ export function createProgram(): Command {
   );
   const commands = [
     serveCommand(),
+    doctorCommand(),
     demoCommand(),
     ...clientCommands(),
     profilesCommand(),

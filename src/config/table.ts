@@ -60,7 +60,7 @@ const DEFINITIONS: { [Name in Exclude<keyof SettingTypes, `limits.${string}`>]: 
   caFile: {
     parser: path,
     description:
-      "A PEM file of certificate authorities to trust beside the usual ones, for receivers, the proxy, PostgreSQL and SMTP.",
+      "A PEM file of certificate authorities to trust beside the usual ones, on every connection: receivers, the proxy, PostgreSQL, SMTP and the command line.",
   },
   dnsServers: {
     parser: listOf(dnsServer),

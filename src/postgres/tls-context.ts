@@ -104,6 +104,8 @@ export function secureContextFor(trust: Trust | null, policy: TlsPolicy): Secure
   const options: SecureContextOptions = {
     ca: trust ? authoritiesOf(trust, policy) : [],
     crl: trust ? revocationLists(policy) : [],
+    // As for receivers, a certificate in HOOKWRIGHT_CA_FILE is trusted even if it is an intermediate one.
+    allowPartialTrustChain: policy.caFile !== null && trust?.kind !== "rootcert",
     ...clientIdentity(policy),
     minVersion: policy.minVersion,
     maxVersion: policy.maxVersion,

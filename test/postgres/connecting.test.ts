@@ -6,6 +6,7 @@ import { networkInterfaces } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, onTestFinished, test, vi } from "vitest";
+import { examine } from "../../src/doctor/examine.js";
 import { createConnector } from "../../src/postgres/connect.js";
 import { startReceiver, startServer, until } from "../support/harness.js";
 import { freePort } from "../support/postgres.js";
@@ -274,4 +275,28 @@ describe("a node", () => {
     const node = await startServer(storage, { settings: { caFile } });
     expect(await node.ok("GET", "/v1/tenants/acme")).toMatchObject({ id: "acme" });
   });
+});
+
+test.each([
+  ["sslmode=require", "warning", "not verified"],
+  ["sslmode=verify-ca&sslrootcert=@ca.crt", "warning", "but not its name"],
+  ["sslmode=verify-full&sslrootcert=@ca.crt", "ok", "authority and name are verified"],
+])("doctor's verdict on ?%s is %s", async (query, level, message) => {
+  const env = storageEnv({ ...newStorage("postgres"), databaseUrl: server.urlFor(query) });
+  const findings = (await examine({ env, cwd: tempDir() })).filter(({ check }) => check === "tls");
+  expect(findings[0]).toMatchObject({ level, message: expect.stringContaining(message) });
+  // The test's certificate lasts two days.
+  expect(findings.some((each) => each.message.includes("expires"))).toBe(query.includes("verify"));
+});
+
+test("a capture source trusts HOOKWRIGHT_CA_FILE", async () => {
+  const config = join(tempDir(), "hookwright.yaml");
+  writeFileSync(
+    config,
+    JSON.stringify({ sources: { shop: { url: server.urlFor("sslmode=verify-full"), schema: "app" } } }),
+  );
+  await server.admin.query("CREATE SCHEMA AUTHORIZATION app");
+  const install = (env) => runCli(["capture", "install", "--config", config], { env });
+  expect(await install({})).toMatchObject({ code: 1, stderr: expect.stringMatching(UNTRUSTED) });
+  expect(await install({ HOOKWRIGHT_CA_FILE: server.file("ca.crt") })).toMatchObject({ code: 0 });
 });

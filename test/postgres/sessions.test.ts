@@ -1,11 +1,13 @@
 import pg from "pg";
 import { describe, expect, onTestFinished, test } from "vitest";
+import { examine } from "../../src/doctor/examine.js";
 import { run } from "../../src/store/postgres/db.js";
 import { createPool } from "../../src/store/postgres/pool.js";
 import { startReceiver, startServer, until } from "../support/harness.js";
 import { startPostgres } from "../support/postgres.js";
+import { storageEnv } from "../support/process.js";
 import { startStandby } from "../support/standby.js";
-import { connect, newStorage, testDatabaseUrl } from "../support/storage.js";
+import { connect, newStorage, tempDir, testDatabaseUrl } from "../support/storage.js";
 import { HAS_PGBOUNCER, startPgBouncer } from "./pgbouncer.js";
 import { plainRole } from "./plain-role.js";
 
@@ -130,6 +132,11 @@ test("with a standby listed first, a node finds the primary, and follows a promo
   const [node, receiver] = await Promise.all([startServer(storage), startReceiver()]);
   await node.endpoint(receiver.url);
   await standby.caughtUp();
+  const findings = await examine({ env: storageEnv({ ...storage, databaseUrl: standby.url }), cwd: tempDir() });
+  expect(findings.filter(({ check }) => check === "writable" || check === "sequences")).toMatchObject([
+    { level: "fault", message: expect.stringContaining("standby") },
+    { level: "ok" },
+  ]);
   await primary.stop();
   await standby.promote();
   await until(async () => (await node.call("GET", "/readyz")).status === 200);

@@ -1,0 +1,127 @@
+import { join } from "node:path";
+import { MASTER_KEY_FILE, readMasterKeys } from "../config/credentials.js";
+import { MAKE_KEY } from "../config/parsers.js";
+import type { Settings } from "../config/settings.js";
+import { loadProfiles } from "../profiles/registry.js";
+import { createSealer, sealContext } from "../secrets/sealer.js";
+import { SCHEMA_VERSION } from "../store/migrations/migrate.js";
+import { type Finding, fault, guarded, ok, orElse, refusedStart, warning } from "./finding.js";
+
+/** Reads the store's database. Opening the store itself would lock and migrate it. */
+export interface Reader {
+  query<Row>(sql: string): Promise<Row[]>;
+  /** A table's name, as SQL. */
+  table(name: string): string;
+  tables: Set<string>;
+}
+
+const FUTURE_MS = 60_000;
+
+export function isInstalled({ tables }: Pick<Reader, "tables">): boolean {
+  return tables.has("migrations") && tables.has("installation_secrets");
+}
+
+async function checkVersion({ query, table }: Reader): Promise<Finding[]> {
+  const [row] = await query<{ version: number | null }>(`SELECT max(version) AS version FROM ${table("migrations")}`);
+  const version = row?.version ?? 0;
+  const found = `The schema has version ${version}`;
+  if (version === SCHEMA_VERSION) return [ok("schema", `${found}, which is this release's.`)];
+  if (version < SCHEMA_VERSION) {
+    return [
+      warning("schema", `${found}. The next start brings it to ${SCHEMA_VERSION}.`, "Take a backup before that."),
+    ];
+  }
+  const remedy = "Upgrade Hookwright, or restore a backup from before the upgrade.";
+  return [fault("schema", `${found}, and this release knows versions up to ${SCHEMA_VERSION}.`, remedy)];
+}
+
+/** `reader` is null where no installation can be read. */
+export async function checkMasterKey(settings: Settings, reader: Reader | null): Promise<Finding[]> {
+  const check = "master_key";
+  const shared = settings.databaseUrl !== null;
+  let keys: ReturnType<typeof readMasterKeys>;
+  try {
+    keys = shared && settings.masterKey === null ? null : readMasterKeys(settings);
+  } catch (error) {
+    return [refusedStart(check, error)];
+  }
+  const sealed =
+    (await reader?.query<{ name: string; sealed: string }>(
+      `SELECT name, sealed FROM ${reader.table("installation_secrets")}`,
+    )) ?? [];
+  if (sealed.length === 0) {
+    if (keys) return [ok(check, "The key is well formed. No stored secret was at hand to try it on.")];
+    if (!shared) return [ok(check, "There is no key yet. The first start generates one.")];
+    const remedy = `Set HOOKWRIGHT_MASTER_KEY to the same key on every node. For a new installation, make one with \`${MAKE_KEY}\`.`;
+    return [fault(check, "PostgreSQL needs a master key, and none is set.", remedy)];
+  }
+  const remedy = `Set HOOKWRIGHT_MASTER_KEY to the key that the server ran with${shared ? "" : `, or restore ${join(settings.dataDir, MASTER_KEY_FILE)}`}.`;
+  if (!keys) return [fault(check, "The database holds sealed secrets, and there is no master key.", remedy)];
+  const sealer = createSealer(keys.current, keys.previous);
+  try {
+    for (const row of sealed) sealer.open(row.sealed, sealContext.installation(row.name));
+  } catch {
+    return [fault(check, "The master key is not the one that this database's secrets are sealed under.", remedy)];
+  }
+  if (sealed.every((row) => row.sealed.startsWith(sealer.prefix)))
+    return [ok(check, "The key opens the stored secrets.")];
+  return [
+    warning(check, "Some secrets are still sealed under an earlier key.", "Finish with hookwright master-key rotate."),
+  ];
+}
+
+async function checkProfiles(settings: Settings, { query, table }: Reader): Promise<Finding[]> {
+  let known: Set<string>;
+  try {
+    known = new Set(loadProfiles(settings.profiles, settings.limits.max_concurrency).keys());
+  } catch {
+    // The check of the settings reports it.
+    return [];
+  }
+  const used = await query<{ profile: string | null }>(
+    `SELECT profile FROM ${table("tenants")} WHERE id IS NOT NULL
+     UNION SELECT profile FROM ${table("endpoints")} WHERE status <> 'revoked'`,
+  );
+  const findings = used
+    .filter(({ profile }) => profile !== null && !known.has(profile))
+    .map(({ profile }) =>
+      fault(
+        "profiles",
+        `The profile "${profile}" is in use, and is not defined.`,
+        'Put it back under "profiles" in the config file.',
+      ),
+    );
+  return orElse(findings, ok("profiles", "Every profile in use is defined."));
+}
+
+/** With SQLite there is no other clock to compare with, so this is the only sign of a wrong one. */
+async function checkStoredTime({ query, table }: Reader): Promise<Finding[]> {
+  const [newest] = await query<{ created_at: number }>(
+    `SELECT created_at FROM ${table("events")} ORDER BY seq DESC LIMIT 1`,
+  );
+  const ahead = (newest?.created_at ?? 0) - Date.now();
+  if (ahead < FUTURE_MS) return [];
+  const message = `The newest event was stored ${Math.round(ahead / 1000)} s in the future, by this machine's clock.`;
+  return [warning("clock", message, "This clock is slow, or a node's was fast. Synchronise them all, with NTP.")];
+}
+
+/** A server that lets us log in may still refuse to relay, which shows only when a mail is sent. */
+async function checkWaitingMail({ query, table }: Reader): Promise<Finding[]> {
+  const [row] = await query<{ count: number }>(
+    `SELECT count(*) AS count FROM ${table("mail")} WHERE due_at IS NOT NULL AND last_error IS NOT NULL`,
+  );
+  if (!row?.count) return [];
+  const remedy = "The server's log has the mail server's answer. Check that it relays for HOOKWRIGHT_MAIL_FROM.";
+  return [warning("smtp", `Mails that failed and wait for another try: ${row.count}.`, remedy)];
+}
+
+/** What is stored, checked in the same way on both databases. */
+export async function checkInstallation(settings: Settings, reader: Reader): Promise<Finding[]> {
+  return [
+    ...(await guarded("schema", () => checkVersion(reader))),
+    ...(await guarded("master_key", () => checkMasterKey(settings, reader))),
+    ...(await guarded("profiles", () => checkProfiles(settings, reader))),
+    ...(await guarded("clock", () => checkStoredTime(reader))),
+    ...(await guarded("smtp", () => checkWaitingMail(reader))),
+  ];
+}
