@@ -130,9 +130,16 @@ async function search(
 
 /** The one way in which Hookwright connects to PostgreSQL. It reads the URL as libpq does: see docs/database.md. */
 export function createConnector(options: ConnectOptions): Connect {
+  const resolve = (): Target => resolveTarget(options.url, options.caFile ?? null);
   let resolved: Target | undefined;
+  try {
+    // Now, while the node starts: a pool may first connect much later, when a default certificate file is away.
+    resolved = resolve();
+  } catch {
+    // Each attempt to connect reports it.
+  }
   return async (signal) => {
-    resolved ??= resolveTarget(options.url, options.caFile ?? null);
+    resolved ??= resolve();
     const target = resolved;
     if (target.wanted !== "prefer-standby") return search(target, target.wanted, options, signal);
     return search(target, "standby", options, signal).catch(() => search(target, "any", options, signal));

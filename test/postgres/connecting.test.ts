@@ -204,6 +204,15 @@ describe("beyond psql 15", () => {
     await expectOurs(server.urlFor("sslmode=require"), "tls");
   });
 
+  test("a default root.crt that goes missing fails the connection, where psql would stop verifying", async () => {
+    const file = join(process.env.HOME, ".postgresql/root.crt");
+    mkdirSync(join(file, ".."));
+    copyFileSync(server.file("ca.crt"), file);
+    const connect = createConnector({ url: server.urlFor("sslmode=require"), timeoutMs: 20_000 });
+    rmSync(file);
+    await expect(connect()).rejects.toThrow("root.crt cannot be read");
+  });
+
   test("sslrootcert=system reads the operating system's authorities", async () => {
     vi.stubEnv("SSL_CERT_FILE", server.file("ca.crt"));
     await expectOurs(server.urlFor("sslrootcert=system"), "tls");
