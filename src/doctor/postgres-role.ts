@@ -1,6 +1,7 @@
 import type { Settings } from "../config/settings.js";
 import { type Finding, fault, ok, orElse, warning } from "./finding.js";
 import type { Reader } from "./installation.js";
+import { IS_OURS } from "./own-tables.js";
 import { one } from "./postgres-server.js";
 
 const CHECK = "role";
@@ -25,7 +26,7 @@ interface Role {
 
 function roleQuery(schema: string): string {
   const tables = (condition: string): string =>
-    `(SELECT string_agg(relname, ', ' ORDER BY relname) FROM pg_class c WHERE relnamespace = n.oid AND ${condition})`;
+    `(SELECT string_agg(relname, ', ' ORDER BY relname) FROM pg_class c WHERE relnamespace = n.oid AND ${IS_OURS} AND ${condition})`;
   const all = (test: string, rights: string[]): string =>
     rights.map((right) => `${test}(c.oid, '${right}')`).join(" AND ");
   return `SELECT quote_ident(rolname) AS name, rolsuper AS superuser,
@@ -39,7 +40,8 @@ function roleQuery(schema: string): string {
       ${tables("relkind = 'r' AND row_security_active(c.oid)")} AS row_security,
       (SELECT string_agg(DISTINCT CASE grantee WHEN 0 THEN 'PUBLIC' ELSE grantee::regrole::text END, ', ')
         FROM pg_class c, aclexplode(relacl)
-        WHERE relnamespace = n.oid AND relkind = 'r' AND privilege_type IN ('INSERT', 'UPDATE', 'DELETE', 'TRUNCATE')
+        WHERE relnamespace = n.oid AND ${IS_OURS} AND relkind = 'r'
+          AND privilege_type IN ('INSERT', 'UPDATE', 'DELETE', 'TRUNCATE')
           AND grantee NOT IN (relowner, r.oid)) AS other_writers
     FROM pg_roles r JOIN pg_database d ON datname = current_database() LEFT JOIN pg_namespace n ON nspname = '${schema}'
     WHERE rolname = current_user`;
@@ -86,7 +88,7 @@ function checkRights(role: Role, schema: string): Finding[] {
       warning(
         CHECK,
         message,
-        asAdministrator(`REVOKE ALL ON ALL TABLES IN SCHEMA "${schema}" FROM ${role.other_writers}`),
+        asAdministrator(`REVOKE ALL ON "${schema}".<table> FROM ${role.other_writers}, for each table`),
       ),
     );
   }

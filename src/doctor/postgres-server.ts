@@ -2,6 +2,7 @@ import type { Connection } from "../postgres/connection.js";
 import { OLDEST_VERSION } from "../store/postgres/prepare.js";
 import { type Finding, fault, ok, orElse, warning } from "./finding.js";
 import type { Reader } from "./installation.js";
+import { IS_OURS } from "./own-tables.js";
 
 const SKEW_WARNING_MS = 2000;
 const SKEW_FAULT_MS = 30_000;
@@ -63,7 +64,8 @@ export async function checkDurability(reader: Reader, schema: string): Promise<F
       current_setting('synchronous_standby_names') AS synchronous, current_setting('synchronous_commit') AS commit,
       (SELECT count(*) FROM pg_stat_replication) AS standbys,
       (SELECT string_agg(relname, ', ' ORDER BY relname) FROM pg_class
-        WHERE relnamespace = to_regnamespace('"${schema}"') AND relkind = 'r' AND relpersistence = 'u') AS unlogged`,
+        WHERE relnamespace = to_regnamespace('"${schema}"') AND ${IS_OURS}
+          AND relkind = 'r' AND relpersistence = 'u') AS unlogged`,
   );
   const harms: Record<string, string> = {
     fsync: "a power cut can lose accepted events and damage the database",

@@ -7,6 +7,7 @@ import { resolveTarget, type Target } from "../postgres/target.js";
 import { UNFINISHED_COPY } from "../store/postgres/prepare.js";
 import { type Finding, fault, guarded, ok, warning } from "./finding.js";
 import { checkInstallation, checkMasterKey, isInstalled, type Reader } from "./installation.js";
+import { OWN_TABLES } from "./own-tables.js";
 import { checkRole } from "./postgres-role.js";
 import { checkClock, checkDurability, checkVersion, checkWritable, one } from "./postgres-server.js";
 import { checkTls } from "./postgres-tls.js";
@@ -60,6 +61,11 @@ async function checkSchema(settings: Settings, reader: Reader): Promise<Finding[
     ];
   }
   if (isInstalled(reader)) {
+    // Where the schema cannot be read at all, one finding says so.
+    const unreadable = await guarded("schema", () =>
+      reader.query<never>(`SELECT FROM ${reader.table("migrations")} LIMIT 0`),
+    );
+    if (unreadable.length > 0) return unreadable;
     return [
       ...(await checkInstallation(settings, reader)),
       ...(await guarded("sequences", () =>
@@ -68,9 +74,7 @@ async function checkSchema(settings: Settings, reader: Reader): Promise<Finding[
     ];
   }
   const ownSchema = "Set HOOKWRIGHT_DATABASE_SCHEMA to a schema of Hookwright's own.";
-  const clashes = ["migrations", "tenants", "endpoints", "events", "deliveries"].filter((name) =>
-    reader.tables.has(name),
-  );
+  const clashes = OWN_TABLES.filter((name) => reader.tables.has(name));
   let finding = ok("schema", `There is no installation in the schema ${schema} yet. The first start creates one.`);
   if (clashes.length > 0) {
     finding = fault(

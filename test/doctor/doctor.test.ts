@@ -7,6 +7,7 @@ import { join } from "node:path";
 import { SMTPServer } from "smtp-server";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { examine } from "../../src/doctor/examine.js";
+import { OWN_TABLES } from "../../src/doctor/own-tables.js";
 import { plainRole } from "../postgres/plain-role.js";
 import { createAuthority } from "../support/certificates.js";
 import { eachStore, startServer } from "../support/harness.js";
@@ -131,6 +132,9 @@ test("a role that cannot create the schema is told what to ask for, and no schem
 
 test("what has gone wrong in a PostgreSQL installation is named, and none of it is mended", async () => {
   const { name, admin, env } = await installed();
+  const tables = await admin.query("SELECT tablename FROM pg_tables WHERE schemaname = current_schema()");
+  expect(tables.rows.map((row) => row.tablename).sort()).toEqual(OWN_TABLES.toSorted());
+  await admin.query("CREATE UNLOGGED TABLE the_applications (id serial)");
   const sound = await inspect(env);
   expect([sound.faults, sound.warnings.filter((line) => !line.startsWith("durability"))]).toEqual([[], []]);
 
