@@ -3,7 +3,7 @@ import { ITEM_COST, type Steps, spend } from "./steps.js";
 /** Chosen at each start, so that nobody can write a list whose hashes collide. */
 const SEED = (Math.random() * 2 ** 32) | 0;
 
-export function hashOf(text: string): number {
+function hashOf(text: string): number {
   let hash = SEED;
   for (let at = 0; at < text.length; at++) {
     hash = Math.imul(hash ^ text.charCodeAt(at), 0x5bd1e995);
@@ -23,6 +23,32 @@ function powerOfTwo(least: number): number {
   return 2 ** Math.ceil(Math.log2(least));
 }
 
+/** Texts to look up in long lists, and the hash of each. */
+export interface Hashed {
+  texts: string[];
+  hashes: Int32Array;
+}
+
+/**
+ * Orders the texts by the first bits of their hashes. Looking them up then reads each list's memory from start to end,
+ * which is several times quicker than jumping about in it.
+ */
+export function* hashAll(texts: ReadonlySet<string>): Steps<Hashed> {
+  const bits = Math.min(10, Math.ceil(Math.log2(texts.size + 2)));
+  const buckets: { text: string; hash: number }[][] = Array.from({ length: 2 ** bits }, () => []);
+  for (const text of texts) {
+    const hash = hashOf(text);
+    buckets[hash >>> (32 - bits)]?.push({ text, hash });
+    if (spend(ITEM_COST / 2 + text.length)) yield;
+  }
+  const hashed: Hashed = { texts: [], hashes: new Int32Array(texts.size) };
+  for (const bucket of buckets) {
+    for (const { text, hash } of bucket) hashed.hashes[hashed.texts.push(text) - 1] = hash;
+    if (spend((bucket.length * ITEM_COST) / 8)) yield;
+  }
+  return hashed;
+}
+
 /**
  * The values of a long `$in`, as a set of canonical texts. It keeps them in one string and a few typed arrays. A `Set`
  * would take several times the memory, and millions of small strings make the garbage collector stop the process.
@@ -36,13 +62,16 @@ export class LongList {
   readonly #slots: Uint32Array;
   /** A Bloom filter with one word for each hash. It is far smaller than the table, and rules out most look-ups. */
   readonly #bits: Int32Array;
+  /** Leaves the first bits of a hash, which choose its word. */
+  readonly #shift: number;
 
   private constructor(texts: readonly string[]) {
     this.size = texts.length;
     this.#texts = texts.join("");
     this.#starts = new Uint32Array(texts.length + 1);
     this.#slots = new Uint32Array(powerOfTwo(texts.length * 1.5));
-    this.#bits = new Int32Array(powerOfTwo(Math.ceil(texts.length / 2)));
+    this.#bits = new Int32Array(powerOfTwo(Math.max(2, texts.length / 2)));
+    this.#shift = 32 - Math.log2(this.#bits.length);
   }
 
   /** The texts must be distinct, and there must be at least one. */
@@ -58,7 +87,7 @@ export class LongList {
   #add(number: number, text: string): void {
     const hash = hashOf(text);
     this.#starts[number + 1] = (this.#starts[number] as number) + text.length;
-    const word = hash & (this.#bits.length - 1);
+    const word = hash >>> this.#shift;
     this.#bits[word] = (this.#bits[word] as number) | patternOf(hash);
     const mask = this.#slots.length - 1;
     let slot = hash & mask;
@@ -78,14 +107,13 @@ export class LongList {
     return false;
   }
 
-  /** Whether it holds any of `texts`, whose hashes are given in the same order. */
-  hasAny(texts: readonly string[], hashes: Int32Array): boolean {
+  hasAny({ texts, hashes }: Hashed): boolean {
     const bits = this.#bits;
-    const mask = bits.length - 1;
+    const shift = this.#shift;
     for (let at = 0; at < hashes.length; at++) {
       const hash = hashes[at] as number;
       const pattern = patternOf(hash);
-      if (((bits[hash & mask] as number) & pattern) === pattern && this.#has(texts[at] as string, hash)) return true;
+      if (((bits[hash >>> shift] as number) & pattern) === pattern && this.#has(texts[at] as string, hash)) return true;
     }
     return false;
   }

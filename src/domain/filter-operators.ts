@@ -31,9 +31,9 @@ function* toList(texts: Set<string>): Steps<List> {
 function* overlap(list: List, found: Texts): Steps<boolean> {
   if (!(list instanceof LongList)) return list.some((text) => found.set.has(text));
   if (list.size * LOOK_UP_RATIO >= found.set.size) {
-    const { texts, hashes } = yield* found.hashed();
-    if (spend(2 * texts.length)) yield;
-    return list.hasAny(texts, hashes);
+    const hashed = yield* found.hashed();
+    if (spend(2 * found.set.size)) yield;
+    return list.hasAny(hashed);
   }
   for (let number = 0; number < list.size; number++) {
     if (found.set.has(list.textAt(number))) return true;

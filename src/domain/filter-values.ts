@@ -1,4 +1,4 @@
-import { hashOf } from "./filter-list.js";
+import { type Hashed, hashAll } from "./filter-list.js";
 import { canonicalInSteps, canonicalScalar } from "./json/canonical.js";
 import { END, elementAt, firstItem, nextItem } from "./json/items.js";
 import { compareDecimals, compareTexts, type Decimal, parseDecimal } from "./json/number.js";
@@ -16,18 +16,11 @@ export interface Range<T> {
 /** Distinct canonical texts. */
 export class Texts {
   readonly set = new Set<string>();
-  #hashed: { texts: string[]; hashes: Int32Array } | undefined;
+  #hashed: Hashed | undefined;
 
   /** For looking them up in a `LongList`. */
-  *hashed(): Steps<{ texts: string[]; hashes: Int32Array }> {
-    if (this.#hashed) return this.#hashed;
-    const texts = [...this.set];
-    const hashes = new Int32Array(texts.length);
-    for (const [at, text] of texts.entries()) {
-      hashes[at] = hashOf(text);
-      if (spend(ITEM_COST / 4 + text.length)) yield;
-    }
-    this.#hashed = { texts, hashes };
+  *hashed(): Steps<Hashed> {
+    this.#hashed ??= yield* hashAll(this.set);
     return this.#hashed;
   }
 }
