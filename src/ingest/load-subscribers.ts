@@ -6,6 +6,7 @@ import { storedFilter } from "./compiled-filters.js";
 import type { Subscriber } from "./route.js";
 import {
   type Joined,
+  keysInGroups,
   PAGE_ROWS,
   type PageRow,
   readPage,
@@ -34,21 +35,6 @@ export interface Subscribers {
   subscribers: Subscriber[];
   /** False if the tenant changed while they were read. */
   consistent: boolean;
-}
-
-/** The rows' keys, in groups whose sizes add up to `bytes` at most. */
-function keysInGroups(rows: PageRow[], bytes: number): number[][] {
-  const groups: number[][] = [];
-  let room = 0;
-  for (const { key, size } of rows) {
-    if (size > room) {
-      groups.push([]);
-      room = bytes;
-    }
-    groups.at(-1)?.push(key);
-    room -= size;
-  }
-  return groups;
 }
 
 /** A tenant's live endpoints, by key. It reads and compiles a little at a time, and only what has changed. */

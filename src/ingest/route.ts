@@ -60,8 +60,8 @@ export function* route(input: PublishInput, routing: Routing, now: number): Step
     test: false,
   };
   const event = known(routing.profile).identify(draft, routing.tenant, now);
-  // Some profiles hash the whole event to give it its id.
-  if (spend(4 * ITEM_COST + event.data.length)) yield;
+  const hashed = input.id === undefined && routing.profile?.definition.event_id === "{content_hash}";
+  if (spend(4 * ITEM_COST + (hashed ? event.data.length : 0))) yield;
 
   let chosen: Subscriber[] = [];
   const filters: Filter[] = [];

@@ -29,7 +29,7 @@ export type PageRow = SubscriberRow & { size: number };
 export type StateRow = Pick<SubscriberRow, "key" | "id" | "version" | "status">;
 
 /** Neither database reads a value to give its length. SQLite does read it to reach any column that follows it. */
-const SIZE = sql<number>`octet_length(events) + coalesce(octet_length(filter), 0) + coalesce(octet_length(select_paths), 0)`;
+export const SIZE = sql<number>`octet_length(events) + coalesce(octet_length(filter), 0) + coalesce(octet_length(select_paths), 0)`;
 
 const TENANT = ["tenants.key as tenant_key", "tenants.version as tenant_version"] as const;
 const STATE = ["endpoints.key", "endpoints.id", "endpoints.version", "status"] as const;
@@ -77,4 +77,19 @@ export function readStates(db: Db, tenantKey: number, keys: number[]): Promise<J
 
 export function readWhole(db: Db, tenantKey: number, keys: number[]): Promise<Joined<SubscriberRow>[]> {
   return readColumns<SubscriberRow>(db, tenantKey, keys, [...STATE, ...RULES]);
+}
+
+/** The rows' keys, in groups whose sizes add up to `bytes` at most. A larger row is a group by itself. */
+export function keysInGroups(rows: Pick<PageRow, "key" | "size">[], bytes: number): number[][] {
+  const groups: number[][] = [];
+  let room = 0;
+  for (const { key, size } of rows) {
+    if (size > room) {
+      groups.push([]);
+      room = bytes;
+    }
+    groups.at(-1)?.push(key);
+    room -= size;
+  }
+  return groups;
 }

@@ -7,7 +7,7 @@ import { eraseTenant } from "../store/erase.js";
 import { audit } from "./audit.js";
 import type { Caller } from "./caller.js";
 import type { CredentialCache } from "./credential-cache.js";
-import { liveEndpoints, markRevoked } from "./endpoints/rows.js";
+import { liveEndpoints, markAllRevoked } from "./endpoints/rows.js";
 import { lockTenant } from "./tenant-rows.js";
 
 /** Real time. A long history goes on being erased after the answer. */
@@ -31,8 +31,8 @@ export async function removeTenant(
       .set({ id: null, name: null, owner_email: null, attributes: "{}", updated_at: now })
       .where("key", "=", key)
       .execute();
-    const endpoints = await liveEndpoints(tx, key).execute();
-    for (const endpoint of endpoints) await markRevoked(tx, sealer, endpoint, now);
+    const endpoints = await liveEndpoints(tx, key).clearSelect().select(["key", "id"]).execute();
+    await markAllRevoked(tx, sealer, endpoints, now);
     const keys = endpoints.map((endpoint) => endpoint.key);
     await touchEndpoints(tx, keys);
     await tx.deleteFrom("api_keys").where("tenant_key", "=", key).execute();

@@ -5,12 +5,13 @@ import { describeLimit } from "../domain/limits.js";
 import { NAME_PATTERN, NAME_RULE, SYSTEM_TENANT } from "../domain/names.js";
 import { invalid, Problem, tooLarge } from "../domain/problem.js";
 import { formatTime } from "../domain/time.js";
-import { newVersion, touchEndpoints, touchTenant } from "../store/changes.js";
+import { newVersion, touchTenant } from "../store/changes.js";
 import type { Db } from "../store/store.js";
 import type { Row } from "../store/tables.js";
 import { audit } from "./audit.js";
 import { type Caller, mayEnter, noSuchTenant, type TenantCaller, type TenantRow } from "./caller.js";
 import { liveEndpoints } from "./endpoints/rows.js";
+import { touchAll, touchAllInParts } from "./endpoints/touch-all.js";
 import { insertOrLock } from "./insert-or-lock.js";
 import { type Page, pageByKey } from "./page.js";
 import { profileNamed } from "./profiles.js";
@@ -34,10 +35,6 @@ export function tenantView(row: TenantRow): Tenant {
 
 export function createTenants(context: Context): Tenants {
   const { store, clock, profiles, settings } = context;
-
-  function change<T>(id: string, work: (tx: Db) => Promise<T>): Promise<T> {
-    return context.publisher.changes.ofTenant(id, () => store.transaction(work));
-  }
 
   function toColumns({ attributes, ...columns }: TenantInput): Columns {
     if (columns.profile !== undefined) profileNamed(profiles, columns.profile);
@@ -77,8 +74,8 @@ export function createTenants(context: Context): Tenants {
       .executeTakeFirst();
   }
 
-  /** Resolves to the endpoints whose envelopes have changed. */
-  async function update(tx: Db, before: TenantRow, columns: Columns, now: number): Promise<number[]> {
+  /** Resolves to the endpoints whose envelopes have changed, as `touchAll` does. */
+  async function update(tx: Db, before: TenantRow, columns: Columns, now: number): Promise<number[] | null> {
     await tx
       .updateTable("tenants")
       .set({ ...columns, updated_at: now })
@@ -87,15 +84,40 @@ export function createTenants(context: Context): Tenants {
     // The name and the owner's address play no part in routing or sending.
     if (columns.profile === undefined && columns.attributes === undefined) return [];
     await touchTenant(tx, before.key);
-    const live = liveEndpoints(tx, before.key).clearSelect();
     if (columns.profile !== undefined) {
-      const endpoints = await live.select(["id", "profile", "select_paths"]).execute();
+      const endpoints = await liveEndpoints(tx, before.key)
+        .clearSelect()
+        .select(["id", "profile", "select_paths"])
+        .execute();
       for (const endpoint of endpoints) checkStillFits(endpoint, columns.profile);
     }
-    if (columns.attributes === undefined) return [];
-    const keys = (await live.select("key").execute()).map((endpoint) => endpoint.key);
-    await touchEndpoints(tx, keys);
-    return keys;
+    return columns.attributes === undefined ? [] : touchAll(store, tx, before.key);
+  }
+
+  async function save(caller: Caller, id: string, columns: Columns): Promise<{ tenant: Tenant; created: boolean }> {
+    const now = clock.now();
+    const { row, created, touched } = await store.transaction(async (tx) => {
+      const { row: before, inserted } = caller.boundTo
+        ? { row: await lockTenant(store, tx, caller, id), inserted: false }
+        : await insertOrLock(
+            () => insert(tx, id, columns, now),
+            () => store.lock(visibleTenants(tx, caller).where("id", "=", id), "update").executeTakeFirst(),
+          );
+      if (inserted) {
+        await audit(tx, caller, now, { action: "tenant.created", tenant: id, detail: { profile: before.profile } });
+        return { row: before, created: true, touched: [] };
+      }
+      // Applications PUT a tenant to be sure that it exists. That must not upset caches or fill the audit log.
+      const changes = Object.entries(columns).filter(([name, value]) => before[name as keyof Columns] !== value);
+      if (changes.length === 0) return { row: before, created: false, touched: [] };
+      const keys = await update(tx, before, Object.fromEntries(changes), now);
+      const detail = { fields: changes.map(([name]) => name) };
+      await audit(tx, caller, now, { action: "tenant.updated", tenant: id, detail });
+      return { row: { ...before, ...columns, updated_at: now }, created: false, touched: keys };
+    });
+    if (touched === null) await touchAllInParts(store, row.key, context.lanesChanged);
+    else if (touched.length > 0) context.lanesChanged(touched);
+    return { tenant: tenantView(row), created };
   }
 
   return {
@@ -109,28 +131,7 @@ export function createTenants(context: Context): Tenants {
       const columns = toColumns(input);
       // Another tenant's credential must not take places in this tenant's queue of changes.
       if (!mayEnter(caller, id)) throw noSuchTenant();
-      const now = clock.now();
-      const { row, created, touched } = await change(id, async (tx) => {
-        const { row: before, inserted } = caller.boundTo
-          ? { row: await lockTenant(store, tx, caller, id), inserted: false }
-          : await insertOrLock(
-              () => insert(tx, id, columns, now),
-              () => store.lock(visibleTenants(tx, caller).where("id", "=", id), "update").executeTakeFirst(),
-            );
-        if (inserted) {
-          await audit(tx, caller, now, { action: "tenant.created", tenant: id, detail: { profile: before.profile } });
-          return { row: before, created: true, touched: [] };
-        }
-        // Applications PUT a tenant to be sure that it exists. That must not upset caches or fill the audit log.
-        const changes = Object.entries(columns).filter(([name, value]) => before[name as keyof Columns] !== value);
-        if (changes.length === 0) return { row: before, created: false, touched: [] };
-        const keys = await update(tx, before, Object.fromEntries(changes), now);
-        const detail = { fields: changes.map(([name]) => name) };
-        await audit(tx, caller, now, { action: "tenant.updated", tenant: id, detail });
-        return { row: { ...before, ...columns, updated_at: now }, created: false, touched: keys };
-      });
-      if (touched.length > 0) context.lanesChanged(touched);
-      return { tenant: tenantView(row), created };
+      return context.publisher.changes.ofTenant(id, () => save(caller, id, columns));
     },
 
     list(caller, query) {

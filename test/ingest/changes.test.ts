@@ -71,6 +71,22 @@ eachStore((kind) => {
     expect((await server.ok("GET", endpoint.path)).description).toBe("new");
   });
 
+  test("a change to a tenant's attributes reaches all its endpoints, however large their filters", async () => {
+    const labelled = { extends: "standard", envelope: { plan: "{tenant.attributes.plan}", data: "{data}" } };
+    const [server, receiver] = await Promise.all([
+      startServer(kind, { settings: { profiles: { labelled } } }),
+      startReceiver(),
+    ]);
+    await server.ok("PUT", "/v1/tenants/acme", { profile: "labelled", attributes: { plan: "free" } });
+    for (let n = 0; n < 3; n++) await server.endpoint(receiver.url, { filter: { $ne: "x".repeat(800_000) } });
+    await server.publish();
+    await receiver.received(3);
+    await server.ok("PUT", "/v1/tenants/acme", { attributes: { plan: "paid" } });
+    await server.publish();
+    const plans = (await receiver.received(6)).map((request) => request.json.plan);
+    expect(plans).toEqual(["free", "free", "free", "paid", "paid", "paid"]);
+  });
+
   test("a new URL starts with a clean record of health", async () => {
     const [server, failing] = await Promise.all([startServer(kind), startReceiver(500)]);
     const endpoint = await server.endpoint(failing.url);

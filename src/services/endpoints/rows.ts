@@ -1,3 +1,4 @@
+import { sql } from "kysely";
 import { applyPolicy, type Policy } from "../../domain/policy.js";
 import { notFound, Problem } from "../../domain/problem.js";
 import type { Profiles } from "../../profiles/profile.js";
@@ -45,17 +46,33 @@ export function policyOf(profiles: Profiles, endpoint: Pick<EndpointRow, "profil
   return applyPolicy(profile.policy, JSON.parse(endpoint.policy));
 }
 
-/** Drops every secret with it. */
-export async function markRevoked(tx: Db, sealer: Sealer, endpoint: EndpointRow, now: number): Promise<void> {
-  const secrets = sealEndpointSecrets(sealer, endpoint.id, {
-    key: null,
-    previous: null,
-    headers: [],
-    credentials: null,
-  });
-  await tx
-    .updateTable("endpoints")
-    .set({ status: "revoked", disabled_reason: null, status_at: now, updated_at: now, secrets })
-    .where("key", "=", endpoint.key)
-    .execute();
+const REVOKED_PER_STATEMENT = 200;
+
+/** Drops every secret with them. */
+export async function markAllRevoked(
+  tx: Db,
+  sealer: Sealer,
+  endpoints: Pick<EndpointRow, "key" | "id">[],
+  now: number,
+): Promise<void> {
+  const none = { key: null, previous: null, headers: [], credentials: null };
+  for (let start = 0; start < endpoints.length; start += REVOKED_PER_STATEMENT) {
+    const some = endpoints.slice(start, start + REVOKED_PER_STATEMENT);
+    // Each is sealed for its own endpoint, even when it holds nothing.
+    const cases = some.map(({ key, id }) => sql`WHEN ${key} THEN ${sealEndpointSecrets(sealer, id, none)}`);
+    const secrets = sql<string>`CASE ${sql.ref("key")} ${sql.join(cases, sql` `)} END`;
+    await tx
+      .updateTable("endpoints")
+      .set({ status: "revoked", disabled_reason: null, status_at: now, updated_at: now, secrets })
+      .where(
+        "key",
+        "in",
+        some.map(({ key }) => key),
+      )
+      .execute();
+  }
+}
+
+export function markRevoked(tx: Db, sealer: Sealer, endpoint: EndpointRow, now: number): Promise<void> {
+  return markAllRevoked(tx, sealer, [endpoint], now);
 }
