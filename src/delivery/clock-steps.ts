@@ -51,9 +51,9 @@ export function watchClockSteps(
     corrected = new WeakMap();
     woken.clear();
     nextSearch = 0;
-    const before = clock.now() + backMs - WATCH_MS;
+    const now = clock.now();
     for (const lane of lanes.values()) {
-      lane.setBack(before, backMs);
+      lane.setBack(now, backMs);
       changed(lane);
     }
   }

@@ -199,7 +199,7 @@ export class Lane {
     }
   }
 
-  /** A clock that read `from` was `ms` ahead. The waits that it timed end that much sooner. */
+  /** For waits that a clock timed which was `ms` ahead: those that end at `from` or later now end that much sooner. */
   setBack(from: number, ms: number): void {
     const moved = (time: number): number => (time >= from ? Math.round(time - ms) : time);
     const { probeAt, notBefore } = this.health;

@@ -21,6 +21,9 @@ function adopt(lane: Lane, row: LaneRow, destination: Destination, now: number):
   lane.destination = destination;
   if (!first) return;
   lane.belongTo(row.tenant_key);
+  // A probe that is further off than a whole cooldown was timed by a clock that ran ahead.
+  const latestProbe = now + Math.ceil((destination.policy.breaker?.cooldown_seconds ?? 0) * 1000);
+  if ((lane.health.probeAt ?? 0) > latestProbe) lane.health = { ...lane.health, probeAt: latestProbe };
   // It may have been released between the probes of a receiver that hangs.
   if (lane.health.consecutiveFailures > 0) lane.standing = "slow";
 }

@@ -91,6 +91,19 @@ eachStore((kind) => {
     expect(idsAt(paced).toSorted()).toEqual(["a", "b", "c"]);
   });
 
+  test("a wait that had just ended does not begin again when the clock steps back", async () => {
+    const [server, receiver] = await Promise.all([startServer(kind), startReceiver()]);
+    await server.endpoint(receiver.url, { policy: { rate_per_second: 20 } });
+    await server.advance(110 - (server.clock.now() % 60_000) / 1000);
+    await server.publish();
+    await server.settle();
+    await server.advance(1);
+    server.clock.step(-HOUR_MS);
+    await server.publish();
+    await server.settle();
+    expect(receiver.requests).toHaveLength(2);
+  });
+
   test("a delivery that a fast clock dated is not hidden behind waiting retries", async () => {
     const [server, receiver] = await Promise.all([startServer(kind), startReceiver(500)]);
     const endpoint = await server.endpoint(receiver.url, { policy: { retry_schedule: [600], breaker: null } });
