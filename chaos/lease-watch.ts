@@ -29,13 +29,15 @@ export interface LeaseWatch {
   readonly lapses: Lapse[];
   /** How often a lane has been seen with a new holder. */
   moves: number;
-  /** The nodes that hold any lane. */
-  holders: number;
+  /** For each lease, the endpoints whose lanes it holds. */
+  holdings: string[][];
+  /** Takes a sample now. */
+  look(): Promise<void>;
 }
 
 /** Samples who holds what, from the database. */
 export function watchLeases(scope: Scope, database: Database): LeaseWatch {
-  const watch: LeaseWatch = { lapses: [], moves: 0, holders: 0 };
+  const watch: LeaseWatch = { lapses: [], moves: 0, holdings: [], look };
   const holderOf = new Map<string, string>();
   let previous: Lease[] = [];
   let stopped = false;
@@ -49,16 +51,18 @@ export function watchLeases(scope: Scope, database: Database): LeaseWatch {
       watch.moves += endpoints.filter((endpoint) => (holderOf.get(endpoint) ?? id) !== id).length;
       for (const endpoint of endpoints) holderOf.set(endpoint, id);
     }
-    watch.holders = leases.filter((lease) => lease.endpoints.length > 0).length;
+    watch.holdings = leases.map((lease) => lease.endpoints);
     previous = leases;
   }
 
+  async function look(): Promise<void> {
+    // It fails while the database is down, when nothing changes either.
+    const [sample] = await database.query<Parameters<typeof note>[0]>(SAMPLE).catch(() => []);
+    if (sample) note(sample);
+  }
+
   async function run(): Promise<void> {
-    for (; !stopped; await sleep(EVERY_MS)) {
-      // It fails while the database is down, when nothing changes either.
-      const [sample] = await database.query<Parameters<typeof note>[0]>(SAMPLE).catch(() => []);
-      if (sample) note(sample);
-    }
+    for (; !stopped; await sleep(EVERY_MS)) await look();
   }
 
   void run();

@@ -15,12 +15,17 @@ export class Ledger {
   readonly #refusesOnce: (event: number) => boolean;
   readonly #refused = new Set<number>();
   readonly #taken = new Set<number>();
+  readonly #mayBeLost = new Set<number>();
+  readonly #mayRepeat = new Set<number>();
+  #firstMissing = 0;
   #inFlight = 0;
   #requests = 0;
   #leastLead = Infinity;
 
   /** Requests for an event that had already been taken. */
   duplicates = 0;
+  /** Repeats that are not counted as duplicates, because a failover lost the record of the first delivery. */
+  repeatsAfterRewind = 0;
   /** On an ordered endpoint: events that came before an earlier one had been taken. */
   outOfOrder = 0;
   mostInFlight = 0;
@@ -31,10 +36,6 @@ export class Ledger {
   constructor(limits: Limits, refusesOnce: (event: number) => boolean) {
     this.limits = limits;
     this.#refusesOnce = refusesOnce;
-  }
-
-  get refusals(): number {
-    return this.#refused.size;
   }
 
   /** The most attempts that a node can have started and not recorded, and so the most that losing it can repeat. */
@@ -51,8 +52,20 @@ export class Ledger {
     return this.mostAhead > this.limits.max_concurrency;
   }
 
+  /** The first event that is still owed to this receiver. */
+  get firstMissing(): number {
+    while (!this.#owed(this.#firstMissing)) this.#firstMissing++;
+    return this.#firstMissing;
+  }
+
   lost(accepted: number): number {
-    return Array.from({ length: accepted }, (_, event) => event).filter((event) => !this.#taken.has(event)).length;
+    return Array.from({ length: accepted }, (_, event) => event).filter((event) => this.#owed(event)).length;
+  }
+
+  /** The database went back in time. It lost the events `gone`, and has no record of delivering the `unrecorded`. */
+  rewind(gone: number[], unrecorded: number[]): void {
+    for (const event of gone) this.#mayBeLost.add(event);
+    for (const event of unrecorded) this.#mayRepeat.add(event);
   }
 
   /** Returns the status to answer with. Call `answered` just before that answer is written. */
@@ -60,18 +73,25 @@ export class Ledger {
     this.lastRequestAt = at;
     this.mostInFlight = Math.max(this.mostInFlight, ++this.#inFlight);
     this.#checkRate(at);
-    if (this.limits.ordered && event > this.#taken.size) this.outOfOrder++;
+    if (this.limits.ordered && event > this.firstMissing) this.outOfOrder++;
     if (!this.#refused.has(event) && this.#refusesOnce(event)) {
       this.#refused.add(event);
       return 500;
     }
-    if (this.#taken.has(event)) this.duplicates++;
+    if (this.#taken.has(event)) {
+      if (this.#mayRepeat.delete(event)) this.repeatsAfterRewind++;
+      else this.duplicates++;
+    }
     this.#taken.add(event);
     return 200;
   }
 
   answered(): void {
     this.#inFlight--;
+  }
+
+  #owed(event: number): boolean {
+    return !this.#taken.has(event) && !this.#mayBeLost.has(event);
   }
 
   #checkRate(at: number): void {

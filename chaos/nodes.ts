@@ -1,7 +1,8 @@
 import { randomBytes } from "node:crypto";
-import { readFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
+import { fileURLToPath, pathToFileURL } from "node:url";
+import { build } from "esbuild";
 import { request } from "undici";
 import { type Scope, temporaryDirectory } from "../bench/harness/scope.js";
 import { type ServerProcess, startProcess } from "../bench/harness/server-process.js";
@@ -9,6 +10,7 @@ import { type DatabaseProxy, startDatabaseProxy } from "../test/cluster/database
 import { freePort } from "../test/support/postgres.js";
 
 const MAIN = fileURLToPath(new URL("../dist/cli/main.js", import.meta.url));
+const CLOCK_PRELOAD = fileURLToPath(new URL("./clock-preload.ts", import.meta.url));
 const ADMIN_TOKEN = randomBytes(24).toString("hex");
 const MASTER_KEY = randomBytes(32).toString("base64");
 
@@ -21,28 +23,50 @@ export interface NodeOptions {
   exited(error: Error): void;
 }
 
+export interface CallOptions {
+  timeoutMs?: number;
+  /** The admin token by default. */
+  token?: string;
+}
+
 /** A place for one `hookwright serve` process at a time, with its own port, log and path to the database. */
 export interface Node {
   name: string;
   proxy: DatabaseProxy;
+  /** That of the running process. */
+  readonly pid: number;
   start(): Promise<void>;
   drain(): Promise<void>;
   kill(): void;
   freeze(): void;
   thaw(): void;
-  /** Rejects unless the answer is a success that comes within the time. */
-  call<Answer>(method: string, path: string, body?: object, timeoutMs?: number): Promise<Answer>;
-  loggedErrors(): string[];
+  /** Sets the wall clock of the running process, and of later ones, this far from the true time. */
+  setClock(offsetMs: number): void;
+  /** Rejects unless the answer is a success that comes within the time. A string is sent as it is. */
+  call<Answer>(method: string, path: string, body?: object | string, options?: CallOptions): Promise<Answer>;
+  /** The errors that it has logged since this was last called. */
+  newErrors(): string[];
 }
 
 /** An answer that no fault excuses. */
-export class WrongAnswer extends Error {}
+export class WrongAnswer extends Error {
+  readonly status: number;
+
+  constructor(message: string, status: number) {
+    super(message);
+    this.status = status;
+  }
+}
 
 export async function createNode(scope: Scope, options: NodeOptions): Promise<Node> {
   const proxy = await startDatabaseProxy(options.databaseUrl);
   scope.defer(proxy.close);
   const directory = await temporaryDirectory(scope);
+  const [preload, clockFile] = [join(directory, "clock-preload.mjs"), join(directory, "clock-offset")];
+  await build({ entryPoints: [CLOCK_PRELOAD], outfile: preload, format: "esm" });
+  writeFileSync(clockFile, "0");
   const env = {
+    CHAOS_CLOCK_FILE: clockFile,
     HOOKWRIGHT_DATABASE_URL: proxy.url,
     HOOKWRIGHT_MASTER_KEY: MASTER_KEY,
     HOOKWRIGHT_ADMIN_TOKEN: ADMIN_TOKEN,
@@ -51,19 +75,26 @@ export async function createNode(scope: Scope, options: NodeOptions): Promise<No
   };
   let port: number | undefined;
   let running: ServerProcess | undefined;
+  let errorsReported = 0;
 
-  async function call<Answer>(method: string, path: string, body?: object, timeoutMs = 30_000): Promise<Answer> {
+  async function call<Answer>(
+    method: string,
+    path: string,
+    body?: object | string,
+    { timeoutMs = 30_000, token = ADMIN_TOKEN }: CallOptions = {},
+  ): Promise<Answer> {
     if (port === undefined) throw new Error(`Node ${options.name} is not running.`);
     const response = await request(`http://127.0.0.1:${port}${path}`, {
       method,
-      headers: { authorization: `Bearer ${ADMIN_TOKEN}` },
-      body: body && JSON.stringify(body),
+      headers: { authorization: `Bearer ${token}` },
+      body: typeof body === "object" ? JSON.stringify(body) : body,
       signal: AbortSignal.timeout(timeoutMs),
     });
     const text = await response.body.text();
-    if (response.statusCode < 300) return JSON.parse(text) as Answer;
+    if (response.statusCode < 300) return JSON.parse(text || "{}") as Answer;
     const excused = response.statusCode === 503 && response.headers["retry-after"] !== undefined;
-    throw new (excused ? Error : WrongAnswer)(`${method} ${path} answered ${response.statusCode}: ${text}`);
+    const message = `${method} ${path} answered ${response.statusCode}: ${text}`;
+    throw excused ? new Error(message) : new WrongAnswer(message, response.statusCode);
   }
 
   function signal(name: NodeJS.Signals): void {
@@ -74,11 +105,15 @@ export async function createNode(scope: Scope, options: NodeOptions): Promise<No
     name: options.name,
     proxy,
     call,
+    get pid() {
+      if (!running) throw new Error(`Node ${options.name} is not running.`);
+      return running.pid;
+    },
     async start() {
       port = await freePort();
       const started = await startProcess(scope, {
         command: process.execPath,
-        args: [MAIN, "serve", "--port", String(port)],
+        args: ["--import", pathToFileURL(preload).href, MAIN, "serve", "--port", String(port)],
         env,
         directory,
         isReady: () => call("GET", "/readyz").then(() => true),
@@ -88,6 +123,7 @@ export async function createNode(scope: Scope, options: NodeOptions): Promise<No
     },
     async drain() {
       await running?.stop();
+      running = undefined;
       port = undefined;
     },
     kill() {
@@ -97,9 +133,15 @@ export async function createNode(scope: Scope, options: NodeOptions): Promise<No
     },
     freeze: () => signal("SIGSTOP"),
     thaw: () => signal("SIGCONT"),
-    loggedErrors: () =>
-      readFileSync(join(directory, "output.log"), "utf8")
-        .split("\n")
-        .filter((line) => line.startsWith('{"level":"error"')),
+    setClock(offsetMs) {
+      writeFileSync(clockFile, String(offsetMs));
+      signal("SIGUSR2");
+    },
+    newErrors() {
+      const lines = readFileSync(join(directory, "output.log"), "utf8").split("\n");
+      const errors = lines.filter((line) => line.startsWith('{"level":"error"')).slice(errorsReported);
+      errorsReported += errors.length;
+      return errors;
+    },
   };
 }

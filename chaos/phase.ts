@@ -1,14 +1,17 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Fault, Scene, Step } from "./faults.js";
-import type { Node } from "./nodes.js";
-import { pick, type Random } from "./random.js";
-import type { Receiver } from "./receiver.js";
-import { type Observed, seconds } from "./verdict.js";
-import { createStreams, deliveriesOf, publish } from "./workload.js";
+import { type Check, seconds } from "./check.js";
+import { pick } from "./random.js";
+import { type Fault, STALLED_MS, type Stage, type Step } from "./scene.js";
+import { deliveriesOf, startTraffic } from "./traffic.js";
+import { judge, type Promises } from "./verdict.js";
+import type { Kind } from "./workload.js";
 
 export interface Phase {
+  /** For `--phase`, and the start of its tenants' ids. */
   name: string;
-  faulty: boolean;
+  title: string;
+  kinds: Kind[];
+  promises: Promises;
   /** Publishing goes on until there are this many, and the steps are over. */
   deliveries: number;
   steps: Fault[];
@@ -16,53 +19,53 @@ export interface Phase {
   restMs: number;
 }
 
-export interface Stage extends Omit<Scene, "ledgers"> {
-  receiver: Receiver;
-  random: Random;
-}
-
-/** A queue that has not shrunk for this long never will. */
-const STALLED_MS = 30_000;
-
-async function settle({ database }: Stage): Promise<number> {
+/** Resolves to how many deliveries are still pending when the queue has stopped shrinking. */
+async function settle({ database }: Stage, ofPhase: string): Promise<number> {
   let least = Infinity;
   for (let shrankAt = performance.now(); least > 0 && performance.now() - shrankAt < STALLED_MS; await sleep(100)) {
-    const pending = await database.count("pending");
+    const pending = await database.count(`pending WHERE ${ofPhase}`);
     if (pending < least) [least, shrankAt] = [pending, performance.now()];
   }
   return least;
 }
 
-/** Takes the phase's steps under load, with tenants of its own, and waits for what is pending. */
-export async function runPhase(stage: Stage, phase: Phase): Promise<Observed> {
-  const { database, nodes, leases, random } = stage;
-  const streams = await createStreams(phase.name, nodes[0] as Node, stage.receiver, random);
-  const scene = { ...stage, ledgers: new Map(streams.flatMap((stream) => [...stream.ledgers])) };
-  const before = { lapses: leases.lapses.length, moves: leases.moves };
+/** Takes the phase's steps under load, with tenants of its own, waits for what is pending, and judges the result. */
+export async function runPhase(stage: Stage, phase: Phase): Promise<Check[]> {
+  const { database, nodes, leases, receiver, random } = stage;
+  const traffic = await startTraffic(stage, phase.name, phase.kinds);
+  const { streams } = traffic;
+  const before = { lapses: leases.lapses.length, moves: leases.moves, requests: receiver.requests };
   const steps: Step[] = [];
 
   async function takeSteps(): Promise<void> {
     for (const [index, fault] of phase.steps.entries()) {
       await sleep(random(`${phase.name}/rest/${index}`) * phase.restMs);
-      const step = await fault(scene, pick(nodes, random(`${phase.name}/victim/${index}`)));
+      const step = await fault({ ...stage, traffic }, pick(nodes, random(`${phase.name}/victim/${index}`)));
       console.log(`        ${step.what}${step.takeoverMs ? `: taken over in ${seconds(step.takeoverMs)}` : ""}`);
       steps.push(step);
     }
   }
 
   const enough = (): boolean => steps.length === phase.steps.length && deliveriesOf(streams) >= phase.deliveries;
-  await Promise.all([takeSteps(), publish(streams, nodes, random, enough)]);
-  const pending = await settle(stage);
-  const delivered = await database.count(`
-    deliveries JOIN endpoints ON endpoints.key = endpoint_key JOIN tenants ON tenants.key = tenant_key
-    WHERE tenants.id LIKE '${phase.name}-%' AND settled_at IS NOT NULL AND failure IS NULL`);
-  return {
-    faulty: phase.faulty,
+  await Promise.all([takeSteps(), traffic.publishUntil(enough)]);
+  const ofPhase = `endpoint_key IN (
+    SELECT endpoints.key FROM endpoints JOIN tenants ON tenants.key = tenant_key WHERE tenants.id LIKE '${phase.name}-%')`;
+  const pending = await settle(stage, ofPhase);
+  const deliveries = (where: string): Promise<number> => database.count(`deliveries WHERE ${ofPhase} AND ${where}`);
+  const checks = judge(phase.promises, {
     streams,
     steps,
     lapses: leases.lapses.slice(before.lapses),
     moves: leases.moves - before.moves,
-    stored: { delivered, pending },
-    loggedErrors: nodes.flatMap((node) => node.loggedErrors()),
-  };
+    requests: receiver.requests - before.requests,
+    strays: receiver.strays.splice(0),
+    stored: {
+      pending,
+      delivered: await deliveries("settled_at IS NOT NULL AND failure IS NULL"),
+      retried: await deliveries("attempt_count > 1"),
+    },
+    loggedErrors: nodes.flatMap((node) => node.newErrors()),
+  });
+  const ofSteps = await Promise.all(steps.map((step) => step.checks?.() ?? []));
+  return [...ofSteps.flat(), ...checks];
 }

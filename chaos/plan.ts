@@ -1,33 +1,114 @@
-import { crashDatabase, cutConnections, drain, type Fault, freeze, isolate, kill, lanesSpread } from "./faults.js";
+import {
+  HOUR_BEHIND,
+  MONTH_AHEAD,
+  RETRYING,
+  startWithWrongClock,
+  stepClock,
+  withHistoryAtStake,
+} from "./faults/clock-steps.js";
+import { crashDatabase, cutConnections, drain, freeze, isolate, kill } from "./faults/crashes.js";
+import { exhaustDescriptors, WITHOUT_RETRIES } from "./faults/descriptors.js";
+import { promoteLagging, promoteSynchronous } from "./faults/failovers.js";
+import { greedyNeighbour } from "./faults/neighbour.js";
 import type { Phase } from "./phase.js";
 import { type Random, shuffled } from "./random.js";
+import { type Fault, lanesSpread } from "./scene.js";
+import { LIGHT_MIX, MIX } from "./workload.js";
+
+export const PHASES = ["calm", "crashes", "failover", "rewind", "clock", "descriptors", "neighbour"] as const;
+export type PhaseName = (typeof PHASES)[number];
 
 export interface Plan {
   /** Null leaves the default. */
   leaseSeconds: number | null;
-  phases: Phase[];
+  phases: Record<PhaseName, Omit<Phase, "name">>;
   limitMs: number;
 }
 
-/** A run begins on one node, which takes every lane. */
+/** The calm phase begins on one node, which takes every lane. */
 const join: Fault = async (scene) => {
   await Promise.all(scene.nodes.slice(1).map((node) => node.start()));
   await lanesSpread(scene);
   return { what: "two nodes joined, and were handed lanes" };
 };
 
-/** Nodes that join, or stop when told to, are no fault: they must cause no duplicate and break no limit. */
-export function planRun(short: boolean, random: Random): Plan {
-  const calm = short ? [join] : [join, drain, drain, drain];
+function crashes(short: boolean): Fault[] {
   const once = [kill, freeze, drain, cutConnections(short ? 3 : 10), crashDatabase(1)];
-  const faults = short ? once : [...once, kill, freeze, isolate, cutConnections(10), crashDatabase(15)];
-  const size = short ? { deliveries: 5000, restMs: 300 } : { deliveries: 100_000, restMs: 8000 };
+  return short ? once : [...once, kill, freeze, isolate, cutConnections(10), crashDatabase(15)];
+}
+
+function clockSteps(short: boolean): Fault[] {
+  const holdMs = short ? 0 : 3000;
+  // A running node prunes history every 5 s.
+  const pastPruningMs = short ? 0 : 6000;
+  const once = [
+    stepClock("every node", HOUR_BEHIND, holdMs),
+    stepClock("one node", MONTH_AHEAD, pastPruningMs),
+    startWithWrongClock(MONTH_AHEAD, holdMs),
+  ];
+  const more = [
+    stepClock("one node", HOUR_BEHIND, holdMs),
+    stepClock("every node", MONTH_AHEAD, pastPruningMs),
+    startWithWrongClock(HOUR_BEHIND, holdMs),
+  ];
+  return short ? once : [...once, ...more];
+}
+
+export function planRun(short: boolean, random: Random): Plan {
+  const long = short ? { deliveries: 5000, restMs: 300 } : { deliveries: 100_000, restMs: 8000 };
+  const brief = { deliveries: 0, restMs: short ? 300 : 2000, kinds: short ? LIGHT_MIX : MIX };
   return {
     leaseSeconds: short ? 4 : null,
-    phases: [
-      { ...size, name: "calm", faulty: false, steps: calm },
-      { ...size, name: "faults", faulty: true, steps: shuffled(faults, random) },
-    ],
-    limitMs: (short ? 5 : 30) * 60_000,
+    limitMs: (short ? 10 : 30) * 60_000,
+    phases: {
+      // Nodes that join, or stop when told to, are no fault: they must cause no duplicate and break no limit.
+      calm: {
+        ...long,
+        title: "With no fault",
+        kinds: MIX,
+        promises: { leases: true, pace: true },
+        steps: short ? [join] : [join, drain, drain, drain],
+      },
+      crashes: {
+        ...long,
+        title: "With crashes and broken connections",
+        kinds: MIX,
+        promises: {},
+        steps: shuffled(crashes(short), random),
+      },
+      failover: {
+        ...brief,
+        title: "With a failover to a synchronous standby",
+        promises: {},
+        steps: [promoteSynchronous(short ? 500 : 5000)],
+      },
+      rewind: {
+        ...brief,
+        title: "With a failover to a lagging standby",
+        promises: {},
+        steps: [promoteLagging(short ? 1000 : 5000)],
+      },
+      clock: {
+        ...brief,
+        title: "With wrong clocks",
+        kinds: [...brief.kinds, RETRYING],
+        promises: { leases: true },
+        steps: withHistoryAtStake(shuffled(clockSteps(short), random)),
+      },
+      descriptors: {
+        ...brief,
+        title: "Out of file descriptors",
+        kinds: WITHOUT_RETRIES,
+        promises: { leases: true, oneAttempt: true },
+        steps: short ? [exhaustDescriptors(2000)] : [exhaustDescriptors(2000), exhaustDescriptors(12_000)],
+      },
+      neighbour: {
+        ...brief,
+        title: "Beside a tenant that uses all that its limits allow",
+        kinds: LIGHT_MIX,
+        promises: { leases: true },
+        steps: [short ? greedyNeighbour(2000, 100) : greedyNeighbour(20_000)],
+      },
+    },
   };
 }

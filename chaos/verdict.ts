@@ -1,36 +1,36 @@
-import type { Step } from "./faults.js";
+import { type Check, figure, noLines, none, seconds, some, sum } from "./check.js";
 import type { Lapse } from "./lease-watch.js";
 import type { Ledger } from "./ledger.js";
-import { deliveriesOf, type Stream } from "./workload.js";
+import { ledgersOf, type Step } from "./scene.js";
+import { deliveriesOf, type Stream } from "./traffic.js";
 
 const TAKEOVER_LIMIT_MS = 15_000;
 
+/** What a phase must keep, beside what every phase must. */
+export interface Promises {
+  /** No lease lapses, and so nothing is sent twice. */
+  leases?: boolean;
+  /** The limits on concurrency and rate hold, also while lanes move between nodes. */
+  pace?: boolean;
+  /** No delivery has a second attempt on record. */
+  oneAttempt?: boolean;
+}
+
 export interface Observed {
-  faulty: boolean;
   streams: Stream[];
   steps: Step[];
   lapses: Lapse[];
   moves: number;
+  requests: number;
+  strays: string[];
   /** The database's own counts, once the phase has settled. */
-  stored: { delivered: number; pending: number };
+  stored: { delivered: number; pending: number; retried: number };
   loggedErrors: string[];
 }
 
-export interface Check {
-  passed: boolean;
-  text: string;
-}
-
-export const figure = (count: number): string => count.toLocaleString("en-US");
-export const seconds = (ms: number): string => `${(ms / 1000).toFixed(1)} s`;
-
-function sum<T>(items: T[], of: (item: T) => number): number {
-  return items.reduce((total, item) => total + of(item), 0);
-}
-
 /** Only a lapsed lease may repeat anything, and only what its node could have had unrecorded for that endpoint. */
-function duplicates(ledgers: [string, Ledger][], lapses: Lapse[]): Check {
-  const rows = ledgers.map(([id, ledger]) => ({
+function duplicates(ledgers: Map<string, Ledger>, lapses: Lapse[]): Check {
+  const rows = [...ledgers].map(([id, ledger]) => ({
     found: ledger.duplicates,
     bound: lapses.filter((lapse) => lapse.endpoints.includes(id)).length * ledger.mostUnrecorded,
   }));
@@ -40,15 +40,11 @@ function duplicates(ledgers: [string, Ledger][], lapses: Lapse[]): Check {
   return { passed: over === 0, text: `duplicates: ${figure(sum(rows, (row) => row.found))}${detail}` };
 }
 
-function none(what: string, count: number): Check {
-  return { passed: count === 0, text: `${what}: ${figure(count)}` };
-}
-
 /** A node that dies leaves its requests open at the receiver, so the limits on pace are held only without faults. */
 function pace(ledgers: Ledger[], moves: number): Check[] {
   const reached = ledgers.filter((ledger) => ledger.mostInFlight === ledger.limits.max_concurrency).length;
   return [
-    { passed: moves > 0, text: `lanes moved between nodes: ${moves}` },
+    some("lanes moved between nodes", moves),
     none(
       `endpoints over their concurrency (${reached} reached it)`,
       ledgers.filter((each) => each.overConcurrency).length,
@@ -57,38 +53,35 @@ function pace(ledgers: Ledger[], moves: number): Check[] {
   ];
 }
 
-function takeovers(steps: Step[]): Check {
-  const slowest = Math.max(...steps.map((step) => step.takeoverMs ?? 0));
-  return {
-    passed: slowest <= TAKEOVER_LIMIT_MS,
-    text: `slowest takeover: ${seconds(slowest)} (limit ${seconds(TAKEOVER_LIMIT_MS)})`,
-  };
+function takeovers(steps: Step[]): Check[] {
+  const times = steps.flatMap((step) => step.takeoverMs ?? []);
+  if (times.length === 0) return [];
+  const slowest = Math.max(...times);
+  const text = `slowest takeover: ${seconds(slowest)} (limit ${seconds(TAKEOVER_LIMIT_MS)})`;
+  return [{ passed: slowest <= TAKEOVER_LIMIT_MS, text }];
 }
 
-export function judge({ faulty, streams, steps, lapses, moves, stored, loggedErrors }: Observed): Check[] {
-  const entries = streams.flatMap((stream) => [...stream.ledgers]);
-  const ledgers = entries.map(([, ledger]) => ledger);
+export function judge(promises: Promises, observed: Observed): Check[] {
+  const { streams, steps, lapses, moves, requests, strays, stored, loggedErrors } = observed;
+  const byEndpoint = ledgersOf(streams);
+  const ledgers = [...byEndpoint.values()];
   const accepted = deliveriesOf(streams);
-  const retried = figure(sum(ledgers, (ledger) => ledger.refusals));
+  const lost = sum(streams, (stream) => sum([...stream.ledgers.values()], (ledger) => ledger.lost(stream.accepted)));
+  const outOfOrder = sum(ledgers, (ledger) => ledger.outOfOrder);
   return [
     {
       passed: stored.delivered === accepted,
-      text: `deliveries: ${figure(accepted)} accepted, ${figure(stored.delivered)} recorded as delivered, ${retried} after a retry`,
+      text: `deliveries: ${figure(accepted)} accepted, ${figure(stored.delivered)} recorded as delivered, ${figure(stored.retried)} after a retry`,
     },
-    none(
-      "lost",
-      sum(streams, (stream) => sum([...stream.ledgers.values()], (ledger) => ledger.lost(stream.accepted))),
-    ),
-    duplicates(entries, faulty ? lapses : []),
-    none(
-      "out of order",
-      sum(ledgers, (ledger) => ledger.outOfOrder),
-    ),
-    ...(faulty ? [takeovers(steps)] : [...pace(ledgers, moves), none("lapsed leases", lapses.length)]),
+    none("lost", lost),
+    noLines(`of ${figure(requests)} requests, with a wrong tenant or signature`, strays),
+    duplicates(byEndpoint, promises.leases ? [] : lapses),
+    none("out of order", outOfOrder),
+    ...takeovers(steps),
+    ...(promises.pace ? pace(ledgers, moves) : []),
+    ...(promises.leases ? [none("lapsed leases", lapses.length)] : []),
+    ...(promises.oneAttempt ? [none("deliveries that spent more than one attempt", stored.retried)] : []),
     none("left pending", stored.pending),
-    {
-      passed: loggedErrors.length === 0,
-      text: [`errors logged: ${loggedErrors.length}`, ...loggedErrors.slice(0, 3)].join("\n"),
-    },
+    noLines("errors logged", loggedErrors),
   ];
 }

@@ -1,34 +1,11 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Database } from "./database.js";
-import type { LeaseWatch } from "./lease-watch.js";
-import type { Ledger } from "./ledger.js";
-import type { Node } from "./nodes.js";
-import { waitUntil } from "./wait.js";
-
-export interface Scene {
-  database: Database;
-  nodes: Node[];
-  leases: LeaseWatch;
-  /** The phase's endpoints, by id. */
-  ledgers: ReadonlyMap<string, Ledger>;
-}
-
-export interface Step {
-  what: string;
-  /** From a node's failure until the last of its endpoints had a request from another. */
-  takeoverMs?: number;
-}
-
-export type Fault = (scene: Scene, victim: Node) => Promise<Step>;
-
-/** So that whichever node is chosen has work to lose. */
-export async function lanesSpread({ leases, nodes }: Scene): Promise<void> {
-  await waitUntil("every node holds a lane", () => leases.holders === nodes.length);
-}
+import { allNodesBack, type Fault, lanesSpread, ledgersOf, type Scene } from "../scene.js";
+import { waitUntil } from "../wait.js";
 
 /** Fails a node, and waits until its lanes are sending again. */
 async function takeover(scene: Scene, fail: () => void): Promise<number> {
-  const { leases, ledgers } = scene;
+  const { leases } = scene;
+  const ledgers = ledgersOf(scene.traffic.streams);
   await lanesSpread(scene);
   const earlier = leases.lapses.length;
   const failedAt = performance.now();
@@ -77,11 +54,9 @@ export function cutConnections(times: number): Fault {
 }
 
 export function crashDatabase(awaySeconds: number): Fault {
-  return async ({ database, nodes }) => {
-    await database.crash(awaySeconds * 1000);
-    for (const node of nodes)
-      await waitUntil(`node ${node.name} is ready`, () => node.call("GET", "/readyz").catch(() => false));
-    await waitUntil("every node has a lease", async () => (await database.count("nodes")) === nodes.length);
+  return async (scene) => {
+    await scene.database.crash(awaySeconds * 1000);
+    await allNodesBack(scene);
     return { what: `database crashed, and away for ${awaySeconds} s` };
   };
 }

@@ -1,0 +1,25 @@
+export interface Check {
+  passed: boolean;
+  text: string;
+}
+
+export const figure = (count: number): string => count.toLocaleString("en-US");
+export const seconds = (ms: number): string => `${(ms / 1000).toFixed(1)} s`;
+
+export function sum<T>(items: readonly T[], of: (item: T) => number): number {
+  return items.reduce((total, item) => total + of(item), 0);
+}
+
+export function none(what: string, count: number): Check {
+  return { passed: count === 0, text: `${what}: ${figure(count)}` };
+}
+
+/** For the evidence that a fault really happened. */
+export function some(what: string, count: number): Check {
+  return { passed: count > 0, text: `${what}: ${figure(count)}` };
+}
+
+/** Like `none`, and quotes the first few lines. */
+export function noLines(what: string, lines: string[]): Check {
+  return { passed: lines.length === 0, text: [`${what}: ${figure(lines.length)}`, ...lines.slice(0, 3)].join("\n") };
+}

@@ -1,0 +1,124 @@
+import { randomUUID } from "node:crypto";
+import { setTimeout as sleep } from "node:timers/promises";
+import { figure, none, some } from "../check.js";
+import type { Node } from "../nodes.js";
+import { countStalled, type Fault, lanesSpread, type Scene, type Step } from "../scene.js";
+import { persist, type Stream } from "../traffic.js";
+import { waitUntil } from "../wait.js";
+import { type Kind, PLAIN, SMALL } from "../workload.js";
+
+const HOUR_MS = 3_600_000;
+
+export interface Offset {
+  ms: number;
+  text: string;
+}
+
+export const HOUR_BEHIND: Offset = { ms: -HOUR_MS, text: "an hour behind" };
+/** Past the default retention period. */
+export const MONTH_AHEAD: Offset = { ms: 31 * 24 * HOUR_MS, text: "31 days ahead" };
+
+/** Every event fails once, so that each step of the clock finds retries waiting and a run of failures under way. */
+export const RETRYING: Kind = {
+  ...PLAIN,
+  name: "retrying",
+  tenants: 3,
+  endpoints: 3,
+  batch: 2,
+  refusedOnce: 1,
+  policy: { ...PLAIN.policy, retry_schedule: [0.5, 0.5], disable_after: { failing_for_seconds: 5 * 24 * 3600 } },
+};
+
+/** Waits until the node itself stamps a change with the time that it was given. */
+async function confirmClock(node: Node, offsetMs: number): Promise<void> {
+  await waitUntil(`the clock of node ${node.name} is off by ${offsetMs} ms`, async () => {
+    const { updated_at } = await persist(() =>
+      node.call<{ updated_at: string }>("PUT", "/v1/tenants/witness", { name: randomUUID() }),
+    );
+    return Math.abs(Date.parse(updated_at) - Date.now() - offsetMs) < 60_000;
+  });
+}
+
+/** Leaves the clocks wrong for a while and then sets them right. Deliveries must flow throughout. */
+async function holdAndCorrect(
+  scene: Scene,
+  nodes: Node[],
+  offset: Offset,
+  holdMs: number,
+  what: string,
+): Promise<Step> {
+  await Promise.all(nodes.map((node) => confirmClock(node, offset.ms)));
+  const [whileWrong] = await Promise.all([countStalled(scene), sleep(holdMs)]);
+  for (const node of nodes) node.setClock(0);
+  await Promise.all(nodes.map((node) => confirmClock(node, 0)));
+  const afterwards = await countStalled(scene);
+  return {
+    what: `${what}, and set right again`,
+    checks: () => [none(`endpoints that stalled with ${what}, or afterwards`, whileWrong + afterwards)],
+  };
+}
+
+export function stepClock(which: "one node" | "every node", offset: Offset, holdMs: number): Fault {
+  return async (scene, victim) => {
+    const nodes = which === "one node" ? [victim] : scene.nodes;
+    await lanesSpread(scene);
+    for (const node of nodes) node.setClock(offset.ms);
+    const who = which === "one node" ? `node ${victim.name}` : which;
+    return holdAndCorrect(scene, nodes, offset, holdMs, `${who} set ${offset.text}`);
+  };
+}
+
+/** A node runs every sweep of retention as it starts. */
+export function startWithWrongClock(offset: Offset, holdMs: number): Fault {
+  return async (scene, victim) => {
+    await victim.drain();
+    victim.setClock(offset.ms);
+    await victim.start();
+    await lanesSpread(scene);
+    return holdAndCorrect(scene, [victim], offset, holdMs, `node ${victim.name} started ${offset.text}`);
+  };
+}
+
+function setStatus({ nodes }: Scene, { tenant, ledgers }: Stream, status: string): Promise<unknown> {
+  const patch = (id: string): Promise<unknown> =>
+    persist(() => (nodes[0] as Node).call("PATCH", `/v1/tenants/${tenant}/endpoints/${id}`, { status }));
+  return Promise.all([...ledgers.keys()].map(patch));
+}
+
+/** Puts history and paused deliveries at stake before the steps, and looks for them afterwards. */
+export function withHistoryAtStake(steps: Fault[]): Fault[] {
+  let paused: Stream;
+  let old: { rows: string; count: number };
+
+  const before: Fault = async (scene) => {
+    const { traffic, database } = scene;
+    const finished = await traffic.open("finished", { ...SMALL, batch: 50 });
+    paused = await traffic.open("paused", { ...SMALL, batch: 50 });
+    traffic.streams.push(finished, paused);
+    await setStatus(scene, paused, "paused");
+    await Promise.all([traffic.send(finished), traffic.send(paused)]);
+    const [newest] = await database.query<{ seq: string }>("SELECT max(seq) AS seq FROM events");
+    const rows = `deliveries WHERE event_seq <= ${newest?.seq}`;
+    old = { rows, count: await database.count(rows) };
+    return { what: `${paused.accepted} deliveries paused, beside a history of ${figure(old.count)}` };
+  };
+
+  const after: Fault = async (scene) => {
+    const { database } = scene;
+    const [id] = paused.ledgers.keys();
+    const waiting = await database.count(`pending JOIN endpoints ON key = endpoint_key WHERE id = '${id}'`);
+    const left = await database.count(old.rows);
+    await setStatus(scene, paused, "active");
+    return {
+      what: "the paused endpoint resumed",
+      checks: () => [
+        some("deliveries in the history before the steps", old.count),
+        // A commit that was under way at the first count can add to it.
+        none("of those, deleted", Math.max(0, old.count - left)),
+        none("paused deliveries that stopped waiting", paused.accepted - waiting),
+      ],
+    };
+  };
+
+  return [before, ...steps, after];
+}

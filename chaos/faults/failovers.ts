@@ -1,0 +1,153 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { type Check, figure, none, some, sum } from "../check.js";
+import type { Replica } from "../database.js";
+import { type Node, WrongAnswer } from "../nodes.js";
+import { allNodesBack, countStalled, type Fault, lanesSpread, ledgersOf, type Scene } from "../scene.js";
+import type { Stream } from "../traffic.js";
+import { waitUntil } from "../wait.js";
+import { SMALL } from "../workload.js";
+
+/** More than the 32 values that a sequence sets aside, so that a standby would give some of their keys out again. */
+const MISSED_TENANTS = 36;
+const LATER_TENANTS = 6;
+
+const range = (from: number, to: number): number[] => Array.from({ length: to - from }, (_, index) => from + index);
+
+/** Destroys the primary under load, and promotes the standby once each publisher has been refused. */
+async function failOver(scene: Scene, standby: Replica): Promise<Check> {
+  const { database, traffic } = scene;
+  const before = await timeline(scene);
+  await database.destroy();
+  const lostAt = performance.now();
+  await waitUntil("every publisher is refused", () => traffic.steady.every((stream) => stream.failedAt > lostAt));
+  await standby.promote();
+  const after = await timeline(scene);
+  return { passed: after > before, text: `the database went from timeline ${before} to ${after}` };
+}
+
+/** Moves the database's name to the promoted standby. No node is restarted. */
+async function redirectNodes(scene: Scene): Promise<void> {
+  await scene.leases.look();
+  for (const node of scene.nodes) node.proxy.point(scene.database.url);
+  await allNodesBack(scene);
+}
+
+async function timeline({ database }: Scene): Promise<number> {
+  const query = "SELECT left(pg_walfile_name(pg_current_wal_lsn()), 8) AS hex";
+  return Number.parseInt((await database.query<{ hex: string }>(query))[0]?.hex ?? "", 16);
+}
+
+export function promoteSynchronous(holdMs: number): Fault {
+  return async (scene) => {
+    const { database } = scene;
+    const standby = await database.addStandby();
+    await standby.caughtUp();
+    await database.query("ALTER SYSTEM SET synchronous_standby_names = '*'");
+    await database.query("SELECT pg_reload_conf()");
+    await waitUntil("the standby is synchronous", () =>
+      database.count("pg_stat_replication WHERE sync_state = 'sync'"),
+    );
+    // What was committed before that is not covered by it.
+    await standby.caughtUp();
+    await Promise.all([lanesSpread(scene), sleep(holdMs)]);
+
+    const promoted = await failOver(scene, standby);
+    await redirectNodes(scene);
+    const stalled = await countStalled(scene);
+    return {
+      what: "primary destroyed, and its synchronous standby promoted",
+      checks: () => [promoted, none("endpoints that stalled", stalled)],
+    };
+  };
+}
+
+/** Tells the stream's ledgers what the promoted standby missed. Only that may be lost, or be sent again. */
+async function rewind(standby: Replica, stream: Stream): Promise<void> {
+  const ofTenant = `tenant_key = (SELECT key FROM tenants WHERE id = '${stream.tenant}')`;
+  const numberOf = "substr(events.id, 2)::integer";
+  const stored = await standby.query<{ n: number }>(`SELECT ${numberOf} AS n FROM events WHERE ${ofTenant}`);
+  const kept = new Set(stored.map((row) => row.n));
+  const gone = range(0, stream.accepted).filter((n) => !kept.has(n));
+  stream.gone = gone.length;
+  for (const [id, ledger] of stream.ledgers) {
+    const rows = await standby.query<{ n: number }>(`
+      SELECT ${numberOf} AS n FROM deliveries JOIN events ON seq = event_seq
+      WHERE endpoint_key = (SELECT key FROM endpoints WHERE id = '${id}') AND settled_at IS NOT NULL`);
+    const recorded = new Set(rows.map((row) => row.n));
+    // The batch that is being repeated may have been committed, and sent, without an answer to its publisher.
+    const unrecorded = range(0, stream.accepted + stream.batch).filter((n) => !recorded.has(n));
+    ledger.rewind(gone, unrecorded);
+  }
+}
+
+/** So that every node has the tenant in its cache. */
+async function sendThroughEach({ traffic, nodes }: Scene, streams: Stream[]): Promise<void> {
+  for (const node of nodes) await Promise.all(streams.map((stream) => traffic.send(stream, node)));
+}
+
+async function isRefusedAsUnknown({ traffic }: Scene, stream: Stream, node: Node): Promise<boolean> {
+  try {
+    await traffic.send(stream, node);
+    return false;
+  } catch (error) {
+    if (error instanceof WrongAnswer && error.status === 404) return true;
+    throw error;
+  }
+}
+
+export function promoteLagging(lagMs: number): Fault {
+  return async (scene) => {
+    const { database, nodes, traffic } = scene;
+    const openTenants = (name: string, count: number): Promise<Stream[]> =>
+      Promise.all(range(0, count).map((index) => traffic.open(`${name}-${index}`, SMALL)));
+    await traffic.open("known", { ...SMALL, endpoints: 0 });
+    const standby = await database.addStandby();
+    await lanesSpread(scene);
+    await standby.caughtUp();
+    standby.fallBehind();
+
+    const lag = sleep(lagMs);
+    const missedTenants = await openTenants("missed", MISSED_TENANTS);
+    const missedEndpoint = await traffic.open("known", SMALL);
+    const missed = [...missedTenants, missedEndpoint];
+    await sendThroughEach(scene, missed);
+    const isDelivered = ({ ledgers, accepted }: Stream): boolean =>
+      [...ledgers.values()].every((ledger) => ledger.firstMissing === accepted);
+    await waitUntil("the new tenants have their events", () => missed.every(isDelivered));
+    await lag;
+
+    const promoted = await failOver(scene, standby);
+    for (const stream of traffic.steady) await rewind(standby, stream);
+    await redirectNodes(scene);
+    const promotedAt = performance.now();
+
+    // The endpoint is added again, and its tenant uses the ids of the lost events again.
+    const later = [await traffic.open("known", SMALL), ...(await openTenants("later", LATER_TENANTS))];
+    traffic.streams.push(...later);
+    let accepted = 0;
+    for (const node of nodes) {
+      const refused = await Promise.all(missedTenants.map((stream) => isRefusedAsUnknown(scene, stream, node)));
+      accepted += refused.filter((each) => !each).length;
+    }
+    await sendThroughEach(scene, later);
+    const stalled = await countStalled(scene);
+    return {
+      what: `primary destroyed, and a standby promoted that had missed ${MISSED_TENANTS} tenants and an endpoint`,
+      checks() {
+        const gone = sum(traffic.steady, (stream) => stream.gone);
+        const repeats = sum([...ledgersOf(traffic.steady).values()], (ledger) => ledger.repeatsAfterRewind);
+        const revived = [...ledgersOf(missed).values()].filter((ledger) => ledger.lastRequestAt > promotedAt);
+        return [
+          promoted,
+          some(
+            `events that the standby missed (and ${figure(repeats)} deliveries repeated for a missed outcome)`,
+            gone,
+          ),
+          none("publishes to a missed tenant that did not get 404", accepted),
+          none("missed endpoints that were sent to afterwards", revived.length),
+          none("endpoints that stalled", stalled),
+        ];
+      },
+    };
+  };
+}

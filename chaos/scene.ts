@@ -1,0 +1,65 @@
+import type { Check } from "./check.js";
+import type { Database } from "./database.js";
+import type { LeaseWatch } from "./lease-watch.js";
+import type { Ledger } from "./ledger.js";
+import type { Node } from "./nodes.js";
+import type { Random } from "./random.js";
+import type { Receiver } from "./receiver.js";
+import type { Stream, Traffic } from "./traffic.js";
+import { poll, waitUntil } from "./wait.js";
+
+/** What all phases share. */
+export interface Stage {
+  database: Database;
+  nodes: Node[];
+  leases: LeaseWatch;
+  receiver: Receiver;
+  random: Random;
+}
+
+/** The stage, with the traffic of the present phase. */
+export interface Scene extends Stage {
+  traffic: Traffic;
+}
+
+export interface Step {
+  what: string;
+  /** From a node's failure until the last of its endpoints had a request from another. */
+  takeoverMs?: number;
+  /** Checks of this step's own. It is called once the phase has settled. */
+  checks?(): Check[] | Promise<Check[]>;
+}
+
+export type Fault = (scene: Scene, victim: Node) => Promise<Step>;
+
+/** An endpoint that has not got an accepted event after this long counts as stalled. */
+export const STALLED_MS = 45_000;
+
+/** By endpoint id. */
+export function ledgersOf(streams: Stream[]): Map<string, Ledger> {
+  return new Map(streams.flatMap((stream) => [...stream.ledgers]));
+}
+
+/** So that whichever node is chosen has work to lose. */
+export async function lanesSpread({ leases, nodes, traffic }: Scene): Promise<void> {
+  const ledgers = ledgersOf(traffic.steady);
+  const holders = (): number => leases.holdings.filter((held) => held.some((id) => ledgers.has(id))).length;
+  await waitUntil("every node holds a lane", () => holders() === nodes.length);
+}
+
+export async function allNodesBack({ database, nodes }: Stage): Promise<void> {
+  for (const node of nodes)
+    await waitUntil(`node ${node.name} is ready`, () => node.call("GET", "/readyz").catch(() => false));
+  await waitUntil("every node has a lease", async () => (await database.count("nodes")) === nodes.length);
+}
+
+/** Waits until each endpoint has got a batch that was published after this call. Resolves to how many did not. */
+export async function countStalled({ traffic }: Scene): Promise<number> {
+  // The batch after the one that may be under way.
+  const goals = traffic.steady.flatMap(({ ledgers, accepted, batch }) =>
+    [...ledgers.values()].map((ledger) => ({ ledger, goal: accepted + 2 * batch })),
+  );
+  const behind = (): number => goals.filter(({ ledger, goal }) => ledger.firstMissing < goal).length;
+  await poll(() => behind() === 0, STALLED_MS);
+  return behind();
+}

@@ -1,0 +1,135 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { sum } from "./check.js";
+import { Ledger } from "./ledger.js";
+import { type Node, WrongAnswer } from "./nodes.js";
+import { pick } from "./random.js";
+import type { Handler } from "./receiver.js";
+import type { Stage } from "./scene.js";
+import type { Kind } from "./workload.js";
+
+const BATCH_EVERY_MS = 500;
+const PUBLISH_TIMEOUT_MS = 3000;
+const TRIES = 1000;
+const RETRY_MS = 100;
+/** As a load balancer would, publishers keep away from a node that has just failed them. */
+const SHUN_MS = 2000;
+
+/** One tenant's events, numbered from 0, and its endpoints by id. */
+export interface Stream {
+  tenant: string;
+  batch: number;
+  ledgers: Map<string, Ledger>;
+  accepted: number;
+  /** How many of the accepted events a failover lost. */
+  gone: number;
+  /** When the last publish that failed had begun. */
+  failedAt: number;
+}
+
+export interface Traffic {
+  /** The streams that publish throughout the phase. */
+  readonly steady: Stream[];
+  /** All that are judged when the phase ends. A step may add its own. */
+  readonly streams: Stream[];
+  /** Creates the tenant if need be, and new endpoints for it. The phase's name is put before `name`. */
+  open(name: string, kind: Kind): Promise<Stream>;
+  /** Publishes the stream's next batch, and repeats it under the same ids until it is accepted. */
+  send(stream: Stream, through?: Node): Promise<void>;
+  /** Publishes each steady stream's batches, one at a time. */
+  publishUntil(enough: () => boolean): Promise<void>;
+}
+
+/** The deliveries that the database must have. */
+export function deliveriesOf(streams: Stream[]): number {
+  return sum(streams, ({ accepted, gone, ledgers }) => (accepted - gone) * ledgers.size);
+}
+
+/** Repeats a request while it fails in a way that a fault excuses. */
+export async function persist<T>(request: (tries: number) => Promise<T>): Promise<T> {
+  for (let tries = 1; ; tries++) {
+    try {
+      return await request(tries);
+    } catch (error) {
+      if (error instanceof WrongAnswer || tries === TRIES) throw error;
+      await sleep(RETRY_MS);
+    }
+  }
+}
+
+function answerFrom(ledger: Ledger, { delayMs, keepAlive }: Kind): Handler {
+  return (n, response) => {
+    const status = ledger.arrived(n, performance.now());
+    setTimeout(() => {
+      ledger.answered();
+      response.writeHead(status, keepAlive ? {} : { connection: "close" }).end();
+    }, delayMs);
+  };
+}
+
+export async function startTraffic(stage: Stage, phase: string, kinds: Kind[]): Promise<Traffic> {
+  const { nodes, receiver, random } = stage;
+  const first = nodes[0] as Node;
+  const shunnedAt = new Map<Node, number>();
+
+  async function open(name: string, kind: Kind): Promise<Stream> {
+    const tenant = `${phase}-${name}`;
+    const ledgers = new Map<string, Ledger>();
+    await persist(() => first.call("PUT", `/v1/tenants/${tenant}`));
+    for (let each = 0; each < kind.endpoints; each++) {
+      const ledger = new Ledger(kind.limits, (event) => random(`${tenant}/${each}/${event}`) < kind.refusedOnce);
+      const address = receiver.add(tenant, answerFrom(ledger, kind));
+      const fields = { ...address, events: ["*"], policy: { ...kind.policy, ...kind.limits } };
+      const { id } = await persist(() => first.call<{ id: string }>("POST", `/v1/tenants/${tenant}/endpoints`, fields));
+      ledgers.set(id, ledger);
+    }
+    return { tenant, batch: kind.batch, ledgers, accepted: 0, gone: 0, failedAt: -Infinity };
+  }
+
+  async function offer({ tenant, batch, accepted }: Stream, node: Node): Promise<void> {
+    const numbers = Array.from({ length: batch }, (_, index) => accepted + index);
+    const events = numbers.map((n) => ({ tenant, id: `e${n}`, type: "order.paid", data: { tenant, n } }));
+    const { results } = await node.call<{ results: { error?: { status: number } }[] }>(
+      "POST",
+      "/v1/events/batch",
+      { events },
+      { timeoutMs: PUBLISH_TIMEOUT_MS },
+    );
+    const errors = results.flatMap((result) => result.error ?? []);
+    const wrong = errors.find((error) => error.status !== 503);
+    if (wrong) throw new WrongAnswer(`A batch of ${tenant} got ${JSON.stringify(wrong)}`, wrong.status);
+    if (errors.length > 0) throw new Error(`A batch of ${tenant} got ${JSON.stringify(errors[0])}`);
+  }
+
+  async function send(stream: Stream, through?: Node): Promise<void> {
+    await persist(async (tries) => {
+      const startedAt = performance.now();
+      const trusted = nodes.filter((node) => startedAt - (shunnedAt.get(node) ?? -Infinity) > SHUN_MS);
+      const draw = random(`${stream.tenant}/node/${stream.accepted}/${tries}`);
+      const node = through ?? pick(trusted.length > 0 ? trusted : nodes, draw);
+      await offer(stream, node).catch((error) => {
+        shunnedAt.set(node, performance.now());
+        stream.failedAt = startedAt;
+        throw error;
+      });
+    });
+    stream.accepted += stream.batch;
+  }
+
+  async function keepSending(stream: Stream, enough: () => boolean): Promise<void> {
+    await sleep(random(`${stream.tenant}/start`) * BATCH_EVERY_MS);
+    while (!enough()) await Promise.all([send(stream), sleep(BATCH_EVERY_MS)]);
+  }
+
+  const steady = await Promise.all(
+    kinds.flatMap((kind) => Array.from({ length: kind.tenants }, (_, index) => open(`${kind.name}-${index}`, kind))),
+  );
+  return {
+    steady,
+    streams: [...steady],
+    open,
+    send,
+    async publishUntil(enough) {
+      await Promise.all(steady.map((stream) => keepSending(stream, enough)));
+    },
+  };
+}
