@@ -1,0 +1,246 @@
+import type { Policy } from "./scenario.js";
+import { Wait } from "./wait.js";
+
+/*
+ * What docs/concepts.md and docs/delivery.md promise of one endpoint. It shares no code with the engine and does no
+ * I/O. It does not predict which request comes next: it says whether a request is allowed, and whether one is overdue.
+ * Times are seconds of true time, whatever the wall clock says.
+ */
+
+export const TIMEOUT_SECONDS = 120;
+export const RETRY_AFTER_SECONDS = 45;
+const FIRST_CONCURRENCY = 4;
+/** The time that a node can lose count of when it restarts under a wrong clock. */
+const UNCOUNTED_SECONDS = 120;
+
+export type Outcome = number | "timeout";
+
+export interface Event {
+  tenant: string;
+  id: string;
+  type: string;
+  /** As it was published, byte for byte. Null for a test. */
+  data: string | null;
+  /** By the wall clock, in milliseconds. */
+  createdAt: number;
+}
+
+export class Delivery {
+  readonly event: Event;
+  status: "pending" | "delivered" | "dead" | "cancelled" = "pending";
+  /** Requests that have ended. */
+  attempts = 0;
+  /** The publish and each replay are owed a request that starts the schedule afresh. */
+  sendsOwed = 1;
+  /** Failures since the schedule started. */
+  failures = 0;
+  retry: Wait | null = null;
+
+  constructor(event: Event) {
+    this.event = event;
+  }
+
+  get isTest(): boolean {
+    return this.event.data === null;
+  }
+}
+
+export interface Attempt {
+  delivery: Delivery;
+  url: string;
+  startedAt: number;
+  /** Whether it is one of the sends owed, and not a retry. */
+  fresh: boolean;
+  /** The run of failures that it began in. It counts toward no later one. */
+  run: FailureRun;
+}
+
+interface FailureRun {
+  count: number;
+  since: number | null;
+  /** The breaker's cooldown, while it is open. */
+  cooldown: Wait | null;
+}
+
+const noFailures = (): FailureRun => ({ count: 0, since: null, cooldown: null });
+
+export class EndpointModel {
+  readonly tenant: string;
+  url: string;
+  events: readonly string[];
+  policy: Policy;
+  status: "active" | "paused" | "disabled" | "revoked" = "active";
+  /** In accepted order. */
+  readonly deliveries: Delivery[] = [];
+  readonly inFlight = new Set<Attempt>();
+  /** After a step of the clock, `failing_for_seconds` may be judged late. The driver then reads the status. */
+  mayBeDisabled = false;
+
+  #run = noFailures();
+  #retryAfters: Wait[] = [];
+  #rateWait: Wait | null = null;
+  /** Concurrency adapts, and is at least this. */
+  #leastConcurrency: number;
+  #clockWasWrong: boolean;
+
+  constructor(
+    fields: { tenant: string; url: string; events: readonly string[]; policy: Policy },
+    clockWasWrong: boolean,
+  ) {
+    ({ tenant: this.tenant, url: this.url, events: this.events, policy: this.policy } = fields);
+    this.#leastConcurrency = Math.min(FIRST_CONCURRENCY, this.policy.max_concurrency);
+    this.#clockWasWrong = clockWasWrong;
+  }
+
+  wants({ tenant, type }: Event): boolean {
+    const matches = (pattern: string) =>
+      pattern.endsWith("*") ? type.startsWith(pattern.slice(0, -1)) : pattern === type;
+    return tenant === this.tenant && this.status !== "revoked" && this.events.some(matches);
+  }
+
+  get pending(): Delivery[] {
+    return this.deliveries.filter((delivery) => delivery.status === "pending");
+  }
+
+  isInFlight(delivery: Delivery): boolean {
+    return [...this.inFlight].some((attempt) => attempt.delivery === delivery);
+  }
+
+  /** Why this delivery must not be sent now, or null if it may be. */
+  forbids(delivery: Delivery, now: number): string | null {
+    return this.#obstacle(delivery, (wait) => wait.mayBeOver(now), this.policy.max_concurrency);
+  }
+
+  /** A delivery that nothing can be holding back. */
+  overdue(now: number): Delivery | undefined {
+    return this.pending.find((each) => !this.#obstacle(each, (wait) => wait.mustBeOver(now), this.#leastConcurrency));
+  }
+
+  #obstacle(delivery: Delivery, isOver: (wait: Wait) => boolean, concurrency: number): string | null {
+    if (delivery.status !== "pending") return `it is ${delivery.status}`;
+    if (this.isInFlight(delivery)) return "it is in flight already";
+    if (delivery.isTest) return null;
+    if (this.status !== "active") return `the endpoint is ${this.status}`;
+    if (delivery.retry && !isOver(delivery.retry)) return "its retry is not due";
+    if (!this.#retryAfters.every(isOver)) return "the receiver asked for a rest";
+    if (this.#rateWait && !isOver(this.#rateWait)) return "the rate limit holds it back";
+    const cooldown = this.policy.breaker && this.#run.cooldown;
+    if (cooldown && !isOver(cooldown)) return "the breaker is open";
+    if (this.policy.ordered && this.pending.find((each) => !each.isTest) !== delivery) return "an older one is pending";
+    const sending = [...this.inFlight].filter((attempt) => !attempt.delivery.isTest).length;
+    return sending >= (this.policy.ordered || cooldown ? 1 : concurrency) ? `${sending} are in flight` : null;
+  }
+
+  start(delivery: Delivery, now: number): Attempt {
+    const fresh = delivery.sendsOwed > 0;
+    if (fresh) {
+      delivery.sendsOwed--;
+      delivery.failures = 0;
+    }
+    const rate = this.policy.rate_per_second;
+    if (rate !== null && !delivery.isTest) this.#rateWait = new Wait(now, 1 / rate);
+    const attempt = { delivery, url: this.url, startedAt: now, fresh, run: this.#run };
+    this.inFlight.add(attempt);
+    return attempt;
+  }
+
+  end(attempt: Attempt, outcome: Outcome, now: number): void {
+    const { delivery } = attempt;
+    this.inFlight.delete(attempt);
+    delivery.attempts++;
+    const succeeded = outcome !== "timeout" && outcome < 300;
+    if (!delivery.isTest && attempt.url === this.url) this.#judgeHealth(attempt, succeeded, outcome, now);
+    // A replay has come in meanwhile, and its request will decide.
+    if (delivery.sendsOwed > 0) return;
+    if (succeeded) delivery.status = "delivered";
+    else if (delivery.status === "pending") this.#scheduleRetry(attempt, outcome, now);
+  }
+
+  #scheduleRetry({ delivery, url, fresh, startedAt }: Attempt, outcome: Outcome, now: number): void {
+    // The log has the time at which an attempt started, and a wait that was misdated is counted from that.
+    const slack = 2 * (now - startedAt);
+    if (url !== this.url && !delivery.isTest) {
+      // A failure at a former URL costs nothing.
+      if (fresh) delivery.sendsOwed++;
+      else delivery.retry = new Wait(now, 0, slack);
+      return;
+    }
+    const seconds = delivery.isTest ? undefined : this.policy.retry_schedule[delivery.failures++];
+    if (seconds === undefined) delivery.status = "dead";
+    else delivery.retry = new Wait(now, Math.max(seconds, outcome === 429 ? RETRY_AFTER_SECONDS : 0), slack);
+  }
+
+  #judgeHealth({ run, startedAt }: Attempt, succeeded: boolean, outcome: Outcome, now: number): void {
+    if (outcome === 429 || outcome === "timeout") this.#leastConcurrency = 1;
+    if (run !== this.#run || this.status === "disabled") return;
+    if (succeeded) return void Object.assign(run, noFailures());
+    // An endpoint's statistics date its attempts to the minute.
+    const slack = 60 + now - startedAt;
+    if (outcome === 429) this.#retryAfters.push(new Wait(now, RETRY_AFTER_SECONDS, slack));
+    const { breaker, disable_after: rules } = this.policy;
+    run.count++;
+    run.since ??= now;
+    run.cooldown = breaker && run.count >= breaker.failures ? new Wait(now, breaker.cooldown_seconds, slack) : null;
+    if (this.status !== "active") return;
+    const overBy = now - run.since - (rules.failing_for_seconds ?? Infinity);
+    const tooMany = run.count >= (rules.consecutive_failures ?? Infinity);
+    if ((rules.gone && outcome === 410) || tooMany || (overBy >= 0 && !this.#clockWasWrong)) this.status = "disabled";
+    else if (this.#clockWasWrong && overBy >= -UNCOUNTED_SECONDS) this.mayBeDisabled = true;
+  }
+
+  #forgetFailures(): void {
+    this.#run = noFailures();
+    for (const wait of this.#retryAfters) wait.allowEarlyEnd();
+  }
+
+  enable(): void {
+    this.status = "active";
+    this.#forgetFailures();
+  }
+
+  changeUrl(url: string): void {
+    this.url = url;
+    this.#forgetFailures();
+  }
+
+  changePolicy(patch: Partial<Policy>): void {
+    this.policy = { ...this.policy, ...patch };
+    this.#leastConcurrency = Math.min(this.#leastConcurrency, this.policy.max_concurrency);
+    if (this.policy.rate_per_second === null) this.#rateWait = null;
+  }
+
+  revoke(): void {
+    this.status = "revoked";
+    for (const delivery of this.pending) Object.assign(delivery, { status: "cancelled", sendsOwed: 0 });
+  }
+
+  replay(delivery: Delivery): void {
+    delivery.status = "pending";
+    delivery.sendsOwed++;
+    delivery.retry = null;
+  }
+
+  get #waits(): Wait[] {
+    const waits = [...this.pending.map((each) => each.retry), ...this.#retryAfters, this.#rateWait, this.#run.cooldown];
+    return waits.filter((wait) => wait !== null);
+  }
+
+  clockStepped(now: number, back: boolean): void {
+    this.#clockWasWrong = true;
+    for (const wait of this.#waits) wait.clockStepped(now, back);
+  }
+
+  timePassed(now: number): void {
+    const asleep = this.status !== "active" || this.pending.length === 0;
+    if (asleep) for (const wait of this.#waits) wait.unnoticedUntil(now);
+  }
+
+  /** The attempts in flight go unrecorded, and are made again. */
+  nodeStopped(): void {
+    for (const { delivery, fresh } of this.inFlight) {
+      if (delivery.status === "pending" && fresh) delivery.sendsOwed++;
+    }
+    this.inFlight.clear();
+    this.#rateWait?.allowEarlyEnd();
+  }
+}
