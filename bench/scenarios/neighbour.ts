@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import type { Api } from "../harness/api.js";
 import type { Hookwright } from "../harness/hookwright.js";
 import { createLoad, type Load } from "../harness/load.js";
@@ -16,6 +17,9 @@ import { measureRouting } from "./neighbour/routing.js";
 const LIMIT_MS = 100;
 const READS_PER_SECOND = 50;
 const WARM_UP = { perSecond: 500, seconds: 1 };
+/** A run opens new connections, which a real publisher would have open already. The server gets time to accept them. */
+const CONNECTIONS = 16;
+const HEAD_START_SECONDS = 0.05;
 const ROUTING = "routing";
 
 interface Figures {
@@ -45,12 +49,14 @@ function measure(context: Context, hookwright: Hookwright, noisyCase: Case, perS
     const noisy = await startNoisyProcess(scope, noisyCase);
     await noisy.prepare({ port: api.port, adminToken: api.token, scale });
     if (seed) await seedDeliveries(installation, NOISY, { ...seed, events: context.scaled(seed.events) });
-    const quiet = await createLoad(scope, installation, { fanOut: 1 });
+    const quiet = await createLoad(scope, installation, { fanOut: 1, publishers: CONNECTIONS });
+    // Opens the connections of the client that reads, of which the warm-up would need only one or two.
+    await Promise.all(Array.from({ length: CONNECTIONS }, () => api.call("GET", "/v1/tenants")));
     await Promise.all([quiet.pace(WARM_UP.perSecond, WARM_UP.seconds), timeReads(api, quiet, WARM_UP.seconds)]);
 
     const [outcome, sample, reads] = await Promise.all([
-      noisy.makeNoise(seconds),
-      quiet.pace(perSecond, seconds),
+      sleep(HEAD_START_SECONDS * 1000).then(() => noisy.makeNoise(seconds)),
+      quiet.pace(perSecond, HEAD_START_SECONDS + seconds),
       timesReads ? timeReads(api, quiet, seconds) : undefined,
     ]);
     return {

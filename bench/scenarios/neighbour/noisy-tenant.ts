@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { Pool } from "undici";
 import { repeat } from "../../harness/repeat.js";
 import type { Scope } from "../../harness/scope.js";
@@ -8,6 +9,8 @@ export const NOISY = "noisy";
 export const T = `/v1/tenants/${NOISY}`;
 /** The default of `limits.endpoints_per_tenant`. */
 export const MOST_ENDPOINTS = 200;
+
+const MOST_TRIES = 5;
 
 export interface Setup {
   port: number;
@@ -57,10 +60,16 @@ export function batchOf(count: number, data: string): Buffer {
 
 function createClient(pool: Pool, token: string): Client {
   const headers = { authorization: `Bearer ${token}`, "content-type": "application/json" };
-  const send: Client["send"] = async (method, path, body) => {
-    const sent = Buffer.isBuffer(body) ? body : body && JSON.stringify(body);
-    const response = await pool.request({ method, path, headers, body: sent });
-    return { status: response.statusCode, body: Buffer.from(await response.body.arrayBuffer()) };
+  const send: Client["send"] = async (method, path, given) => {
+    const sent = Buffer.isBuffer(given) ? given : given && JSON.stringify(given);
+    for (let tries = 1; ; tries++) {
+      const { statusCode: status, body: stream } = await pool.request({ method, path, headers, body: sent });
+      const body = Buffer.from(await stream.arrayBuffer());
+      // Requests that were paced under the limit reach a server that has stalled all at once.
+      const bunched = status === 429 && body.includes("portal_requests_per_second");
+      if (!bunched || tries === MOST_TRIES) return { status, body };
+      await sleep(1000);
+    }
   };
   return {
     send,
