@@ -56,9 +56,15 @@ function bodyBytes(request: FastifyRequest): Buffer {
 
 /** Well above what the fields' own limits allow, so that those give the usual refusals. */
 function allowances(limits: Limits): Record<"parsed" | "exact", Allowance> {
+  const { headers, header_bytes, attributes_bytes } = limits;
+  const conditions = Math.max(limits.filter_conditions, DEFAULT_LIMITS.filter_conditions);
   return {
-    parsed: { items: 2500 + limits.headers, nameBytes: 8 * 1024 + 2 * limits.header_bytes },
-    exact: { items: Infinity, nameBytes: limits.attributes_bytes + 1024 * Math.max(limits.filter_conditions, 100) },
+    parsed: { items: 2500 + headers, parts: 200 + 2 * headers, nameBytes: 8 * 1024 + 2 * header_bytes },
+    exact: {
+      items: Infinity,
+      parts: attributes_bytes + 200 * conditions,
+      nameBytes: attributes_bytes + 1024 * conditions,
+    },
   };
 }
 

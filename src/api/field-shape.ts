@@ -17,6 +17,8 @@ import { givenTwice, shownName } from "./fields.js";
 export interface Allowance {
   /** Items of arrays and members of objects. */
   items: number;
+  /** Objects, arrays and members, which each cost far more to check than a number or a string in an array. */
+  parts: number;
   /** Bytes in the names of members. */
   nameBytes: number;
 }
@@ -44,13 +46,14 @@ export function checkShape(bytes: Buffer, name: string, opening: number, allowan
       allowance.items--;
       if (typeof level.step === "number") level.step++;
     } else if (byte === OPEN_OBJECT || byte === OPEN_ARRAY) {
-      allowance.items--;
+      allowance.parts--;
       parents.push(level);
       level = { step: 0 };
     } else if (byte === CLOSE_OBJECT || byte === CLOSE_ARRAY) {
       level = parents.pop() as Level;
       if (parents.length === 0) return;
     } else if (byte === QUOTE && bytes[skipSpace(bytes, at)] === COLON) {
+      allowance.parts--;
       allowance.nameBytes -= at - start;
       if (allowance.nameBytes < 0) throw invalid(shownName(name), "holds too many names, or names that are too long");
       level.step = stringOf(bytes, { start, end: at });
@@ -58,10 +61,10 @@ export function checkShape(bytes: Buffer, name: string, opening: number, allowan
       if (level.names.has(level.step)) throw givenTwice(...[...parents, level].map(({ step }) => String(step)));
       level.names.add(level.step);
     }
-    if (allowance.items < 0) throw invalid(shownName(name), "holds too many items");
+    if (allowance.items < 0 || allowance.parts < 0) throw invalid(shownName(name), "holds too many items");
   }
 }
 
 export function unlimited(): Allowance {
-  return { items: Infinity, nameBytes: Infinity };
+  return { items: Infinity, parts: Infinity, nameBytes: Infinity };
 }

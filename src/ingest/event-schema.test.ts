@@ -88,3 +88,9 @@ test("a thread gives the same answers, also for 100,000 objects that must differ
 test.each(['{"multipleOf":0}', '{"minLength":-1e400}', '{"type":"money"}'])("the schema %s is refused", (schema) => {
   expect(() => compileEventSchema(schema)).toThrow("is not a usable JSON Schema: schema is invalid");
 });
+
+test("a long text that is no URL is refused without backtracking, which would take minutes", () => {
+  const check = compileEventSchema('{"format":"url"}');
+  const texts = ["https://me:pw@example.com/a", `http://${":".repeat(1e6)}`, `http://${"@a.bc/".repeat(150_000)} `];
+  expect(texts.map((text) => check(Buffer.from(JSON.stringify(text))).length)).toEqual([0, 1, 1]);
+});

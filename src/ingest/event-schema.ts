@@ -4,7 +4,7 @@ import { type Check, compileCheck } from "./schema/compile.js";
 import type { CheckJob } from "./schema/worker.js";
 
 /** Larger data can take too long to check on the event loop, and goes to `inThread`. */
-export const INLINE_CHECK_BYTES = 32 * 1024;
+export const INLINE_CHECK_BYTES = 16 * 1024;
 
 const TIME_LIMIT_SECONDS = 20;
 

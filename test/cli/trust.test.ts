@@ -23,8 +23,11 @@ test("commands and --forward trust the authorities of HOOKWRIGHT_CA_FILE or ca_f
     runCli(["tenants", "create", "a"], { env: { ...env, HOOKWRIGHT_CA_FILE } }),
     runCli(["tenants", "create", "b"], { env, cwd }),
     runCli(["tenants", "delete", "c", "--yes"], { env }),
+    runCli(["tenants", "create", "d"], {
+      env: { ...env, HOOKWRIGHT_PORT: "x", NODE_EXTRA_CA_CERTS: HOOKWRIGHT_CA_FILE },
+    }),
   ]);
-  expect(runs.map(({ code }) => code)).toEqual([0, 0, 3]);
+  expect(runs.map(({ code }) => code)).toEqual([0, 0, 3, 0]);
 
   const secret = `whsec_${"A1b2".repeat(8)}`;
   const { output } = spawnCli(["listen", "--secret", secret, "--forward", url], { env: { HOOKWRIGHT_CA_FILE } });

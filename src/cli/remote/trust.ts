@@ -1,13 +1,24 @@
 import { readVariable } from "../../config/expand.js";
 import { loadSettings, type SettingSources } from "../../config/load.js";
+import { StartupError } from "../../domain/problem.js";
 import { trustOptions } from "../../egress/authorities.js";
 
 export type Trust = ReturnType<typeof trustOptions>;
 
+/** A server's config file may need variables that only the server has. That must not stop a command for a remote one. */
+function configuredCaFile(sources: SettingSources): string | null {
+  try {
+    return loadSettings(sources).caFile;
+  } catch (error) {
+    if (error instanceof StartupError && sources.flags?.config === undefined) return null;
+    throw error;
+  }
+}
+
 /** The TLS options that add HOOKWRIGHT_CA_FILE to the usual authorities. Undefined where the URL or the settings need none. */
 export function trustFor(url: string, sources: SettingSources): Trust | undefined {
   if (!/^\s*https:/i.test(url)) return undefined;
-  const caFile = readVariable(sources.env, "HOOKWRIGHT_CA_FILE") ?? loadSettings(sources).caFile;
+  const caFile = readVariable(sources.env, "HOOKWRIGHT_CA_FILE") ?? configuredCaFile(sources);
   return caFile === null ? undefined : trustOptions(caFile);
 }
 

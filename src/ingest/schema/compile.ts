@@ -33,7 +33,17 @@ function validatorFor(schema: AnySchema, current: () => Checking): Ajv {
   meta.validateSchema(schema, true);
   const ajv = new Validator({ ...OPTIONS, validateSchema: false });
   for (const definition of exactKeywords(current)) ajv.removeKeyword(definition.keyword).addKeyword(definition);
-  return addFormats(ajv);
+  addFormats(ajv);
+  return ajv.addFormat("url", urlFormat(ajv.formats.url as RegExp));
+}
+
+/**
+ * The library's pattern takes quadratic time on many colons, and on white space after many slashes. `\S+` alone matches
+ * the same credentials, and a URL holds no white space.
+ */
+function urlFormat({ source, flags }: RegExp): (text: string) => boolean {
+  const pattern = new RegExp(source.replace(String.raw`\S+(?::\S*)?@`, String.raw`\S+@`), flags);
+  return (text) => !/\s/.test(text) && pattern.test(text);
 }
 
 function shortened(path: string): string {
