@@ -34,21 +34,24 @@ export function toSubscriptions({ table, events }: Watched): string[] {
   return events.map((operation) => `${table}.${operation.toLowerCase()}`);
 }
 
-/** Every subscription that takes in this type: `a.b` gives `*`, `a.b` and `a.*`. */
-function subscriptionsTo(type: string): string[] {
-  const prefixes = Array.from(type.matchAll(/[.:]/g), ({ index }) => `${type.slice(0, index + 1)}*`);
-  return ["*", type, ...prefixes];
+/** Whether a subscription such as `shop:*` takes in this table. */
+function underPrefix(table: string, subscribed: ReadonlySet<string>): boolean {
+  for (let colon = table.indexOf(":"); colon >= 0; colon = table.indexOf(":", colon + 1)) {
+    if (subscribed.has(`${table.slice(0, colon)}:*`)) return true;
+  }
+  return false;
 }
 
 /** The table is `*` for an endpoint that the native API subscribed to more than one. */
 export function watchedBy({ events }: Pick<Endpoint, "events">): Watched {
   const tables = new Set(events.map((each) => (each.includes(".") ? each.slice(0, each.lastIndexOf(".")) : "*")));
-  // An endpoint may have 1,000 subscriptions, so each table's are looked up, and not compared with every one.
-  const subscribed = new Set(events);
+  // An endpoint may have 1,000 subscriptions, which is too many to compare each with every table.
+  const prefixes = new Set(events.filter((each) => each.endsWith(":*")));
+  const watchesAll =
+    events.some((each) => each === "*" || each.endsWith(".*")) ||
+    (prefixes.size > 0 && [...tables].some((table) => underPrefix(table, prefixes)));
   const watches = (operation: string): boolean =>
-    [...tables].some((table) =>
-      subscriptionsTo(`${table}.${operation.toLowerCase()}`).some((each) => subscribed.has(each)),
-    );
+    watchesAll || events.some((each) => each.endsWith(`.${operation.toLowerCase()}`));
   return { table: tables.size === 1 ? [...tables].join() : "*", events: OPERATIONS.filter(watches) };
 }
 
