@@ -53,13 +53,26 @@ export async function allNodesBack({ database, nodes }: Stage): Promise<void> {
   await waitUntil("every node has a lease", async () => (await database.count("nodes")) === nodes.length);
 }
 
-/** Waits until each endpoint has got a batch that was published after this call. Resolves to how many did not. */
-export async function countStalled({ traffic }: Scene): Promise<number> {
-  // The batch after the one that may be under way.
-  const goals = traffic.steady.flatMap(({ ledgers, accepted, batch }) =>
-    [...ledgers.values()].map((ledger) => ({ ledger, goal: accepted + 2 * batch })),
+/** What the database knows of an endpoint's queue, for the report of a stall. */
+async function describeQueue(database: Database, endpointId: string): Promise<string> {
+  const [row] = await database.query(`
+    SELECT holder, lanes.due_at AS lane_due_at, next_start_at, health, event_seq, step, pending.due_at
+    FROM endpoints JOIN lanes ON lanes.endpoint_key = key LEFT JOIN pending ON pending.endpoint_key = key
+    WHERE id = '${endpointId}' ORDER BY event_seq LIMIT 1`);
+  return JSON.stringify({ now: Date.now(), ...(row as object) });
+}
+
+/** Waits until each endpoint has got a batch that was published after this call. Describes each that did not. */
+export async function findStalled({ traffic, database }: Scene): Promise<string[]> {
+  const goals = traffic.steady.flatMap(({ tenant, ledgers, accepted, batch }) =>
+    // The batch after the one that may be under way.
+    [...ledgers].map(([id, ledger]) => ({ tenant, id, ledger, goal: accepted + 2 * batch })),
   );
-  const behind = (): number => goals.filter(({ ledger, goal }) => ledger.firstMissing < goal).length;
-  await poll(() => behind() === 0, STALLED_MS);
-  return behind();
+  const behind = (): typeof goals => goals.filter(({ ledger, goal }) => ledger.firstMissing < goal);
+  await poll(() => behind().length === 0, STALLED_MS);
+  return Promise.all(
+    behind().map(
+      async ({ tenant, id, ledger }) => `${tenant} lacks e${ledger.firstMissing}: ${await describeQueue(database, id)}`,
+    ),
+  );
 }

@@ -1,8 +1,8 @@
 import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
-import { figure, none, some } from "../check.js";
+import { figure, noLines, none, some } from "../check.js";
 import type { Node } from "../nodes.js";
-import { countStalled, type Fault, lanesSpread, type Scene, type Step } from "../scene.js";
+import { type Fault, findStalled, lanesSpread, type Scene, type Step } from "../scene.js";
 import { persist, type Stream } from "../traffic.js";
 import { waitUntil } from "../wait.js";
 import { type Kind, PLAIN, SMALL } from "../workload.js";
@@ -48,13 +48,13 @@ async function holdAndCorrect(
   what: string,
 ): Promise<Step> {
   await Promise.all(nodes.map((node) => confirmClock(node, offset.ms)));
-  const [whileWrong] = await Promise.all([countStalled(scene), sleep(holdMs)]);
+  const [whileWrong] = await Promise.all([findStalled(scene), sleep(holdMs)]);
   for (const node of nodes) node.setClock(0);
   await Promise.all(nodes.map((node) => confirmClock(node, 0)));
-  const afterwards = await countStalled(scene);
+  const afterwards = await findStalled(scene);
   return {
     what: `${what}, and set right again`,
-    checks: () => [none(`endpoints that stalled with ${what}, or afterwards`, whileWrong + afterwards)],
+    checks: () => [noLines(`endpoints that stalled with ${what}, or afterwards`, [...whileWrong, ...afterwards])],
   };
 }
 

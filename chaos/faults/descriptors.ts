@@ -2,8 +2,8 @@ import { execFile } from "node:child_process";
 import { readdirSync, readlinkSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { promisify } from "node:util";
-import { none, seconds, some } from "../check.js";
-import { countStalled, type Fault, lanesSpread } from "../scene.js";
+import { noLines, seconds, some } from "../check.js";
+import { type Fault, findStalled, lanesSpread } from "../scene.js";
 import { type Kind, LIGHT_MIX } from "../workload.js";
 
 /** One failed attempt would be a delivery's last, and each request needs a new socket. */
@@ -55,12 +55,12 @@ export function exhaustDescriptors(holdMs: number): Fault {
       [...ledgers.values()].filter((ledger) => ledger.lastRequestAt < since && ledger.firstMissing < accepted),
     );
     await prlimit(pid, `--nofile=${usual}:`);
-    const stalled = await countStalled(scene);
+    const stalled = await findStalled(scene);
     return {
       what: `node ${name} held to ${limit} file descriptors for ${seconds(holdMs)}`,
       checks: () => [
         some(`endpoints that node ${name} could not send to meanwhile`, heldUp.length),
-        none("endpoints that stalled afterwards", stalled),
+        noLines("endpoints that stalled afterwards", stalled),
       ],
     };
   };

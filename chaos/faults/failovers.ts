@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { type Check, figure, none, some, sum } from "../check.js";
+import { type Check, figure, noLines, none, some, sum } from "../check.js";
 import type { Replica } from "../database.js";
 import { type Node, WrongAnswer } from "../nodes.js";
-import { allNodesBack, countStalled, type Fault, lanesSpread, ledgersOf, type Scene } from "../scene.js";
+import { allNodesBack, type Fault, findStalled, lanesSpread, ledgersOf, type Scene } from "../scene.js";
 import type { Stream } from "../traffic.js";
 import { waitUntil } from "../wait.js";
 import { SMALL } from "../workload.js";
@@ -53,10 +53,10 @@ export function promoteSynchronous(holdMs: number): Fault {
 
     const promoted = await failOver(scene, standby);
     await redirectNodes(scene);
-    const stalled = await countStalled(scene);
+    const stalled = await findStalled(scene);
     return {
       what: "primary destroyed, and its synchronous standby promoted",
-      checks: () => [promoted, none("endpoints that stalled", stalled)],
+      checks: () => [promoted, noLines("endpoints that stalled", stalled)],
     };
   };
 }
@@ -130,7 +130,7 @@ export function promoteLagging(lagMs: number): Fault {
       accepted += refused.filter((each) => !each).length;
     }
     await sendThroughEach(scene, later);
-    const stalled = await countStalled(scene);
+    const stalled = await findStalled(scene);
     return {
       what: `primary destroyed, and a standby promoted that had missed ${MISSED_TENANTS} tenants and an endpoint`,
       checks() {
@@ -145,7 +145,7 @@ export function promoteLagging(lagMs: number): Fault {
           ),
           none("publishes to a missed tenant that did not get 404", accepted),
           none("missed endpoints that were sent to afterwards", revived.length),
-          none("endpoints that stalled", stalled),
+          noLines("endpoints that stalled", stalled),
         ];
       },
     };

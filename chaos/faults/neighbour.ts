@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { DEFAULT_LIMITS as LIMITS } from "../../src/domain/limits.js";
-import { figure, none, seconds, some } from "../check.js";
+import { figure, noLines, none, seconds, some } from "../check.js";
 import { type Node, WrongAnswer } from "../nodes.js";
 import { pick } from "../random.js";
-import { countStalled, type Fault, lanesSpread, STALLED_MS } from "../scene.js";
+import { type Fault, findStalled, lanesSpread, STALLED_MS } from "../scene.js";
 import { persist } from "../traffic.js";
 import { poll } from "../wait.js";
 import { createGreedyTenant, ENDPOINTS, greedyEvent, PATH, TEST_TYPE } from "./greedy-tenant.js";
@@ -120,7 +120,7 @@ export function greedyNeighbour(holdMs: number, batchEvents = LIMITS.batch_event
       return `${figure(done)} ${what}`;
     }
 
-    const [stalled, ...done] = await Promise.all([countStalled(scene), ...habits.map(repeat)]);
+    const [stalled, ...done] = await Promise.all([findStalled(scene), ...habits.map(repeat)]);
     const tookMs = performance.now() - startedAt;
     await poll(() => tenant.missing === 0, STALLED_MS + holdMs);
     const { missing, hung, full } = tenant;
@@ -132,7 +132,7 @@ export function greedyNeighbour(holdMs: number, batchEvents = LIMITS.batch_event
         some("its portal requests that met a rate limit", rateLimited),
         some("its requests that hung", hung),
         none("its deliveries that never reached an endpoint that answers", missing),
-        none("other tenants' endpoints that stalled", stalled),
+        noLines("other tenants' endpoints that stalled", stalled),
       ],
     };
   };
