@@ -1,9 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Check, seconds } from "./check.js";
 import { pick } from "./random.js";
-import { type Fault, STALLED_MS, type Stage, type Step } from "./scene.js";
+import type { Fault, Stage, Step } from "./scene.js";
 import { deliveriesOf, startTraffic } from "./traffic.js";
 import { judge, type Promises } from "./verdict.js";
+import { keepsFalling } from "./wait.js";
 import type { Kind } from "./workload.js";
 
 export interface Phase {
@@ -17,16 +18,6 @@ export interface Phase {
   steps: Fault[];
   /** The longest rest before a step. */
   restMs: number;
-}
-
-/** Resolves to how many deliveries are still pending when the queue has stopped shrinking. */
-async function settle({ database }: Stage, ofPhase: string): Promise<number> {
-  let least = Infinity;
-  for (let shrankAt = performance.now(); least > 0 && performance.now() - shrankAt < STALLED_MS; await sleep(100)) {
-    const pending = await database.count(`pending WHERE ${ofPhase}`);
-    if (pending < least) [least, shrankAt] = [pending, performance.now()];
-  }
-  return least;
 }
 
 /** Takes the phase's steps under load, with tenants of its own, waits for what is pending, and judges the result. */
@@ -50,7 +41,8 @@ export async function runPhase(stage: Stage, phase: Phase): Promise<Check[]> {
   await Promise.all([takeSteps(), traffic.publishUntil(enough)]);
   const ofPhase = `endpoint_key IN (
     SELECT endpoints.key FROM endpoints JOIN tenants ON tenants.key = tenant_key WHERE tenants.id LIKE '${phase.name}-%')`;
-  const pending = await settle(stage, ofPhase);
+  const pending = (): Promise<number> => database.count(`pending WHERE ${ofPhase}`);
+  await keepsFalling(pending);
   const deliveries = (where: string): Promise<number> => database.count(`deliveries WHERE ${ofPhase} AND ${where}`);
   const checks = judge(phase.promises, {
     streams,
@@ -60,7 +52,7 @@ export async function runPhase(stage: Stage, phase: Phase): Promise<Check[]> {
     requests: receiver.requests - before.requests,
     strays: receiver.strays.splice(0),
     stored: {
-      pending,
+      pending: await pending(),
       delivered: await deliveries("settled_at IS NOT NULL AND failure IS NULL"),
       retried: await deliveries("attempt_count > 1"),
     },

@@ -6,7 +6,7 @@ import type { Node } from "./nodes.js";
 import type { Random } from "./random.js";
 import type { Receiver } from "./receiver.js";
 import type { Stream, Traffic } from "./traffic.js";
-import { poll, waitUntil } from "./wait.js";
+import { keepsFalling, waitUntil } from "./wait.js";
 
 /** What all phases share. */
 export interface Stage {
@@ -31,9 +31,6 @@ export interface Step {
 }
 
 export type Fault = (scene: Scene, victim: Node) => Promise<Step>;
-
-/** An endpoint that has not got an accepted event after this long counts as stalled. */
-export const STALLED_MS = 45_000;
 
 /** By endpoint id. */
 export function ledgersOf(streams: Stream[]): Map<string, Ledger> {
@@ -62,17 +59,15 @@ async function describeQueue(database: Database, endpointId: string): Promise<st
   return JSON.stringify({ now: Date.now(), ...(row as object) });
 }
 
-/** Waits until each endpoint has got a batch that was published after this call. Describes each that did not. */
+/** Waits until each endpoint has got a batch that was published after this call. Describes each that stalls first. */
 export async function findStalled({ traffic, database }: Scene): Promise<string[]> {
-  const goals = traffic.steady.flatMap(({ tenant, ledgers, accepted, batch }) =>
-    // The batch after the one that may be under way.
-    [...ledgers].map(([id, ledger]) => ({ tenant, id, ledger, goal: accepted + 2 * batch })),
+  const reports = traffic.steady.flatMap(({ tenant, ledgers, accepted, batch }) =>
+    [...ledgers].map(async ([id, ledger]) => {
+      // The batch after the one that may be under way.
+      const goal = accepted + 2 * batch;
+      if (await keepsFalling(() => Math.max(0, goal - ledger.firstMissing))) return [];
+      return [`${tenant} lacks e${ledger.firstMissing}: ${await describeQueue(database, id)}`];
+    }),
   );
-  const behind = (): typeof goals => goals.filter(({ ledger, goal }) => ledger.firstMissing < goal);
-  await poll(() => behind().length === 0, STALLED_MS);
-  return Promise.all(
-    behind().map(
-      async ({ tenant, id, ledger }) => `${tenant} lacks e${ledger.firstMissing}: ${await describeQueue(database, id)}`,
-    ),
-  );
+  return (await Promise.all(reports)).flat();
 }

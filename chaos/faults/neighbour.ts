@@ -3,9 +3,9 @@ import { DEFAULT_LIMITS as LIMITS } from "../../src/domain/limits.js";
 import { figure, noLines, none, seconds, some } from "../check.js";
 import { type Node, WrongAnswer } from "../nodes.js";
 import { pick } from "../random.js";
-import { type Fault, findStalled, lanesSpread, STALLED_MS } from "../scene.js";
+import { type Fault, findStalled, lanesSpread } from "../scene.js";
 import { persist } from "../traffic.js";
-import { poll } from "../wait.js";
+import { keepsFalling } from "../wait.js";
 import { createGreedyTenant, ENDPOINTS, greedyEvent, PATH, TEST_TYPE } from "./greedy-tenant.js";
 
 const ROUND_MS = 1000;
@@ -122,7 +122,7 @@ export function greedyNeighbour(holdMs: number, batchEvents = LIMITS.batch_event
 
     const [stalled, ...done] = await Promise.all([findStalled(scene), ...habits.map(repeat)]);
     const tookMs = performance.now() - startedAt;
-    await poll(() => tenant.missing === 0, STALLED_MS + holdMs);
+    await keepsFalling(() => tenant.missing);
     const { missing, hung, full } = tenant;
     await tenant.remove();
     return {
