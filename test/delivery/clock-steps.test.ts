@@ -163,6 +163,22 @@ eachStore((kind) => {
     await sweep(server);
     expect(await count(server, "events")).toBe(0);
   });
+
+  test("the twelve hours add up over restarts, and cover only the gap that was there throughout", async () => {
+    const clock = manualClock(Date.now() - MONTH_MS - 15 * HOUR_MS);
+    let server = await startServer(kind, { clock });
+    await server.ok("PUT", "/v1/tenants/acme");
+    await server.publish();
+    for (const stopMs of [MONTH_MS, HOUR_MS, HOUR_MS]) {
+      server = await restart(server, stopMs);
+      await sweep(server);
+      expect(await count(server, "events")).toBe(1);
+      await sweep(server, 4 * 3600 + 1200);
+    }
+    await until(() => clock.now() - server.app.context.time.earliest() === 2 * HOUR_MS);
+    await sweep(server);
+    expect(await count(server, "events")).toBe(0);
+  });
 });
 
 test("a node that stays a month ahead of its database server is never believed", async () => {
