@@ -1,4 +1,5 @@
 import { expect, onTestFinished, test } from "vitest";
+import { runCli } from "../support/process.js";
 import { connect, testDatabaseUrl } from "../support/storage.js";
 import { installedSource, newRole, ORDERS, type TestSource } from "./sources.js";
 
@@ -146,4 +147,41 @@ test("session_replication_role = replica is drift as a database's default, and a
   expect(await driftOf(source)).toEqual([]);
   await (await connect(url)).query("INSERT INTO orders (id) VALUES (1)");
   expect((await source.status()).backlog).toBe(1);
+});
+
+test("a trigger that fires ALWAYS stays so when it is made again, and a partition where it does not is reported", async () => {
+  const [admin, database] = [await connect(), `always_${process.pid}`];
+  await admin.query(`CREATE DATABASE ${database}`);
+  onTestFinished(async () => void (await admin.query(`DROP DATABASE ${database} WITH (FORCE)`)));
+  const url = Object.assign(new URL(testDatabaseUrl()), { pathname: database }).href;
+  const app = await connect(url);
+  await app.query(
+    "CREATE TABLE orders (id int) PARTITION BY RANGE (id); CREATE TABLE part PARTITION OF orders DEFAULT",
+  );
+  const source = await installedSource("postgres", ORDERS, { url, schema: null, tables: { orders: {} } });
+  await admin.query(`ALTER DATABASE ${database} SET session_replication_role = replica`);
+  const [remedy] = /ALTER TABLE .*/.exec((await source.status()).drift[0].message);
+  await app.query(remedy);
+
+  // What a bulk load does before and after.
+  await app.query("ALTER TABLE part DISABLE TRIGGER USER; ALTER TABLE part ENABLE TRIGGER USER");
+  expect(await driftOf(source)).toEqual(["orders trigger_blocked"]);
+  await app.query(remedy);
+  expect(await driftOf(source)).toEqual([]);
+
+  await app.query("ALTER TABLE part DISABLE TRIGGER USER");
+  await source.install();
+  expect(await driftOf(source)).toEqual([]);
+  await app.query((await runCli(["capture", "install", "--print"], { cwd: source.cwd })).stdout);
+  await (await connect(url)).query("INSERT INTO orders VALUES (1)");
+  expect(await source.status()).toMatchObject({ drift: [], backlog: 1 });
+});
+
+test("an unlogged outbox, which a crash would empty, is a warning", async () => {
+  const source = await installedSource("postgres");
+  await source.exec("ALTER TABLE hookwright_outbox SET UNLOGGED");
+  const { state, warnings } = await source.status();
+  expect([state, warnings]).toEqual(["ok", [expect.stringContaining("is unlogged")]]);
+  await source.exec(/ALTER TABLE .*/.exec(warnings[0])[0]);
+  expect((await source.status()).warnings).toEqual([]);
 });

@@ -122,6 +122,13 @@ async function sequenceBehind(query: Query, table: string): Promise<SourceFindin
   );
 }
 
+async function unlogged(query: Query, table: string): Promise<SourceFinding[]> {
+  const rows = await query(`SELECT FROM pg_class WHERE oid = ${oidOf(table)} AND relpersistence = 'u'`);
+  return rows.map(() =>
+    warning(`${table} is unlogged, so a crash or a failover loses its rows.`, `Run: ALTER TABLE ${table} SET LOGGED;`),
+  );
+}
+
 /** Reads only. Fails as `source_not_installed` where either of our tables is missing. */
 export async function checkAccess(query: Query, dialect: Dialect): Promise<Access> {
   const { outbox, setAside } = dialect;
@@ -130,6 +137,8 @@ export async function checkAccess(query: Query, dialect: Dialect): Promise<Acces
     ...(await missingRights(query, outbox, "INSERT")),
     ...(await missingRights(query, setAside, "DELETE")),
     ...(await unintendedGrants(query, dialect)),
+    ...(await unlogged(query, outbox)),
+    ...(await unlogged(query, setAside)),
   ];
   if (findings.every(({ severity }) => severity === "warning")) {
     findings.push(...(await sequenceBehind(query, outbox)), ...(await sequenceBehind(query, setAside)));

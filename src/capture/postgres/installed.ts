@@ -31,7 +31,8 @@ interface Row {
   disabled: boolean;
   altered: boolean;
   owner_shut_out: boolean | null;
-  fires_always: boolean | null;
+  /** On the table and on each of its partitions. */
+  fires_always: boolean;
   replica_default: boolean;
   subscribed: boolean;
 }
@@ -74,7 +75,7 @@ export async function findInstalled(query: Query, schema: string): Promise<Insta
       NOT has_schema_privilege(proowner, pronamespace, 'USAGE')
         OR NOT has_any_column_privilege(proowner, ${outboxId}, 'INSERT')
         OR ${limitedByRowSecurity("proowner", outboxId, "INSERT")} AS owner_shut_out,
-      tgenabled = 'A' AS fires_always,
+      NOT EXISTS (SELECT FROM pg_trigger WHERE tgfoid = p.oid AND tgenabled <> 'A') AS fires_always,
       EXISTS (SELECT FROM ${REPLICA_SETTINGS} AND setrole = 0) OR EXISTS (
         SELECT FROM pg_settings WHERE pg_settings.name = 'session_replication_role' AND setting = 'replica'
           AND source IN ('configuration file', 'command line')

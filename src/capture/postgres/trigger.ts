@@ -146,13 +146,29 @@ END
 `;
 }
 
+/** Replacing a trigger undoes ENABLE ALWAYS, which a logical-replication subscriber depends on, so that is put back. */
+function createTrigger(name: string, table: string, routine: string): string {
+  return `DO ${dollarQuoted(`
+DECLARE
+  v_always boolean := EXISTS (
+    SELECT FROM pg_trigger WHERE tgrelid = ${literal(table)}::regclass AND tgname = ${literal(name)} AND tgenabled = 'A'
+  );
+BEGIN
+  CREATE OR REPLACE TRIGGER ${quote(name)} AFTER INSERT OR UPDATE OR DELETE ON ${table}
+    FOR EACH ROW EXECUTE FUNCTION ${routine};
+  IF v_always THEN
+    ALTER TABLE ${table} ENABLE ALWAYS TRIGGER ${quote(name)};
+  END IF;
+END
+`)}`;
+}
+
 export function captureStatements({ schema, table, owner, manifest, intact }: CaptureOptions): string[] {
   const id = createHash("sha256").update(`${schema}\0${manifest.table}`).digest("hex").slice(0, 12);
   const name = `${quote(schema)}.${FUNCTION_PREFIX}${id}()`;
   const body = functionBody(`${quote(schema)}.${OUTBOX}`, manifest);
   // Triggers fire in the order of their names. Ours goes before one that would change the row again.
-  const trigger = `CREATE OR REPLACE TRIGGER "0_hookwright_${id}" AFTER INSERT OR UPDATE OR DELETE ON ${table.target}
-  FOR EACH ROW EXECUTE FUNCTION ${name}`;
+  const trigger = createTrigger(`0_hookwright_${id}`, table.target, name);
   return [
     // It runs with its owner's rights, and writes values the same way whatever the session has set.
     `CREATE OR REPLACE FUNCTION ${name} RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
