@@ -68,9 +68,14 @@ function noTls(): ConnectError {
   );
 }
 
-/** Of the failures of two ways, the one that says more. pg_hba.conf's refusal of one way only means "use the other". */
+/** Whether a refusal only means "use the other way": one by pg_hba.conf, or by a PgBouncer that insists on TLS. */
+function refusesTheWay({ code, reason }: ConnectError): boolean {
+  return code === "28000" || (code === "08P01" && reason === "SSL required");
+}
+
+/** Of the failures of two ways, the one that says more. */
 function moreTelling(first: ConnectError | undefined, second: ConnectError): ConnectError {
-  return first && (second.code === "28000" || first.code === WRONG_NAME) ? first : second;
+  return first && (refusesTheWay(second) || first.code === WRONG_NAME) ? first : second;
 }
 
 /** Connects to one address, with TLS or without, in the order that `sslmode` gives. */

@@ -10,7 +10,7 @@ import { connect, tempDir } from "../support/storage.js";
 export const HAS_PGBOUNCER = process.env.CI === "true" || !spawnSync("pgbouncer", ["--version"]).error;
 
 /** PgBouncer in transaction mode, in front of this database. Resolves to its URL. It stops with the test. */
-export async function startPgBouncer(databaseUrl: string, poolSize: number) {
+export async function startPgBouncer(databaseUrl: string, poolSize: number, moreSettings = "") {
   const { hostname, port, username, password, pathname } = new URL(databaseUrl);
   const [directory, listenPort] = [tempDir(), await freePort()];
   const settings = `[databases]
@@ -22,6 +22,7 @@ unix_socket_dir =
 auth_type = any
 pool_mode = transaction
 default_pool_size = ${poolSize}
+${moreSettings}
 `;
   chmodSync(directory, 0o755);
   writeFileSync(join(directory, "pgbouncer.ini"), settings);
@@ -34,6 +35,7 @@ default_pool_size = ${poolSize}
     await exited;
   });
   const url = `postgres://app@127.0.0.1:${listenPort}/pooled`;
-  await until(() => connect(url).catch(() => null));
+  // An error with a severity is an answer too, as from a pooler that insists on TLS.
+  await until(() => connect(url).catch((error) => error.severity));
   return url;
 }

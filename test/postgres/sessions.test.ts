@@ -1,8 +1,12 @@
+import { chmodSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import pg from "pg";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { examine } from "../../src/doctor/examine.js";
+import { createConnector } from "../../src/postgres/connect.js";
 import { run } from "../../src/store/postgres/db.js";
 import { createPool } from "../../src/store/postgres/pool.js";
+import { createAuthority } from "../support/certificates.js";
 import { startReceiver, startServer, until } from "../support/harness.js";
 import { startPostgres } from "../support/postgres.js";
 import { storageEnv } from "../support/process.js";
@@ -143,4 +147,24 @@ test("with a standby listed first, a node finds the primary, and follows a promo
   await node.publish();
   await until(() => receiver.requests.length === 1);
   await node.close();
+});
+
+test.skipIf(!HAS_PGBOUNCER)("a pooler that insists on TLS is quoted on why it refused the login over TLS", async () => {
+  const directory = tempDir();
+  const { key, cert } = await (await createAuthority()).issue(["127.0.0.1"]);
+  const [file, users] = [join(directory, "server.pem"), join(directory, "users")];
+  writeFileSync(file, key + cert);
+  writeFileSync(users, '"app" ""\n');
+  for (const path of [directory, file, users]) chmodSync(path, 0o755);
+  const settings = `auth_type = trust
+auth_file = ${users}
+client_tls_sslmode = require
+client_tls_key_file = ${file}
+client_tls_cert_file = ${file}`;
+  const url = await startPgBouncer(testDatabaseUrl(), 1, settings);
+  for (const query of ["", "?sslmode=allow"]) {
+    await expect(createConnector({ url: `${url}_typo${query}`, timeoutMs: 20_000 })()).rejects.toThrow(
+      "no such database",
+    );
+  }
 });
