@@ -6,6 +6,7 @@ import { loadProfiles } from "../profiles/registry.js";
 import { createSealer, sealContext } from "../secrets/sealer.js";
 import { SCHEMA_VERSION } from "../store/migrations/migrate.js";
 import { type Finding, fault, guarded, ok, orElse, refusedStart, warning } from "./finding.js";
+import { OWN_TABLES } from "./own-tables.js";
 
 /** Reads the store's database. Opening the store itself would lock and migrate it. */
 export interface Reader {
@@ -21,11 +22,15 @@ export function isInstalled({ tables }: Pick<Reader, "tables">): boolean {
   return tables.has("migrations") && tables.has("installation_secrets");
 }
 
-async function checkVersion({ query, table }: Reader): Promise<Finding[]> {
+async function checkVersion({ query, table, tables }: Reader): Promise<Finding[]> {
   const [row] = await query<{ version: number | null }>(`SELECT max(version) AS version FROM ${table("migrations")}`);
   const version = row?.version ?? 0;
   const found = `The schema has version ${version}`;
-  if (version === SCHEMA_VERSION) return [ok("schema", `${found}, which is this release's.`)];
+  if (version === SCHEMA_VERSION) {
+    const missing = OWN_TABLES.filter((name) => !tables.has(name)).join(", ");
+    if (missing === "") return [ok("schema", `${found}, which is this release's.`)];
+    return [fault("schema", `${found}, but these tables are missing: ${missing}.`, "Restore a complete backup.")];
+  }
   if (version < SCHEMA_VERSION) {
     return [
       warning("schema", `${found}. The next start brings it to ${SCHEMA_VERSION}.`, "Take a backup before that."),

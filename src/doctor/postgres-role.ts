@@ -1,4 +1,6 @@
 import type { Settings } from "../config/settings.js";
+import { ROUTINES } from "../store/postgres/prepare.js";
+import { qualifiedName } from "../store/postgres/routine.js";
 import { type Finding, fault, ok, orElse, warning } from "./finding.js";
 import type { Reader } from "./installation.js";
 import { IS_OURS } from "./own-tables.js";
@@ -19,12 +21,14 @@ interface Role {
   may_use_schema: boolean | null;
   /** Each of these is a list of names, or null. */
   not_granted: string | null;
+  not_executable: string | null;
   not_owned: string | null;
   row_security: string | null;
   other_writers: string | null;
 }
 
 function roleQuery(schema: string): string {
+  const routines = ROUTINES.map((each) => qualifiedName(each, schema));
   const tables = (condition: string): string =>
     `(SELECT string_agg(relname, ', ' ORDER BY relname) FROM pg_class c WHERE relnamespace = n.oid AND ${IS_OURS} AND ${condition})`;
   const all = (test: string, rights: string[]): string =>
@@ -36,6 +40,9 @@ function roleQuery(schema: string): string {
       has_schema_privilege(n.oid, 'USAGE') AND has_schema_privilege(n.oid, 'CREATE') AS may_use_schema,
       ${tables(`CASE relkind WHEN 'r' THEN NOT (${all("has_table_privilege", ["SELECT", "INSERT", "UPDATE", "DELETE"])})
         WHEN 'S' THEN NOT (${all("has_sequence_privilege", ["SELECT", "UPDATE"])}) END`)} AS not_granted,
+      (SELECT string_agg(format('%I.%I', nspname, proname), ', ' ORDER BY proname) FROM pg_proc p
+        WHERE pronamespace = n.oid AND format('"%s".%s', nspname, proname) IN ('${routines.join("', '")}')
+          AND NOT has_function_privilege(p.oid, 'EXECUTE')) AS not_executable,
       ${tables("relkind = 'r' AND NOT pg_has_role(relowner, 'USAGE')")} AS not_owned,
       ${tables("relkind = 'r' AND row_security_active(c.oid)")} AS row_security,
       (SELECT string_agg(DISTINCT CASE grantee WHEN 0 THEN 'PUBLIC' ELSE grantee::regrole::text END, ', ')
@@ -66,6 +73,10 @@ function checkRights(role: Role, schema: string): Finding[] {
     findings.push(
       fault(CHECK, `The role ${name} may not read and write: ${role.not_granted}.`, asAdministrator(grant)),
     );
+  }
+  if (role.not_executable) {
+    const remedy = asAdministrator(`GRANT EXECUTE ON FUNCTION ${role.not_executable} TO ${name}`);
+    findings.push(fault(CHECK, `The role ${name} may not run these functions: ${role.not_executable}.`, remedy));
   }
   if (role.not_owned) {
     findings.push(

@@ -167,6 +167,16 @@ test("what has gone wrong in a PostgreSQL installation is named, and none of it 
   expect((await admin.query("SELECT last_value::integer FROM tenants_key_seq")).rows).toEqual([{ last_value: 1 }]);
 });
 
+test("a table that is gone, and functions that the role may not run, are faults", async () => {
+  const { name, admin, schema, env } = await installed();
+  await admin.query(`DROP TABLE lanes; REVOKE ALL ON ALL FUNCTIONS IN SCHEMA ${schema} FROM PUBLIC, ${name}`);
+  const missing = expect.stringMatching(/^schema: .*missing: lanes\. .*backup/);
+  const { faults } = await inspect(env);
+  expect(faults).toEqual([expect.stringMatching(/^role: .*may not run .*commit_/), missing]);
+  await admin.query(/GRANT .*/.exec(faults[0])[0]);
+  expect((await inspect(env)).faults).toEqual([missing]);
+});
+
 test.each([
   [3_600_000, /^clock: .* 3\d{3} s ahead of the database's/],
   [-3_600_000, /^clock: .* 3\d{3} s behind the database's/],

@@ -27,6 +27,7 @@ const VOCABULARY: Vocabulary = {
   onlyWith: (column) => `WHERE ${column} >= 0`,
 };
 
+export const ROUTINES = [COMMIT, PEEK, INCARNATION];
 export const OLDEST_VERSION = 15;
 const MIGRATION_TIMEOUT_MS = 3_600_000;
 const NAME_TAKEN = "42P07";
@@ -91,7 +92,7 @@ async function prepareSchema(tx: Db, schema: string, purpose: Purpose): Promise<
   checkTables(await tablesIn(tx, schema), schema, purpose);
   await sql`SET LOCAL search_path = ${sql.id(schema)}, pg_temp`.execute(tx);
   await migrate(tx, VOCABULARY);
-  for (const each of [COMMIT, PEEK, INCARNATION]) await install(tx, each, schema);
+  for (const each of ROUTINES) await install(tx, each, schema);
   await sql.raw(`DO $$ ${advanceSequences("false")} $$`).execute(tx);
 }
 
