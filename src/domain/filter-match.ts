@@ -34,21 +34,38 @@ function* holds(condition: Condition, found: Found): Steps<boolean> {
   return !decisive;
 }
 
-/** Filters that are matched together, in one walk over an event's data. */
+/** The references that a walk for several filters may hold: some tens of megabytes. */
+const ROOM = 1_000_000;
+
+/** Filters that are matched together, in one walk over an event's data, or in several where one has no room. */
 export class FilterSet {
   readonly #filters: readonly Filter[];
+  readonly #room: number;
   #tree: PathNode | undefined;
 
-  constructor(filters: readonly Filter[]) {
+  constructor(filters: readonly Filter[], room = ROOM) {
     this.#filters = filters;
+    this.#room = room;
   }
 
   /** Which of `wanted`, all of them in this set, match one validated JSON value. It never throws. */
   *matching(data: Buffer, wanted: Iterable<Filter>): Steps<Set<Filter>> {
     this.#tree ??= new PathNode([...new Set(this.#filters)].flatMap((filter) => filter.paths));
-    const found = yield* findValues(data, this.#tree);
+    // The limit on conditions bounds the walk for one filter.
+    const found = yield* findValues(data, this.#tree, this.#filters.length > 1 ? this.#room : Infinity);
+    if (!found) return yield* this.#matchingInHalves(data, [...new Set(wanted)]);
     const matching = new Set<Filter>();
     for (const filter of wanted) if (yield* holds(filter.condition, found)) matching.add(filter);
+    return matching;
+  }
+
+  *#matchingInHalves(data: Buffer, filters: Filter[]): Steps<Set<Filter>> {
+    this.#tree = undefined;
+    const middle = Math.ceil(filters.length / 2);
+    const matching = new Set<Filter>();
+    for (const half of [filters.slice(0, middle), filters.slice(middle)]) {
+      for (const filter of yield* new FilterSet(half, this.#room).matching(data, half)) matching.add(filter);
+    }
     return matching;
   }
 }

@@ -132,8 +132,9 @@ export class Values {
 /** The values at the end of each path that is there. An array counts as itself and as each of its elements. */
 export type Found = ReadonlyMap<Path, readonly Values[]>;
 
-/** One walk over validated JSON, for all the paths of a tree. */
-export function* findValues(data: Buffer, tree: PathNode): Steps<Found> {
+/** One walk over validated JSON, for all the paths of a tree. Null if it would hold more references than `most`. */
+export function* findValues(data: Buffer, tree: PathNode, most: number): Steps<Found | null> {
+  const room = { left: most };
   const byPosition = new Map<Position, Values>();
 
   function note(span: Span, position: Position): Values | undefined {
@@ -152,12 +153,13 @@ export function* findValues(data: Buffer, tree: PathNode): Steps<Found> {
     if (kindOf(data, span) === "object") {
       if (!position.leadsOn) return;
       for (const [next, { span: value }] of yield* membersOnPaths(data, span, position)) {
+        if (room.left < 0) return;
         const inner = note(value, next);
         if (isContainer(data, value)) yield* enter(value, next, inner);
       }
       return;
     }
-    for (let at = firstItem(data, span.start), index = 0; at !== END; index++) {
+    for (let at = firstItem(data, span.start), index = 0; at !== END && room.left >= 0; index++) {
       const item = elementAt(data, at);
       if (spend(ITEM_COST + item.end - at)) yield;
       at = nextItem(data, item.end);
@@ -170,9 +172,10 @@ export function* findValues(data: Buffer, tree: PathNode): Steps<Found> {
   }
 
   const whole = spanOf(data);
-  const root = new Position([tree]);
+  const root = new Position([tree], room);
   const atRoot = note(whole, root);
   if (isContainer(data, whole)) yield* enter(whole, root, atRoot);
+  if (room.left < 0) return null;
 
   const byNode = new Map<PathNode, Values[]>();
   const found = new Map<Path, Values[]>();

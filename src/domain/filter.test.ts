@@ -222,3 +222,13 @@ test("a value that hundreds of different paths lead to is read once", () => {
   expect(many.verdicts).toEqual(range(200, (n) => n >= 100));
   expect(many.total).toBeLessThan(3 * one.total);
 });
+
+test("filters decide the same when a walk has no room for all of them", () => {
+  const lists = fc.array(filters, { minLength: 2, maxLength: 12 });
+  const property = fc.property(lists, smallData, fc.nat(400), (written, data, room) => {
+    const compiled = written.map((filter) => finish(compilingFilter(JSON.stringify(filter))));
+    const matching = finish(new FilterSet(compiled, room).matching(Buffer.from(JSON.stringify(data)), compiled));
+    expect(compiled.map((filter) => matching.has(filter))).toEqual(written.map((filter) => reference(filter, data)));
+  });
+  fc.assert(property, { seed: 4, numRuns: 300 });
+});

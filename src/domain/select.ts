@@ -8,6 +8,8 @@ import { finish, ITEM_COST, type Steps, spend } from "./steps.js";
 
 const MAX_PATHS = 1000;
 const MAX_PATH_LENGTH = 1024;
+/** A few megabytes. Past that a walk works out each position afresh, which is only slower. */
+const ROOM = 200_000;
 
 /** Throws a 422 Problem that names the path at fault. */
 export function* checkingSelect(paths: unknown): Steps<void> {
@@ -116,7 +118,7 @@ function* treeOf(texts: readonly string[]): Steps<PathNode> {
  * keep, the result is `{}`. The array of paths must not change once it has been passed.
  */
 export function* selectingPaths(data: Buffer, paths: readonly string[]): Steps<Buffer> {
-  const root = new Position([trees.get(paths) ?? (yield* treeOf(paths))]);
+  const root = new Position([trees.get(paths) ?? (yield* treeOf(paths))], { left: ROOM });
   const kept = new Kept(data);
   return (yield* keepPart(kept, spanOf(data), root)) ? kept.toBuffer() : Buffer.from("{}");
 }

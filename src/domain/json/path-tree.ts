@@ -51,13 +51,25 @@ export class PathNode {
 type Children = ReadonlyMap<string, PathNode>;
 
 /**
+ * What the positions of one walk may still remember, in references. Paths that mix names and indexes can put each of
+ * an event's values at a position of its own, on thousands of nodes.
+ */
+export interface Room {
+  left: number;
+}
+
+/** A position takes about as much memory as this many references, beside those to its nodes. */
+const POSITION_SIZE = 40;
+
+/**
  * Where a walk is in the tree. That can be several nodes at once: the first of `items` is on both `items.0.id` and
  * `items.sku`. Values that are on the same nodes get the same `Position`, so each is read once however many paths lead
- * to it. Make a new root position for each walk, since it remembers every step taken from it.
+ * to it. Make a new root position for each walk, since it remembers the steps taken from it while it has room.
  */
 export class Position {
   /** The nodes here at which a path ends. */
   readonly ends: PathNode[] = [];
+  readonly #room: Room;
   readonly #byName: Children[];
   readonly #byIndex: Children[] = [];
   #members: Map<string, Position> | undefined;
@@ -68,7 +80,9 @@ export class Position {
   #lookUpsLeft = 0;
 
   /** `inherited` are the named steps of an array, which apply to each element that is an object. */
-  constructor(nodes: readonly PathNode[], inherited: readonly Children[] = []) {
+  constructor(nodes: readonly PathNode[], room: Room, inherited: readonly Children[] = []) {
+    this.#room = room;
+    room.left -= POSITION_SIZE + nodes.length + inherited.length;
     this.#byName = [...inherited];
     for (const node of nodes) {
       const { ends, byName, byIndex } = node.branches;
@@ -92,7 +106,8 @@ export class Position {
     if (position) return position;
     const nodes = this.#childrenAt(name, isIndex(name) ? this.#byIndex : this.#byName);
     if (!nodes) return undefined;
-    position = new Position(nodes);
+    position = new Position(nodes, this.#room);
+    if (this.#room.left < 0) return position;
     this.#members ??= new Map();
     this.#members.set(name, position);
     return position;
@@ -103,12 +118,15 @@ export class Position {
     const byIndex = this.#byIndex.length > 0 ? this.member(String(index)) : undefined;
     if (!isObject || this.#byName.length === 0) return byIndex;
     if (!byIndex) {
-      this.#everyElement ??= new Position([], this.#byName);
+      this.#everyElement ??= new Position([], this.#room, this.#byName);
       return this.#everyElement;
     }
     const step = String(index);
+    const known = this.#indexed?.get(step);
+    if (known) return known;
+    const both = new Position(this.#childrenAt(step, this.#byIndex) ?? [], this.#room, this.#byName);
+    if (this.#room.left < 0) return both;
     this.#indexed ??= new Map();
-    const both = this.#indexed.get(step) ?? new Position(this.#childrenAt(step, this.#byIndex) ?? [], this.#byName);
     this.#indexed.set(step, both);
     return both;
   }
@@ -133,9 +151,10 @@ export class Position {
 
   #isDeadEnd(step: string, lookUps: number): boolean {
     this.#lookUpsLeft -= lookUps;
-    if (this.#lookUpsLeft >= 0) return false;
+    if (this.#lookUpsLeft >= 0 || (!this.#steps && this.#room.left < 0)) return false;
     if (!this.#steps) {
       this.#steps = new Set([...this.#byName, ...this.#byIndex].flatMap((children) => [...children.keys()]));
+      this.#room.left -= this.#steps.size;
       spend(this.#steps.size * ITEM_COST);
     }
     return !this.#steps.has(step);
@@ -143,14 +162,14 @@ export class Position {
 }
 
 /** The members of an object that paths lead to. Of a repeated name, the last counts. */
-export function* membersOnPaths(data: Buffer, span: Span, position: Position): Steps<Map<Position, Member>> {
-  const found = new Map<Position, Member>();
+export function* membersOnPaths(data: Buffer, span: Span, position: Position): Steps<Iterable<[Position, Member]>> {
+  const found = new Map<string, [Position, Member]>();
   for (let at = firstItem(data, span.start); at !== END; ) {
     const member = memberAt(data, at);
     if (spend(ITEM_COST + member.span.end - at)) yield;
     const next = position.member(member.name);
-    if (next) found.set(next, member);
+    if (next) found.set(member.name, [next, member]);
     at = nextItem(data, member.span.end);
   }
-  return found;
+  return found.values();
 }
