@@ -1,8 +1,8 @@
-import { parsePath } from "../domain/json/path.js";
 import { members, spanOf, textOf } from "../domain/json/read.js";
 import { invalid } from "../domain/problem.js";
 import type { AttributeRule } from "./definition.js";
 import { Mistake } from "./mistake.js";
+import { onlySelected } from "./selected-fields.js";
 import { compileJson, type Variable } from "./template.js";
 import { compileTypePatterns } from "./type-patterns.js";
 import type { EventScope } from "./variables.js";
@@ -36,14 +36,6 @@ function breach(rule: AttributeRule, json: string): string | undefined {
   return Array.isArray(value) && value.every((each) => typeof each === "string")
     ? undefined
     : "must be an array of field names";
-}
-
-/** A field counts as selected where a path keeps all of it or some of it. */
-function onlySelected(fields: string, select: readonly string[]): string {
-  const paths = select.map((path) => parsePath(path, "select").join("."));
-  const selected = (field: string): boolean =>
-    paths.some((path) => path === field || path.startsWith(`${field}.`) || field.startsWith(`${path}.`));
-  return JSON.stringify((JSON.parse(fields) as string[]).filter(selected));
 }
 
 function compileRule(name: string, rule: AttributeRule): (scope: EventScope) => string {

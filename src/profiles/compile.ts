@@ -59,6 +59,8 @@ export function compileProfile(name: string, definition: WholeDefinition, ancest
     disabledReason: (rule) => definition.disabled_reasons[rule] ?? rule,
     ...compileEvents(definition, envelope, attributes),
     render: envelope.render,
+    renderInSteps: envelope.renderInSteps,
+    parsesData: definition.normalize_json,
     signer: compileSigner(scheme, definition, headers.add),
   };
 }

@@ -1,9 +1,10 @@
 import { createHash } from "node:crypto";
 import type { TenantView, WebhookEvent } from "../domain/event.js";
-import { selectPaths } from "../domain/select.js";
+import { selectingPaths, selectPaths } from "../domain/select.js";
+import { spend } from "../domain/steps.js";
 import { type Attributes, attributeJson, jsonVariable } from "./attributes.js";
 import { Mistake } from "./mistake.js";
-import { toNormalForm } from "./normal-form.js";
+import { normalFormInSteps, toNormalForm } from "./normal-form.js";
 import type { Profile } from "./profile.js";
 import { compileJson, type Variable, type Vocabulary } from "./template.js";
 import { EVENT_VARIABLES } from "./variables.js";
@@ -16,6 +17,7 @@ interface Scope {
 
 export interface Envelope {
   render: Profile["render"];
+  renderInSteps: Profile["renderInSteps"];
   /** Whether the template holds that placeholder. */
   uses(name: string): boolean;
 }
@@ -66,6 +68,14 @@ export function compileEnvelope(template: unknown, normalize: boolean, attribute
       const scope = { event, tenant, select };
       const texts = stretches.map((fill) => fill(scope));
       return normalize ? Buffer.from(texts.join(toNormalForm(data.toString()))) : interleave(texts, data);
+    },
+    *renderInSteps(event, tenant, select) {
+      let data = select ? yield* selectingPaths(event.data, select) : event.data;
+      if (normalize) data = Buffer.from(yield* normalFormInSteps(data));
+      if (spend(data.length)) yield;
+      const scope = { event, tenant, select };
+      const texts = stretches.map((fill) => fill(scope));
+      return bare ? data : interleave(texts, data);
     },
   };
 }

@@ -1,6 +1,7 @@
 import type { TenantView, WebhookEvent } from "../domain/event.js";
 import type { DisableRule } from "../domain/health.js";
 import type { Policy } from "../domain/policy.js";
+import type { Steps } from "../domain/steps.js";
 import type { Scheme } from "../sdk/verify/scheme.js";
 import type { ProfileChoice } from "../sdk/verify/schemes.js";
 import type { WholeDefinition } from "./inherit.js";
@@ -80,6 +81,8 @@ export interface Profile {
   readonly test: { countsTowardHealth: boolean; requiresActive: boolean };
   /** Lower-case names that the signer sets, and that custom headers may not. */
   readonly headerNames: ReadonlySet<string>;
+  /** Rendering parses the data, which takes long for a large event. Other profiles only copy it. */
+  readonly parsesData: boolean;
 
   /** Throws a Problem where an endpoint of this profile cannot belong to that tenant, or cannot take `select`. */
   checkEndpoint(endpoint: { tenantProfile: string; select: readonly string[] | null }): void;
@@ -94,6 +97,8 @@ export interface Profile {
   testEvent(context: TestContext): WebhookEvent;
   /** Pure, and never throws for a stored event. `select` holds the endpoint's paths. */
   render(event: WebhookEvent, tenant: TenantView, select: readonly string[] | null): Buffer;
+  /** The same bytes, in steps that can be paused. */
+  renderInSteps(event: WebhookEvent, tenant: TenantView, select: readonly string[] | null): Steps<Buffer>;
   /** Does the per-key work once; the result is kept for as long as the endpoint is unchanged. */
   signer(keys: SigningKeys): Signer;
 }
