@@ -16,6 +16,8 @@ import type { Hookwright, HookwrightOptions } from "./hookwright.js";
 
 /** A reserved name, which no request ever leaves for. */
 const ORIGIN = "http://hookwright.invalid";
+/** There is no network to lose a call, so it is tried once, and takes as long as it needs unless its caller sets a limit. */
+const IN_PROCESS = { retries: 0, timeoutSeconds: Infinity };
 
 function toInput(limits: Limits, ...[tenant, event, options]: Parameters<Hookwright["publish"]>): PublishInput {
   const { data, attributes } = eventTexts(event, ["occurred_at"]);
@@ -77,7 +79,7 @@ export async function startEngine(options: HookwrightOptions): Promise<Hookwrigh
 
   return {
     publish: (...call) => admitted(async () => publisher.publish(toInput(settings.limits, ...call))),
-    api: createClient({ url: ORIGIN, token: app.credentials.adminToken, fetch: fetchHere, retries: 0 }),
+    api: createClient({ url: ORIGIN, token: app.credentials.adminToken, fetch: fetchHere, ...IN_PROCESS }),
     installCapture: ({ waitSeconds = 60 } = {}) =>
       admitted(() =>
         eachSource(settings, [], (source, db) =>

@@ -1,6 +1,6 @@
 import { execFile } from "node:child_process";
 import { promisify } from "node:util";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { createHookwright } from "../../src/index.js";
 import { createClient, rawJson } from "../../src/sdk/client/index.js";
 import { readAddress } from "../../src/server-address.js";
@@ -80,6 +80,14 @@ test("the embedded api takes a signal, a timeout and headers as the client does"
   await expect(api.endpoints.test("acme", id, {}, { timeoutSeconds: 0.05 })).rejects.toMatchObject({ code: "timeout" });
   receiver.answer = 200;
   receiver.release();
+
+  vi.useFakeTimers({ toFake: ["setTimeout"] });
+  const unlimited = api.tenants.get("acme", {});
+  // The call's own timer is set within a few microtasks, long before the database can answer.
+  for (let turn = 0; turn < 10; turn++) await null;
+  vi.advanceTimersByTime(3_600_000);
+  vi.useRealTimers();
+  expect((await unlimited).id).toBe("acme");
 
   const publish = () => api.events.publish("acme", event, { headers: { "Idempotency-Key": "k" } });
   expect([(await publish()).duplicate, (await publish()).duplicate]).toEqual([false, true]);
