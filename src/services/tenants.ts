@@ -3,14 +3,14 @@ import type { Context } from "../context.js";
 import { RawJson } from "../domain/json/write.js";
 import { describeLimit } from "../domain/limits.js";
 import { NAME_PATTERN, NAME_RULE, SYSTEM_TENANT } from "../domain/names.js";
-import { invalid, Problem, tooLarge } from "../domain/problem.js";
+import { invalid, tooLarge } from "../domain/problem.js";
 import { formatTime } from "../domain/time.js";
 import { newVersion, touchTenant } from "../store/changes.js";
 import type { Db } from "../store/store.js";
-import type { Row } from "../store/tables.js";
 import { audit } from "./audit.js";
 import { type Caller, mayEnter, noSuchTenant, type TenantCaller, type TenantRow } from "./caller.js";
-import { liveEndpoints } from "./endpoints/rows.js";
+import { keysInParts } from "./endpoints/parts.js";
+import { checkEndpointsFit } from "./endpoints/profile-change.js";
 import { touchAll, touchAllInParts } from "./endpoints/touch-all.js";
 import { insertOrLock } from "./insert-or-lock.js";
 import { type Page, pageByKey } from "./page.js";
@@ -35,6 +35,8 @@ export function tenantView(row: TenantRow): Tenant {
 
 export function createTenants(context: Context): Tenants {
   const { store, clock, profiles, settings } = context;
+  /** Tenants whose new attributes have not reached every endpoint. If that fails, the repeated request finishes it. */
+  const partlyTouched = new Set<number>();
 
   function toColumns({ attributes, ...columns }: TenantInput): Columns {
     if (columns.profile !== undefined) profileNamed(profiles, columns.profile);
@@ -46,20 +48,12 @@ export function createTenants(context: Context): Tenants {
     return { ...columns, attributes: text };
   }
 
-  function checkStillFits(
-    endpoint: Pick<Row<"endpoints">, "id" | "profile" | "select_paths">,
-    tenantProfile: string,
-  ): void {
-    try {
-      const select = JSON.parse(endpoint.select_paths ?? "null");
-      profileNamed(profiles, endpoint.profile).checkEndpoint({ tenantProfile, select });
-    } catch (error) {
-      if (!(error instanceof Problem)) throw error;
-      throw new Problem(
-        409,
-        "conflict",
-        `Revoke the endpoint ${endpoint.id} before changing the profile. ${error.message}`,
-      );
+  /** For SQLite, where commits wait for a transaction. It has one node, so the tenant's turn keeps its endpoints still. */
+  async function checkProfileAhead(caller: Caller, id: string, profile: string): Promise<void> {
+    const before = await visibleTenants(store.db, caller).where("id", "=", id).executeTakeFirst();
+    if (!before || before.profile === profile) return;
+    for await (const keys of keysInParts(store.db, before.key)) {
+      await checkEndpointsFit(store.db, profiles, { key: before.key, profile }, keys);
     }
   }
 
@@ -84,17 +78,14 @@ export function createTenants(context: Context): Tenants {
     // The name and the owner's address play no part in routing or sending.
     if (columns.profile === undefined && columns.attributes === undefined) return [];
     await touchTenant(tx, before.key);
-    if (columns.profile !== undefined) {
-      const endpoints = await liveEndpoints(tx, before.key)
-        .clearSelect()
-        .select(["id", "profile", "select_paths"])
-        .execute();
-      for (const endpoint of endpoints) checkStillFits(endpoint, columns.profile);
+    if (columns.profile !== undefined && store.shared) {
+      await checkEndpointsFit(tx, profiles, { key: before.key, profile: columns.profile });
     }
     return columns.attributes === undefined ? [] : touchAll(store, tx, before.key);
   }
 
   async function save(caller: Caller, id: string, columns: Columns): Promise<{ tenant: Tenant; created: boolean }> {
+    if (columns.profile !== undefined && !store.shared) await checkProfileAhead(caller, id, columns.profile);
     const now = clock.now();
     const { row, created, touched } = await store.transaction(async (tx) => {
       const { row: before, inserted } = caller.boundTo
@@ -115,8 +106,12 @@ export function createTenants(context: Context): Tenants {
       await audit(tx, caller, now, { action: "tenant.updated", tenant: id, detail });
       return { row: { ...before, ...columns, updated_at: now }, created: false, touched: keys };
     });
-    if (touched === null) await touchAllInParts(store, row.key, context.lanesChanged);
+    if (touched === null) partlyTouched.add(row.key);
     else if (touched.length > 0) context.lanesChanged(touched);
+    if (partlyTouched.has(row.key)) {
+      await touchAllInParts(store, row.key, context.lanesChanged);
+      partlyTouched.delete(row.key);
+    }
     return { tenant: tenantView(row), created };
   }
 

@@ -1,3 +1,4 @@
+import { sql } from "kysely";
 import { expect, test } from "vitest";
 import { eachStore, startReceiver, startServer } from "../support/harness.js";
 import { event, pausedEndpoint, range, storedIds } from "./support.js";
@@ -86,6 +87,33 @@ eachStore((kind) => {
     const plans = (await receiver.received(6)).map((request) => request.json.plan);
     expect(plans).toEqual(["free", "free", "free", "paid", "paid", "paid"]);
   });
+
+  test.runIf(kind === "sqlite")(
+    "a change of attributes that fails half way is finished when it is repeated",
+    async () => {
+      const labelled = { extends: "standard", envelope: { plan: "{tenant.attributes.plan}", data: "{data}" } };
+      const server = await startServer(kind, { settings: { profiles: { labelled } } });
+      const receiver = await startReceiver();
+      const put = (plan) => server.ok("PUT", "/v1/tenants/acme", { profile: "labelled", attributes: { plan } });
+      await put("free");
+      for (let n = 0; n < 3; n++) await server.endpoint(receiver.url, { filter: { $ne: "x".repeat(800_000) } });
+      await server.publish();
+      await receiver.received(3);
+      const third = "OLD.key = (SELECT max(key) FROM endpoints)";
+      await sql
+        .raw(`CREATE TRIGGER failing BEFORE UPDATE ON endpoints WHEN ${third} BEGIN SELECT raise(ABORT, 'failed'); END`)
+        .execute(server.db);
+      await expect(put("paid")).rejects.toThrow();
+      await sql`DROP TRIGGER failing`.execute(server.db);
+      await put("paid");
+      await server.publish();
+      expect((await receiver.received(6)).slice(3).map((request) => request.json.plan)).toEqual([
+        "paid",
+        "paid",
+        "paid",
+      ]);
+    },
+  );
 
   test("a new URL starts with a clean record of health", async () => {
     const [server, failing] = await Promise.all([startServer(kind), startReceiver(500)]);

@@ -1,7 +1,8 @@
 import { sql } from "kysely";
-import { keysInGroups, PAGE_ROWS, readPage, SIZE } from "../../ingest/subscriber-rows.js";
+import { PAGE_ROWS, SIZE } from "../../ingest/subscriber-rows.js";
 import { touchEndpoints } from "../../store/changes.js";
 import type { Db, Store } from "../../store/store.js";
+import { keysInParts, PART_BYTES } from "./parts.js";
 import { liveEndpoints } from "./rows.js";
 
 /*
@@ -9,8 +10,6 @@ import { liveEndpoints } from "./rows.js";
  * commits would wait while it wrote hundreds of megabytes of filters. There, large endpoints are touched a few at a
  * time after the change. That is safe because SQLite has one node: if it stops half way, no old copy outlives it.
  */
-
-const TRANSACTION_BYTES = 2 * 1024 * 1024;
 
 async function touchLive(tx: Db, tenantKey: number, among?: number[]): Promise<number[]> {
   const live = liveEndpoints(tx, tenantKey).clearSelect().select("key");
@@ -25,7 +24,7 @@ async function fitsOneTransaction(tx: Db, tenantKey: number): Promise<boolean> {
     .selectFrom(sizes.as("sizes"))
     .select([sql<number>`count(*)`.as("rows"), sql<number>`coalesce(sum(size), 0)`.as("bytes")])
     .executeTakeFirstOrThrow();
-  return rows < PAGE_ROWS && bytes <= TRANSACTION_BYTES;
+  return rows < PAGE_ROWS && bytes <= PART_BYTES;
 }
 
 /** Touches a tenant's live endpoints and gives their keys, or gives null if `touchAllInParts` must follow the commit. */
@@ -39,13 +38,7 @@ export async function touchAllInParts(
   tenantKey: number,
   touched: (keys: number[]) => void,
 ): Promise<void> {
-  for (let afterKey: number | undefined = 0; afterKey !== undefined; ) {
-    const rows: { key: number; size: number }[] = (await readPage(store.db, [tenantKey], afterKey)).filter(
-      (row) => row.key !== null,
-    );
-    for (const keys of keysInGroups(rows, TRANSACTION_BYTES)) {
-      touched(await store.transaction((tx) => touchLive(tx, tenantKey, keys)));
-    }
-    afterKey = rows[PAGE_ROWS - 1]?.key;
+  for await (const keys of keysInParts(store.db, tenantKey)) {
+    touched(await store.transaction((tx) => touchLive(tx, tenantKey, keys)));
   }
 }
