@@ -1,4 +1,3 @@
-import { selectingPaths } from "../domain/select.js";
 import { inSlices } from "../slices.js";
 import type { StoredEvent } from "../store/load-lanes.js";
 import type { Destination } from "./destination.js";
@@ -6,7 +5,7 @@ import type { Destination } from "./destination.js";
 /** An event in memory, shared by the jobs of its fan-out. */
 export interface Parcel extends StoredEvent {
   /** The last body rendered from it, which the next endpoint of the same profile can send too. */
-  rendered?: { for: Destination; body: Buffer };
+  rendered?: { for: Destination; body: Buffer | Promise<Buffer> };
 }
 
 /** A pending delivery that a lane has in hand. */
@@ -35,21 +34,24 @@ export function jobWeight(job: Job): number {
 const QUICK_SELECT_BYTES = 16 * 1024;
 const QUICK_SELECT_PATHS = 50;
 
-async function renderInSlices({ event }: Parcel, destination: Destination, select: string[]): Promise<Buffer> {
-  const { profile, tenant } = destination;
-  const data = await inSlices(tenant.id, selectingPaths(event.data, select));
-  return profile.render({ ...event, data }, tenant, null);
+/** The same for a profile that parses the data, which is much slower. */
+const QUICK_PARSE_BYTES = 2 * 1024;
+
+function render({ event }: Parcel, { profile, tenant, select }: Destination): Buffer | Promise<Buffer> {
+  const bytes = event.data.length;
+  const slowSelect = select !== null && (bytes > QUICK_SELECT_BYTES || select.length > QUICK_SELECT_PATHS);
+  const slow = slowSelect || (profile.parsesData && bytes > QUICK_PARSE_BYTES);
+  return slow
+    ? inSlices(tenant.id, profile.renderInSteps(event, tenant, select))
+    : profile.render(event, tenant, select);
 }
 
-/** A promise only where a `select` has much to do, which is then done in its tenant's turns. */
+/** A promise only where rendering has much to do, which is then done in its tenant's turns. */
 export function bodyFor(parcel: Parcel, destination: Destination): Buffer | Promise<Buffer> {
   const { profile, tenant, select } = destination;
-  if (select) {
-    const quick = parcel.event.data.length <= QUICK_SELECT_BYTES && select.length <= QUICK_SELECT_PATHS;
-    return quick ? profile.render(parcel.event, tenant, select) : renderInSlices(parcel, destination, select);
-  }
+  if (select) return render(parcel, destination);
   const last = parcel.rendered;
   if (last?.for.profile === profile && last.for.tenant.attributes === tenant.attributes) return last.body;
-  parcel.rendered = { for: destination, body: profile.render(parcel.event, tenant, null) };
+  parcel.rendered = { for: destination, body: render(parcel, destination) };
   return parcel.rendered.body;
 }
