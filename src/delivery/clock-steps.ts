@@ -21,6 +21,8 @@ export interface ClockStepOptions {
 export interface ClockSteps extends Running {
   /** Has a lane checked when it is first loaded. */
   review(lane: Lane): void;
+  /** A retry has been stored. If its attempt began before a step back, it may have missed the lane's last check. */
+  retryStored(lane: Lane, startedAt: number): void;
   readonly busy: boolean;
 }
 
@@ -41,6 +43,7 @@ export function watchClockSteps(
   let lastOffset = offset();
   let nextSearch = 0;
   const unchecked = new Set<Lane>();
+  let checking = false;
   let corrected = new WeakMap<Lane, string>();
   let woken = new Map<number, string>();
 
@@ -58,20 +61,37 @@ export function watchClockSteps(
     }
   }
 
-  async function checkSome(): Promise<void> {
+  async function check(keys: number[]): Promise<void> {
     const now = clock.now();
-    const some = [...unchecked].slice(0, LANES_AT_ONCE);
-    const keys = some.map((lane) => lane.key);
     for (const row of await findDatedAhead(store, keys, now)) {
       const lane = lanes.get(row.endpointKey);
       if (!lane?.destination || corrected.get(lane) === datesOf(row)) continue;
-      await redate(store, lane.key, now);
       corrected.set(lane, datesOf(row));
+      await redate(store, lane.key, now);
       if (row.attemptedAt !== null) lane.setBack(row.attemptedAt, row.attemptedAt - now);
       lane.wake();
       changed(lane);
     }
+  }
+
+  async function checkSome(): Promise<void> {
+    const some = [...unchecked].slice(0, LANES_AT_ONCE);
     for (const lane of some) unchecked.delete(lane);
+    checking = true;
+    try {
+      await check(some.map((lane) => lane.key));
+    } catch (error) {
+      for (const lane of some) checkAfresh(lane);
+      throw error;
+    } finally {
+      checking = false;
+    }
+  }
+
+  function checkAfresh(lane: Lane): void {
+    corrected.set(lane, "");
+    unchecked.add(lane);
+    loop.wake();
   }
 
   /** Whichever node then claims such a lane checks it. */
@@ -102,13 +122,13 @@ export function watchClockSteps(
   return {
     stop: loop.stop,
     review(lane) {
-      if (!lane.destination || corrected.has(lane)) return;
-      corrected.set(lane, "");
-      unchecked.add(lane);
-      loop.wake();
+      if (lane.destination && !corrected.has(lane)) checkAfresh(lane);
+    },
+    retryStored(lane, startedAt) {
+      if (startedAt > clock.now()) checkAfresh(lane);
     },
     get busy() {
-      return unchecked.size > 0 || nextSearch === 0 || lastOffset - offset() >= SMALLEST_STEP_MS;
+      return checking || unchecked.size > 0 || nextSearch === 0 || lastOffset - offset() >= SMALLEST_STEP_MS;
     },
   };
 }

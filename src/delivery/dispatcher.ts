@@ -83,7 +83,15 @@ export async function startDispatcher(options: DispatcherOptions): Promise<Dispa
     if (recorder.ready) commits.nudge();
   }
 
-  const recorder = createRecorder({ lanes, tenure, changed, wokeOthers: announce, nudge: resume });
+  const steps = watchClockSteps(options, { lanes, changed, woke: announce });
+  const recorder = createRecorder({
+    lanes,
+    tenure,
+    changed,
+    retryStored: steps.retryStored,
+    wokeOthers: announce,
+    nudge: resume,
+  });
   const attempts = createAttempts({
     clock,
     time,
@@ -106,7 +114,6 @@ export async function startDispatcher(options: DispatcherOptions): Promise<Dispa
   const heartbeat = store.shared
     ? startHeartbeat(options, { lanes, tenure, changed, draining: () => draining, renewed: resume, freed: roster.wake })
     : null;
-  const steps = watchClockSteps(options, { lanes, changed, woke: announce });
   commits.attach(recorder);
   store.onHint(roster.wake);
 

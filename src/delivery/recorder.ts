@@ -12,6 +12,7 @@ export interface RecorderOptions {
   lanes: ReadonlyMap<number, Lane>;
   tenure: Tenure;
   changed(lane: Lane): void;
+  retryStored(lane: Lane, startedAt: number): void;
   /** The commit wrote wake-ups. */
   wokeOthers(): void;
   /** It has become ready by itself. */
@@ -46,7 +47,14 @@ function laneChanges(conclusions: Conclusion[]): LaneChange[] {
 }
 
 /** Puts finished attempts into commits, and hands newly committed deliveries straight to the lanes that it holds. */
-export function createRecorder({ lanes, tenure, changed, wokeOthers, nudge }: RecorderOptions): LaneRecorder {
+export function createRecorder({
+  lanes,
+  tenure,
+  changed,
+  retryStored,
+  wokeOthers,
+  nudge,
+}: RecorderOptions): LaneRecorder {
   const waiting = new Unrecorded(nudge);
   let committing: Conclusion[] = [];
   const pinned = new Map<number, Lane>();
@@ -74,7 +82,10 @@ export function createRecorder({ lanes, tenure, changed, wokeOthers, nudge }: Re
     for (const conclusion of committing) {
       const { lane, attempt } = conclusion;
       lane.letGo(attempt.eventSeq);
-      if (attempt.retryAt !== null) lane.nextDueAt = Math.min(lane.nextDueAt, attempt.retryAt);
+      if (attempt.retryAt !== null) {
+        lane.nextDueAt = Math.min(lane.nextDueAt, attempt.retryAt);
+        retryStored(lane, attempt.startedAt);
+      }
       if (contested.has(lane.key) || unsure.has(conclusion)) lane.wake();
       else if (lane.destination?.policy.ordered) lane.more = true;
     }

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { idsAt } from "../cluster/cluster.js";
+import { idsAt, startCluster } from "../cluster/cluster.js";
 import { count, DAY, PERIOD, sweep } from "../ops/support.js";
 import { manualClock } from "../support/clock.js";
 import { eachStore, startReceiver, startServer, until } from "../support/harness.js";
@@ -194,4 +194,27 @@ test("a node that stays a month ahead of its database server is never believed",
   }
   await sweep(server);
   expect(await count(server, "events")).toBe(1);
+});
+
+test("a retry whose commit is under way while the clock steps back is not stranded", async () => {
+  const [cluster, receiver] = await Promise.all([startCluster(), startReceiver()]);
+  const node = await cluster.node();
+  await node.endpoint(receiver.url, { policy: { retry_schedule: [5] } });
+  await node.publish();
+  await node.settle();
+  receiver.answer = "hang";
+  await node.publish();
+  await receiver.received(2);
+  const holding = node.proxy.hold(/retry_at/);
+  receiver.answer = 200;
+  receiver.release(500);
+  const commit = await holding;
+  const searching = node.proxy.hold(/"misdated"/);
+  cluster.clock.step(-HOUR_MS);
+  await (await searching).deliver();
+  await commit.deliver();
+
+  await node.settle();
+  await node.advance(5);
+  expect(receiver.requests).toHaveLength(3);
 });
