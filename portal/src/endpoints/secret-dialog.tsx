@@ -45,7 +45,7 @@ export function SecretDialog({ title, endpoint, keys, onClose }: SecretDialogPro
       {keys.public_key && <Secret label="Public key" value={keys.public_key} />}
       {profile?.key_source === "installation" && <Secret label="Public keys" value={jwksUrl} />}
       {keys.warning && (
-        <Notice tone="warn" title="An earlier key has ended">
+        <Notice tone="warn" title="This affects an earlier rotation">
           {keys.warning}
         </Notice>
       )}
