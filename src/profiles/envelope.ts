@@ -72,10 +72,12 @@ export function compileEnvelope(template: unknown, normalize: boolean, attribute
     *renderInSteps(event, tenant, select) {
       let data = select ? yield* selectingPaths(event.data, select) : event.data;
       if (normalize) data = Buffer.from(yield* normalFormInSteps(data));
-      if (spend(data.length)) yield;
       const scope = { event, tenant, select };
       const texts = stretches.map((fill) => fill(scope));
-      return bare ? data : interleave(texts, data);
+      const body = bare ? data : interleave(texts, data);
+      // Uncounted, the last steps of many bodies would share one slice, and all would be signed in the same turn.
+      spend(body.length);
+      return body;
     },
   };
 }
