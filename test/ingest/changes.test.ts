@@ -115,6 +115,17 @@ eachStore((kind) => {
     },
   );
 
+  test("a tenant keeps its profile while a live endpoint needs it, however large the others are", async () => {
+    const server = await startServer(kind);
+    await server.ok("PUT", "/v1/tenants/acme", { profile: "oc" });
+    for (let n = 0; n < 3; n++) await pausedEndpoint(server, { profile: "svix", filter: { $ne: "x".repeat(800_000) } });
+    const needing = await pausedEndpoint(server);
+    const change = () => server.ok("PUT", "/v1/tenants/acme", { profile: "standard" });
+    await expect(change()).rejects.toThrow(`Revoke the endpoint ${needing.id}`);
+    await server.ok("DELETE", needing.path);
+    expect((await change()).profile).toBe("standard");
+  });
+
   test("a new URL starts with a clean record of health", async () => {
     const [server, failing] = await Promise.all([startServer(kind), startReceiver(500)]);
     const endpoint = await server.endpoint(failing.url);
