@@ -32,7 +32,8 @@ export async function removeTenant(
       .where("key", "=", key)
       .execute();
     const endpoints = await liveEndpoints(tx, key).clearSelect().select(["key", "id"]).execute();
-    await markAllRevoked(tx, sealer, endpoints, now);
+    // SQLite writes a row whole, so keeping the filters would hold every commit while they were all written again.
+    await markAllRevoked(tx, sealer, endpoints, now, { filter: null, select_paths: null });
     const keys = endpoints.map((endpoint) => endpoint.key);
     await touchEndpoints(tx, keys);
     await tx.deleteFrom("api_keys").where("tenant_key", "=", key).execute();

@@ -126,6 +126,17 @@ eachStore((kind) => {
     expect((await change()).profile).toBe("standard");
   });
 
+  test.runIf(kind === "sqlite")("deleting a tenant does not write its filters again", async () => {
+    const server = await startServer(kind);
+    await pausedEndpoint(server, { filter: { a: 1 }, select: ["a"] });
+    const kept = "coalesce(NEW.filter, NEW.select_paths) IS NOT NULL";
+    await sql
+      .raw(`CREATE TRIGGER failing BEFORE UPDATE ON endpoints WHEN ${kept} BEGIN SELECT raise(ABORT, 'kept'); END`)
+      .execute(server.db);
+    await server.ok("DELETE", "/v1/tenants/acme");
+    expect(await server.db.selectFrom("endpoints").select("key").execute()).toEqual([]);
+  });
+
   test("a new URL starts with a clean record of health", async () => {
     const [server, failing] = await Promise.all([startServer(kind), startReceiver(500)]);
     const endpoint = await server.endpoint(failing.url);

@@ -48,12 +48,13 @@ export function policyOf(profiles: Profiles, endpoint: Pick<EndpointRow, "profil
 
 const REVOKED_PER_STATEMENT = 200;
 
-/** Drops every secret with them. */
+/** Drops every secret with them. `also` holds other columns to set in the same write. */
 export async function markAllRevoked(
   tx: Db,
   sealer: Sealer,
   endpoints: Pick<EndpointRow, "key" | "id">[],
   now: number,
+  also: Partial<EndpointRow> = {},
 ): Promise<void> {
   const none = { key: null, previous: null, headers: [], credentials: null };
   for (let start = 0; start < endpoints.length; start += REVOKED_PER_STATEMENT) {
@@ -63,7 +64,7 @@ export async function markAllRevoked(
     const secrets = sql<string>`CASE ${sql.ref("key")} ${sql.join(cases, sql` `)} END`;
     await tx
       .updateTable("endpoints")
-      .set({ status: "revoked", disabled_reason: null, status_at: now, updated_at: now, secrets })
+      .set({ ...also, status: "revoked", disabled_reason: null, status_at: now, updated_at: now, secrets })
       .where(
         "key",
         "in",
