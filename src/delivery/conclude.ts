@@ -127,6 +127,7 @@ export function conclude(ended: Ended, circumstances: Circumstances): Conclusion
       outcome,
       retryAt: step.kind === "retry" ? now + step.waitMs : null,
       notice: attemptNotice(ended, step, verdict?.recovered ?? false, now),
+      failedUrl: outcome.error && freeMs === null && !event.test ? destination.url : undefined,
     },
   };
 }

@@ -86,6 +86,8 @@ export function createRecorder({
         lane.nextDueAt = Math.min(lane.nextDueAt, attempt.retryAt);
         retryStored(lane, attempt.startedAt);
       }
+      // The endpoint may have a new URL that this node has yet to hear of.
+      if (attempt.failedUrl !== undefined && contested.has(lane.key)) lane.stale = true;
       if (contested.has(lane.key) || unsure.has(conclusion)) lane.wake();
       else if (lane.destination?.policy.ordered) lane.more = true;
     }

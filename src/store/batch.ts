@@ -31,6 +31,11 @@ export interface FinishedAttempt {
   retryAt: number | null;
   /** A `Notice`, stored if this attempt settles the delivery. */
   notice: string | null;
+  /**
+   * The URL that a failure is charged to. If another node has changed the endpoint's URL since, the attempt is logged
+   * and the delivery stays due. SQLite has no other node, and ignores this.
+   */
+  failedUrl?: string;
 }
 
 export interface LaneChange {
@@ -58,6 +63,6 @@ export interface BatchResult {
   /** The token no longer stands. Events were stored, with wake-ups; attempts and lane changes were not. */
   fenced: boolean;
   events: EventResult[];
-  /** The endpoints of attempts whose delivery was replayed or cancelled meanwhile. Their lanes must look again. */
+  /** The endpoints of attempts whose delivery was replayed or cancelled, or whose URL changed. Their lanes look again. */
   contested: number[];
 }

@@ -40,6 +40,7 @@ export interface PackedAttempt {
   excerpt: string | null;
   retry_at: number | null;
   notice: string | null;
+  failed_url: string | undefined;
 }
 
 export interface PackedBatch {
@@ -91,6 +92,7 @@ export function packBatch(batch: Batch): { packed: PackedBatch; payloads: Buffer
       excerpt: attempt.outcome.excerpt,
       retry_at: attempt.retryAt,
       notice: attempt.notice,
+      failed_url: attempt.failedUrl,
     }),
   );
   return { packed: { token: batch.token, events, heldKeys: batch.heldKeys, attempts, lanes: batch.lanes }, payloads };

@@ -176,3 +176,19 @@ test.each(["read committed", "serializable"])(
     expect(idsAt(receiver)).toEqual(["once"]);
   },
 );
+
+test("a failure at the old URL costs nothing, although the node has not yet heard of the new one", async () => {
+  const [cluster, old, moved] = await Promise.all([startCluster(), startReceiver("hang"), startReceiver()]);
+  const worker = await cluster.node({ pollSeconds: 3600 }, deaf);
+  const api = await cluster.node({ role: "api" });
+  const endpoint = await worker.endpoint(old.url, { policy: { retry_schedule: [] } });
+  await worker.publish();
+  const [request] = await old.received(1);
+  await api.ok("PATCH", endpoint.path, { url: moved.url });
+  request.response.writeHead(410).end();
+
+  await cluster.drained();
+  expect(await api.deliveries(endpoint)).toMatchObject([{ status: "delivered", attempt_count: 2 }]);
+  expect([old.requests.length, moved.requests.length]).toEqual([1, 1]);
+  expect((await api.ok("GET", endpoint.path)).status).toBe("active");
+});

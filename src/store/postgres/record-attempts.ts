@@ -4,12 +4,14 @@ const GIVEN = `
   json_to_recordset(p_attempts) AS a (
     endpoint_key bigint, event_seq bigint, created_at bigint, number integer, step integer, attempted_at bigint,
     duration_ms integer, http_status integer, error_code text, error_message text, excerpt text, retry_at bigint,
-    next_step integer, notice text
+    next_step integer, notice text, failed_url text
   )`;
 
 const ITS_PENDING_ROW = `${lookUp("p.endpoint_key", "a.endpoint_key")} AND p.event_seq = a.event_seq`;
 const ITS_DELIVERY = `${lookUp("d.event_seq", "a.event_seq")} AND ${lookUp("d.endpoint_key", "a.endpoint_key")}
   AND d.created_at = a.created_at`;
+const SAME_URL = `(a.failed_url IS NULL
+  OR a.failed_url = (SELECT e.url FROM endpoints e WHERE ${lookUp("e.key", "a.endpoint_key")}))`;
 
 /**
  * Reads `p_attempts`, and sets `v_contested`. It locks each delivery before its pending row, as replay and
@@ -25,7 +27,7 @@ export const RECORD_ATTEMPTS = `
       failure = CASE WHEN a.error_code IS NOT NULL
         THEN coalesce(d.failure, CASE WHEN a.retry_at IS NULL THEN 'dead' END) END
     FROM ${GIVEN} WHERE ${ITS_DELIVERY} AND d.attempt_count = a.number - 1
-    RETURNING a.*
+    RETURNING a.*, ${SAME_URL} AS same_url
   ), kept AS (
     -- This part still sees the row as it was before the update above.
     INSERT INTO earlier_attempts (event_seq, endpoint_key, number, attempted_at, duration_ms, http_status, error_code,
@@ -35,11 +37,11 @@ export const RECORD_ATTEMPTS = `
     FROM logged a JOIN deliveries d ON ${ITS_DELIVERY} WHERE a.number > 1
   ), finished AS (
     DELETE FROM pending p USING logged a
-    WHERE a.retry_at IS NULL AND ${ITS_PENDING_ROW} AND p.step = a.step AND p.owed = 0
+    WHERE a.retry_at IS NULL AND ${ITS_PENDING_ROW} AND p.step = a.step AND p.owed = 0 AND a.same_url
     RETURNING a.event_seq, a.endpoint_key, a.notice
   ), rescheduled AS (
     UPDATE pending p SET step = a.next_step, due_at = a.retry_at, attempt_count = a.number FROM logged a
-    WHERE a.retry_at IS NOT NULL AND ${ITS_PENDING_ROW} AND p.step = a.step AND p.owed = 0
+    WHERE a.retry_at IS NOT NULL AND ${ITS_PENDING_ROW} AND p.step = a.step AND p.owed = 0 AND a.same_url
     RETURNING a.event_seq, a.endpoint_key
   ), announced AS (
     INSERT INTO notices (body) SELECT notice FROM finished WHERE notice IS NOT NULL
