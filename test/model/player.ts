@@ -25,14 +25,14 @@ function createPlayer(world: World) {
   const tests: Promise<void>[] = [];
   let urls = 0;
 
+  const live = () => endpoints.filter(({ model }) => model.status !== "revoked");
   const newUrl = (name: string) => `${world.receiver.url}${name}/${urls++}`;
   const tooManyTests = ({ model }: Endpoint) => model.pending.filter((each) => each.isTest).length >= MOST_TESTS;
 
   /** A command on an endpoint that has not been revoked. */
   function onEndpoint<C extends { endpoint: number }>(act: (endpoint: Endpoint, command: C) => Promise<void> | void) {
     return async (command: C) => {
-      const live = endpoints.filter(({ model }) => model.status !== "revoked");
-      const endpoint = choose(live, command.endpoint);
+      const endpoint = choose(live(), command.endpoint);
       if (!endpoint) return;
       trace.push(`    on ${endpoint.name}`);
       await act(endpoint, command);
@@ -84,8 +84,10 @@ function createPlayer(world: World) {
     // Half of all replays meet a delivery that is still pending, which is where the difficult cases are.
     const pending = all.filter(({ delivery }) => delivery.status === "pending");
     const chosen = (choice % 2 === 0 && choose(pending, choice / 2)) || choose(all, choice);
-    if (!chosen) return;
-    const { endpoint, delivery } = chosen;
+    if (chosen) await replayDelivery(chosen.endpoint, chosen.delivery);
+  }
+
+  async function replayDelivery(endpoint: Endpoint, delivery: Delivery) {
     const { model } = endpoint;
     // A retry that is due and waits for a slot may go out as well as the replay, or be replaced by it. Both are right.
     if (model.status === "active" && !model.isInFlight(delivery) && delivery.retry?.mayBeOver(world.now)) return;
@@ -137,12 +139,22 @@ function createPlayer(world: World) {
     await Promise.all(tests.splice(0));
   }
 
+  async function interrupt({ request: choice, by, status }: Of<"interrupt">) {
+    const request = choose(world.open, choice);
+    if (!request || request.attempt.delivery.isTest || request.endpoint.model.status === "revoked") return;
+    if (by === "replay") await replayDelivery(request.endpoint, request.attempt.delivery);
+    else await commands[by]({ kind: by, endpoint: live().indexOf(request.endpoint) } as never);
+    await world.settle();
+    world.answer(request, status);
+  }
+
   const patch = ({ path }: Endpoint, fields: object) => world.server.ok("PATCH", path, fields);
 
   const commands: { [Kind in Command["kind"]]: (command: Of<Kind>) => Promise<void> | void } = {
     publish,
     publishAgain,
     replay,
+    interrupt,
     create: ({ fields }) => create(fields),
     replayRange: onEndpoint(replayRange),
     test: onEndpoint(test),
@@ -200,8 +212,7 @@ function createPlayer(world: World) {
     for (const endpoint of endpoints) endpoint.answers = [200];
     while (world.open.length > 0) await play({ kind: "answerHanging", request: 0, status: 200 });
     await finishTests();
-    const live = endpoints.filter(({ model }) => model.status !== "revoked");
-    for (const [endpoint, { model }] of live.entries()) {
+    for (const [endpoint, { model }] of live().entries()) {
       if (model.policy.rate_per_second)
         await play({ kind: "changePolicy", endpoint, policy: { rate_per_second: null } });
       if (model.status !== "active") await play({ kind: "enable", endpoint });

@@ -18,7 +18,7 @@ const subscriptions = fc.constantFrom(["*"], ["*"], ["order.*"], ["order.paid", 
 const status = fc.constantFrom(200, 200, 200, 204, 500, 500, 500, 429, 410);
 const answer = fc.oneof({ weight: 3, arbitrary: status }, fc.constant("hang" as const));
 /** A receiver goes round its list. */
-const answers = fc.oneof(fc.constant([200]), fc.array(answer, { minLength: 1, maxLength: 4 }));
+const answers = fc.oneof(fc.constantFrom<Answer[]>([200], ["hang"]), fc.array(answer, { minLength: 1, maxLength: 4 }));
 
 const POLICY_FIELDS = {
   retry_schedule: fc.constantFrom([], [0], [5, 30], [5, 0, 600], [30, 30, 30, 30]),
@@ -65,7 +65,13 @@ const anyCommand = fc.oneof(
   }),
   command("test", 3, { endpoint: choice }),
   command("changeAnswers", 6, { endpoint: choice, answers }),
-  command("answerHanging", 8, { request: choice, status }),
+  // An attempt that ends after its endpoint or its delivery has changed.
+  command("interrupt", 10, {
+    request: choice,
+    by: fc.constantFrom(...(["changeUrl", "changeUrl", "replay", "replay", "pause", "enable"] as const)),
+    status,
+  }),
+  command("answerHanging", 4, { request: choice, status }),
   command("wait", 16, { seconds: fc.constantFrom(1, 4, 5, 10, 20, 30, 60, 5 * MINUTE, 10 * MINUTE) }),
   command("setClock", 3, { error: clockError }),
   command("restart", 2, { clockError: fc.option(clockError, { freq: 2 }) }),
