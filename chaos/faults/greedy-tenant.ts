@@ -8,6 +8,8 @@ export const PATH = `/v1/tenants/${TENANT}`;
 export const ENDPOINTS = LIMITS.endpoints_per_tenant;
 /** The catalog's example of this type is what its tests send. */
 export const TEST_TYPE = "greedy.test";
+/** The tenant's own requests may wait: only its neighbours' must not. */
+export const PATIENCE_MS = 120_000;
 const ITEM_BYTES = 50;
 /** So many endpoints also filter on a list of this many ids. */
 const LONG_LISTS = { endpoints: 10, ids: 30_000 };
@@ -79,7 +81,7 @@ export async function createGreedyTenant({ nodes, receiver }: Stage): Promise<Gr
       for (const endpoint of to) if (!hangs(endpoint)) expected.add(`${endpoint}/${n}`);
     },
     async remove() {
-      await node.call("DELETE", PATH, undefined, { timeoutMs: 120_000 });
+      await node.call("DELETE", PATH, undefined, { timeoutMs: PATIENCE_MS });
       for (const response of hanging) response.destroy();
     },
   };
@@ -96,7 +98,8 @@ export async function createGreedyTenant({ nodes, receiver }: Stage): Promise<Gr
     });
     const policy = { max_concurrency: LIMITS.max_concurrency };
     const fields = { ...address, events: ["*"], filter: filterOf(endpoint), policy };
-    tenant.endpointIds[endpoint] = (await node.call<{ id: string }>("POST", `${PATH}/endpoints`, fields)).id;
+    const { id } = await node.call<{ id: string }>("POST", `${PATH}/endpoints`, fields, { timeoutMs: PATIENCE_MS });
+    tenant.endpointIds[endpoint] = id;
   }
 
   for (let first = 0; first < ENDPOINTS; first += 10)

@@ -6,11 +6,9 @@ import { pick } from "../random.js";
 import { type Fault, findStalled, lanesSpread } from "../scene.js";
 import { persist } from "../traffic.js";
 import { keepsFalling } from "../wait.js";
-import { createGreedyTenant, ENDPOINTS, greedyEvent, PATH, TEST_TYPE } from "./greedy-tenant.js";
+import { createGreedyTenant, ENDPOINTS, greedyEvent, PATH, PATIENCE_MS, TEST_TYPE } from "./greedy-tenant.js";
 
 const ROUND_MS = 1000;
-/** The tenant's own requests may wait: only its neighbours' must not. */
-const PATIENCE_MS = 120_000;
 const EVERY_ENDPOINT = Array.from({ length: ENDPOINTS }, (_, endpoint) => endpoint);
 /** Leaves room for each event's fields beside its data. */
 const BYTES_IN_FULL_BATCH = Math.floor(LIMITS.batch_bytes / LIMITS.batch_events) - 100;
