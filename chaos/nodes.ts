@@ -44,6 +44,8 @@ export interface Node {
   setClock(offsetMs: number): void;
   /** Rejects unless the answer is a success that comes within the time. A string is sent as it is. */
   call<Answer>(method: string, path: string, body?: object | string, options?: CallOptions): Promise<Answer>;
+  /** The lines that its processes have logged. */
+  log(): string[];
   /** The errors that it has logged since this was last called. */
   newErrors(): string[];
 }
@@ -97,6 +99,8 @@ export async function createNode(scope: Scope, options: NodeOptions): Promise<No
     throw excused ? new Error(message) : new WrongAnswer(message, response.statusCode);
   }
 
+  const log = (): string[] => readFileSync(join(directory, "output.log"), "utf8").split("\n");
+
   function signal(name: NodeJS.Signals): void {
     if (running) process.kill(running.pid, name);
   }
@@ -137,9 +141,11 @@ export async function createNode(scope: Scope, options: NodeOptions): Promise<No
       writeFileSync(clockFile, String(offsetMs));
       signal("SIGUSR2");
     },
+    log,
     newErrors() {
-      const lines = readFileSync(join(directory, "output.log"), "utf8").split("\n");
-      const errors = lines.filter((line) => line.startsWith('{"level":"error"')).slice(errorsReported);
+      const errors = log()
+        .filter((line) => line.startsWith('{"level":"error"'))
+        .slice(errorsReported);
       errorsReported += errors.length;
       return errors;
     },

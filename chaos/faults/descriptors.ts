@@ -2,8 +2,9 @@ import { execFile } from "node:child_process";
 import { readdirSync, readlinkSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { promisify } from "node:util";
-import { noLines, seconds, some } from "../check.js";
+import { noLines, seconds } from "../check.js";
 import { type Fault, findStalled, lanesSpread } from "../scene.js";
+import { waitUntil } from "../wait.js";
 import { type Kind, LIGHT_MIX } from "../workload.js";
 
 /** One failed attempt would be a delivery's last, and each request needs a new socket. */
@@ -14,8 +15,7 @@ export const WITHOUT_RETRIES: Kind[] = LIGHT_MIX.map((kind) => ({
   keepAlive: false,
 }));
 
-/** Long enough for the requests that already had a socket to arrive. */
-const GRACE_MS = 500;
+const OUT_OF_DESCRIPTORS = /EMFILE.*cannot make requests/;
 
 async function prlimit(pid: number, ...args: string[]): Promise<string> {
   try {
@@ -42,26 +42,21 @@ function lowestSocketOrFree(pid: number): number {
   return descriptor;
 }
 
+/** Lasts for `holdMs` from when the node first reports a request for which it had no descriptor. */
 export function exhaustDescriptors(holdMs: number): Fault {
-  return async (scene, { pid, name }) => {
+  return async (scene, { pid, name, log }) => {
+    const reports = (): number => log().filter((line) => OUT_OF_DESCRIPTORS.test(line)).length;
     await lanesSpread(scene);
     const usual = await prlimit(pid, "--nofile", "--output=SOFT", "--noheadings");
-    const limit = lowestSocketOrFree(pid);
+    const [limit, earlier] = [lowestSocketOrFree(pid), reports()];
     await prlimit(pid, `--nofile=${limit}:`);
-    await sleep(GRACE_MS);
-    const since = performance.now();
-    await sleep(holdMs - GRACE_MS);
-    const heldUp = scene.traffic.steady.flatMap(({ ledgers, accepted }) =>
-      [...ledgers.values()].filter((ledger) => ledger.lastRequestAt < since && ledger.firstMissing < accepted),
-    );
+    await waitUntil(`node ${name} logs that it has no descriptor for a request`, () => reports() > earlier);
+    await sleep(holdMs);
     await prlimit(pid, `--nofile=${usual}:`);
     const stalled = await findStalled(scene);
     return {
-      what: `node ${name} held to ${limit} file descriptors for ${seconds(holdMs)}`,
-      checks: () => [
-        some(`endpoints that node ${name} could not send to meanwhile`, heldUp.length),
-        noLines("endpoints that stalled afterwards", stalled),
-      ],
+      what: `node ${name} held to ${limit} file descriptors, and unable to send for ${seconds(holdMs)}`,
+      checks: () => [noLines("endpoints that stalled afterwards", stalled)],
     };
   };
 }
