@@ -18,6 +18,32 @@ export interface Filter {
   size: number;
 }
 
+/**
+ * `holds` without its generators, which cost far more than a comparison does. Undefined where it needs a summary that
+ * no earlier filter has made, or where a path leads to several positions.
+ */
+function holdsAtOnce(condition: Condition, found: Found): boolean | undefined {
+  if (condition.kind === "not") {
+    const inner = holdsAtOnce(condition.condition, found);
+    return inner === undefined ? undefined : !inner;
+  }
+  if (condition.kind === "compare") {
+    const { test } = condition;
+    const reached = found.get(condition.path);
+    spend(condition.cost);
+    if (!reached?.[0]) return test.negated;
+    if (!test.isMetBy) return !test.negated;
+    const met = reached.length === 1 ? test.isMetAtOnce?.(reached[0]) : undefined;
+    return met === undefined ? undefined : met !== test.negated;
+  }
+  const decisive = condition.kind === "any";
+  for (const each of condition.conditions) {
+    const verdict = holdsAtOnce(each, found);
+    if (verdict === undefined || verdict === decisive) return verdict;
+  }
+  return !decisive;
+}
+
 function* holds(condition: Condition, found: Found): Steps<boolean> {
   if (condition.kind === "not") return !(yield* holds(condition.condition, found));
   if (condition.kind === "compare") {
@@ -55,7 +81,10 @@ export class FilterSet {
     const found = yield* findValues(data, this.#tree, this.#filters.length > 1 ? this.#room : Infinity);
     if (!found) return yield* this.#matchingInHalves(data, [...new Set(wanted)]);
     const matching = new Set<Filter>();
-    for (const filter of wanted) if (yield* holds(filter.condition, found)) matching.add(filter);
+    for (const filter of wanted) {
+      if (holdsAtOnce(filter.condition, found) ?? (yield* holds(filter.condition, found))) matching.add(filter);
+      if (spend(0)) yield;
+    }
     return matching;
   }
 

@@ -10,6 +10,8 @@ import { ITEM_COST, type Steps, spend } from "./steps.js";
 export interface Test {
   /** Whether any of the values meets it. Null where any value at all does. */
   isMetBy: ((values: Values) => Steps<boolean>) | null;
+  /** The same answer at once, or undefined where it would take more than a few look-ups. */
+  isMetAtOnce?(values: Values): boolean | undefined;
   /** The comparison holds when no value meets the test, as with `$ne`. */
   negated: boolean;
 }
@@ -42,10 +44,19 @@ function* overlap(list: List, found: Texts): Steps<boolean> {
   return false;
 }
 
+function overlapAtOnce(list: List, found: Texts): boolean | undefined {
+  if (list instanceof LongList)
+    return found.knownHashed && found.set.size <= LONGEST_SHORT_LIST ? list.hasAny(found.knownHashed) : undefined;
+  for (const text of list) if (found.set.has(text)) return true;
+  return false;
+}
+
 /** The test is built apart from the operands, so that it does not keep the filter's text in memory. */
 function membership(scalars: List | null, containers: List | null, depth: number, negated: boolean): Test {
   return {
     negated,
+    isMetAtOnce: ({ knownScalars }) =>
+      scalars && !containers && knownScalars ? overlapAtOnce(scalars, knownScalars) : undefined,
     *isMetBy(values) {
       if (scalars && (yield* overlap(scalars, yield* values.scalars()))) return true;
       return containers !== null && (yield* overlap(containers, yield* values.containers(depth)));
@@ -78,36 +89,60 @@ function* elementsOf(bytes: Buffer, array: Span): Iterable<Span> {
 
 /** Some value is above a bound exactly when the greatest is, and below it exactly when the least is. */
 function ordering(side: keyof Range<unknown>, holds: (order: number) => boolean): Operator {
-  function against<T>(bound: T, rangeOf: (values: Values) => Steps<Range<T> | null>, compare: (a: T, b: T) => number) {
-    return function* (values: Values): Steps<boolean> {
-      const range = yield* rangeOf(values);
-      return range !== null && holds(compare(range[side], bound));
+  function against<T>(
+    bound: T,
+    compare: (a: T, b: T) => number,
+    rangeOf: (values: Values) => Steps<Range<T> | null>,
+    knownRangeOf: (values: Values) => Range<T> | null | undefined,
+  ): Test {
+    const meets = (range: Range<T> | null): boolean => range !== null && holds(compare(range[side], bound));
+    return {
+      negated: false,
+      isMetAtOnce(values) {
+        const range = knownRangeOf(values);
+        return range === undefined ? undefined : meets(range);
+      },
+      *isMetBy(values) {
+        return meets(yield* rangeOf(values));
+      },
     };
   }
   return (bytes, operand, where) => {
     const kind = kindOf(bytes, operand);
     if (kind !== "number" && kind !== "string") throw invalid(where, "must be a number or a string.");
-    const isMetBy =
-      kind === "number"
-        ? against(parseDecimal(textOf(bytes, operand)), (values) => values.numbers(), compareDecimals)
-        : against(stringOf(bytes, operand), (values) => values.strings(), compareTexts);
-    return { isMetBy, negated: false };
+    return kind === "number"
+      ? against(
+          parseDecimal(textOf(bytes, operand)),
+          compareDecimals,
+          (values) => values.numbers(),
+          (values) => values.knownNumbers,
+        )
+      : against(
+          stringOf(bytes, operand),
+          compareTexts,
+          (values) => values.strings(),
+          (values) => values.knownStrings,
+        );
   };
 }
 
 /** If any string starts with the prefix, the first that does not sort before it does. */
+function anyStartsWith(sorted: string[], prefix: string): boolean {
+  let low = 0;
+  for (let high = sorted.length; low < high; ) {
+    const middle = (low + high) >> 1;
+    if ((sorted[middle] as string) < prefix) low = middle + 1;
+    else high = middle;
+  }
+  return sorted[low]?.startsWith(prefix) ?? false;
+}
+
 function startingWith(prefix: string): Test {
   return {
     negated: false,
+    isMetAtOnce: ({ knownSortedStrings }) => knownSortedStrings && anyStartsWith(knownSortedStrings, prefix),
     *isMetBy(values) {
-      const sorted = yield* values.sortedStrings();
-      let low = 0;
-      for (let high = sorted.length; low < high; ) {
-        const middle = (low + high) >> 1;
-        if ((sorted[middle] as string) < prefix) low = middle + 1;
-        else high = middle;
-      }
-      return sorted[low]?.startsWith(prefix) ?? false;
+      return anyStartsWith(yield* values.sortedStrings(), prefix);
     },
   };
 }

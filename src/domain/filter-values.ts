@@ -18,6 +18,10 @@ export class Texts {
   readonly set = new Set<string>();
   #hashed: Hashed | undefined;
 
+  get knownHashed(): Hashed | undefined {
+    return this.#hashed;
+  }
+
   /** For looking them up in a `LongList`. */
   *hashed(): Steps<Hashed> {
     this.#hashed ??= yield* hashAll(this.set);
@@ -45,6 +49,23 @@ export class Values {
 
   add({ start, end }: Span): void {
     this.#bounds.push(start, end);
+  }
+
+  /** The summaries that have been made so far, for a comparison that cannot pause. */
+  get knownScalars(): Texts | undefined {
+    return this.#scalars;
+  }
+
+  get knownNumbers(): Range<Decimal> | null | undefined {
+    return this.#numbers;
+  }
+
+  get knownStrings(): Range<string> | null | undefined {
+    return this.#strings;
+  }
+
+  get knownSortedStrings(): string[] | undefined {
+    return this.#sortedStrings;
   }
 
   #spanAt(at: number): Span {
