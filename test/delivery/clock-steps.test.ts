@@ -150,6 +150,19 @@ eachStore((kind) => {
     expect(await server.deliveries(paused)).toMatchObject([{ status: "pending" }]);
   });
 
+  test("a new installation keeps what it was given while its clock was a month behind", async () => {
+    const [server, receiver] = await Promise.all([startServer(kind), startReceiver()]);
+    server.clock.step(-MONTH_MS);
+    const paused = await server.endpoint(receiver.url, { status: "paused" });
+    await server.publish();
+    await server.ok("PUT", "/v1/tenants/other");
+    await server.publish({}, "other");
+    server.clock.step(MONTH_MS);
+    await sweep(server, 1);
+    expect(await count(server, "events")).toBe(2);
+    expect(await server.deliveries(paused)).toMatchObject([{ status: "pending" }]);
+  });
+
   test("after a long stop, retention catches up once the clock has held for twelve hours", async () => {
     const before = await startServer(kind, { clock: manualClock(Date.now() - MONTH_MS - 12 * HOUR_MS) });
     await before.ok("PUT", "/v1/tenants/acme");

@@ -1,4 +1,5 @@
 import { type RawBuilder, sql } from "kysely";
+import { SYSTEM_TENANT } from "../../domain/names.js";
 import type { Db } from "../../store/store.js";
 
 const NAME = "retention";
@@ -11,16 +12,15 @@ export function isYoung(createdAt: number, cutoff: number, now: number): boolean
 }
 
 /**
- * When an event was accepted, inside a query of `events`. One that is dated before its tenant was accepted under a
- * slow clock, and is taken to be as old as the tenant.
+ * When an event was accepted, inside a query of `events`. One that is dated before its tenant, or before the
+ * installation's own tenant, was accepted under a slow clock, and is taken to be as old as that tenant.
  */
 export function acceptedAt(db: Db, now: number): RawBuilder<number> {
-  const laterTenant = db
-    .selectFrom("tenants")
-    .select("tenants.created_at")
-    .where(sql<boolean>`tenants.key = events.tenant_key and tenants.created_at > events.created_at`)
-    .where("tenants.created_at", "<=", now);
-  return sql`coalesce(${laterTenant}, events.created_at)`;
+  const created = db.selectFrom("tenants").select("tenants.created_at").where("tenants.created_at", "<=", now);
+  const installed = created.where("tenants.id", "=", SYSTEM_TENANT);
+  const stamped = sql`case when ${installed} > events.created_at then ${installed} else events.created_at end`;
+  const later = created.where(sql<boolean>`tenants.key = events.tenant_key and tenants.created_at > ${stamped}`);
+  return sql`coalesce(${later}, ${stamped})`;
 }
 
 export interface Front {
@@ -44,7 +44,10 @@ export async function readFront(db: Db): Promise<Front> {
  */
 export async function lastOldEvent(db: Db, cutoff: number, now: number): Promise<number> {
   const { position } = await readFront(db);
-  const after = db.selectFrom("events").select(["seq", "created_at"]).where("seq", ">", position);
+  const after = db
+    .selectFrom("events")
+    .select(["seq", acceptedAt(db, now).as("created_at")])
+    .where("seq", ">", position);
   const next = await after.orderBy("seq").limit(LOOK_AHEAD).execute();
   const young = next.find((event) => isYoung(event.created_at, cutoff, now));
   return young ? young.seq - 1 : (next.at(-1)?.seq ?? position);
