@@ -10,7 +10,6 @@ export const ENDPOINTS = LIMITS.endpoints_per_tenant;
 export const TEST_TYPE = "greedy.test";
 /** The tenant's own requests may wait: only its neighbours' must not. */
 export const PATIENCE_MS = 120_000;
-const ITEM_BYTES = 50;
 /** So many endpoints also filter on a list of this many ids. */
 const LONG_LISTS = { endpoints: 10, ids: 30_000 };
 
@@ -38,6 +37,11 @@ export interface GreedyEvent {
   json: string;
 }
 
+export interface EventSize {
+  bytes: number;
+  items: number;
+}
+
 const hangs = (endpoint: number): boolean => endpoint % 2 === 1;
 
 /** Each condition but the last looks at every item of an event, and matches none. */
@@ -52,14 +56,12 @@ function filterOf(endpoint: number): object {
   return { $or: [{ "items.product_id": { $in: ids } }, ...others, { to: endpoint }] };
 }
 
-/** An event whose data has up to `bytes`, nearly all of them in items that the filters must look at. */
-export function greedyEvent(n: number, to: number[], bytes: number): GreedyEvent {
-  const head = `{"tenant":"${TENANT}","n":${n},"to":[${to}],"items":[`;
-  const count = Math.floor((bytes - head.length - 2) / ITEM_BYTES);
-  const items = Array.from({ length: count }, (_, index) =>
-    `{"product_id":"sku-${index}","quantity":${index % 100}}`.padEnd(ITEM_BYTES - 1),
-  );
-  return { n, to, json: `{"tenant":"${TENANT}","id":"g${n}","type":"order.paid","data":${head}${items}]}}` };
+/** An event whose data has `bytes`: items that every filter must look at, and a note to make up the rest. */
+export function greedyEvent(n: number, to: number[], { bytes, items }: EventSize): GreedyEvent {
+  const list = Array.from({ length: items }, (_, index) => `{"product_id":"sku-${index}","quantity":${index % 100}}`);
+  const head = `{"tenant":"${TENANT}","n":${n},"to":[${to}],"items":[${list}],"note":"`;
+  const data = `${head.padEnd(bytes - 2, "x")}"}`;
+  return { n, to, json: `{"tenant":"${TENANT}","id":"g${n}","type":"order.paid","data":${data}}` };
 }
 
 export async function createGreedyTenant({ nodes, receiver }: Stage): Promise<GreedyTenant> {

@@ -6,7 +6,15 @@ import { pick } from "../random.js";
 import { type Fault, findStalled, lanesSpread } from "../scene.js";
 import { persist } from "../traffic.js";
 import { keepsFalling } from "../wait.js";
-import { createGreedyTenant, ENDPOINTS, greedyEvent, PATH, PATIENCE_MS, TEST_TYPE } from "./greedy-tenant.js";
+import {
+  createGreedyTenant,
+  ENDPOINTS,
+  type EventSize,
+  greedyEvent,
+  PATH,
+  PATIENCE_MS,
+  TEST_TYPE,
+} from "./greedy-tenant.js";
 
 const ROUND_MS = 1000;
 const EVERY_ENDPOINT = Array.from({ length: ENDPOINTS }, (_, endpoint) => endpoint);
@@ -43,9 +51,9 @@ export function greedyNeighbour(holdMs: number, batchEvents = LIMITS.batch_event
     let published = 0;
     let rateLimited = 0;
 
-    async function publish(node: Node, count: number, bytes: number, to: (n: number) => number[]): Promise<number> {
+    async function publish(node: Node, count: number, size: EventSize, to: (n: number) => number[]): Promise<number> {
       const numbers = Array.from({ length: count }, () => published++);
-      const events = numbers.map((n) => greedyEvent(n, to(n), bytes));
+      const events = numbers.map((n) => greedyEvent(n, to(n), size));
       const body = `{"events":[${events.map((event) => event.json)}]}`;
       const { results } = await persist(() =>
         node.call<{ results: { error?: { status: number } }[] }>("POST", "/v1/events/batch", body, {
@@ -78,12 +86,15 @@ export function greedyNeighbour(holdMs: number, batchEvents = LIMITS.batch_event
     const habits: Habit[] = [
       {
         what: "events of 1 MiB for 10 endpoints",
-        once: (node) => publish(node, 1, LIMITS.event_bytes, () => EVERY_ENDPOINT.slice(0, 10)),
+        once: (node) => publish(node, 1, { bytes: LIMITS.event_bytes, items: 2000 }, () => EVERY_ENDPOINT.slice(0, 10)),
       },
-      { what: "events of 55 KB for every endpoint", once: (node) => publish(node, 1, 55_000, () => EVERY_ENDPOINT) },
+      {
+        what: "events of 55 KB for every endpoint",
+        once: (node) => publish(node, 1, { bytes: 55_000, items: 1000 }, () => EVERY_ENDPOINT),
+      },
       {
         what: `events of 16 KB in batches of ${figure(batchEvents)}`,
-        once: (node) => publish(node, batchEvents, BYTES_IN_FULL_BATCH, (n) => [n % ENDPOINTS]),
+        once: (node) => publish(node, batchEvents, { bytes: BYTES_IN_FULL_BATCH, items: 10 }, (n) => [n % ENDPOINTS]),
       },
       {
         what: "edits and reads by the portal",
