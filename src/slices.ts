@@ -1,11 +1,19 @@
+import { LRUCache } from "lru-cache";
 import { STEP_COST, type Steps, takeSpent } from "./domain/steps.js";
 
 /** A slice lasts half as long as the rest of the event loop's turn did, within these bounds. */
-const SHORTEST_SLICE_MS = 2;
-const LONGEST_SLICE_MS = 6;
-const LONGEST_REST_MS = 100;
+const SHORTEST_SLICE_MS = 1;
+const LONGEST_SLICE_MS = 3;
 /** A slice does this much whatever the clock says, so that small jobs that arrive together also end together. */
 const LEAST_WORK = 3 * STEP_COST;
+
+/** While others have work too, one owner gets this part of the time, after a first burst. */
+const SHARE_OF_TIME = 0.3;
+const BURST_MS = 15;
+/** Others count as having work for this long after their last step. */
+const SHARED_MS = 2000;
+const SHORTEST_REST_MS = 3;
+const LONGEST_REST_MS = 100;
 
 interface Job {
   steps: Steps<unknown>;
@@ -18,6 +26,25 @@ const queue = new Map<string, Job[]>();
 const resting = new Map<string, Job[]>();
 let scheduled = false;
 let lastSliceEnd = 0;
+/** The owner of the last step, when that ended, and when another owner's last did. */
+const last = { owner: "", at: -Infinity, otherAt: -Infinity };
+/** When each owner's work so far will have been paid for, at its share of the time. */
+const paidUpAt = new LRUCache<string, number>({ max: 1000 });
+
+/** Counts a step against its owner's share, and returns how long the owner must now rest. */
+function charge(owner: string, stepMs: number, now: number): number {
+  // Work for no tenant in particular may well be for the only one that is busy.
+  if (owner !== "") {
+    if (owner !== last.owner) last.otherAt = last.at;
+    last.owner = owner;
+    last.at = now;
+  }
+  if (now - last.otherAt > SHARED_MS) return 0;
+  const paidAt = Math.max(paidUpAt.get(owner) ?? 0, now - stepMs) + stepMs / SHARE_OF_TIME;
+  paidUpAt.set(owner, paidAt);
+  const aheadMs = paidAt - now - BURST_MS / SHARE_OF_TIME;
+  return aheadMs > 0 ? Math.min(Math.max(aheadMs, SHORTEST_REST_MS), LONGEST_REST_MS) : 0;
+}
 
 /** Runs one step, and says whether the job has ended. */
 function advance({ steps, resolve, reject }: Job): boolean {
@@ -38,8 +65,8 @@ function schedule(): void {
 }
 
 /**
- * Some steps cannot be split, such as a scan of one very large value. A publish needs several turns of the event loop,
- * and would meet such a step in each of them, so the step's owner rests for as long as the step took.
+ * A publish needs several turns of the event loop. Without rests it would meet a busy owner's work in each of them,
+ * and that work would keep the garbage collector busy too.
  */
 function rest(owner: string, jobs: Job[], ms: number): void {
   resting.set(owner, jobs);
@@ -59,12 +86,12 @@ function runSlice(): void {
   for (const [owner, jobs] of queue) {
     const job = jobs.shift() as Job;
     if (!advance(job)) jobs.push(job);
-    const spent = takeSpent();
     const stepMs = performance.now() - now;
     now += stepMs;
-    work += spent;
+    work += takeSpent();
     queue.delete(owner);
-    if (spent >= LEAST_WORK && stepMs > SHORTEST_SLICE_MS) rest(owner, jobs, Math.min(stepMs, LONGEST_REST_MS));
+    const restMs = charge(owner, stepMs, now);
+    if (restMs > 0) rest(owner, jobs, restMs);
     else if (jobs.length > 0) queue.set(owner, jobs);
     if (work >= LEAST_WORK && now >= deadline) break;
   }

@@ -16,7 +16,7 @@ import { measureRouting } from "./neighbour/routing.js";
 
 const LIMIT_MS = 100;
 const READS_PER_SECOND = 50;
-const WARM_UP = { perSecond: 500, seconds: 1 };
+const WARM_UP = { perSecond: 500, seconds: 3 };
 /** A run opens new connections, which a real publisher would have open already. The server gets time to accept them. */
 const CONNECTIONS = 16;
 const HEAD_START_SECONDS = 0.05;

@@ -10,8 +10,8 @@ import { appetite, loadWork } from "./load-work.js";
 import { Turns } from "./turns.js";
 
 /** One round stays short, since a commit and the next lane both wait for it. */
-const LANES_PER_ROUND = 100;
-const JOBS_PER_ROUND = 512;
+const LANES_PER_ROUND = 50;
+const JOBS_PER_ROUND = 256;
 /** How often lanes that found the buffer full look at it again. */
 const BUFFER_RECHECK_MS = 50;
 const CANCEL_RETRY_MS = 1000;

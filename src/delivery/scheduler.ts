@@ -5,8 +5,19 @@ import type { Lane } from "./lane.js";
 import { Turns } from "./turns.js";
 
 const STARTS_PER_TURN = 256;
-/** Rendering and signing a large body takes milliseconds, so a turn of the event loop has a limit in time too. */
-const TURN_MS = 5;
+/**
+ * Each rank's time in one turn of the event loop. A publish needs several turns on its way to the receiver, and the
+ * answers to these attempts make a later turn about as long again.
+ */
+const TURN_MS = 3;
+/**
+ * While another tenant has live traffic, backlogs start this many attempts in one turn, or as many as live traffic
+ * did in the last if that is more. The turns stay short, and no capacity is left unused.
+ */
+const BACKLOG_STARTS = 6;
+const LIVE_MS = 1000;
+/** How many backlogs are then passed over in search of a live lane, before the rank's turn ends. */
+const PASSES = 16;
 /**
  * Attempts that may well hang are spread out in time. Each opens a socket, and those that start together time out
  * together, which would hold up everyone else.
@@ -38,6 +49,9 @@ export interface Scheduler {
 export function createScheduler({ clock, capacity, maySend, start, changed }: SchedulerOptions): Scheduler {
   const turns = Object.fromEntries(RANKS.map((rank) => [rank, new Turns<Lane>()])) as Record<Rank, Turns<Lane>>;
   let starting = false;
+  /** The tenant that last started live work, when it did, when another did, and this turn's live starts. */
+  const live = { tenantKey: -1, at: -Infinity, otherAt: -Infinity, starts: 0 };
+  let backlogStartsLeft = 0;
 
   /** Set for a while after paced starts. */
   let pause: NodeJS.Timeout | undefined;
@@ -51,15 +65,38 @@ export function createScheduler({ clock, capacity, maySend, start, changed }: Sc
     setImmediate(startSome);
   }
 
-  /** Starts at least one attempt, so that no rank starves. */
-  function serve(rank: Rank, deadline: number): void {
-    for (let left = PACED.has(rank) ? PACED_STARTS : STARTS_PER_TURN; left > 0 && waiting(rank) && maySend(); left--) {
+  /** Whether the lane may start in this turn. It is then counted. */
+  function admit(lane: Lane, now: number): boolean {
+    const { tenantKey } = lane.account;
+    if (!lane.behind && !lane.moreBulk) {
+      if (tenantKey !== live.tenantKey) live.otherAt = live.at;
+      live.tenantKey = tenantKey;
+      live.at = now;
+      live.starts++;
+      return true;
+    }
+    const othersLiveAt = tenantKey === live.tenantKey ? live.otherAt : live.at;
+    return now - othersLiveAt > LIVE_MS || backlogStartsLeft-- > 0;
+  }
+
+  function serve(rank: Rank): void {
+    const deadline = performance.now() + TURN_MS;
+    let passedOver = 0;
+    const most = PACED.has(rank) ? PACED_STARTS : STARTS_PER_TURN;
+    for (let served = 0; served < most && waiting(rank) && maySend(); served++) {
+      const now = performance.now();
+      if (served > 0 && now > deadline) return;
       const lane = turns[rank].next() as Lane;
+      // The first lane always starts, so that no rank starves.
+      if (!admit(lane, now) && served > 0) {
+        turns[rank].add(lane.account.tenantKey, lane);
+        if (++passedOver > PASSES) return;
+        continue;
+      }
       lane.waitingAs = null;
       const job = lane.startable(clock.now())?.shift();
       if (job) start(lane, job);
       changed(lane);
-      if (performance.now() > deadline) return;
     }
   }
 
@@ -70,11 +107,12 @@ export function createScheduler({ clock, capacity, maySend, start, changed }: Sc
 
   function startSome(): void {
     const paused = pause !== undefined;
-    const deadline = performance.now() + TURN_MS;
+    backlogStartsLeft = Math.max(BACKLOG_STARTS, live.starts);
+    live.starts = 0;
     for (const rank of RANKS) {
       if (!waiting(rank) || (paused && PACED.has(rank))) continue;
       if (PACED.has(rank)) pause ??= setTimeout(endPause, PACE_MS);
-      serve(rank, deadline);
+      serve(rank);
     }
     starting = false;
     resume();

@@ -1,6 +1,10 @@
 import type { Conclusion } from "./conclude.js";
 
 const COMMIT_ATTEMPTS = 1000;
+/** One tenant's part of a commit while others use the node, so that their events and outcomes do not wait long. */
+const SHARED_ATTEMPTS = 200;
+/** A tenant has the node to itself when no other's outcome has come for this long. */
+const ALONE_MS = 5000;
 /** After it has been rejected alone, an outcome waits this long, and twice as long each further time. */
 const FIRST_WAIT_MS = 500;
 const LONGEST_WAIT_MS = 60_000;
@@ -18,7 +22,11 @@ function withoutTexts(conclusion: Conclusion): Conclusion {
  * halved until the culprit is alone. That one is set aside and tried again later, and is not sent again meanwhile.
  */
 export class Unrecorded {
-  #waiting: Conclusion[] = [];
+  /** By tenant, in the order of their turns. */
+  readonly #waiting = new Map<number, Conclusion[]>();
+  #count = 0;
+  #lastTenant: number | undefined;
+  #sharedAt = -Infinity;
   /** The halves of rejected groups. Each goes into a commit of its own. */
   readonly #suspects: Conclusion[][] = [];
   /** By attempt, how often it has been rejected alone. */
@@ -32,21 +40,45 @@ export class Unrecorded {
 
   /** Those that are set aside do not count. */
   get size(): number {
-    return this.#suspects.reduce((sum, group) => sum + group.length, this.#waiting.length);
+    return this.#suspects.reduce((sum, group) => sum + group.length, this.#count);
   }
 
   add(conclusion: Conclusion): void {
-    this.#waiting.push(conclusion);
+    this.#lineOf(conclusion).push(conclusion);
+    this.#count++;
   }
 
   /** The outcomes for the next commit. */
   take(): Conclusion[] {
-    return (this.#suspects.shift() ?? this.#waiting.splice(0, COMMIT_ATTEMPTS)).filter(({ lane }) => !lane.gone);
+    return (this.#suspects.shift() ?? this.#takeInTurns()).filter(({ lane }) => !lane.gone);
   }
 
   /** After an outage, which says nothing against them. */
   putBack(group: Conclusion[]): void {
-    this.#waiting = group.concat(this.#waiting);
+    for (const conclusion of group.toReversed()) this.#lineOf(conclusion).unshift(conclusion);
+    this.#count += group.length;
+  }
+
+  #lineOf({ lane }: Conclusion): Conclusion[] {
+    const { tenantKey } = lane.account;
+    const line = this.#waiting.get(tenantKey) ?? [];
+    this.#waiting.set(tenantKey, line);
+    if (tenantKey !== (this.#lastTenant ?? tenantKey)) this.#sharedAt = performance.now();
+    this.#lastTenant = tenantKey;
+    return line;
+  }
+
+  #takeInTurns(): Conclusion[] {
+    const share = performance.now() - this.#sharedAt < ALONE_MS ? SHARED_ATTEMPTS : COMMIT_ATTEMPTS;
+    const taken: Conclusion[] = [];
+    for (const [tenantKey, line] of [...this.#waiting]) {
+      if (taken.length >= COMMIT_ATTEMPTS) break;
+      taken.push(...line.splice(0, share));
+      this.#waiting.delete(tenantKey);
+      if (line.length > 0) this.#waiting.set(tenantKey, line);
+    }
+    this.#count -= taken.length;
+    return taken;
   }
 
   /** `alone` says that the commit held no events, which could have been the cause instead. */

@@ -1,12 +1,11 @@
 import { sql } from "kysely";
 import { among } from "./among.js";
-import { bulkTransaction } from "./bulk.js";
+import { BULK_ROWS, bulkTransaction } from "./bulk.js";
 import type { Db, Store } from "./store.js";
 import { PRIORITY, type Priority } from "./tables.js";
 
 /* What was written under a clock that ran ahead of this node's, and would otherwise wait until that time comes. */
 
-const BATCH = 500;
 const MAX_SLEEPING = 10_000;
 /** Nodes' clocks differ by this much without any harm. */
 const SKEW_MS = 1000;
@@ -74,7 +73,7 @@ async function redatePriority(store: Store, endpointKey: number, priority: Prior
       .where((eb) => eb(eb.refTuple("due_at", "event_seq"), ">", eb.tuple(after.due_at, after.event_seq)))
       .orderBy("due_at")
       .orderBy("event_seq")
-      .limit(BATCH)
+      .limit(BULK_ROWS)
       .execute();
     const seqs = page.filter((row) => row.misdated === 1).map((row) => row.event_seq);
     if (seqs.length > 0) {
@@ -88,7 +87,7 @@ async function redatePriority(store: Store, endpointKey: number, priority: Prior
           .execute(),
       );
     }
-    const last = page[BATCH - 1];
+    const last = page[BULK_ROWS - 1];
     if (!last) return;
     after = last;
   }

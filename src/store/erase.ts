@@ -1,12 +1,9 @@
 import { sql } from "kysely";
 import { unavailable } from "../domain/problem.js";
 import { fitting } from "./batch-size.js";
-import { bulkTransaction } from "./bulk.js";
+import { BULK_ROWS, bulkTransaction } from "./bulk.js";
 import { wakeLanes } from "./changes.js";
 import type { Db, Store } from "./store.js";
-
-/** The most deliveries, and events, that one transaction deletes. */
-const BATCH = 500;
 
 /** Deletes events with their deliveries and attempts. The caller has dealt with any that are pending. */
 async function deleteEvents(tx: Db, seqs: number[]): Promise<void> {
@@ -33,10 +30,10 @@ async function eraseEvents(store: Store, tenantKey: number): Promise<void> {
       .select(["seq", "delivery_count", sql<number>`length(data)`.as("bytes")])
       .where("tenant_key", "=", tenantKey)
       .orderBy("created_at")
-      .limit(BATCH)
+      .limit(BULK_ROWS)
       .execute();
     if (events.length === 0) return;
-    const seqs = fitting(events, BATCH).map((event) => event.seq);
+    const seqs = fitting(events, BULK_ROWS).map((event) => event.seq);
     await whileDeleted(store, tenantKey, async (tx) => {
       const deliveries = tx.selectFrom("deliveries").select("endpoint_key").where("event_seq", "in", seqs).distinct();
       const keys = (await deliveries.execute()).map((row) => row.endpoint_key);
@@ -49,13 +46,13 @@ async function eraseEvents(store: Store, tenantKey: number): Promise<void> {
 
 /** A busy endpoint has a row for every minute of the retention period. */
 async function eraseStats(store: Store, tenantKey: number, endpointKey: number): Promise<void> {
-  for (let removed = BATCH; removed === BATCH; ) {
+  for (let removed = BULK_ROWS; removed === BULK_ROWS; ) {
     const { numDeletedRows } = await whileDeleted(store, tenantKey, (tx) => {
       const first = tx
         .selectFrom("endpoint_stats")
         .select("minute")
         .where("endpoint_key", "=", endpointKey)
-        .limit(BATCH);
+        .limit(BULK_ROWS);
       const stats = tx.deleteFrom("endpoint_stats").where("endpoint_key", "=", endpointKey);
       return stats.where("minute", "in", first).executeTakeFirst();
     });

@@ -2,7 +2,7 @@ import { sql } from "kysely";
 import type { Clock } from "../domain/clock.js";
 import type { DeliveryKey } from "../domain/ids.js";
 import { notFound, Problem } from "../domain/problem.js";
-import { bulkTransaction } from "./bulk.js";
+import { BULK_ROWS, bulkTransaction } from "./bulk.js";
 import { wakeLanes } from "./changes.js";
 import type { Db, Store } from "./store.js";
 import { PRIORITY, type Priority } from "./tables.js";
@@ -11,7 +11,6 @@ import { PRIORITY, type Priority } from "./tables.js";
  * Work is changed in batches, each a short transaction, so that live commits pass between them.
  * A delivery is always locked before its pending row, as the commit of an attempt does it.
  */
-const BATCH = 500;
 
 async function reopen(tx: Db, endpointKey: number, seqs: number[], priority: Priority, now: number): Promise<number> {
   // Revoking would cancel what is reopened here, and so rewrite its history.
@@ -93,7 +92,7 @@ function pageOfRange(
     .where("created_at", "<", until ?? Number.MAX_SAFE_INTEGER)
     .orderBy("created_at")
     .orderBy("event_seq")
-    .limit(BATCH)
+    .limit(BULK_ROWS)
     .execute();
 }
 
@@ -147,7 +146,7 @@ export async function replayRange(
     const replayed = seqs.length > 0 ? await bulkTransaction(store, (tx) => replayBatch(tx, seqs)) : 0;
     count += replayed;
     if (replayed > 0) onBatch();
-    const last = page[BATCH - 1];
+    const last = page[BULK_ROWS - 1];
     if (!last) return count;
     after = last;
   }
@@ -162,7 +161,7 @@ export async function cancelPending(store: Store, endpointKey: number, now: numb
       .where("endpoint_key", "=", endpointKey)
       .where("event_seq", ">", after)
       .orderBy("event_seq")
-      .limit(BATCH)
+      .limit(BULK_ROWS)
       .execute();
     const seqs = rows.map((row) => row.event_seq);
     if (seqs.length === 0) return;

@@ -5,12 +5,10 @@ import { SYSTEM_TENANT } from "../../domain/names.js";
 import type { Notice } from "../../domain/notice.js";
 import { EXPIRED } from "../../domain/outcome.js";
 import { among } from "../../store/among.js";
-import { bulkTransaction } from "../../store/bulk.js";
+import { BULK_ROWS, bulkTransaction } from "../../store/bulk.js";
 import { wakeLanes } from "../../store/changes.js";
 import type { Db, Store } from "../../store/store.js";
 import type { Priority, Row } from "../../store/tables.js";
-
-const BATCH = 500;
 
 export interface Waiting {
   endpointKey: number;
@@ -83,7 +81,7 @@ async function expireBatch(store: Store, tx: Db, waiting: Waiting, sweep: Overdu
     .where("due_at", "<=", cutoff)
     .where(sql<boolean>`event_seq + 0 <= ${lastSeq}`)
     .orderBy("due_at")
-    .limit(BATCH)
+    .limit(BULK_ROWS)
     .execute();
   if (overdue.length === 0) return 0;
   const listed = among(
@@ -122,7 +120,7 @@ export async function expireWaiting(
   sweep: Overdue,
 ): Promise<void> {
   let count = 0;
-  for (let ended = BATCH; ended === BATCH; count += ended) {
+  for (let ended = BULK_ROWS; ended === BULK_ROWS; count += ended) {
     ended = await bulkTransaction(store, (tx) => expireBatch(store, tx, waiting, sweep, time.latest()));
   }
   if (count === 0) return;
