@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Check, seconds } from "./check.js";
 import { pick } from "./random.js";
-import type { Fault, Stage, Step } from "./scene.js";
+import type { Fault, Step } from "./scene.js";
+import type { Stage } from "./stage.js";
 import { deliveriesOf, startTraffic } from "./traffic.js";
 import { judge, type Promises } from "./verdict.js";
 import { keepsFalling } from "./wait.js";

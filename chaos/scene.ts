@@ -1,21 +1,10 @@
 import type { Check } from "./check.js";
 import type { Database } from "./database.js";
-import type { LeaseWatch } from "./lease-watch.js";
 import type { Ledger } from "./ledger.js";
 import type { Node } from "./nodes.js";
-import type { Random } from "./random.js";
-import type { Receiver } from "./receiver.js";
+import type { Stage } from "./stage.js";
 import type { Stream, Traffic } from "./traffic.js";
 import { keepsFalling, waitUntil } from "./wait.js";
-
-/** What all phases share. */
-export interface Stage {
-  database: Database;
-  nodes: Node[];
-  leases: LeaseWatch;
-  receiver: Receiver;
-  random: Random;
-}
 
 /** The stage, with the traffic of the present phase. */
 export interface Scene extends Stage {

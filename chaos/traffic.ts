@@ -4,7 +4,7 @@ import { Ledger } from "./ledger.js";
 import { type Node, WrongAnswer } from "./nodes.js";
 import { pick } from "./random.js";
 import type { Handler } from "./receiver.js";
-import type { Stage } from "./scene.js";
+import type { Stage } from "./stage.js";
 import type { Kind } from "./workload.js";
 
 const BATCH_EVERY_MS = 500;

@@ -1,4 +1,5 @@
 export type { AnyEvents, EventOf } from "./embed/events.js";
-export { createHookwright, type Hookwright, type HookwrightOptions } from "./embed/hookwright.js";
+export { createHookwright } from "./embed/hookwright.js";
 export { createOutbox, type Outbox, type PgClient, type SqliteDatabase } from "./embed/outbox.js";
+export type { Hookwright, HookwrightOptions } from "./embed/types.js";
 export { HookwrightError, type Published, type RawJson, rawJson } from "./sdk/client/index.js";

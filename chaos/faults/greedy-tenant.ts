@@ -1,7 +1,7 @@
 import type { ServerResponse } from "node:http";
 import { DEFAULT_LIMITS as LIMITS } from "../../src/domain/limits.js";
 import { type Node, WrongAnswer } from "../nodes.js";
-import type { Stage } from "../scene.js";
+import type { Stage } from "../stage.js";
 
 export const TENANT = "greedy";
 export const PATH = `/v1/tenants/${TENANT}`;

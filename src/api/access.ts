@@ -1,5 +1,6 @@
 import type { FastifyInstance, FastifyRequest, onRequestHookHandler } from "fastify";
-import { digestOf } from "../services/api-keys.js";
+import { SCOPES, type Scope } from "../schemas/credentials.js";
+import { digestOf } from "../services/auth/api-keys.js";
 import {
   type Caller,
   forbidden,
@@ -8,9 +9,8 @@ import {
   type Principal,
   type TenantCaller,
   unauthorized,
-} from "../services/caller.js";
+} from "../services/auth/caller.js";
 import type { Services } from "../services/index.js";
-import { SCOPES, type Scope } from "../services/schemas/credentials.js";
 
 /** Who may call a route: anyone, any valid credential, the admin token alone, or the holder of one of these scopes. */
 export type Access = "public" | "any" | "admin" | Scope | readonly Scope[];

@@ -4,7 +4,7 @@ import { JsonError, kindOf, textOf } from "../domain/json/read.js";
 import { RawJson } from "../domain/json/write.js";
 import { DEFAULT_LIMITS, type Limits } from "../domain/limits.js";
 import { Problem } from "../domain/problem.js";
-import { EXACT } from "../services/schemas/common.js";
+import { EXACT } from "../schemas/common.js";
 import { type Allowance, checkShape, unlimited } from "./field-shape.js";
 import { givenTwice, type Preview, readFields, tooDeep } from "./fields.js";
 import { inTurn, SMALL_BODY_BYTES } from "./pacing.js";

@@ -3,7 +3,7 @@ import { elements, kindOf, type Member, stringOf, textOf } from "../domain/json/
 import { describeLimit, type Limits } from "../domain/limits.js";
 import { invalid, Problem, tooLarge } from "../domain/problem.js";
 import { parseTime } from "../domain/time.js";
-import type { PublishInput } from "../ingest/publisher.js";
+import type { PublishInput } from "../runtime/publisher.js";
 import { checkShape, unlimited } from "./field-shape.js";
 import { givenTwice, readFields, shownName, tooDeep, unknownField } from "./fields.js";
 

@@ -8,8 +8,8 @@ import {
   SUBSCRIPTION_RULE,
 } from "../domain/names.js";
 import type { FieldError } from "../domain/problem.js";
-import { BUCKET_PATTERN } from "../services/schemas/stats.js";
-import { EMAIL_PATTERN } from "../services/schemas/tenants.js";
+import { BUCKET_PATTERN } from "../schemas/stats.js";
+import { EMAIL_PATTERN } from "../schemas/tenants.js";
 import { shownName, unknownField } from "./fields.js";
 
 interface Schema {

@@ -1,6 +1,6 @@
 import { Problem, unavailable } from "../domain/problem.js";
-import type { PublishInput } from "../ingest/publisher.js";
-import { createThreadPool, JobTimeout } from "../thread-pool.js";
+import type { PublishInput } from "../runtime/publisher.js";
+import { createThreadPool, JobTimeout } from "../runtime/thread-pool.js";
 import { type PublishBody, type ReadEvent, readPublishBody } from "./event-body.js";
 import { inTurn } from "./pacing.js";
 import type { Refusal, WorkerReply } from "./publish-worker.js";

@@ -1,7 +1,7 @@
 import swagger from "@fastify/swagger";
 import type { FastifyInstance, FastifySchema } from "fastify";
-import { PACKAGE } from "../package.js";
-import { EXACT, ProblemDetails } from "../services/schemas/common.js";
+import { PACKAGE } from "../config/package.js";
+import { EXACT, ProblemDetails } from "../schemas/common.js";
 import { describeAccess } from "./access.js";
 import { PROBLEM_TYPE } from "./problems.js";
 

@@ -1,5 +1,5 @@
 import { STEP_COST, type Steps, spend } from "../domain/steps.js";
-import { inSlices } from "../slices.js";
+import { inSlices } from "../runtime/slices.js";
 
 /** A body up to this size is read at once. It takes about a millisecond at worst. */
 export const SMALL_BODY_BYTES = 32 * 1024;

@@ -1,10 +1,10 @@
 import { type Server, STATUS_CODES } from "node:http";
 import type { Socket } from "node:net";
 import type { FastifyError, FastifyReply, FastifyRequest } from "fastify";
-import type { Context } from "../context.js";
 import { describeLimit, type Limits } from "../domain/limits.js";
 import { malformed, Problem } from "../domain/problem.js";
-import type { ProblemDetails } from "../services/schemas/common.js";
+import type { Context } from "../runtime/context.js";
+import type { ProblemDetails } from "../schemas/common.js";
 import { discardRestOfBody, endWithAnswer } from "./linger.js";
 
 export const PROBLEM_TYPE = "application/problem+json";

@@ -1,7 +1,7 @@
 // The thread that reads the bodies of large publishes.
 import { parentPort } from "node:worker_threads";
 import { Problem } from "../domain/problem.js";
-import type { PublishInput } from "../ingest/publisher.js";
+import type { PublishInput } from "../runtime/publisher.js";
 import { type PublishBody, readPublishBody } from "./event-body.js";
 
 /** A Problem as plain data. Posting an error to another thread would drop its own fields. */

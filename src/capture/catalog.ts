@@ -1,4 +1,4 @@
-import type { Context } from "../context.js";
+import type { Context } from "../runtime/context.js";
 import type { SourceConfig } from "./config.js";
 import { OPERATIONS, type Operation } from "./manifest.js";
 

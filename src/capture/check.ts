@@ -1,8 +1,8 @@
-import type { SourceConfig } from "./config.js";
+import type { Drift } from "../schemas/sources.js";
+import type { SourceConfig, SourceSettings } from "./config.js";
 import { isHarmful, isMendedByInstall } from "./drift.js";
 import { fault, RUN_INSTALL, type SourceFinding, warning } from "./finding.js";
-import { openSource, type SourceSettings } from "./open.js";
-import type { Drift } from "./schemas.js";
+import { openSource } from "./open.js";
 import { examine, isUp } from "./status.js";
 
 export type { SourceFinding } from "./finding.js";

@@ -129,3 +129,5 @@ export function readSources({ sources, configDir }: Pick<Settings, "sources" | "
   }
   return all;
 }
+
+export type SourceSettings = Pick<Settings, "databaseTimeoutSeconds" | "leaseSeconds" | "caFile">;

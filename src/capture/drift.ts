@@ -1,9 +1,9 @@
+import type { Drift } from "../schemas/sources.js";
 import { type CapturedTable, capturedTables } from "./captured-tables.js";
 import type { SourceConfig, TableConfig } from "./config.js";
 import { RUN_INSTALL, type SourceFinding, warning } from "./finding.js";
-import { type Manifest, planTable, TRIGGER_REVISION } from "./manifest.js";
-import type { Drift } from "./schemas.js";
-import type { Installed, Layout } from "./source-db.js";
+import { planTable, TRIGGER_REVISION } from "./manifest.js";
+import type { Installed, Layout, Manifest } from "./source-db.js";
 
 type Finding = Omit<Drift, "table">;
 

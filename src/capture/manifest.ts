@@ -1,22 +1,6 @@
+import type { Drift } from "../schemas/sources.js";
 import type { SourceConfig, TableConfig } from "./config.js";
-import type { Drift } from "./schemas.js";
-import type { Table } from "./source-db.js";
-
-/** What one table's triggers were made from. It is kept in a comment inside them, for later releases to read. */
-export interface Manifest {
-  table: string;
-  prefix: string;
-  tenant: string | null;
-  tenant_column: string | null;
-  /** Those in an event's data. */
-  columns: string[];
-  ignored: string[];
-  excluded: string[];
-  /** The `TRIGGER_REVISION` of the release that installed them. The first release wrote none. */
-  revision?: number;
-  /** On PostgreSQL, where columns are excluded: the name and number of each column, in their order. */
-  numbers?: [name: string, number: number][];
-}
+import type { Manifest, Table } from "./source-db.js";
 
 /** Goes up when the triggers are mended, so that the status can ask for an install. */
 export const TRIGGER_REVISION = 2;

@@ -1,6 +1,6 @@
 import type { Limits } from "../domain/limits.js";
 import { unavailable } from "../domain/problem.js";
-import { type Connection, type Dialect, isFault } from "./source-db.js";
+import { type Connection, type Dialect, isFault, type OutboxRow } from "./source-db.js";
 
 /** What moves between the outbox and the rows set aside. Applications write these columns: never rename one. */
 export const CARRIED = "nonce, created_at, tenant, type, id, environment, attributes, data";
@@ -11,30 +11,6 @@ export const BATCH_BYTES = 4 * 1024 * 1024;
 
 /** Longer than any name or id may be, so that one cut short here is still refused. */
 const LONGEST_NAME = 300;
-
-export type Text = Buffer | string | null;
-
-export interface Names {
-  tenant: Text;
-  type: Text;
-  id: Text;
-  environment: Text;
-}
-
-export interface OutboxRow extends Names {
-  seq: string;
-  nonce: string;
-  created_at: number | null;
-  /** Null where it is past its limit, too: such a value is never read. */
-  data: Text;
-  data_bytes: number | null;
-  attributes: Text;
-  attributes_bytes: number | null;
-  /** The bytes read for this row and all before it. */
-  total: number;
-  /** Its data or attributes hold a character that UTF-8 does not have, and were not read. */
-  unconvertible?: boolean;
-}
 
 export interface Front {
   rows: OutboxRow[];

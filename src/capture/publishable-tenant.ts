@@ -1,5 +1,5 @@
 import { SYSTEM_TENANT } from "../domain/names.js";
-import { forbidden } from "../services/caller.js";
+import { forbidden } from "../services/auth/caller.js";
 
 /** The tenant, unless it is the reserved one, whose events operators trust to be Hookwright's own. */
 export function publishableTenant(tenant: string): string {

@@ -1,13 +1,12 @@
-import type { Context, Running } from "../context.js";
+import { safeMessage } from "../domain/log-errors.js";
 import { Problem } from "../domain/problem.js";
-import { safeMessage } from "../log-errors.js";
-import { startLoop } from "../loop.js";
+import type { Context, Running } from "../runtime/context.js";
+import { startLoop } from "../runtime/loop.js";
 import { createChain } from "./chain.js";
 import type { SourceConfig } from "./config.js";
 import {
   type Front,
   frontNonce,
-  type OutboxRow,
   type Refusal,
   type Refused,
   readFront,
@@ -17,7 +16,7 @@ import {
 } from "./outbox.js";
 import { trackProgress } from "./progress.js";
 import { eventOf, refusalOf } from "./row-event.js";
-import { type Connection, isFault, type SourceDb } from "./source-db.js";
+import { type Connection, isFault, type OutboxRow, type SourceDb } from "./source-db.js";
 
 const MOST_FAULTS = 3;
 const FAULTY: Refusal = { code: "internal_error", reason: "Storing it failed three times. The server's log says why." };

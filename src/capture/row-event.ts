@@ -1,10 +1,11 @@
 import { describeLimit, type Limits } from "../domain/limits.js";
 import { printable } from "../domain/printable.js";
 import { invalid, malformed, Problem, tooLarge } from "../domain/problem.js";
-import type { PublishInput } from "../ingest/publisher.js";
+import type { PublishInput } from "../runtime/publisher.js";
 import { readEventJson } from "./event-json.js";
-import type { OutboxRow, Refusal } from "./outbox.js";
+import type { Refusal } from "./outbox.js";
 import { publishableTenant } from "./publishable-tenant.js";
+import type { OutboxRow } from "./source-db.js";
 
 const LONGEST_REASON = 1000;
 

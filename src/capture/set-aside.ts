@@ -1,10 +1,10 @@
 import { notFound } from "../domain/problem.js";
 import { formatTime } from "../domain/time.js";
+import { DEFAULT_PAGE_SIZE, type PageQuery } from "../schemas/common.js";
+import type { SetAsideRow } from "../schemas/sources.js";
 import { type Page, readCursor, writeCursor } from "../services/page.js";
-import { DEFAULT_PAGE_SIZE, type PageQuery } from "../services/schemas/common.js";
-import { BATCH_BYTES, BATCH_ROWS, CARRIED, type Names, nameColumns } from "./outbox.js";
-import type { SetAsideRow } from "./schemas.js";
-import type { SourceDb } from "./source-db.js";
+import { BATCH_BYTES, BATCH_ROWS, CARRIED, nameColumns } from "./outbox.js";
+import type { Names, SourceDb } from "./source-db.js";
 
 /** A retry puts rows at the back of the outbox, in the order in which they were set aside. */
 export type Action = "retry" | "discard";

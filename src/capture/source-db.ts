@@ -1,14 +1,36 @@
+import { safeMessage } from "../domain/log-errors.js";
 import { Problem, unavailable } from "../domain/problem.js";
-import { safeMessage } from "../log-errors.js";
 import type { SourceFinding } from "./finding.js";
-import type { Manifest } from "./manifest.js";
-import type { OutboxRow } from "./outbox.js";
 
 export const OUTBOX = "hookwright_outbox";
 export const SET_ASIDE = "hookwright_set_aside";
 
 /** A trigger writes no data for a larger row, which could reach the database's own limits and fail the write. */
 export const LARGEST_ROW_BYTES = 100_000_000;
+
+export type Text = Buffer | string | null;
+
+export interface Names {
+  tenant: Text;
+  type: Text;
+  id: Text;
+  environment: Text;
+}
+
+export interface OutboxRow extends Names {
+  seq: string;
+  nonce: string;
+  created_at: number | null;
+  /** Null where it is past its limit, too: such a value is never read. */
+  data: Text;
+  data_bytes: number | null;
+  attributes: Text;
+  attributes_bytes: number | null;
+  /** The bytes read for this row and all before it. */
+  total: number;
+  /** Its data or attributes hold a character that UTF-8 does not have, and were not read. */
+  unconvertible?: boolean;
+}
 
 /** How the queries that both kinds of source share are spelled. */
 export interface Dialect {
@@ -56,6 +78,22 @@ export interface Table {
   /** Quoted, and the same however the config file spells it. */
   target: string;
   columns: Column[];
+}
+
+/** What one table's triggers were made from. It is kept in a comment inside them, for later releases to read. */
+export interface Manifest {
+  table: string;
+  prefix: string;
+  tenant: string | null;
+  tenant_column: string | null;
+  /** Those in an event's data. */
+  columns: string[];
+  ignored: string[];
+  excluded: string[];
+  /** The `TRIGGER_REVISION` of the release that installed them. The first release wrote none. */
+  revision?: number;
+  /** On PostgreSQL, where columns are excluded: the name and number of each column, in their order. */
+  numbers?: [name: string, number: number][];
 }
 
 /** The triggers that were installed for one table. */

@@ -1,14 +1,14 @@
-import type { Context, Running } from "../context.js";
 import { notFound } from "../domain/problem.js";
+import type { Context, Running } from "../runtime/context.js";
+import type { PageQuery } from "../schemas/common.js";
+import type { SetAsideRow, Source } from "../schemas/sources.js";
 import { audit } from "../services/audit.js";
-import type { Caller } from "../services/caller.js";
+import type { Caller } from "../services/auth/caller.js";
 import type { Page } from "../services/page.js";
-import type { PageQuery } from "../services/schemas/common.js";
 import { addToCatalog } from "./catalog.js";
 import { readSources, type SourceConfig } from "./config.js";
 import { openSource } from "./open.js";
 import { type Relay, startRelay } from "./relay.js";
-import type { SetAsideRow, Source } from "./schemas.js";
 import { type Action, applyToAll, applyToOne, listSetAside } from "./set-aside.js";
 import type { SourceDb } from "./source-db.js";
 import { examine, withFailure } from "./status.js";

@@ -1,10 +1,10 @@
 import { setTimeout as pause } from "node:timers/promises";
 import { Problem } from "../domain/problem.js";
+import type { Source } from "../schemas/sources.js";
 import type { SourceConfig } from "./config.js";
 import { findDrift, findOutdated } from "./drift.js";
 import { describeFinding, fault, RUN_INSTALL, type SourceFinding } from "./finding.js";
 import { frontNonce } from "./outbox.js";
-import type { Source } from "./schemas.js";
 import { isFault, type SourceDb } from "./source-db.js";
 
 const MOST_COUNTED = 100_000;

@@ -1,7 +1,7 @@
 import type { Logger } from "pino";
-import type { Running } from "../context.js";
-import { startLoop } from "../loop.js";
-import type { Source } from "./schemas.js";
+import type { Running } from "../runtime/context.js";
+import { startLoop } from "../runtime/loop.js";
+import type { Source } from "../schemas/sources.js";
 import { isUp } from "./status.js";
 
 const CHECK_MS = 60_000;

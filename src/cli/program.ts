@@ -1,6 +1,6 @@
 import type { Command } from "commander";
+import { PACKAGE } from "../config/package.js";
 import { printable } from "../domain/printable.js";
-import { PACKAGE } from "../package.js";
 import { clientCommands } from "./client-commands.js";
 import { backupCommand } from "./commands/backup.js";
 import { captureCommand } from "./commands/capture.js";

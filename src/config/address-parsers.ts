@@ -1,6 +1,6 @@
 import { isIP } from "node:net";
-import { parseUrl as parsePostgresUrl } from "../postgres/url.js";
 import { matching, type Parser } from "./parsers.js";
+import { parseUrl as parsePostgresUrl } from "./postgres-url.js";
 
 /** 4 or 6, or 0 for anything else, an address with a zone included. */
 function familyOf(text: string): number {

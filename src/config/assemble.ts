@@ -1,4 +1,4 @@
-import { hideUrlCredentials } from "../log-errors.js";
+import { hideUrlCredentials } from "../domain/log-errors.js";
 import type { Given, Setting } from "./setting.js";
 import type { Settings } from "./settings.js";
 import { SETTINGS } from "./table.js";

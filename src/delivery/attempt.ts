@@ -1,9 +1,9 @@
-import type { Context } from "../context.js";
+import { periodMs } from "../config/retention-period.js";
 import { elapsedOn } from "../domain/clock.js";
 import { deliveryId } from "../domain/ids.js";
 import type { Outcome } from "../domain/outcome.js";
 import type { Egress, Request } from "../egress/egress.js";
-import { periodMs } from "../upkeep/retention/period.js";
+import type { Context } from "../runtime/context.js";
 import type { Capacity } from "./capacity.js";
 import { type Conclusion, conclude, type Ended, wentToOldUrl } from "./conclude.js";
 import type { Destination } from "./destination.js";

@@ -1,6 +1,6 @@
-import type { Context, Running } from "../context.js";
 import { elapsedOn } from "../domain/clock.js";
-import { startLoop } from "../loop.js";
+import type { Context, Running } from "../runtime/context.js";
+import { startLoop } from "../runtime/loop.js";
 import { wakeLanes } from "../store/changes.js";
 import { type DatedAhead, findDatedAhead, redate, sleepingLanes } from "../store/dated-ahead.js";
 import type { Lane } from "./lane.js";

@@ -1,8 +1,8 @@
-import type { Context } from "../context.js";
 import type { TenantView } from "../domain/event.js";
 import { applyPolicy, type Policy } from "../domain/policy.js";
 import { buildTarget } from "../egress/target.js";
 import type { Profile, Signer, SigningKeys } from "../profiles/profile.js";
+import type { Context } from "../runtime/context.js";
 import { type EndpointSecrets, openEndpointSecrets } from "../secrets/endpoint-secrets.js";
 import { type Sealer, sealContext } from "../secrets/sealer.js";
 import type { LaneRow } from "../store/load-lanes.js";

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Context, Running } from "../context.js";
 import type { Egress } from "../egress/egress.js";
 import type { GroupCommit } from "../ingest/group-commit.js";
+import type { Activity, Context, Running } from "../runtime/context.js";
 import { createAttempts } from "./attempt.js";
 import { Capacity } from "./capacity.js";
 import { watchClockSteps } from "./clock-steps.js";
@@ -18,14 +18,6 @@ export interface DispatcherOptions
   egress: Egress;
   commits: GroupCommit;
   random(): number;
-}
-
-export interface Activity {
-  lanes: number;
-  attemptsInFlight: number;
-  bufferedBytes: number;
-  /** False once it has done all that it can until time passes, a receiver answers, or there is new work. */
-  working: boolean;
 }
 
 export interface Dispatcher extends Running {

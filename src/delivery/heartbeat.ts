@@ -1,5 +1,5 @@
-import type { Context } from "../context.js";
-import { type Loop, startLoop } from "../loop.js";
+import type { Context } from "../runtime/context.js";
+import { type Loop, startLoop } from "../runtime/loop.js";
 import { DRAINING, isDatedAhead, shortenLease } from "../store/nodes.js";
 import type { Lane } from "./lane.js";
 import { planShedding } from "./shedding.js";

@@ -1,4 +1,4 @@
-import { inSlices } from "../slices.js";
+import { inSlices } from "../runtime/slices.js";
 import type { StoredEvent } from "../store/load-lanes.js";
 import type { Destination } from "./destination.js";
 

@@ -1,5 +1,5 @@
-import type { Context } from "../context.js";
 import { currentHealth } from "../domain/health.js";
+import type { Context } from "../runtime/context.js";
 import { type LaneRow, loadLanes } from "../store/load-lanes.js";
 import { type Destination, toDestination } from "./destination.js";
 import type { Lane } from "./lane.js";

@@ -1,5 +1,5 @@
-import type { Context } from "../context.js";
 import { groupBy } from "../domain/group-by.js";
+import type { Context } from "../runtime/context.js";
 import { loadEvents } from "../store/load-lanes.js";
 import { dueTime, PEEK_TESTS, type PeekRequest, type PendingRow } from "../store/peek.js";
 import { PRIORITY } from "../store/tables.js";

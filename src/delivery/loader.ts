@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Running } from "../context.js";
-import { startLoop } from "../loop.js";
+import type { Running } from "../runtime/context.js";
+import { startLoop } from "../runtime/loop.js";
 import { PEEK_TESTS } from "../store/peek.js";
 import { cancelPending } from "../store/replay.js";
 import type { Capacity } from "./capacity.js";

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Context, Running } from "../context.js";
-import { startLoop } from "../loop.js";
+import type { Context, Running } from "../runtime/context.js";
+import { startLoop } from "../runtime/loop.js";
 import { claimLanes } from "../store/claim-lanes.js";
 import { FencedError, type Lease } from "../store/nodes.js";
 import { type Release, releaseLanes } from "../store/release-lanes.js";

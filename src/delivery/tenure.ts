@@ -1,4 +1,4 @@
-import type { Context } from "../context.js";
+import type { Context } from "../runtime/context.js";
 import { joinNodes, type Lease, leaveNodes, type Peer, reapNodes, renewLease, replaceToken } from "../store/nodes.js";
 
 /** The node stops sending this early, in case its clock runs slower than the database's. */

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
+import { readAuthorities } from "../config/authorities.js";
 import { readLocalAdminToken } from "../config/credentials.js";
 import type { Settings } from "../config/settings.js";
-import { readAuthorities } from "../egress/authorities.js";
 import { loadProfiles } from "../profiles/registry.js";
 import { type Finding, fault, ok, orElse, refusedStart } from "./finding.js";
 

@@ -1,5 +1,5 @@
+import { safeMessage } from "../domain/log-errors.js";
 import { printable } from "../domain/printable.js";
-import { safeMessage } from "../log-errors.js";
 
 export interface Finding {
   /** What was looked at, such as `tls` or `source:shop`. Stable across releases. */

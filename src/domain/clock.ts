@@ -31,3 +31,17 @@ export const systemClock: Clock = {
     return () => clearTimeout(timer);
   },
 };
+
+/**
+ * The time for decisions that cannot be undone: deleting history, expiring deliveries and disabling endpoints.
+ *
+ * Beside the wall clock runs a count of the time that has really passed, which is stored so that it outlives a restart.
+ * Usually the two agree. After a jump of the clock they differ, and the truth is taken to lie between them until the
+ * jump has lasted long enough to be believed. A long stop of all nodes looks like a jump, and is treated as one.
+ */
+export interface TrustedTime {
+  /** It is at least this late. Measure an age up to this. */
+  earliest(): number;
+  /** It is at most this late. Count an age from this. */
+  latest(): number;
+}

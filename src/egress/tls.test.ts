@@ -5,7 +5,7 @@ import { expect, test, vi } from "vitest";
 import { createAuthority } from "../../test/support/certificates.js";
 import { startEgress, TIMEOUT_MS, temporaryFile } from "../../test/support/egress.js";
 import { listen, listenRaw } from "../../test/support/sockets.js";
-import { readAuthorities } from "./authorities.js";
+import { readAuthorities } from "../config/authorities.js";
 
 const authority = await createAuthority();
 const good = await authority.issue(["good.test", "127.0.0.1"]);

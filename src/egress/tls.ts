@@ -1,7 +1,7 @@
 import { isIP, type Socket } from "node:net";
 import { connect, createSecureContext, type SecureContext, type TLSSocket } from "node:tls";
 import { LRUCache } from "lru-cache";
-import { trustOptions } from "./authorities.js";
+import { trustOptions } from "../config/authorities.js";
 import { requireSpareDescriptor } from "./failures.js";
 import { hostOf, withoutRootDot } from "./host.js";
 

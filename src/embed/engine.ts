@@ -8,11 +8,11 @@ import { resolveSettings } from "../config/load.js";
 import type { Limits } from "../domain/limits.js";
 import { Problem, StartupError } from "../domain/problem.js";
 import { parseTime } from "../domain/time.js";
-import type { PublishInput } from "../ingest/publisher.js";
+import type { PublishInput } from "../runtime/publisher.js";
+import { recordAddress } from "../runtime/server-address.js";
 import { createClient, HookwrightError } from "../sdk/client/index.js";
-import { recordAddress } from "../server-address.js";
 import { eventTexts } from "./events.js";
-import type { Hookwright, HookwrightOptions } from "./hookwright.js";
+import type { Hookwright, HookwrightOptions } from "./types.js";
 
 /** A reserved name, which no request ever leaves for. */
 const ORIGIN = "http://hookwright.invalid";

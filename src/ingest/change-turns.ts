@@ -1,27 +1,8 @@
-import type { Context } from "../context.js";
 import { describeLimit } from "../domain/limits.js";
 import { Problem } from "../domain/problem.js";
+import type { Context } from "../runtime/context.js";
+import type { ChangeTurns } from "../runtime/publisher.js";
 import type { Db } from "../store/store.js";
-
-/** While it lasts, nothing changes a tenant's routing, on any node. */
-export interface Hold {
-  /** Runs queries that must not wait for a connection, since changes that wait for this hold may have them all. */
-  read<T>(work: (db: Db) => Promise<T>): Promise<T>;
-  release(): void;
-}
-
-/**
- * Changes to one tenant wait for their turn in memory. Waiting in the database, a burst of them
- * would take every PostgreSQL connection, or queue ahead of everyone's commits on SQLite.
- */
-export interface ChangeTurns {
-  /** For a change to a tenant or its endpoints. Throws a 429 Problem when too many are waiting. */
-  ofTenant<T>(tenant: string, change: () => Promise<T>): Promise<T>;
-  /** For a change to the catalog, which is part of every tenant's routing. */
-  ofCatalog<T>(change: () => Promise<T>): Promise<T>;
-  /** Takes the tenant's next turn, ahead of the changes that are waiting. */
-  hold(tenant: string): Promise<Hold>;
-}
 
 /** No tenant has this id. */
 const CATALOG = "";

@@ -1,7 +1,7 @@
 import { describeLimit, type Limits } from "../domain/limits.js";
 import { EVENT_ID_PATTERN, EVENT_ID_RULE, NAME_PATTERN, NAME_RULE, SYSTEM_TENANT } from "../domain/names.js";
 import { invalid, notFound, tooLarge } from "../domain/problem.js";
-import type { PublishInput } from "./publisher.js";
+import type { PublishInput } from "../runtime/publisher.js";
 
 const IDEMPOTENCY_KEY = /^[\x20-\x7e]{1,255}$/;
 /** The end of the year 9999. */

@@ -3,11 +3,11 @@ import { canonicalInSteps } from "../domain/json/canonical.js";
 import { depthOf, spanOf } from "../domain/json/read.js";
 import { Problem } from "../domain/problem.js";
 import { type Steps, spend } from "../domain/steps.js";
-import { inSlices } from "../slices.js";
+import type { Published } from "../runtime/publisher.js";
+import { inSlices } from "../runtime/slices.js";
 import type { NewEvent } from "../store/batch.js";
 import type { Db } from "../store/store.js";
 import type { Row } from "../store/tables.js";
-import type { Published } from "./publisher.js";
 
 /** Comparing by meaning reads a value once for each level, so deeper values must match to the byte. */
 const DEEPEST_COMPARED = 32;

@@ -1,5 +1,5 @@
 import { type FieldError, invalid } from "../domain/problem.js";
-import { createThreadPool, JobTimeout } from "../thread-pool.js";
+import { createThreadPool, JobTimeout } from "../runtime/thread-pool.js";
 import { type Check, compileCheck } from "./schema/compile.js";
 import type { CheckJob } from "./schema/worker.js";
 

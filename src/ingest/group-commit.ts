@@ -1,10 +1,10 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import type { Context } from "../context.js";
 import { Problem } from "../domain/problem.js";
-import { countFailedCommit } from "../metrics/failed-commits.js";
-import type { Batch, BatchResult, NewEvent } from "../store/batch.js";
+import type { Context } from "../runtime/context.js";
+import { countFailedCommit } from "../runtime/failed-commits.js";
+import type { Publisher } from "../runtime/publisher.js";
+import type { Batch, BatchResult, CommitListener, NewEvent } from "../store/batch.js";
 import { createIntake, type Taken } from "./intake.js";
-import type { Publisher } from "./publisher.js";
 
 /** The delivery side's share of each commit. Every `open` is followed by `committed` or `failed`. */
 export interface Recorder {
@@ -15,8 +15,6 @@ export interface Recorder {
   /** A `Problem` means an outage, and the batch may or may not be stored. Any other error means that it was rejected. */
   failed(batch: Batch, error: unknown): void;
 }
-
-export type CommitListener = (batch: Batch, result: BatchResult, durationMs: number) => void;
 
 export interface GroupCommit {
   publisher: Publisher;

@@ -1,13 +1,13 @@
-import type { Context } from "../context.js";
 import { groupBy } from "../domain/group-by.js";
 import { Problem, unavailable } from "../domain/problem.js";
+import type { Context } from "../runtime/context.js";
+import type { Publisher, PublishInput } from "../runtime/publisher.js";
 import type { EventResult, NewEvent } from "../store/batch.js";
 import { answerDuplicates, retryStale } from "./answer.js";
 import { createChangeTurns } from "./change-turns.js";
 import { checkInput } from "./check-input.js";
 import { CommitShares, type Entry } from "./commit-share.js";
 import { PublishBuffer } from "./publish-buffer.js";
-import type { Publisher, PublishInput } from "./publisher.js";
 import { createRouter } from "./router.js";
 import { createRoutingCache } from "./routing-cache.js";
 import { TenantLine } from "./tenant-line.js";

@@ -1,6 +1,6 @@
 import { ITEM_COST, type Steps, spend } from "../domain/steps.js";
 import type { Profiles } from "../profiles/profile.js";
-import { inSlices } from "../slices.js";
+import { inSlices } from "../runtime/slices.js";
 import type { Db } from "../store/store.js";
 import { storedFilter } from "./compiled-filters.js";
 import type { Subscriber } from "./route.js";

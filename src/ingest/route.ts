@@ -4,8 +4,8 @@ import { DEFAULT_ENVIRONMENT, subscribes } from "../domain/names.js";
 import { notFound, unavailable } from "../domain/problem.js";
 import { ITEM_COST, type Steps, spend } from "../domain/steps.js";
 import type { Profile } from "../profiles/profile.js";
+import type { PublishInput } from "../runtime/publisher.js";
 import type { NewEvent } from "../store/batch.js";
-import type { PublishInput } from "./publisher.js";
 
 export interface Subscriber {
   key: number;

@@ -1,10 +1,10 @@
-import type { Context } from "../context.js";
 import { Problem } from "../domain/problem.js";
 import { ITEM_COST, type Steps, spend } from "../domain/steps.js";
-import { inSlices } from "../slices.js";
+import type { Context } from "../runtime/context.js";
+import type { ChangeTurns } from "../runtime/publisher.js";
+import { inSlices } from "../runtime/slices.js";
 import type { NewEvent } from "../store/batch.js";
 import type { Db } from "../store/store.js";
-import type { ChangeTurns } from "./change-turns.js";
 import { INLINE_CHECK_BYTES } from "./event-schema.js";
 import { type Routing, requireTenant, route } from "./route.js";
 import type { RoutingCache } from "./routing-cache.js";

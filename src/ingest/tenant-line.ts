@@ -1,5 +1,5 @@
+import type { Hold } from "../runtime/publisher.js";
 import type { NewEvent } from "../store/batch.js";
-import type { Hold } from "./change-turns.js";
 import type { Routing } from "./route.js";
 import { type Routed, type Waiting, weightOf } from "./waiting.js";
 

@@ -1,7 +1,7 @@
 import type { FieldError } from "../domain/problem.js";
+import type { Published, PublishInput } from "../runtime/publisher.js";
 import type { NewEvent } from "../store/batch.js";
 import type { EventSchema } from "./event-schema.js";
-import type { Published, PublishInput } from "./publisher.js";
 
 /** A publish that has no answer yet. */
 export interface Waiting {

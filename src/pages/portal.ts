@@ -1,8 +1,8 @@
 import { promisify } from "node:util";
 import { gzip } from "node:zlib";
 import type { FastifyPluginAsync } from "fastify";
+import { builtPath } from "../config/package.js";
 import type { Settings } from "../config/settings.js";
-import { builtPath } from "../package.js";
 import { HTML, loadPortalFiles, type PortalFile } from "./portal-files.js";
 
 const BUILT = builtPath("portal");

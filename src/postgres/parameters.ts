@@ -1,5 +1,5 @@
+import { type Parameters, parseUrl } from "../config/postgres-url.js";
 import { ConnectError } from "./errors.js";
-import { type Parameters, parseUrl } from "./url.js";
 import { type Environment, readService } from "./user-files.js";
 
 /** Each parameter that has an effect, with the variable that stands in for it. */

@@ -2,7 +2,7 @@ import { createHash, createPrivateKey } from "node:crypto";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { createSecureContext, rootCertificates, type SecureContext, type SecureContextOptions } from "node:tls";
-import { readAuthorities } from "../egress/authorities.js";
+import { readAuthorities } from "../config/authorities.js";
 import { ConnectError } from "./errors.js";
 import { SYSTEM_BUNDLES, type TlsPolicy, type Trust } from "./tls-policy.js";
 

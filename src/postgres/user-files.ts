@@ -1,9 +1,9 @@
 import { readFileSync, statSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
+import type { Parameters } from "../config/postgres-url.js";
 import { decodeText } from "../domain/decode-text.js";
 import { ConnectError } from "./errors.js";
-import type { Parameters } from "./url.js";
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 

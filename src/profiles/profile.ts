@@ -1,6 +1,7 @@
 import type { TenantView, WebhookEvent } from "../domain/event.js";
 import type { DisableRule } from "../domain/health.js";
 import type { Policy } from "../domain/policy.js";
+import { invalid } from "../domain/problem.js";
 import type { Steps } from "../domain/steps.js";
 import type { Scheme } from "../sdk/verify/scheme.js";
 import type { ProfileChoice } from "../sdk/verify/schemes.js";
@@ -104,3 +105,10 @@ export interface Profile {
 }
 
 export type Profiles = ReadonlyMap<string, Profile>;
+
+/** The profile of that name, or a 422 at `profile`. */
+export function profileNamed(profiles: Profiles, name: string): Profile {
+  const profile = profiles.get(name);
+  if (!profile) throw invalid("profile", "is not the name of a profile. GET /v1/profiles lists them.");
+  return profile;
+}

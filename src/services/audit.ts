@@ -1,9 +1,9 @@
-import type { Context } from "../context.js";
 import { formatTime } from "../domain/time.js";
+import type { Context } from "../runtime/context.js";
+import type { AuditEntry, AuditQuery } from "../schemas/installation.js";
 import type { Db } from "../store/store.js";
-import type { Caller } from "./caller.js";
+import type { Caller } from "./auth/caller.js";
 import { type Page, pageByKey } from "./page.js";
-import type { AuditEntry, AuditQuery } from "./schemas/installation.js";
 
 export interface Change {
   action: string;

@@ -1,13 +1,13 @@
 import { sql } from "kysely";
+import type { PageQuery } from "../schemas/common.js";
+import type { EventType } from "../schemas/events.js";
 import type { Db } from "../store/store.js";
-import type { Caller } from "./caller.js";
+import type { Caller } from "./auth/caller.js";
 import type { EventTypes } from "./event-types.js";
 import { type Page, pageByKey } from "./page.js";
 import { PART_BYTES } from "./reading/parts.js";
 import { queueOf } from "./reading/queued.js";
 import type { ReadQueue } from "./reading/read-queue.js";
-import type { PageQuery } from "./schemas/common.js";
-import type { EventType } from "./schemas/events.js";
 
 const SIZE = sql<number>`coalesce(octet_length(${sql.ref("schema")}), 0) + coalesce(octet_length(example), 0)
   + coalesce(octet_length(description), 0)`;

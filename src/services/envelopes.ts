@@ -1,6 +1,6 @@
-import type { Context } from "../context.js";
 import type { WebhookEvent } from "../domain/event.js";
-import type { TenantCaller } from "./caller.js";
+import type { Context } from "../runtime/context.js";
+import type { TenantCaller } from "./auth/caller.js";
 import { findEvent, noSuchEvent } from "./logs/event-rows.js";
 import type { SigningKeys } from "./signing-keys.js";
 

@@ -1,19 +1,19 @@
-import type { Context } from "../context.js";
 import { describeLimit, type Limits } from "../domain/limits.js";
 import { NAME_PATTERN, NAME_RULE } from "../domain/names.js";
 import { invalid, notFound, type Problem, tooLarge } from "../domain/problem.js";
 import { formatTime } from "../domain/time.js";
 import { compileEventSchema } from "../ingest/event-schema.js";
+import type { Context } from "../runtime/context.js";
+import type { PageQuery } from "../schemas/common.js";
+import type { EventType, EventTypeInput } from "../schemas/events.js";
 import { touchAllTenants } from "../store/changes.js";
 import type { Db } from "../store/store.js";
 import type { Row } from "../store/tables.js";
 import { audit } from "./audit.js";
-import type { Caller } from "./caller.js";
+import type { Caller } from "./auth/caller.js";
 import { changed, rawOrNull, textOrNull } from "./columns.js";
 import { insertOrLock } from "./insert-or-lock.js";
 import { type Page, pageByKey } from "./page.js";
-import type { PageQuery } from "./schemas/common.js";
-import type { EventType, EventTypeInput } from "./schemas/events.js";
 import type { Selection } from "./selection.js";
 
 type TypeRow = Row<"event_types">;

@@ -1,6 +1,6 @@
 import type { SelectQueryBuilder } from "kysely";
 import { invalid } from "../domain/problem.js";
-import { DEFAULT_PAGE_SIZE, type PageQuery } from "./schemas/common.js";
+import { DEFAULT_PAGE_SIZE, type PageQuery } from "../schemas/common.js";
 
 export interface Page<T> {
   data: T[];

@@ -1,18 +1,10 @@
 import { sql } from "kysely";
-import type { Context } from "../context.js";
-import { invalid } from "../domain/problem.js";
 import { BUILT_IN } from "../profiles/built-in.js";
-import type { Profile, Profiles } from "../profiles/profile.js";
-import type { Principal } from "./caller.js";
+import type { Profile } from "../profiles/profile.js";
+import type { Context } from "../runtime/context.js";
+import type { ProfileSummary } from "../schemas/installation.js";
+import type { Principal } from "./auth/caller.js";
 import { scanEndpoints } from "./endpoints/scan.js";
-import type { ProfileSummary } from "./schemas/installation.js";
-
-/** The profile of that name, or a 422 at `profile`. */
-export function profileNamed(profiles: Profiles, name: string): Profile {
-  const profile = profiles.get(name);
-  if (!profile) throw invalid("profile", "is not the name of a profile. GET /v1/profiles lists them.");
-  return profile;
-}
 
 /** A custom profile may be another customer's, so a tenant's credential sees only those that the tenant uses. */
 export async function visibleProfiles({ store, profiles }: Context, { boundTo }: Principal): Promise<Profile[]> {

@@ -1,14 +1,14 @@
-import type { Context } from "../context.js";
 import { Problem } from "../domain/problem.js";
+import { profileNamed } from "../profiles/profile.js";
+import type { Context } from "../runtime/context.js";
+import type { ReplayInput } from "../schemas/deliveries.js";
 import { replayDelivery, replayRange } from "../store/replay.js";
 import { audit } from "./audit.js";
-import type { TenantCaller } from "./caller.js";
+import type { TenantCaller } from "./auth/caller.js";
+import type { PortalLimits } from "./auth/portal-limits.js";
 import { readPeriod } from "./columns.js";
 import { endpointRevoked, findLiveEndpoint } from "./endpoints/rows.js";
 import { findDelivery } from "./logs/deliveries.js";
-import type { PortalLimits } from "./portal-limits.js";
-import { profileNamed } from "./profiles.js";
-import type { ReplayInput } from "./schemas/deliveries.js";
 import { checkMayTest } from "./test-events.js";
 
 export interface Replays {

@@ -1,18 +1,18 @@
-import type { Context } from "../context.js";
 import { notFound, Problem } from "../domain/problem.js";
 import { formatTime } from "../domain/time.js";
 import { mintInstallationKey, publicJwk } from "../profiles/key-pairs.js";
 import type { SigningKeys as ProfileKeys } from "../profiles/profile.js";
+import type { Context } from "../runtime/context.js";
+import type { PageQuery } from "../schemas/common.js";
+import type { JwkSet, SigningKey } from "../schemas/installation.js";
 import { sealContext } from "../secrets/sealer.js";
 import { touchEndpoints } from "../store/changes.js";
 import type { Db } from "../store/store.js";
 import type { Row } from "../store/tables.js";
 import { audit } from "./audit.js";
-import type { Caller } from "./caller.js";
+import type { Caller } from "./auth/caller.js";
 import { timeOrNull } from "./columns.js";
 import { type Page, pageByKey } from "./page.js";
-import type { PageQuery } from "./schemas/common.js";
-import type { JwkSet, SigningKey } from "./schemas/installation.js";
 import type { Selection } from "./selection.js";
 import { untilFound } from "./until-found.js";
 

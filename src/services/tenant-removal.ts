@@ -1,12 +1,12 @@
 import { setTimeout as delay } from "node:timers/promises";
-import type { Context } from "../context.js";
 import { SYSTEM_TENANT } from "../domain/names.js";
 import { Problem } from "../domain/problem.js";
+import type { Context } from "../runtime/context.js";
 import { touchEndpoints, touchTenant } from "../store/changes.js";
 import { eraseTenant } from "../store/erase.js";
 import { audit } from "./audit.js";
-import type { Caller } from "./caller.js";
-import type { CredentialCache } from "./credential-cache.js";
+import type { Caller } from "./auth/caller.js";
+import type { CredentialCache } from "./auth/credential-cache.js";
 import { liveEndpoints, markAllRevoked } from "./endpoints/rows.js";
 import { lockTenant } from "./tenant-rows.js";
 

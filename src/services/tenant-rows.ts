@@ -1,6 +1,6 @@
 import type { Db, Store } from "../store/store.js";
 import type { Row } from "../store/tables.js";
-import { noSuchTenant, type Principal, type TenantRow } from "./caller.js";
+import { noSuchTenant, type Principal, type TenantRow } from "./auth/caller.js";
 import type { Selection } from "./selection.js";
 
 /** The tenants that exist and that this credential may see. */

@@ -1,21 +1,21 @@
 import { sql } from "kysely";
-import type { Context } from "../context.js";
 import { RawJson } from "../domain/json/write.js";
 import { describeLimit } from "../domain/limits.js";
 import { NAME_PATTERN, NAME_RULE, SYSTEM_TENANT } from "../domain/names.js";
 import { invalid, tooLarge } from "../domain/problem.js";
 import { formatTime } from "../domain/time.js";
+import { profileNamed } from "../profiles/profile.js";
+import type { Context } from "../runtime/context.js";
+import type { Tenant, TenantInput, TenantQuery } from "../schemas/tenants.js";
 import { newVersion, touchTenant } from "../store/changes.js";
 import type { Db } from "../store/store.js";
 import { audit } from "./audit.js";
-import { type Caller, mayEnter, noSuchTenant, type TenantCaller, type TenantRow } from "./caller.js";
+import { type Caller, mayEnter, noSuchTenant, type TenantCaller, type TenantRow } from "./auth/caller.js";
 import { keysInParts } from "./endpoints/parts.js";
 import { checkEndpointsFit } from "./endpoints/profile-change.js";
 import { touchAll, touchAllInParts } from "./endpoints/touch-all.js";
 import { insertOrLock } from "./insert-or-lock.js";
 import { type Page, pageByKey } from "./page.js";
-import { profileNamed } from "./profiles.js";
-import type { Tenant, TenantInput, TenantQuery } from "./schemas/tenants.js";
 import { lockTenant, visibleTenants } from "./tenant-rows.js";
 
 export interface Tenants {

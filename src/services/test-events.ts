@@ -1,13 +1,13 @@
 import { setTimeout as delay } from "node:timers/promises";
-import type { Context } from "../context.js";
 import { invalid, Problem, unavailable } from "../domain/problem.js";
 import type { Profile, TestContext } from "../profiles/profile.js";
-import type { TenantCaller } from "./caller.js";
+import { profileNamed } from "../profiles/profile.js";
+import type { Context } from "../runtime/context.js";
+import type { TestInput, TestResult } from "../schemas/deliveries.js";
+import type { TenantCaller } from "./auth/caller.js";
+import type { PortalLimits } from "./auth/portal-limits.js";
 import { type EndpointRow, endpointRevoked, findLiveEndpoint, policyOf } from "./endpoints/rows.js";
 import { deliveryView, selectDeliveries } from "./logs/delivery-rows.js";
-import type { PortalLimits } from "./portal-limits.js";
-import { profileNamed } from "./profiles.js";
-import type { TestInput, TestResult } from "./schemas/deliveries.js";
 
 /** Beyond the attempt's own deadline: time for a worker to take the lane, and to record the outcome. */
 const WORKER_WAIT_MS = 10_000;

@@ -66,3 +66,5 @@ export interface BatchResult {
   /** The endpoints of attempts whose delivery was replayed or cancelled, or whose URL changed. Their lanes look again. */
   contested: number[];
 }
+
+export type CommitListener = (batch: Batch, result: BatchResult, durationMs: number) => void;

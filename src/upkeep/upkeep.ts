@@ -1,11 +1,11 @@
-import type { Context, Running } from "../context.js";
+import { restMs } from "../config/retention-period.js";
 import { unavailable } from "../domain/problem.js";
-import { type Loop, startLoop } from "../loop.js";
+import type { Context, Running } from "../runtime/context.js";
+import { type Loop, startLoop } from "../runtime/loop.js";
 import { rowsOf } from "../store/batch-size.js";
 import type { Store } from "../store/store.js";
 import { pruneFront, pruneHeld } from "./retention/history.js";
 import { sweepOverdue } from "./retention/overdue.js";
-import { restMs } from "./retention/period.js";
 import { finishDeletedTenants, pruneRecords } from "./retention/records.js";
 
 const FEWEST_ROWS = 500;

@@ -2,8 +2,8 @@ import { execFile } from "node:child_process";
 import { promisify } from "node:util";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { createHookwright } from "../../src/index.js";
+import { readAddress } from "../../src/runtime/server-address.js";
 import { createClient, rawJson } from "../../src/sdk/client/index.js";
-import { readAddress } from "../../src/server-address.js";
 import { ADMIN_TOKEN, eachStore, startReceiver, startServer } from "../support/harness.js";
 import { newStorage } from "../support/storage.js";
 

@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { EMAIL_PATTERN } from "../../src/services/schemas/tenants.js";
+import { EMAIL_PATTERN } from "../../src/schemas/tenants.js";
 
 const patterns = new Set<string>();
 JSON.parse(readFileSync(new URL("../../openapi.json", import.meta.url), "utf8"), (name, value) => {

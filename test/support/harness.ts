@@ -2,7 +2,7 @@ import { setTimeout as pause } from "node:timers/promises";
 import { onTestFinished } from "vitest";
 import { type AppOptions, createApp } from "../../src/app.js";
 import { resolveSettings, type SettingOverrides } from "../../src/config/load.js";
-import { createLogger } from "../../src/log.js";
+import { createLogger } from "../../src/runtime/log.js";
 import { ADMIN_TOKEN, apiClient } from "./api-client.js";
 import { type ManualClock, manualClock } from "./clock.js";
 import { newStorage, type StoreKind } from "./storage.js";

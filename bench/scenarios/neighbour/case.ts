@@ -21,7 +21,3 @@ export interface Case {
   /** Runs before anything is measured. */
   prepare(tenant: NoisyTenant): Promise<Noise>;
 }
-
-export function check(holds: boolean, fault: string): asserts holds {
-  if (!holds) throw new Error(`The noisy tenant's check failed: ${fault}.`);
-}

@@ -1,6 +1,6 @@
 import { atRate, repeat } from "../../harness/repeat.js";
-import { type Case, check, type Noise } from "./case.js";
-import { type Client, eventOf, MOST_ENDPOINTS, T } from "./noisy-tenant.js";
+import type { Case, Noise } from "./case.js";
+import { type Client, check, eventOf, MOST_ENDPOINTS, T } from "./noisy-tenant.js";
 import { order, productFilter, productId } from "./orders.js";
 
 /** Under `limits.portal_requests_per_second`. */

@@ -3,7 +3,6 @@ import { Pool } from "undici";
 import { repeat } from "../../harness/repeat.js";
 import type { Scope } from "../../harness/scope.js";
 import { type SinkOptions, startSink } from "../../harness/sink.js";
-import { check } from "./case.js";
 
 export const NOISY = "noisy";
 export const T = `/v1/tenants/${NOISY}`;
@@ -126,4 +125,8 @@ export async function createNoisyTenant(scope: Scope, { port, adminToken, scale 
       return events;
     },
   };
+}
+
+export function check(holds: boolean, fault: string): asserts holds {
+  if (!holds) throw new Error(`The noisy tenant's check failed: ${fault}.`);
 }

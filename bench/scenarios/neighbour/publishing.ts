@@ -1,6 +1,6 @@
 import { repeat, within } from "../../harness/repeat.js";
-import { type Case, check, type Noise } from "./case.js";
-import { batchOf, eventOf, MOST_ENDPOINTS, type NoisyTenant, type Receiver, T } from "./noisy-tenant.js";
+import type { Case, Noise } from "./case.js";
+import { batchOf, check, eventOf, MOST_ENDPOINTS, type NoisyTenant, type Receiver, T } from "./noisy-tenant.js";
 import { ITEMS, order, productFilter } from "./orders.js";
 
 /** Just under `limits.event_bytes`. */

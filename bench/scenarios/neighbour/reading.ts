@@ -1,7 +1,7 @@
 import { atRate, repeat } from "../../harness/repeat.js";
-import { type Case, check, type Noise } from "./case.js";
+import type { Case, Noise } from "./case.js";
 import { largeFilters } from "./editing.js";
-import { eventOf, MOST_ENDPOINTS, T } from "./noisy-tenant.js";
+import { check, eventOf, MOST_ENDPOINTS, T } from "./noisy-tenant.js";
 import { order } from "./orders.js";
 
 const BACKLOG = 300_000;

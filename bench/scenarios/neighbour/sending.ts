@@ -2,8 +2,8 @@ import { once } from "node:events";
 import { createServer, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
 import { atRate, within } from "../../harness/repeat.js";
-import { type Case, check, type Noise } from "./case.js";
-import { eventOf, MOST_ENDPOINTS, type NoisyTenant, T } from "./noisy-tenant.js";
+import type { Case, Noise } from "./case.js";
+import { check, eventOf, MOST_ENDPOINTS, type NoisyTenant, T } from "./noisy-tenant.js";
 import { order } from "./orders.js";
 
 /** The default of `limits.portal_tests_per_minute`. */

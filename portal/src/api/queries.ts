@@ -1,7 +1,7 @@
 import { type UseQueryResult, useQuery } from "@tanstack/react-query";
-import type { Endpoint } from "../../../src/services/schemas/endpoints.js";
-import type { EventType } from "../../../src/services/schemas/events.js";
-import type { ProfileSummary } from "../../../src/services/schemas/installation.js";
+import type { Endpoint } from "../../../src/schemas/endpoints.js";
+import type { EventType } from "../../../src/schemas/events.js";
+import type { ProfileSummary } from "../../../src/schemas/installation.js";
 import { path, type RequestOptions, request, requestAll } from "./request.js";
 
 /** How often what is on screen is read again. A hidden tab reads nothing. */

@@ -1,5 +1,5 @@
 import { stringify } from "../../../src/domain/json/write.js";
-import type { ProblemDetails } from "../../../src/services/schemas/common.js";
+import type { ProblemDetails } from "../../../src/schemas/common.js";
 import { currentSession, endSession } from "../shell/session.js";
 import { readAnswer } from "./exact-json.js";
 import { invalidField, Refusal } from "./refusal.js";

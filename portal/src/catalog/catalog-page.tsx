@@ -1,6 +1,6 @@
 import { BookOpen, Pencil, Plus, Trash2 } from "lucide-react";
 import { type ReactNode, useRef, useState } from "react";
-import type { EventType } from "../../../src/services/schemas/events.js";
+import type { EventType } from "../../../src/schemas/events.js";
 import { useCatalog } from "../api/queries.js";
 import { path, request } from "../api/request.js";
 import { useParameters } from "../shell/location.js";

@@ -1,6 +1,6 @@
 import type { ReactNode } from "react";
 import { NAME_PATTERN, NAME_RULE } from "../../../src/domain/names.js";
-import type { EventType } from "../../../src/services/schemas/events.js";
+import type { EventType } from "../../../src/schemas/events.js";
 import { invalidField } from "../api/refusal.js";
 import { checkFree, path, request } from "../api/request.js";
 import { useParameters } from "../shell/location.js";

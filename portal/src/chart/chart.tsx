@@ -1,5 +1,5 @@
 import { type PointerEvent, type ReactNode, useState } from "react";
-import type { Series } from "../../../src/services/schemas/stats.js";
+import type { Series } from "../../../src/schemas/stats.js";
 import { count, milliseconds, moment } from "../text/format.js";
 import { axisTop, linePath } from "./scale.js";
 

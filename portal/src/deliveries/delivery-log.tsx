@@ -1,7 +1,7 @@
 import { Inbox, SearchX } from "lucide-react";
 import { type ReactNode, useState } from "react";
-import type { Delivery } from "../../../src/services/schemas/deliveries.js";
-import type { Endpoint } from "../../../src/services/schemas/endpoints.js";
+import type { Delivery } from "../../../src/schemas/deliveries.js";
+import type { Endpoint } from "../../../src/schemas/endpoints.js";
 import { type Paging, usePages } from "../api/paging.js";
 import { endpointPath, REFRESH_MS, useEndpoints } from "../api/queries.js";
 import { path } from "../api/request.js";

@@ -1,6 +1,6 @@
 import { Eye, EyeOff } from "lucide-react";
 import { type ReactNode, useState } from "react";
-import type { EventDetail } from "../../../src/services/schemas/events.js";
+import type { EventDetail } from "../../../src/schemas/events.js";
 import { useGet } from "../api/queries.js";
 import { path } from "../api/request.js";
 import { useTenant } from "../shell/access.js";

@@ -1,4 +1,4 @@
-import type { Endpoint, EndpointPatch } from "../../../src/services/schemas/endpoints.js";
+import type { Endpoint, EndpointPatch } from "../../../src/schemas/endpoints.js";
 import { invalidField } from "../api/refusal.js";
 import type { Entries } from "../ui/entries.js";
 

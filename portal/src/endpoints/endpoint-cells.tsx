@@ -1,7 +1,7 @@
 import type { ReactNode } from "react";
 import { Link } from "wouter";
-import type { Endpoint } from "../../../src/services/schemas/endpoints.js";
-import type { EndpointStats } from "../../../src/services/schemas/stats.js";
+import type { Endpoint } from "../../../src/schemas/endpoints.js";
+import type { EndpointStats } from "../../../src/schemas/stats.js";
 import { endpointPath } from "../api/queries.js";
 import { Bars } from "../chart/chart.js";
 import { useStats } from "../chart/periods.js";

@@ -1,5 +1,5 @@
 import { type ReactNode, useState } from "react";
-import type { Endpoint } from "../../../src/services/schemas/endpoints.js";
+import type { Endpoint } from "../../../src/schemas/endpoints.js";
 import { counted, span } from "../text/format.js";
 import { Chips } from "../ui/badge.js";
 import { Card, Facts } from "../ui/card.js";

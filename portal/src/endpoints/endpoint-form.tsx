@@ -1,7 +1,7 @@
 import { type ReactNode, useState } from "react";
-import type { Endpoint, NewEndpoint } from "../../../src/services/schemas/endpoints.js";
-import type { EventType } from "../../../src/services/schemas/events.js";
-import type { ProfileSummary } from "../../../src/services/schemas/installation.js";
+import type { Endpoint, NewEndpoint } from "../../../src/schemas/endpoints.js";
+import type { EventType } from "../../../src/schemas/events.js";
+import type { ProfileSummary } from "../../../src/schemas/installation.js";
 import { endpointPath, useCatalog, useProfiles } from "../api/queries.js";
 import { path, request } from "../api/request.js";
 import { useMe, useTenant } from "../shell/access.js";

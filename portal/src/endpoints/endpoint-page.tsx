@@ -1,8 +1,8 @@
 import { ChevronLeft } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { Link } from "wouter";
-import type { Endpoint } from "../../../src/services/schemas/endpoints.js";
-import type { EndpointStats } from "../../../src/services/schemas/stats.js";
+import type { Endpoint } from "../../../src/schemas/endpoints.js";
+import type { EndpointStats } from "../../../src/schemas/stats.js";
 import { endpointPath, REFRESH_MS, useGet } from "../api/queries.js";
 import { Chart } from "../chart/chart.js";
 import { PERIOD_NAMES, type Period, useStats } from "../chart/periods.js";

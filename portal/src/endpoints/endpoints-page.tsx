@@ -1,7 +1,7 @@
 import { Plus, SearchX, Webhook } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { useLocation } from "wouter";
-import type { Endpoint, NewEndpoint } from "../../../src/services/schemas/endpoints.js";
+import type { Endpoint, NewEndpoint } from "../../../src/schemas/endpoints.js";
 import { useSlices } from "../api/paging.js";
 import { REFRESH_MS, useEndpoints } from "../api/queries.js";
 import { useMayWrite, useTenant } from "../shell/access.js";

@@ -1,6 +1,6 @@
 import { type ReactNode, useState } from "react";
 import { groupBy } from "../../../src/domain/group-by.js";
-import type { EventType } from "../../../src/services/schemas/events.js";
+import type { EventType } from "../../../src/schemas/events.js";
 import { Chips } from "../ui/badge.js";
 import { Checkbox, FieldGroup, VERBATIM } from "../ui/field.js";
 import { SearchBox } from "../ui/search.js";

@@ -1,5 +1,5 @@
 import type { ReactNode } from "react";
-import type { Endpoint } from "../../../src/services/schemas/endpoints.js";
+import type { Endpoint } from "../../../src/schemas/endpoints.js";
 import { endpointPath } from "../api/queries.js";
 import { request } from "../api/request.js";
 import { FormDialog } from "../ui/form.js";

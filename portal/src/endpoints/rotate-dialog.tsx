@@ -1,5 +1,5 @@
 import { type ReactNode, useState } from "react";
-import type { Endpoint, Rotation } from "../../../src/services/schemas/endpoints.js";
+import type { Endpoint, Rotation } from "../../../src/schemas/endpoints.js";
 import { endpointPath, useProfile } from "../api/queries.js";
 import { request } from "../api/request.js";
 import { span } from "../text/format.js";

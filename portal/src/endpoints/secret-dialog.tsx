@@ -1,5 +1,5 @@
 import { type ReactNode, useState } from "react";
-import type { Endpoint, Rotation } from "../../../src/services/schemas/endpoints.js";
+import type { Endpoint, Rotation } from "../../../src/schemas/endpoints.js";
 import { useProfile } from "../api/queries.js";
 import { serverUrl } from "../api/request.js";
 import { Code } from "../ui/code.js";

@@ -1,6 +1,6 @@
 import { useMutation } from "@tanstack/react-query";
 import type { ReactNode } from "react";
-import type { Endpoint } from "../../../src/services/schemas/endpoints.js";
+import type { Endpoint } from "../../../src/schemas/endpoints.js";
 import { endpointPath } from "../api/queries.js";
 import { request } from "../api/request.js";
 import { useMayWrite } from "../shell/access.js";

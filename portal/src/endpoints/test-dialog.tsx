@@ -1,6 +1,6 @@
 import { type ReactNode, useState } from "react";
-import type { TestResult } from "../../../src/services/schemas/deliveries.js";
-import type { Endpoint } from "../../../src/services/schemas/endpoints.js";
+import type { TestResult } from "../../../src/schemas/deliveries.js";
+import type { Endpoint } from "../../../src/schemas/endpoints.js";
 import { endpointPath, useCatalog } from "../api/queries.js";
 import { request } from "../api/request.js";
 import { useParameters } from "../shell/location.js";

@@ -1,5 +1,5 @@
+import type { ProfileSummary } from "../../../src/schemas/installation.js";
 import type { Scheme } from "../../../src/sdk/verify/scheme.js";
-import type { ProfileSummary } from "../../../src/services/schemas/installation.js";
 
 export interface Verifying {
   profile: ProfileSummary;

@@ -1,5 +1,5 @@
 import { type ReactNode, useState } from "react";
-import type { NewApiKey, Scope } from "../../../src/services/schemas/credentials.js";
+import type { NewApiKey, Scope } from "../../../src/schemas/credentials.js";
 import { invalidField } from "../api/refusal.js";
 import { request } from "../api/request.js";
 import { Secret } from "../ui/copy.js";

@@ -1,6 +1,6 @@
 import { KeyRound, Plus } from "lucide-react";
 import { type ReactNode, useState } from "react";
-import type { ApiKey } from "../../../src/services/schemas/credentials.js";
+import type { ApiKey } from "../../../src/schemas/credentials.js";
 import { usePages } from "../api/paging.js";
 import { path, request } from "../api/request.js";
 import { Chips } from "../ui/badge.js";

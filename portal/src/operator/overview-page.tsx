@@ -1,8 +1,8 @@
 import { CircleCheck } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { Link } from "wouter";
-import type { Endpoint } from "../../../src/services/schemas/endpoints.js";
-import type { Overview } from "../../../src/services/schemas/stats.js";
+import type { Endpoint } from "../../../src/schemas/endpoints.js";
+import type { Overview } from "../../../src/schemas/stats.js";
 import { Chart } from "../chart/chart.js";
 import { PERIOD_NAMES, type Period, useStats } from "../chart/periods.js";
 import { NameCell, StatusCell } from "../endpoints/endpoint-cells.js";

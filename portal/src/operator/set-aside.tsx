@@ -1,7 +1,7 @@
 import { useMutation } from "@tanstack/react-query";
 import { RotateCcw, Trash2 } from "lucide-react";
 import { type ReactNode, useState } from "react";
-import type { SetAsideRow } from "../../../src/capture/schemas.js";
+import type { SetAsideRow } from "../../../src/schemas/sources.js";
 import { usePages } from "../api/paging.js";
 import { REFRESH_MS } from "../api/queries.js";
 import { path, request } from "../api/request.js";

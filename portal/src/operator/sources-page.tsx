@@ -1,6 +1,6 @@
 import { Database } from "lucide-react";
 import type { ReactNode } from "react";
-import type { Source } from "../../../src/capture/schemas.js";
+import type { Source } from "../../../src/schemas/sources.js";
 import { REFRESH_MS, useGet } from "../api/queries.js";
 import type { Page } from "../api/request.js";
 import { count, NONE, span } from "../text/format.js";

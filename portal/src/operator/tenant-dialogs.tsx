@@ -1,7 +1,7 @@
 import { type ReactNode, useState } from "react";
 import { NAME_PATTERN, NAME_RULE } from "../../../src/domain/names.js";
-import type { PortalToken } from "../../../src/services/schemas/credentials.js";
-import type { Tenant } from "../../../src/services/schemas/tenants.js";
+import type { PortalToken } from "../../../src/schemas/credentials.js";
+import type { Tenant } from "../../../src/schemas/tenants.js";
 import { useProfiles } from "../api/queries.js";
 import { invalidField } from "../api/refusal.js";
 import { checkFree, path, request } from "../api/request.js";

@@ -1,5 +1,5 @@
 import { type ReactNode, useId, useState } from "react";
-import type { Tenant } from "../../../src/services/schemas/tenants.js";
+import type { Tenant } from "../../../src/schemas/tenants.js";
 import { useGet } from "../api/queries.js";
 import type { Page } from "../api/request.js";
 import { Options, TextField } from "../ui/field.js";

@@ -2,7 +2,7 @@ import { Link2, Link2Off, Pencil, Plus, SearchX, Trash2 } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { Link } from "wouter";
 import { SYSTEM_TENANT } from "../../../src/domain/names.js";
-import type { Tenant } from "../../../src/services/schemas/tenants.js";
+import type { Tenant } from "../../../src/schemas/tenants.js";
 import { usePages } from "../api/paging.js";
 import { useParameters } from "../shell/location.js";
 import { NONE } from "../text/format.js";

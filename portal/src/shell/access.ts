@@ -1,6 +1,6 @@
 import { createContext, useContext } from "react";
-import type { Me } from "../../../src/services/schemas/credentials.js";
-import type { Tenant } from "../../../src/services/schemas/tenants.js";
+import type { Me } from "../../../src/schemas/credentials.js";
+import type { Tenant } from "../../../src/schemas/tenants.js";
 
 export const MeContext = createContext<Me | null>(null);
 export const TenantContext = createContext<Tenant | null>(null);

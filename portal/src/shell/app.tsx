@@ -1,7 +1,7 @@
 import { MutationCache, QueryClient, QueryClientProvider } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
 import { Router } from "wouter";
-import type { Me } from "../../../src/services/schemas/credentials.js";
+import type { Me } from "../../../src/schemas/credentials.js";
 import { useGet } from "../api/queries.js";
 import { mayPass } from "../api/refusal.js";
 import { Loaded } from "../ui/states.js";

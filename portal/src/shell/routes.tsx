@@ -1,7 +1,7 @@
 import { Compass } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link, Redirect, Route, Switch } from "wouter";
-import type { Tenant } from "../../../src/services/schemas/tenants.js";
+import type { Tenant } from "../../../src/schemas/tenants.js";
 import { useGet } from "../api/queries.js";
 import { path } from "../api/request.js";
 import { CatalogPage } from "../catalog/catalog-page.js";

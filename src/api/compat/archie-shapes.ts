@@ -1,7 +1,7 @@
 import Type, { type Static } from "typebox";
 import { NAME_PATTERN } from "../../domain/names.js";
-import type { Delivery } from "../../services/schemas/deliveries.js";
-import { type Endpoint, EndpointInput, type EndpointPatch } from "../../services/schemas/endpoints.js";
+import type { Delivery } from "../../schemas/deliveries.js";
+import { type Endpoint, EndpointInput, type EndpointPatch } from "../../schemas/endpoints.js";
 
 const OPERATIONS = ["INSERT", "UPDATE", "DELETE"] as const;
 const closed = { additionalProperties: false };

@@ -1,10 +1,10 @@
 import type { FastifyInstance, FastifyRequest } from "fastify";
 import { NAME_PATTERN, NAME_RULE } from "../../domain/names.js";
 import { invalid, malformed } from "../../domain/problem.js";
-import { noSuchTenant, type TenantCaller } from "../../services/caller.js";
+import type { Endpoint, EndpointPatch } from "../../schemas/endpoints.js";
+import { noSuchTenant, type TenantCaller } from "../../services/auth/caller.js";
 import { noSuchEndpoint } from "../../services/endpoints/rows.js";
 import type { Services } from "../../services/index.js";
-import type { Endpoint, EndpointPatch } from "../../services/schemas/endpoints.js";
 import { callerOf } from "../access.js";
 import { longAnswer } from "../long-answer.js";
 import { NO_CONTENT, route } from "../route.js";

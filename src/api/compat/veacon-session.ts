@@ -1,5 +1,5 @@
 import type { FastifyRequest } from "fastify";
-import { forbidden } from "../../services/caller.js";
+import { forbidden } from "../../services/auth/caller.js";
 
 const SESSION_COOKIE = /(?:^|;)\s*veacon_session="?([^;"\s]+)/;
 

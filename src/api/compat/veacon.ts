@@ -1,12 +1,12 @@
 import type { FastifyInstance, FastifyRequest } from "fastify";
 import Type from "typebox";
-import type { Context } from "../../context.js";
 import { Problem } from "../../domain/problem.js";
-import type { TenantCaller } from "../../services/caller.js";
+import type { Context } from "../../runtime/context.js";
+import { DEFAULT_PAGE_SIZE, NoFields, paging, query } from "../../schemas/common.js";
+import type { Delivery } from "../../schemas/deliveries.js";
+import { type Endpoint, EndpointInput } from "../../schemas/endpoints.js";
+import type { TenantCaller } from "../../services/auth/caller.js";
 import type { Services } from "../../services/index.js";
-import { DEFAULT_PAGE_SIZE, NoFields, paging, query } from "../../services/schemas/common.js";
-import type { Delivery } from "../../services/schemas/deliveries.js";
-import { type Endpoint, EndpointInput } from "../../services/schemas/endpoints.js";
 import { longAnswer } from "../long-answer.js";
 import { route } from "../route.js";
 import { sessionToken } from "./veacon-session.js";

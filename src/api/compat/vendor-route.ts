@@ -1,9 +1,9 @@
 import type { FastifyRequest } from "fastify";
 import Type from "typebox";
-import { forbidden, type TenantCaller } from "../../services/caller.js";
+import type { Endpoint, EndpointQuery } from "../../schemas/endpoints.js";
+import { forbidden, type TenantCaller } from "../../services/auth/caller.js";
 import type { Services } from "../../services/index.js";
 import { listInParts } from "../../services/reading/parts.js";
-import type { Endpoint, EndpointQuery } from "../../services/schemas/endpoints.js";
 import { callerOf } from "../access.js";
 
 export const UNLISTED = { id: null, tag: "", summary: "", responses: { 200: Type.Unknown() } };

@@ -1,15 +1,8 @@
 import type { FastifyInstance } from "fastify";
+import { PageQuery } from "../../schemas/common.js";
+import { ApiKeyInput, ApiKeyPage, Me, NewApiKey, PortalToken, PortalTokenInput } from "../../schemas/credentials.js";
 import { timeOrNull } from "../../services/columns.js";
 import type { Services } from "../../services/index.js";
-import { PageQuery } from "../../services/schemas/common.js";
-import {
-  ApiKeyInput,
-  ApiKeyPage,
-  Me,
-  NewApiKey,
-  PortalToken,
-  PortalTokenInput,
-} from "../../services/schemas/credentials.js";
 import { callerOf, tenantCallerOf } from "../access.js";
 import { NO_CONTENT, route, TENANT_PATH } from "../route.js";
 

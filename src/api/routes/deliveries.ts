@@ -1,13 +1,7 @@
 import type { FastifyInstance } from "fastify";
+import { NoFields } from "../../schemas/common.js";
+import { DeliveryDetail, DeliveryPage, DeliveryQuery, Replayed, ReplayInput } from "../../schemas/deliveries.js";
 import type { Services } from "../../services/index.js";
-import { NoFields } from "../../services/schemas/common.js";
-import {
-  DeliveryDetail,
-  DeliveryPage,
-  DeliveryQuery,
-  Replayed,
-  ReplayInput,
-} from "../../services/schemas/deliveries.js";
 import { tenantCallerOf } from "../access.js";
 import { longAnswer } from "../long-answer.js";
 import { route, TENANT_PATH } from "../route.js";

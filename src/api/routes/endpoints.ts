@@ -1,7 +1,5 @@
 import type { FastifyInstance } from "fastify";
-import type { Services } from "../../services/index.js";
-import { listInParts } from "../../services/reading/parts.js";
-import { TestInput, TestResult } from "../../services/schemas/deliveries.js";
+import { TestInput, TestResult } from "../../schemas/deliveries.js";
 import {
   Endpoint,
   EndpointInput,
@@ -11,8 +9,10 @@ import {
   NewEndpoint,
   Rotation,
   RotationInput,
-} from "../../services/schemas/endpoints.js";
-import { EndpointStats, StatsQuery } from "../../services/schemas/stats.js";
+} from "../../schemas/endpoints.js";
+import { EndpointStats, StatsQuery } from "../../schemas/stats.js";
+import type { Services } from "../../services/index.js";
+import { listInParts } from "../../services/reading/parts.js";
 import { tenantCallerOf } from "../access.js";
 import { longAnswer } from "../long-answer.js";
 import { NO_CONTENT, route, TENANT_PATH } from "../route.js";

@@ -1,9 +1,9 @@
 import type { FastifyInstance } from "fastify";
 import type { Limits } from "../../domain/limits.js";
+import { PageQuery } from "../../schemas/common.js";
+import { EventType, EventTypeInput, EventTypePage } from "../../schemas/events.js";
 import type { Services } from "../../services/index.js";
 import { listInParts } from "../../services/reading/parts.js";
-import { PageQuery } from "../../services/schemas/common.js";
-import { EventType, EventTypeInput, EventTypePage } from "../../services/schemas/events.js";
 import { callerOf } from "../access.js";
 import { longAnswer } from "../long-answer.js";
 import { NO_CONTENT, route } from "../route.js";

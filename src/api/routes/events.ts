@@ -1,6 +1,6 @@
 import type { FastifyInstance } from "fastify";
+import { EventDetail, EventPage, EventQuery } from "../../schemas/events.js";
 import type { Services } from "../../services/index.js";
-import { EventDetail, EventPage, EventQuery } from "../../services/schemas/events.js";
 import { tenantCallerOf } from "../access.js";
 import { route, TENANT_PATH } from "../route.js";
 

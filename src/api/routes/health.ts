@@ -1,6 +1,6 @@
 import type { FastifyInstance } from "fastify";
 import { unavailable } from "../../domain/problem.js";
-import { Status } from "../../services/schemas/installation.js";
+import { Status } from "../../schemas/installation.js";
 import { route } from "../route.js";
 
 export function addHealthRoutes(app: FastifyInstance, ready: () => Promise<boolean>): void {

@@ -1,5 +1,5 @@
 import type { FastifyInstance } from "fastify";
-import type { Context } from "../../context.js";
+import type { Context } from "../../runtime/context.js";
 import type { Services } from "../../services/index.js";
 import { addCredentialRoutes } from "./credentials.js";
 import { addDeliveryRoutes } from "./deliveries.js";

@@ -1,9 +1,9 @@
 import type { FastifyInstance } from "fastify";
 import Type from "typebox";
+import { PageQuery } from "../../schemas/common.js";
+import { AuditPage, AuditQuery, ProfilePage } from "../../schemas/installation.js";
+import { Overview, StatsQuery } from "../../schemas/stats.js";
 import type { Services } from "../../services/index.js";
-import { PageQuery } from "../../services/schemas/common.js";
-import { AuditPage, AuditQuery, ProfilePage } from "../../services/schemas/installation.js";
-import { Overview, StatsQuery } from "../../services/schemas/stats.js";
 import { callerOf } from "../access.js";
 import { route } from "../route.js";
 

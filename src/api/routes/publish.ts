@@ -1,13 +1,13 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import Type, { type Static } from "typebox";
-import type { Context } from "../../context.js";
 import type { Limits } from "../../domain/limits.js";
 import { SYSTEM_TENANT } from "../../domain/names.js";
 import { Problem } from "../../domain/problem.js";
-import type { Published as PublishedEvent, PublishInput } from "../../ingest/publisher.js";
-import { digestOf } from "../../services/api-keys.js";
-import { forbidden, mayEnter, noSuchTenant } from "../../services/caller.js";
-import { BatchInput, BatchResults, EventInput, Published } from "../../services/schemas/events.js";
+import type { Context } from "../../runtime/context.js";
+import type { Published as PublishedEvent, PublishInput } from "../../runtime/publisher.js";
+import { BatchInput, BatchResults, EventInput, Published } from "../../schemas/events.js";
+import { digestOf } from "../../services/auth/api-keys.js";
+import { forbidden, mayEnter, noSuchTenant } from "../../services/auth/caller.js";
 import { rawBody } from "../body.js";
 import { type ReadEvent, readPublishBody } from "../event-body.js";
 import { readLargePublish } from "../large-publish.js";

@@ -1,7 +1,7 @@
 import type { FastifyInstance } from "fastify";
+import { NoFields, PageQuery } from "../../schemas/common.js";
+import { JwkSet, SigningKey, SigningKeyPage } from "../../schemas/installation.js";
 import type { Services } from "../../services/index.js";
-import { NoFields, PageQuery } from "../../services/schemas/common.js";
-import { JwkSet, SigningKey, SigningKeyPage } from "../../services/schemas/installation.js";
 import { callerOf } from "../access.js";
 import { NO_CONTENT, route } from "../route.js";
 

@@ -1,6 +1,6 @@
 import type { FastifyInstance } from "fastify";
+import { Tenant, TenantInput, TenantPage, TenantQuery } from "../../schemas/tenants.js";
 import type { Services } from "../../services/index.js";
-import { Tenant, TenantInput, TenantPage, TenantQuery } from "../../services/schemas/tenants.js";
 import { tenantView } from "../../services/tenants.js";
 import { callerOf, tenantCallerOf } from "../access.js";
 import { NO_CONTENT, route, TENANT_PATH } from "../route.js";

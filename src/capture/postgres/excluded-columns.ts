@@ -1,5 +1,5 @@
 import pg from "pg";
-import type { Manifest } from "../manifest.js";
+import type { Manifest } from "../source-db.js";
 
 /*
  * A trigger reads columns by name, so an excluded column would get out by taking a captured column's name. These SQL

@@ -1,6 +1,6 @@
 import pg from "pg";
-import { type Manifest, readManifest } from "../manifest.js";
-import { type Connection, type Installed, OUTBOX } from "../source-db.js";
+import { readManifest } from "../manifest.js";
+import { type Connection, type Installed, type Manifest, OUTBOX } from "../source-db.js";
 import { excludedNamesNow } from "./excluded-columns.js";
 import { limitedByRowSecurity } from "./row-security.js";
 import { FUNCTION_PREFIX } from "./trigger.js";

@@ -2,8 +2,7 @@ import pg from "pg";
 import { Problem } from "../../domain/problem.js";
 import type { Session } from "../../store/driver.js";
 import { createPool, type Pool, type ServerInUse } from "../../store/postgres/pool.js";
-import type { SourceConfig } from "../config.js";
-import type { SourceSettings } from "../open.js";
+import type { SourceConfig, SourceSettings } from "../config.js";
 import {
   type Connection,
   type Dialect,

@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import pg from "pg";
-import { type Manifest, manifestComment, watchedColumns } from "../manifest.js";
-import { LARGEST_ROW_BYTES, OUTBOX, type Table } from "../source-db.js";
+import { manifestComment, watchedColumns } from "../manifest.js";
+import { LARGEST_ROW_BYTES, type Manifest, OUTBOX, type Table } from "../source-db.js";
 import { excludedNamesByNumber, excludedNamesNow, nameArray } from "./excluded-columns.js";
 import { dollarQuoted, revokeDefaultExecute } from "./grants.js";
 

@@ -1,5 +1,5 @@
 import { JsonError, scanJson } from "../../domain/json/read.js";
-import type { OutboxRow } from "../outbox.js";
+import type { OutboxRow } from "../source-db.js";
 
 /*
  * A SQLite trigger cannot use the JSON functions (see trigger.ts), so it leaves two things to the relay. It cannot

@@ -1,13 +1,14 @@
 import { groupBy } from "../../domain/group-by.js";
 import type { SourceConfig } from "../config.js";
 import { warning } from "../finding.js";
-import { type Manifest, OPERATIONS, readManifest } from "../manifest.js";
+import { OPERATIONS, readManifest } from "../manifest.js";
 import { writeProbe } from "../outbox.js";
 import {
   type Column,
   type Connection,
   type Installed,
   type Layout,
+  type Manifest,
   OUTBOX,
   SET_ASIDE,
   type Table,

@@ -1,5 +1,5 @@
 import { Worker } from "node:worker_threads";
-import { builtPath } from "../../package.js";
+import { builtPath } from "../../config/package.js";
 import { checkSqliteDriver } from "../../store/sqlite/driver.js";
 import type { SourceConfig } from "../config.js";
 import { type Dialect, OUTBOX, SET_ASIDE, type SourceDb, type SourceFault, sourceProblem } from "../source-db.js";

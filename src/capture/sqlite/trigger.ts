@@ -1,5 +1,5 @@
-import { type Manifest, manifestComment, OPERATIONS, type Operation, watchedColumns } from "../manifest.js";
-import { LARGEST_ROW_BYTES, OUTBOX, type Table } from "../source-db.js";
+import { manifestComment, OPERATIONS, type Operation, watchedColumns } from "../manifest.js";
+import { LARGEST_ROW_BYTES, type Manifest, OUTBOX, type Table } from "../source-db.js";
 import { UNCHECKED } from "./finish-row.js";
 import { isJsonColumn, jsonOf, looksLikeJson, withControlsEscaped } from "./json-text.js";
 import { literal, quote } from "./quote.js";

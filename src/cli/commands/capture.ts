@@ -1,11 +1,11 @@
 import { Command, InvalidArgumentError, Option } from "commander";
 import type { SourceConfig } from "../../capture/config.js";
 import type { ChangeOptions } from "../../capture/install.js";
-import type { Source } from "../../capture/schemas.js";
 import type { SourceDb } from "../../capture/source-db.js";
 import { loadSettings } from "../../config/load.js";
 import { amount } from "../../config/parsers.js";
 import { printable } from "../../domain/printable.js";
+import type { Source } from "../../schemas/sources.js";
 
 interface Flags {
   config?: string;

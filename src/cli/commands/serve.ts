@@ -5,7 +5,7 @@ import { ADMIN_TOKEN_FILE, type Credentials, MASTER_KEY_FILE } from "../../confi
 import { settingFlags } from "../../config/flags.js";
 import { loadSettings } from "../../config/load.js";
 import type { Settings } from "../../config/settings.js";
-import { recordAddress } from "../../server-address.js";
+import { recordAddress } from "../../runtime/server-address.js";
 import { stopSignal } from "../stop-signal.js";
 
 /** As short as it can be typed into a shell. */

@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Context } from "../../context.js";
 import { RawJson } from "../../domain/json/write.js";
+import type { Context } from "../../runtime/context.js";
+import type { NewEndpoint } from "../../schemas/endpoints.js";
 import { createVerifier } from "../../sdk/verify/index.js";
 import type { ProfileName } from "../../sdk/verify/schemes.js";
-import type { NewEndpoint } from "../../services/schemas/endpoints.js";
 import type { Call } from "./api.js";
 import { CAST, type DemoEndpoint } from "./cast.js";
 import { CATALOG, type DemoType, schemaOf } from "./catalog.js";

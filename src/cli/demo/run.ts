@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { type App, createApp } from "../../app.js";
 import { resolveSettings } from "../../config/load.js";
 import { StartupError } from "../../domain/problem.js";
-import type { PortalToken } from "../../services/schemas/credentials.js";
+import type { PortalToken } from "../../schemas/credentials.js";
 import { stopSignal } from "../stop-signal.js";
 import { type Call, createCall } from "./api.js";
 import { SHOWCASE_TENANT } from "./cast.js";

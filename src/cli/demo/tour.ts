@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { StartupError } from "../../domain/problem.js";
+import type { Delivery } from "../../schemas/deliveries.js";
 import { createVerifier } from "../../sdk/verify/index.js";
-import type { Delivery } from "../../services/schemas/deliveries.js";
 import type { Call } from "./api.js";
 import type { DemoReceiver } from "./receiver.js";
 

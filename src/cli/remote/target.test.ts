@@ -2,7 +2,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { tempDir } from "../../../test/support/storage.js";
-import { recordAddress } from "../../server-address.js";
+import { recordAddress } from "../../runtime/server-address.js";
 import { findTarget } from "./target.js";
 
 const ON_DISK = "token-on-disk-0123456789abcdef0123";

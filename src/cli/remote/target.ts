@@ -1,14 +1,14 @@
 import { existsSync } from "node:fs";
 import { isIPv4 } from "node:net";
 import { networkInterfaces } from "node:os";
+import { addressOf } from "../../api/listen.js";
 import { baseUrl } from "../../config/address-parsers.js";
 import { readLocalAdminToken } from "../../config/credentials.js";
 import { readVariable } from "../../config/expand.js";
 import { loadSettings, resolveSettings, type SettingSources } from "../../config/load.js";
 import type { Settings } from "../../config/settings.js";
-import { addressOf } from "../../listen.js";
+import { readAddress } from "../../runtime/server-address.js";
 import { HookwrightError } from "../../sdk/client/index.js";
-import { readAddress } from "../../server-address.js";
 import { UsageError } from "./failure.js";
 
 export interface Target {

@@ -1,7 +1,7 @@
+import { trustOptions } from "../../config/authorities.js";
 import { readVariable } from "../../config/expand.js";
 import { loadSettings, type SettingSources } from "../../config/load.js";
 import { StartupError } from "../../domain/problem.js";
-import { trustOptions } from "../../egress/authorities.js";
 
 export type Trust = ReturnType<typeof trustOptions>;
 

@@ -3,8 +3,8 @@ import { invalid } from "../../domain/problem.js";
 import type { AddressPolicy } from "../../egress/address-policy.js";
 import { checkCustomHeaders } from "../../egress/custom-headers.js";
 import { parseEndpointUrl } from "../../egress/endpoint-url.js";
+import type { EndpointPatch } from "../../schemas/endpoints.js";
 import type { EndpointSecrets } from "../../secrets/endpoint-secrets.js";
-import type { EndpointPatch } from "../schemas/endpoints.js";
 
 const MASK = "***";
 

@@ -1,7 +1,7 @@
 import { describeLimit, type Limits } from "../../domain/limits.js";
 import { applyPolicy, combinePatches, type Policy, type PolicyPatch } from "../../domain/policy.js";
 import { invalid } from "../../domain/problem.js";
-import { forbiddenField, type Principal } from "../caller.js";
+import { forbiddenField, type Principal } from "../auth/caller.js";
 
 const OPEN_TO_PORTAL = new Set(["rate_per_second", "ordered", "max_concurrency"]);
 const PORTAL_RULE = "a portal token may change only rate_per_second, ordered and, downwards, max_concurrency";

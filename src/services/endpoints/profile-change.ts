@@ -1,8 +1,8 @@
 import { sql } from "kysely";
 import { Problem } from "../../domain/problem.js";
 import type { Profiles } from "../../profiles/profile.js";
+import { profileNamed } from "../../profiles/profile.js";
 import type { Db } from "../../store/store.js";
-import { profileNamed } from "../profiles.js";
 import { liveEndpoints } from "./rows.js";
 
 /** Throws a 409 Problem if a live endpoint cannot belong to a tenant of that profile. `among` narrows them by key. */

@@ -1,11 +1,11 @@
 import { type Expression, expressionBuilder, type SqlBool, sql } from "kysely";
-import type { Context } from "../../context.js";
+import type { Context } from "../../runtime/context.js";
+import { DEFAULT_PAGE_SIZE } from "../../schemas/common.js";
+import type { Endpoint, EndpointQuery } from "../../schemas/endpoints.js";
 import type { Tables } from "../../store/tables.js";
-import type { TenantCaller } from "../caller.js";
+import type { TenantCaller } from "../auth/caller.js";
 import { type Page, readCursor, writeCursor } from "../page.js";
 import { PART_BYTES } from "../reading/parts.js";
-import { DEFAULT_PAGE_SIZE } from "../schemas/common.js";
-import type { Endpoint, EndpointQuery } from "../schemas/endpoints.js";
 import { countBacklog } from "./backlog.js";
 import { noSuchEndpoint, visibleEndpoints } from "./rows.js";
 import { onlyIf, type Scanned, scanEndpoints } from "./scan.js";

@@ -1,7 +1,7 @@
 import { describeLimit, type Limits } from "../../domain/limits.js";
 import { invalid } from "../../domain/problem.js";
 import type { Db, Store } from "../../store/store.js";
-import type { TenantRow } from "../caller.js";
+import type { TenantRow } from "../auth/caller.js";
 
 /*
  * Counting a tenant's live endpoints reads the rows of its revoked ones too, and on SQLite reads through every filter.

@@ -2,8 +2,8 @@ import { Problem } from "../../domain/problem.js";
 import { formatTime } from "../../domain/time.js";
 import type { NewKey, PreviousKeys, Profile, StoredKey } from "../../profiles/profile.js";
 import { keysInGrace } from "../../profiles/signer.js";
+import type { RotationInput } from "../../schemas/endpoints.js";
 import type { EndpointSecrets } from "../../secrets/endpoint-secrets.js";
-import type { RotationInput } from "../schemas/endpoints.js";
 
 /** With the current key, that makes the ten signatures that `hookwright/verify` accepts in one header. */
 const MOST_KEYS_IN_GRACE = 9;

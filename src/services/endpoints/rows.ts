@@ -2,12 +2,12 @@ import { sql } from "kysely";
 import { applyPolicy, type Policy } from "../../domain/policy.js";
 import { notFound, Problem } from "../../domain/problem.js";
 import type { Profiles } from "../../profiles/profile.js";
+import { profileNamed } from "../../profiles/profile.js";
 import { sealEndpointSecrets } from "../../secrets/endpoint-secrets.js";
 import type { Sealer } from "../../secrets/sealer.js";
 import type { Db } from "../../store/store.js";
 import type { Row } from "../../store/tables.js";
-import type { TenantCaller } from "../caller.js";
-import { profileNamed } from "../profiles.js";
+import type { TenantCaller } from "../auth/caller.js";
 import type { Selection } from "../selection.js";
 
 export type EndpointRow = Row<"endpoints">;

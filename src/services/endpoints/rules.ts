@@ -4,9 +4,9 @@ import { checkingSelect } from "../../domain/select.js";
 import type { Steps } from "../../domain/steps.js";
 import { checkFilter } from "../../ingest/compiled-filters.js";
 import type { Profile } from "../../profiles/profile.js";
-import { forbiddenField, type TenantCaller } from "../caller.js";
+import type { EndpointPatch } from "../../schemas/endpoints.js";
+import { forbiddenField, type TenantCaller } from "../auth/caller.js";
 import { changed, textOrNull } from "../columns.js";
-import type { EndpointPatch } from "../schemas/endpoints.js";
 import { changePolicy } from "./policy.js";
 import type { EndpointRow } from "./rows.js";
 

@@ -1,6 +1,6 @@
 import { type Expression, type SqlBool, sql } from "kysely";
 import type { Db } from "../../store/store.js";
-import type { TenantCaller } from "../caller.js";
+import type { TenantCaller } from "../auth/caller.js";
 import { sliceLimit } from "../reading/slices.js";
 import { noSuchEndpoint, visibleEndpoints } from "./rows.js";
 

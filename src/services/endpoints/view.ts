@@ -1,13 +1,13 @@
 import { expressionBuilder, type RawBuilder, sql } from "kysely";
-import type { Context } from "../../context.js";
 import { currentHealth } from "../../domain/health.js";
 import { formatTime } from "../../domain/time.js";
 import { graceEnd } from "../../profiles/signer.js";
+import type { Context } from "../../runtime/context.js";
+import type { Endpoint, EndpointHealth } from "../../schemas/endpoints.js";
 import { openEndpointSecrets } from "../../secrets/endpoint-secrets.js";
 import type { Tables } from "../../store/tables.js";
 import { rawOrNull, timeOrNull } from "../columns.js";
 import { firstRows } from "../reading/slices.js";
-import type { Endpoint, EndpointHealth } from "../schemas/endpoints.js";
 import type { Selection } from "../selection.js";
 import { maskedUrl } from "./address.js";
 import { type EndpointRow, policyOf } from "./rows.js";

@@ -1,19 +1,13 @@
 import { isDeepStrictEqual } from "node:util";
-import type { Context } from "../../context.js";
 import { mintId } from "../../domain/ids.js";
 import { DEFAULT_ENVIRONMENT } from "../../domain/names.js";
 import { Problem } from "../../domain/problem.js";
 import { finish } from "../../domain/steps.js";
 import { createAddressPolicy } from "../../egress/address-policy.js";
 import type { Profile } from "../../profiles/profile.js";
-import { openEndpointSecrets, sealEndpointSecrets } from "../../secrets/endpoint-secrets.js";
-import { inSlices } from "../../slices.js";
-import { touchEndpoints, touchTenant } from "../../store/changes.js";
-import { cancelPending } from "../../store/replay.js";
-import type { Db } from "../../store/store.js";
-import { audit } from "../audit.js";
-import { forbiddenField, noSuchTenant, type TenantCaller } from "../caller.js";
-import { profileNamed } from "../profiles.js";
+import { profileNamed } from "../../profiles/profile.js";
+import type { Context } from "../../runtime/context.js";
+import { inSlices } from "../../runtime/slices.js";
 import type {
   Endpoint,
   EndpointInput,
@@ -21,7 +15,13 @@ import type {
   NewEndpoint,
   Rotation,
   RotationInput,
-} from "../schemas/endpoints.js";
+} from "../../schemas/endpoints.js";
+import { openEndpointSecrets, sealEndpointSecrets } from "../../secrets/endpoint-secrets.js";
+import { touchEndpoints, touchTenant } from "../../store/changes.js";
+import { cancelPending } from "../../store/replay.js";
+import type { Db } from "../../store/store.js";
+import { audit } from "../audit.js";
+import { forbiddenField, noSuchTenant, type TenantCaller } from "../auth/caller.js";
 import { holdSigningKey } from "../signing-keys.js";
 import { visibleTenants } from "../tenant-rows.js";
 import { type AddressRules, changeAddress } from "./address.js";

@@ -1,6 +1,6 @@
 import { sql } from "kysely";
 import type { Db } from "../../store/store.js";
-import type { TenantCaller } from "../caller.js";
+import type { TenantCaller } from "../auth/caller.js";
 import {
   countInSlices,
   countUpTo,

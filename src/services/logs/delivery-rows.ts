@@ -2,12 +2,12 @@ import { type RawBuilder, sql } from "kysely";
 import { deliveryId } from "../../domain/ids.js";
 import { EXPIRED } from "../../domain/outcome.js";
 import { formatTime } from "../../domain/time.js";
+import type { Delivery } from "../../schemas/deliveries.js";
 import type { Db, Store } from "../../store/store.js";
 import type { Row } from "../../store/tables.js";
-import type { TenantCaller } from "../caller.js";
+import type { TenantCaller } from "../auth/caller.js";
 import { timeOrNull } from "../columns.js";
 import { visibleEndpoints } from "../endpoints/rows.js";
-import type { Delivery } from "../schemas/deliveries.js";
 import type { Selection } from "../selection.js";
 
 /** The joined columns are null only while retention or erasure is deleting the delivery. */

@@ -1,6 +1,6 @@
 import { type Expression, type RawBuilder, sql } from "kysely";
 import type { Db } from "../../store/store.js";
-import type { TenantCaller } from "../caller.js";
+import type { TenantCaller } from "../auth/caller.js";
 import { onlyIf, scanEndpoints } from "../endpoints/scan.js";
 import { firstRows, ROWS_PER_SLICE } from "../reading/slices.js";
 import {

@@ -1,7 +1,7 @@
 import { notFound, type Problem } from "../../domain/problem.js";
 import type { Db } from "../../store/store.js";
 import type { Row } from "../../store/tables.js";
-import type { TenantCaller } from "../caller.js";
+import type { TenantCaller } from "../auth/caller.js";
 import type { Selection } from "../selection.js";
 
 export function visibleEvents(db: Db, caller: TenantCaller): Selection<"events", object> {

@@ -1,5 +1,5 @@
+import { DEFAULT_PAGE_SIZE, LARGEST_PAGE_SIZE, type PageQuery } from "../../schemas/common.js";
 import type { Page } from "../page.js";
-import { DEFAULT_PAGE_SIZE, LARGEST_PAGE_SIZE, type PageQuery } from "../schemas/common.js";
 
 /** A part of a list ends with the row that takes it past this size, so that it is quick to serialise. */
 export const PART_BYTES = 1024 * 1024;

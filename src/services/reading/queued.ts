@@ -1,4 +1,4 @@
-import type { Caller, TenantCaller } from "../caller.js";
+import type { Caller, TenantCaller } from "../auth/caller.js";
 import type { QueueName, ReadQueue } from "./read-queue.js";
 
 type TenantRead = (caller: TenantCaller, ...input: never[]) => Promise<unknown>;

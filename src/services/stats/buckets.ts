@@ -1,6 +1,6 @@
 import { invalid } from "../../domain/problem.js";
 import { formatTime, parseTime } from "../../domain/time.js";
-import type { Counts, Series, StatsQuery } from "../schemas/stats.js";
+import type { Counts, Series, StatsQuery } from "../../schemas/stats.js";
 
 export const MINUTE = 60_000;
 export const HOUR = 60 * MINUTE;

@@ -1,8 +1,8 @@
-import type { Context } from "../../context.js";
 import { SYSTEM_TENANT } from "../../domain/names.js";
+import type { Context } from "../../runtime/context.js";
+import type { Overview, StatsQuery } from "../../schemas/stats.js";
 import { countWholeBacklog } from "../endpoints/backlog.js";
 import { BACKLOG_CAP, backlogView, endpointView, healthView, withState } from "../endpoints/view.js";
-import type { Overview, StatsQuery } from "../schemas/stats.js";
 import { chooseBuckets, countsOf, HOUR, seriesOf } from "./buckets.js";
 import { spanOf, sumsOfAll } from "./sums.js";
 

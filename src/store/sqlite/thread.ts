@@ -1,6 +1,6 @@
 import { Worker } from "node:worker_threads";
+import { builtPath } from "../../config/package.js";
 import { unavailable } from "../../domain/problem.js";
-import { builtPath } from "../../package.js";
 import type { ThreadOptions, ThreadReply, ThreadRequest } from "./protocol.js";
 
 const WORKER = builtPath("store/sqlite/worker.js");

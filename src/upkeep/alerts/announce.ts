@@ -1,7 +1,7 @@
-import type { Context } from "../../context.js";
 import { SYSTEM_TENANT, subscribes } from "../../domain/names.js";
 import type { Notice } from "../../domain/notice.js";
 import { Problem } from "../../domain/problem.js";
+import type { Context } from "../../runtime/context.js";
 import type { Row } from "../../store/tables.js";
 import { disabledMail } from "./disabled-mail.js";
 import { systemEventData } from "./system-event.js";

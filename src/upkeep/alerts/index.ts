@@ -1,5 +1,5 @@
-import type { Context, Running } from "../../context.js";
-import { startLoop } from "../../loop.js";
+import type { Context, Running } from "../../runtime/context.js";
+import { startLoop } from "../../runtime/loop.js";
 import { type AnnounceContext, createAnnouncer } from "./announce.js";
 import { sendNextMail } from "./mailer.js";
 import { createSmtp } from "./smtp.js";

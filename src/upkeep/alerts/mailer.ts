@@ -1,4 +1,4 @@
-import type { Context } from "../../context.js";
+import type { Context } from "../../runtime/context.js";
 import type { Db } from "../../store/store.js";
 import type { Row } from "../../store/tables.js";
 import { IMPOSSIBLE_WAITS, isRecipientRefused, waitAfter } from "./mail-retry.js";

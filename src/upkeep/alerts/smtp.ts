@@ -1,6 +1,6 @@
 import type { SendMailOptions, Transporter } from "nodemailer";
+import { trustOptions } from "../../config/authorities.js";
 import type { Settings } from "../../config/settings.js";
-import { trustOptions } from "../../egress/authorities.js";
 import { requireSpareDescriptor } from "../../egress/failures.js";
 
 const STEP_TIMEOUT_MS = 15_000;

@@ -1,9 +1,9 @@
 import { sql } from "kysely";
-import type { Context } from "../../context.js";
 import { deliveryId } from "../../domain/ids.js";
 import { SYSTEM_TENANT } from "../../domain/names.js";
 import type { Notice } from "../../domain/notice.js";
 import { EXPIRED } from "../../domain/outcome.js";
+import type { Context } from "../../runtime/context.js";
 import { among } from "../../store/among.js";
 import { BULK_ROWS, bulkTransaction } from "../../store/bulk.js";
 import { wakeLanes } from "../../store/changes.js";

@@ -1,11 +1,11 @@
 import { type SelectQueryBuilder, sql } from "kysely";
-import type { Context } from "../../context.js";
+import { periodMs } from "../../config/retention-period.js";
+import type { Context } from "../../runtime/context.js";
 import { among } from "../../store/among.js";
 import { fitting } from "../../store/batch-size.js";
 import type { Db, Store } from "../../store/store.js";
 import type { Tables } from "../../store/tables.js";
 import { acceptedAt, isYoung, moveFront, readFront } from "./cursor.js";
-import { periodMs } from "./period.js";
 import { type Candidate, judge, type Progress, type Verdict } from "./verdict.js";
 
 /*

@@ -1,10 +1,10 @@
-import type { Context } from "../../context.js";
+import { periodMs } from "../../config/retention-period.js";
+import type { Context } from "../../runtime/context.js";
 import { cancelPending } from "../../store/replay.js";
 import { PRIORITY } from "../../store/tables.js";
 import { lastOldEvent } from "./cursor.js";
 import { expireWaiting, overdueSince } from "./expire.js";
 import { firstDue } from "./first-due.js";
-import { periodMs } from "./period.js";
 
 const ENDPOINTS_AT_ONCE = 500;
 

@@ -1,7 +1,7 @@
-import type { Context } from "../../context.js";
+import { DAY_MS, periodMs } from "../../config/retention-period.js";
+import type { Context } from "../../runtime/context.js";
 import { eraseTenant } from "../../store/erase.js";
 import type { Db, Store } from "../../store/store.js";
-import { DAY_MS, periodMs } from "./period.js";
 
 type Parts = Pick<Context, "store" | "clock" | "time" | "settings">;
 

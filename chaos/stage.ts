@@ -1,0 +1,14 @@
+import type { Database } from "./database.js";
+import type { LeaseWatch } from "./lease-watch.js";
+import type { Node } from "./nodes.js";
+import type { Random } from "./random.js";
+import type { Receiver } from "./receiver.js";
+
+/** What all phases share. */
+export interface Stage {
+  database: Database;
+  nodes: Node[];
+  leases: LeaseWatch;
+  receiver: Receiver;
+  random: Random;
+}

@@ -1,0 +1,107 @@
+import Type, {
+  type Static,
+  type TArray,
+  type TNull,
+  type TObject,
+  type TProperties,
+  type TSchema,
+  type TString,
+  type TUnion,
+  type TUnsafe,
+} from "typebox";
+import type { RawJson } from "../domain/json/write.js";
+import { NAME_PATTERN } from "../domain/names.js";
+
+/*
+ * The public shapes of what services take and give. One schema validates, types and documents.
+ * A `title` is the name that OpenAPI and the client know a schema by.
+ */
+
+/** Marks a field of a body that arrives as `RawJson`, so that its numbers keep their digits. */
+export const EXACT = "x-exact";
+
+export function input<P extends TProperties>(title: string, description: string, properties: P): TObject<P> {
+  return Type.Object(properties, { title, description, additionalProperties: false });
+}
+
+export function output<P extends TProperties>(title: string, description: string, properties: P): TObject<P> {
+  return Type.Object(properties, { title, description });
+}
+
+export function query<P extends TProperties>(properties: P): TObject<P> {
+  return Type.Object(properties, { additionalProperties: false });
+}
+
+export function nullable<T extends TSchema>(schema: T, description?: string): TUnion<[T, TNull]> {
+  return Type.Union([schema, Type.Null()], description ? { description } : {});
+}
+
+export function time(description?: string): TString {
+  return Type.String({ format: "date-time", ...(description && { description }) });
+}
+
+export function identifier(description: string): TString {
+  return Type.String({ pattern: NAME_PATTERN.source, description });
+}
+
+export function exactValue(description: string): TUnsafe<RawJson | null> {
+  return Type.Unsafe<RawJson | null>({ description, [EXACT]: true });
+}
+
+export function exactObject(description: string): TUnsafe<RawJson | null> {
+  return Type.Unsafe<RawJson | null>({
+    type: ["object", "null"],
+    additionalProperties: true,
+    description,
+    [EXACT]: true,
+  });
+}
+
+export function pageOf<T extends TSchema>(
+  title: string,
+  item: T,
+): TObject<{ data: TArray<T>; next_cursor: TUnion<[TString, TNull]> }> {
+  return output(title, "One page, newest first.", {
+    data: Type.Array(item),
+    next_cursor: nullable(
+      Type.String(),
+      "Pass it as `cursor` for the next page. Only null means that the list has ended.",
+    ),
+  });
+}
+
+export const DEFAULT_PAGE_SIZE = 50;
+export const LARGEST_PAGE_SIZE = 200;
+
+export const paging = {
+  limit: Type.Optional(Type.Integer({ minimum: 1, maximum: LARGEST_PAGE_SIZE, default: DEFAULT_PAGE_SIZE })),
+  cursor: Type.Optional(Type.String({ maxLength: 200, description: "The `next_cursor` of the page before." })),
+};
+
+export const PageQuery = query(paging);
+export type PageQuery = Static<typeof PageQuery>;
+
+export const period = {
+  since: Type.Optional(Type.String({ description: "Created at or after this time: RFC 3339 or Unix seconds." })),
+  until: Type.Optional(Type.String({ description: "Created before this time: RFC 3339 or Unix seconds." })),
+};
+
+export const NoFields = Type.Object({}, { additionalProperties: false });
+
+export const ProblemDetails = output("Problem", "A refusal, as RFC 9457 problem details.", {
+  type: Type.String(),
+  title: Type.String({ description: "The name of the HTTP status." }),
+  status: Type.Integer(),
+  code: Type.String({ description: "Stable across releases: branch on this." }),
+  detail: Type.String({ description: "What was wrong, and what to do." }),
+  errors: Type.Optional(
+    Type.Array(
+      output("FieldError", "What is wrong with one field.", {
+        path: Type.String({ description: "Dotted, from the root of the input." }),
+        message: Type.String(),
+      }),
+    ),
+  ),
+  request_id: Type.String({ description: "Also in the `X-Request-Id` header, the server's log and the audit log." }),
+});
+export type ProblemDetails = Static<typeof ProblemDetails>;

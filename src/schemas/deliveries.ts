@@ -1,0 +1,91 @@
+import Type, { type Static } from "typebox";
+import { EVENT_ID_PATTERN } from "../domain/names.js";
+import { identifier, input, nullable, output, pageOf, paging, period, query, time } from "./common.js";
+
+const STATUSES = ["pending", "delivered", "dead", "cancelled"] as const;
+
+const outcome = {
+  http_status: nullable(Type.Integer(), "Null where no answer came."),
+  duration_ms: nullable(Type.Integer()),
+  error: nullable(
+    output("AttemptError", "Why an attempt failed.", {
+      code: Type.String({ description: "Stable across releases." }),
+      message: Type.String({ description: "What to check." }),
+    }),
+  ),
+};
+
+export const Delivery = output("Delivery", "One event for one endpoint, with the outcome of its latest attempt.", {
+  id: Type.String(),
+  endpoint_id: Type.String(),
+  event_id: Type.String(),
+  event_type: Type.String(),
+  test: Type.Boolean(),
+  status: Type.Enum(STATUSES),
+  attempt_count: Type.Integer(),
+  ...outcome,
+  last_attempt_at: nullable(time()),
+  next_attempt_at: nullable(
+    time(),
+    "When it is due. It waits longer while its endpoint is paused, disabled or held back.",
+  ),
+  created_at: time(),
+});
+export type Delivery = Static<typeof Delivery>;
+
+export const Attempt = output("Attempt", "One HTTP request, and how it ended.", {
+  number: Type.Integer({ description: "From 1." }),
+  attempted_at: time(),
+  ...outcome,
+  response_excerpt: nullable(Type.String(), "The start of the response body, at most 4 KiB."),
+});
+export type Attempt = Static<typeof Attempt>;
+
+export const DeliveryDetail = output("DeliveryDetail", "A delivery with its attempts.", {
+  ...Delivery.properties,
+  attempts: Type.Array(Attempt, { description: "Oldest first; the latest 1,000 at most." }),
+  upcoming_attempts: Type.Array(time(), {
+    description: "When the remaining attempts are due if each fails, before jitter.",
+  }),
+});
+export type DeliveryDetail = Static<typeof DeliveryDetail>;
+
+export const DeliveryPage = pageOf("DeliveryPage", Delivery);
+
+export const DeliveryQuery = query({
+  ...paging,
+  ...period,
+  status: Type.Optional(Type.Enum(STATUSES)),
+  event_type: Type.Optional(identifier("Only deliveries of this event type.")),
+  event_id: Type.Optional(
+    Type.String({ pattern: EVENT_ID_PATTERN.source, description: "Only deliveries of this event." }),
+  ),
+});
+export type DeliveryQuery = Static<typeof DeliveryQuery>;
+
+const timeOrSeconds = [Type.String(), Type.Number()] as const;
+
+export const ReplayInput = input("ReplayInput", "Which of an endpoint's deliveries to send again.", {
+  since: Type.Optional(Type.Union([...timeOrSeconds], { description: "Created at or after. Default: the beginning." })),
+  until: Type.Optional(Type.Union([...timeOrSeconds], { description: "Created before. Default: now." })),
+  status: Type.Optional(Type.Enum(["dead", "delivered"], { description: "Default: `dead`." })),
+});
+export type ReplayInput = Static<typeof ReplayInput>;
+
+export const Replayed = output("Replayed", "What a replay queued.", {
+  count: Type.Integer({ description: "Deliveries that will be sent again." }),
+});
+
+export const TestInput = input("TestInput", "What to send as a test.", {
+  event_type: Type.Optional(identifier("Sends this catalog type's example. Default: the profile's own test event.")),
+});
+export type TestInput = Static<typeof TestInput>;
+
+export const TestResult = output("TestResult", "How a test's one attempt ended.", {
+  event_id: Type.String(),
+  event_type: Type.String(),
+  delivery_id: Type.String(),
+  status: Type.Enum(["delivered", "dead"]),
+  ...outcome,
+});
+export type TestResult = Static<typeof TestResult>;

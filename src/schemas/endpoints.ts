@@ -1,0 +1,139 @@
+import Type, { type Static } from "typebox";
+import { SUBSCRIPTION_PATTERN } from "../domain/names.js";
+import { exactObject, identifier, input, nullable, output, pageOf, paging, query, time } from "./common.js";
+import { EffectivePolicy, PolicyInput } from "./policy.js";
+
+const url = Type.String({ description: "Credentials in it become Basic auth. Saving the masked URL back keeps them." });
+const events = Type.Array(Type.String({ pattern: SUBSCRIPTION_PATTERN.source }), {
+  minItems: 1,
+  maxItems: 1000,
+  description: "Event types, `*`, or prefixes such as `order.*`.",
+});
+const filter = exactObject("Conditions on an event's `data`. Only events that meet them are sent.");
+const select = nullable(Type.Array(Type.String()), "Dotted paths of `data` to keep.");
+const secret = Type.Optional(
+  Type.String({ maxLength: 1024, description: "A secret to import, in place of a minted one." }),
+);
+
+const optional = {
+  description: Type.Optional(nullable(Type.String({ maxLength: 1000 }))),
+  headers: Type.Optional(
+    nullable(
+      Type.Unsafe<Record<string, string | true>>({
+        type: "object",
+        additionalProperties: { anyOf: [{ type: "string" }, { type: "boolean", enum: [true] }] },
+      }),
+      "All custom headers, by name. Values are write-only: in a change, `true` keeps a header's stored value.",
+    ),
+  ),
+  profile: Type.Optional(Type.String({ maxLength: 128, description: "Fixed at creation. Default: the tenant's." })),
+  secret,
+  environment: Type.Optional(identifier("It receives only events of this environment. Default: `default`.")),
+  filter: Type.Optional(filter),
+  select: Type.Optional(select),
+  status: Type.Optional(
+    Type.Enum(["active", "paused"], { description: "`active` also re-enables it and resets its health." }),
+  ),
+  policy: Type.Optional(nullable(PolicyInput, "Null goes back to the profile's policy.")),
+};
+
+export const EndpointInput = input("EndpointInput", "A new endpoint.", { url, events, ...optional });
+export type EndpointInput = Static<typeof EndpointInput>;
+
+export const EndpointPatch = input(
+  "EndpointPatch",
+  "The fields to change. A `secret` rotates, with the default grace.",
+  {
+    url: Type.Optional(url),
+    events: Type.Optional(events),
+    ...optional,
+  },
+);
+export type EndpointPatch = Static<typeof EndpointPatch>;
+
+const STATUSES = ["active", "paused", "disabled", "revoked"] as const;
+
+export const EndpointHealth = output("EndpointHealth", "How an endpoint's latest attempts went.", {
+  state: Type.Enum(["healthy", "failing", "breaker_open"]),
+  consecutive_failures: Type.Integer(),
+  failing_since: nullable(time()),
+  next_probe_at: nullable(time(), "While the breaker is open: when one attempt is let through."),
+  retry_after: nullable(time(), "The receiver asked to be left alone until then."),
+});
+export type EndpointHealth = Static<typeof EndpointHealth>;
+
+export const backlog = {
+  backlog: Type.Integer({ description: "Pending deliveries." }),
+  backlog_capped: Type.Boolean({ description: "Counting stopped there: more are pending." }),
+};
+
+const publicKey = nullable(Type.String(), "`whpk_…`, where the endpoint signs with a key pair of its own.");
+const graceUntil = nullable(time(), "Until then the key that was rotated out still signs.");
+const warning = Type.Optional(
+  Type.String({
+    description: "Only in the answer to a rotation that ends an earlier key before its time: which, and why.",
+  }),
+);
+
+export const Endpoint = output("Endpoint", "A tenant's URL, with its subscriptions, policy and health.", {
+  id: Type.String(),
+  tenant: Type.String(),
+  url: Type.String({ description: "Credentials in it are masked." }),
+  description: nullable(Type.String()),
+  events,
+  environment: Type.String(),
+  profile: Type.String(),
+  header_names: Type.Array(Type.String(), { description: "The custom headers. Their values are never shown." }),
+  filter,
+  select,
+  policy: EffectivePolicy,
+  status: Type.Enum(STATUSES),
+  disabled_reason: nullable(Type.String()),
+  status_changed_at: time(),
+  health: EndpointHealth,
+  ...backlog,
+  public_key: publicKey,
+  grace_until: graceUntil,
+  warning,
+  created_at: time(),
+  updated_at: time(),
+});
+export type Endpoint = Static<typeof Endpoint>;
+
+const shownOnce = nullable(Type.String(), "Never shown again. Null where receivers verify with a public key.");
+
+export const NewEndpoint = output("NewEndpoint", "An endpoint, the one time that its secret is shown.", {
+  ...Endpoint.properties,
+  secret: shownOnce,
+});
+export type NewEndpoint = Static<typeof NewEndpoint>;
+
+export const EndpointPage = pageOf("EndpointPage", Endpoint);
+
+export const EndpointQuery = query({
+  ...paging,
+  status: Type.Optional(Type.Enum([...STATUSES, "all"], { description: "Default: all but the revoked." })),
+  environment: Type.Optional(identifier("Only endpoints of this environment.")),
+  profile: Type.Optional(Type.String({ maxLength: 128, description: "Only endpoints of this profile." })),
+});
+export type EndpointQuery = Static<typeof EndpointQuery>;
+
+export const RotationInput = input("RotationInput", "How to replace the signing key.", {
+  secret,
+  grace_seconds: Type.Optional(
+    Type.Number({
+      minimum: 0,
+      maximum: 365 * 24 * 3600,
+      description: "How long the old key still signs. 0 stops every old key at once. Default: the profile's.",
+    }),
+  ),
+});
+export type RotationInput = Static<typeof RotationInput>;
+
+export const Rotation = output("Rotation", "The new signing key.", {
+  secret: shownOnce,
+  public_key: publicKey,
+  grace_until: graceUntil,
+  warning,
+});
+export type Rotation = Static<typeof Rotation>;

@@ -1,0 +1,41 @@
+import { LRUCache } from "lru-cache";
+import type { Clock } from "../../domain/clock.js";
+import { describeLimit, type Limits } from "../../domain/limits.js";
+import { Problem } from "../../domain/problem.js";
+import type { Principal } from "./caller.js";
+
+const KINDS = {
+  request: { limit: "portal_requests_per_second", windowMs: 1000, what: "Requests in a second" },
+  test: { limit: "portal_tests_per_minute", windowMs: 60_000, what: "Tests in a minute" },
+  replay: { limit: "portal_replays_per_minute", windowMs: 60_000, what: "Bulk replays in a minute" },
+} as const;
+
+const MOST_WINDOWS = 30_000;
+
+export interface PortalLimits {
+  /** Counts one use against the tenant, or throws a 429. Other credentials than portal tokens are not counted. */
+  spend(principal: Principal, kind: keyof typeof KINDS): void;
+}
+
+/** Each node counts for itself, in a window that opens with its first use. */
+export function createPortalLimits(limits: Limits, clock: Clock): PortalLimits {
+  const windows = new LRUCache<string, { end: number; used: number }>({ max: MOST_WINDOWS });
+  return {
+    spend(principal, kind) {
+      if (principal.kind !== "portal_token") return;
+      const { limit, windowMs, what } = KINDS[kind];
+      const now = clock.now();
+      const name = `${kind}:${principal.boundTo?.key}`;
+      let window = windows.get(name);
+      // A clock that was set back must not stretch the window.
+      if (!window || window.end <= now || window.end > now + windowMs) {
+        window = { end: now + windowMs, used: 0 };
+        windows.set(name, window);
+      }
+      if (++window.used <= limits[limit]) return;
+      const retryAfterSeconds = Math.ceil((window.end - now) / 1000);
+      const message = `${what} are past ${describeLimit(limits, limit)}. Try again in ${retryAfterSeconds} s.`;
+      throw new Problem(429, "rate_limited", message, { retryAfterSeconds });
+    },
+  };
+}
