@@ -8,7 +8,7 @@ import { metricsPlugin } from "./api/routes/metrics.js";
 import { sourceRoutes } from "./api/routes/sources.js";
 import { buildApi } from "./api/server.js";
 import { startCapture } from "./capture/start.js";
-import { type Credentials, loadCredentials, MASTER_KEY_FILE } from "./config/credentials.js";
+import { type InstallationKeys, loadInstallationKeys, MASTER_KEY_FILE } from "./config/installation-keys.js";
 import type { Settings } from "./config/settings.js";
 import { type Dispatcher, startDispatcher } from "./delivery/dispatcher.js";
 import { type Clock, systemClock } from "./domain/clock.js";
@@ -42,7 +42,7 @@ export interface App {
   context: Context;
   services: Services;
   api: FastifyInstance;
-  credentials: Credentials;
+  keys: InstallationKeys;
   /** Resolves to the address, such as `http://127.0.0.1:8470`. */
   listen(): Promise<string>;
   /** Takes no more requests, lets those in hand and the attempts in flight end, and lets go of everything. */
@@ -62,15 +62,15 @@ export async function openStore(settings: Settings): Promise<Store> {
   });
 }
 
-async function unseal(store: Store, settings: Settings, credentials: Credentials): Promise<Sealer> {
-  const sealer = createSealer(credentials.masterKey, credentials.previousMasterKeys);
+async function unseal(store: Store, settings: Settings, keys: InstallationKeys): Promise<Sealer> {
+  const sealer = createSealer(keys.masterKey, keys.previousMasterKeys);
   if (await opensWith(store, sealer)) return sealer;
   const file = join(settings.dataDir, MASTER_KEY_FILE);
   // A key made just now could only mislead whoever looks for the real one.
-  if (credentials.generated.masterKey) rmSync(file);
+  if (keys.generated.masterKey) rmSync(file);
   throw new StartupError(
     "The master key is not the one that this database's secrets are sealed under. " +
-      `Set HOOKWRIGHT_MASTER_KEY to that key${credentials.generated.masterKey ? `, or restore ${file}` : ""}.`,
+      `Set HOOKWRIGHT_MASTER_KEY to that key${keys.generated.masterKey ? `, or restore ${file}` : ""}.`,
   );
 }
 
@@ -78,7 +78,7 @@ async function unseal(store: Store, settings: Settings, credentials: Credentials
 export async function createApp(options: AppOptions): Promise<App> {
   const { settings, clock = systemClock, log = createLogger(settings), random = Math.random } = options;
   const profiles = loadProfiles(settings.profiles, settings.limits.max_concurrency);
-  const credentials = loadCredentials(settings);
+  const keys = loadInstallationKeys(settings);
   const store = await openStore(settings);
 
   /** Stopped stage by stage, last to first, and the parts of a stage together. */
@@ -93,7 +93,7 @@ export async function createApp(options: AppOptions): Promise<App> {
   }
 
   try {
-    const sealer = await unseal(store, settings, credentials);
+    const sealer = await unseal(store, settings, keys);
     await checkProfilesInUse(store, [...profiles.keys()]);
     await checkKeyDerivations(store.db, sealer, profiles);
     await createSystemTenant(store, clock.now());
@@ -119,7 +119,7 @@ export async function createApp(options: AppOptions): Promise<App> {
       ...parts,
       publisher: commits.publisher,
       publicUrl: () => settings.publicUrl ?? addressOf(settings, api.server.address() as AddressInfo | null),
-      lanesChanged: dispatcher?.lanesChanged ?? store.hint,
+      lanesChanged: dispatcher?.lanesChanged ?? store.notify,
       onCommit: commits.onCommit,
       activity: () => dispatcher?.activity() ?? null,
     };
@@ -140,7 +140,7 @@ export async function createApp(options: AppOptions): Promise<App> {
     const api: FastifyInstance = buildApi({
       context,
       services,
-      adminToken: credentials.adminToken,
+      adminToken: keys.adminToken,
       ready,
       extensions,
     });
@@ -150,7 +150,7 @@ export async function createApp(options: AppOptions): Promise<App> {
       context,
       services,
       api,
-      credentials,
+      keys,
       listen: () => listen(api, settings),
       close: () => {
         closing ??= stopAll();

@@ -73,7 +73,7 @@ export function guardRoutes(app: FastifyInstance, services: Services, adminToken
     if (!token) throw unauthorized("Send a credential in the header Authorization: Bearer <token>.");
     // Digests are compared, so the time that it takes says nothing about the token.
     const digest = digestOf(token);
-    return digest === adminDigest ? ADMIN : services.credentials.identify(token, digest);
+    return digest === adminDigest ? ADMIN : services.authenticator.identify(token, digest);
   }
 
   app.decorateRequest("principal", null);

@@ -12,7 +12,7 @@ import { inTurn, SMALL_BODY_BYTES } from "./pacing.js";
 const JSON_TYPE = "application/json";
 const CHARSET = /;\s*charset\s*=\s*"?([^";\s]+)/i;
 /** More than any body takes, so that one with more is refused for an unknown field. */
-const MOST_FIELDS = 64;
+const MAX_FIELDS = 64;
 /** The limit of a body that holds only a few short values, such as that of a replay or a rotation. */
 const FEW_FIELDS_BYTES = 64 * 1024;
 const NO_BYTES = Buffer.alloc(0);
@@ -91,7 +91,7 @@ function shapeChecker(bytes: Buffer, schema: BodySchema, limits: Limits, trusted
 
 function parseBody(bytes: Buffer, schema: BodySchema, limits: Limits, trusted: boolean): Record<string, unknown> {
   const body = new Map<string, unknown>();
-  for (const field of readFields(bytes, MOST_FIELDS, "The body", shapeChecker(bytes, schema, limits, trusted))) {
+  for (const field of readFields(bytes, MAX_FIELDS, "The body", shapeChecker(bytes, schema, limits, trusted))) {
     const { name, span, depth } = field;
     if (body.has(name)) throw givenTwice(name);
     if (depth > Math.max(limits.event_depth, DEFAULT_LIMITS.event_depth)) throw tooDeep(field, limits);

@@ -5,11 +5,11 @@ import { scanColon, scanComma, scanName, scanValue } from "../domain/json/scan.j
 import { describeLimit, type Limits } from "../domain/limits.js";
 import { invalid, malformed, Problem } from "../domain/problem.js";
 
-const LONGEST_NAME_SHOWN = 100;
+const MAX_NAME_SHOWN = 100;
 
 /** A name of the caller's, fit to be quoted back. */
 export function shownName(name: string): string {
-  const start = name.length > LONGEST_NAME_SHOWN ? `${name.slice(0, LONGEST_NAME_SHOWN)}…` : name;
+  const start = name.length > MAX_NAME_SHOWN ? `${name.slice(0, MAX_NAME_SHOWN)}…` : name;
   return JSON.stringify(start).slice(1, -1);
 }
 

@@ -6,7 +6,7 @@ import { inTurn } from "./pacing.js";
 import type { Refusal, WorkerReply } from "./publish-worker.js";
 
 /** The largest bodies that take about 10 ms to read in the worst case. A batch is passed over three times. */
-const LARGEST_READ_HERE = { event: 512 * 1024, batch: 192 * 1024 };
+const MAX_READ_HERE = { event: 512 * 1024, batch: 192 * 1024 };
 const THREAD_TIME_LIMIT_MS = 60_000;
 
 const run = createThreadPool<PublishBody, WorkerReply>("api/publish-worker.js", THREAD_TIME_LIMIT_MS);
@@ -32,6 +32,6 @@ async function readInThread(body: PublishBody): Promise<ReadEvent[]> {
 
 /** `readPublishBody` without holding up the event loop. The body's bytes cannot be used afterwards. */
 export function readLargePublish(body: PublishBody): Promise<ReadEvent[]> {
-  const largest = LARGEST_READ_HERE[body.tenant === null ? "batch" : "event"];
+  const largest = MAX_READ_HERE[body.tenant === null ? "batch" : "event"];
   return body.bytes.length > largest ? readInThread(body) : inTurn(body.tenant ?? "", () => readPublishBody(body));
 }

@@ -6,13 +6,13 @@ import type { Socket } from "node:net";
  * place of our answer. So after an early refusal the rest of the request is read and thrown away, within bounds.
  */
 
-const MOST_BYTES = 128 * 1024 * 1024;
-const MOST_MS = 30_000;
+const MAX_BYTES = 128 * 1024 * 1024;
+const MAX_MS = 30_000;
 const CHECK_EVERY_MS = 50;
 
 /** Destroys the socket once it has lingered too long or read too much, or the server stops. Returns the way to cancel. */
 function limit(socket: Socket, server: Server, mostMs: number): () => void {
-  const lastByte = socket.bytesRead + MOST_BYTES;
+  const lastByte = socket.bytesRead + MAX_BYTES;
   const deadline = performance.now() + mostMs;
   const timer = setInterval(() => {
     if (socket.bytesRead > lastByte || performance.now() > deadline || !server.listening) socket.destroy();
@@ -32,7 +32,7 @@ export function discardRestOfBody(request: IncomingMessage, server: Server): voi
   if (complete !== false || socket.destroyed) return;
   if (headers["transfer-encoding"] === undefined && !Number(headers["content-length"])) return;
 
-  const cancel = limit(socket, server, MOST_MS);
+  const cancel = limit(socket, server, MAX_MS);
   // Node calls this method to close the connection after its last answer.
   const { destroySoon } = socket;
   let closeAsked = false;

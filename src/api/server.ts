@@ -38,7 +38,7 @@ const REQUEST_TIMEOUT_MS = 120_000;
  */
 const KEEP_ALIVE_MS = 620_000;
 /** The longest id, with every character percent-encoded. */
-const LONGEST_PARAM = 3 * 255;
+const MAX_PARAM = 3 * 255;
 const REQUEST_ID = /^[\w.:=-]{1,128}$/;
 
 /** A caller's own id is kept, so that one id runs through its log and ours. */
@@ -77,7 +77,7 @@ export function buildApi({ context, services, adminToken, ready, extensions }: A
     keepAliveTimeout: KEEP_ALIVE_MS,
     // A request that has reached a stopping node is still served. Its connection then closes.
     return503OnClosing: false,
-    routerOptions: { maxParamLength: LONGEST_PARAM },
+    routerOptions: { maxParamLength: MAX_PARAM },
     // Fastify's own compilers are then never loaded.
     schemaController: {
       compilersFactory: { buildValidator: (() => validatorCompiler) as never, buildSerializer: () => () => stringify },

@@ -6,8 +6,8 @@ import { type FieldError, Problem } from "../domain/problem.js";
 import { toFieldErrors } from "./field-errors.js";
 import { shownName } from "./fields.js";
 
-const MOST_ERRORS_READ = 200;
-const MOST_ERRORS_SHOWN = 20;
+const MAX_ERRORS_READ = 200;
+const MAX_ERRORS_SHOWN = 20;
 
 /** PostgreSQL cannot store NUL, and UTF-8 cannot hold half of a surrogate pair. */
 const UNSTORABLE = /[\0\p{Surrogate}]/u;
@@ -28,7 +28,7 @@ function findUnstorable(value: unknown, path: string): FieldError | undefined {
 }
 
 function refusal(errors: FieldError[]): { error: Problem } {
-  const shown = errors.slice(0, MOST_ERRORS_SHOWN);
+  const shown = errors.slice(0, MAX_ERRORS_SHOWN);
   const detail = shown.map(({ path, message }) => `${path}: ${message}`).join("; ");
   return { error: new Problem(422, "invalid", detail, { errors: shown }) };
 }
@@ -58,7 +58,7 @@ export function createValidatorCompiler(): FastifySchemaCompiler<FastifySchema> 
     return (value: unknown) => {
       validate ??= compile(schema, httpPart !== "body");
       if (!validate(value)) {
-        const errors = validate.errors?.slice(0, MOST_ERRORS_READ) ?? [];
+        const errors = validate.errors?.slice(0, MAX_ERRORS_READ) ?? [];
         // They hold the input, secrets and all.
         validate.errors = null;
         return refusal(toFieldErrors(errors));

@@ -31,7 +31,7 @@ export interface SourceConfig {
 
 const SOURCE_KEYS = ["url", "schema", "tenant", "environment", "poll_seconds", "tables"];
 const TABLE_KEYS = ["tenant_column", "ignore_columns", "exclude_columns", "event_prefix"];
-const LONGEST_PREFIX = 128 - ".insert".length;
+const MAX_PREFIX = 128 - ".insert".length;
 
 const NAME = matching(NAME_PATTERN, NAME_RULE.replace("must be ", "").replace("and start", "that start"));
 const IDENTIFIER = matching(/^[^\p{Cc}]+$/u, "a name as the database spells it");
@@ -80,8 +80,8 @@ function readTable(name: string, value: unknown, tenant: string | null, source: 
   if (!IDENTIFIER.parse(name, ".")) throw refusal(`${at} is not a table's name.`);
   const fields = mapping(value, at, TABLE_KEYS);
   const prefix = optional(NAME, fields.event_prefix, `${at}.event_prefix`) ?? name;
-  if (!NAME_PATTERN.test(prefix) || prefix.length > LONGEST_PREFIX) {
-    const takes = NAME.takes.replace("128", String(LONGEST_PREFIX));
+  if (!NAME_PATTERN.test(prefix) || prefix.length > MAX_PREFIX) {
+    const takes = NAME.takes.replace("128", String(MAX_PREFIX));
     throw refusal(`${at}: "${prefix}.insert" cannot be an event type. Set event_prefix to ${takes}.`);
   }
   const tenantColumn = optional(IDENTIFIER, fields.tenant_column, `${at}.tenant_column`);

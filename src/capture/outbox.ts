@@ -10,7 +10,7 @@ export const BATCH_ROWS = 500;
 export const BATCH_BYTES = 4 * 1024 * 1024;
 
 /** Longer than any name or id may be, so that one cut short here is still refused. */
-const LONGEST_NAME = 300;
+const MAX_NAME = 300;
 
 export interface Front {
   rows: OutboxRow[];
@@ -29,7 +29,7 @@ export interface Refused extends Refusal {
 
 export function nameColumns({ name }: Dialect): string {
   return ["tenant", "type", "id", "environment"]
-    .map((column) => `${name(`substr(${column}, 1, ${LONGEST_NAME})`)} AS ${column}`)
+    .map((column) => `${name(`substr(${column}, 1, ${MAX_NAME})`)} AS ${column}`)
     .join(", ");
 }
 

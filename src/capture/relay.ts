@@ -18,7 +18,7 @@ import { trackProgress } from "./progress.js";
 import { eventOf, refusalOf } from "./row-event.js";
 import { type Connection, isFault, type OutboxRow, type SourceDb } from "./source-db.js";
 
-const MOST_FAULTS = 3;
+const MAX_FAULTS = 3;
 const FAULTY: Refusal = { code: "internal_error", reason: "Storing it failed three times. The server's log says why." };
 
 export interface Relay extends Running {
@@ -56,7 +56,7 @@ export function startRelay(
   function giveUpOn({ nonce }: OutboxRow, error: unknown): Refusal | undefined {
     if (error instanceof Problem) return undefined;
     suspect = { nonce, faults: suspect.nonce === nonce ? suspect.faults + 1 : 1 };
-    return suspect.faults >= MOST_FAULTS ? FAULTY : undefined;
+    return suspect.faults >= MAX_FAULTS ? FAULTY : undefined;
   }
 
   /** Answers the rows up to the first that must be tried again. If that is the very first, it throws. */

@@ -7,7 +7,7 @@ import type { Refusal } from "./outbox.js";
 import { publishableTenant } from "./publishable-tenant.js";
 import type { OutboxRow } from "./source-db.js";
 
-const LONGEST_REASON = 1000;
+const MAX_REASON = 1000;
 
 function checkSize(field: string, size: number | null, limits: Limits, limit: keyof Limits): void {
   if (size !== null && size > limits[limit]) {
@@ -47,5 +47,5 @@ export function refusalOf(row: OutboxRow, error: unknown): Refusal | undefined {
     error.status === 404
       ? ["unknown_tenant", `tenant: there is no tenant "${row.tenant}".`]
       : [error.code, error.message];
-  return { code, reason: printable(reason.slice(0, LONGEST_REASON)) };
+  return { code, reason: printable(reason.slice(0, MAX_REASON)) };
 }

@@ -6,7 +6,7 @@ export const OUTBOX = "hookwright_outbox";
 export const SET_ASIDE = "hookwright_set_aside";
 
 /** A trigger writes no data for a larger row, which could reach the database's own limits and fail the write. */
-export const LARGEST_ROW_BYTES = 100_000_000;
+export const MAX_ROW_BYTES = 100_000_000;
 
 export type Text = Buffer | string | null;
 

@@ -7,7 +7,7 @@ import { describeFinding, fault, RUN_INSTALL, type SourceFinding } from "./findi
 import { frontNonce } from "./outbox.js";
 import { isFault, type SourceDb } from "./source-db.js";
 
-const MOST_COUNTED = 100_000;
+const MAX_COUNTED = 100_000;
 /** How old the first row must be before a command waits to see whether any relay takes it, and how long it waits. */
 const SUSPICIOUS_LAG_SECONDS = 300;
 const SECOND_LOOK_MS = 3000;
@@ -19,7 +19,7 @@ export interface Examined {
 }
 
 export async function countRows(db: SourceDb, table: string): Promise<number> {
-  const sql = `SELECT count(*) AS n FROM (SELECT 1 FROM ${table} LIMIT ${MOST_COUNTED}) AS counted`;
+  const sql = `SELECT count(*) AS n FROM (SELECT 1 FROM ${table} LIMIT ${MAX_COUNTED}) AS counted`;
   return (await db.query<{ n: number }>(sql))[0]?.n ?? 0;
 }
 
@@ -34,7 +34,7 @@ async function lagSeconds(db: SourceDb): Promise<number> {
 async function readCounts(db: SourceDb): Promise<Partial<Source>> {
   const backlog = await countRows(db, db.dialect.outbox);
   const set_aside = await countRows(db, db.dialect.setAside);
-  const counts_capped = Math.max(backlog, set_aside) === MOST_COUNTED;
+  const counts_capped = Math.max(backlog, set_aside) === MAX_COUNTED;
   return { backlog, set_aside, counts_capped, lag_seconds: await lagSeconds(db) };
 }
 

@@ -6,7 +6,7 @@ import { type DatedAhead, findDatedAhead, redate, sleepingLanes } from "../store
 import type { Lane } from "./lane.js";
 
 const WATCH_MS = 250;
-const SMALLEST_STEP_MS = 500;
+const MIN_STEP_MS = 500;
 /** Another node's wrong clock shows only in the database, which is searched this often. */
 const SEARCH_MS = 30_000;
 const LANES_AT_ONCE = 500;
@@ -50,7 +50,7 @@ export function watchClockSteps(
   function noticeStep(): void {
     const backMs = lastOffset - offset();
     lastOffset -= backMs;
-    if (backMs < SMALLEST_STEP_MS) return;
+    if (backMs < MIN_STEP_MS) return;
     corrected = new WeakMap();
     woken.clear();
     nextSearch = 0;
@@ -128,7 +128,7 @@ export function watchClockSteps(
       if (startedAt > clock.now()) checkAfresh(lane);
     },
     get busy() {
-      return checking || unchecked.size > 0 || nextSearch === 0 || lastOffset - offset() >= SMALLEST_STEP_MS;
+      return checking || unchecked.size > 0 || nextSearch === 0 || lastOffset - offset() >= MIN_STEP_MS;
     },
   };
 }

@@ -33,7 +33,7 @@ export interface Ended {
 const OUR_OUTAGES = new Set(["proxy_failed", "dns_unreachable"]);
 /** Our own failures say nothing about the receiver. */
 const OUR_FAULTS = new Set([...OUR_OUTAGES, "sender_error", "sender_overloaded"]);
-const LONGEST_DURATION_MS = 2 ** 31 - 1;
+const MAX_DURATION_MS = 2 ** 31 - 1;
 
 export interface Circumstances extends Moment {
   /** Our own faults cost an event that is older than this its schedule after all, so that its retries end. */
@@ -123,7 +123,7 @@ export function conclude(ended: Ended, circumstances: Circumstances): Conclusion
       step: job.step,
       nextStep: freeMs === null ? job.step + 1 : job.step,
       startedAt,
-      durationMs: Math.min(Math.max(0, Math.round(ended.durationMs)), LONGEST_DURATION_MS),
+      durationMs: Math.min(Math.max(0, Math.round(ended.durationMs)), MAX_DURATION_MS),
       outcome,
       retryAt: step.kind === "retry" ? now + step.waitMs : null,
       notice: attemptNotice(ended, step, verdict?.recovered ?? false, now),

@@ -67,7 +67,7 @@ export async function startDispatcher(options: DispatcherOptions): Promise<Dispa
 
   function announce(): void {
     roster.wake();
-    store.hint();
+    store.notify();
   }
 
   function resume(): void {
@@ -107,7 +107,7 @@ export async function startDispatcher(options: DispatcherOptions): Promise<Dispa
     ? startHeartbeat(options, { lanes, tenure, changed, draining: () => draining, renewed: resume, freed: roster.wake })
     : null;
   commits.attach(recorder);
-  store.onHint(roster.wake);
+  store.onNotify(roster.wake);
 
   /** Each lane is released as its last attempt is recorded, so other nodes do not wait for the slowest. */
   async function drain(): Promise<void> {
@@ -147,7 +147,7 @@ export async function startDispatcher(options: DispatcherOptions): Promise<Dispa
       await egress.close();
       await tenure
         .leave()
-        .then(store.hint, (error) => log.warn({ err: error }, "The lease could not be given up, and will expire"));
+        .then(store.notify, (error) => log.warn({ err: error }, "The lease could not be given up, and will expire"));
     },
   };
 }

@@ -37,7 +37,7 @@ export function startHeartbeat(
     options.renewed();
     if (peers.some((peer) => peer.remainingMs < 0) && (await tenure.reap()) > 0) {
       log.warn("Another node's lease expired, and its lanes were freed");
-      store.hint();
+      store.notify();
       options.freed();
     }
     for (const peer of peers.filter(isDatedAhead)) await shortenLease(store, peer.id);

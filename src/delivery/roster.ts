@@ -8,7 +8,7 @@ import type { Lane } from "./lane.js";
 import type { Tenure } from "./tenure.js";
 
 /** Lanes that one node holds at most. Past `CROWDED`, a lane is released as soon as it has nothing to do. */
-const MOST_LANES = 20_000;
+const MAX_LANES = 20_000;
 const CROWDED = 15_000;
 const RELEASES_AT_ONCE = 200;
 const IDLE_CHECK_MS = 1000;
@@ -112,11 +112,11 @@ export function startRoster(
     }
     if (releases.length === 0) return;
     await releaseLanes(store, lease, releases, clock.now());
-    if (closed || releases.some((each) => each.successor)) store.hint();
+    if (closed || releases.some((each) => each.successor)) store.notify();
   }
 
   async function claim(lease: Lease): Promise<boolean> {
-    const { woken, nextDueAt, more } = await claimLanes(store, lease, clock.now(), MOST_LANES - lanes.size);
+    const { woken, nextDueAt, more } = await claimLanes(store, lease, clock.now(), MAX_LANES - lanes.size);
     for (const { endpointKey, version } of woken) {
       const lane = hold(endpointKey);
       wake(lane, version !== lane.destination?.version);

@@ -7,7 +7,7 @@ const SHARED_ATTEMPTS = 200;
 const ALONE_MS = 5000;
 /** After it has been rejected alone, an outcome waits this long, and twice as long each further time. */
 const FIRST_WAIT_MS = 500;
-const LONGEST_WAIT_MS = 60_000;
+const MAX_WAIT_MS = 60_000;
 const UNSTORABLE = "The details of this attempt could not be stored. The sender's operator can see why in the log.";
 
 /** The same outcome without its texts, which are what a database is likeliest to reject. */
@@ -99,6 +99,6 @@ export class Unrecorded {
       this.#suspects.push([next]);
       this.#ready();
     };
-    setTimeout(back, Math.min(FIRST_WAIT_MS * 2 ** times, LONGEST_WAIT_MS)).unref();
+    setTimeout(back, Math.min(FIRST_WAIT_MS * 2 ** times, MAX_WAIT_MS)).unref();
   }
 }

@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { readAuthorities } from "../config/authorities.js";
-import { readLocalAdminToken } from "../config/credentials.js";
+import { readLocalAdminToken } from "../config/installation-keys.js";
 import type { Settings } from "../config/settings.js";
 import { loadProfiles } from "../profiles/registry.js";
 import { type Finding, fault, ok, orElse, refusedStart } from "./finding.js";

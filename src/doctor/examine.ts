@@ -9,7 +9,7 @@ import { checkDriver, checkSqlite, enableFileUris } from "./sqlite.js";
 
 /** A check may need several answers from a server. It gets this many timeouts' worth in all. */
 const TIMEOUTS_PER_CHECK = 3;
-const LEAST_LIMIT_MS = 5000;
+const MIN_LIMIT_MS = 5000;
 
 async function checkStore(settings: Settings): Promise<Finding[]> {
   if (settings.databaseUrl === null) return checkSqlite(settings);
@@ -61,7 +61,7 @@ export async function examine(from: SettingSources): Promise<Finding[]> {
   // A driver that does not fit may crash the process as it loads.
   const driverWorks = driver.every(({ level }) => level !== "fault");
 
-  const limitMs = Math.max(settings.databaseTimeoutSeconds * 1000 * TIMEOUTS_PER_CHECK, LEAST_LIMIT_MS);
+  const limitMs = Math.max(settings.databaseTimeoutSeconds * 1000 * TIMEOUTS_PER_CHECK, MIN_LIMIT_MS);
   const remote = await Promise.all([
     sqliteStore && !driverWorks ? [] : guarded("database", () => checkStore(settings), limitMs),
     ...sources

@@ -1,6 +1,6 @@
 import { accessSync, constants, existsSync, statfsSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { ADMIN_TOKEN_FILE, MASTER_KEY_FILE, PREVIOUS_KEY_FILE } from "../config/credentials.js";
+import { ADMIN_TOKEN_FILE, MASTER_KEY_FILE, PREVIOUS_KEY_FILE } from "../config/installation-keys.js";
 import type { Settings } from "../config/settings.js";
 import { DATABASE_FILE, LOCK_FILE } from "../store/sqlite/open.js";
 import { type Finding, fault, ok, orElse, warning } from "./finding.js";

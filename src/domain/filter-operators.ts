@@ -19,14 +19,14 @@ export interface Test {
 /** Checks an operand, and builds its test. `where` is the operand's place in the request. */
 type Operator = (bytes: Buffer, operand: Span, where: string) => Test | Steps<Test>;
 
-const LONGEST_SHORT_LIST = 16;
+const MAX_SHORT_LIST = 16;
 /** How many of an event's values can be looked up in a long list for the cost of one look-up the other way. */
 const LOOK_UP_RATIO = 16;
 
 type List = readonly string[] | LongList;
 
 function* toList(texts: Set<string>): Steps<List> {
-  return texts.size <= LONGEST_SHORT_LIST ? [...texts] : yield* LongList.of([...texts]);
+  return texts.size <= MAX_SHORT_LIST ? [...texts] : yield* LongList.of([...texts]);
 }
 
 /** Goes through whichever side is cheaper, so that neither a long list nor a long array is read for each condition. */
@@ -46,7 +46,7 @@ function* overlap(list: List, found: Texts): Steps<boolean> {
 
 function overlapAtOnce(list: List, found: Texts): boolean | undefined {
   if (list instanceof LongList)
-    return found.knownHashed && found.set.size <= LONGEST_SHORT_LIST ? list.hasAny(found.knownHashed) : undefined;
+    return found.knownHashed && found.set.size <= MAX_SHORT_LIST ? list.hasAny(found.knownHashed) : undefined;
   for (const text of list) if (found.set.has(text)) return true;
   return false;
 }

@@ -16,7 +16,7 @@ interface Place {
 }
 
 const KNOWN = [...OPERATORS.keys(), "$and", "$or", "$not"].join(" ");
-const LONGEST_QUOTE = 100;
+const MAX_QUOTE = 100;
 
 function scanFilter(bytes: Buffer): Span {
   try {
@@ -100,7 +100,7 @@ export function* compilingFilter(text: string, limits?: Limits | null): Steps<Fi
       const each = memberAt(bytes, at);
       if (spend(8 * ITEM_COST + each.span.end - at)) yield;
       const { name } = each;
-      const where = `${place.where}.${name.length > LONGEST_QUOTE ? `${name.slice(0, LONGEST_QUOTE)}…` : name}`;
+      const where = `${place.where}.${name.length > MAX_QUOTE ? `${name.slice(0, MAX_QUOTE)}…` : name}`;
       if (inner.has(name)) throw invalid(where, "is given twice. Join the two conditions with $and or $or.");
       inner.set(name, yield* member(each, { steps: place.steps, where, level: place.level + 1 }));
       at = nextItem(bytes, each.span.end);

@@ -1,6 +1,6 @@
 const HIDDEN = "[hidden]";
-const LONGEST_MESSAGE = 2000;
-const MOST_CAUSES = 4;
+const MAX_MESSAGE = 2000;
+const MAX_CAUSES = 4;
 /** These name a kind of failure or a part of the schema. pg's `detail`, `where` and `hint` quote rows. */
 const SAFE_FIELDS = ["code", "status", "statusCode", "errno", "syscall", "severity", "table", "constraint"];
 
@@ -29,7 +29,7 @@ function withoutValues(error: Fields, message: string): string {
 export function safeMessage(error: object): string {
   const { message } = error as Fields;
   if (typeof message !== "string") return "";
-  return hideUrlCredentials(withoutValues(error as Fields, message)).slice(0, LONGEST_MESSAGE);
+  return hideUrlCredentials(withoutValues(error as Fields, message)).slice(0, MAX_MESSAGE);
 }
 
 /** A stack opens with the message, whose lines could pass for frames. */
@@ -41,7 +41,7 @@ function framesOf({ stack, message }: Fields): string {
 
 /** What a log may say of an error. Fields are picked by name, so one that a library adds later stays out. */
 export function serializeError(error: unknown, depth = 0): unknown {
-  if (typeof error === "string") return hideUrlCredentials(error).slice(0, LONGEST_MESSAGE);
+  if (typeof error === "string") return hideUrlCredentials(error).slice(0, MAX_MESSAGE);
   if (typeof error !== "object" || error === null) return error;
   const fields = error as Fields;
   const type = typeof fields.name === "string" ? fields.name : "Error";
@@ -52,10 +52,10 @@ export function serializeError(error: unknown, depth = 0): unknown {
   }
   const frames = framesOf(fields);
   if (frames !== "") logged.stack = `${type}: ${message.split("\n", 1)[0]}\n${frames}`;
-  if (depth >= MOST_CAUSES) return logged;
+  if (depth >= MAX_CAUSES) return logged;
   if (fields.cause !== undefined) logged.cause = serializeError(fields.cause, depth + 1);
   if (error instanceof AggregateError) {
-    logged.errors = error.errors.slice(0, MOST_CAUSES).map((each) => serializeError(each, depth + 1));
+    logged.errors = error.errors.slice(0, MAX_CAUSES).map((each) => serializeError(each, depth + 1));
   }
   return logged;
 }

@@ -6,7 +6,7 @@ import { failure } from "./failures.js";
 import { redact } from "./redact.js";
 import { parseRetryAfter } from "./retry-after.js";
 
-const LONGEST_LOCATION = 500;
+const MAX_LOCATION = 500;
 
 export function isSuccess(status: number): boolean {
   return status >= 200 && status < 300;
@@ -54,9 +54,9 @@ export class Answer {
   private toError(secrets: readonly string[]): AttemptError {
     const status = `${this.status} ${STATUS_CODES[this.status] ?? ""}`.trim();
     if (!this.location) return failure("http_error", status);
-    const start = Array.from(this.location.replace(/\p{Cc}/gu, "").slice(0, 2 * LONGEST_LOCATION + 2));
-    const cut = start.length > LONGEST_LOCATION;
-    const shown = redact(start.slice(0, LONGEST_LOCATION).join(""), secrets, cut);
+    const start = Array.from(this.location.replace(/\p{Cc}/gu, "").slice(0, 2 * MAX_LOCATION + 2));
+    const cut = start.length > MAX_LOCATION;
+    const shown = redact(start.slice(0, MAX_LOCATION).join(""), secrets, cut);
     return failure("redirect", `${status}, with Location: ${shown}${cut ? "…" : ""}`);
   }
 }

@@ -1,4 +1,4 @@
-const SMALLEST_STEP_MS = 60_000;
+const MIN_STEP_MS = 60_000;
 /** After this long, the new time is taken to be the right one. */
 const DOUBT_MS = 600_000;
 
@@ -10,7 +10,7 @@ export function watchClockSteps(): () => boolean {
     const now = performance.now();
     const previous = offset;
     offset = Date.now() - now;
-    if (Math.abs(offset - previous) > SMALLEST_STEP_MS) doubtUntil = now + DOUBT_MS;
+    if (Math.abs(offset - previous) > MIN_STEP_MS) doubtUntil = now + DOUBT_MS;
     return now < doubtUntil;
   };
 }

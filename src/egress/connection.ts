@@ -8,7 +8,7 @@ import { StatusReader } from "./status-reader.js";
 const IDLE_MS = 30_000;
 /** A socket that is never idle must still follow a change in DNS. */
 const LIFETIME_MS = 300_000;
-const MOST_HEADER_BYTES = 32 * 1024;
+const MAX_HEADER_BYTES = 32 * 1024;
 
 const CLOSED = new EgressError("connection_closed");
 const NOT_HTTP = new EgressError("invalid_response");
@@ -71,7 +71,7 @@ export class Connection {
       keepAliveTimeout: IDLE_MS,
       keepAliveMaxTimeout: IDLE_MS,
       keepAliveTimeoutThreshold: 1000,
-      maxHeaderSize: MOST_HEADER_BYTES,
+      maxHeaderSize: MAX_HEADER_BYTES,
     });
   }
 

@@ -2,11 +2,11 @@ import type { Clock } from "../domain/clock.js";
 
 const TICK_MS = 100;
 /** A tick that is later than this means that the process was frozen, or its event loop blocked. */
-const SHORTEST_STALL_MS = 100;
+const MIN_STALL_MS = 100;
 /** Node can run a timer slightly early. */
 const TIMER_SLACK_MS = 5;
 /** A node that stalls all the time must still end its requests. */
-const MOST_EXTENSIONS = 3;
+const MAX_EXTENSIONS = 3;
 
 // One meter serves the process, since it has one event loop. It ticks only while some deadline is running.
 let ticker: NodeJS.Timeout | null = null;
@@ -17,7 +17,7 @@ let stalledMs = 0;
 /** All the stalled time measured up to `now`, including a stall that has only just ended. */
 function totalStalledMs(now: number): number {
   const late = now - lastTick - TICK_MS;
-  if (late > SHORTEST_STALL_MS) {
+  if (late > MIN_STALL_MS) {
     stalledMs += late;
     lastTick = now;
   }
@@ -78,7 +78,7 @@ export class Deadline {
       return;
     }
     const owedMs = this.limitMs - (elapsedMs - this.stalledMs);
-    if (owedMs > TIMER_SLACK_MS && this.extensions++ < MOST_EXTENSIONS) {
+    if (owedMs > TIMER_SLACK_MS && this.extensions++ < MAX_EXTENSIONS) {
       const timer = setTimeout(() => this.review(), owedMs);
       this.cancelTimer = () => clearTimeout(timer);
     } else {

@@ -4,7 +4,7 @@ import { EgressError, isOverload } from "./failures.js";
 /** The next address is tried after this long. The earlier one keeps going, so a distant host loses nothing. */
 const NEXT_ADDRESS_MS = 500;
 /** Bounds the sockets that one request can hold while it connects. */
-const MOST_ADDRESSES = 6;
+const MAX_ADDRESSES = 6;
 
 /** One try at opening a connection. It owns the sockets on the way, so that cancelling frees them at any stage. */
 export class Dial {
@@ -46,7 +46,7 @@ export class Dial {
    * first address's error is the one reported, unless this node was unable to try one: that one might have worked.
    */
   race(addresses: string[], open: (address: string, dial: Dial) => Promise<Socket>): Promise<Socket> {
-    const waiting = addresses.slice(0, MOST_ADDRESSES);
+    const waiting = addresses.slice(0, MAX_ADDRESSES);
     const errors: unknown[] = [];
     const branches: Dial[] = [];
     let running = 0;

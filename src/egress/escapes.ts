@@ -39,7 +39,7 @@ const ESCAPE = new RegExp(
 const UNFINISHED_ESCAPE = new RegExp(
   String.raw`(?:\\+(?:[uUx]\{?${HEX}{0,7})?|%[c-fC-F]${HEX}(?:${UTF8_TAIL}){0,2}(?:%${HEX}?)?|%(?:u${HEX}{0,3}|${HEX})?|&#?\w{0,17})$`,
 );
-const LONGEST_UNFINISHED = 40;
+const MAX_UNFINISHED = 40;
 
 function decode(sequence: string): string {
   const kind = sequence.charAt(1);
@@ -84,7 +84,7 @@ export function unescapeOnce({ text, starts }: Unescaped): Unescaped | null {
 
 /** Drops an end such as `\u00`, `%2` or `&am`, which may be the start of an escape. They can pile up, as in `\&quo`. */
 export function withoutUnfinishedEscape(text: string): string {
-  const start = Math.max(0, text.length - LONGEST_UNFINISHED);
+  const start = Math.max(0, text.length - MAX_UNFINISHED);
   let tail = text.slice(start);
   for (let at = tail.search(UNFINISHED_ESCAPE); at >= 0; at = tail.search(UNFINISHED_ESCAPE)) tail = tail.slice(0, at);
   return text.slice(0, start + tail.length);

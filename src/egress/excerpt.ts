@@ -4,7 +4,7 @@ import { redact } from "./redact.js";
 
 export const EXCERPT_BYTES = 4096;
 /** Bounds the work that a compression bomb can cause. */
-const MOST_INFLATED_BYTES = 64 * 1024;
+const MAX_INFLATED_BYTES = 64 * 1024;
 
 /** Storable text for the first bytes of a body. `cut` says that the body went on, or may have. */
 export function toExcerpt(bytes: Buffer, cut: boolean, compressed: boolean, secrets: readonly string[]): string | null {
@@ -26,7 +26,7 @@ function wholeCharacters(bytes: Buffer): string {
 function inflateStart(bytes: Buffer): Buffer {
   for (let length = bytes.length; length > 0; length >>= 1) {
     try {
-      const options = { finishFlush: constants.Z_SYNC_FLUSH, maxOutputLength: MOST_INFLATED_BYTES };
+      const options = { finishFlush: constants.Z_SYNC_FLUSH, maxOutputLength: MAX_INFLATED_BYTES };
       const plain = unzipSync(bytes.subarray(0, length), options);
       // A shortened input that gives little could end inside a secret with nothing to show that it was cut.
       return length === bytes.length || plain.length > EXCERPT_BYTES ? plain : Buffer.alloc(0);

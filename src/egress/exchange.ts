@@ -12,7 +12,7 @@ import type { Roll } from "./roll.js";
 import { overloads } from "./shortage.js";
 
 /** A body up to this size is read to its end, which is cheaper than a new connection. */
-const MOST_DRAINED_BYTES = 64 * 1024;
+const MAX_DRAINED_BYTES = 64 * 1024;
 /** How long a body may trail its headers, in real time. The outcome is known by then; only the excerpt gains. */
 const BODY_GRACE_MS = 500;
 /** A receiver may well close a connection on which we have been silent for this long. */
@@ -135,7 +135,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
     if (exchange.finished) return;
     const { answer, error } = exchange;
     if (error) exchange.recover(error);
-    else if (answer?.complete || (answer && answer.received > MOST_DRAINED_BYTES)) exchange.finishOnceSent();
+    else if (answer?.complete || (answer && answer.received > MAX_DRAINED_BYTES)) exchange.finishOnceSent();
     else exchange.grace ??= setTimeout(() => exchange.finishOnceSent(), BODY_GRACE_MS);
   }
 

@@ -2,12 +2,12 @@ import { type Unescaped, unescapeOnce, withoutUnfinishedEscape } from "./escapes
 
 const MARK = "[redacted]";
 /** A secret in a URL, in JSON, in a JSON string, in HTML is four layers deep. The bound keeps the cost linear. */
-const MOST_LAYERS = 6;
+const MAX_LAYERS = 6;
 /** A secret is also sought without an end that looks like an escape, if at least this much of it remains. */
-const SHORTEST_STEM = 6;
-const SHORTEST_READING = 3;
+const MIN_STEM = 6;
+const MIN_READING = 3;
 /** Characters compared for one text. Only secrets and a body made to resemble each other reach it, and all is hidden. */
-const MOST_STEPS = 200_000;
+const MAX_STEPS = 200_000;
 
 /** A text to search for, with the table of the Knuth-Morris-Pratt search, which is linear for any input. */
 interface Pattern {
@@ -28,7 +28,7 @@ export function redact(text: string, secrets: readonly string[], cut: boolean): 
   const patterns = patternsOf(secrets);
   const hidden = new Uint8Array(text.length);
   let end = text.length;
-  const budget = { steps: MOST_STEPS };
+  const budget = { steps: MAX_STEPS };
   let layer: Unescaped | null = { text, starts: null };
   for (let depth = 0; layer; depth++) {
     const { starts }: Unescaped = layer;
@@ -42,7 +42,7 @@ export function redact(text: string, secrets: readonly string[], cut: boolean): 
       if (budget.steps < 0) return MARK;
       if (cut) end = Math.min(end, original(whole.length - unfinished));
     }
-    layer = depth < MOST_LAYERS ? unescapeOnce({ text: whole, starts }) : null;
+    layer = depth < MAX_LAYERS ? unescapeOnce({ text: whole, starts }) : null;
   }
   return mask(text.slice(0, end), hidden);
 }
@@ -64,17 +64,17 @@ function patternsOf(secrets: readonly string[]): Pattern[] {
 function spellingsOf(secret: string): string[] {
   // Unescaping reads `\t` as `t`, so a control character is sought in its JSON spelling too.
   const readings = [secret, JSON.stringify(secret).slice(1, -1)].flatMap(readingsOf);
-  return [secret, ...readings.filter((reading) => reading.length >= SHORTEST_READING)];
+  return [secret, ...readings.filter((reading) => reading.length >= MIN_READING)];
 }
 
 /** A secret may itself hold something like `%41`. Unescaping the text changes that too, so each result is sought. */
 function readingsOf(secret: string): string[] {
   const readings: string[] = [];
   let layer: Unescaped | null = { text: secret, starts: null };
-  for (let depth = 0; layer && depth <= MOST_LAYERS; depth++, layer = unescapeOnce(layer)) {
+  for (let depth = 0; layer && depth <= MAX_LAYERS; depth++, layer = unescapeOnce(layer)) {
     // A final `\` or `%` can merge with the text that follows the secret.
     const stem = withoutUnfinishedEscape(layer.text);
-    readings.push(layer.text, stem.length >= SHORTEST_STEM ? stem : "");
+    readings.push(layer.text, stem.length >= MIN_STEM ? stem : "");
   }
   return readings;
 }

@@ -31,7 +31,7 @@ interface Finding {
 }
 
 const CACHED_NAMES = 10_000;
-const LONGEST_KEEP_MS = 30_000;
+const MAX_KEEP_MS = 30_000;
 /** Long enough to spare DNS a backlog's worth of questions, short enough that a new record is seen at once. */
 const FAILURE_KEEP_MS = 1000;
 /** Some name servers never answer for AAAA. With IPv4 addresses in hand, it is awaited this long. */
@@ -103,7 +103,7 @@ async function search(channel: DnsChannel, names: string[]): Promise<Finding> {
     // The DNS library reports ECONNREFUSED when it cannot open a socket, and when no name server is listening.
     const unasked = errors.includes("ECONNREFUSED") || errors.includes("ENOMEM");
     if (records.length > 0) {
-      const keepMs = unasked ? 0 : Math.min(LONGEST_KEEP_MS, ...records.map((record) => record.ttl * 1000));
+      const keepMs = unasked ? 0 : Math.min(MAX_KEEP_MS, ...records.map((record) => record.ttl * 1000));
       return { result: alternateFamilies(records.map((record) => record.address)), keepMs };
     }
     if (unasked) {

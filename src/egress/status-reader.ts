@@ -2,9 +2,9 @@
 const SAMPLE = "HTTP/1.1 200 ";
 const STATUS_LINE = /^HTTP\/1\.\d [1-9]\d\d[ \r\n]/;
 /** All that a receiver may send for one request, whatever it is: endless interim answers or padding end here. */
-const MOST_BYTES = 256 * 1024;
+const MAX_BYTES = 256 * 1024;
 /** undici makes objects for each header, trailer and chunk, so thousands of tiny ones would stall every request. */
-const MOST_LINES = 500;
+const MAX_LINES = 500;
 const NOTHING = Buffer.alloc(0);
 const CR = 13;
 const LF = 10;
@@ -39,7 +39,7 @@ export class StatusReader {
   /** Returns the bytes that belong to the final answer. */
   read(chunk: Buffer): Buffer {
     this.bytes += chunk.length;
-    if (this.bytes > MOST_BYTES) this.stopped = true;
+    if (this.bytes > MAX_BYTES) this.stopped = true;
     if (this.stopped) return NOTHING;
     if (this.status !== 0) return this.withinLines(chunk);
 
@@ -76,9 +76,9 @@ export class StatusReader {
 
   private withinLines(data: Buffer): Buffer {
     // The usual answer is too short to be worth counting.
-    if (this.bytes <= MOST_LINES) return data;
+    if (this.bytes <= MAX_LINES) return data;
     for (let at = data.indexOf(LF); at >= 0; at = data.indexOf(LF, at + 1)) {
-      if (++this.lines <= MOST_LINES) continue;
+      if (++this.lines <= MAX_LINES) continue;
       this.stopped = true;
       return data.subarray(0, at);
     }

@@ -9,11 +9,11 @@ export interface Target extends Pick<Request, "origin" | "path" | "headers"> {
 type Credentials = NonNullable<EndpointSecrets["credentials"]>;
 
 /** A shorter header value is a version or a flag, like `2` or `false`: hiding it would only garble the excerpt. */
-const SHORTEST_SECRET_VALUE = 6;
+const MIN_SECRET_VALUE = 6;
 /** The same for what is certainly a credential: a password, or the token after `Bearer`. */
-const SHORTEST_CREDENTIAL = 3;
+const MIN_CREDENTIAL = 3;
 /** A shorter user name beside a password is a word like `api`. */
-const SHORTEST_SECRET_USERNAME = 8;
+const MIN_SECRET_USERNAME = 8;
 
 /** `url` is as `parseEndpointUrl` gave it. A custom `Authorization` header takes the place of the credentials. */
 export function buildTarget(url: string, secrets: Pick<EndpointSecrets, "headers" | "credentials">): Target {
@@ -41,9 +41,9 @@ export function buildTarget(url: string, secrets: Pick<EndpointSecrets, "headers
 /** A receiver may repeat `Bearer abc` as `abc`, and `Basic …` as the name and password that it holds. */
 function secretsOfHeader(value: string): string[] {
   const [, scheme = "", token = ""] = /^([A-Za-z]+) +(\S+)$/.exec(value) ?? [];
-  const shortestToken = /^(basic|bearer|token)$/i.test(scheme) ? SHORTEST_CREDENTIAL : SHORTEST_SECRET_VALUE;
+  const shortestToken = /^(basic|bearer|token)$/i.test(scheme) ? MIN_CREDENTIAL : MIN_SECRET_VALUE;
   return [
-    ...(value.length >= SHORTEST_SECRET_VALUE ? [value] : []),
+    ...(value.length >= MIN_SECRET_VALUE ? [value] : []),
     ...(token.length >= shortestToken ? [token] : []),
     ...(/^basic$/i.test(scheme) ? secretsOfBasic(token) : []),
   ];
@@ -55,12 +55,12 @@ function secretsOfBasic(token: string): string[] {
     const [username = "", ...password] = Buffer.from(token, "base64").toString(encoding).split(":");
     return secretsOfLogin(username, password.join(":"));
   });
-  return [token, token.replace(/={1,2}$/, ""), ...logins].filter((text) => text.length >= SHORTEST_CREDENTIAL);
+  return [token, token.replace(/={1,2}$/, ""), ...logins].filter((text) => text.length >= MIN_CREDENTIAL);
 }
 
 function secretsOfLogin(username: string, password: string): string[] {
-  const nameIsSecret = password.length < SHORTEST_CREDENTIAL || username.length >= SHORTEST_SECRET_USERNAME;
-  return (nameIsSecret ? [username, password] : [password]).filter((text) => text.length >= SHORTEST_CREDENTIAL);
+  const nameIsSecret = password.length < MIN_CREDENTIAL || username.length >= MIN_SECRET_USERNAME;
+  return (nameIsSecret ? [username, password] : [password]).filter((text) => text.length >= MIN_CREDENTIAL);
 }
 
 /** What follows `Basic `, for credentials as a URL holds them. */

@@ -79,7 +79,7 @@ export async function startEngine(options: HookwrightOptions): Promise<Hookwrigh
 
   return {
     publish: (...call) => admitted(async () => publisher.publish(toInput(settings.limits, ...call))),
-    api: createClient({ url: ORIGIN, token: app.credentials.adminToken, fetch: fetchHere, ...IN_PROCESS }),
+    api: createClient({ url: ORIGIN, token: app.keys.adminToken, fetch: fetchHere, ...IN_PROCESS }),
     installCapture: ({ waitSeconds = 60 } = {}) =>
       admitted(() =>
         eachSource(settings, [], (source, db) =>

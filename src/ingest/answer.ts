@@ -7,14 +7,14 @@ import type { Routed, Waiting } from "./waiting.js";
 // What becomes of the publishes that a commit did not store.
 
 /** The router holds up changes after two stale commits, so more than three follow only if that hold keeps failing. */
-const MOST_STALE_COMMITS = 6;
-const MOST_LOST_DUPLICATES = 3;
+const MAX_STALE_COMMITS = 6;
+const MAX_LOST_DUPLICATES = 3;
 
 /** Has them routed again, by the tenant as it is now. */
 export function retryStale(line: TenantLine, items: Waiting[]): void {
   line.putBack(items);
   line.stale = true;
-  if (++line.staleCommits < MOST_STALE_COMMITS) return;
+  if (++line.staleCommits < MAX_STALE_COMMITS) return;
   line.staleCommits = 0;
   line.refuse(unavailable("overloaded", "The tenant kept changing while its events were routed. Try again."), 0);
 }
@@ -38,7 +38,7 @@ export async function answerDuplicates(db: Db, line: TenantLine, duplicates: Rou
     if (again.length === 0) return;
     line.putBack(again);
     for (const item of again) item.lostDuplicates++;
-    if (again.every((item) => item.lostDuplicates < MOST_LOST_DUPLICATES)) return;
+    if (again.every((item) => item.lostDuplicates < MAX_LOST_DUPLICATES)) return;
     line.refuse(
       unavailable("storage_unavailable", "The event's id is taken by an event that cannot be read. Try again."),
       0,

@@ -29,7 +29,7 @@ export interface GroupCommit {
 
 const WARN_EVERY_MS = 10_000;
 const FIRST_PAUSE_MS = 10;
-const LONGEST_PAUSE_MS = 250;
+const MAX_PAUSE_MS = 250;
 
 /**
  * One commit at a time, holding whatever arrived during the last. There is no timer, so an idle node adds no delay,
@@ -55,7 +55,7 @@ export function createGroupCommit(
 
   /** Finished attempts are offered again after every failure, so without a pause the loop would spin. */
   async function pauseAfterFailures(): Promise<void> {
-    const ms = Math.min(FIRST_PAUSE_MS * 2 ** (failuresInARow - 1), LONGEST_PAUSE_MS);
+    const ms = Math.min(FIRST_PAUSE_MS * 2 ** (failuresInARow - 1), MAX_PAUSE_MS);
     let timer: NodeJS.Timeout | undefined;
     await new Promise<void>((resolve) => {
       endPause = resolve;
@@ -110,7 +110,7 @@ export function createGroupCommit(
     failuresInARow = 0;
     taken.stored(result.events);
     if (side) side.committed(batch, result);
-    else store.hint();
+    else store.notify();
     for (const listener of listeners) listener(batch, result, performance.now() - started);
   }
 

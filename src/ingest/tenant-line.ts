@@ -4,7 +4,7 @@ import type { Routing } from "./route.js";
 import { type Routed, type Waiting, weightOf } from "./waiting.js";
 
 /** Routing runs this far ahead of the commits. Further would be wasted if the tenant then changed. */
-const MOST_ROUTED = 2000;
+const MAX_ROUTED = 2000;
 
 /**
  * One tenant's waiting publishes, in call order. The first of them have been routed, all by `routing`, and a commit
@@ -51,7 +51,7 @@ export class TenantLine {
 
   /** The publish to route next, if any should be routed now. */
   get unrouted(): Waiting | undefined {
-    return this.#rows.length < MOST_ROUTED ? this.#items[this.#rows.length] : undefined;
+    return this.#rows.length < MAX_ROUTED ? this.#items[this.#rows.length] : undefined;
   }
 
   routedAt(index: number): Routed | undefined {

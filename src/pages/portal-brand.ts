@@ -3,7 +3,7 @@ import { StartupError } from "../domain/problem.js";
 import { accentFor } from "./portal-accent.js";
 
 export const DEFAULT_ACCENT = "#4f46e5";
-const LARGEST_LOGO_BYTES = 1024 * 1024;
+const MAX_LOGO_BYTES = 1024 * 1024;
 
 export interface Logo {
   type: string;
@@ -30,7 +30,7 @@ function readSmallFile(file: string): Buffer {
   try {
     const stats = statSync(file);
     if (!stats.isFile()) throw refusal(file, "is not a file");
-    if (stats.size > LARGEST_LOGO_BYTES) throw refusal(file, "is too large");
+    if (stats.size > MAX_LOGO_BYTES) throw refusal(file, "is too large");
     return readFileSync(file);
   } catch (error) {
     const { code } = error as NodeJS.ErrnoException;

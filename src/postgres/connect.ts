@@ -19,7 +19,7 @@ export type Connect = (signal?: AbortSignal) => Promise<Connection>;
 
 /** After such an answer libpq tries no further host: a wrong password, say, is wrong everywhere. */
 const SERVER_REFUSED = /^(?!57P0)\d[\dA-Z]{4}$/;
-const SHORTEST_REACH_MS = 250;
+const MIN_REACH_MS = 250;
 const TRY_LAST_MS = 60_000;
 
 /** When a host or an address last failed to answer. It is tried last for a while, or each new connection would wait. */
@@ -103,14 +103,14 @@ async function search(
 
   for (const [index, host] of inOrder(target.hosts, target).entries()) {
     const hostDeadline = performance.now() + (deadline - performance.now()) / (target.hosts.length - index);
-    const left = (): number => target.connectTimeoutMs ?? Math.max(hostDeadline - performance.now(), SHORTEST_REACH_MS);
+    const left = (): number => target.connectTimeoutMs ?? Math.max(hostDeadline - performance.now(), MIN_REACH_MS);
     const addresses = await limited(left(), outer, () => addressesOf(host)).catch((error) => {
       failed(host, host, error);
       return [];
     });
     for (const [tried, address] of inOrder(addresses, target).entries()) {
       // An address that cannot be reached, as IPv6 often cannot, leaves time for the host's others.
-      const reachMs = target.connectTimeoutMs ?? Math.max(left() / (addresses.length - tried), SHORTEST_REACH_MS);
+      const reachMs = target.connectTimeoutMs ?? Math.max(left() / (addresses.length - tried), MIN_REACH_MS);
       try {
         const connection = await limited(reachMs, outer, (signal, setLimit) =>
           connectTo({ host: address, target, timeoutMs, signal, onReached: () => setLimit(left()) }),

@@ -7,7 +7,7 @@ import { ConnectError } from "./errors.js";
 import { SYSTEM_BUNDLES, type TlsPolicy, type Trust } from "./tls-policy.js";
 
 const MEND_FILE = "Put the right file there, readable by this user, or correct the path.";
-const MOST_CONTEXTS = 8;
+const MAX_CONTEXTS = 8;
 
 /** By a hash of what they were made from: one with the public authorities costs tens of milliseconds. */
 const contexts = new Map<string, SecureContext>();
@@ -121,7 +121,7 @@ export function secureContextFor(trust: Trust | null, policy: TlsPolicy): Secure
       "Check that sslkey is the key of sslcert, and that sslcrl is a revocation list.",
     );
   }
-  if (contexts.size === MOST_CONTEXTS) contexts.clear();
+  if (contexts.size === MAX_CONTEXTS) contexts.clear();
   contexts.set(hash, context);
   return context;
 }

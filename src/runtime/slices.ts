@@ -2,18 +2,18 @@ import { LRUCache } from "lru-cache";
 import { STEP_COST, type Steps, takeSpent } from "../domain/steps.js";
 
 /** A slice lasts half as long as the rest of the event loop's turn did, within these bounds. */
-const SHORTEST_SLICE_MS = 1;
-const LONGEST_SLICE_MS = 3;
+const MIN_SLICE_MS = 1;
+const MAX_SLICE_MS = 3;
 /** A slice does this much whatever the clock says, so that small jobs that arrive together also end together. */
-const LEAST_WORK = 3 * STEP_COST;
+const MIN_WORK = 3 * STEP_COST;
 
 /** While others have work too, one owner gets this part of the time, after a first burst. */
 const SHARE_OF_TIME = 0.3;
 const BURST_MS = 15;
 /** Others count as having work for this long after their last step. */
 const SHARED_MS = 2000;
-const SHORTEST_REST_MS = 3;
-const LONGEST_REST_MS = 100;
+const MIN_REST_MS = 3;
+const MAX_REST_MS = 100;
 
 interface Job {
   steps: Steps<unknown>;
@@ -43,7 +43,7 @@ function charge(owner: string, stepMs: number, now: number): number {
   const paidAt = Math.max(paidUpAt.get(owner) ?? 0, now - stepMs) + stepMs / SHARE_OF_TIME;
   paidUpAt.set(owner, paidAt);
   const aheadMs = paidAt - now - BURST_MS / SHARE_OF_TIME;
-  return aheadMs > 0 ? Math.min(Math.max(aheadMs, SHORTEST_REST_MS), LONGEST_REST_MS) : 0;
+  return aheadMs > 0 ? Math.min(Math.max(aheadMs, MIN_REST_MS), MAX_REST_MS) : 0;
 }
 
 /** Runs one step, and says whether the job has ended. */
@@ -79,7 +79,7 @@ function rest(owner: string, jobs: Job[], ms: number): void {
 
 function runSlice(): void {
   let now = performance.now();
-  const deadline = now + Math.min(LONGEST_SLICE_MS, Math.max(SHORTEST_SLICE_MS, (now - lastSliceEnd) / 2));
+  const deadline = now + Math.min(MAX_SLICE_MS, Math.max(MIN_SLICE_MS, (now - lastSliceEnd) / 2));
   let work = 0;
   takeSpent();
   // A Map's iterator also visits the entries that are added behind it, so this goes round and round.
@@ -93,7 +93,7 @@ function runSlice(): void {
     const restMs = charge(owner, stepMs, now);
     if (restMs > 0) rest(owner, jobs, restMs);
     else if (jobs.length > 0) queue.set(owner, jobs);
-    if (work >= LEAST_WORK && now >= deadline) break;
+    if (work >= MIN_WORK && now >= deadline) break;
   }
   lastSliceEnd = now;
   scheduled = false;

@@ -2,7 +2,7 @@ import { type TransferListItem, Worker } from "node:worker_threads";
 import { builtPath } from "../config/package.js";
 import { unavailable } from "../domain/problem.js";
 
-const MOST_THREADS = 2;
+const MAX_THREADS = 2;
 const IDLE_MS = 60_000;
 
 /** A job ran past the pool's time limit, and its thread was ended. */
@@ -78,7 +78,7 @@ export function createThreadPool<Job, Result>(file: string, timeLimitMs: number)
   }
 
   function dispatch(): void {
-    while (queue.length > 0 && (idle.size > 0 || threads < MOST_THREADS)) {
+    while (queue.length > 0 && (idle.size > 0 || threads < MAX_THREADS)) {
       const task = queue.shift() as Task;
       const [run = startThread] = idle;
       try {

@@ -71,10 +71,10 @@ export function pageOf<T extends TSchema>(
 }
 
 export const DEFAULT_PAGE_SIZE = 50;
-export const LARGEST_PAGE_SIZE = 200;
+export const MAX_PAGE_SIZE = 200;
 
 export const paging = {
-  limit: Type.Optional(Type.Integer({ minimum: 1, maximum: LARGEST_PAGE_SIZE, default: DEFAULT_PAGE_SIZE })),
+  limit: Type.Optional(Type.Integer({ minimum: 1, maximum: MAX_PAGE_SIZE, default: DEFAULT_PAGE_SIZE })),
   cursor: Type.Optional(Type.String({ maxLength: 200, description: "The `next_cursor` of the page before." })),
 };
 

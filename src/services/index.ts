@@ -3,9 +3,9 @@ import type { ProfileSummary } from "../schemas/installation.js";
 import type { Overview, StatsQuery } from "../schemas/stats.js";
 import { type AuditLog, createAuditLog } from "./audit.js";
 import { type ApiKeys, createApiKeys } from "./auth/api-keys.js";
+import { type Authenticator, createAuthenticator } from "./auth/authenticator.js";
 import type { Caller, TenantRow } from "./auth/caller.js";
 import { createCredentialCache } from "./auth/credential-cache.js";
-import { type Credentials, createCredentials } from "./auth/credentials.js";
 import { createPortalLimits, type PortalLimits } from "./auth/portal-limits.js";
 import { createPortalTokens, type PortalTokens } from "./auth/portal-tokens.js";
 import { type CatalogReads, createCatalogReads } from "./catalog-reads.js";
@@ -29,7 +29,7 @@ import { createTestEvents, type TestEvents } from "./test-events.js";
 
 /** Every management rule and query, the same on both stores. Inputs must already fit their schemas. */
 export interface Services {
-  credentials: Credentials;
+  authenticator: Authenticator;
   apiKeys: ApiKeys;
   portalTokens: PortalTokens;
   portalLimits: PortalLimits;
@@ -74,7 +74,7 @@ export function createServices(context: Context): Services {
   // Anyone may ask for these, so a full queue must not be able to refuse a receiver.
   const shareJwks = createSharedLookups<Awaited<ReturnType<SigningKeys["jwks"]>>>();
   return {
-    credentials: createCredentials({ cache, apiKeys, portalTokens, clock }),
+    authenticator: createAuthenticator({ cache, apiKeys, portalTokens, clock }),
     apiKeys,
     portalTokens,
     portalLimits,

@@ -11,7 +11,7 @@ import { deliveryView, selectDeliveries } from "./logs/delivery-rows.js";
 
 /** Beyond the attempt's own deadline: time for a worker to take the lane, and to record the outcome. */
 const WORKER_WAIT_MS = 10_000;
-const LONGEST_POLL_MS = 200;
+const MAX_POLL_MS = 200;
 
 export interface TestEvents {
   /** Resolves once the test's one attempt has ended and is recorded. */
@@ -37,7 +37,7 @@ export function createTestEvents(context: Context, portalLimits: PortalLimits): 
   async function outcomeOf(event_seq: number, endpoint_key: number, waitMs: number): Promise<TestResult> {
     const select = selectDeliveries(store.db).where((eb) => eb.and({ event_seq, endpoint_key }));
     const deadline = performance.now() + waitMs;
-    for (let pause = 5; performance.now() < deadline; pause = Math.min(pause * 1.5, LONGEST_POLL_MS)) {
+    for (let pause = 5; performance.now() < deadline; pause = Math.min(pause * 1.5, MAX_POLL_MS)) {
       await delay(pause);
       const row = await select.executeTakeFirstOrThrow(endpointRevoked);
       const { id, event_id, event_type, status, http_status, duration_ms, error } = deliveryView(row);

@@ -3,7 +3,7 @@ import type { Db, Store } from "./store.js";
 
 /** Rows in one batch of a long job. */
 export const BULK_ROWS = 200;
-const LONGEST_REST_MS = 25;
+const MAX_REST_MS = 25;
 
 /** The end of each store's queue. */
 const queues = new WeakMap<Db, Promise<unknown>>();
@@ -18,7 +18,7 @@ export function bulkTransaction<T>(store: Store, work: (tx: Db) => Promise<T>): 
     startedAt = performance.now();
     return store.transaction(work);
   });
-  const rest = (): Promise<void> => sleep(Math.min(performance.now() - startedAt, LONGEST_REST_MS));
+  const rest = (): Promise<void> => sleep(Math.min(performance.now() - startedAt, MAX_REST_MS));
   queues.set(store.db, result.then(rest, rest));
   return result;
 }

@@ -36,8 +36,8 @@ export interface Store {
   /** Rejects unless the database answers and takes writes. It changes nothing. */
   probe(): Promise<void>;
   /** Tells other nodes that there are wake-ups. A hint that may be lost: polling alone is correct. */
-  hint(): void;
-  onHint(listener: () => void): void;
+  notify(): void;
+  onNotify(listener: () => void): void;
   close(): Promise<void>;
 }
 

@@ -11,7 +11,7 @@ import { by, type Family, family } from "./family.js";
 type Parts = Pick<Context, "store" | "clock" | "time" | "settings">;
 
 /** Counting reads every row, so it stops here. deploy/alerts.yml names this number too. */
-const MOST_COUNTED = 5_000_000;
+const MAX_COUNTED = 5_000_000;
 
 function countOf(db: Db): AliasedExpression<number, "count"> {
   return db.fn.countAll<number>().as("count");
@@ -54,7 +54,7 @@ async function readOldestDue({ store: { reader: db }, clock }: Parts): Promise<F
 }
 
 async function readBacklog({ store: { reader: db } }: Parts): Promise<Family[]> {
-  const pending = db.selectFrom("pending").select(sql.lit(1).as("one")).limit(MOST_COUNTED);
+  const pending = db.selectFrom("pending").select(sql.lit(1).as("one")).limit(MAX_COUNTED);
   const { count } = await db.selectFrom(pending.as("rows")).select(countOf(db)).executeTakeFirstOrThrow();
   return [family("gauge", "pending_deliveries", "The backlog: deliveries that are pending, due or not.", count)];
 }

@@ -9,9 +9,9 @@ import { sweepOverdue } from "./retention/overdue.js";
 import { finishDeletedTenants, pruneRecords } from "./retention/records.js";
 
 const FEWEST_ROWS = 500;
-const MOST_ROWS = 8000;
-const LONGEST_HISTORY_REST_MS = 5000;
-const LONGEST_CHORE_REST_MS = 60_000;
+const MAX_ROWS = 8000;
+const MAX_HISTORY_REST_MS = 5000;
+const MAX_CHORE_REST_MS = 60_000;
 const RETRY_MS = 5000;
 
 /** Every node may run this at once. Each job has a loop of its own, so that a long one holds up no other. */
@@ -48,15 +48,15 @@ export function startUpkeep(
   async function pruneHistory(): Promise<boolean> {
     written = 0;
     const more = [await pruneFront(parts, rows), await pruneHeld(parts, rows)].includes(true);
-    rows = Math.min(FEWEST_ROWS + Math.ceil(1.25 * written), MOST_ROWS);
+    rows = Math.min(FEWEST_ROWS + Math.ceil(1.25 * written), MAX_ROWS);
     return more;
   }
 
   const loops = [
-    loop("Pruning history", LONGEST_HISTORY_REST_MS, pruneHistory),
-    loop("Expiring overdue deliveries", LONGEST_CHORE_REST_MS, () => sweepOverdue(parts)),
-    loop("Pruning records", LONGEST_CHORE_REST_MS, () => pruneRecords(parts)),
-    loop("Erasing deleted tenants", LONGEST_CHORE_REST_MS, () => finishDeletedTenants(parts)),
+    loop("Pruning history", MAX_HISTORY_REST_MS, pruneHistory),
+    loop("Expiring overdue deliveries", MAX_CHORE_REST_MS, () => sweepOverdue(parts)),
+    loop("Pruning records", MAX_CHORE_REST_MS, () => pruneRecords(parts)),
+    loop("Erasing deleted tenants", MAX_CHORE_REST_MS, () => finishDeletedTenants(parts)),
   ];
   return {
     async stop() {

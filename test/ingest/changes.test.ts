@@ -4,7 +4,7 @@ import { eachStore, startReceiver, startServer } from "../support/harness.js";
 import { event, pausedEndpoint, range, storedIds } from "./support.js";
 
 /** Far more changes than a publish needs to get past. Reaching it means that the publish was kept waiting. */
-const MOST_CHANGES = 400;
+const MAX_CHANGES = 400;
 /** Slow enough to route that a change comes between the routing and its commit. */
 const DATA = { items: range(3000, (id) => ({ id })) };
 
@@ -14,13 +14,13 @@ async function amidChanges(change: (n: number) => Promise<unknown>, work: () => 
   let done = false;
   const changing = Promise.all(
     [1, 2, 3].map(async () => {
-      while (!done && made < MOST_CHANGES) await change(made++);
+      while (!done && made < MAX_CHANGES) await change(made++);
     }),
   );
   const result = await work().finally(() => {
     done = true;
   });
-  expect(made).toBeLessThan(MOST_CHANGES);
+  expect(made).toBeLessThan(MAX_CHANGES);
   await changing;
   return result;
 }

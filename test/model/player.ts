@@ -3,11 +3,11 @@ import { Delivery, EndpointModel, type Event, TIMEOUT_SECONDS } from "./model.js
 import type { Command, NewEndpoint, Scenario } from "./scenario.js";
 import type { Endpoint, World } from "./world.js";
 
-const MOST_ENDPOINTS = 6;
+const MAX_ENDPOINTS = 6;
 /** Below the four that an endpoint runs at once. */
-const MOST_TESTS = 3;
+const MAX_TESTS = 3;
 /** A wrong clock is believed after 12 hours, and history may then go. A run stays well short of that. */
-const LONGEST_RUN_SECONDS = 4 * 3600;
+const MAX_RUN_SECONDS = 4 * 3600;
 const COMMANDS_BETWEEN_COMPARISONS = 20;
 
 type Of<Kind extends Command["kind"]> = Extract<Command, { kind: Kind }>;
@@ -27,7 +27,7 @@ function createPlayer(world: World) {
 
   const live = () => endpoints.filter(({ model }) => model.status !== "revoked");
   const newUrl = (name: string) => `${world.receiver.url}${name}/${urls++}`;
-  const tooManyTests = ({ model }: Endpoint) => model.pending.filter((each) => each.isTest).length >= MOST_TESTS;
+  const tooManyTests = ({ model }: Endpoint) => model.pending.filter((each) => each.isTest).length >= MAX_TESTS;
 
   /** A command on an endpoint that has not been revoked. */
   function onEndpoint<C extends { endpoint: number }>(act: (endpoint: Endpoint, command: C) => Promise<void> | void) {
@@ -40,7 +40,7 @@ function createPlayer(world: World) {
   }
 
   async function create({ tenant, events, policy, answers }: NewEndpoint) {
-    if (endpoints.length === MOST_ENDPOINTS) return;
+    if (endpoints.length === MAX_ENDPOINTS) return;
     const name = `${tenant}-${endpoints.length}`;
     trace.push(`    ${name} is ${JSON.stringify({ events, policy, answers })}`);
     const url = newUrl(name);
@@ -190,7 +190,7 @@ function createPlayer(world: World) {
       if (request) world.answer(request, status);
     },
     wait({ seconds }) {
-      if (world.now < LONGEST_RUN_SECONDS) world.wait(seconds);
+      if (world.now < MAX_RUN_SECONDS) world.wait(seconds);
     },
     setClock: ({ error }) => world.setClock(error),
     async restart({ clockError }) {

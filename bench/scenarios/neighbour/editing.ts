@@ -1,6 +1,6 @@
 import { atRate, repeat } from "../../harness/repeat.js";
 import type { Case, Noise } from "./case.js";
-import { type Client, check, eventOf, MOST_ENDPOINTS, T } from "./noisy-tenant.js";
+import { type Client, check, eventOf, MAX_ENDPOINTS, T } from "./noisy-tenant.js";
 import { order, productFilter, productId } from "./orders.js";
 
 /** Under `limits.portal_requests_per_second`. */
@@ -62,7 +62,7 @@ export const EDITING: Case[] = [
     name: "edits",
     async prepare(tenant): Promise<Noise> {
       const { url } = await tenant.receiver();
-      const [path = ""] = await tenant.endpoints(MOST_ENDPOINTS, (index) => ({ url, filter: productFilter(index, 1) }));
+      const [path = ""] = await tenant.endpoints(MAX_ENDPOINTS, (index) => ({ url, filter: productFilter(index, 1) }));
       const portal = await tenant.portal("admin");
       const event = eventOf(order(1));
       return async (seconds) => {

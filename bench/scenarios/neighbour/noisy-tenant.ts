@@ -7,9 +7,9 @@ import { type SinkOptions, startSink } from "../../harness/sink.js";
 export const NOISY = "noisy";
 export const T = `/v1/tenants/${NOISY}`;
 /** The default of `limits.endpoints_per_tenant`. */
-export const MOST_ENDPOINTS = 200;
+export const MAX_ENDPOINTS = 200;
 
-const MOST_TRIES = 5;
+const MAX_TRIES = 5;
 
 export interface Setup {
   port: number;
@@ -66,7 +66,7 @@ function createClient(pool: Pool, token: string): Client {
       const body = Buffer.from(await stream.arrayBuffer());
       // Requests that were paced under the limit reach a server that has stalled all at once.
       const bunched = status === 429 && body.includes("portal_requests_per_second");
-      if (!bunched || tries === MOST_TRIES) return { status, body };
+      if (!bunched || tries === MAX_TRIES) return { status, body };
       await sleep(1000);
     }
   };

@@ -1,6 +1,6 @@
 import { repeat, within } from "../../harness/repeat.js";
 import type { Case, Noise } from "./case.js";
-import { batchOf, check, eventOf, MOST_ENDPOINTS, type NoisyTenant, type Receiver, T } from "./noisy-tenant.js";
+import { batchOf, check, eventOf, MAX_ENDPOINTS, type NoisyTenant, type Receiver, T } from "./noisy-tenant.js";
 import { ITEMS, order, productFilter } from "./orders.js";
 
 /** Just under `limits.event_bytes`. */
@@ -9,7 +9,7 @@ const DRAIN_SECONDS = 30;
 
 async function filteredEndpoints(tenant: NoisyTenant, items: number): Promise<Receiver> {
   const receiver = await tenant.receiver();
-  await tenant.endpoints(MOST_ENDPOINTS, (index) => ({ url: receiver.url, filter: productFilter(index, items) }));
+  await tenant.endpoints(MAX_ENDPOINTS, (index) => ({ url: receiver.url, filter: productFilter(index, items) }));
   return receiver;
 }
 
@@ -61,7 +61,7 @@ export const PUBLISHING: Case[] = [
           { [`a.${n}.x`]: { $in: [-1 - index] } },
           { a: { $eq: { x: -1 - index } } },
         ]).flat();
-      await tenant.endpoints(MOST_ENDPOINTS, (index) => ({ url, filter: { $or: conditions(index) } }));
+      await tenant.endpoints(MAX_ENDPOINTS, (index) => ({ url, filter: { $or: conditions(index) } }));
       const event = eventOf(JSON.stringify({ a: Array.from({ length: 85_000 }, (_, x) => ({ x })) }));
       return async (seconds) => ({ did: `${await repeat(seconds, 2, () => tenant.publish(event, 0))} events` });
     },
@@ -87,12 +87,12 @@ export const PUBLISHING: Case[] = [
     name: "fan-out",
     async prepare(tenant): Promise<Noise> {
       const receiver = await tenant.receiver();
-      await tenant.endpoints(MOST_ENDPOINTS, () => ({ url: receiver.url }));
+      await tenant.endpoints(MAX_ENDPOINTS, () => ({ url: receiver.url }));
       const batch = batchOf(1000, order(1));
       return async (seconds) => {
-        const published = await tenant.publishBatches(seconds, batch, MOST_ENDPOINTS);
-        await checkArrived(receiver, MOST_ENDPOINTS);
-        return { did: `${published * MOST_ENDPOINTS} deliveries queued, ${receiver.received} sent` };
+        const published = await tenant.publishBatches(seconds, batch, MAX_ENDPOINTS);
+        await checkArrived(receiver, MAX_ENDPOINTS);
+        return { did: `${published * MAX_ENDPOINTS} deliveries queued, ${receiver.received} sent` };
       };
     },
   },
@@ -102,15 +102,15 @@ export const PUBLISHING: Case[] = [
       const receiver = await tenant.receiver();
       // No two endpoints have the same list, so none can be sent another's body.
       const absent = (index: number): string[] => Array.from({ length: 999 }, (_, n) => `items.field_${index}_${n}`);
-      await tenant.endpoints(MOST_ENDPOINTS, (index) => ({
+      await tenant.endpoints(MAX_ENDPOINTS, (index) => ({
         url: receiver.url,
         select: ["items.cents", ...absent(index)],
       }));
       const event = eventOf(order(ITEMS_IN_LARGEST_EVENT));
       return async (seconds) => {
         const published = await repeat(seconds, 1, async (earlier) => {
-          await tenant.publish(event, MOST_ENDPOINTS);
-          await within(seconds, () => receiver.received >= (earlier + 0.5) * MOST_ENDPOINTS);
+          await tenant.publish(event, MAX_ENDPOINTS);
+          await within(seconds, () => receiver.received >= (earlier + 0.5) * MAX_ENDPOINTS);
         });
         await checkArrived(receiver, 1);
         const { items } = JSON.parse(receiver.lastBody.toString()).data;

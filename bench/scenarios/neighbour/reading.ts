@@ -1,7 +1,7 @@
 import { atRate, repeat } from "../../harness/repeat.js";
 import type { Case, Noise } from "./case.js";
 import { largeFilters } from "./editing.js";
-import { check, eventOf, MOST_ENDPOINTS, T } from "./noisy-tenant.js";
+import { check, eventOf, MAX_ENDPOINTS, T } from "./noisy-tenant.js";
 import { order } from "./orders.js";
 
 const BACKLOG = 300_000;
@@ -32,7 +32,7 @@ export const READING: Case[] = [
     timesReads: true,
     async prepare(tenant): Promise<Noise> {
       const { url } = await tenant.receiver();
-      await tenant.endpoints(MOST_ENDPOINTS, () => ({ url, status: "paused" }));
+      await tenant.endpoints(MAX_ENDPOINTS, () => ({ url, status: "paused" }));
       // The limits and types vary, so that few of the reads can share an answer.
       const pages = (n: number, limit = 200 - (n % 50)): [query: string, rows: number][] => [
         [`endpoints?limit=${limit}`, limit],

@@ -5,12 +5,12 @@ import { type Routing, route } from "../../../src/ingest/route.js";
 import { loadProfiles } from "../../../src/profiles/registry.js";
 import type { Report, Target } from "../../harness/report.js";
 import { median } from "../../harness/statistics.js";
-import { MOST_ENDPOINTS } from "./noisy-tenant.js";
+import { MAX_ENDPOINTS } from "./noisy-tenant.js";
 import { ITEMS, order, productFilter, productId } from "./orders.js";
 
 const ROUNDS = 9;
 const EVENTS_PER_ROUND = 15;
-const MOST_TIMES = 3;
+const MAX_TIMES = 3;
 
 /** Each gives filters that differ and name the same paths. Only the first matches the order. */
 const SHAPES: Record<string, (index: number) => object> = {
@@ -53,7 +53,7 @@ export function measureRouting(): Report {
   const data = Buffer.from(order(ITEMS));
   const rows = Object.entries(SHAPES).map(([each_filter, shape]) => {
     const one = tenantWith([shape(0)]);
-    const many = tenantWith(Array.from({ length: MOST_ENDPOINTS }, (_, index) => shape(index)));
+    const many = tenantWith(Array.from({ length: MAX_ENDPOINTS }, (_, index) => shape(index)));
     // The first half warms the code up.
     const rounds = Array.from({ length: 2 * ROUNDS }, () => ({
       one: timeRound(one, data),
@@ -65,13 +65,13 @@ export function measureRouting(): Report {
   });
   const targets = rows.map(
     ({ each_filter, ratio }): Target => ({
-      measure: `routing past ${MOST_ENDPOINTS} filters against one, ${each_filter}`,
+      measure: `routing past ${MAX_ENDPOINTS} filters against one, ${each_filter}`,
       value: ratio,
       unit: "times",
       direction: "at most",
-      must: MOST_TIMES,
+      must: MAX_TIMES,
     }),
   );
-  const title = `CPU time to route an event of ${Math.round(data.length / 1000)} KB past one filter, and past ${MOST_ENDPOINTS}.`;
+  const title = `CPU time to route an event of ${Math.round(data.length / 1000)} KB past one filter, and past ${MAX_ENDPOINTS}.`;
   return { tables: [{ title, rows }], targets };
 }

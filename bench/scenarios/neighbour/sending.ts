@@ -3,7 +3,7 @@ import { createServer, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
 import { atRate, within } from "../../harness/repeat.js";
 import type { Case, Noise } from "./case.js";
-import { check, eventOf, MOST_ENDPOINTS, type NoisyTenant, T } from "./noisy-tenant.js";
+import { check, eventOf, MAX_ENDPOINTS, type NoisyTenant, T } from "./noisy-tenant.js";
 import { order } from "./orders.js";
 
 /** The default of `limits.portal_tests_per_minute`. */
@@ -120,11 +120,11 @@ export const SENDING: Case[] = [
     seed: { events: 1000, status: "pending" },
     async prepare(tenant): Promise<Noise> {
       const { url } = await tenant.receiver();
-      await tenant.endpoints(MOST_ENDPOINTS, () => ({ url, status: "paused" }));
+      await tenant.endpoints(MAX_ENDPOINTS, () => ({ url, status: "paused" }));
       return async () => {
         await tenant.call("DELETE", T);
         check((await tenant.send("GET", T)).status === 404, "the tenant is still there");
-        return { did: `${MOST_ENDPOINTS} endpoints deleted` };
+        return { did: `${MAX_ENDPOINTS} endpoints deleted` };
       };
     },
   },

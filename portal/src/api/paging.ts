@@ -4,7 +4,7 @@ import { type Page, type RequestOptions, request } from "./request.js";
 
 const PAGE_SIZE = 25;
 /** A filtered page may come back short, or empty, with more behind it. This many are read before the user is asked. */
-const MOST_REQUESTS = 8;
+const MAX_REQUESTS = 8;
 
 export interface Paging {
   /** From 0. */
@@ -24,7 +24,7 @@ async function fillPage<T>(target: string, start: string | null, options: Reques
     const { data, next_cursor } = await request<Page<T>>("GET", target, { ...options, query });
     page.data.push(...data);
     page.next_cursor = next_cursor;
-  } while (++page.requests < MOST_REQUESTS && page.next_cursor && page.data.length < PAGE_SIZE);
+  } while (++page.requests < MAX_REQUESTS && page.next_cursor && page.data.length < PAGE_SIZE);
   return page;
 }
 

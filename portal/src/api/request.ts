@@ -22,7 +22,7 @@ export interface RequestOptions {
 }
 
 const EXACT = ["filter", "schema", "example", "attributes"];
-const LARGEST_PAGE = 200;
+const MAX_PAGE = 200;
 
 /** A path under /v1, with each value encoded. */
 export function path(parts: TemplateStringsArray, ...values: string[]): string {
@@ -74,7 +74,7 @@ export async function requestAll<T>(target: string, options: RequestOptions): Pr
   const all: T[] = [];
   let cursor: string | null = null;
   do {
-    const query: RequestOptions["query"] = { ...options.query, limit: LARGEST_PAGE, cursor };
+    const query: RequestOptions["query"] = { ...options.query, limit: MAX_PAGE, cursor };
     const page: Page<T> = await request("GET", target, { ...options, query });
     all.push(...page.data);
     cursor = page.next_cursor;

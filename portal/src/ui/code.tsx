@@ -4,7 +4,7 @@ import { CopyButton } from "./copy.js";
 import { Segments } from "./segments.js";
 
 /** Past it, text is shown plain and as it is: an element for each token would stall the page. */
-const LONGEST_DECORATED = 100_000;
+const MAX_DECORATED = 100_000;
 
 export interface CodeProps {
   label: string;
@@ -63,7 +63,7 @@ export interface JsonProps {
 /** Copying always gives the text as it is stored. */
 export function Json({ label, text, exact = false }: JsonProps): ReactNode {
   const [view, setView] = useState(exact ? "exact" : "indented");
-  const small = text.length <= LONGEST_DECORATED;
+  const small = text.length <= MAX_DECORATED;
   const shown = useMemo(() => (small ? highlight(view === "exact" ? text : indent(text)) : text), [small, text, view]);
   const options = { exact: "Exact", indented: "Indented" };
   const tools = exact && small && <Segments<string> label="Layout" options={options} value={view} onChange={setView} />;

@@ -16,10 +16,10 @@ import { callerOf } from "../access.js";
 const CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8";
 /** Real time: how long after its last scrape a credential is still trusted while it cannot be checked. */
 const REGULAR_MS = 300_000;
-const MOST_REGULARS = 100;
+const MAX_REGULARS = 100;
 
 function addRoute(app: FastifyInstance, load: () => Promise<Scraper>): void {
-  const regulars = new LRUCache<string, true>({ max: MOST_REGULARS, ttl: REGULAR_MS });
+  const regulars = new LRUCache<string, true>({ max: MAX_REGULARS, ttl: REGULAR_MS });
   const credentialOf = (request: FastifyRequest): string => digestOf(request.headers.authorization ?? "");
 
   async function answer(request: FastifyRequest, reply: FastifyReply, databaseUp: boolean): Promise<FastifyReply> {

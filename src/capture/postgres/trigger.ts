@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import pg from "pg";
 import { manifestComment, watchedColumns } from "../manifest.js";
-import { LARGEST_ROW_BYTES, type Manifest, OUTBOX, type Table } from "../source-db.js";
+import { MAX_ROW_BYTES, type Manifest, OUTBOX, type Table } from "../source-db.js";
 import { excludedNamesByNumber, excludedNamesNow, nameArray } from "./excluded-columns.js";
 import { dollarQuoted, revokeDefaultExecute } from "./grants.js";
 
@@ -129,7 +129,7 @@ BEGIN
     v_changed := array_to_string(${array(changes)}, ',');
     IF v_changed = '' THEN RETURN NULL; END IF;
   END IF;
-  IF pg_column_size(v_row) <= ${LARGEST_ROW_BYTES} THEN
+  IF pg_column_size(v_row) <= ${MAX_ROW_BYTES} THEN
     v_data := '{' || array_to_string(${array(members)}, ',') || '}';
   END IF;
   IF has_table_privilege(v_outbox, 'INSERT') AND NOT row_security_active(v_outbox) THEN

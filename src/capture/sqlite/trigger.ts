@@ -1,5 +1,5 @@
 import { manifestComment, OPERATIONS, type Operation, watchedColumns } from "../manifest.js";
-import { LARGEST_ROW_BYTES, type Manifest, OUTBOX, type Table } from "../source-db.js";
+import { MAX_ROW_BYTES, type Manifest, OUTBOX, type Table } from "../source-db.js";
 import { UNCHECKED } from "./finish-row.js";
 import { isJsonColumn, jsonOf, looksLikeJson, withControlsEscaped } from "./json-text.js";
 import { literal, quote } from "./quote.js";
@@ -16,10 +16,10 @@ export const TRIGGER_PREFIX = "hookwright_";
 
 const GONE = "x'00686f6f6b00676f6e6500'";
 /** An expression may be 1,000 levels deep, and each operator in a run adds one. */
-const LONGEST_RUN = 40;
+const MAX_RUN = 40;
 
 function joined(terms: string[], operator: string, none: string): string {
-  if (terms.length <= LONGEST_RUN) return `(${terms.join(`\n      ${operator} `) || none})`;
+  if (terms.length <= MAX_RUN) return `(${terms.join(`\n      ${operator} `) || none})`;
   const halves = [terms.slice(0, terms.length >> 1), terms.slice(terms.length >> 1)];
   return `(${halves.map((half) => joined(half, operator, none)).join(` ${operator} `)})`;
 }
@@ -36,7 +36,7 @@ function dataOf(row: string, table: Table, { columns }: Manifest): string {
     return `CASE WHEN ${value} IS ${GONE} THEN '' ELSE ${literal(`,${JSON.stringify(name)}:`)} || ${jsonOf(value, type)} END`;
   });
   // `substr` would drop the first comma too, but also everything after a NUL.
-  return `CASE WHEN ${joined(sizes, "+", "0")} <= ${LARGEST_ROW_BYTES}
+  return `CASE WHEN ${joined(sizes, "+", "0")} <= ${MAX_ROW_BYTES}
       THEN '{' || ltrim(${joined(members, "||", "''")}, ',') || '}' END`;
 }
 

@@ -1,6 +1,6 @@
 import { join, resolve } from "node:path";
 import type { Command } from "commander";
-import { MASTER_KEY_FILE, readMasterKeys } from "../../config/credentials.js";
+import { MASTER_KEY_FILE, readMasterKeys } from "../../config/installation-keys.js";
 import type { Settings } from "../../config/settings.js";
 import { StartupError } from "../../domain/problem.js";
 import { createSealer } from "../../secrets/sealer.js";

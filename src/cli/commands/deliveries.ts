@@ -2,7 +2,7 @@ import { setTimeout as pause } from "node:timers/promises";
 import { type Command, Option } from "commander";
 import { type Delivery, HookwrightError, type QueryOf, rawOf } from "../../sdk/client/index.js";
 import { DELIVERY_COLUMNS, DELIVERY_WIDTHS, deliveryFacts } from "../output/delivery-views.js";
-import { LARGEST_PAGE, printAnswer, printList } from "../output/results.js";
+import { MAX_PAGE, printAnswer, printList } from "../output/results.js";
 import { row } from "../output/table.js";
 import { runs, type Session, tenantCommand } from "../remote/command.js";
 import { deliveryLog, type LogFilters } from "../remote/delivery-log.js";
@@ -30,7 +30,7 @@ async function follow({ terminal, json }: Session, log: DeliveryLog, flags: Flag
   for await (newest of log.list({ limit: 1 })) break;
   const shown: Delivery[] = [];
   const most = flags.all || flags.since !== undefined ? Infinity : flags.limit;
-  for await (const each of log.list({ limit: LARGEST_PAGE, status: flags.status, since: flags.since })) {
+  for await (const each of log.list({ limit: MAX_PAGE, status: flags.status, since: flags.since })) {
     // What has arrived since the start is news, and takes no place from the history.
     if (each.id <= (newest?.id ?? "") && shown.push(each) >= most) break;
   }

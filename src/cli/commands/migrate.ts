@@ -2,7 +2,12 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import type { Command } from "commander";
 import { databaseUrl } from "../../config/address-parsers.js";
-import { ADMIN_TOKEN_FILE, MASTER_KEY_FILE, PREVIOUS_KEY_FILE, readMasterKeys } from "../../config/credentials.js";
+import {
+  ADMIN_TOKEN_FILE,
+  MASTER_KEY_FILE,
+  PREVIOUS_KEY_FILE,
+  readMasterKeys,
+} from "../../config/installation-keys.js";
 import type { Settings } from "../../config/settings.js";
 import { codeOf } from "../../config/text-file.js";
 import { StartupError } from "../../domain/problem.js";

@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import type { Command } from "commander";
-import { readMasterKeys } from "../../config/credentials.js";
+import { readMasterKeys } from "../../config/installation-keys.js";
 import { StartupError } from "../../domain/problem.js";
 import { createSealer } from "../../secrets/sealer.js";
 import { type LocalFlags, localCommand, localSettings, say } from "../local-command.js";

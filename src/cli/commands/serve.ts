@@ -1,8 +1,8 @@
 import { isAbsolute, join, relative } from "node:path";
 import { setFlagsFromString } from "node:v8";
 import { Command } from "commander";
-import { ADMIN_TOKEN_FILE, type Credentials, MASTER_KEY_FILE } from "../../config/credentials.js";
 import { settingFlags } from "../../config/flags.js";
+import { ADMIN_TOKEN_FILE, type InstallationKeys, MASTER_KEY_FILE } from "../../config/installation-keys.js";
 import { loadSettings } from "../../config/load.js";
 import type { Settings } from "../../config/settings.js";
 import { recordAddress } from "../../runtime/server-address.js";
@@ -16,7 +16,7 @@ function shellPath(path: string): string {
 }
 
 /** It names the token's file and never the token, since standard output usually ends up in a log. */
-function welcome(url: string, settings: Settings, { generated }: Credentials): string {
+function welcome(url: string, settings: Settings, { generated }: InstallationKeys): string {
   const tokenFile = shellPath(join(settings.dataDir, ADMIN_TOKEN_FILE));
   const token = settings.adminToken === null ? `$(cat ${tokenFile})` : "$HOOKWRIGHT_ADMIN_TOKEN";
   const data =
@@ -55,7 +55,7 @@ async function serve(flags: Record<string, unknown>): Promise<void> {
   try {
     const url = await app.listen();
     forgetAddress = recordAddress(settings.dataDir, url);
-    process.stdout.write(welcome(url, settings, app.credentials));
+    process.stdout.write(welcome(url, settings, app.keys));
     await stopped;
     app.context.log.info("Stopping once the requests and attempts in flight have ended");
   } finally {

@@ -28,7 +28,7 @@ async function showWaysIn(call: Call, url: string, token: string): Promise<void>
 
 async function perform(app: App, clock: CatchingUpClock, stopped: Promise<void> | null): Promise<void> {
   const url = await app.listen();
-  const token = app.credentials.adminToken;
+  const token = app.keys.adminToken;
   const call = createCall(url, token);
   let refusals = 0;
   const receiver = await startDemoReceiver((reason) => {

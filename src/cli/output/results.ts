@@ -15,7 +15,7 @@ export interface Columns<Item> {
   none: string;
 }
 
-export const LARGEST_PAGE = 200;
+export const MAX_PAGE = 200;
 
 /** With `--json`, the server's own text, so that numbers keep their digits. */
 export function printAnswer({ terminal, json }: Output, answer: object, lines: string[]): Promise<void> {
@@ -38,7 +38,7 @@ export async function printList<Item extends object>(
   const rows: Cell[][] = [columns.head];
   let count = 0;
   let held = "[";
-  for await (const item of list({ limit: Math.min(most + 1, LARGEST_PAGE) })) {
+  for await (const item of list({ limit: Math.min(most + 1, MAX_PAGE) })) {
     if (terminal.closed.aborted) return;
     if (++count > most) break;
     if (json) {

@@ -29,7 +29,7 @@ interface Field {
 }
 
 /** More than an event has, so the server refuses one with more by the name of a stranger. */
-const MOST_FIELDS = 16;
+const MAX_FIELDS = 16;
 /** `canonical` recurses. Deeper values are told apart by their text without white space. */
 const DEEPEST_CANONICAL = 32;
 /** Null in one of these means the same as leaving it out. */
@@ -64,7 +64,7 @@ export function prepare(entry: Entry, defaults: Defaults, tally: Tally): Prepare
   const refuse = (message: string): Fault => ({ line, code: "invalid", message });
   let members: Member[] | null;
   try {
-    members = readObject(bytes, MOST_FIELDS);
+    members = readObject(bytes, MAX_FIELDS);
   } catch (error) {
     if (error instanceof JsonError) return syntaxFault(entry, error);
     throw error;

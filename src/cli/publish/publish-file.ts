@@ -8,7 +8,7 @@ import { type Accepted, openHistory } from "./history.js";
 import { checkAgainstOtherFiles } from "./other-file.js";
 import { type Defaults, type Prepared, prepare } from "./prepare.js";
 import { readEntries } from "./read-entries.js";
-import { LARGEST_EVENT_BYTES, openSource, regularFile, type Source } from "./source.js";
+import { MAX_EVENT_BYTES, openSource, regularFile, type Source } from "./source.js";
 import { createTally } from "./tally.js";
 
 type Item = Prepared | Fault;
@@ -51,7 +51,7 @@ async function* itemsOf(source: Source, options: FileOptions): AsyncGenerator<It
   try {
     for await (const entry of readEntries(source.chunks, {
       charset: options.charset,
-      mostBytes: LARGEST_EVENT_BYTES,
+      mostBytes: MAX_EVENT_BYTES,
     })) {
       yield "bytes" in entry ? prepare(entry, options, tally) : entry;
     }

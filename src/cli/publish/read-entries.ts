@@ -11,7 +11,7 @@ export interface ReadOptions {
   mostBytes: number;
 }
 
-const LONGEST_HEAD = 1024 * 1024;
+const MAX_HEAD = 1024 * 1024;
 
 const WRAPPED =
   "Not valid JSON: the events are an array or span lines, and this line is not a valid start for that. Remove any " +
@@ -56,7 +56,7 @@ export async function* readEntries(source: AsyncIterable<Buffer>, options: ReadO
     if (!done) head = Buffer.concat([head, value]);
     if (!done && head.length < 4) continue;
     text = new TextDecoder(detectEncoding(head, charset)).decode(head, { stream: true });
-    layout = layoutOf(text, done || head.length >= LONGEST_HEAD);
+    layout = layoutOf(text, done || head.length >= MAX_HEAD);
   }
   async function* chunks(): AsyncGenerator<Buffer> {
     yield head;

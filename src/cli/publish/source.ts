@@ -2,7 +2,7 @@ import { createReadStream, realpathSync, statSync } from "node:fs";
 import { StartupError } from "../../domain/problem.js";
 
 /** Under the default limit of a batch, which must hold the event alone. */
-export const LARGEST_EVENT_BYTES = 15 * 1024 * 1024;
+export const MAX_EVENT_BYTES = 15 * 1024 * 1024;
 
 export interface Source {
   /** As messages call it. */
@@ -55,7 +55,7 @@ export async function readWhole({ name, chunks }: Source): Promise<Buffer> {
   let size = 0;
   for await (const chunk of chunks) {
     size += chunk.length;
-    if (size > LARGEST_EVENT_BYTES) {
+    if (size > MAX_EVENT_BYTES) {
       throw new StartupError(`${name} is too large to be one event's data. For a file of events, leave the type out.`);
     }
     parts.push(chunk);

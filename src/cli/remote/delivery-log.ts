@@ -1,5 +1,5 @@
 import { type AuditEntry, type Client, type Delivery, HookwrightError, type QueryOf } from "../../sdk/client/index.js";
-import { LARGEST_PAGE } from "../output/results.js";
+import { MAX_PAGE } from "../output/results.js";
 import type { DeliveryLog } from "./watch-deliveries.js";
 
 export interface LogFilters {
@@ -33,7 +33,7 @@ export function deliveryLog(client: Client, tenant: string, filters: LogFilters,
       const { since, until, status } = detail as Range;
       // Dead deliveries are watched already.
       if (status !== "delivered") return;
-      const query = { ...narrowed, since, until, status, limit: LARGEST_PAGE };
+      const query = { ...narrowed, since, until, status, limit: MAX_PAGE };
       yield* client.endpoints.deliveries(tenant, target, query, { signal });
     } catch (error) {
       if (!(error instanceof HookwrightError && error.code === "not_found")) throw error;

@@ -1,5 +1,5 @@
 import { type Delivery, HookwrightError, type Listing, type QueryOf } from "../../sdk/client/index.js";
-import { LARGEST_PAGE } from "../output/results.js";
+import { MAX_PAGE } from "../output/results.js";
 import { type ReplayLog, watchReplays } from "./watch-replays.js";
 
 export interface DeliveryLog {
@@ -44,7 +44,7 @@ export function watchDeliveries(
   const replayed = log.replays && watchReplays(log.replays, now);
 
   async function* candidates(seen: Map<string, string>): AsyncGenerator<Delivery> {
-    const limit = LARGEST_PAGE;
+    const limit = MAX_PAGE;
     yield* (await log.list({ limit })).data;
     yield* log.list({ limit, since: new Date(floor) });
     yield* log.list({ limit, status: "pending" });

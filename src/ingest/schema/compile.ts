@@ -7,8 +7,8 @@ import { type Checking, exactKeywords } from "./keywords.js";
 /** Takes valid JSON. No error means that it fits the schema. */
 export type Check = (data: Buffer) => FieldError[];
 
-const MOST_ERRORS = 20;
-const LONGEST_PATH = 500;
+const MAX_ERRORS = 20;
+const MAX_PATH = 500;
 
 /** Loaded on first use: most starts never need it. */
 const load = createRequire(import.meta.url);
@@ -47,7 +47,7 @@ function urlFormat({ source, flags }: RegExp): (text: string) => boolean {
 }
 
 function shortened(path: string): string {
-  return path.length > LONGEST_PATH ? `${path.slice(0, LONGEST_PATH)}…` : path;
+  return path.length > MAX_PATH ? `${path.slice(0, MAX_PATH)}…` : path;
 }
 
 function toFieldError({ instancePath, params, message = "is not valid" }: ErrorObject): FieldError {
@@ -73,7 +73,7 @@ export function compileCheck(text: string): Check {
     checking = { numbers: new ExactNumbers(ofSchema) };
     try {
       if (validate(checking.numbers.parse(data))) return [];
-      return (validate.errors ?? []).slice(0, MOST_ERRORS).map(toFieldError);
+      return (validate.errors ?? []).slice(0, MAX_ERRORS).map(toFieldError);
     } catch (error) {
       if (!(error instanceof RangeError)) throw error;
       return [{ path: "data", message: "cannot be checked, since the schema refers to itself without end" }];

@@ -4,7 +4,7 @@ import { scanString } from "../../domain/json/scan.js";
 
 /** A double tells apart all decimals of this many digits, and prints each of them back unchanged. */
 const SAFE_DIGITS = 15;
-const LEAST_SAFE_EXPONENT = -300;
+const MIN_SAFE_EXPONENT = -300;
 /** Above every safe number, and low enough that a double can still hold a half. */
 const FIRST_STAND_IN = 2e15;
 
@@ -24,7 +24,7 @@ function continuesNumber(byte: number): boolean {
 
 function isSafe({ digits, exponent }: Decimal): boolean {
   const power = Number(exponent);
-  return digits.length <= SAFE_DIGITS && power <= SAFE_DIGITS && power >= LEAST_SAFE_EXPONENT;
+  return digits.length <= SAFE_DIGITS && power <= SAFE_DIGITS && power >= MIN_SAFE_EXPONENT;
 }
 
 export function isStandIn(value: number): boolean {

@@ -20,10 +20,10 @@ export interface ClientOptions extends Omit<CallOptions, "signal"> {
 }
 
 /** Timers overflow past this, and then fire at once. */
-const MOST_SECONDS = 2_000_000;
+const MAX_SECONDS = 2_000_000;
 
 export function checkedNumber(option: string, value: number): number {
-  if (typeof value === "number" && value >= 0) return Math.min(value, MOST_SECONDS);
+  if (typeof value === "number" && value >= 0) return Math.min(value, MAX_SECONDS);
   throw new TypeError(`${option} must be a number, 0 or more.`);
 }
 

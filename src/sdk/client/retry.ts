@@ -6,7 +6,7 @@ export interface RetryPolicy {
 }
 
 const FIRST_WAIT_SECONDS = 0.25;
-const LONGEST_BACKOFF_SECONDS = 8;
+const MAX_BACKOFF_SECONDS = 8;
 /** Node's names for failures that come before the first byte is sent. Browsers do not tell. */
 const NEVER_SENT: unknown[] = ["ECONNREFUSED", "ENOTFOUND", "EAI_AGAIN", "UND_ERR_CONNECT_TIMEOUT"];
 
@@ -34,7 +34,7 @@ export function nextWait(
   if (tries > policy.retries || !error.transient || !(repeatable || hadNoEffect(error))) return null;
   const asked = error.retryAfterSeconds ?? 0;
   if (asked > policy.maxWaitSeconds) return null;
-  const backoff = Math.min(FIRST_WAIT_SECONDS * 2 ** (tries - 1), LONGEST_BACKOFF_SECONDS) * (1 - random() / 2);
+  const backoff = Math.min(FIRST_WAIT_SECONDS * 2 ** (tries - 1), MAX_BACKOFF_SECONDS) * (1 - random() / 2);
   return Math.min(asked + backoff, policy.maxWaitSeconds);
 }
 

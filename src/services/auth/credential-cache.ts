@@ -3,7 +3,7 @@ import type { Principal } from "./caller.js";
 
 /** Real time, counted from before the read: the longest that another node's revocation goes unnoticed here. */
 const LIFETIME_MS = 500;
-const MOST_ENTRIES = 10_000;
+const MAX_ENTRIES = 10_000;
 
 export interface CredentialCache {
   /** Not a promise where the answer is at hand. Requests that arrive during a read share it. */
@@ -13,7 +13,7 @@ export interface CredentialCache {
 }
 
 export function createCredentialCache(): CredentialCache {
-  const entries = new LRUCache<string, { until: number; value: Principal | Promise<Principal> }>({ max: MOST_ENTRIES });
+  const entries = new LRUCache<string, { until: number; value: Principal | Promise<Principal> }>({ max: MAX_ENTRIES });
   return {
     get(digest, read) {
       const now = performance.now();

@@ -10,7 +10,7 @@ const KINDS = {
   replay: { limit: "portal_replays_per_minute", windowMs: 60_000, what: "Bulk replays in a minute" },
 } as const;
 
-const MOST_WINDOWS = 30_000;
+const MAX_WINDOWS = 30_000;
 
 export interface PortalLimits {
   /** Counts one use against the tenant, or throws a 429. Other credentials than portal tokens are not counted. */
@@ -19,7 +19,7 @@ export interface PortalLimits {
 
 /** Each node counts for itself, in a window that opens with its first use. */
 export function createPortalLimits(limits: Limits, clock: Clock): PortalLimits {
-  const windows = new LRUCache<string, { end: number; used: number }>({ max: MOST_WINDOWS });
+  const windows = new LRUCache<string, { end: number; used: number }>({ max: MAX_WINDOWS });
   return {
     spend(principal, kind) {
       if (principal.kind !== "portal_token") return;

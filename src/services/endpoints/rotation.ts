@@ -6,7 +6,7 @@ import type { RotationInput } from "../../schemas/endpoints.js";
 import type { EndpointSecrets } from "../../secrets/endpoint-secrets.js";
 
 /** With the current key, that makes the ten signatures that `hookwright/verify` accepts in one header. */
-const MOST_KEYS_IN_GRACE = 9;
+const MAX_KEYS_IN_GRACE = 9;
 
 interface Grace {
   previous: PreviousKeys | null;
@@ -18,12 +18,12 @@ interface Grace {
 function keepAll({ key, previous }: EndpointSecrets, next: StoredKey, until: number, now: number): Grace {
   if (key === null) return { previous: null };
   const older = keysInGrace(previous).filter((old) => old.until > now && old.key !== next);
-  const earlier = older.slice(0, MOST_KEYS_IN_GRACE - 1);
+  const earlier = older.slice(0, MAX_KEYS_IN_GRACE - 1);
   const kept = { key, until, ...(earlier.length > 0 && { earlier }) };
   const dropped = older[earlier.length];
   if (!dropped) return { previous: kept };
   const warning =
-    `At most ${MOST_KEYS_IN_GRACE} old keys sign at a time. The oldest, whose grace period ran until ` +
+    `At most ${MAX_KEYS_IN_GRACE} old keys sign at a time. The oldest, whose grace period ran until ` +
     `${formatTime(dropped.until)}, has stopped signing now.`;
   return { previous: kept, warning };
 }

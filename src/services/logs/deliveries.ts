@@ -18,10 +18,10 @@ import { amongDeliveries, deliveryView, outcomeView, selectDeliveries, toVisible
 import { type DeliveryPlace, type Found, searchDeliveries } from "./delivery-search.js";
 import { visibleEvents } from "./event-rows.js";
 
-const MOST_ATTEMPTS_SHOWN = 1000;
+const MAX_ATTEMPTS_SHOWN = 1000;
 /** Each may have an excerpt of 4 KiB. */
 const ATTEMPTS_PER_LOAD = 200;
-const MOST_COUNTED = 1_000_000;
+const MAX_COUNTED = 1_000_000;
 
 export interface Deliveries {
   /** One endpoint's, or with null the whole tenant's. An `offset` is for one endpoint's, and takes no filters. */
@@ -125,8 +125,8 @@ export function createDeliveries({ store, profiles }: Context): Deliveries {
   /** The latest of the attempts before this one, oldest first. */
   async function attemptsBefore({ eventSeq, endpointKey }: DeliveryKey, number: number): Promise<Attempt[]> {
     const rows: Row<"earlier_attempts">[] = [];
-    while (rows.length < MOST_ATTEMPTS_SHOWN - 1) {
-      const size = Math.min(ATTEMPTS_PER_LOAD, MOST_ATTEMPTS_SHOWN - 1 - rows.length);
+    while (rows.length < MAX_ATTEMPTS_SHOWN - 1) {
+      const size = Math.min(ATTEMPTS_PER_LOAD, MAX_ATTEMPTS_SHOWN - 1 - rows.length);
       const slice = await db
         .selectFrom("earlier_attempts")
         .selectAll()
@@ -174,6 +174,6 @@ export function createDeliveries({ store, profiles }: Context): Deliveries {
     },
 
     count: async (caller, endpointId) =>
-      countDeliveries(db, await findEndpointKey(db, caller, endpointId), MOST_COUNTED),
+      countDeliveries(db, await findEndpointKey(db, caller, endpointId), MAX_COUNTED),
   };
 }

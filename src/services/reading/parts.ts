@@ -1,4 +1,4 @@
-import { DEFAULT_PAGE_SIZE, LARGEST_PAGE_SIZE, type PageQuery } from "../../schemas/common.js";
+import { DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE, type PageQuery } from "../../schemas/common.js";
 import type { Page } from "../page.js";
 
 /** A part of a list ends with the row that takes it past this size, so that it is quick to serialise. */
@@ -13,7 +13,7 @@ export async function* listInParts<T>(
   readPart: (page: PageQuery) => Promise<Page<T>>,
 ): AsyncGenerator<Page<T>> {
   for (let left = limit; left > 0; ) {
-    const part = await readPart({ cursor, limit: Math.min(left, LARGEST_PAGE_SIZE) });
+    const part = await readPart({ cursor, limit: Math.min(left, MAX_PAGE_SIZE) });
     yield part;
     if (part.next_cursor === null) return;
     cursor = part.next_cursor;

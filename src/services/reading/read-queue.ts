@@ -13,7 +13,7 @@ const RUNNING_PER_TENANT: Record<Store["kind"], number> = { sqlite: 1, postgres:
 /** After an answer that kept the event loop busy for longer than this, its place in the queue stays taken for a while. */
 const COSTLY_ANSWER_MS = 1;
 const REST_PER_BUSY_MS = 3;
-const LONGEST_REST_MS = 100;
+const MAX_REST_MS = 100;
 
 /** A tenant's key, or a queue of reads that belong to no tenant. The overview is slow enough to have its own. */
 export type QueueName = number | "operator" | "overview";
@@ -63,7 +63,7 @@ async function serve({ work, callers }: Read): Promise<void> {
   await Promise.allSettled([result]);
   for (const answer of callers) {
     const busyMs = await timeAnswer(() => answer(result));
-    await (busyMs > COSTLY_ANSWER_MS ? rest(Math.min(busyMs * REST_PER_BUSY_MS, LONGEST_REST_MS)) : nextTurn());
+    await (busyMs > COSTLY_ANSWER_MS ? rest(Math.min(busyMs * REST_PER_BUSY_MS, MAX_REST_MS)) : nextTurn());
   }
 }
 

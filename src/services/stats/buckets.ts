@@ -7,8 +7,8 @@ export const HOUR = 60 * MINUTE;
 export const DAY = 24 * HOUR;
 
 const NAMED: Record<string, number> = { minute: MINUTE, hour: HOUR, day: DAY };
-const MOST_BUCKETS = 1500;
-const MOST_BUCKETS_BY_DEFAULT = 200;
+const MAX_BUCKETS = 1500;
+const MAX_BUCKETS_BY_DEFAULT = 200;
 
 /** Buckets start at multiples of their length, in UTC, so that a chart does not shift between reads. */
 export interface Buckets {
@@ -29,15 +29,15 @@ const NOTHING: Sums = { succeeded: 0, failed: 0, dead: 0, duration_sum_ms: 0, du
 
 export function chooseBuckets(query: StatsQuery, now: number, defaultSpan: number): Buckets {
   const since = query.since === undefined ? now - defaultSpan : parseTime(query.since, "since");
-  const suited = [MINUTE, HOUR].find((each) => now - since <= each * MOST_BUCKETS_BY_DEFAULT) ?? DAY;
+  const suited = [MINUTE, HOUR].find((each) => now - since <= each * MAX_BUCKETS_BY_DEFAULT) ?? DAY;
   const length = query.bucket === undefined ? suited : (NAMED[query.bucket] ?? Number(query.bucket) * 1000);
   if (length % MINUTE !== 0) throw invalid("bucket", "must be a whole number of minutes, such as 300 seconds");
   const start = Math.floor(Math.max(0, since) / length) * length;
   const count = Math.max(0, Math.floor((now - start) / length) + 1);
-  if (count > MOST_BUCKETS) {
+  if (count > MAX_BUCKETS) {
     throw invalid(
       "since",
-      `makes ${count} buckets, and ${MOST_BUCKETS} is the most. Give a later time or a longer bucket.`,
+      `makes ${count} buckets, and ${MAX_BUCKETS} is the most. Give a later time or a longer bucket.`,
     );
   }
   return { start, length, count };

@@ -6,7 +6,7 @@ import { BACKLOG_CAP, backlogView, endpointView, healthView, withState } from ".
 import { chooseBuckets, countsOf, HOUR, seriesOf } from "./buckets.js";
 import { spanOf, sumsOfAll } from "./sums.js";
 
-const MOST_FAILING_SHOWN = 50;
+const MAX_FAILING_SHOWN = 50;
 
 /** The operator's view of all tenants at once. */
 export function createOverview(context: Context): (query: StatsQuery) => Promise<Overview> {
@@ -56,7 +56,7 @@ export function createOverview(context: Context): (query: StatsQuery) => Promise
       ...backlogView(backlog, BACKLOG_CAP.inStats),
       ...seriesOf(buckets, sums),
       failing_count: failing.length,
-      failing_endpoints: await loadEndpoints(failing.slice(0, MOST_FAILING_SHOWN)),
+      failing_endpoints: await loadEndpoints(failing.slice(0, MAX_FAILING_SHOWN)),
     };
   };
 }

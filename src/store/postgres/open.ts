@@ -6,8 +6,8 @@ import type { PendingRow } from "../peek.js";
 import type { Store } from "../store.js";
 import { COMMIT, commitArguments } from "./commit.js";
 import { postgresDb, run } from "./db.js";
-import { createHints } from "./hints.js";
 import { INCARNATION } from "./incarnation.js";
+import { createNotifier } from "./notifier.js";
 import { PEEK } from "./peek.js";
 import { createPool } from "./pool.js";
 import { type PostgresOptions, prepare } from "./prepare.js";
@@ -46,7 +46,7 @@ export async function openPostgres(options: PostgresOptions): Promise<Store> {
   const hot = createPool({ ...pooling, size: 2 });
   const renewing = createPool({ ...pooling, size: 1, timeoutMs: renewalTimeoutMs(options) });
   const db = postgresDb(ordinary, schema);
-  const hints = createHints(options, schema, (text, parameters) => run(ordinary, text, parameters));
+  const notifier = createNotifier(options, schema, (text, parameters) => run(ordinary, text, parameters));
   const commit = `SELECT ${qualifiedName(COMMIT, schema)}($1, $2, $3, $4, $5, $6, $7) AS result FROM ${incarnation}`;
   const peek = `SELECT * FROM ${qualifiedName(PEEK, schema)}($1)`;
 
@@ -78,10 +78,10 @@ export async function openPostgres(options: PostgresOptions): Promise<Store> {
     },
     // It matches no row, and is refused wherever a real write would be.
     probe: async () => void (await db.deleteFrom("cursors").where(sql.lit(false)).execute()),
-    hint: hints.send,
-    onHint: hints.listen,
+    notify: notifier.send,
+    onNotify: notifier.listen,
     async close() {
-      hints.close();
+      notifier.close();
       await Promise.all([ordinary, reading, hot, renewing].map((pool) => pool.close()));
     },
   };

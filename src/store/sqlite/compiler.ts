@@ -1,6 +1,6 @@
 import { type BinaryOperationNode, OperatorNode, PrimitiveValueListNode, SqliteQueryCompiler } from "kysely";
 
-const LONGEST_SPELLED_OUT = 4;
+const MAX_SPELLED_OUT = 4;
 
 /**
  * Passes a long `in` list as one JSON parameter. Otherwise each length of list would be another statement to prepare,
@@ -10,7 +10,7 @@ export class ListCompiler extends SqliteQueryCompiler {
   protected override visitBinaryOperation(node: BinaryOperationNode): void {
     const { leftOperand, operator, rightOperand: list } = node;
     const isIn = OperatorNode.is(operator) && operator.operator === "in";
-    if (!isIn || !PrimitiveValueListNode.is(list) || list.values.length <= LONGEST_SPELLED_OUT) {
+    if (!isIn || !PrimitiveValueListNode.is(list) || list.values.length <= MAX_SPELLED_OUT) {
       super.visitBinaryOperation(node);
       return;
     }

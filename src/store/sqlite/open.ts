@@ -80,8 +80,8 @@ export async function openSqlite(dataDir: string): Promise<Store> {
     // A restore needs the server stopped.
     incarnation: async () => 0,
     probe: () => inTurn({ op: "probe" }),
-    hint() {},
-    onHint() {},
+    notify() {},
+    onNotify() {},
     async close() {
       // The writer goes last, so that it folds the log into the database file.
       await reading.close();

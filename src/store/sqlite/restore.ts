@@ -1,7 +1,7 @@
 import { chmodSync, constants, copyFileSync, existsSync, linkSync, mkdirSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import Database from "better-sqlite3";
-import { MASTER_KEY_FILE } from "../../config/credentials.js";
+import { MASTER_KEY_FILE } from "../../config/installation-keys.js";
 import { moveDurably, syncDirectory } from "../../config/private-file.js";
 import { codeOf } from "../../config/text-file.js";
 import { StartupError } from "../../domain/problem.js";

@@ -5,7 +5,7 @@ const DAY = 24 * HOUR;
 /** The waits after the first tries. Then come hourly tries for a day, and then one every six hours. */
 const FIRST_WAITS_MS = [MINUTE, 5 * MINUTE, 15 * MINUTE];
 const HOURLY_TRIES = 24;
-const LONGEST_WAIT_MS = 6 * HOUR;
+const MAX_WAIT_MS = 6 * HOUR;
 const FEWEST_DAYS = 3;
 
 /**
@@ -15,14 +15,14 @@ const FEWEST_DAYS = 3;
 export const IMPOSSIBLE_WAITS = [
   { attempts: FIRST_WAITS_MS.length, waitMs: 20 * MINUTE },
   { attempts: FIRST_WAITS_MS.length + HOURLY_TRIES, waitMs: HOUR + 5 * MINUTE },
-  { attempts: 2 ** 31 - 1, waitMs: LONGEST_WAIT_MS + 5 * MINUTE },
+  { attempts: 2 ** 31 - 1, waitMs: MAX_WAIT_MS + 5 * MINUTE },
 ];
 
 /** Null when the mail is given up, after about a retention period. Tries are counted, so a wrong clock drops no mail. */
 export function waitAfter(attempts: number, retentionDays: number): number | null {
   const slowTries = attempts - FIRST_WAITS_MS.length - HOURLY_TRIES;
   if (slowTries <= 0) return FIRST_WAITS_MS[attempts - 1] ?? HOUR;
-  return DAY + slowTries * LONGEST_WAIT_MS > Math.max(retentionDays, FEWEST_DAYS) * DAY ? null : LONGEST_WAIT_MS;
+  return DAY + slowTries * MAX_WAIT_MS > Math.max(retentionDays, FEWEST_DAYS) * DAY ? null : MAX_WAIT_MS;
 }
 
 const ENHANCED_STATUS = /^\d{3}[ -]#?(5\.\d{1,3}\.\d{1,3})\b|\(#(5\.\d{1,3}\.\d{1,3})\)/;

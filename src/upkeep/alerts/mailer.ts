@@ -6,7 +6,7 @@ import type { Smtp } from "./smtp.js";
 
 /** A node that dies while sending leaves the mail to another after this long. */
 const CLAIM_MS = 5 * 60_000;
-const LONGEST_ERROR = 500;
+const MAX_ERROR = 500;
 
 export type MailContext = Pick<Context, "store" | "clock" | "log" | "settings">;
 
@@ -65,7 +65,7 @@ export async function sendNextMail(context: MailContext, smtp: Smtp, from: strin
       wait === null ? "A mail was given up" : "A mail failed, and will be tried again",
     );
     // ASCII, so that a database of any encoding can store it.
-    const last_error = (error as Error).message.slice(0, LONGEST_ERROR).replace(/[^ -~]/g, "?");
+    const last_error = (error as Error).message.slice(0, MAX_ERROR).replace(/[^ -~]/g, "?");
     await update
       .set({ due_at: wait === null ? null : clock.now() + wait, last_error })
       .where("attempts", "=", attempts)

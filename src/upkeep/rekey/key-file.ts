@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { rmSync } from "node:fs";
 import { join } from "node:path";
-import { MASTER_KEY_FILE, PREVIOUS_KEY_FILE, readKeyFile } from "../../config/credentials.js";
+import { MASTER_KEY_FILE, PREVIOUS_KEY_FILE, readKeyFile } from "../../config/installation-keys.js";
 import { createPrivateFile, moveDurably } from "../../config/private-file.js";
 import { createSealer } from "../../secrets/sealer.js";
 import { keyId } from "./reseal.js";

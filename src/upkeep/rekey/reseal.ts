@@ -6,7 +6,7 @@ import type { Store } from "../../store/store.js";
 import { SEALED_COLUMNS, type SealedColumn } from "./sealed-columns.js";
 
 const BATCH = 100;
-const MOST_PASSES = 5;
+const MAX_PASSES = 5;
 /** Opens the name of a value that is sealed under the new key for as long as a rotation is unfinished. */
 const MARKER = "key-change:";
 
@@ -63,7 +63,7 @@ async function resealColumn(store: Store, sealer: Sealer, target: SealedColumn):
 
 async function resealUntilClean(store: Store, sealer: Sealer, target: SealedColumn): Promise<number> {
   let count = 0;
-  for (let pass = 0; pass < MOST_PASSES; pass++) {
+  for (let pass = 0; pass < MAX_PASSES; pass++) {
     const found = await resealColumn(store, sealer, target);
     if (found === 0) return count;
     count += found;

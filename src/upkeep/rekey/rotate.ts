@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { MASTER_KEY_FILE, readMasterKeys } from "../../config/credentials.js";
+import { MASTER_KEY_FILE, readMasterKeys } from "../../config/installation-keys.js";
 import { MAKE_KEY } from "../../config/parsers.js";
 import type { Settings } from "../../config/settings.js";
 import { StartupError } from "../../domain/problem.js";

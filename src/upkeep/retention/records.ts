@@ -8,7 +8,7 @@ type Parts = Pick<Context, "store" | "clock" | "time" | "settings">;
 const BATCH = 500;
 const MINUTE_MS = 60_000;
 const HOUR_MS = 3_600_000;
-const LEAST_AUDIT_MS = 366 * DAY_MS;
+const MIN_AUDIT_MS = 366 * DAY_MS;
 
 async function inBatches(store: Store, remove: (tx: Db) => Promise<{ numDeletedRows: bigint }>): Promise<void> {
   for (let removed = BATCH; removed === BATCH; ) removed = Number((await store.transaction(remove)).numDeletedRows);
@@ -42,7 +42,7 @@ export async function pruneRecords({ store, time, settings }: Parts): Promise<vo
     tx
       .deleteFrom("audit_log")
       .where("key", "in", tx.selectFrom("audit_log").select("key").orderBy("key").limit(BATCH))
-      .where("created_at", "<=", Math.min(cutoff, time.earliest() - LEAST_AUDIT_MS))
+      .where("created_at", "<=", Math.min(cutoff, time.earliest() - MIN_AUDIT_MS))
       .executeTakeFirst(),
   );
 }

@@ -4,7 +4,7 @@ import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync, w
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterEach, beforeEach, expect, test } from "vitest";
-import { loadCredentials, readLocalAdminToken } from "./credentials.js";
+import { loadInstallationKeys, readLocalAdminToken } from "./installation-keys.js";
 import { resolveSettings } from "./load.js";
 import { createPrivateFile } from "./private-file.js";
 
@@ -16,7 +16,7 @@ beforeEach(() => {
 });
 afterEach(() => rmSync(root, { recursive: true }));
 
-const load = (overrides) => loadCredentials(resolveSettings({ dataDir, ...overrides }));
+const load = (overrides) => loadInstallationKeys(resolveSettings({ dataDir, ...overrides }));
 
 test("the first start generates private files, and later ones read them", () => {
   const first = load();
@@ -67,8 +67,8 @@ test("processes that start together agree on one token and one key", async () =>
   const script = join(root, "start.mjs");
   writeFileSync(
     script,
-    `import { loadCredentials } from "${new URL("credentials.ts", import.meta.url)}";
-     process.on("message", (settings) => process.send(loadCredentials(settings))).send("ready");`,
+    `import { loadInstallationKeys } from "${new URL("installation-keys.ts", import.meta.url)}";
+     process.on("message", (settings) => process.send(loadInstallationKeys(settings))).send("ready");`,
   );
   const children = [0, 1].map(() => fork(script, { execArgv: ["--import", "tsx"] }));
   const answers = () => Promise.all(children.map(async (child) => (await once(child, "message"))[0]));

@@ -8,7 +8,7 @@ const PING_MS = 15_000;
 /** Hints within this time of the last are merged into one. */
 const MERGE_MS = 5;
 
-export interface Hints {
+export interface Notifier {
   send(): void;
   listen(listener: () => void): void;
   close(): void;
@@ -18,11 +18,11 @@ export interface Hints {
  * NOTIFY, sent after a commit and never inside it, where it would serialise every committer on one lock.
  * Every failure here is ignored: a lost hint delays work until the next poll, and no longer.
  */
-export function createHints(
+export function createNotifier(
   options: ConnectOptions,
   channel: string,
   run: (sql: string, parameters: unknown[]) => Promise<unknown>,
-): Hints {
+): Notifier {
   const self = randomUUID();
   const connect = createConnector(options);
   const closing = new AbortController();

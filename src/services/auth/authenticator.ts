@@ -4,7 +4,7 @@ import { type Principal, unauthorized } from "./caller.js";
 import type { CredentialCache } from "./credential-cache.js";
 import { type PortalTokens, tokenExpired } from "./portal-tokens.js";
 
-export interface Credentials {
+export interface Authenticator {
   /** Whose API key or portal token this is, or a 401. Not a promise where the answer is at hand. */
   identify(token: string, digest: string): Principal | Promise<Principal>;
 }
@@ -16,7 +16,7 @@ export interface CredentialParts {
   clock: Clock;
 }
 
-export function createCredentials({ cache, apiKeys, portalTokens, clock }: CredentialParts): Credentials {
+export function createAuthenticator({ cache, apiKeys, portalTokens, clock }: CredentialParts): Authenticator {
   function unexpired(principal: Principal): Principal {
     if (principal.expiresAt !== null && principal.expiresAt <= clock.now()) throw tokenExpired();
     return principal;

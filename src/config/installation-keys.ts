@@ -10,7 +10,7 @@ export const MASTER_KEY_FILE = "master-key";
 /** Holds the outgoing key, only while a rotation is unfinished. */
 export const PREVIOUS_KEY_FILE = "master-key.previous";
 
-export interface Credentials {
+export interface InstallationKeys {
   adminToken: string;
   masterKey: Buffer;
   /** They only open. */
@@ -63,7 +63,9 @@ export function readMasterKeys(settings: KeySettings): { current: Buffer; previo
 }
 
 /** From the settings, or else from the data directory, where the first start generates them. */
-export function loadCredentials(settings: KeySettings & Pick<Settings, "adminToken" | "databaseUrl">): Credentials {
+export function loadInstallationKeys(
+  settings: KeySettings & Pick<Settings, "adminToken" | "databaseUrl">,
+): InstallationKeys {
   if (settings.masterKey === null && settings.databaseUrl !== null) {
     throw refusal(
       "HOOKWRIGHT_MASTER_KEY must be set with PostgreSQL, to the same key on every node. " +
