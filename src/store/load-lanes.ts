@@ -38,7 +38,7 @@ export interface StoredEvent {
   event: WebhookEvent;
 }
 
-function toWebhookEvent(row: Row<"events">): WebhookEvent {
+export function toWebhookEvent(row: Row<"events">): WebhookEvent {
   const { id, type, environment, attributes, data, nonce } = row;
   return { id, type, environment, occurredAt: row.occurred_at, attributes, data, nonce, test: row.test === 1 };
 }
