@@ -1,7 +1,6 @@
 import { members, spanOf, textOf } from "../domain/json/read.js";
 import { invalid } from "../domain/problem.js";
-import type { AttributeRule } from "./definition.js";
-import { Mistake } from "./mistake.js";
+import { type AttributeRule, ProfileError } from "./definition.js";
 import { onlySelected } from "./selected-fields.js";
 import { compileJson, type Variable } from "./template.js";
 import { compileTypePatterns } from "./type-patterns.js";
@@ -40,11 +39,11 @@ function breach(rule: AttributeRule, json: string): string | undefined {
 
 function compileRule(name: string, rule: AttributeRule): (scope: EventScope) => string {
   const path = `attributes.${name}`;
-  if (rule.one_of && rule.field_names) throw new Mistake(path, "takes one_of or field_names, not both");
+  if (rule.one_of && rule.field_names) throw new ProfileError(path, "takes one_of or field_names, not both");
   const applies = compileTypePatterns(rule.only_for ?? ["*"], `${path}.only_for`);
   const fallback = compileJson<null>(rule.default ?? null, { named: {} }, `${path}.default`)[0]?.(null) ?? "null";
   const fault = fallback === "null" ? undefined : breach(rule, fallback);
-  if (fault) throw new Mistake(`${path}.default`, fault);
+  if (fault) throw new ProfileError(`${path}.default`, fault);
 
   return ({ event, select }) => {
     const json = applies(event.type) ? attributeJson(event.attributes, name) : undefined;

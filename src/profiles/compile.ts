@@ -5,21 +5,21 @@ import type { Scheme } from "../sdk/verify/scheme.js";
 import { schemeFault } from "../sdk/verify/scheme-fault.js";
 import { BUILT_IN_SCHEMES, type ProfileChoice, type ProfileName, rebrandScheme } from "../sdk/verify/schemes.js";
 import { compileAttributes } from "./attributes.js";
+import { ProfileError } from "./definition.js";
 import { compileEnvelope } from "./envelope.js";
 import { compileEvents } from "./events.js";
 import { compileHeaders } from "./headers.js";
 import type { WholeDefinition } from "./inherit.js";
 import { compileKeys } from "./keys.js";
-import { Mistake } from "./mistake.js";
 import type { Profile } from "./profile.js";
 import { compileSigner } from "./signer.js";
 
 function checkedScheme({ signature }: WholeDefinition): Scheme {
   if (Object.keys(signature).length === 0) {
-    throw new Mistake("signature", "is required, unless the profile extends another");
+    throw new ProfileError("signature", "is required, unless the profile extends another");
   }
   const fault = schemeFault(signature);
-  if (fault) throw new Mistake(`signature.${fault.member}`, fault.message);
+  if (fault) throw new ProfileError(`signature.${fault.member}`, fault.message);
   return signature as Scheme;
 }
 
@@ -30,7 +30,7 @@ function shortestChoice(scheme: Scheme, brand: string, ancestor: ProfileName | u
   return isDeepStrictEqual(scheme, rebrandScheme(signature, vendor, brand)) ? { extends: ancestor, brand } : scheme;
 }
 
-/** Throws a Mistake. `ancestor` is the nearest built-in profile that the definition is, or extends. */
+/** Throws a ProfileError. `ancestor` is the nearest built-in profile that the definition is, or extends. */
 export function compileProfile(name: string, definition: WholeDefinition, ancestor: ProfileName | undefined): Profile {
   const attributes = compileAttributes(definition.attributes);
   const envelope = compileEnvelope(definition.envelope, definition.normalize_json, attributes);

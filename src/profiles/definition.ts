@@ -3,7 +3,6 @@ import type { TLocalizedValidationError } from "typebox/error";
 import Value from "typebox/value";
 import { PolicyPatch } from "../domain/policy.js";
 import { ALGORITHMS, ENCODINGS, KEY_KINDS, TIMESTAMP_UNITS } from "../sdk/verify/scheme.js";
-import { Mistake } from "./mistake.js";
 
 const closed = { additionalProperties: false };
 const text = Type.Optional(Type.String());
@@ -105,6 +104,17 @@ export const Definition = Type.Object(
 );
 export type Definition = Static<typeof Definition>;
 
+/** An error in one profile's definition. The registry adds the profile's name and stops the server from starting. */
+export class ProfileError extends Error {
+  /** The setting at fault, such as `signature.header`. Empty for the definition as a whole. */
+  readonly path: string;
+
+  constructor(path: string, message: string) {
+    super(message);
+    this.path = path;
+  }
+}
+
 function explain(error: TLocalizedValidationError, value: unknown): string {
   if (error.keyword === "boolean") return "is not a setting of a profile. docs/profiles.md lists them";
   if (error.keyword === "enum") return `must be one of ${error.params.allowedValues.join(", ")}`;
@@ -120,5 +130,5 @@ export function checkDefinition(value: unknown): Definition {
   if (!error) return value as Definition;
   const steps = error.instancePath.split("/").slice(1);
   const path = steps.join(".").replaceAll("~1", "/").replaceAll("~0", "~");
-  throw new Mistake(path, explain(error, value));
+  throw new ProfileError(path, explain(error, value));
 }

@@ -3,7 +3,7 @@ import type { TenantView, WebhookEvent } from "../domain/event.js";
 import { selectingPaths, selectPaths } from "../domain/select.js";
 import { spend } from "../domain/steps.js";
 import { type Attributes, attributeJson, jsonVariable } from "./attributes.js";
-import { Mistake } from "./mistake.js";
+import { ProfileError } from "./definition.js";
 import { normalFormInSteps, toNormalForm } from "./normal-form.js";
 import type { Profile } from "./profile.js";
 import { compileJson, type Variable, type Vocabulary } from "./template.js";
@@ -42,7 +42,7 @@ function interleave(stretches: string[], data: Buffer): Buffer {
 }
 
 export function compileEnvelope(template: unknown, normalize: boolean, attributes: Attributes): Envelope {
-  if (template === undefined) throw new Mistake("envelope", "is required, unless the profile extends another");
+  if (template === undefined) throw new ProfileError("envelope", "is required, unless the profile extends another");
   const inForm = ({ text, json }: Required<Variable<Scope>>): Variable<Scope> => ({
     text,
     json: normalize ? (scope) => toNormalForm(json(scope)) : json,

@@ -3,9 +3,9 @@ import type { TenantView, WebhookEvent } from "../domain/event.js";
 import { mintId } from "../domain/ids.js";
 import { EVENT_ID_PATTERN, EVENT_ID_RULE } from "../domain/names.js";
 import type { Attributes } from "./attributes.js";
+import { ProfileError } from "./definition.js";
 import { compileEnvelope } from "./envelope.js";
 import type { WholeDefinition } from "./inherit.js";
-import { Mistake } from "./mistake.js";
 import { compileText, type Vocabulary } from "./template.js";
 
 /** The event's own id is not read. */
@@ -31,7 +31,7 @@ function contentAddress(definition: WholeDefinition, attributes: Attributes, pat
   const members = typeof envelope === "object" && envelope && !Array.isArray(envelope) ? Object.entries(envelope) : [];
   const rest = compileEnvelope(Object.fromEntries(members.slice(1)), normalize_json, attributes);
   if (members.length < 2 || members[0]?.[1] !== "{id}" || rest.uses("id")) {
-    throw new Mistake(path, `${CONTENT_HASH} needs an envelope with "{id}" as its first member, and nowhere else`);
+    throw new ProfileError(path, `${CONTENT_HASH} needs an envelope with "{id}" as its first member, and nowhere else`);
   }
   return (event, tenant) =>
     createHash("sha256")
@@ -46,11 +46,11 @@ export function compileEventId(
   path: string,
 ): MintId {
   if (template === CONTENT_HASH) return contentAddress(definition, attributes, path);
-  if (template.includes(CONTENT_HASH)) throw new Mistake(path, `${CONTENT_HASH} must be the whole id`);
+  if (template.includes(CONTENT_HASH)) throw new ProfileError(path, `${CONTENT_HASH} must be the whole id`);
   const fill = compileText(template, VOCABULARY, path);
   const sample = fill(0);
   if (!EVENT_ID_PATTERN.test(sample))
-    throw new Mistake(path, `gives ids such as ${sample}, and an id ${EVENT_ID_RULE}`);
-  if (sample === fill(0)) throw new Mistake(path, "must hold {sortable}, {uuid} or {hex}, so that ids differ");
+    throw new ProfileError(path, `gives ids such as ${sample}, and an id ${EVENT_ID_RULE}`);
+  if (sample === fill(0)) throw new ProfileError(path, "must hold {sortable}, {uuid} or {hex}, so that ids differ");
   return (_event, _tenant, now) => fill(now);
 }

@@ -3,10 +3,10 @@ import type { TenantView, WebhookEvent } from "../domain/event.js";
 import { NAME_PATTERN, NAME_RULE } from "../domain/names.js";
 import { invalid } from "../domain/problem.js";
 import type { Attributes } from "./attributes.js";
+import { ProfileError } from "./definition.js";
 import type { Envelope } from "./envelope.js";
 import { compileEventId, type MintId, randomHex } from "./event-ids.js";
 import type { WholeDefinition } from "./inherit.js";
-import { Mistake } from "./mistake.js";
 import type { EventDraft, Profile, TestContext } from "./profile.js";
 import { compileJson, type Vocabulary } from "./template.js";
 import { compileTypePatterns } from "./type-patterns.js";
@@ -29,7 +29,7 @@ export function compileEvents(
   attributes: Attributes,
 ): Pick<Profile, "accepts" | "identify" | "testEvent"> {
   const { test } = definition;
-  if (!NAME_PATTERN.test(test.type)) throw new Mistake("test.type", NAME_RULE);
+  if (!NAME_PATTERN.test(test.type)) throw new ProfileError("test.type", NAME_RULE);
   const accepts = compileTypePatterns(definition.accepts.types, "accepts.types");
   const eventId = compileEventId(definition.event_id, definition, attributes, "event_id");
   const testId =

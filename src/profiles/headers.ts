@@ -1,7 +1,7 @@
 import { HEADER_MEMBERS, type Scheme } from "../sdk/verify/scheme.js";
 import { HEADER_NAME_PATTERN, HEADER_NAME_RULE } from "../sdk/verify/scheme-fault.js";
 import type { Attributes } from "./attributes.js";
-import { Mistake } from "./mistake.js";
+import { ProfileError } from "./definition.js";
 import type { AttemptView } from "./profile.js";
 import { compileText, type Variable, type Vocabulary } from "./template.js";
 import { EVENT_VARIABLES, literal } from "./variables.js";
@@ -40,16 +40,16 @@ export function compileHeaders(
 
   function claim(name: string, path: string): void {
     const key = name.toLowerCase();
-    if (!HEADER_NAME_PATTERN.test(name)) throw new Mistake(path, HEADER_NAME_RULE);
-    if (FRAMING.test(key)) throw new Mistake(path, `${name} belongs to HTTP itself, and a profile cannot set it`);
-    if (paths.has(key)) throw new Mistake(path, `${name} is already set by ${paths.get(key)}`);
+    if (!HEADER_NAME_PATTERN.test(name)) throw new ProfileError(path, HEADER_NAME_RULE);
+    if (FRAMING.test(key)) throw new ProfileError(path, `${name} belongs to HTTP itself, and a profile cannot set it`);
+    if (paths.has(key)) throw new ProfileError(path, `${name} is already set by ${paths.get(key)}`);
     paths.set(key, path);
   }
 
   const compiled = Object.entries(templates).map(([name, template]) => {
     const path = `headers.${name}`;
     claim(name, path);
-    if (!/^[ -~]{1,1024}$/.test(template)) throw new Mistake(path, "must be 1 to 1024 printable ASCII characters");
+    if (!/^[ -~]{1,1024}$/.test(template)) throw new ProfileError(path, "must be 1 to 1024 printable ASCII characters");
     return { name, fill: compileText(template.trim(), vocabulary, path) };
   });
   for (const member of HEADER_MEMBERS) {

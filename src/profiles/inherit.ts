@@ -1,8 +1,7 @@
 import { combinePatches } from "../domain/policy.js";
 import type { Scheme } from "../sdk/verify/scheme.js";
 import { BRAND_PATTERN, BRAND_RULE, rebrand, rebrandScheme } from "../sdk/verify/schemes.js";
-import type { AttributeRule, Definition } from "./definition.js";
-import { Mistake } from "./mistake.js";
+import { type AttributeRule, type Definition, ProfileError } from "./definition.js";
 
 type Section<Name extends keyof Definition> = NonNullable<Definition[Name]>;
 
@@ -61,21 +60,21 @@ function mergeHeaders(inherited: Record<string, string>, own: Section<"headers">
   const seen = new Set<string>();
   for (const [name, value] of Object.entries(own)) {
     const key = name.toLowerCase();
-    if (seen.has(key)) throw new Mistake(`headers.${name}`, "is given twice: header names ignore case");
+    if (seen.has(key)) throw new ProfileError(`headers.${name}`, "is given twice: header names ignore case");
     seen.add(key);
     if (value !== null) merged.set(key, { name, value });
     else if (Object.keys(ALWAYS_SENT).some((always) => always.toLowerCase() === key)) {
-      throw new Mistake(`headers.${name}`, "is sent with every request. Give it another value instead");
+      throw new ProfileError(`headers.${name}`, "is sent with every request. Give it another value instead");
     } else if (!merged.delete(key)) {
       const names = Object.keys(inherited).join(", ");
-      throw new Mistake(`headers.${name}`, `is null, but there is no such header to remove. There are ${names}`);
+      throw new ProfileError(`headers.${name}`, `is null, but there is no such header to remove. There are ${names}`);
     }
   }
   return Object.fromEntries([...merged.values()].map(({ name, value }) => [name, value]));
 }
 
 function underBrand(parent: WholeDefinition, brand: string): WholeDefinition {
-  if (!BRAND_PATTERN.test(brand) || brand.length > 40) throw new Mistake("brand", `${BRAND_RULE}; 40 at most`);
+  if (!BRAND_PATTERN.test(brand) || brand.length > 40) throw new ProfileError("brand", `${BRAND_RULE}; 40 at most`);
   // A profile that leaves the user agent alone sends this program's name, not its vendor's.
   const agent = (value: string): string => rebrand(value, value.includes(OWN_BRAND) ? OWN_BRAND : parent.brand, brand);
   const headers = Object.entries(parent.headers).map(([name, value]) =>

@@ -2,9 +2,9 @@ import { createHash, randomInt } from "node:crypto";
 import { invalid } from "../domain/problem.js";
 import { type KeyReading, readPrivateKey, readSecret } from "../sdk/verify/key-text.js";
 import { DEFAULT_SECRET_PREFIX, PUBLIC_KEY_PREFIX, type Scheme } from "../sdk/verify/scheme.js";
+import { ProfileError } from "./definition.js";
 import type { WholeDefinition } from "./inherit.js";
 import { mintSeed, publicKeyOf } from "./key-pairs.js";
-import { Mistake } from "./mistake.js";
 import type { NewKey } from "./profile.js";
 
 type SecretFormat = WholeDefinition["secret"];
@@ -57,15 +57,15 @@ function keyPair(imported: string | undefined): NewKey {
 
 function checkFormat(scheme: Scheme, format: SecretFormat): void {
   if (scheme.key === "hex" && format.alphabet !== "hex") {
-    throw new Mistake("secret.alphabet", "must be hex, since signature.key is hex");
+    throw new ProfileError("secret.alphabet", "must be hex, since signature.key is hex");
   }
   const group = scheme.key === "base64" ? 4 : scheme.key === "hex" ? 2 : 1;
   if (format.length % group !== 0) {
-    throw new Mistake("secret.length", `must be a multiple of ${group}, since signature.key is ${scheme.key}`);
+    throw new ProfileError("secret.length", `must be a multiple of ${group}, since signature.key is ${scheme.key}`);
   }
   const minted = readSecret(scheme, mintSecret(scheme, format));
   if ("fault" in minted || minted.bytes.length < format.min_bytes) {
-    throw new Mistake("secret.min_bytes", "is more than a minted secret holds. Raise secret.length");
+    throw new ProfileError("secret.min_bytes", "is more than a minted secret holds. Raise secret.length");
   }
 }
 

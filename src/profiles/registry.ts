@@ -4,9 +4,8 @@ import { StartupError } from "../domain/problem.js";
 import type { ProfileName } from "../sdk/verify/schemes.js";
 import { BUILT_IN } from "./built-in.js";
 import { compileProfile } from "./compile.js";
-import { checkDefinition } from "./definition.js";
+import { checkDefinition, ProfileError } from "./definition.js";
 import { BLANK, inherit } from "./inherit.js";
-import { Mistake } from "./mistake.js";
 import type { Profile, Profiles } from "./profile.js";
 
 interface Loaded {
@@ -39,10 +38,10 @@ export function loadProfiles(custom: Record<string, unknown>, maxConcurrency = I
   const loaded = new Map<string, Loaded>();
 
   function parentOf(name: string, chain: string[]): Loaded {
-    if (chain.includes(name)) throw new Mistake("extends", `goes in a circle: ${[...chain, name].join(" -> ")}`);
+    if (chain.includes(name)) throw new ProfileError("extends", `goes in a circle: ${[...chain, name].join(" -> ")}`);
     if (written.has(name)) return load(name, chain);
     const others = [...written.keys()].filter((other) => !chain.includes(other));
-    throw new Mistake("extends", `there is no profile named "${name}". There are ${others.join(", ")}`);
+    throw new ProfileError("extends", `there is no profile named "${name}". There are ${others.join(", ")}`);
   }
 
   function build(name: string, chain: string[]): Loaded {
@@ -58,7 +57,7 @@ export function loadProfiles(custom: Record<string, unknown>, maxConcurrency = I
       loaded.set(name, result);
       return result;
     } catch (error) {
-      throw error instanceof Mistake ? stop(name, error.path, error.message) : error;
+      throw error instanceof ProfileError ? stop(name, error.path, error.message) : error;
     }
   }
 

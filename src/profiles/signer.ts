@@ -1,10 +1,10 @@
 import { createHmac, createSecretKey, sign } from "node:crypto";
 import { layoutOf } from "../sdk/verify/layout.js";
 import type { Scheme } from "../sdk/verify/scheme.js";
+import { ProfileError } from "./definition.js";
 import type { WholeDefinition } from "./inherit.js";
 import { privateKeyOf } from "./key-pairs.js";
 import { hashOf } from "./keys.js";
-import { Mistake } from "./mistake.js";
 import type { AttemptView, KeyInGrace, PreviousKeys, Signer, SigningKeys, StoredKey } from "./profile.js";
 
 type Sign = (before: string, body: Buffer, after: string) => string;
@@ -45,7 +45,10 @@ export function compileSigner(
   addHeaders: (headers: string[], attempt: AttemptView) => void,
 ): (keys: SigningKeys) => Signer {
   if (rotation.signs_with === "both" && scheme.key !== "installation" && !scheme.separator) {
-    throw new Mistake("rotation.signs_with", "must be old, unless signature.separator makes room for two signatures");
+    throw new ProfileError(
+      "rotation.signs_with",
+      "must be old, unless signature.separator makes room for two signatures",
+    );
   }
   const layout = layoutOf(scheme);
 

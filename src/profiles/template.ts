@@ -1,5 +1,5 @@
 import { splitTemplate, UNPAIRED_BRACE } from "../sdk/verify/template.js";
-import { Mistake } from "./mistake.js";
+import { ProfileError } from "./definition.js";
 
 /** What a placeholder stands for, in a context `C`. */
 export interface Variable<C> {
@@ -34,20 +34,20 @@ function variable<C>(placeholder: string, vocabulary: Vocabulary<C>, path: strin
   const [name = "", ...filters] = placeholder.split("|");
   const found = find(name, vocabulary);
   if (!found) {
-    if (name === "data" && vocabulary.data) throw new Mistake(path, "{data} must be the whole of a value");
+    if (name === "data" && vocabulary.data) throw new ProfileError(path, "{data} must be the whole of a value");
     const families = Object.keys(vocabulary.families ?? {}).map((prefix) => `${prefix}<name>`);
     const known = [...(vocabulary.data ? ["data"] : []), ...Object.keys(vocabulary.named), ...families];
-    throw new Mistake(path, `has no placeholder {${name}}. It takes {${known.join("}, {")}}`);
+    throw new ProfileError(path, `has no placeholder {${name}}. It takes {${known.join("}, {")}}`);
   }
   if (filters.length === 0) return found;
   const filter = FILTERS.get(filters.join("|"));
-  if (!filter) throw new Mistake(path, `{${placeholder}} may end in |upper or |lower, and nothing else`);
+  if (!filter) throw new ProfileError(path, `{${placeholder}} may end in |upper or |lower, and nothing else`);
   return { text: (context) => filter(found.text(context)) };
 }
 
 function parse<C>(template: string, vocabulary: Vocabulary<C>, path: string): (string | Variable<C>)[] {
   const parts = splitTemplate(template);
-  if (!parts) throw new Mistake(path, UNPAIRED_BRACE);
+  if (!parts) throw new ProfileError(path, UNPAIRED_BRACE);
   return parts.map((part) => (typeof part === "string" ? part : variable(part.name, vocabulary, path)));
 }
 
@@ -86,7 +86,7 @@ function entriesOf<C>(value: object, vocabulary: Vocabulary<C>, path: string): [
   const [name = "", member] = entries[0] ?? [];
   const bare = name.split("|")[0] ?? "";
   if (entries.length === 1 && member === null && (bare === "data" || find(bare, vocabulary))) {
-    throw new Mistake(path, `reads as a mapping. In YAML, quote a placeholder: "{${name}}"`);
+    throw new ProfileError(path, `reads as a mapping. In YAML, quote a placeholder: "{${name}}"`);
   }
   return entries;
 }
@@ -97,7 +97,7 @@ export function compileJson<C>(template: unknown, vocabulary: Vocabulary<C>, roo
   let pieces: (string | Fill<C>)[] = [];
 
   function visit(value: unknown, path: string, depth: number): void {
-    if (depth > MAX_DEPTH) throw new Mistake(path, `is more than ${MAX_DEPTH} levels deep`);
+    if (depth > MAX_DEPTH) throw new ProfileError(path, `is more than ${MAX_DEPTH} levels deep`);
     if (value === "{data}" && vocabulary.data) {
       stretches.push(join(pieces));
       pieces = [];
@@ -117,7 +117,7 @@ export function compileJson<C>(template: unknown, vocabulary: Vocabulary<C>, roo
         visit(member, `${path}.${name}`, depth + 1);
       }
       pieces.push("}");
-    } else throw new Mistake(path, "is not a JSON value");
+    } else throw new ProfileError(path, "is not a JSON value");
   }
 
   visit(template, root, 0);

@@ -1,4 +1,4 @@
-import { Mistake } from "./mistake.js";
+import { ProfileError } from "./definition.js";
 
 const PATTERN = /^[A-Za-z0-9_.:-]*\*?[A-Za-z0-9_.:-]*$/;
 
@@ -6,7 +6,10 @@ const PATTERN = /^[A-Za-z0-9_.:-]*\*?[A-Za-z0-9_.:-]*$/;
 export function compileTypePatterns(patterns: readonly string[], path: string): (type: string) => boolean {
   const tests = patterns.map((pattern, index) => {
     if (pattern === "" || pattern.length > 128 || !PATTERN.test(pattern)) {
-      throw new Mistake(`${path}.${index}`, "must be an event type with at most one *, such as order.* or *.update");
+      throw new ProfileError(
+        `${path}.${index}`,
+        "must be an event type with at most one *, such as order.* or *.update",
+      );
     }
     const [start = "", end] = pattern.split("*");
     if (end === undefined) return (type: string) => type === start;
