@@ -2,6 +2,7 @@ import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { EMAIL_PATTERN } from "../../src/schemas/tenants.js";
+import { needs } from "../support/installed.js";
 
 const patterns = new Set<string>();
 JSON.parse(readFileSync(new URL("../../openapi.json", import.meta.url), "utf8"), (name, value) => {
@@ -9,10 +10,13 @@ JSON.parse(readFileSync(new URL("../../openapi.json", import.meta.url), "utf8"),
   return value;
 });
 
-test("every pattern of openapi.json compiles in Python, and keeps to the syntax that Go and Java share with it", () => {
+test("every pattern of openapi.json compiles in Python", needs("python3"), () => {
   const script = "import json, re, sys; print(len([re.compile(each) for each in json.load(sys.stdin.buffer)]))";
   const compiled = execFileSync("python3", ["-W", "error", "-c", script], { input: JSON.stringify([...patterns]) });
   expect(Number(compiled)).toBe(patterns.size);
+});
+
+test("every pattern of openapi.json keeps to the syntax that Go and Java share with Python", () => {
   for (const pattern of patterns) {
     // No other escape, no look-around, no count past RE2's 1,000, and nothing that Java reads as a class within a class.
     expect(pattern.replace(/\\(x[0-9a-f]{2}|[\\*.])/g, "")).not.toMatch(/\\|\(\?|\d{4}\}|&&|\[[^\]]*\[/);

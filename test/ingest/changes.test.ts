@@ -88,9 +88,8 @@ eachStore((kind) => {
     expect(plans).toEqual(["free", "free", "free", "paid", "paid", "paid"]);
   });
 
-  test.runIf(kind === "sqlite")(
-    "a change of attributes that fails half way is finished when it is repeated",
-    async () => {
+  if (kind === "sqlite")
+    test("a change of attributes that fails half way is finished when it is repeated", async () => {
       const labelled = { extends: "standard", envelope: { plan: "{tenant.attributes.plan}", data: "{data}" } };
       const server = await startServer(kind, { settings: { profiles: { labelled } } });
       const receiver = await startReceiver();
@@ -112,8 +111,7 @@ eachStore((kind) => {
         "paid",
         "paid",
       ]);
-    },
-  );
+    });
 
   test("a tenant keeps its profile while a live endpoint needs it, however large the others are", async () => {
     const server = await startServer(kind);
@@ -126,16 +124,17 @@ eachStore((kind) => {
     expect((await change()).profile).toBe("standard");
   });
 
-  test.runIf(kind === "sqlite")("deleting a tenant does not write its filters again", async () => {
-    const server = await startServer(kind);
-    await pausedEndpoint(server, { filter: { a: 1 }, select: ["a"] });
-    const kept = "coalesce(NEW.filter, NEW.select_paths) IS NOT NULL";
-    await sql
-      .raw(`CREATE TRIGGER failing BEFORE UPDATE ON endpoints WHEN ${kept} BEGIN SELECT raise(ABORT, 'kept'); END`)
-      .execute(server.db);
-    await server.ok("DELETE", "/v1/tenants/acme");
-    expect(await server.db.selectFrom("endpoints").select("key").execute()).toEqual([]);
-  });
+  if (kind === "sqlite")
+    test("deleting a tenant does not write its filters again", async () => {
+      const server = await startServer(kind);
+      await pausedEndpoint(server, { filter: { a: 1 }, select: ["a"] });
+      const kept = "coalesce(NEW.filter, NEW.select_paths) IS NOT NULL";
+      await sql
+        .raw(`CREATE TRIGGER failing BEFORE UPDATE ON endpoints WHEN ${kept} BEGIN SELECT raise(ABORT, 'kept'); END`)
+        .execute(server.db);
+      await server.ok("DELETE", "/v1/tenants/acme");
+      expect(await server.db.selectFrom("endpoints").select("key").execute()).toEqual([]);
+    });
 
   test("a new URL starts with a clean record of health", async () => {
     const [server, failing] = await Promise.all([startServer(kind), startReceiver(500)]);

@@ -4,6 +4,7 @@ import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { text } from "node:stream/consumers";
 import { expect, onTestFinished, test } from "vitest";
 import { tempDir, until } from "../support/harness.js";
+import { needs } from "../support/installed.js";
 import { freePort } from "../support/postgres.js";
 import { MAIN } from "../support/process.js";
 
@@ -16,7 +17,7 @@ test("the README opens with the two commands that CI runs", () => {
   expect(read(".ci/run").split("\n")).toEqual(expect.arrayContaining(["npm ci", "npm run demo -- --once", "npm test"]));
 });
 
-test("the README's other commands lead from an empty server to a verified delivery and a portal link", async () => {
+test("the README's other commands lead to a verified delivery and a portal link", needs("curl"), async () => {
   const [serve, listen, curls, portal, ...rest] = blocks.slice(2);
   expect(rest).toEqual([]);
   const [cwd, serverPort, receiverPort] = [tempDir(), await freePort(), await freePort()];

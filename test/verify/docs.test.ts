@@ -7,6 +7,7 @@ import { loadProfiles } from "../../src/profiles/registry.js";
 import { sampleRequest } from "../../src/profiles/sample.js";
 import { createVerifier, sign } from "../../src/sdk/verify/index.js";
 import { startServer } from "../support/harness.js";
+import { needs } from "../support/installed.js";
 
 const root = new URL("../../", import.meta.url);
 
@@ -17,12 +18,12 @@ function codeBlocks(page, language) {
     .map((block) => block[2]);
 }
 
-test.each([
-  ["Node", process.execPath, ["--input-type=module", "--eval", codeBlocks("receivers.md", "js")[0]]],
-  ["Python", "python3", ["-c", codeBlocks("receivers.md", "python")[0]]],
-])(
-  "the %s receiver accepts live deliveries, also during a rotation, and nothing else",
-  async (_name, command, args) => {
+for (const [name, command, args, programs] of [
+  ["Node", process.execPath, ["--input-type=module", "--eval", codeBlocks("receivers.md", "js")[0]], []],
+  ["Python", "python3", ["-c", codeBlocks("receivers.md", "python")[0]], ["python3"]],
+]) {
+  const title = `the ${name} receiver accepts live deliveries, also during a rotation, and nothing else`;
+  test(title, needs(...programs), async () => {
     const secret = `whsec_${Buffer.alloc(32, 0xfb).toString("base64")}`;
     const env = { ...process.env, PORT: "0", WEBHOOK_SECRET: secret };
     const child = spawn(command, args, { cwd: root, env, stdio: ["ignore", "pipe", "ignore"] });
@@ -50,8 +51,8 @@ test.each([
       await sign(body, { secret, timestamp: Date.now() / 1000 - 400 }),
     ];
     for (const headers of bad) expect((await fetch(url, { method: "POST", body, headers })).status).toBe(401);
-  },
-);
+  });
+}
 
 test.each([...codeBlocks("profiles.md", "yaml"), ...codeBlocks("moving.md", "yaml")])(
   "example profile %# loads, and its requests verify with their id",
