@@ -8,6 +8,7 @@ import { createAddressPolicy } from "../../src/egress/address-policy.js";
 import { createEgress, type EgressOptions } from "../../src/egress/client.js";
 import type { Request } from "../../src/egress/egress.js";
 import { manualClock } from "./clock.js";
+import { withDeadline } from "./deadline.js";
 
 export const TIMEOUT_MS = 15_000;
 
@@ -28,7 +29,10 @@ export function startEgress({
   });
   onTestFinished(() => egress.close());
   const post = (origin: string, request: Partial<Request> = {}) =>
-    new Promise<Outcome>((done) => egress.send(requestTo(origin, request), done));
+    withDeadline(
+      new Promise<Outcome>((done) => egress.send(requestTo(origin, request), done)),
+      () => `The request to ${origin} has no outcome. The test's clock has moved by ${clock.elapsed()} ms.`,
+    );
   return { clock, egress, post };
 }
 

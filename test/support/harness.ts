@@ -1,4 +1,5 @@
 import { setTimeout as pause } from "node:timers/promises";
+import { inspect } from "node:util";
 import { onTestFinished } from "vitest";
 import { type AppOptions, createApp } from "../../src/app.js";
 import { resolveSettings, type SettingOverrides } from "../../src/config/load.js";
@@ -11,13 +12,22 @@ export { ADMIN_TOKEN } from "./api-client.js";
 export { startReceiver } from "./receiver.js";
 export { eachStore, tempDir } from "./storage.js";
 
-/** Resolves to the first truthy value of `check`. The limit only keeps a failing test from hanging. */
-export async function until<T>(check: () => T | Promise<T>, limitMs = 20_000): Promise<NonNullable<T>> {
+/**
+ * Polls `check`, and resolves to its first truthy value. The limit only keeps a failing test from hanging, and
+ * `explain` adds to that failure's message.
+ */
+export async function until<T>(
+  check: () => T | Promise<T>,
+  limitMs = 20_000,
+  explain = (): string => "",
+): Promise<NonNullable<T>> {
   const deadline = performance.now() + limitMs;
   for (;;) {
     const value = await check();
     if (value) return value;
-    if (performance.now() > deadline) throw new Error(`Still not true: ${check}`);
+    if (performance.now() > deadline) {
+      throw new Error(`Gave up after ${limitMs / 1000} s. Awaited ${check}, which still gives ${value}. ${explain()}`);
+    }
     await pause(2);
   }
 }
@@ -58,10 +68,12 @@ export async function startServer(where: StoreKind | ReturnType<typeof newStorag
   /** Waits until this node has sent and recorded all that it can, with only `hanging` attempts left in flight. */
   async function settle(hanging = 0) {
     app.context.lanesChanged([]);
-    await until(() => {
+    const settled = () => {
       const activity = app.context.activity();
       return !activity || (!activity.working && activity.attemptsInFlight <= hanging);
-    });
+    };
+    const explain = () => `At most ${hanging} may hang, and the node reports ${inspect(app.context.activity())}.`;
+    await until(settled, undefined, explain);
   }
 
   return {

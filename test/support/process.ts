@@ -3,6 +3,7 @@ import { once } from "node:events";
 import { fileURLToPath } from "node:url";
 import { onTestFinished } from "vitest";
 import { ADMIN_TOKEN, apiClient } from "./api-client.js";
+import { withDeadline } from "./deadline.js";
 import { type newStorage, tempDir } from "./storage.js";
 
 export const MAIN = fileURLToPath(new URL("../../dist/cli/main.js", import.meta.url));
@@ -26,23 +27,40 @@ export function spawnCli(args: string[], { env, cwd = tempDir(), input, main = M
       output[name] += text;
     });
   }
-  const exited = once(child, "close").then(([code, signal]) => ({ code, signal, ...output }));
+  const closed = once(child, "close").then(([code, signal]) => ({ code, signal, ...output }));
   onTestFinished(async () => {
     child.kill("SIGKILL");
-    await exited;
+    await closed;
   });
+  const command = `\`hookwright ${args.join(" ")}\``;
+  const soFar = () => `Its output:\n${output.stdout.slice(-4000)}${output.stderr.slice(-4000)}`;
+
   /** Resolves to the first match in standard output. */
-  const printed = (pattern: RegExp) =>
-    new Promise<RegExpExecArray>((resolve, reject) => {
+  function printed(pattern: RegExp) {
+    const matched = new Promise<RegExpExecArray>((resolve, reject) => {
       const check = () => {
         const match = pattern.exec(output.stdout);
-        if (match) resolve(match);
+        if (!match) return;
+        child.stdout.off("data", check);
+        resolve(match);
       };
       child.stdout.on("data", check);
       check();
-      exited.then(() => reject(new Error(`It ended without printing ${pattern}:\n${output.stdout}${output.stderr}`)));
+      closed.then(() => reject(new Error(`${command} ended without printing ${pattern}. ${soFar()}`)));
     });
-  return { child, output, exited, printed, cwd };
+    return withDeadline(matched, () => `${command} has not printed ${pattern}. ${soFar()}`);
+  }
+
+  return {
+    child,
+    output,
+    printed,
+    cwd,
+    /** The exit code and all output. The deadline runs from when this is read, so a server may run for longer. */
+    get exited() {
+      return withDeadline(closed, () => `${command} has not ended. ${soFar()}`);
+    },
+  };
 }
 
 export function runCli(args: string[], options?: SpawnOptions) {
@@ -70,5 +88,5 @@ export async function spawnServer(storage: ReturnType<typeof newStorage>, option
   };
   const server = spawnCli(["serve"], { ...options, env });
   const [, url = ""] = await server.printed(/listening on (\S+)\n/);
-  return { ...server, ...apiClient(url), url };
+  return Object.assign(server, apiClient(url), { url });
 }

@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { createServer, type IncomingHttpHeaders, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
 import { onTestFinished } from "vitest";
+import { withDeadline } from "./deadline.js";
 
 export interface Received {
   path: string;
@@ -20,10 +21,7 @@ export type Answer = number | [number, Record<string, string>] | "hang";
 /** A loopback receiver that keeps what it is sent. It stops with the test. */
 export async function startReceiver(answer: Answer | ((request: Received) => Answer) = 200) {
   const requests: Received[] = [];
-  let arrived = () => {};
-  let arrival = new Promise<void>((resolve) => {
-    arrived = resolve;
-  });
+  const waiting = new Set<{ count: number; resolve(): void }>();
   const server = createServer((request, response) => {
     const chunks: Buffer[] = [];
     request.on("data", (chunk) => chunks.push(chunk));
@@ -43,16 +41,18 @@ export async function startReceiver(answer: Answer | ((request: Received) => Ans
       const given = typeof receiver.answer === "function" ? receiver.answer(received) : receiver.answer;
       if (typeof given === "number") response.writeHead(given).end();
       else if (given !== "hang") response.writeHead(...given).end();
-      arrived();
-      arrival = new Promise((resolve) => {
-        arrived = resolve;
-      });
+      for (const waiter of waiting) if (requests.length >= waiter.count && waiting.delete(waiter)) waiter.resolve();
     });
   });
   server.keepAliveTimeout = 60_000;
   await once(server.listen({ port: 0, host: "127.0.0.1", backlog: 4096 }), "listening");
   const { port } = server.address() as AddressInfo;
   const hanging = () => requests.filter(({ response }) => !response.writableEnded && !response.destroyed);
+  const summary = () => {
+    const latest = requests.slice(-3).map(({ path, text }) => `\n  ${path} ${text.slice(0, 200)}`);
+    const counts = `The receiver has had ${requests.length}, of which ${hanging().length} are unanswered.`;
+    return latest.length === 0 ? counts : `${counts} The latest:${latest.join("")}`;
+  };
   const receiver = {
     url: `http://127.0.0.1:${port}/`,
     port,
@@ -60,8 +60,10 @@ export async function startReceiver(answer: Answer | ((request: Received) => Ans
     /** May be changed at any time. */
     answer,
     /** Resolves to all requests so far, once there are at least `count`. */
-    async received(count: number) {
-      while (requests.length < count) await arrival;
+    async received(count: number, limitMs?: number) {
+      if (requests.length >= count) return requests;
+      const enough = new Promise<void>((resolve) => waiting.add({ count, resolve }));
+      await withDeadline(enough, () => `Awaited request number ${count}. ${summary()}`, limitMs);
       return requests;
     },
     hanging,

@@ -79,7 +79,8 @@ export async function startStandby(primary: Primary, settings: Record<string, st
         if ((await queryOnce(server.url, `SELECT WHERE pg_last_wal_replay_lsn() >= '${written?.lsn}'`)).length) return;
         await sleep(10);
       }
-      throw new Error("The standby did not catch up.");
+      const [replayed] = await queryOnce(server.url, "SELECT pg_last_wal_replay_lsn() AS lsn");
+      throw new Error(`The standby has replayed the log up to ${replayed?.lsn}, and not up to ${written?.lsn}.`);
     },
     fallBehind: link.refuse,
     async promote() {
