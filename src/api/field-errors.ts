@@ -1,4 +1,5 @@
 import type { ErrorObject } from "ajv";
+import { pointerSegments } from "../domain/json-pointer.js";
 import {
   EVENT_ID_PATTERN,
   EVENT_ID_RULE,
@@ -69,12 +70,9 @@ function messageOf({ keyword, params, parentSchema = {}, message }: ErrorObject)
 }
 
 function pathOf({ instancePath, params }: ErrorObject): string {
-  const steps = instancePath
-    .split("/")
-    .slice(1)
-    .map((step) => step.replaceAll("~1", "/").replaceAll("~0", "~"));
+  const segments = pointerSegments(instancePath);
   const last: string | undefined = params.missingProperty ?? params.additionalProperty;
-  return [...steps, ...(last === undefined ? [] : [last])].map(shownName).join(".");
+  return [...segments, ...(last === undefined ? [] : [last])].map(shownName).join(".");
 }
 
 const WRONG_BRANCH = /\/anyOf\/\d+\/(type|enum)$/;

@@ -1,6 +1,7 @@
 import Type, { type Static, type TNull, type TOptional, type TSchema, type TUnion } from "typebox";
 import type { TLocalizedValidationError } from "typebox/error";
 import Value from "typebox/value";
+import { pointerSegments } from "../domain/json-pointer.js";
 import { PolicyPatch } from "../domain/policy.js";
 import { ALGORITHMS, ENCODINGS, KEY_KINDS, TIMESTAMP_UNITS } from "../sdk/verify/scheme.js";
 
@@ -128,7 +129,5 @@ function explain(error: TLocalizedValidationError, value: unknown): string {
 export function checkDefinition(value: unknown): Definition {
   const [error] = Value.Errors(Definition, value);
   if (!error) return value as Definition;
-  const steps = error.instancePath.split("/").slice(1);
-  const path = steps.join(".").replaceAll("~1", "/").replaceAll("~0", "~");
-  throw new ProfileError(path, explain(error, value));
+  throw new ProfileError(pointerSegments(error.instancePath).join("."), explain(error, value));
 }
