@@ -18,8 +18,7 @@ import { refuseSocket, sendProblem, toProblem } from "./problems.js";
 import { addHealthRoutes } from "./routes/health.js";
 import { addNativeRoutes } from "./routes/index.js";
 import { drainOnClose } from "./stopping.js";
-import { refuseStrayQueries } from "./stray-query.js";
-import { createValidatorCompiler } from "./validation.js";
+import { createValidatorCompiler, refuseStrayQueries } from "./validation.js";
 
 export interface ApiOptions {
   context: Context;

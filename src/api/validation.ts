@@ -1,8 +1,8 @@
 import { createRequire } from "node:module";
 import type { Ajv, ValidateFunction } from "ajv";
-import type { FastifySchema, FastifySchemaCompiler } from "fastify";
+import type { FastifyInstance, FastifySchema, FastifySchemaCompiler, onRequestHookHandler } from "fastify";
 import { RawJson } from "../domain/json/write.js";
-import { type FieldError, Problem } from "../domain/problem.js";
+import { type FieldError, invalid, Problem } from "../domain/problem.js";
 import { toFieldErrors } from "./field-errors.js";
 import { shownName } from "./fields.js";
 
@@ -67,4 +67,18 @@ export function createValidatorCompiler(): FastifySchemaCompiler<FastifySchema> 
       return unstorable ? refusal([unstorable]) : true;
     };
   };
+}
+
+const refuseQuery: onRequestHookHandler = (request, _reply, done) => {
+  const [name] = request.url.includes("?") ? Object.keys(request.query as object) : [];
+  if (name !== undefined) throw invalid(shownName(name), "is in the query, and this route takes none.");
+  done();
+};
+
+/** A field that was put in the query by mistake must not be ignored: `?role=viewer` would get an admin's token. */
+export function refuseStrayQueries(app: FastifyInstance): void {
+  app.addHook("onRoute", (route) => {
+    if (!route.url.startsWith("/v1/") || route.schema?.querystring) return;
+    route.onRequest = [...[route.onRequest ?? []].flat(), refuseQuery];
+  });
 }

@@ -1,5 +1,5 @@
 import { RawJson } from "../domain/json/write.js";
-import { formatTime, parseTime } from "../domain/time.js";
+import { formatTime } from "../domain/time.js";
 
 /* Between a nullable column and its field. */
 
@@ -22,18 +22,4 @@ export function changed<Field, Column>(
   toColumn: (field: Field) => Column,
 ): Column {
   return given === undefined ? stored : toColumn(given);
-}
-
-export interface Period {
-  /** Inclusive. */
-  since: number | null;
-  /** Exclusive. */
-  until: number | null;
-}
-
-export function readPeriod({ since, until }: { since?: string | number; until?: string | number }): Period {
-  return {
-    since: since === undefined ? null : parseTime(since, "since"),
-    until: until === undefined ? null : parseTime(until, "until"),
-  };
 }

@@ -1,5 +1,5 @@
-import type { WebhookEvent } from "../domain/event.js";
 import type { Context } from "../runtime/context.js";
+import { toWebhookEvent } from "../store/load-lanes.js";
 import type { TenantCaller } from "./auth/caller.js";
 import { findEvent, noSuchEvent } from "./logs/event-rows.js";
 import type { SigningKeys } from "./signing-keys.js";
@@ -14,20 +14,10 @@ export function createEnvelopes({ store, profiles, clock }: Context, signingKeys
     async signed(caller, eventId) {
       const profile = profiles.get(caller.tenant.profile);
       if (profile?.keySource !== "installation") throw noSuchEvent();
-      const { id, type, environment, attributes, data, nonce, ...row } = await findEvent(store.reader, caller, eventId);
-      const event: WebhookEvent = {
-        id,
-        type,
-        environment,
-        attributes,
-        data,
-        nonce,
-        occurredAt: row.occurred_at,
-        test: row.test === 1,
-      };
+      const event = toWebhookEvent(await findEvent(store.reader, caller, eventId));
       const body = profile.render(event, caller.tenant, null);
       const sign = profile.signer(await signingKeys.current());
-      return { body, headers: sign({ event, body, deliveryId: () => id, attempt: 1, now: clock.now() }) };
+      return { body, headers: sign({ event, body, deliveryId: () => event.id, attempt: 1, now: clock.now() }) };
     },
   };
 }

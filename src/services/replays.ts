@@ -6,9 +6,9 @@ import { replayDelivery, replayRange } from "../store/replay.js";
 import { audit } from "./audit.js";
 import type { TenantCaller } from "./auth/caller.js";
 import type { PortalLimits } from "./auth/portal-limits.js";
-import { readPeriod } from "./columns.js";
 import { endpointRevoked, findLiveEndpoint } from "./endpoints/rows.js";
 import { findDelivery } from "./logs/deliveries.js";
+import { readPeriod } from "./logs/range.js";
 import { checkMayTest } from "./test-events.js";
 
 export interface Replays {

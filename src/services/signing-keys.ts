@@ -12,9 +12,9 @@ import type { Row } from "../store/tables.js";
 import { audit } from "./audit.js";
 import type { Caller } from "./auth/caller.js";
 import { timeOrNull } from "./columns.js";
+import { untilFound } from "./insert-or-lock.js";
 import { type Page, pageByKey } from "./page.js";
 import type { Selection } from "./selection.js";
-import { untilFound } from "./until-found.js";
 
 type KeyRow = Row<"signing_keys">;
 type Parts = Pick<Context, "store" | "sealer" | "clock">;

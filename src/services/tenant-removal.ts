@@ -7,7 +7,7 @@ import { eraseTenant } from "../store/erase.js";
 import { audit } from "./audit.js";
 import type { Caller } from "./auth/caller.js";
 import type { CredentialCache } from "./auth/credential-cache.js";
-import { liveEndpoints, markAllRevoked } from "./endpoints/rows.js";
+import { liveEndpoints, markRevoked } from "./endpoints/rows.js";
 import { lockTenant } from "./tenant-rows.js";
 
 /** Real time. A long history goes on being erased after the answer. */
@@ -33,7 +33,7 @@ export async function removeTenant(
       .execute();
     const endpoints = await liveEndpoints(tx, key).clearSelect().select(["key", "id"]).execute();
     // SQLite writes a row whole, so keeping the filters would hold every commit while they were all written again.
-    await markAllRevoked(tx, sealer, endpoints, now, { filter: null, select_paths: null });
+    await markRevoked(tx, sealer, endpoints, now, { filter: null, select_paths: null });
     const keys = endpoints.map((endpoint) => endpoint.key);
     await touchEndpoints(tx, keys);
     await tx.deleteFrom("api_keys").where("tenant_key", "=", key).execute();

@@ -1,7 +1,6 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { invalid, Problem, unavailable } from "../domain/problem.js";
-import type { Profile, TestContext } from "../profiles/profile.js";
-import { profileNamed } from "../profiles/profile.js";
+import { type Profile, profileNamed, type TestContext } from "../profiles/profile.js";
 import type { Context } from "../runtime/context.js";
 import type { TestInput, TestResult } from "../schemas/deliveries.js";
 import type { TenantCaller } from "./auth/caller.js";

@@ -2,6 +2,7 @@ import { statfs } from "node:fs/promises";
 import { type AliasedExpression, sql } from "kysely";
 import { periodMs } from "../config/retention-period.js";
 import type { Context } from "../runtime/context.js";
+import { countEndpointsByStatus, STORED_AS_FAILING } from "../services/endpoints/counts.js";
 import type { Db } from "../store/store.js";
 import { PRIORITY } from "../store/tables.js";
 import { readFront } from "../upkeep/retention/cursor.js";
@@ -28,7 +29,7 @@ async function readOldestDue({ store: { reader: db }, clock }: Parts): Promise<F
     .selectFrom("endpoints")
     .innerJoin("lanes", "lanes.endpoint_key", "endpoints.key")
     .select([firstDue(PRIORITY.live).as("live"), firstDue(PRIORITY.bulk).as("bulk")])
-    .select(sql<number>`case when health not like '%"failingSince":null%' then 1 else 0 end`.as("failing"))
+    .select(sql<number>`case when ${STORED_AS_FAILING} then 1 else 0 end`.as("failing"))
     .where("status", "=", "active");
   const groups = await db
     .selectFrom(fronts.as("fronts"))
@@ -60,13 +61,7 @@ async function readBacklog({ store: { reader: db } }: Parts): Promise<Family[]> 
 }
 
 async function readEndpoints({ store: { reader: db } }: Parts): Promise<Family[]> {
-  const statuses = await db
-    .selectFrom("endpoints")
-    .select(["status", countOf(db)])
-    .groupBy("status")
-    .execute();
-  const endpoints = { active: 0, paused: 0, disabled: 0, revoked: 0 };
-  for (const row of statuses) endpoints[row.status] = row.count;
+  const endpoints = await countEndpointsByStatus(db);
   return [family("gauge", "endpoints", "Endpoints of all tenants.", by("status", endpoints))];
 }
 

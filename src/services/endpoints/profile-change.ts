@@ -1,7 +1,6 @@
 import { sql } from "kysely";
 import { Problem } from "../../domain/problem.js";
-import type { Profiles } from "../../profiles/profile.js";
-import { profileNamed } from "../../profiles/profile.js";
+import { type Profiles, profileNamed } from "../../profiles/profile.js";
 import type { Db } from "../../store/store.js";
 import { liveEndpoints } from "./rows.js";
 

@@ -1,4 +1,5 @@
 import { type Expression, expressionBuilder, type SqlBool, sql } from "kysely";
+import { SIZE } from "../../ingest/subscriber-rows.js";
 import type { Context } from "../../runtime/context.js";
 import { DEFAULT_PAGE_SIZE } from "../../schemas/common.js";
 import type { Endpoint, EndpointQuery } from "../../schemas/endpoints.js";
@@ -15,10 +16,6 @@ import { BACKLOG_CAP, endpointView, withState } from "./view.js";
 const ENDPOINTS_PER_LOAD = 25;
 /** Past this size, SQLite reaches a row's `status` only by reading through its long columns. */
 const SHORT_ROW_BYTES = 4096;
-
-/** The bytes of the columns that can be long. Neither store has to read them for this. */
-const SIZE = sql<number>`octet_length(events) + coalesce(octet_length(${sql.ref("filter")}), 0)
-  + coalesce(octet_length(select_paths), 0)`;
 
 export interface EndpointReads {
   get(caller: TenantCaller, id: string): Promise<Endpoint>;

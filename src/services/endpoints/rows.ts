@@ -1,8 +1,7 @@
 import { sql } from "kysely";
 import { applyPolicy, type Policy } from "../../domain/policy.js";
 import { notFound, Problem } from "../../domain/problem.js";
-import type { Profiles } from "../../profiles/profile.js";
-import { profileNamed } from "../../profiles/profile.js";
+import { type Profiles, profileNamed } from "../../profiles/profile.js";
 import { sealEndpointSecrets } from "../../secrets/endpoint-secrets.js";
 import type { Sealer } from "../../secrets/sealer.js";
 import type { Db } from "../../store/store.js";
@@ -30,6 +29,12 @@ export function findEndpoint(db: Db, caller: TenantCaller, id: string): Promise<
   return visibleEndpoints(db, caller).selectAll().where("id", "=", id).executeTakeFirstOrThrow(noSuchEndpoint);
 }
 
+/** Like `findEndpoint`, without loading a filter that may be large. */
+export async function findEndpointKey(db: Db, caller: TenantCaller, id: string): Promise<number> {
+  const named = visibleEndpoints(db, caller).select("key").where("id", "=", id);
+  return (await named.executeTakeFirstOrThrow(noSuchEndpoint)).key;
+}
+
 export function endpointRevoked(): Problem {
   return new Problem(409, "endpoint_revoked", "The endpoint is revoked, which cannot be undone. Create a new one.");
 }
@@ -49,7 +54,7 @@ export function policyOf(profiles: Profiles, endpoint: Pick<EndpointRow, "profil
 const REVOKED_PER_STATEMENT = 200;
 
 /** Drops every secret with them. `also` holds other columns to set in the same write. */
-export async function markAllRevoked(
+export async function markRevoked(
   tx: Db,
   sealer: Sealer,
   endpoints: Pick<EndpointRow, "key" | "id">[],
@@ -72,8 +77,4 @@ export async function markAllRevoked(
       )
       .execute();
   }
-}
-
-export function markRevoked(tx: Db, sealer: Sealer, endpoint: EndpointRow, now: number): Promise<void> {
-  return markAllRevoked(tx, sealer, [endpoint], now);
 }

@@ -1,8 +1,6 @@
 import { type Expression, type SqlBool, sql } from "kysely";
 import type { Db } from "../../store/store.js";
-import type { TenantCaller } from "../auth/caller.js";
 import { sliceLimit } from "../reading/slices.js";
-import { noSuchEndpoint, visibleEndpoints } from "./rows.js";
 
 const ENDPOINTS_PER_SLICE = 1000;
 
@@ -40,10 +38,4 @@ export async function* scanEndpoints<T>(
 /** `value`, or null where the condition does not hold. The database computes `value` only where it does. */
 export function onlyIf<T>(condition: Expression<SqlBool>, value: Expression<T>): Expression<T | null> {
   return sql`case when ${condition} then ${value} end`;
-}
-
-/** Like `findEndpoint`, without loading a filter that may be large. */
-export async function findEndpointKey(db: Db, caller: TenantCaller, id: string): Promise<number> {
-  const named = visibleEndpoints(db, caller).select("key").where("id", "=", id);
-  return (await named.executeTakeFirstOrThrow(noSuchEndpoint)).key;
 }

@@ -4,8 +4,7 @@ import { DEFAULT_ENVIRONMENT } from "../../domain/names.js";
 import { Problem } from "../../domain/problem.js";
 import { finish } from "../../domain/steps.js";
 import { createAddressPolicy } from "../../egress/address-policy.js";
-import type { Profile } from "../../profiles/profile.js";
-import { profileNamed } from "../../profiles/profile.js";
+import { type Profile, profileNamed } from "../../profiles/profile.js";
 import type { Context } from "../../runtime/context.js";
 import { inSlices } from "../../runtime/slices.js";
 import type {
@@ -217,7 +216,7 @@ export function createEndpointWrites(context: Context): EndpointWrites {
       const key = await change(asking, async (tx, caller, now) => {
         const before = await findEndpoint(tx, caller, id);
         if (before.status !== "revoked") {
-          await markRevoked(tx, sealer, before, now);
+          await markRevoked(tx, sealer, [before], now);
           await audit(tx, caller, now, { action: "endpoint.revoked", tenant: caller.tenant.id, target: id });
         }
         return { key: before.key, affects: "routing", result: before.key };

@@ -8,15 +8,14 @@ import type { Attempt, Delivery, DeliveryDetail, DeliveryQuery } from "../../sch
 import type { Db } from "../../store/store.js";
 import type { Row } from "../../store/tables.js";
 import type { TenantCaller } from "../auth/caller.js";
-import { readPeriod } from "../columns.js";
-import { type EndpointRow, policyOf, visibleEndpoints } from "../endpoints/rows.js";
-import { findEndpointKey } from "../endpoints/scan.js";
+import { type EndpointRow, findEndpointKey, policyOf, visibleEndpoints } from "../endpoints/rows.js";
 import { type Page, readCursor, writeCursor } from "../page.js";
 import { sliceLimit } from "../reading/slices.js";
 import { countDeliveries, searchAtOffset } from "./delivery-offsets.js";
 import { amongDeliveries, deliveryView, outcomeView, selectDeliveries, toVisibleEndpoint } from "./delivery-rows.js";
 import { type DeliveryPlace, type Found, searchDeliveries } from "./delivery-search.js";
 import { visibleEvents } from "./event-rows.js";
+import { readPeriod } from "./range.js";
 
 const MAX_ATTEMPTS_SHOWN = 1000;
 /** Each may have an excerpt of 4 KiB. */

@@ -1,4 +1,3 @@
-import { sql } from "kysely";
 import type { Db } from "../../store/store.js";
 import type { TenantCaller } from "../auth/caller.js";
 import {
@@ -10,7 +9,7 @@ import {
   ROWS_PER_SLICE,
 } from "../reading/slices.js";
 import { type DeliveryPlace, type Found, searchDeliveries } from "./delivery-search.js";
-import { descending, historySource, ofEvent } from "./delivery-sources.js";
+import { descending, historySource, inEnvironment } from "./delivery-sources.js";
 import { allOf, type Place } from "./range.js";
 
 /* An endpoint's log by position, for a vendor's list that has an offset and a total in place of a cursor. */
@@ -45,8 +44,7 @@ async function placeAt(
   for (let left = position; ; ) {
     const last: Place | undefined = await entryAt(logOf(db, endpointKey, after), size);
     const slice = logOf(db, endpointKey, after, last);
-    const visible =
-      environment === null ? slice : slice.where(sql<boolean>`${ofEvent("environment")} = ${environment}`);
+    const visible = environment === null ? slice : slice.where(inEnvironment(environment));
     const count = environment === null ? size : await countUpTo(db, visible, size);
     if (!last || count >= left) return entryAt(visible, left);
     left -= count;

@@ -7,6 +7,7 @@ import {
   descending,
   type Filters,
   historySource,
+  inEnvironment,
   newestFirst,
   ofEvent,
   queueSource,
@@ -49,10 +50,10 @@ function planOf({ environment }: TenantCaller, search: DeliverySearch): Plan {
   const queued = search.status === "pending" && !search.event;
   const source = queued ? queueSource(search) : historySource(search);
   // An endpoint can move between environments, so its events are checked too.
-  const inEnvironment = environment === null ? [] : [sql<boolean>`${ofEvent("environment")} = ${environment}`];
+  const visible = environment === null ? [] : [inEnvironment(environment)];
   return {
     source,
-    filters: [...source.unindexed, ...inEnvironment],
+    filters: [...source.unindexed, ...visible],
     compare: (a, b) => (queued ? a.seq - b.seq : compareByTime(a, b)) || a.endpoint_key - b.endpoint_key,
     range: queued ? { newest: search.cursor, oldest: null } : rangeOf(search.period, search.cursor),
   };

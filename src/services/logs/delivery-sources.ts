@@ -2,8 +2,7 @@ import { expressionBuilder, type RawBuilder, type SelectQueryBuilder, sql } from
 import type { DeliveryStatus } from "../../domain/event.js";
 import type { Db } from "../../store/store.js";
 import type { Row, Tables } from "../../store/tables.js";
-import type { Period } from "../columns.js";
-import { allOf, type Range, within } from "./range.js";
+import { allOf, type Period, type Range, within } from "./range.js";
 
 export interface Filters {
   status: DeliveryStatus | undefined;
@@ -31,6 +30,11 @@ const tables = expressionBuilder<Tables, never>();
 
 export function ofEvent<T>(column: "created_at" | "type" | "environment"): RawBuilder<T> {
   return sql`${tables.selectFrom("events as e").select(`e.${column}`).where("e.seq", "=", sql.ref<number>("d.event_seq"))}`;
+}
+
+/** The condition that delivery `d` is of an event in this environment. */
+export function inEnvironment(environment: string): RawBuilder<boolean> {
+  return sql`${ofEvent("environment")} = ${environment}`;
 }
 
 export function newestFirst(db: Db, { table, order }: Source, conditions: RawBuilder<boolean>[]): Rows {

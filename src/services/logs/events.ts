@@ -7,13 +7,13 @@ import type { EventDetail, EventQuery, EventSummary } from "../../schemas/events
 import type { Db } from "../../store/store.js";
 import type { Row } from "../../store/tables.js";
 import type { TenantCaller } from "../auth/caller.js";
-import { rawOrNull, readPeriod } from "../columns.js";
+import { rawOrNull } from "../columns.js";
 import { type Page, readCursor, writeCursor } from "../page.js";
 import { firstRows, ROWS_PER_SLICE } from "../reading/slices.js";
 import type { Selection } from "../selection.js";
 import { deliveryView, selectDeliveries, toVisibleEndpoint } from "./delivery-rows.js";
 import { findEvent, visibleEvents } from "./event-rows.js";
-import { allOf, type Place, type Range, rangeOf, within } from "./range.js";
+import { allOf, type Place, type Range, rangeOf, readPeriod, within } from "./range.js";
 
 const SUMMARY = ["seq", "id", "type", "environment", "test", "delivery_count", "occurred_at", "created_at"] as const;
 

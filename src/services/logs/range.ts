@@ -1,5 +1,19 @@
 import { type RawBuilder, sql } from "kysely";
-import type { Period } from "../columns.js";
+import { parseTime } from "../../domain/time.js";
+
+export interface Period {
+  /** Inclusive. */
+  since: number | null;
+  /** Exclusive. */
+  until: number | null;
+}
+
+export function readPeriod({ since, until }: { since?: string | number; until?: string | number }): Period {
+  return {
+    since: since === undefined ? null : parseTime(since, "since"),
+    until: until === undefined ? null : parseTime(until, "until"),
+  };
+}
 
 /** An event's place in a log, and so that of its deliveries. */
 export interface Place {

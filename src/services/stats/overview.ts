@@ -2,6 +2,7 @@ import { SYSTEM_TENANT } from "../../domain/names.js";
 import type { Context } from "../../runtime/context.js";
 import type { Overview, StatsQuery } from "../../schemas/stats.js";
 import { countWholeBacklog } from "../endpoints/backlog.js";
+import { countEndpointsByStatus, STORED_AS_FAILING } from "../endpoints/counts.js";
 import { BACKLOG_CAP, backlogView, endpointView, healthView, withState } from "../endpoints/view.js";
 import { chooseBuckets, countsOf, HOUR, seriesOf } from "./buckets.js";
 import { spanOf, sumsOfAll } from "./sums.js";
@@ -19,7 +20,7 @@ export function createOverview(context: Context): (query: StatsQuery) => Promise
       .innerJoin("lanes", "endpoint_key", "key")
       .select(["key", "status", "health", "health_epoch"])
       .where("status", "in", ["active", "disabled"])
-      .where((eb) => eb("status", "=", "disabled").or("health", "not like", '%"failingSince":null%'))
+      .where((eb) => eb("status", "=", "disabled").or(STORED_AS_FAILING))
       .execute();
     return rows
       .map((row) => ({ ...row, failures: healthView(row, now).consecutive_failures }))
@@ -40,18 +41,16 @@ export function createOverview(context: Context): (query: StatsQuery) => Promise
     const buckets = chooseBuckets(query, now, HOUR);
     const sums = await sumsOfAll(db, spanOf(buckets, now));
     const backlog = await countWholeBacklog(db, BACKLOG_CAP.inStats);
-    const count = db.fn.countAll<number>().as("count");
     const tenants = await db
       .selectFrom("tenants")
-      .select(count)
+      .select(db.fn.countAll<number>().as("count"))
       .where("id", "!=", SYSTEM_TENANT)
       .executeTakeFirstOrThrow();
-    const statuses = await db.selectFrom("endpoints").select(["status", count]).groupBy("status").execute();
-    const having = (status: string): number => statuses.find((row) => row.status === status)?.count ?? 0;
+    const { active, paused, disabled } = await countEndpointsByStatus(db);
     const failing = await failingKeys(now);
     return {
       tenants: tenants.count,
-      endpoints: { active: having("active"), paused: having("paused"), disabled: having("disabled") },
+      endpoints: { active, paused, disabled },
       totals: countsOf(sums.values()),
       ...backlogView(backlog, BACKLOG_CAP.inStats),
       ...seriesOf(buckets, sums),

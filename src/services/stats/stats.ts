@@ -2,7 +2,7 @@ import type { Context } from "../../runtime/context.js";
 import type { Counts, EndpointStats, StatsQuery } from "../../schemas/stats.js";
 import type { TenantCaller } from "../auth/caller.js";
 import { countBacklog } from "../endpoints/backlog.js";
-import { findEndpointKey } from "../endpoints/scan.js";
+import { findEndpointKey } from "../endpoints/rows.js";
 import { BACKLOG_CAP, backlogView } from "../endpoints/view.js";
 import { chooseBuckets, countsOf, DAY, MINUTE, seriesOf } from "./buckets.js";
 import { type Span, spanOf, sumsOfEndpoint } from "./sums.js";
