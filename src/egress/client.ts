@@ -9,6 +9,7 @@ import { createIdlePool } from "./idle-pool.js";
 import { createResolver, type Resolver } from "./resolver.js";
 import { Roll } from "./roll.js";
 import { createTls } from "./tls.js";
+import { reuseKey } from "./tls-identity.js";
 
 export interface EgressOptions {
   clock: Clock;
@@ -56,7 +57,8 @@ export function createEgress(options: EgressOptions): Egress {
     clock: options.clock,
     idle,
     inFlight: new Roll(),
-    connect: async (origin, dial) => adopt(new Connection(origin, await openSocket(origin, dial))),
+    connect: async ({ origin, tlsIdentity }, dial) =>
+      adopt(new Connection(origin, reuseKey(origin, tlsIdentity), await openSocket(origin, tlsIdentity, dial))),
   };
 
   return {

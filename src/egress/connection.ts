@@ -33,14 +33,15 @@ function readBeforeFailingWrites(socket: Socket): void {
  * open another, so every socket has passed the guard.
  */
 export class Connection {
-  readonly origin: string;
+  /** The idle pool gives this connection only to requests with the same `reuseKey`. */
+  readonly reuseKey: string;
   readonly socket: Socket;
   readonly reader = new StatusReader();
   private readonly client: Client;
   private readonly retireAt = performance.now() + LIFETIME_MS;
 
-  constructor(origin: string, socket: Socket) {
-    this.origin = origin;
+  constructor(origin: string, reuseKey: string, socket: Socket) {
+    this.reuseKey = reuseKey;
     this.socket = socket;
 
     // `push` is where bytes enter a socket's buffer. A stream in between would add its cost to every request.

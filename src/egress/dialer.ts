@@ -7,11 +7,14 @@ import { fixedAddresses, hostOf, portOf } from "./host.js";
 import { createTunnel } from "./proxy.js";
 import type { Resolver } from "./resolver.js";
 import type { StartTls } from "./tls.js";
+import type { TlsIdentity } from "./tls-identity.js";
 
 /** Starts a TCP connection to an IP address. The socket emits `connect` or `error`. */
 export type Connector = (address: string, port: number) => Socket;
 
 export const tcpConnector: Connector = (host, port) => connect({ host, port, noDelay: true });
+
+export type Dialer = (origin: string, identity: TlsIdentity | undefined, dial: Dial) => Promise<Socket>;
 
 export interface DialerOptions {
   policy: AddressPolicy;
@@ -25,7 +28,7 @@ export interface DialerOptions {
  * Gives a socket that is ready for HTTP. The addresses that pass the guard are the very ones connected to: no
  * name goes to the connector or the proxy, so nothing can resolve it a second time.
  */
-export function createDialer(options: DialerOptions): (origin: string, dial: Dial) => Promise<Socket> {
+export function createDialer(options: DialerOptions): Dialer {
   const { policy, resolver, connector, startTls, proxyUrl } = options;
   const clockWasJustSet = watchClockSteps();
 
@@ -34,12 +37,18 @@ export function createDialer(options: DialerOptions): (origin: string, dial: Dia
   const direct = (address: string, port: number, dial: Dial): Promise<Socket> =>
     dial.open(() => connector(address, port), "connect");
 
-  async function reach(url: URL, addresses: string[], via: typeof direct, dial: Dial): Promise<Socket> {
+  async function reach(
+    url: URL,
+    addresses: string[],
+    via: typeof direct,
+    dial: Dial,
+    identity?: TlsIdentity,
+  ): Promise<Socket> {
     const socket = await dial.race(addresses, (address, branch) => via(address, portOf(url), branch));
     if (url.protocol !== "https:") return socket;
     const doubtDates = clockWasJustSet();
     try {
-      return await dial.open(() => startTls(socket, url), "secureConnect");
+      return await dial.open(() => startTls(socket, url, identity), "secureConnect");
     } catch (error) {
       // A certificate's dates are compared with the system clock, which may be the one that is wrong.
       const doubtful = explain(error).code === "tls_expired" && (doubtDates || clockWasJustSet());
@@ -47,16 +56,17 @@ export function createDialer(options: DialerOptions): (origin: string, dial: Dia
     }
   }
 
-  // The proxy is the operator's own choice, so its address is not guarded.
+  // The proxy is the operator's own choice, so its address is not guarded. An endpoint's TLS identity is for the
+  // receiver only: the handshake with an https proxy never uses it.
   const route = proxyUrl
     ? createTunnel(proxyUrl, async (proxy, dial) => reach(proxy, await addressesOf(proxy), direct, dial))
     : direct;
 
-  return async (origin, dial) => {
+  return async (origin, identity, dial) => {
     const url = new URL(origin);
     const addresses = await addressesOf(url);
     dial.resolving = false;
-    return reach(url, permitted(addresses, url.protocol === "https:", policy), route, dial);
+    return reach(url, permitted(addresses, url.protocol === "https:", policy), route, dial, identity);
   };
 }
 

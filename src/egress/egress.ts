@@ -1,4 +1,5 @@
 import type { Outcome } from "../domain/outcome.js";
+import type { TlsIdentity } from "./tls-identity.js";
 
 export interface Request {
   /** `https://host:port`, as `URL.origin` gives it. */
@@ -14,6 +15,11 @@ export interface Request {
   redact: readonly string[];
   /** Asked just before the request is written. False ends it with the code `aborted` and nothing sent. */
   stillWanted: () => boolean;
+  /**
+   * The endpoint's own client certificate and authorities, if it has any. The request shares connections and TLS
+   * sessions only with requests that have the same origin and an equal identity.
+   */
+  tlsIdentity?: TlsIdentity;
 }
 
 export interface Egress {

@@ -10,6 +10,7 @@ import { explain, failure, isOverload, systemCode } from "./failures.js";
 import type { IdlePool } from "./idle-pool.js";
 import type { Roll } from "./roll.js";
 import { overloads } from "./shortage.js";
+import { reuseKey } from "./tls-identity.js";
 
 /** A body up to this size is read to its end, which is cheaper than a new connection. */
 const MAX_DRAINED_BYTES = 64 * 1024;
@@ -23,7 +24,7 @@ export interface ExchangeContext {
   clock: Clock;
   idle: IdlePool;
   inFlight: Roll<Exchange>;
-  connect(origin: string, dial: Dial): Promise<Connection>;
+  connect(request: Request, dial: Dial): Promise<Connection>;
 }
 
 /**
@@ -60,7 +61,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
   }
 
   start(): void {
-    const connection = this.context.idle.take(this.request.origin);
+    const connection = this.context.idle.take(reuseKey(this.request.origin, this.request.tlsIdentity));
     if (connection) this.post(connection, true);
     else this.connect();
   }
@@ -108,7 +109,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
 
   private connect(): void {
     this.dial = new Dial();
-    this.context.connect(this.request.origin, this.dial).then(
+    this.context.connect(this.request, this.dial).then(
       (connection) => {
         this.dial = null;
         if (this.finished) connection.destroy();

@@ -2,7 +2,7 @@ import type { Connection } from "./connection.js";
 
 export interface IdlePool {
   /** The origin's most recently used connection, so that spare ones grow old and close. */
-  take(origin: string): Connection | undefined;
+  take(reuseKey: string): Connection | undefined;
   /** Past the bound, closes the connection that has been idle longest, of any origin. */
   put(connection: Connection): void;
   /** Call for every connection that closes, idle or not: an origin is forgotten with its last. */
@@ -20,7 +20,7 @@ interface Entry {
 
 /** Taking and putting add and delete no keys: V8's maps and sets are slow when one key keeps coming and going. */
 export function createIdlePool(most: number): IdlePool {
-  const byOrigin = new Map<string, Entry[]>();
+  const byKey = new Map<string, Entry[]>();
   let oldest: Entry | null = null;
   let newest: Entry | null = null;
   let size = 0;
@@ -37,10 +37,10 @@ export function createIdlePool(most: number): IdlePool {
   }
 
   function remove(connection: Connection): void {
-    const stack = byOrigin.get(connection.origin) ?? [];
+    const stack = byKey.get(connection.reuseKey) ?? [];
     const index = stack.findIndex((entry) => entry.connection === connection);
     if (index >= 0) stack.splice(index, 1).forEach(unlink);
-    if (stack.length === 0) byOrigin.delete(connection.origin);
+    if (stack.length === 0) byKey.delete(connection.reuseKey);
   }
 
   return {
@@ -51,11 +51,11 @@ export function createIdlePool(most: number): IdlePool {
         oldest.connection.destroy();
         unlink(oldest);
       }
-      byOrigin.clear();
+      byKey.clear();
       return any;
     },
-    take(origin) {
-      const stack = byOrigin.get(origin);
+    take(reuseKey) {
+      const stack = byKey.get(reuseKey);
       for (let entry = stack?.pop(); entry; entry = stack?.pop()) {
         unlink(entry);
         if (!entry.connection.socket.destroyed) return entry.connection;
@@ -67,9 +67,9 @@ export function createIdlePool(most: number): IdlePool {
       if (newest) newest.newer = entry;
       newest = entry;
       oldest ??= entry;
-      const stack = byOrigin.get(connection.origin);
+      const stack = byKey.get(connection.reuseKey);
       if (stack) stack.push(entry);
-      else byOrigin.set(connection.origin, [entry]);
+      else byKey.set(connection.reuseKey, [entry]);
       if (++size <= most) return;
       oldest.connection.destroy();
       remove(oldest.connection);
