@@ -25,38 +25,77 @@ export function rawJson(json: string | Uint8Array): RawJson {
   return trustedJson(text.trim());
 }
 
-/** The text of a value that JSON.stringify cannot write. */
-function exactText(value: unknown): string | undefined {
-  if (typeof value === "bigint") return String(value);
-  return typeof value === "object" && value !== null && RAW in value ? (value as RawJson).text : undefined;
+export function isRawJson(value: unknown): value is RawJson {
+  return typeof value === "object" && value !== null && RAW in value;
 }
 
-function write(given: unknown, name: string, parents: Set<object>): string | undefined {
-  const toJson = exactText(given) === undefined && (given as { toJSON?: unknown } | null | undefined)?.toJSON;
-  const value: unknown = typeof toJson === "function" ? toJson.call(given, name) : given;
-  const exact = exactText(value);
-  if (exact !== undefined) return exact;
+/** The JSON of a bigint or a RawJson, which JSON.stringify cannot write. Undefined for any other value. */
+function exactText(value: unknown): string | undefined {
+  if (typeof value === "bigint") return String(value);
+  return isRawJson(value) ? value.text : undefined;
+}
+
+/** Throws for a value that JSON.stringify would silently write as `null` or `{}`, and for a circular one. */
+function checkWritable(value: unknown, name: string | number, ancestors: Set<unknown>): void {
   if (typeof value === "number" && !Number.isFinite(value)) {
     throw new TypeError(`"${name}" is ${value}, which JSON cannot hold.`);
   }
-  if (typeof value !== "object" || value === null) return JSON.stringify(value);
+  if (typeof value !== "object") return;
   if (value instanceof Map || value instanceof Set) {
     throw new TypeError(`"${name}" is a Map or a Set, which JSON cannot hold. Make it an object or an array.`);
   }
-  if ([String, Number, Boolean].some((box) => value instanceof box)) return JSON.stringify(value);
-  if (parents.has(value)) throw new TypeError(`"${name}" contains itself, which JSON cannot hold.`);
-  parents.add(value);
-  const parts = Array.isArray(value)
-    ? Array.from(value, (each, index) => write(each, String(index), parents) ?? "null")
-    : Object.entries(value).flatMap(([key, each]) => {
-        const text = write(each, key, parents);
-        return text === undefined ? [] : `${JSON.stringify(key)}:${text}`;
-      });
-  parents.delete(value);
-  return Array.isArray(value) ? `[${parts.join(",")}]` : `{${parts.join(",")}}`;
+  if (ancestors.has(value)) throw new TypeError(`"${name}" contains itself, which JSON cannot hold.`);
 }
 
-/** JSON.stringify, but a RawJson and a bigint are written exactly, and what it would quietly lose throws. */
+function writeArray(array: unknown[], ancestors: Set<unknown> | undefined): string {
+  let items = "";
+  for (let index = 0; index < array.length; index++) {
+    items += `${index === 0 ? "" : ","}${write(array[index], index, ancestors) ?? "null"}`;
+  }
+  return `[${items}]`;
+}
+
+function writeObject(object: object, ancestors: Set<unknown> | undefined): string {
+  let members = "";
+  for (const [name, member] of Object.entries(object)) {
+    const text = write(member, name, ancestors);
+    if (text !== undefined) members += `${members === "" ? "" : ","}${JSON.stringify(name)}:${text}`;
+  }
+  return `{${members}}`;
+}
+
+/**
+ * Returns undefined for a value that JSON leaves out, such as a function. `name` is the value's key in its parent.
+ * `ancestors` holds the arrays and objects around the value. Without it, `checkWritable` is skipped.
+ */
+function write(given: unknown, name: string | number, ancestors: Set<unknown> | undefined): string | undefined {
+  const toJson = exactText(given) === undefined && (given as { toJSON?: unknown } | null | undefined)?.toJSON;
+  const value: unknown = typeof toJson === "function" ? toJson.call(given, String(name)) : given;
+  const exact = exactText(value);
+  if (exact !== undefined) return exact;
+  if (ancestors) checkWritable(value, name, ancestors);
+  if (typeof value !== "object" || value === null) return JSON.stringify(value);
+  if (value instanceof String || value instanceof Number || value instanceof Boolean) return JSON.stringify(value);
+  // A page of endpoints can hold 400,000 strings in lists, which JSON.stringify writes many times faster.
+  if (Array.isArray(value) && value.every((item) => typeof item === "string")) return JSON.stringify(value);
+  ancestors?.add(value);
+  const text = Array.isArray(value) ? writeArray(value, ancestors) : writeObject(value, ancestors);
+  ancestors?.delete(value);
+  return text;
+}
+
+/**
+ * Like JSON.stringify, except that a RawJson and a bigint are written exactly. The server writes its responses with
+ * this. It is recursive, so a user's document, which may be nested to any depth, must be wrapped in a RawJson.
+ */
+export function stringify(value: unknown): string {
+  return write(value, "", undefined) ?? "null";
+}
+
+/**
+ * Like `stringify`, for data that an application publishes. It throws a TypeError instead of losing data: for NaN,
+ * Infinity, a Map, a Set or a circular reference.
+ */
 export function writeJson(value: unknown): string {
   return write(value, "", new Set()) ?? "null";
 }
