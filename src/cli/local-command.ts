@@ -2,7 +2,7 @@ import { Command } from "commander";
 import { settingFlags } from "../config/flags.js";
 import { loadSettings } from "../config/load.js";
 import type { Settings } from "../config/settings.js";
-import { printable } from "../domain/printable.js";
+import { asPrintableLines } from "./output/terminal.js";
 
 export type LocalFlags = Record<string, unknown>;
 
@@ -19,6 +19,6 @@ export function localSettings(flags: LocalFlags): Settings {
   return loadSettings({ flags, env: process.env, cwd: process.cwd() });
 }
 
-export function say(lines: string[]): void {
-  process.stdout.write(`${lines.map(printable).join("\n")}\n`);
+export function printLines(lines: string[]): void {
+  process.stdout.write(asPrintableLines(lines));
 }

@@ -1,16 +1,22 @@
 import type { Command } from "commander";
 import { PACKAGE } from "../config/package.js";
 import { printable } from "../domain/printable.js";
-import { clientCommands } from "./client-commands.js";
 import { backupCommand } from "./commands/backup.js";
 import { captureCommand } from "./commands/capture.js";
+import { deliveriesCommand } from "./commands/deliveries.js";
 import { demoCommand } from "./commands/demo.js";
 import { doctorCommand } from "./commands/doctor.js";
+import { endpointsCommand } from "./commands/endpoints.js";
+import { listenCommand } from "./commands/listen.js";
 import { masterKeyCommand } from "./commands/master-key.js";
 import { migrateCommand } from "./commands/migrate.js";
+import { portalCommand } from "./commands/portal.js";
 import { profilesCommand } from "./commands/profiles.js";
+import { publishCommand } from "./commands/publish.js";
+import { replayCommand } from "./commands/replay.js";
 import { restoreCommand } from "./commands/restore.js";
 import { serveCommand } from "./commands/serve.js";
+import { tenantsCommand } from "./commands/tenants.js";
 import { plainCommand } from "./remote/command.js";
 import { EXIT } from "./remote/failure.js";
 
@@ -38,7 +44,13 @@ export function createProgram(): Command {
     serveCommand(),
     doctorCommand(),
     demoCommand(),
-    ...clientCommands(),
+    tenantsCommand(),
+    endpointsCommand(),
+    publishCommand(),
+    deliveriesCommand(),
+    replayCommand(),
+    portalCommand(),
+    listenCommand(),
     profilesCommand(),
     captureCommand(),
     backupCommand(),

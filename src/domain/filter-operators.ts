@@ -5,6 +5,7 @@ import { END, elementAt, firstItem, nextItem } from "./json/items.js";
 import { compareDecimals, compareTexts, parseDecimal } from "./json/number.js";
 import { depthOf, isContainer, kindOf, type Span, stringOf, textOf } from "./json/read.js";
 import { invalid } from "./problem.js";
+import { lowerBound } from "./sort-texts.js";
 import { ITEM_COST, type Steps, spend } from "./steps.js";
 
 export interface Test {
@@ -128,13 +129,7 @@ function ordering(side: keyof Range<unknown>, holds: (order: number) => boolean)
 
 /** If any string starts with the prefix, the first that does not sort before it does. */
 function anyStartsWith(sorted: string[], prefix: string): boolean {
-  let low = 0;
-  for (let high = sorted.length; low < high; ) {
-    const middle = (low + high) >> 1;
-    if ((sorted[middle] as string) < prefix) low = middle + 1;
-    else high = middle;
-  }
-  return sorted[low]?.startsWith(prefix) ?? false;
+  return sorted[lowerBound(sorted, prefix)]?.startsWith(prefix) ?? false;
 }
 
 function startingWith(prefix: string): Test {

@@ -23,3 +23,14 @@ export function* sortTexts(texts: readonly string[]): Steps<string[]> {
   const half = texts.length >> 1;
   return yield* merge(yield* sortTexts(texts.slice(0, half)), yield* sortTexts(texts.slice(half)));
 }
+
+/** Binary search: the index of the first entry that does not sort before `text`, or the length if there is none. */
+export function lowerBound(sorted: readonly string[], text: string): number {
+  let low = 0;
+  for (let high = sorted.length; low < high; ) {
+    const middle = (low + high) >> 1;
+    if ((sorted[middle] as string) < text) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}

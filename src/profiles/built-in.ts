@@ -1,4 +1,4 @@
-import { BUILT_IN_SCHEMES, type ProfileName } from "../sdk/verify/schemes.js";
+import { BUILT_IN_SCHEMES, type ProfileName } from "../sdk/verify/built-in-schemes.js";
 import type { Definition } from "./definition.js";
 
 const MINUTE = 60;

@@ -1,9 +1,14 @@
 import { isDeepStrictEqual } from "node:util";
 import { applyPolicy, DEFAULT_POLICY } from "../domain/policy.js";
 import { invalid } from "../domain/problem.js";
+import {
+  BUILT_IN_SCHEMES,
+  type ProfileChoice,
+  type ProfileName,
+  rebrandScheme,
+} from "../sdk/verify/built-in-schemes.js";
 import type { Scheme } from "../sdk/verify/scheme.js";
-import { schemeFault } from "../sdk/verify/scheme-fault.js";
-import { BUILT_IN_SCHEMES, type ProfileChoice, type ProfileName, rebrandScheme } from "../sdk/verify/schemes.js";
+import { schemeFault } from "../sdk/verify/validate-scheme.js";
 import { compileAttributes } from "./attributes.js";
 import { ProfileError } from "./definition.js";
 import { compileEnvelope } from "./envelope.js";

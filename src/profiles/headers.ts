@@ -1,5 +1,5 @@
 import { HEADER_MEMBERS, type Scheme } from "../sdk/verify/scheme.js";
-import { HEADER_NAME_PATTERN, HEADER_NAME_RULE } from "../sdk/verify/scheme-fault.js";
+import { HEADER_NAME_PATTERN, HEADER_NAME_RULE } from "../sdk/verify/validate-scheme.js";
 import type { Attributes } from "./attributes.js";
 import { ProfileError } from "./definition.js";
 import type { AttemptView } from "./profile.js";

@@ -1,6 +1,6 @@
 import { combinePatches } from "../domain/policy.js";
+import { BRAND_PATTERN, BRAND_RULE, rebrand, rebrandScheme } from "../sdk/verify/built-in-schemes.js";
 import type { Scheme } from "../sdk/verify/scheme.js";
-import { BRAND_PATTERN, BRAND_RULE, rebrand, rebrandScheme } from "../sdk/verify/schemes.js";
 import { type AttributeRule, type Definition, ProfileError } from "./definition.js";
 
 type Section<Name extends keyof Definition> = NonNullable<Definition[Name]>;

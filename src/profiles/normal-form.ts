@@ -2,6 +2,7 @@ import { END, elementAt, firstItem, memberAt, nextItem } from "../domain/json/it
 import { compareNumbers } from "../domain/json/number.js";
 import { kindOf, type Span, spanOf, textOf } from "../domain/json/read.js";
 import { ITEM_COST, type Steps, spend } from "../domain/steps.js";
+import { endOfString } from "../sdk/json-text.js";
 
 /** A double keeps any number of at most 15 digits whose exponent has at most two. */
 const PERHAPS_INEXACT = /\d[\d.]{15}|\d[eE][+-]?\d{3}/;
@@ -13,19 +14,13 @@ function survivesAsDouble(literal: string): boolean {
   return Number.isFinite(value) && compareNumbers(literal, String(value)) === 0;
 }
 
-function endOfString(json: string, start: number): number {
-  let at = start;
-  while (at < json.length && json[at] !== '"') at += json[at] === "\\" ? 2 : 1;
-  return at + 1;
-}
-
 function quoteInexactNumbers(json: string): string {
   const tokens = new RegExp(NUMBER_OR_QUOTE);
   let quoted = "";
   let copied = 0;
   for (let match = tokens.exec(json); match; match = tokens.exec(json)) {
     const [token] = match;
-    if (token === '"') tokens.lastIndex = endOfString(json, tokens.lastIndex);
+    if (token === '"') tokens.lastIndex = endOfString(json, match.index);
     else if (!survivesAsDouble(token)) {
       quoted += `${json.slice(copied, match.index)}"${token}"`;
       copied = tokens.lastIndex;

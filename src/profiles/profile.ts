@@ -3,8 +3,8 @@ import type { DisableRule } from "../domain/health.js";
 import type { Policy } from "../domain/policy.js";
 import { invalid } from "../domain/problem.js";
 import type { Steps } from "../domain/steps.js";
+import type { ProfileChoice } from "../sdk/verify/built-in-schemes.js";
 import type { Scheme } from "../sdk/verify/scheme.js";
-import type { ProfileChoice } from "../sdk/verify/schemes.js";
 import type { WholeDefinition } from "./inherit.js";
 
 /** A signing key as it is stored, before sealing: base64 of the HMAC key, or of an Ed25519 seed. */

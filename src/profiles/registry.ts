@@ -1,7 +1,7 @@
 import { NAME_PATTERN, NAME_RULE } from "../domain/names.js";
 import { printable } from "../domain/printable.js";
 import { StartupError } from "../domain/problem.js";
-import type { ProfileName } from "../sdk/verify/schemes.js";
+import type { ProfileName } from "../sdk/verify/built-in-schemes.js";
 import { BUILT_IN } from "./built-in.js";
 import { compileProfile } from "./compile.js";
 import { checkDefinition, ProfileError } from "./definition.js";

@@ -1,18 +1,8 @@
 import { parsePath } from "../domain/json/path.js";
+import { lowerBound } from "../domain/sort-texts.js";
 
 /** An endpoint passes the same array for every delivery. Its paths are kept sorted, each with a dot at its end. */
 const sortedPaths = new WeakMap<readonly string[], string[]>();
-
-/** Where `text` is, or would be, in the sorted list. */
-function placeOf(sorted: string[], text: string): number {
-  let low = 0;
-  for (let high = sorted.length; low < high; ) {
-    const middle = (low + high) >> 1;
-    if ((sorted[middle] as string) < text) low = middle + 1;
-    else high = middle;
-  }
-  return low;
-}
 
 /** Leaves out a path that is inside another, such as `a.b` beside `a`. Then only a field's neighbours can match it. */
 function outermostPaths(select: readonly string[]): string[] {
@@ -30,7 +20,7 @@ export function onlySelected(fields: string, select: readonly string[]): string 
   sortedPaths.set(select, paths);
   function isSelected(name: string): boolean {
     const field = `${name}.`;
-    const place = placeOf(paths, field);
+    const place = lowerBound(paths, field);
     const before = paths[place - 1];
     return (paths[place]?.startsWith(field) ?? false) || (before !== undefined && field.startsWith(before));
   }

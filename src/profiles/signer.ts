@@ -1,6 +1,6 @@
 import { createHmac, createSecretKey, sign } from "node:crypto";
-import { layoutOf } from "../sdk/verify/layout.js";
 import type { Scheme } from "../sdk/verify/scheme.js";
+import { layoutOf } from "../sdk/verify/signature-format.js";
 import { ProfileError } from "./definition.js";
 import type { WholeDefinition } from "./inherit.js";
 import { privateKeyOf } from "./key-pairs.js";

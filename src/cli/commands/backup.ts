@@ -4,7 +4,7 @@ import { MASTER_KEY_FILE, readMasterKeys } from "../../config/installation-keys.
 import type { Settings } from "../../config/settings.js";
 import { StartupError } from "../../domain/problem.js";
 import { createSealer } from "../../secrets/sealer.js";
-import { type LocalFlags, localCommand, localSettings, say } from "../local-command.js";
+import { type LocalFlags, localCommand, localSettings, printLines } from "../local-command.js";
 
 function keyAdvice(settings: Settings, opens: boolean): string {
   const where = settings.masterKey === null ? join(settings.dataDir, MASTER_KEY_FILE) : "HOOKWRIGHT_MASTER_KEY";
@@ -26,7 +26,7 @@ async function backup(file: string, flags: LocalFlags): Promise<void> {
   const target = resolve(file);
   const sealer = keys && createSealer(keys.current, keys.previous);
   const { summary, opens } = await backUp({ dataDir: settings.dataDir, target, sealer, force: flags.force === true });
-  say([`Backed up ${summary} to ${target}, and verified it.`, keyAdvice(settings, opens)]);
+  printLines([`Backed up ${summary} to ${target}, and verified it.`, keyAdvice(settings, opens)]);
 }
 
 export function backupCommand(): Command {

@@ -2,10 +2,9 @@ import { Command, InvalidArgumentError, Option } from "commander";
 import type { SourceConfig } from "../../capture/config.js";
 import type { ChangeOptions } from "../../capture/install.js";
 import type { SourceDb } from "../../capture/source-db.js";
-import { loadSettings } from "../../config/load.js";
 import { amount } from "../../config/parsers.js";
-import { printable } from "../../domain/printable.js";
 import type { Source } from "../../schemas/sources.js";
+import { localSettings, printLines } from "../local-command.js";
 
 interface Flags {
   config?: string;
@@ -17,21 +16,17 @@ interface Flags {
 
 const WAIT = amount("seconds", "allowed", 86_400);
 
-function say(line: string): void {
-  process.stdout.write(`${printable(line)}\n`);
-}
-
 async function each(
   names: string[],
   flags: Flags,
   work: (config: SourceConfig, db: SourceDb) => Promise<void>,
 ): Promise<void> {
-  const settings = loadSettings({ flags: { config: flags.config }, env: process.env, cwd: process.cwd() });
+  const settings = localSettings({ config: flags.config });
   await (await import("../../capture/each-source.js")).eachSource(settings, names, work);
 }
 
 function changeOptions({ name }: SourceConfig, flags: Flags): ChangeOptions {
-  return { waitSeconds: flags.wait, report: (line) => say(`${name}: ${line}`) };
+  return { waitSeconds: flags.wait, report: (line) => printLines([`${name}: ${line}`]) };
 }
 
 async function runInstall(names: string[], flags: Flags): Promise<void> {
@@ -78,7 +73,7 @@ async function runStatus(names: string[], flags: Flags): Promise<void> {
   const lines = flags.json
     ? JSON.stringify({ data }, null, 2).split("\n")
     : data.flatMap((source) => describe(source, source.drift.some(isMendedByInstall)));
-  for (const line of lines) say(line);
+  printLines(lines);
   if (data.some(({ state, drift }) => state !== "ok" || drift.some(isHarmful))) process.exitCode = 1;
 }
 

@@ -1,7 +1,7 @@
 import { Command } from "commander";
 import type { Settings } from "../../config/settings.js";
 import type { Store } from "../../store/store.js";
-import { type LocalFlags, localCommand, localSettings, say } from "../local-command.js";
+import { type LocalFlags, localCommand, localSettings, printLines } from "../local-command.js";
 
 async function withStore(
   flags: LocalFlags,
@@ -14,7 +14,7 @@ async function withStore(
   const { openStore } = await import("../../app.js");
   const store = await openStore(settings);
   try {
-    say(await work(store, settings));
+    printLines(await work(store, settings));
   } finally {
     await store.close();
   }

@@ -14,7 +14,7 @@ import { StartupError } from "../../domain/problem.js";
 import { createSealer } from "../../secrets/sealer.js";
 import type { Copied, CopyProgress } from "../../store/copy.js";
 import type { Store } from "../../store/store.js";
-import { type LocalFlags, localCommand, localSettings, say } from "../local-command.js";
+import { type LocalFlags, localCommand, localSettings, printLines } from "../local-command.js";
 
 const PROGRESS_EVERY_MS = 2000;
 
@@ -97,7 +97,7 @@ async function migrate(flags: LocalFlags): Promise<void> {
     await checkMasterKey(source, settings);
     const timeoutMs = settings.databaseTimeoutSeconds * 1000;
     const target = await openCopyTarget({ url, caFile: settings.caFile, schema: settings.databaseSchema, timeoutMs });
-    say(summary(await copyInstallation(source.db, target, progressPrinter()).finally(target.close), settings));
+    printLines(summary(await copyInstallation(source.db, target, progressPrinter()).finally(target.close), settings));
   } finally {
     await source.close();
   }

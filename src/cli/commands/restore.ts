@@ -3,7 +3,7 @@ import type { Command } from "commander";
 import { readMasterKeys } from "../../config/installation-keys.js";
 import { StartupError } from "../../domain/problem.js";
 import { createSealer } from "../../secrets/sealer.js";
-import { type LocalFlags, localCommand, localSettings, say } from "../local-command.js";
+import { type LocalFlags, localCommand, localSettings, printLines } from "../local-command.js";
 
 async function restore(file: string, flags: LocalFlags): Promise<void> {
   const settings = localSettings(flags);
@@ -23,7 +23,7 @@ async function restore(file: string, flags: LocalFlags): Promise<void> {
     sealer,
     force: flags.force === true,
   });
-  say([
+  printLines([
     `Restored ${summary} into ${dataDir}.`,
     ...(kept === null ? [] : [`The database that was there is now ${kept}. Delete it when you no longer need it.`]),
     "Deliveries that were pending in the backup are sent when the server starts, under their own ids.",

@@ -3,9 +3,9 @@ import { setFlagsFromString } from "node:v8";
 import { Command } from "commander";
 import { settingFlags } from "../../config/flags.js";
 import { ADMIN_TOKEN_FILE, type InstallationKeys, MASTER_KEY_FILE } from "../../config/installation-keys.js";
-import { loadSettings } from "../../config/load.js";
 import type { Settings } from "../../config/settings.js";
 import { recordAddress } from "../../runtime/server-address.js";
+import { type LocalFlags, localSettings } from "../local-command.js";
 import { stopSignal } from "../stop-signal.js";
 
 /** As short as it can be typed into a shell. */
@@ -43,11 +43,11 @@ function welcome(url: string, settings: Settings, { generated }: InstallationKey
   return `${lines.join("\n")}\n`;
 }
 
-async function serve(flags: Record<string, unknown>): Promise<void> {
+async function serve(flags: LocalFlags): Promise<void> {
   // On a machine with memory to spare, V8 lets garbage reach three times the live heap before it collects.
   // This is the command's to set: an embedding application's heap is its own.
   setFlagsFromString("--heap-growing-percent=30");
-  const settings = loadSettings({ flags, env: process.env, cwd: process.cwd() });
+  const settings = localSettings(flags);
   const stopped = stopSignal();
   const { createApp } = await import("../../app.js");
   const app = await createApp({ settings });

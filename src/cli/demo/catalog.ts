@@ -35,7 +35,7 @@ export const CATALOG: DemoType[] = [
 ];
 
 /** A schema that names the example's fields and their types. */
-export function schemaOf(type: DemoType): object {
+export function schemaOf(type: DemoType): Record<string, unknown> {
   const fields = Object.entries(JSON.parse(type.data(0)));
   const properties = fields.map(([name, value]) => [name, { type: Array.isArray(value) ? "array" : typeof value }]);
   return { type: "object", required: ["id"], properties: Object.fromEntries(properties) };

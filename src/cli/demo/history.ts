@@ -1,14 +1,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { RawJson } from "../../domain/json/write.js";
 import type { Context } from "../../runtime/context.js";
-import type { NewEndpoint } from "../../schemas/endpoints.js";
+import { type Client, rawJson } from "../../sdk/client/index.js";
+import type { ProfileName } from "../../sdk/verify/built-in-schemes.js";
 import { createVerifier } from "../../sdk/verify/index.js";
-import type { ProfileName } from "../../sdk/verify/schemes.js";
-import type { Call } from "./api.js";
-import { CAST, type DemoEndpoint } from "./cast.js";
 import { CATALOG, type DemoType, schemaOf } from "./catalog.js";
 import type { CatchingUpClock } from "./clock.js";
 import type { DemoReceiver } from "./receiver.js";
+import { CAST, type DemoEndpoint } from "./tenants.js";
 
 const HOUR_MS = 3_600_000;
 const HOURS = 24;
@@ -19,7 +17,7 @@ const WORK_MS = 6;
 const PATIENCE_MS = 5000;
 
 export interface HistoryParts {
-  call: Call;
+  client: Client;
   receiver: DemoReceiver;
   clock: CatchingUpClock;
   context: Pick<Context, "activity" | "lanesChanged">;
@@ -31,12 +29,12 @@ function traffic(hoursAgo: number): number {
 }
 
 async function addEndpoint(
-  { call, receiver, clock }: HistoryParts,
+  { client, receiver, clock }: HistoryParts,
   tenant: string,
   { path, fields, fail }: DemoEndpoint,
 ): Promise<void> {
   const body = { url: receiver.origin + path, ...fields };
-  const { profile, secret, public_key } = await call<NewEndpoint>("POST", `/v1/tenants/${tenant}/endpoints`, body);
+  const { profile, secret, public_key } = await client.endpoints.create(tenant, body);
   const key = secret === null ? { publicKey: public_key ?? "" } : { secret };
   let requests = 0;
   receiver.serve(path, createVerifier({ profile: profile as ProfileName, ...key, now: clock.now }), () => {
@@ -46,16 +44,16 @@ async function addEndpoint(
 }
 
 async function addCast(parts: HistoryParts): Promise<void> {
-  const { call } = parts;
+  const { client } = parts;
   for (const type of CATALOG) {
-    const body = { description: type.description, schema: schemaOf(type), example: new RawJson(type.data(0)) };
-    await call("PUT", `/v1/event-types/${type.name}`, body);
+    const body = { description: type.description, schema: schemaOf(type), example: rawJson(type.data(0)) };
+    await client.eventTypes.put(type.name, body);
   }
   for (const { id, name, profile, endpoints } of CAST) {
-    await call("PUT", `/v1/tenants/${id}`, { name, profile, owner_email: `ops@${id}.example` });
+    await client.tenants.put(id, { name, profile, owner_email: `ops@${id}.example` });
     for (const endpoint of endpoints) await addEndpoint(parts, id, endpoint);
   }
-  await call("POST", "/v1/api-keys", { name: "Storefront", scopes: ["events:write", "portal:write"] });
+  await client.apiKeys.create({ name: "Storefront", scopes: ["events:write", "portal:write"] });
 }
 
 /** Waits until the server has sent and recorded all that it can at this time. */
@@ -74,7 +72,7 @@ async function settle({ context }: HistoryParts): Promise<void> {
  * recorded as usual, while the server's clock skips from hour to hour.
  */
 export async function makeHistory(parts: HistoryParts): Promise<void> {
-  const { call, clock } = parts;
+  const { client, clock } = parts;
   await addCast(parts);
   let published = 0;
   for (let hoursAgo = HOURS; hoursAgo >= 0; hoursAgo--) {
@@ -82,10 +80,10 @@ export async function makeHistory(parts: HistoryParts): Promise<void> {
     const events = CAST.flatMap(({ id, peak }) =>
       Array.from({ length: Math.round(peak * traffic(hoursAgo)) }, () => {
         const type = CATALOG[++published % CATALOG.length] as DemoType;
-        return { tenant: id, type: type.name, data: new RawJson(type.data(published)) };
+        return { tenant: id, type: type.name, data: rawJson(type.data(published)) };
       }),
     );
-    await call("POST", "/v1/events/batch", { events });
+    await client.events.publishBatch(events);
     await settle(parts);
   }
 }

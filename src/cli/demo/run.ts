@@ -4,32 +4,31 @@ import { join } from "node:path";
 import { type App, createApp } from "../../app.js";
 import { resolveSettings } from "../../config/load.js";
 import { StartupError } from "../../domain/problem.js";
-import type { PortalToken } from "../../schemas/credentials.js";
+import { type Client, createClient, HookwrightError } from "../../sdk/client/index.js";
 import { stopSignal } from "../stop-signal.js";
-import { type Call, createCall } from "./api.js";
-import { SHOWCASE_TENANT } from "./cast.js";
 import { type CatchingUpClock, createCatchingUpClock } from "./clock.js";
 import { HISTORY_MS, makeHistory } from "./history.js";
 import { startDemoReceiver } from "./receiver.js";
+import { SHOWCASE_TENANT } from "./tenants.js";
 import { say, TOUR_PATH, TOUR_TENANT, tour } from "./tour.js";
 
 const LINK_SECONDS = 7 * 24 * 3600;
 
-async function showWaysIn(call: Call, url: string, token: string): Promise<void> {
-  const link = await call<PortalToken>("POST", `/v1/tenants/${SHOWCASE_TENANT}/portal-tokens`, {
-    ttl_seconds: LINK_SECONDS,
-  });
+async function showWaysIn(client: Client, url: string, token: string): Promise<void> {
+  const link = await client.portalTokens.create(SHOWCASE_TENANT, { ttl_seconds: LINK_SECONDS });
   say("\nThe portal has a day of traffic to look at.\n");
   say(`  As the operator:\n  ${url}/portal/#token=${encodeURIComponent(token)}\n`);
   say(`  As a customer:\n  ${link.url}`);
   say("\nPublish an event of your own, or press Ctrl-C to stop:\n");
-  say(`  curl ${url}${TOUR_TENANT}/events -H "Authorization: Bearer ${token}" -d '{"type":"hello","data":{}}'\n`);
+  say(
+    `  curl ${url}/v1/tenants/${TOUR_TENANT}/events -H "Authorization: Bearer ${token}" -d '{"type":"hello","data":{}}'\n`,
+  );
 }
 
 async function perform(app: App, clock: CatchingUpClock, stopped: Promise<void> | null): Promise<void> {
   const url = await app.listen();
   const token = app.keys.adminToken;
-  const call = createCall(url, token);
+  const client = createClient({ url, token });
   let refusals = 0;
   const receiver = await startDemoReceiver((reason) => {
     refusals++;
@@ -37,12 +36,14 @@ async function perform(app: App, clock: CatchingUpClock, stopped: Promise<void> 
   });
   try {
     say(`Hookwright is on ${url}, and a verifying receiver on ${receiver.origin}${TOUR_PATH}\n`);
-    if (stopped) await makeHistory({ call, receiver, clock, context: app.context });
-    await tour(call, receiver);
+    if (stopped) await makeHistory({ client, receiver, clock, context: app.context });
+    await tour(client, receiver);
     if (refusals > 0) throw new StartupError(`The demo's receiver refused ${refusals} of its requests.`);
     if (!stopped) return;
-    await showWaysIn(call, url, token);
+    await showWaysIn(client, url, token);
     await stopped;
+  } catch (error) {
+    throw error instanceof HookwrightError ? new StartupError(`A request of the demo failed: ${error.message}`) : error;
   } finally {
     receiver.close();
   }

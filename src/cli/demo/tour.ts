@@ -1,11 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { StartupError } from "../../domain/problem.js";
-import type { Delivery } from "../../schemas/deliveries.js";
+import type { Client, Delivery } from "../../sdk/client/index.js";
 import { createVerifier } from "../../sdk/verify/index.js";
-import type { Call } from "./api.js";
 import type { DemoReceiver } from "./receiver.js";
 
-export const TOUR_TENANT = "/v1/tenants/acme";
+export const TOUR_TENANT = "acme";
 export const TOUR_PATH = "/webhooks";
 
 const FAILS_ONCE = "invoice.paid";
@@ -21,31 +20,31 @@ export function say(line = ""): void {
 }
 
 /** Three events and one retry, in the terminal. It throws unless all are delivered. */
-export async function tour(call: Call, receiver: DemoReceiver): Promise<void> {
-  await call("PUT", TOUR_TENANT, { name: "Acme" });
+export async function tour(client: Client, receiver: DemoReceiver): Promise<void> {
+  await client.tenants.put(TOUR_TENANT, { name: "Acme" });
   const fields = {
     url: receiver.origin + TOUR_PATH,
     description: "The terminal's receiver",
     events: ["*"],
     policy: { retry_schedule: [1, 5] },
   };
-  const endpoint = await call<{ id: string; secret: string }>("POST", `${TOUR_TENANT}/endpoints`, fields);
+  const endpoint = await client.endpoints.create(TOUR_TENANT, fields);
   let failed = false;
-  receiver.serve(TOUR_PATH, createVerifier({ secret: endpoint.secret }), ({ id, type }) => {
+  receiver.serve(TOUR_PATH, createVerifier({ secret: endpoint.secret ?? undefined }), ({ id, type }) => {
     const fail = type === FAILS_ONCE && !failed;
     failed ||= fail;
     say(`  received   ${type.padEnd(17)} ${id}  signature verified, answered ${fail ? "500 on purpose" : "200"}`);
     return fail ? [500, "Failed on purpose"] : [200, "OK"];
   });
   for (const event of EVENTS) {
-    const { id } = await call<{ id: string }>("POST", `${TOUR_TENANT}/events`, event);
+    const { id } = await client.events.publish(TOUR_TENANT, event);
     say(`  published  ${event.type.padEnd(17)} ${id}`);
   }
   let log: Delivery[];
   const deadline = performance.now() + PATIENCE_MS;
   do {
     await sleep(100);
-    log = (await call<{ data: Delivery[] }>("GET", `${TOUR_TENANT}/endpoints/${endpoint.id}/deliveries`)).data;
+    log = (await client.endpoints.deliveries(TOUR_TENANT, endpoint.id)).data;
   } while (log.some((row) => row.status === "pending") && performance.now() < deadline);
   say("\nThe delivery log:\n");
   for (const row of log.toReversed())

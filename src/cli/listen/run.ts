@@ -1,14 +1,14 @@
-import { loadSettings } from "../../config/load.js";
 import { loadProfiles } from "../../profiles/registry.js";
 import { createVerifier, type ProfileChoice, type Verifier } from "../../sdk/verify/index.js";
+import { localSettings } from "../local-command.js";
 import type { Session } from "../remote/command.js";
 import { UsageError } from "../remote/failure.js";
 import { isLocal } from "../remote/target.js";
 import { fetchTrusting } from "../remote/trust.js";
 import { stopSignal } from "../stop-signal.js";
-import { type OwnEndpoint, registerEndpoint } from "./own-endpoint.js";
 import { startReceiver } from "./receiver.js";
 import { printArrival } from "./report.js";
+import { type OwnEndpoint, registerEndpoint } from "./temporary-endpoint.js";
 
 export interface ListenFlags {
   port?: number;
@@ -42,7 +42,7 @@ function givenVerifier(
   if ((flags.events ?? flags.environment ?? flags.publicUrl) !== undefined) {
     throw new UsageError("--events, --environment and --public-url need a tenant.");
   }
-  const profiles = loadProfiles(loadSettings({ flags: { config }, env: process.env, cwd: process.cwd() }).profiles);
+  const profiles = loadProfiles(localSettings({ config }).profiles);
   const profile = profiles.get(name)?.verifyAs as ProfileChoice | undefined;
   if (!profile) throw new UsageError(`--profile takes one of ${[...profiles.keys()].join(", ")}.`);
   const remote = jwks === undefined ? undefined : { url: jwks, fetch: fetchTrusting(session.trustFor(jwks)) };

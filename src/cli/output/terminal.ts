@@ -18,7 +18,7 @@ const CLEAR_LINE = "\r\x1b[K";
 const REDRAW_MS = 100;
 const LOGGED_PROGRESS_MS = 5000;
 
-function joined(lines: string[]): string {
+export function asPrintableLines(lines: string[]): string {
   return lines.map((line) => `${printable(line)}\n`).join("");
 }
 
@@ -39,7 +39,7 @@ export function createTerminal(): Terminal {
     if (stdout.isTTY) clear();
     return new Promise((resolve) => {
       if (closing.signal.aborted) return resolve();
-      stdout.write(joined([lines].flat()), (error) => resolve(error ? closing.abort(error) : undefined));
+      stdout.write(asPrintableLines([lines].flat()), (error) => resolve(error ? closing.abort(error) : undefined));
     });
   }
 
@@ -49,14 +49,16 @@ export function createTerminal(): Terminal {
     printJson: (text) => print(text.replace(/[\r\n\t][\r\n\t ]*/g, " ")),
     note(...lines) {
       clear();
-      stderr.write(joined(lines));
+      stderr.write(asPrintableLines(lines));
     },
     progress(line) {
       if (line === "") return clear();
       if (performance.now() - drawnAt < (stderr.isTTY ? REDRAW_MS : LOGGED_PROGRESS_MS)) return;
       drawnAt = performance.now();
       drawn = stderr.isTTY;
-      stderr.write(drawn ? CLEAR_LINE + printable(line).slice(0, (stderr.columns || 80) - 1) : joined([line]));
+      stderr.write(
+        drawn ? CLEAR_LINE + printable(line).slice(0, (stderr.columns || 80) - 1) : asPrintableLines([line]),
+      );
     },
     closed: closing.signal,
   };

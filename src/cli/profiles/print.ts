@@ -1,10 +1,10 @@
 import { stringify } from "yaml";
-import { loadSettings } from "../../config/load.js";
 import { printable } from "../../domain/printable.js";
 import { StartupError } from "../../domain/problem.js";
 import type { Profile, Profiles } from "../../profiles/profile.js";
 import { loadProfiles } from "../../profiles/registry.js";
 import { type Sample, sampleRequest } from "../../profiles/sample.js";
+import { localSettings, printLines } from "../local-command.js";
 import { table } from "../output/table.js";
 
 export interface ProfilesFlags {
@@ -63,7 +63,6 @@ function linesFor(profiles: Profiles, name: string | undefined, flags: ProfilesF
 }
 
 export function printProfiles(name: string | undefined, flags: ProfilesFlags): void {
-  const settings = loadSettings({ flags: { config: flags.config }, env: process.env, cwd: process.cwd() });
-  const lines = linesFor(loadProfiles(settings.profiles), name, flags);
-  process.stdout.write(`${lines.map(printable).join("\n")}\n`);
+  const settings = localSettings({ config: flags.config });
+  printLines(linesFor(loadProfiles(settings.profiles), name, flags));
 }

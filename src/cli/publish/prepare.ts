@@ -5,7 +5,7 @@ import { DEFAULT_ENVIRONMENT } from "../../domain/names.js";
 import type { BatchEventInput, RawJson } from "../../sdk/client/index.js";
 import { trustedJson } from "../../sdk/client/raw-json.js";
 import { type Entry, type Fault, syntaxFault } from "./entry.js";
-import type { Tally } from "./tally.js";
+import type { Tally } from "./occurrence-counter.js";
 
 export interface Defaults {
   tenant?: string;

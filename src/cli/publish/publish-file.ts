@@ -5,11 +5,11 @@ import { EXIT } from "../remote/failure.js";
 import { inBatches } from "./batches.js";
 import type { Fault } from "./entry.js";
 import { type Accepted, openHistory } from "./history.js";
-import { checkAgainstOtherFiles } from "./other-file.js";
+import { createTally } from "./occurrence-counter.js";
+import { checkAgainstOtherFiles } from "./overlap-check.js";
 import { type Defaults, type Prepared, prepare } from "./prepare.js";
 import { readEntries } from "./read-entries.js";
 import { MAX_EVENT_BYTES, openSource, regularFile, type Source } from "./source.js";
-import { createTally } from "./tally.js";
 
 type Item = Prepared | Fault;
 type Result = Published | { error: { code: string; detail: string; status: number } };

@@ -1,9 +1,9 @@
 import { detectEncoding } from "../../domain/decode-text.js";
-import { decodeLines } from "../../domain/decode-text-lines.js";
 import { spanOf } from "../../domain/json/read.js";
+import { decodeLines } from "./decode-lines.js";
 import { readDocuments } from "./documents.js";
 import type { Entry, Fault } from "./entry.js";
-import { type Layout, layoutOf } from "./layout.js";
+import { type Layout, layoutOf } from "./file-format.js";
 
 export interface ReadOptions {
   /** For a file that has no mark and is neither UTF-8 nor UTF-16. */

@@ -1,6 +1,6 @@
 import { type Delivery, HookwrightError, type Listing, type QueryOf } from "../../sdk/client/index.js";
 import { MAX_PAGE } from "../output/results.js";
-import { type ReplayLog, watchReplays } from "./watch-replays.js";
+import { LATE_COMMIT_MS, type ReplayLog, watchReplays } from "./watch-replays.js";
 
 export interface DeliveryLog {
   list(query: QueryOf<"listDeliveries">): Listing<Delivery>;
@@ -12,9 +12,6 @@ export interface Watch {
   /** What is new or has changed since the last call, oldest first. A call that throws forgets nothing. */
   changes(): Promise<Delivery[]>;
 }
-
-/** A delivery is stamped before it commits, so it can appear behind later ones. This is far more than a commit may take. */
-const LATE_COMMIT_MS = 60_000;
 
 /** A node whose clock ran fast leaves a delivery in the future. Reading on from there would pass over all that follow. */
 function notAhead(time: number): number {

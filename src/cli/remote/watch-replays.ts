@@ -8,7 +8,7 @@ export interface ReplayLog {
 }
 
 /** An entry is stamped before it commits, so it can appear behind later ones. */
-const LATE_COMMIT_MS = 60_000;
+export const LATE_COMMIT_MS = 60_000;
 /** A replay is audited before it is queued. It is looked at until it has shown nothing new for this long. */
 const QUIET_MS = 5000;
 

@@ -1,29 +1,11 @@
+import { splitContainer } from "../json-text.js";
 import { type RawJson, trustedJson } from "./raw-json.js";
 
 /** The text that each answer, and each item of a page, was parsed from. It lives as long as the value does. */
 const sources = new WeakMap<object, () => string | undefined>();
 
-/** The pieces of a valid array or object between its own commas and colons: for an object, names and values in turn. */
-function pieces(text: string): string[] {
-  const found: string[] = [];
-  let depth = 0;
-  let start = 0;
-  for (let at = 0; at < text.length; at++) {
-    const character = text[at];
-    if (character === '"') {
-      for (at++; text[at] !== '"'; at++) if (text[at] === "\\") at++;
-    } else if (character === "{" || character === "[") {
-      if (depth++ === 0) start = at + 1;
-    } else if (character === "}" || character === "]" ? --depth === 0 : depth === 1 && /[,:]/.test(character ?? "")) {
-      found.push(text.slice(start, at).trim());
-      start = at + 1;
-    }
-  }
-  return found[0] === "" ? [] : found;
-}
-
 function memberText(text: string, name: string): string | undefined {
-  const all = pieces(text);
+  const all = splitContainer(text);
   const index = all.findIndex((piece, at) => at % 2 === 0 && JSON.parse(piece) === name);
   return index < 0 ? undefined : all[index + 1];
 }
@@ -37,7 +19,7 @@ export function parseAnswer(text: string): object {
     let items: string[] | undefined;
     for (const [index, item] of answer.data.entries()) {
       sources.set(item, () => {
-        items ??= pieces(memberText(text, "data") ?? "[]");
+        items ??= splitContainer(memberText(text, "data") ?? "[]");
         return items[index];
       });
     }

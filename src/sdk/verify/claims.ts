@@ -1,7 +1,7 @@
 import { type Bytes, decode, encode } from "./bytes.js";
-import { type Layout, type Stamp, TIMESTAMP_PATTERN } from "./layout.js";
 import { type Rejected, rejected } from "./result.js";
 import type { Scheme } from "./scheme.js";
+import { type Layout, type Stamp, TIMESTAMP_PATTERN } from "./signature-format.js";
 import { SIGNATURE_BYTES } from "./web-keys.js";
 
 /** Fetch `Headers`, or an object such as Node's, with names in any case. */

@@ -1,5 +1,3 @@
-import type { Scheme } from "./scheme.js";
-import { schemeFault } from "./scheme-fault.js";
 import {
   BRAND_PATTERN,
   BRAND_RULE,
@@ -7,7 +5,9 @@ import {
   BUILT_IN_SCHEMES,
   type ProfileChoice,
   rebrandScheme,
-} from "./schemes.js";
+} from "./built-in-schemes.js";
+import type { Scheme } from "./scheme.js";
+import { schemeFault } from "./validate-scheme.js";
 
 function builtIn(name: unknown, option: string): BrandedScheme {
   const found = Object.entries(BUILT_IN_SCHEMES).find(([each]) => each === name);

@@ -1,11 +1,11 @@
+import type { ProfileChoice } from "./built-in-schemes.js";
 import { type Bytes, concat, encode, utf8 } from "./bytes.js";
 import type { JwkSet } from "./jwks.js";
 import { readPrivateKey, readSecret, seedToPkcs8 } from "./key-text.js";
-import { layoutOf } from "./layout.js";
 import { type RawBody, toBytes } from "./raw-body.js";
 import { resolveScheme } from "./resolve-scheme.js";
 import { PRIVATE_KEY_PREFIX, PUBLIC_KEY_PREFIX, type Scheme } from "./scheme.js";
-import type { ProfileChoice } from "./schemes.js";
+import { layoutOf } from "./signature-format.js";
 import { ED25519, hmacWith, type KeyOption, readKeys } from "./web-keys.js";
 
 export interface SignOptions {

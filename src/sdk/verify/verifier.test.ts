@@ -1,8 +1,8 @@
 import { runInNewContext } from "node:vm";
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { BUILT_IN_SCHEMES } from "./built-in-schemes.js";
 import { createVerifier, generateKeyPair, sign } from "./index.js";
-import { BUILT_IN_SCHEMES } from "./schemes.js";
 
 const secret = `whsec_${"0123456789abcdef".repeat(4)}`;
 const other = `whsec_${"fedcba9876543210".repeat(4)}`;

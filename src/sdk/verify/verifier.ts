@@ -1,13 +1,13 @@
+import type { ProfileChoice } from "./built-in-schemes.js";
 import { concat, utf8 } from "./bytes.js";
 import { type Claims, type HeaderSource, readClaims } from "./claims.js";
 import { checkedSeconds, createKeyFinder, type JwksOption } from "./jwks.js";
 import { readPublicKey, readSecret } from "./key-text.js";
-import { layoutOf } from "./layout.js";
 import { type FetchBody, type RawBody, readFetchBody, toBytes } from "./raw-body.js";
 import { resolveScheme } from "./resolve-scheme.js";
 import { type Rejected, rejected, type VerifyResult } from "./result.js";
 import type { Scheme } from "./scheme.js";
-import type { ProfileChoice } from "./schemes.js";
+import { layoutOf } from "./signature-format.js";
 import { type Check, ed25519Check, hmacCheck, type KeyOption, readKeys } from "./web-keys.js";
 
 export interface VerifierOptions {

@@ -1,6 +1,6 @@
-import { decodeAs, detectEncoding } from "./decode-text.js";
-import { isSpace } from "./json/bytes.js";
-import { Problem } from "./problem.js";
+import { decodeAs, detectEncoding } from "../../domain/decode-text.js";
+import { isSpace } from "../../domain/json/bytes.js";
+import { Problem } from "../../domain/problem.js";
 
 /** `line` counts from 1, blank lines included. `bytes` is UTF-8 with no white space around it. */
 export type DecodedLine =

@@ -1,10 +1,10 @@
-import type { ProfileName } from "../../sdk/verify/schemes.js";
+import type { EndpointInput } from "../../sdk/client/index.js";
+import type { ProfileName } from "../../sdk/verify/built-in-schemes.js";
 import type { Answer } from "./receiver.js";
 
 export interface DemoEndpoint {
   path: string;
-  /** As the API takes them. */
-  fields: { description: string; events: string[] } & Record<string, unknown>;
+  fields: Omit<EndpointInput, "url">;
   /** `request` counts this endpoint's requests. Absent for one that always takes them. */
   fail?(hoursAgo: number, request: number): Answer | false;
 }
