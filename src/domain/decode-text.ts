@@ -3,8 +3,10 @@ import { TextDecoder } from "node:util";
 import { positionOf } from "./json/error.js";
 import { malformed, type Problem } from "./problem.js";
 
-/** Labels that promise nothing which UTF-8 does not. Many clients send one whatever the body holds. */
-const PLAIN_LABELS = new Set(["", "utf-8", "utf8", "us-ascii", "ascii"]);
+// Converts text from outside (request bodies and files) to UTF-8, or refuses it with the position of the bad byte.
+
+/** Declared charsets that are ignored in favour of detection. Many clients send one whatever the body holds. */
+const UTF8_LABELS = new Set(["", "utf-8", "utf8", "us-ascii", "ascii"]);
 
 function declaredEncoding(label: string): string {
   try {
@@ -15,8 +17,9 @@ function declaredEncoding(label: string): string {
 }
 
 /**
- * The WHATWG name of a text's encoding, from its first four bytes. A byte-order mark decides; then a declared charset;
- * then a zero byte in the first character, which only UTF-16 has, since JSON and YAML start in ASCII.
+ * Returns the WHATWG name of a text's encoding, from its first four bytes. A byte-order mark (BOM) wins, then a
+ * declared charset. With neither, a zero byte in the first character means UTF-16, since JSON and YAML start with
+ * ASCII. Anything else is UTF-8.
  */
 export function detectEncoding(bytes: Buffer, declaredCharset?: string | null): string {
   const head = bytes.length >= 4 ? bytes.readUInt32BE(0) : -1;
@@ -25,21 +28,21 @@ export function detectEncoding(bytes: Buffer, declaredCharset?: string | null): 
   }
   const first = bytes[0];
   const second = bytes[1];
-  if (hasMark(bytes)) return "utf-8";
+  if (hasBom(bytes)) return "utf-8";
   if (first === 0xff && second === 0xfe) return "utf-16le";
   if (first === 0xfe && second === 0xff) return "utf-16be";
 
   const guess = first && second === 0 ? "utf-16le" : first === 0 && second ? "utf-16be" : "utf-8";
   const label = declaredCharset?.trim().toLowerCase().replace(/^"|"$/g, "") ?? "";
-  if (PLAIN_LABELS.has(label) || (label === "utf-16" && guess !== "utf-8")) return guess;
+  if (UTF8_LABELS.has(label) || (label === "utf-16" && guess !== "utf-8")) return guess;
   return declaredEncoding(label);
 }
 
-function hasMark(bytes: Buffer, at = 0): boolean {
+function hasBom(bytes: Buffer, at = 0): boolean {
   return bytes[at] === 0xef && bytes[at + 1] === 0xbb && bytes[at + 2] === 0xbf;
 }
 
-/** `before` is the text up to the fault, in UTF-8. */
+/** Builds the 400 for a bad character. `before` is the UTF-8 text that precedes it, which gives its position. */
 function undecodable(before: Buffer, firstLine: number, encoding: string, cause: string): Problem {
   const { line, column } = positionOf(before, before.length);
   const place = `line ${firstLine + line - 1}, column ${column}`;
@@ -48,13 +51,13 @@ function undecodable(before: Buffer, firstLine: number, encoding: string, cause:
 
 function fromUtf8(bytes: Buffer, firstLine: number): Buffer {
   if (isUtf8(bytes)) return bytes;
-  // Decoding replaces what is invalid, so the two first differ inside the character at fault.
+  // Decoding turns invalid bytes into U+FFFD, so the original and the repaired copy first differ in the bad character.
   const repaired = Buffer.from(bytes.toString());
   let at = 0;
   while (at < bytes.length && bytes[at] === repaired[at]) at++;
   while (((repaired[at] as number) & 0xc0) === 0x80) at--;
   const cause = `the byte 0x${bytes.toString("hex", at, at + 1).toUpperCase()} does not start a whole character`;
-  throw undecodable(withoutMarks(bytes.subarray(0, at)), firstLine, "utf-8", cause);
+  throw undecodable(withoutBoms(bytes.subarray(0, at)), firstLine, "utf-8", cause);
 }
 
 function fromUtf16(bytes: Buffer, encoding: string, firstLine: number): Buffer {
@@ -63,7 +66,7 @@ function fromUtf16(bytes: Buffer, encoding: string, firstLine: number): Buffer {
   const lone = text.search(/\p{Surrogate}/u);
   if (lone < 0 && whole.length === bytes.length) return Buffer.from(text);
   const cause = lone < 0 ? "it ends in the middle of a character" : "half of a surrogate pair stands alone";
-  throw undecodable(withoutMarks(Buffer.from(lone < 0 ? text : text.slice(0, lone))), firstLine, encoding, cause);
+  throw undecodable(withoutBoms(Buffer.from(lone < 0 ? text : text.slice(0, lone))), firstLine, encoding, cause);
 }
 
 function fromLegacy(bytes: Buffer, encoding: string, firstLine: number): Buffer {
@@ -80,22 +83,22 @@ function fromLegacy(bytes: Buffer, encoding: string, firstLine: number): Buffer 
   }
 }
 
-/** A tool that adds a mark to a file that has one leaves two. */
-function withoutMarks(bytes: Buffer): Buffer {
+/** Strips every leading BOM. There can be two, when a tool adds one to a file that already has one. */
+function withoutBoms(bytes: Buffer): Buffer {
   let start = 0;
-  while (hasMark(bytes, start)) start += 3;
+  while (hasBom(bytes, start)) start += 3;
   return start === 0 ? bytes : bytes.subarray(start);
 }
 
-/** `decodeText` for a piece of a file whose encoding is known, and which starts on `firstLine`. */
+/** Like `decodeText`, for part of a file whose encoding is known. Errors count lines from `firstLine`. */
 export function decodeAs(bytes: Buffer, encoding: string, firstLine: number): Buffer {
-  if (encoding === "utf-8") return withoutMarks(fromUtf8(bytes, firstLine));
-  return withoutMarks((encoding.startsWith("utf-16") ? fromUtf16 : fromLegacy)(bytes, encoding, firstLine));
+  if (encoding === "utf-8") return withoutBoms(fromUtf8(bytes, firstLine));
+  return withoutBoms((encoding.startsWith("utf-16") ? fromUtf16 : fromLegacy)(bytes, encoding, firstLine));
 }
 
 /**
- * Valid UTF-8 with no byte-order mark: the very same buffer where it is that already. Nothing is ever replaced by
- * U+FFFD: bytes that cannot be decoded throw a 400 Problem that names the line and the cause.
+ * Returns the text as valid UTF-8 with no BOM, without copying it if it already is. Nothing is ever replaced by U+FFFD:
+ * bytes that cannot be decoded throw a 400 Problem that names the line and the cause.
  */
 export function decodeText(bytes: Buffer, declaredCharset?: string | null): Buffer {
   return decodeAs(bytes, detectEncoding(bytes, declaredCharset), 1);

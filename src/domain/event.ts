@@ -8,12 +8,12 @@ export interface WebhookEvent {
   attributes: string | null;
   /** One JSON value in UTF-8, exactly as published. */
   data: Buffer;
-  /** Set by profiles whose ids are content addresses. */
+  /** A random value for the envelope's `{nonce}`. Null unless the tenant's profile uses that placeholder. */
   nonce: string | null;
   test: boolean;
 }
 
-/** What an envelope may say about the tenant. */
+/** The tenant's fields that an envelope template can use. */
 export interface TenantView {
   id: string;
   /** The text of a JSON object. */

@@ -1,30 +1,33 @@
-import type { Test } from "./filter-operators.js";
-import { type Found, findValues } from "./filter-values.js";
+import type { Predicate } from "./filter-operators.js";
+import { findValues, type ValuesByPath } from "./filter-values.js";
 import type { Path } from "./json/path.js";
 import { PathNode } from "./json/path-tree.js";
 import { ITEM_COST, type Steps, spend } from "./steps.js";
 
+// Evaluates compiled filters against an event's data. filter.ts compiles them.
+
 export type Condition =
-  | { kind: "compare"; path: Path; test: Test; cost: number }
+  | { kind: "compare"; path: Path; test: Predicate; cost: number }
   | { kind: "all" | "any"; conditions: Condition[] }
   | { kind: "not"; condition: Condition };
 
-/** A compiled filter. It holds nothing of an endpoint or an event, so endpoints with the same text can share one. */
+/** A compiled filter. It refers to no endpoint or event, so endpoints with the same filter text can share one. */
 export interface Filter {
   condition: Condition;
   /** The path of each comparison. */
   paths: Path[];
-  /** The length of its text in bytes, which its memory is roughly in proportion to. */
+  /** The length of the filter's text in bytes, as an estimate of the memory that it takes. */
   size: number;
 }
 
 /**
- * `holds` without its generators, which cost far more than a comparison does. Undefined where it needs a summary that
- * no earlier filter has made, or where a path leads to several positions.
+ * The fast path of `holds`: it uses only summaries that an earlier filter has cached (see `Values`), and so needs no
+ * generator, which would cost far more than the comparison. Returns undefined if a summary is missing or a path leads
+ * to several positions. The caller then falls back to `holds`.
  */
-function holdsAtOnce(condition: Condition, found: Found): boolean | undefined {
+function holdsCached(condition: Condition, found: ValuesByPath): boolean | undefined {
   if (condition.kind === "not") {
-    const inner = holdsAtOnce(condition.condition, found);
+    const inner = holdsCached(condition.condition, found);
     return inner === undefined ? undefined : !inner;
   }
   if (condition.kind === "compare") {
@@ -33,18 +36,19 @@ function holdsAtOnce(condition: Condition, found: Found): boolean | undefined {
     spend(condition.cost);
     if (!reached?.[0]) return test.negated;
     if (!test.isMetBy) return !test.negated;
-    const met = reached.length === 1 ? test.isMetAtOnce?.(reached[0]) : undefined;
+    const met = reached.length === 1 ? test.isMetByCached?.(reached[0]) : undefined;
     return met === undefined ? undefined : met !== test.negated;
   }
   const decisive = condition.kind === "any";
   for (const each of condition.conditions) {
-    const verdict = holdsAtOnce(each, found);
+    const verdict = holdsCached(each, found);
     if (verdict === undefined || verdict === decisive) return verdict;
   }
   return !decisive;
 }
 
-function* holds(condition: Condition, found: Found): Steps<boolean> {
+/** Whether the data meets the condition. */
+function* holds(condition: Condition, found: ValuesByPath): Steps<boolean> {
   if (condition.kind === "not") return !(yield* holds(condition.condition, found));
   if (condition.kind === "compare") {
     const { isMetBy, negated } = condition.test;
@@ -60,29 +64,35 @@ function* holds(condition: Condition, found: Found): Steps<boolean> {
   return !decisive;
 }
 
-/** The references that a walk for several filters may hold: some tens of megabytes. */
-const ROOM = 1_000_000;
+/** Bounds the memory of one walk over an event for several filters, to some tens of megabytes. */
+const MAX_WALK_REFERENCES = 1_000_000;
 
-/** Filters that are matched together, in one walk over an event's data, or in several where one has no room. */
+/**
+ * Filters that are matched together, in one walk over an event's data. If that walk would take too much memory, the set
+ * is split in half and each half gets a walk of its own.
+ */
 export class FilterSet {
   readonly #filters: readonly Filter[];
-  readonly #room: number;
+  readonly #maxReferences: number;
   #tree: PathNode | undefined;
 
-  constructor(filters: readonly Filter[], room = ROOM) {
+  constructor(filters: readonly Filter[], maxReferences = MAX_WALK_REFERENCES) {
     this.#filters = filters;
-    this.#room = room;
+    this.#maxReferences = maxReferences;
   }
 
-  /** Which of `wanted`, all of them in this set, match one validated JSON value. It never throws. */
+  /**
+   * Returns the filters of `wanted` that match `data`, and never throws. `wanted` must be a subset of this set, and
+   * `data` valid JSON.
+   */
   *matching(data: Buffer, wanted: Iterable<Filter>): Steps<Set<Filter>> {
     this.#tree ??= new PathNode([...new Set(this.#filters)].flatMap((filter) => filter.paths));
-    // The limit on conditions bounds the walk for one filter.
-    const found = yield* findValues(data, this.#tree, this.#filters.length > 1 ? this.#room : Infinity);
+    // A single filter cannot be split, so it gets no memory budget. `limits.filter_conditions` bounds its walk.
+    const found = yield* findValues(data, this.#tree, this.#filters.length > 1 ? this.#maxReferences : Infinity);
     if (!found) return yield* this.#matchingInHalves(data, [...new Set(wanted)]);
     const matching = new Set<Filter>();
     for (const filter of wanted) {
-      if (holdsAtOnce(filter.condition, found) ?? (yield* holds(filter.condition, found))) matching.add(filter);
+      if (holdsCached(filter.condition, found) ?? (yield* holds(filter.condition, found))) matching.add(filter);
       if (spend(0)) yield;
     }
     return matching;
@@ -93,7 +103,7 @@ export class FilterSet {
     const middle = Math.ceil(filters.length / 2);
     const matching = new Set<Filter>();
     for (const half of [filters.slice(0, middle), filters.slice(middle)]) {
-      for (const filter of yield* new FilterSet(half, this.#room).matching(data, half)) matching.add(filter);
+      for (const filter of yield* new FilterSet(half, this.#maxReferences).matching(data, half)) matching.add(filter);
     }
     return matching;
   }

@@ -1,5 +1,5 @@
-import { LongList } from "./filter-list.js";
-import type { Range, Texts, Values } from "./filter-values.js";
+import { PackedTextSet } from "./filter-list.js";
+import type { Range, TextSet, Values } from "./filter-values.js";
 import { canonicalInSteps, canonicalScalar } from "./json/canonical.js";
 import { END, elementAt, firstItem, nextItem } from "./json/items.js";
 import { compareDecimals, compareTexts, parseDecimal } from "./json/number.js";
@@ -8,31 +8,37 @@ import { invalid } from "./problem.js";
 import { lowerBound } from "./sort-texts.js";
 import { ITEM_COST, type Steps, spend } from "./steps.js";
 
-export interface Test {
-  /** Whether any of the values meets it. Null where any value at all does. */
+// The comparison operators of the filter language, such as `$eq` and `$gt`. Each compiles its operand to a Predicate.
+
+export interface Predicate {
+  /** Whether any of the values at a path meets the predicate. Null if the path only has to exist, as for `$exists`. */
   isMetBy: ((values: Values) => Steps<boolean>) | null;
-  /** The same answer at once, or undefined where it would take more than a few look-ups. */
-  isMetAtOnce?(values: Values): boolean | undefined;
-  /** The comparison holds when no value meets the test, as with `$ne`. */
+  /** The same answer from cached summaries alone. Undefined if that would take more than a few look-ups. */
+  isMetByCached?(values: Values): boolean | undefined;
+  /** If true, the comparison holds when no value meets the predicate, as with `$ne`. */
   negated: boolean;
 }
 
-/** Checks an operand, and builds its test. `where` is the operand's place in the request. */
-type Operator = (bytes: Buffer, operand: Span, where: string) => Test | Steps<Test>;
+/** Validates an operand and builds its predicate. `where` is the operand's path in the request, for error messages. */
+type Operator = (bytes: Buffer, operand: Span, where: string) => Predicate | Steps<Predicate>;
 
-const MAX_SHORT_LIST = 16;
-/** How many of an event's values can be looked up in a long list for the cost of one look-up the other way. */
+/** A list of up to this many values stays an array. A longer one becomes a `PackedTextSet`. */
+const MAX_SHORT_LIST_ITEMS = 16;
+/** Looking a list's value up among an event's values costs about this many times as much as the reverse. */
 const LOOK_UP_RATIO = 16;
 
-type List = readonly string[] | LongList;
+type List = readonly string[] | PackedTextSet;
 
 function* toList(texts: Set<string>): Steps<List> {
-  return texts.size <= MAX_SHORT_LIST ? [...texts] : yield* LongList.of([...texts]);
+  return texts.size <= MAX_SHORT_LIST_ITEMS ? [...texts] : yield* PackedTextSet.of([...texts]);
 }
 
-/** Goes through whichever side is cheaper, so that neither a long list nor a long array is read for each condition. */
-function* overlap(list: List, found: Texts): Steps<boolean> {
-  if (!(list instanceof LongList)) return list.some((text) => found.set.has(text));
+/**
+ * Whether the filter's list and the event's values have a text in common. It iterates over the cheaper side, so that
+ * neither a long list nor a long array is read in full for each condition.
+ */
+function* overlap(list: List, found: TextSet): Steps<boolean> {
+  if (!(list instanceof PackedTextSet)) return list.some((text) => found.set.has(text));
   if (list.size * LOOK_UP_RATIO >= found.set.size) {
     const hashed = yield* found.hashed();
     if (spend(2 * found.set.size)) yield;
@@ -45,19 +51,19 @@ function* overlap(list: List, found: Texts): Steps<boolean> {
   return false;
 }
 
-function overlapAtOnce(list: List, found: Texts): boolean | undefined {
-  if (list instanceof LongList)
-    return found.knownHashed && found.set.size <= MAX_SHORT_LIST ? list.hasAny(found.knownHashed) : undefined;
+function overlapCached(list: List, found: TextSet): boolean | undefined {
+  if (list instanceof PackedTextSet)
+    return found.cachedHashed && found.set.size <= MAX_SHORT_LIST_ITEMS ? list.hasAny(found.cachedHashed) : undefined;
   for (const text of list) if (found.set.has(text)) return true;
   return false;
 }
 
-/** The test is built apart from the operands, so that it does not keep the filter's text in memory. */
-function membership(scalars: List | null, containers: List | null, depth: number, negated: boolean): Test {
+/** Separate from `oneOf` so that the predicate's closures do not keep the filter's whole text in memory. */
+function membership(scalars: List | null, containers: List | null, depth: number, negated: boolean): Predicate {
   return {
     negated,
-    isMetAtOnce: ({ knownScalars }) =>
-      scalars && !containers && knownScalars ? overlapAtOnce(scalars, knownScalars) : undefined,
+    isMetByCached: ({ cachedScalars }) =>
+      scalars && !containers && cachedScalars ? overlapCached(scalars, cachedScalars) : undefined,
     *isMetBy(values) {
       if (scalars && (yield* overlap(scalars, yield* values.scalars()))) return true;
       return containers !== null && (yield* overlap(containers, yield* values.containers(depth)));
@@ -65,7 +71,7 @@ function membership(scalars: List | null, containers: List | null, depth: number
   };
 }
 
-function* oneOf(bytes: Buffer, operands: Iterable<Span>, negated = false): Steps<Test> {
+function* oneOf(bytes: Buffer, operands: Iterable<Span>, negated = false): Steps<Predicate> {
   const scalars = new Set<string>();
   const containers = new Set<string>();
   let depth = 0;
@@ -88,19 +94,22 @@ function* elementsOf(bytes: Buffer, array: Span): Iterable<Span> {
   }
 }
 
-/** Some value is above a bound exactly when the greatest is, and below it exactly when the least is. */
+/**
+ * Builds `$gt`, `$gte`, `$lt` or `$lte`. Only one end of the values' range needs comparing: some value is above the
+ * operand exactly when the greatest is, and below it exactly when the least is.
+ */
 function ordering(side: keyof Range<unknown>, holds: (order: number) => boolean): Operator {
   function against<T>(
     bound: T,
     compare: (a: T, b: T) => number,
     rangeOf: (values: Values) => Steps<Range<T> | null>,
-    knownRangeOf: (values: Values) => Range<T> | null | undefined,
-  ): Test {
+    cachedRangeOf: (values: Values) => Range<T> | null | undefined,
+  ): Predicate {
     const meets = (range: Range<T> | null): boolean => range !== null && holds(compare(range[side], bound));
     return {
       negated: false,
-      isMetAtOnce(values) {
-        const range = knownRangeOf(values);
+      isMetByCached(values) {
+        const range = cachedRangeOf(values);
         return range === undefined ? undefined : meets(range);
       },
       *isMetBy(values) {
@@ -116,26 +125,26 @@ function ordering(side: keyof Range<unknown>, holds: (order: number) => boolean)
           parseDecimal(textOf(bytes, operand)),
           compareDecimals,
           (values) => values.numbers(),
-          (values) => values.knownNumbers,
+          (values) => values.cachedNumbers,
         )
       : against(
           stringOf(bytes, operand),
           compareTexts,
           (values) => values.strings(),
-          (values) => values.knownStrings,
+          (values) => values.cachedStrings,
         );
   };
 }
 
-/** If any string starts with the prefix, the first that does not sort before it does. */
+/** Strings with a given prefix sort together, directly at or after the prefix, so one binary search is enough. */
 function anyStartsWith(sorted: string[], prefix: string): boolean {
   return sorted[lowerBound(sorted, prefix)]?.startsWith(prefix) ?? false;
 }
 
-function startingWith(prefix: string): Test {
+function startingWith(prefix: string): Predicate {
   return {
     negated: false,
-    isMetAtOnce: ({ knownSortedStrings }) => knownSortedStrings && anyStartsWith(knownSortedStrings, prefix),
+    isMetByCached: ({ cachedSortedStrings }) => cachedSortedStrings && anyStartsWith(cachedSortedStrings, prefix),
     *isMetBy(values) {
       return anyStartsWith(yield* values.sortedStrings(), prefix);
     },

@@ -1,4 +1,4 @@
-import { type Hashed, hashAll } from "./filter-list.js";
+import { type HashedTexts, hashTexts } from "./filter-list.js";
 import { canonicalInSteps, canonicalScalar } from "./json/canonical.js";
 import { END, elementAt, firstItem, nextItem } from "./json/items.js";
 import { compareDecimals, compareTexts, type Decimal, parseDecimal } from "./json/number.js";
@@ -8,37 +8,42 @@ import { depthOf, isContainer, kindOf, type Span, spanOf, stringOf, textOf } fro
 import { sortTexts } from "./sort-texts.js";
 import { ITEM_COST, type Steps, spend } from "./steps.js";
 
+// Collects the values that filters' paths lead to in an event's data, and summarizes them for the operators.
+
 export interface Range<T> {
   least: T;
   greatest: T;
 }
 
-/** Distinct canonical texts. */
-export class Texts {
+/** A set of canonical texts (see json/canonical.ts), with their hashes computed on demand. */
+export class TextSet {
   readonly set = new Set<string>();
-  #hashed: Hashed | undefined;
+  #hashed: HashedTexts | undefined;
 
-  get knownHashed(): Hashed | undefined {
+  get cachedHashed(): HashedTexts | undefined {
     return this.#hashed;
   }
 
-  /** For looking them up in a `LongList`. */
-  *hashed(): Steps<Hashed> {
-    this.#hashed ??= yield* hashAll(this.set);
+  /** The texts with their hashes, for look-ups in a `PackedTextSet`. */
+  *hashed(): Steps<HashedTexts> {
+    this.#hashed ??= yield* hashTexts(this.set);
     return this.#hashed;
   }
 }
 
 /**
- * The values at one position in an event's data. Each summary of them is made once, when a comparison first asks for
- * it. After that a comparison costs the same however many values there are.
+ * The values at one position in an event's data, such as every `items.sku`. Operators read summaries of them: the set
+ * of scalars, the range of numbers, the sorted strings. Each summary is computed on first use and cached, so later
+ * comparisons do not read the values again.
  */
 export class Values {
   readonly #data: Buffer;
-  /** The start and the end of each value in turn. Numbers, since an event can hold half a million values. */
+  /**
+   * Start and end offsets, in pairs. Plain numbers rather than Spans, since an event can hold half a million values.
+   */
   readonly #bounds: number[] = [];
-  #scalars: Texts | undefined;
-  #containers: { depth: number; texts: Texts } | undefined;
+  #scalars: TextSet | undefined;
+  #containers: { depth: number; texts: TextSet } | undefined;
   #numbers: Range<Decimal> | null | undefined;
   #strings: Range<string> | null | undefined;
   #sortedStrings: string[] | undefined;
@@ -51,20 +56,20 @@ export class Values {
     this.#bounds.push(start, end);
   }
 
-  /** The summaries that have been made so far, for a comparison that cannot pause. */
-  get knownScalars(): Texts | undefined {
+  /** The `cached…` getters return a summary only if it has been computed, for callers that cannot yield. */
+  get cachedScalars(): TextSet | undefined {
     return this.#scalars;
   }
 
-  get knownNumbers(): Range<Decimal> | null | undefined {
+  get cachedNumbers(): Range<Decimal> | null | undefined {
     return this.#numbers;
   }
 
-  get knownStrings(): Range<string> | null | undefined {
+  get cachedStrings(): Range<string> | null | undefined {
     return this.#strings;
   }
 
-  get knownSortedStrings(): string[] | undefined {
+  get cachedSortedStrings(): string[] | undefined {
     return this.#sortedStrings;
   }
 
@@ -84,19 +89,19 @@ export class Values {
     }
   }
 
-  *scalars(): Steps<Texts> {
+  *scalars(): Steps<TextSet> {
     if (this.#scalars) return this.#scalars;
-    const texts = new Texts();
+    const texts = new TextSet();
     yield* this.#each((span) => texts.set.add(canonicalScalar(this.#data, span)));
     this.#scalars = texts;
     return texts;
   }
 
-  /** The arrays and objects that are nested no deeper than `depth`, and perhaps others. */
-  *containers(depth: number): Steps<Texts> {
+  /** The arrays and objects of depth `depth` or less. Deeper ones are included if an earlier call asked for them. */
+  *containers(depth: number): Steps<TextSet> {
     if (this.#containers && this.#containers.depth >= depth) return this.#containers.texts;
     const done = this.#containers?.depth ?? 0;
-    const texts = new Texts();
+    const texts = new TextSet();
     for (const text of this.#containers?.texts.set ?? []) {
       texts.set.add(text);
       if (spend(ITEM_COST)) yield;
@@ -111,7 +116,7 @@ export class Values {
     return texts;
   }
 
-  /** Null where there is no number. */
+  /** The least and greatest number, or null if no value is a number. */
   *numbers(): Steps<Range<Decimal> | null> {
     if (this.#numbers === undefined) {
       this.#numbers = yield* this.#range("number", (span) => parseDecimal(textOf(this.#data, span)), compareDecimals);
@@ -119,7 +124,7 @@ export class Values {
     return this.#numbers;
   }
 
-  /** Null where there is no string. */
+  /** The least and greatest string, or null if no value is a string. */
   *strings(): Steps<Range<string> | null> {
     if (this.#strings === undefined) {
       this.#strings = yield* this.#range("string", (span) => stringOf(this.#data, span), compareTexts);
@@ -150,15 +155,18 @@ export class Values {
   }
 }
 
-/** The values at the end of each path that is there. An array counts as itself and as each of its elements. */
-export type Found = ReadonlyMap<Path, readonly Values[]>;
+/** The values for each path that exists in the data. An array counts both as itself and as each of its elements. */
+export type ValuesByPath = ReadonlyMap<Path, readonly Values[]>;
 
-/** One walk over validated JSON, for all the paths of a tree. Null if it would hold more references than `most`. */
-export function* findValues(data: Buffer, tree: PathNode, most: number): Steps<Found | null> {
-  const room = { left: most };
+/**
+ * Finds the values for all of a tree's paths in one walk over valid JSON. Returns null if the walk would have to keep
+ * more than `maxReferences` references in memory.
+ */
+export function* findValues(data: Buffer, tree: PathNode, maxReferences: number): Steps<ValuesByPath | null> {
+  const budget = { left: maxReferences };
   const byPosition = new Map<Position, Values>();
 
-  function note(span: Span, position: Position): Values | undefined {
+  function addValue(span: Span, position: Position): Values | undefined {
     if (position.ends.length === 0) return undefined;
     let values = byPosition.get(position);
     if (!values) {
@@ -169,34 +177,34 @@ export function* findValues(data: Buffer, tree: PathNode, most: number): Steps<F
     return values;
   }
 
-  /** Looks inside an array or object. `values` is where an array's elements belong, if a path ends at it. */
+  /** Walks an array or object. If a path ends at this array, its elements are added to `values`. */
   function* enter(span: Span, position: Position, values: Values | undefined): Steps<void> {
     if (kindOf(data, span) === "object") {
-      if (!position.leadsOn) return;
+      if (!position.hasChildren) return;
       for (const [next, { span: value }] of yield* membersOnPaths(data, span, position)) {
-        if (room.left < 0) return;
-        const inner = note(value, next);
+        if (budget.left < 0) return;
+        const inner = addValue(value, next);
         if (isContainer(data, value)) yield* enter(value, next, inner);
       }
       return;
     }
-    for (let at = firstItem(data, span.start), index = 0; at !== END && room.left >= 0; index++) {
+    for (let at = firstItem(data, span.start), index = 0; at !== END && budget.left >= 0; index++) {
       const item = elementAt(data, at);
       if (spend(ITEM_COST + item.end - at)) yield;
       at = nextItem(data, item.end);
       values?.add(item);
       const next = position.element(index, kindOf(data, item) === "object");
       if (!next) continue;
-      const inner = note(item, next);
+      const inner = addValue(item, next);
       if (isContainer(data, item)) yield* enter(item, next, inner);
     }
   }
 
   const whole = spanOf(data);
-  const root = new Position([tree], room);
-  const atRoot = note(whole, root);
+  const root = new Position([tree], budget);
+  const atRoot = addValue(whole, root);
   if (isContainer(data, whole)) yield* enter(whole, root, atRoot);
-  if (room.left < 0) return null;
+  if (budget.left < 0) return null;
 
   const byNode = new Map<PathNode, Values[]>();
   const found = new Map<Path, Values[]>();

@@ -1,22 +1,24 @@
 import { type Condition, type Filter, FilterSet } from "./filter-match.js";
-import { equals, OPERATORS, type Test } from "./filter-operators.js";
+import { equals, OPERATORS, type Predicate } from "./filter-operators.js";
 import { END, elementAt, firstItem, memberAt, nextItem } from "./json/items.js";
-import { checkSteps, type Path, parsingPath } from "./json/path.js";
+import { checkPathLength, type Path, parsePathInSteps } from "./json/path.js";
 import { JsonError, kindOf, type Member, type Span, scanJson } from "./json/read.js";
 import { describeLimit, type Limits } from "./limits.js";
 import { invalid } from "./problem.js";
 import { finish, ITEM_COST, type Steps, spend } from "./steps.js";
 
-interface Place {
+// Compiles a filter's JSON text to a tree of conditions. docs/filters.md defines the language.
+
+interface Location {
   /** The path into the data that conditions here apply to. */
   steps: Path;
-  /** The path into the request, for refusals. */
+  /** The path into the request, such as `filter.$or.0`, for error messages. */
   where: string;
   level: number;
 }
 
-const KNOWN = [...OPERATORS.keys(), "$and", "$or", "$not"].join(" ");
-const MAX_QUOTE = 100;
+const OPERATOR_NAMES = [...OPERATORS.keys(), "$and", "$or", "$not"].join(" ");
+const MAX_QUOTED_NAME_LENGTH = 100;
 
 function scanFilter(bytes: Buffer): Span {
   try {
@@ -31,8 +33,8 @@ function combine(kind: "all" | "any", conditions: Condition[]): Condition {
 }
 
 /**
- * Throws a 422 Problem that names the part at fault. Pass no limits for a stored filter, which must go on working when
- * the operator lowers them. docs/filters.md defines the language.
+ * Throws a 422 Problem that names the invalid part. Pass no limits for a stored filter, which must keep working after
+ * the operator lowers them.
  */
 export function* compilingFilter(text: string, limits?: Limits | null): Steps<Filter> {
   const bytes = Buffer.from(text);
@@ -44,69 +46,75 @@ export function* compilingFilter(text: string, limits?: Limits | null): Steps<Fi
     }
   }
 
-  function* comparison(built: Test | Steps<Test>, operand: Span, path: Path): Steps<Condition> {
+  function* comparison(built: Predicate | Steps<Predicate>, operand: Span, path: Path): Steps<Condition> {
     const test = "negated" in built ? built : yield* built;
     paths.push(path);
     if (limits && paths.length > limits.filter_conditions) {
       throw invalid("filter", `has more conditions than ${describeLimit(limits, "filter_conditions")}.`);
     }
-    // Comparing texts is much quicker than scanning them.
+    // The operand's length counts for a sixteenth, since comparing text is much faster than scanning it.
     return { kind: "compare", path, test, cost: ITEM_COST + ((operand.end - operand.start) >> 4) };
   }
 
-  function* list(span: Span, place: Place): Steps<Condition[]> {
+  function* list(span: Span, location: Location): Steps<Condition[]> {
     const conditions: Condition[] = [];
     for (let at = kindOf(bytes, span) === "array" ? firstItem(bytes, span.start) : END; at !== END; ) {
       const item = elementAt(bytes, at);
       if (spend(ITEM_COST + item.end - at)) yield;
-      conditions.push(yield* object(item, { ...place, where: `${place.where}.${conditions.length}` }));
+      conditions.push(yield* object(item, { ...location, where: `${location.where}.${conditions.length}` }));
       at = nextItem(bytes, item.end);
     }
-    if (conditions.length === 0) throw invalid(place.where, "must be an array of one or more filters.");
+    if (conditions.length === 0) throw invalid(location.where, "must be an array of one or more filters.");
     return conditions;
   }
 
-  function field(span: Span, place: Place): Steps<Condition> {
-    checkSteps(place.steps, place.where);
+  function field(span: Span, location: Location): Steps<Condition> {
+    checkPathLength(location.steps, location.where);
     const kind = kindOf(bytes, span);
-    if (kind === "object") return object(span, place);
+    if (kind === "object") return object(span, location);
     if (kind === "array") {
       throw invalid(
-        place.where,
+        location.where,
         'an array needs an operator: {"$in": […]} for any of its values, {"$eq": […]} for the whole.',
       );
     }
-    return comparison(equals(bytes, span, place.where), span, place.steps);
+    return comparison(equals(bytes, span, location.where), span, location.steps);
   }
 
-  /** `place` is where the member's value is, one level below its name. */
-  function* member({ name, span, depth }: Member, place: Place): Steps<Condition> {
+  /**
+   * Compiles one member of a filter object: an operator, `$and`, `$or`, `$not` or a path. `location` is its value's.
+   */
+  function* member({ name, span, depth }: Member, location: Location): Steps<Condition> {
     const operator = OPERATORS.get(name);
     if (operator) {
-      checkLevel(depth, place.where);
-      return yield* comparison(operator(bytes, span, place.where), span, place.steps);
+      checkLevel(depth, location.where);
+      return yield* comparison(operator(bytes, span, location.where), span, location.steps);
     }
-    checkLevel(place.level - 1, place.where);
-    if (name === "$not") return { kind: "not", condition: yield* object(span, place) };
-    if (name === "$and" || name === "$or") return combine(name === "$and" ? "all" : "any", yield* list(span, place));
-    if (name.startsWith("$")) throw invalid(place.where, `is not an operator. The operators are ${KNOWN}.`);
-    return yield* field(span, { ...place, steps: [...place.steps, ...(yield* parsingPath(name, place.where))] });
+    checkLevel(location.level - 1, location.where);
+    if (name === "$not") return { kind: "not", condition: yield* object(span, location) };
+    if (name === "$and" || name === "$or") return combine(name === "$and" ? "all" : "any", yield* list(span, location));
+    if (name.startsWith("$")) throw invalid(location.where, `is not an operator. The operators are ${OPERATOR_NAMES}.`);
+    return yield* field(span, {
+      ...location,
+      steps: [...location.steps, ...(yield* parsePathInSteps(name, location.where))],
+    });
   }
 
-  function* object(span: Span, place: Place): Steps<Condition> {
-    if (kindOf(bytes, span) !== "object") throw invalid(place.where, 'must be an object, such as {"status": "paid"}.');
+  function* object(span: Span, location: Location): Steps<Condition> {
+    if (kindOf(bytes, span) !== "object")
+      throw invalid(location.where, 'must be an object, such as {"status": "paid"}.');
     const inner = new Map<string, Condition>();
     for (let at = firstItem(bytes, span.start); at !== END; ) {
       const each = memberAt(bytes, at);
       if (spend(8 * ITEM_COST + each.span.end - at)) yield;
       const { name } = each;
-      const where = `${place.where}.${name.length > MAX_QUOTE ? `${name.slice(0, MAX_QUOTE)}…` : name}`;
+      const where = `${location.where}.${name.length > MAX_QUOTED_NAME_LENGTH ? `${name.slice(0, MAX_QUOTED_NAME_LENGTH)}…` : name}`;
       if (inner.has(name)) throw invalid(where, "is given twice. Join the two conditions with $and or $or.");
-      inner.set(name, yield* member(each, { steps: place.steps, where, level: place.level + 1 }));
+      inner.set(name, yield* member(each, { steps: location.steps, where, level: location.level + 1 }));
       at = nextItem(bytes, each.span.end);
     }
-    if (inner.size === 0 && place.level > 1) {
-      throw invalid(place.where, 'holds no condition. To match an empty object, write {"$eq": {}}.');
+    if (inner.size === 0 && location.level > 1) {
+      throw invalid(location.where, 'holds no condition. To match an empty object, write {"$eq": {}}.');
     }
     return combine("all", [...inner.values()]);
   }
@@ -116,7 +124,7 @@ export function* compilingFilter(text: string, limits?: Limits | null): Steps<Fi
   return { condition: yield* object(whole, { steps: [], where: "filter", level: 1 }), paths, size: bytes.length };
 }
 
-/** One filter on its own, compiled and matched all at once. The result takes one validated JSON value. */
+/** Compiles one filter without yielding, to a function that matches it against valid JSON. */
 export function compileFilter(text: string, limits?: Limits | null): (data: Buffer) => boolean {
   const filters = [finish(compilingFilter(text, limits))];
   const set = new FilterSet(filters);

@@ -1,7 +1,9 @@
 import type { Outcome } from "./outcome.js";
 import type { FailureRate, Policy } from "./policy.js";
 
-/** An endpoint's recent record. Stored as JSON, so its names are part of the storage format. */
+// An endpoint's health: how each attempt's outcome opens or closes its circuit breaker, and when it is disabled.
+
+/** The recent failures of one endpoint. It is stored as JSON, so the field names are part of the storage format. */
 export interface Health {
   /** The endpoint's `health_epoch` that this record belongs to. Re-enabling starts a new one. */
   epoch: number;
@@ -9,23 +11,25 @@ export interface Health {
   failingSince: number | null;
   /** While the breaker is open: when the next probe may start. */
   probeAt: number | null;
-  /** The end of the receiver's last `Retry-After`. */
+  /** No attempt may start before this time, which comes from the receiver's last `Retry-After`. */
   notBefore: number | null;
   /** Slices of the failure-rate window, oldest first. Empty unless the policy has that rule. */
   slices: Slice[];
-  /** The breaker opened or the endpoint was disabled, and nothing has succeeded since. */
+  /** The breaker opened or the endpoint was disabled, and nothing has succeeded since. A success is then a recovery. */
   troubled: boolean;
 }
 
 type Slice = [start: number, attempts: number, failures: number];
 
-/** Profiles may show one under another name. */
+/** The rule of `policy.disable_after` that disabled an endpoint. A profile may rename it with `disabled_reasons`. */
 export type DisableRule = "gone" | "consecutive_failures" | "failing_for_seconds" | "failure_rate";
 
 export interface Verdict {
-  /** The very object that was passed in, where nothing changed. */
+  /** The new record. If nothing changed, this is the same object that was passed in. */
   health: Health;
+  /** The rule under which the endpoint must now be disabled, if any. */
   disable: DisableRule | null;
+  /** This is the first success since the breaker opened or the endpoint was disabled. */
   recovered: boolean;
 }
 
@@ -43,23 +47,28 @@ function freshHealth(epoch: number): Health {
   };
 }
 
-/** A record from an earlier epoch is void, but for the memory that a recovery is still to be announced. */
+/**
+ * Returns the stored record, or a fresh one if the endpoint has been re-enabled since it was written. `troubled`
+ * carries over, so that the next success is still announced as a recovery.
+ */
 export function currentHealth(stored: Health | null, epoch: number): Health {
   if (stored?.epoch === epoch) return stored;
   return { ...freshHealth(epoch), troubled: stored?.troubled ?? false };
 }
 
+/** Holds back the endpoint's attempts until `time`. It never shortens an existing wait. */
 export function restUntil(health: Health, time: number): Health {
   return { ...health, notBefore: Math.max(health.notBefore ?? 0, time) };
 }
 
-/** The wall clock's time, and the bounds of the true time, which differ from it only after a jump of the clock. */
+/** The wall clock's time, with the bounds from `TrustedTime`. The three are equal unless the clock has jumped. */
 export interface Moment {
   now: number;
   earliest: number;
   latest: number;
 }
 
+/** Applies one attempt's outcome to an endpoint's health. */
 export function judgeAttempt(policy: Policy, before: Health, outcome: Outcome, moment: Moment): Verdict {
   const { now, earliest, latest } = moment;
   const rate = policy.disable_after.failure_rate;
@@ -81,10 +90,11 @@ export function judgeAttempt(policy: Policy, before: Health, outcome: Outcome, m
     slices,
     troubled: before.troubled || open,
   };
-  const disable = brokenRule(policy, health, outcome, earliest);
+  const disable = triggeredRule(policy, health, outcome, earliest);
   return { health: disable ? { ...health, troubled: true } : health, disable, recovered: false };
 }
 
+/** Adds an attempt to the sliding window, and drops the slices that lie outside it. */
 function countAttempt(slices: Slice[], rate: FailureRate, failed: boolean, now: number): Slice[] {
   const windowMs = rate.window_seconds * 1000;
   const kept = slices.filter(([start]) => start > now - windowMs && start < now + windowMs);
@@ -93,11 +103,16 @@ function countAttempt(slices: Slice[], rate: FailureRate, failed: boolean, now: 
   return kept.with(-1, [last[0], last[1] + 1, last[2] + Number(failed)]);
 }
 
-function brokenRule(policy: Policy, health: Health, outcome: Outcome, now: number): DisableRule | null {
-  const { gone, consecutive_failures: most, failing_for_seconds: longest, failure_rate: rate } = policy.disable_after;
+function triggeredRule(policy: Policy, health: Health, outcome: Outcome, now: number): DisableRule | null {
+  const {
+    gone,
+    consecutive_failures: maxFailures,
+    failing_for_seconds: maxSeconds,
+    failure_rate: rate,
+  } = policy.disable_after;
   if (gone && outcome.httpStatus === 410) return "gone";
-  if (most !== null && health.consecutiveFailures >= most) return "consecutive_failures";
-  if (longest !== null && now - (health.failingSince ?? now) >= longest * 1000) return "failing_for_seconds";
+  if (maxFailures !== null && health.consecutiveFailures >= maxFailures) return "consecutive_failures";
+  if (maxSeconds !== null && now - (health.failingSince ?? now) >= maxSeconds * 1000) return "failing_for_seconds";
   if (!rate) return null;
   const attempts = health.slices.reduce((sum, slice) => sum + slice[1], 0);
   const failures = health.slices.reduce((sum, slice) => sum + slice[2], 0);

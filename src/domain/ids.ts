@@ -1,6 +1,6 @@
 import { randomFillSync } from "node:crypto";
 
-/** Crockford's base 32, which sorts as it counts. */
+/** Crockford's base 32. The digits are in ASCII order, so numbers of equal width sort correctly as text. */
 const DIGITS = "0123456789abcdefghjkmnpqrstvwxyz";
 const DELIVERY_ID = new RegExp(`^dlv_([${DIGITS}]{9})([${DIGITS}]{9})([${DIGITS}]{6})$`);
 
@@ -17,7 +17,10 @@ function decode(text: string): number {
   return [...text].reduce((value, digit) => value * 32 + DIGITS.indexOf(digit), 0);
 }
 
-/** `<prefix>_`, the time, and 80 random bits. Ids that sort by time keep their index's writes on one page. */
+/**
+ * Returns `<prefix>_`, then the time, then 80 random bits. Ids that sort by time are inserted at the end of an index,
+ * which touches fewer pages.
+ */
 export function mintId(prefix: string, now: number): string {
   if (used === entropy.length) {
     randomFillSync(entropy);
@@ -31,11 +34,11 @@ export function mintId(prefix: string, now: number): string {
 export interface DeliveryKey {
   eventSeq: number;
   endpointKey: number;
-  /** Keeps an id unique when a restored database counts through the same sequence numbers again. */
+  /** Keeps the id unique after a restore from backup, when the database hands out the same sequence numbers again. */
   createdAt: number;
 }
 
-/** A delivery's id spells its primary key, so it needs no column and no index. */
+/** A delivery's id encodes its primary key, so the id needs no column and no index of its own. */
 export function deliveryId(key: DeliveryKey): string {
   return `dlv_${encode(key.createdAt, 9)}${encode(key.eventSeq, 9)}${encode(key.endpointKey, 6)}`;
 }

@@ -1,4 +1,4 @@
-/** Each is the setting `limits.<name>`, or `HOOKWRIGHT_LIMIT_<NAME>`. A refusal quotes that name. */
+/** Each limit is the setting `limits.<name>`, or `HOOKWRIGHT_LIMIT_<NAME>`. The error for exceeding one names it. */
 export const DEFAULT_LIMITS = {
   event_bytes: 1024 * 1024,
   event_depth: 128,
@@ -15,9 +15,9 @@ export const DEFAULT_LIMITS = {
   portal_requests_per_second: 50,
   portal_tests_per_minute: 30,
   portal_replays_per_minute: 10,
-  /** One tenant's reads that may wait for their turn on one node. */
+  /** How many of one tenant's read requests may be queued on one node. */
   waiting_reads: 1000,
-  /** Changes to one tenant and its endpoints that may wait for their turn on one node. */
+  /** How many changes to one tenant and its endpoints may be queued on one node. */
   waiting_changes: 1000,
   /** Attempts in flight on one node. */
   attempts_in_flight: 4096,
@@ -29,7 +29,7 @@ export const DEFAULT_LIMITS = {
 
 export type Limits = typeof DEFAULT_LIMITS;
 
-/** The end of a refusal: "the limit of 20 (limits.headers)". */
+/** Names a limit for an error message: "the limit of 20 (limits.headers)". */
 export function describeLimit(limits: Limits, name: keyof Limits): string {
   return `the limit of ${limits[name]} (limits.${name})`;
 }

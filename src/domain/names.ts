@@ -13,6 +13,7 @@ export const EVENT_ID_RULE = "must be 1 to 255 of A-Z a-z 0-9 _ - . :";
 export const SUBSCRIPTION_PATTERN = /^(\*|[A-Za-z0-9][A-Za-z0-9_.:-]{0,127}|[A-Za-z0-9][A-Za-z0-9_.:-]{0,126}[.:]\*)$/;
 export const SUBSCRIPTION_RULE = "must be an event type, *, or a prefix such as order.*";
 
+/** Whether an endpoint's `events` list covers the type. `order.*` covers `order.paid` and `order.item.added`. */
 export function subscribes(subscriptions: readonly string[], type: string): boolean {
   return subscriptions.some((each) => (each.endsWith("*") ? type.startsWith(each.slice(0, -1)) : each === type));
 }

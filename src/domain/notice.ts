@@ -3,17 +3,17 @@ import type { AttemptError } from "./outcome.js";
 
 interface AboutEndpoint {
   tenant: string;
-  /** Tells this tenant from a later one with the same id. */
+  /** Distinguishes this tenant from one that is created later with the same id. */
   tenantKey: number;
   endpointId: string;
-  /** Without credentials. */
+  /** The endpoint's URL, without credentials. */
   url: string;
   at: number;
 }
 
 /**
- * Something that the operator or the tenant's owner should hear of. It is stored as JSON in the commit that
- * causes it, so its names are part of the storage format. Endpoints of the `_system` tenant cause none.
+ * Something to tell the operator or the tenant's owner about. It is stored as JSON in the same commit as its cause, so
+ * the field names are part of the storage format. Endpoints of the `_system` tenant never cause a notice.
  */
 export type Notice = AboutEndpoint &
   (

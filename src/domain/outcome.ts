@@ -17,10 +17,10 @@ export interface Outcome {
   retryAfterMs: number | null;
 }
 
-/** The receiver did not answer in time, whatever stage the request had reached. */
+/** The error codes that mean a timeout, at any stage of the request. */
 export const TIMEOUT_CODES: ReadonlySet<string> = new Set(["timeout", "connect_timeout", "dns_timeout"]);
 
-/** The error of a delivery that was overdue by a whole retention period. */
+/** The error of a delivery that retention marked dead, because it had been overdue for a whole retention period. */
 export const EXPIRED: AttemptError = {
   code: "expired",
   message:

@@ -13,7 +13,10 @@ export interface DisableRules {
   failure_rate: FailureRate | null;
 }
 
-/** Spelled as the API and the config file spell it. Durations are seconds. */
+/**
+ * How an endpoint's deliveries are paced, retried and given up. The fields are named as in the API and the config file.
+ * Durations are in seconds.
+ */
 export interface Policy {
   retry_schedule: readonly number[];
   jitter: number;
@@ -25,10 +28,10 @@ export interface Policy {
   ordered: boolean;
 }
 
-const HOUR = 3600;
-const YEAR = 365 * 24 * HOUR;
+const HOUR_SECONDS = 3600;
+const YEAR_SECONDS = 365 * 24 * HOUR_SECONDS;
 const DEFAULT_BREAKER = { failures: 10, cooldown_seconds: 30 };
-const DEFAULT_FAILURE_RATE: FailureRate = { ratio: 0.5, window_seconds: 2 * HOUR, min_attempts: 20 };
+const DEFAULT_FAILURE_RATE: FailureRate = { ratio: 0.5, window_seconds: 2 * HOUR_SECONDS, min_attempts: 20 };
 const NEVER_DISABLE: DisableRules = {
   consecutive_failures: null,
   failing_for_seconds: null,
@@ -37,11 +40,21 @@ const NEVER_DISABLE: DisableRules = {
 };
 
 export const DEFAULT_POLICY: Policy = {
-  retry_schedule: [5, 300, 1800, 2 * HOUR, 5 * HOUR, 10 * HOUR, 14 * HOUR, 20 * HOUR, 24 * HOUR],
+  retry_schedule: [
+    5,
+    300,
+    1800,
+    2 * HOUR_SECONDS,
+    5 * HOUR_SECONDS,
+    10 * HOUR_SECONDS,
+    14 * HOUR_SECONDS,
+    20 * HOUR_SECONDS,
+    24 * HOUR_SECONDS,
+  ],
   jitter: 0.1,
   timeout_seconds: 15,
   breaker: DEFAULT_BREAKER,
-  disable_after: { ...NEVER_DISABLE, failing_for_seconds: 120 * HOUR, gone: true },
+  disable_after: { ...NEVER_DISABLE, failing_for_seconds: 120 * HOUR_SECONDS, gone: true },
   max_concurrency: 32,
   rate_per_second: null,
   ordered: false,
@@ -49,8 +62,9 @@ export const DEFAULT_POLICY: Policy = {
 
 const closed = { additionalProperties: false };
 const count = Type.Optional(Type.Integer({ minimum: 1, maximum: 1_000_000 }));
-const seconds = Type.Optional(Type.Number({ exclusiveMinimum: 0, maximum: YEAR }));
+const seconds = Type.Optional(Type.Number({ exclusiveMinimum: 0, maximum: YEAR_SECONDS }));
 
+/** An optional field that `null` turns off. */
 function orOff<T extends TSchema>(schema: T, description: string): TOptional<TUnion<[T, TNull]>> {
   return Type.Optional(Type.Union([schema, Type.Null()], { description }));
 }
@@ -59,7 +73,7 @@ function orOff<T extends TSchema>(schema: T, description: string): TOptional<TUn
 export const PolicyPatch = Type.Object(
   {
     retry_schedule: orOff(
-      Type.Array(Type.Number({ minimum: 0, maximum: YEAR }), { maxItems: 100 }),
+      Type.Array(Type.Number({ minimum: 0, maximum: YEAR_SECONDS }), { maxItems: 100 }),
       "The waits between attempts, in seconds.",
     ),
     jitter: orOff(Type.Number({ minimum: 0, maximum: 1 }), "Each wait varies by up to this fraction."),
@@ -75,7 +89,7 @@ export const PolicyPatch = Type.Object(
         {
           consecutive_failures: orOff(Type.Integer({ minimum: 1, maximum: 1_000_000 }), "Failures in a row."),
           failing_for_seconds: orOff(
-            Type.Number({ exclusiveMinimum: 0, maximum: YEAR }),
+            Type.Number({ exclusiveMinimum: 0, maximum: YEAR_SECONDS }),
             "How long every attempt has been failing.",
           ),
           gone: orOff(Type.Boolean(), "A 410 answer."),
@@ -103,6 +117,7 @@ export const PolicyPatch = Type.Object(
 );
 export type PolicyPatch = Static<typeof PolicyPatch>;
 
+/** Patches a nested group such as `breaker`. If the group was off, the fields not given come from `defaults`. */
 function patchGroup<T extends object>(base: T | null, patch: Partial<T> | null | undefined, defaults: T): T | null {
   if (patch === undefined) return base;
   return patch && { ...(base ?? defaults), ...patch };
@@ -126,20 +141,20 @@ export function applyPolicy(base: Policy, patch: PolicyPatch): Policy {
   };
 }
 
-/** One patch with the effect of `first` and then `second`: what an endpoint stores after a change. */
+/** Merges two patches into one with the effect of `first` and then `second`. An endpoint stores the merged patch. */
 export function combinePatches(first: PolicyPatch, second: PolicyPatch): PolicyPatch {
   return mergeDeep(first, second, "") as PolicyPatch;
 }
 
-/** What a group that was off starts from when a later patch names part of it. */
-const AFTER_OFF: Record<string, object> = {
+/** The values that a group starts from when one patch turned it off and a later one sets some of its fields. */
+const DEFAULTS_WHEN_REENABLED: Record<string, object> = {
   breaker: DEFAULT_BREAKER,
   disable_after: NEVER_DISABLE,
   failure_rate: DEFAULT_FAILURE_RATE,
 };
 
 function mergeDeep(first: unknown, second: unknown, group: string): unknown {
-  const earlier = first === null ? AFTER_OFF[group] : first;
+  const earlier = first === null ? DEFAULTS_WHEN_REENABLED[group] : first;
   if (!isGroup(earlier) || !isGroup(second)) return second;
   const changed = Object.entries(second).map(([name, value]) => [name, mergeDeep(earlier[name], value, name)]);
   return { ...earlier, ...Object.fromEntries(changed) };

@@ -3,8 +3,8 @@ const UNPRINTABLE = /[\p{Cc}\p{Cs}\p{Bidi_Control}\u2028\u2029]/gu;
 const SHORT_ESCAPES: Record<string, string> = { "\n": "\\n", "\r": "\\r", "\t": "\\t" };
 
 /**
- * Text that cannot move a terminal's cursor, change its state, start a line or reorder one: such characters are shown
- * as escapes. They are JSON's own, so a line of compact JSON still means the same afterwards.
+ * Makes text safe to print on a terminal, by escaping the characters that could move the cursor, change the terminal's
+ * state, start a line or reorder one. The escapes are JSON's, so compact JSON still parses to the same value.
  */
 export function printable(text: string): string {
   return text.replace(

@@ -10,7 +10,7 @@ export interface ProblemOptions {
   cause?: unknown;
 }
 
-/** A refusal that the caller can act on. The API sends it as RFC 9457 problem details. */
+/** An error that the API's caller can act on. It is sent as RFC 9457 problem details. */
 export class Problem extends Error {
   override readonly name = "Problem";
   readonly status: number;
@@ -20,7 +20,7 @@ export class Problem extends Error {
   readonly retryAfterSeconds: number | undefined;
 
   constructor(status: number, code: string, message: string, options: ProblemOptions = {}) {
-    // Nobody reads the stack of a caller's mistake, and taking one is most of the cost of refusing a batch of 1,000.
+    // A 4xx gets no stack trace. Nobody reads it, and capturing one is most of the cost of refusing a batch of 1,000.
     const { stackTraceLimit } = Error;
     if (status < 500) Reflect.set(Error, "stackTraceLimit", 0);
     super(message, { cause: options.cause });
@@ -52,7 +52,7 @@ export function unavailable(code: string, message: string, cause?: unknown): Pro
   return new Problem(503, code, message, { retryAfterSeconds: 1, cause });
 }
 
-/** Stops a command before it has done anything. The command line prints the message alone, with no stack. */
+/** An expected failure of a command, such as a bad setting. The command line prints the message with no stack trace. */
 export class StartupError extends Error {
   override readonly name = "StartupError";
 }

@@ -1,28 +1,28 @@
 import type { Outcome } from "./outcome.js";
 import type { Policy } from "./policy.js";
 
-/** After a failure on our own side, the delivery is tried again this much later, and keeps its place in the schedule. */
+/** The wait after a failure inside Hookwright rather than at the receiver. It uses up no retry of the schedule. */
 export const OWN_FAULT_RETRY_MS = 30_000;
 
 export type Step = { kind: "delivered" } | { kind: "dead" } | { kind: "retry"; waitMs: number };
 
 /**
- * What follows an attempt, given how many came before it in this run of the schedule.
- * The receiver may ask for a longer wait than the schedule's, but not for a shorter one.
+ * Decides what happens to a delivery after an attempt. `earlierAttempts` counts the attempts before this one, since the
+ * delivery was created or last replayed. `Retry-After` can lengthen the schedule's wait, but never shorten it.
  */
-export function nextStep(policy: Policy, earlier: number, outcome: Outcome, random: () => number): Step {
+export function nextStep(policy: Policy, earlierAttempts: number, outcome: Outcome, random: () => number): Step {
   if (!outcome.error) return { kind: "delivered" };
-  const seconds = policy.retry_schedule[earlier];
+  const seconds = policy.retry_schedule[earlierAttempts];
   if (seconds === undefined) return { kind: "dead" };
   const jittered = seconds * 1000 * (1 + policy.jitter * (2 * random() - 1));
   return { kind: "retry", waitMs: Math.round(Math.max(jittered, outcome.retryAfterMs ?? 0)) };
 }
 
 /** When the remaining attempts would start if each failed at once, before jitter. The first is `dueAt`. */
-export function upcomingAttempts(policy: Policy, earlier: number, dueAt: number): number[] {
+export function upcomingAttempts(policy: Policy, earlierAttempts: number, dueAt: number): number[] {
   const times = [dueAt];
   let at = dueAt;
-  for (const seconds of policy.retry_schedule.slice(earlier)) {
+  for (const seconds of policy.retry_schedule.slice(earlierAttempts)) {
     at += Math.round(seconds * 1000);
     times.push(at);
   }

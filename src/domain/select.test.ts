@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { jsonText, smallData, smallPath, thrownBy } from "../../test/support/json.js";
 import { workOf } from "../../test/support/work.js";
-import { checkSelect, selectingPaths, selectPaths } from "./select.js";
+import { checkSelect, selectPaths, selectPathsInSteps } from "./select.js";
 import { STEP_COST } from "./steps.js";
 
 const select = (data, paths) => selectPaths(Buffer.from(data), paths).toString();
@@ -77,7 +77,7 @@ test("the result is JSON that holds every value under the paths, and no other", 
 test("a thousand paths over a long array take little more work than one, and pause often", () => {
   const data = Buffer.from(JSON.stringify({ a: Array.from({ length: 20_000 }, (_, n) => ({ x: n, y: 0 })) }));
   const paths = Array.from({ length: 999 }, (_, n) => (n % 2 ? `a.${n}.y` : `a.other${n}`));
-  const [one, many] = [["a.x"], ["a.x", ...paths]].map((each) => workOf(selectingPaths(data, each)));
+  const [one, many] = [["a.x"], ["a.x", ...paths]].map((each) => workOf(selectPathsInSteps(data, each)));
   const { a } = JSON.parse(many.result.toString());
   expect([a[0], a[1], a[19_999]]).toEqual([{ x: 0 }, { x: 1, y: 0 }, { x: 19_999 }]);
   expect(many.total).toBeLessThan(2 * one.total);

@@ -1,7 +1,7 @@
 import { ITEM_COST, type Steps, spend } from "./steps.js";
 
-/** The built-in sort cannot pause, so it gets no more than this many at a time. */
-const RUN = 2048;
+/** The built-in sort cannot yield, so a longer list is sorted in parts that are then merged. */
+const MAX_NATIVE_SORT_ITEMS = 2048;
 
 function* merge(a: string[], b: string[]): Steps<string[]> {
   const merged: string[] = [];
@@ -16,7 +16,7 @@ function* merge(a: string[], b: string[]): Steps<string[]> {
 
 /** A sorted copy, by UTF-16 code unit. */
 export function* sortTexts(texts: readonly string[]): Steps<string[]> {
-  if (texts.length <= RUN) {
+  if (texts.length <= MAX_NATIVE_SORT_ITEMS) {
     if (spend(texts.length * ITEM_COST)) yield;
     return texts.toSorted();
   }

@@ -9,14 +9,14 @@ const DATE_TIME = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d):(\d\d)(?:\.(\d+))?(.*))?
 /** Beyond RFC 3339: the `+02`, `+0200` and ` UTC` that databases and standard libraries print. */
 const ZONE = /^ ?(?:Z|UTC|([+-])([01]\d|2[0-3])(?::?([0-5]\d))?)$/i;
 
-const EARLIEST = Date.parse("0001-01-01T00:00:00.000Z");
-const LATEST = Date.parse("9999-12-31T23:59:59.999Z");
-/** As seconds this is the year 5138, and as milliseconds 1973. */
-const TOO_MANY_SECONDS = 1e11;
-const DAY = 86_400_000;
+const MIN_TIME_MS = Date.parse("0001-01-01T00:00:00.000Z");
+const MAX_TIME_MS = Date.parse("9999-12-31T23:59:59.999Z");
+/** A number this large is surely milliseconds: as seconds it is the year 5138, and as milliseconds 1973. */
+const UNIX_SECONDS_LIMIT = 1e11;
+const DAY_MS = 86_400_000;
 
 function fromSeconds(seconds: number, path: string): number {
-  if (seconds >= TOO_MANY_SECONDS) {
+  if (seconds >= UNIX_SECONDS_LIMIT) {
     throw invalid(path, "is too large for Unix seconds. If it counts milliseconds, divide it by 1000.");
   }
   return Math.round(seconds * 1000);
@@ -38,26 +38,27 @@ function fromText(text: string, path: string): number {
   const [, date, minute, second, fraction = "", zone = ""] = match;
   if (minute === undefined) throw invalid(path, `needs a time of day and a zone, such as ${date}T00:00:00Z.`);
 
-  // Unix time has no leap second: one is taken as the last millisecond before it.
+  // Unix time has no leap seconds, so 23:59:60 is read as 23:59:59.999.
   const leap = second === "60";
   const written = `${date}T${minute}:${leap ? "59.999" : `${second}.${fraction.slice(0, 3).padEnd(3, "0")}`}Z`;
   const local = Date.parse(written);
   const time = local - offsetOf(zone, path);
   // Date.parse rolls February 30 over into March.
-  if (Number.isNaN(local) || formatTime(local) !== written || (leap && (time + 1) % DAY !== 0)) {
+  if (Number.isNaN(local) || formatTime(local) !== written || (leap && (time + 1) % DAY_MS !== 0)) {
     throw invalid(path, `${date} ${minute}:${second} is not a date and time that exists.`);
   }
   return time;
 }
 
 /**
- * Milliseconds since the Unix epoch, from RFC 3339 (a space may stand for the `T`) or from Unix seconds as a number or
- * a string. Anything else is a 422 Problem for `path`. The process's own time zone plays no part.
+ * Returns Unix milliseconds. It takes RFC 3339 (a space may replace the `T`), or Unix seconds as a number or a string.
+ * Anything else throws a 422 Problem for `path`. The result never depends on the process's time zone.
  */
 export function parseTime(value: unknown, path: string): number {
   if (typeof value !== "number" && typeof value !== "string") throw invalid(path, RULE);
   const time = typeof value === "number" ? fromSeconds(value, path) : fromText(value.trim(), path);
-  if (!(time >= EARLIEST && time <= LATEST)) throw invalid(path, "must fall in the years 1 to 9999.");
+  if (!(time >= MIN_TIME_MS && time <= MAX_TIME_MS)) throw invalid(path, "must fall in the years 1 to 9999.");
+  // Turns -0 into 0.
   return time === 0 ? 0 : time;
 }
 

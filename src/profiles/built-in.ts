@@ -8,6 +8,7 @@ const DAY = 24 * HOUR;
 const bothSignatures = { signs_with: "both", grace_seconds: DAY } as const;
 const hexSecret = { alphabet: "hex", length: 64 } as const;
 
+/** The built-in profiles, written in the same form as the operator's own. */
 export const BUILT_IN: Record<ProfileName, Definition> = {
   standard: {
     description: "Standard Webhooks, signed with a shared secret",
@@ -107,7 +108,7 @@ export const BUILT_IN: Record<ProfileName, Definition> = {
       data: "{data}",
     },
     headers: { "X-Onpack-Event": "{type}", "X-Onpack-Delivery": "{delivery_id}", "User-Agent": "onpack-webhooks/1.0" },
-    // 70 bytes with the prefix: longer than HMAC's block, so only its hash is stored.
+    // With its prefix the secret has 70 bytes. That is longer than HMAC's block, so only its hash is stored.
     secret: hexSecret,
     policy: { breaker: null, disable_after: { gone: false } },
   },

@@ -8,26 +8,29 @@ import {
   rebrandScheme,
 } from "../sdk/verify/built-in-schemes.js";
 import type { Scheme } from "../sdk/verify/scheme.js";
-import { schemeFault } from "../sdk/verify/validate-scheme.js";
+import { validateScheme } from "../sdk/verify/validate-scheme.js";
 import { compileAttributes } from "./attributes.js";
 import { ProfileError } from "./definition.js";
 import { compileEnvelope } from "./envelope.js";
 import { compileEvents } from "./events.js";
 import { compileHeaders } from "./headers.js";
-import type { WholeDefinition } from "./inherit.js";
+import type { ResolvedDefinition } from "./inherit.js";
 import { compileKeys } from "./keys.js";
 import type { Profile } from "./profile.js";
 import { compileSigner } from "./signer.js";
 
-function checkedScheme({ signature }: WholeDefinition): Scheme {
+function checkedScheme({ signature }: ResolvedDefinition): Scheme {
   if (Object.keys(signature).length === 0) {
     throw new ProfileError("signature", "is required, unless the profile extends another");
   }
-  const fault = schemeFault(signature);
+  const fault = validateScheme(signature);
   if (fault) throw new ProfileError(`signature.${fault.member}`, fault.message);
   return signature as Scheme;
 }
 
+/**
+ * The simplest `profile` option that gives a verifier this scheme: a name, a name with a brand, or the whole scheme.
+ */
 function shortestChoice(scheme: Scheme, brand: string, ancestor: ProfileName | undefined): ProfileChoice {
   if (!ancestor) return scheme;
   const { signature, brand: vendor } = BUILT_IN_SCHEMES[ancestor];
@@ -35,8 +38,14 @@ function shortestChoice(scheme: Scheme, brand: string, ancestor: ProfileName | u
   return isDeepStrictEqual(scheme, rebrandScheme(signature, vendor, brand)) ? { extends: ancestor, brand } : scheme;
 }
 
-/** Throws a ProfileError. `ancestor` is the nearest built-in profile that the definition is, or extends. */
-export function compileProfile(name: string, definition: WholeDefinition, ancestor: ProfileName | undefined): Profile {
+/**
+ * Throws a ProfileError for an invalid definition. `ancestor` is the nearest built-in profile that it is or extends.
+ */
+export function compileProfile(
+  name: string,
+  definition: ResolvedDefinition,
+  ancestor: ProfileName | undefined,
+): Profile {
   const attributes = compileAttributes(definition.attributes);
   const envelope = compileEnvelope(definition.envelope, definition.normalize_json, attributes);
   const scheme = checkedScheme(definition);

@@ -5,10 +5,10 @@ import { EVENT_ID_PATTERN, EVENT_ID_RULE } from "../domain/names.js";
 import type { Attributes } from "./attributes.js";
 import { ProfileError } from "./definition.js";
 import { compileEnvelope } from "./envelope.js";
-import type { WholeDefinition } from "./inherit.js";
-import { compileText, type Vocabulary } from "./template.js";
+import type { ResolvedDefinition } from "./inherit.js";
+import { compileText, type TemplateVariables } from "./template.js";
 
-/** The event's own id is not read. */
+/** Generates an id for an event. It ignores `event.id`, which is not set yet. */
 export type MintId = (event: WebhookEvent, tenant: TenantView, now: number) => string;
 
 const CONTENT_HASH = "{content_hash}";
@@ -17,7 +17,7 @@ export function randomHex(): string {
   return randomBytes(16).toString("hex");
 }
 
-const VOCABULARY: Vocabulary<number> = {
+const ID_VARIABLES: TemplateVariables<number> = {
   named: {
     sortable: { text: (now) => mintId("", now).slice(1) },
     uuid: { text: () => randomUUID() },
@@ -25,8 +25,10 @@ const VOCABULARY: Vocabulary<number> = {
   },
 };
 
-/** The hash covers the envelope's bytes without its leading id member, so a receiver can check it. */
-function contentAddress(definition: WholeDefinition, attributes: Attributes, path: string): MintId {
+/**
+ * `{content_hash}`: the id is the SHA-256 of the envelope without its leading id member, so a receiver can check it.
+ */
+function contentAddress(definition: ResolvedDefinition, attributes: Attributes, path: string): MintId {
   const { envelope, normalize_json } = definition;
   const members = typeof envelope === "object" && envelope && !Array.isArray(envelope) ? Object.entries(envelope) : [];
   const rest = compileEnvelope(Object.fromEntries(members.slice(1)), normalize_json, attributes);
@@ -39,15 +41,16 @@ function contentAddress(definition: WholeDefinition, attributes: Attributes, pat
       .digest("hex");
 }
 
+/** Compiles an `event_id` template, such as `evt_{uuid}`. */
 export function compileEventId(
   template: string,
-  definition: WholeDefinition,
+  definition: ResolvedDefinition,
   attributes: Attributes,
   path: string,
 ): MintId {
   if (template === CONTENT_HASH) return contentAddress(definition, attributes, path);
   if (template.includes(CONTENT_HASH)) throw new ProfileError(path, `${CONTENT_HASH} must be the whole id`);
-  const fill = compileText(template, VOCABULARY, path);
+  const fill = compileText(template, ID_VARIABLES, path);
   const sample = fill(0);
   if (!EVENT_ID_PATTERN.test(sample))
     throw new ProfileError(path, `gives ids such as ${sample}, and an id ${EVENT_ID_RULE}`);

@@ -6,13 +6,13 @@ import type { Attributes } from "./attributes.js";
 import { ProfileError } from "./definition.js";
 import type { Envelope } from "./envelope.js";
 import { compileEventId, type MintId, randomHex } from "./event-ids.js";
-import type { WholeDefinition } from "./inherit.js";
+import type { ResolvedDefinition } from "./inherit.js";
 import type { EventDraft, Profile, TestContext } from "./profile.js";
-import { compileJson, type Vocabulary } from "./template.js";
+import { compileJson, type TemplateVariables } from "./template.js";
 import { compileTypePatterns } from "./type-patterns.js";
 import { wholeSeconds } from "./variables.js";
 
-const TEST_VOCABULARY: Vocabulary<TestContext> = {
+const TEST_VARIABLES: TemplateVariables<TestContext> = {
   named: {
     endpoint_id: { text: ({ endpointId }) => endpointId },
     tenant: { text: ({ tenant }) => tenant.id },
@@ -22,9 +22,9 @@ const TEST_VOCABULARY: Vocabulary<TestContext> = {
   },
 };
 
-/** Which events a profile takes, and how it names them. */
+/** Compiles the parts of a profile that deal with events: which types it accepts, their ids, and its test event. */
 export function compileEvents(
-  definition: WholeDefinition,
+  definition: ResolvedDefinition,
   envelope: Envelope,
   attributes: Attributes,
 ): Pick<Profile, "accepts" | "identify" | "testEvent"> {
@@ -34,7 +34,7 @@ export function compileEvents(
   const eventId = compileEventId(definition.event_id, definition, attributes, "event_id");
   const testId =
     test.event_id === null ? eventId : compileEventId(test.event_id, definition, attributes, "test.event_id");
-  const testData = compileJson(test.data, TEST_VOCABULARY, "test.data");
+  const testData = compileJson(test.data, TEST_VARIABLES, "test.data");
   const needsNonce = envelope.uses("nonce");
 
   function complete(draft: EventDraft, mint: MintId, tenant: TenantView, now: number): WebhookEvent {
@@ -66,7 +66,7 @@ export function compileEvents(
       }
       const type = example?.type ?? test.type;
       const data = example?.data ?? Buffer.from(testData.map((fill) => fill(context)).join(""));
-      // An example looks like the real thing and is signed like it, so its id is what gives it away.
+      // A catalog example looks like a real event and has a valid signature, so its id has to mark it as a test.
       const id = example && test.signature !== "zeros" ? `evt_test_${randomUUID()}` : undefined;
       const draft = { id, type, environment, occurredAt: now, attributes: null, data, test: true };
       return complete(draft, testId, tenant, now);

@@ -3,20 +3,21 @@ import { HEADER_NAME_PATTERN, HEADER_NAME_RULE } from "../sdk/verify/validate-sc
 import type { Attributes } from "./attributes.js";
 import { ProfileError } from "./definition.js";
 import type { AttemptView } from "./profile.js";
-import { compileText, type Variable, type Vocabulary } from "./template.js";
+import { compileText, type TemplateVariables, type Variable } from "./template.js";
 import { EVENT_VARIABLES, literal } from "./variables.js";
 
 export interface ProfileHeaders {
-  /** In lower case, the signature's among them. */
+  /** The names of all the profile's headers in lower case, including those of the signature. */
   names: Set<string>;
+  /** Appends the profile's `headers` to a `[name, value, …]` list, leaving out any whose value is empty. */
   add(headers: string[], attempt: AttemptView): void;
 }
 
 /** The HTTP client writes these itself, or refuses them. */
-const FRAMING =
+const RESERVED_HEADERS =
   /^(host|content-length|content-encoding|transfer-encoding|connection|keep-alive|upgrade|expect|te|trailer|proxy-.*)$/;
 
-/** A publisher's text can hold anything, and a header cannot: the rest goes percent-encoded. */
+/** Percent-encodes `%` and whatever a header cannot carry, since a published attribute can hold any character. */
 function headerSafe(variable: Variable<AttemptView>): Variable<AttemptView> {
   const escaped = (text: string): string => Buffer.from(text).toString("hex").toUpperCase().replace(/../g, "%$&");
   return { text: (attempt) => variable.text(attempt).replace(/[^ -$&-~]+|^ | $/g, escaped) };
@@ -27,34 +28,35 @@ export function compileHeaders(
   scheme: Scheme,
   attributes: Attributes,
 ): ProfileHeaders {
-  const vocabulary: Vocabulary<AttemptView> = {
+  const variables: TemplateVariables<AttemptView> = {
     named: {
       ...EVENT_VARIABLES,
       delivery_id: { text: (attempt) => attempt.deliveryId() },
       attempt: literal(({ attempt }) => attempt),
       timestamp: literal(({ now }) => (scheme.timestamp_unit === "milliseconds" ? now : Math.floor(now / 1000))),
     },
-    families: { "attributes.": (name) => headerSafe(attributes.variable(name)) },
+    prefixed: { "attributes.": (name) => headerSafe(attributes.variable(name)) },
   };
   const paths = new Map<string, string>();
 
-  function claim(name: string, path: string): void {
+  function reserveName(name: string, path: string): void {
     const key = name.toLowerCase();
     if (!HEADER_NAME_PATTERN.test(name)) throw new ProfileError(path, HEADER_NAME_RULE);
-    if (FRAMING.test(key)) throw new ProfileError(path, `${name} belongs to HTTP itself, and a profile cannot set it`);
+    if (RESERVED_HEADERS.test(key))
+      throw new ProfileError(path, `${name} belongs to HTTP itself, and a profile cannot set it`);
     if (paths.has(key)) throw new ProfileError(path, `${name} is already set by ${paths.get(key)}`);
     paths.set(key, path);
   }
 
   const compiled = Object.entries(templates).map(([name, template]) => {
     const path = `headers.${name}`;
-    claim(name, path);
+    reserveName(name, path);
     if (!/^[ -~]{1,1024}$/.test(template)) throw new ProfileError(path, "must be 1 to 1024 printable ASCII characters");
-    return { name, fill: compileText(template.trim(), vocabulary, path) };
+    return { name, fill: compileText(template.trim(), variables, path) };
   });
   for (const member of HEADER_MEMBERS) {
     const name = scheme[member];
-    if (name) claim(name, `signature.${member}`);
+    if (name) reserveName(name, `signature.${member}`);
   }
 
   return {

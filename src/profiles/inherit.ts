@@ -6,7 +6,7 @@ import { type AttributeRule, type Definition, ProfileError } from "./definition.
 type Section<Name extends keyof Definition> = NonNullable<Definition[Name]>;
 
 /** A definition with all that it inherits filled in. It is itself a valid definition. */
-export interface WholeDefinition {
+export interface ResolvedDefinition {
   brand: string;
   description: string;
   envelope: unknown;
@@ -26,8 +26,8 @@ export interface WholeDefinition {
 const OWN_BRAND = "Hookwright";
 const ALWAYS_SENT = { "Content-Type": "application/json", "User-Agent": `${OWN_BRAND}/1` };
 
-/** What a definition that extends nothing starts from. */
-export const BLANK: WholeDefinition = {
+/** The defaults for a definition that extends no other. */
+export const BASE_DEFINITION: ResolvedDefinition = {
   brand: OWN_BRAND,
   description: "",
   envelope: undefined,
@@ -73,9 +73,9 @@ function mergeHeaders(inherited: Record<string, string>, own: Section<"headers">
   return Object.fromEntries([...merged.values()].map(({ name, value }) => [name, value]));
 }
 
-function underBrand(parent: WholeDefinition, brand: string): WholeDefinition {
+function withBrand(parent: ResolvedDefinition, brand: string): ResolvedDefinition {
   if (!BRAND_PATTERN.test(brand) || brand.length > 40) throw new ProfileError("brand", `${BRAND_RULE}; 40 at most`);
-  // A profile that leaves the user agent alone sends this program's name, not its vendor's.
+  // The default User-Agent holds "Hookwright" rather than the parent's brand, so that is the word to replace in it.
   const agent = (value: string): string => rebrand(value, value.includes(OWN_BRAND) ? OWN_BRAND : parent.brand, brand);
   const headers = Object.entries(parent.headers).map(([name, value]) =>
     /^(user-agent|content-type)$/i.test(name)
@@ -87,11 +87,11 @@ function underBrand(parent: WholeDefinition, brand: string): WholeDefinition {
 }
 
 /**
- * `own` on top of `parent`. A brand renames what is inherited, before `own` is applied; in a definition that extends
- * nothing it only says which word a later brand replaces.
+ * Applies `own` on top of `parent`. If `own` sets a brand, the inherited headers are renamed first. In a definition
+ * that extends nothing, `brand` renames nothing: it only declares the word that a child's brand will replace.
  */
-export function inherit(parent: WholeDefinition, own: Definition): WholeDefinition {
-  const branded = own.brand === undefined ? parent : underBrand(parent, own.brand);
+export function inherit(parent: ResolvedDefinition, own: Definition): ResolvedDefinition {
+  const branded = own.brand === undefined ? parent : withBrand(parent, own.brand);
   const base = own.extends === undefined ? { ...parent, brand: branded.brand } : branded;
   return {
     brand: base.brand,

@@ -2,10 +2,12 @@ import { createHash, createPrivateKey, createPublicKey, type KeyObject, randomBy
 import { seedToPkcs8 } from "../sdk/verify/key-text.js";
 import type { StoredKey } from "./profile.js";
 
+// Ed25519 keys. Only the 32-byte seed is stored, and both halves of the pair are derived from it.
+
 export interface InstallationKey {
-  /** Seal it before storing. */
+  /** The private seed. Encrypt it with the sealer before storing it. */
   key: StoredKey;
-  /** The public key, as a JWK spells it. */
+  /** The public key in base64url, as in a JWK. */
   x: string;
   /** `key_` and the start of the public key's hash: safe in a header, a URL and a command line. */
   kid: string;

@@ -1,27 +1,30 @@
 import { createHash, randomInt } from "node:crypto";
 import { invalid } from "../domain/problem.js";
-import { type KeyReading, readPrivateKey, readSecret } from "../sdk/verify/key-text.js";
+import { type ParsedKey, readPrivateKey, readSecret } from "../sdk/verify/key-text.js";
 import { DEFAULT_SECRET_PREFIX, PUBLIC_KEY_PREFIX, type Scheme } from "../sdk/verify/scheme.js";
 import { ProfileError } from "./definition.js";
-import type { WholeDefinition } from "./inherit.js";
+import type { ResolvedDefinition } from "./inherit.js";
 import { mintSeed, publicKeyOf } from "./key-pairs.js";
 import type { NewKey } from "./profile.js";
 
-type SecretFormat = WholeDefinition["secret"];
+// Generates an endpoint's signing key, or imports one from a secret that the user gives.
+
+type SecretFormat = ResolvedDefinition["secret"];
 
 const MAX_SECRET_LENGTH = 1024;
 
-/** Letters and digits decode alike as base64 and as base64url, and receivers use either. */
+/** No symbols: letters and digits decode the same as base64 and as base64url, and receivers use either. */
 const ALPHABETS = {
   alphanumeric: "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789",
   hex: "0123456789abcdef",
 };
 
-export function hashOf(scheme: Scheme): string {
+/** Node's name for an HMAC scheme's hash, such as `sha256`. */
+export function hashNameOf(scheme: Scheme): string {
   return scheme.algorithm.replace("hmac-", "");
 }
 
-function bytesOf(secret: string, read: (text: string) => KeyReading): Buffer {
+function bytesOf(secret: string, read: (text: string) => ParsedKey): Buffer {
   if (secret.length > MAX_SECRET_LENGTH) throw invalid("secret", `is longer than ${MAX_SECRET_LENGTH} characters.`);
   const reading = read(secret);
   if ("fault" in reading) throw invalid("secret", `${reading.fault}.`);
@@ -41,7 +44,7 @@ function hmacKey(scheme: Scheme, format: SecretFormat, secret: string): NewKey {
   }
   // HMAC itself replaces a key longer than its block by the key's hash, so the hash is all that needs storing.
   const block = scheme.algorithm === "hmac-sha512" ? 128 : 64;
-  const key = bytes.length > block ? createHash(hashOf(scheme)).update(bytes).digest() : bytes;
+  const key = bytes.length > block ? createHash(hashNameOf(scheme)).update(bytes).digest() : bytes;
   return { key: key.toString("base64"), secret, publicKey: null };
 }
 
@@ -55,6 +58,7 @@ function keyPair(imported: string | undefined): NewKey {
   return { key, secret: null, publicKey: PUBLIC_KEY_PREFIX + publicKey.toString("base64") };
 }
 
+/** Checks that the secrets which the profile generates are valid keys for its own scheme. */
 function checkFormat(scheme: Scheme, format: SecretFormat): void {
   if (scheme.key === "hex" && format.alphabet !== "hex") {
     throw new ProfileError("secret.alphabet", "must be hex, since signature.key is hex");

@@ -4,7 +4,10 @@ import { kindOf, type Span, spanOf, textOf } from "../domain/json/read.js";
 import { ITEM_COST, type Steps, spend } from "../domain/steps.js";
 import { endOfString } from "../sdk/json-text.js";
 
-/** A double keeps any number of at most 15 digits whose exponent has at most two. */
+// A profile's `normalize_json`. It is for receivers that check the signature against `JSON.stringify` of the parsed
+// body, which only works if parsing and writing the body again changes nothing.
+
+/** Matches the numbers that a double may round. One with at most 15 digits and a two-digit exponent is always safe. */
 const PERHAPS_INEXACT = /\d[\d.]{15}|\d[eE][+-]?\d{3}/;
 const NUMBER_OR_QUOTE = /-?\d[\d.eE+-]*|"/g;
 
@@ -30,19 +33,21 @@ function quoteInexactNumbers(json: string): string {
 }
 
 /**
- * The text that `JSON.stringify(JSON.parse(…))` leaves unchanged, for receivers that hash what they have parsed.
- * A number that would lose digits on that trip becomes a string of them.
+ * Rewrites JSON to the form that `JSON.stringify(JSON.parse(…))` leaves unchanged. A number that a double would round
+ * becomes a string, so that no digit is lost: `9007199254740993` becomes `"9007199254740993"`.
  */
 export function toNormalForm(json: string): string {
   return JSON.stringify(JSON.parse(PERHAPS_INEXACT.test(json) ? quoteInexactNumbers(json) : json));
 }
 
-/** Larger arrays and objects are put in normal form a piece at a time. */
+/** Arrays and objects larger than this are normalized a piece at a time, so that the work can yield between pieces. */
 const PIECE_BYTES = 8 * 1024;
 /** Parsing a byte and writing it again costs about as much as scanning this many. */
 const PARSE_COST = 16;
 
-/** JavaScript lists such names first, in ascending order. */
+/**
+ * JavaScript puts names such as `"0"` and `"42"` first in an object, in ascending order, so the normal form must too.
+ */
 function isArrayIndex(name: string): boolean {
   return /^(0|[1-9]\d{0,9})$/.test(name) && Number(name) < 2 ** 32 - 1;
 }

@@ -5,7 +5,7 @@ import { invalid } from "../domain/problem.js";
 import type { Steps } from "../domain/steps.js";
 import type { ProfileChoice } from "../sdk/verify/built-in-schemes.js";
 import type { Scheme } from "../sdk/verify/scheme.js";
-import type { WholeDefinition } from "./inherit.js";
+import type { ResolvedDefinition } from "./inherit.js";
 
 /** A signing key as it is stored, before sealing: base64 of the HMAC key, or of an Ed25519 seed. */
 export type StoredKey = string;
@@ -18,15 +18,16 @@ export interface NewKey {
   publicKey: string | null;
 }
 
-/** A key that was rotated out, and still signs until that time. */
+/** A key that a rotation replaced, and that keeps signing until its grace period ends at `until`. */
 export interface KeyInGrace {
   key: StoredKey;
   until: number;
 }
 
 /**
- * The key that the last rotation replaced, with those of earlier rotations inside it, newest first. A node of a release
- * that knows only one old key ignores `earlier`, and drops it when it rotates.
+ * The key that the last rotation replaced. `earlier` holds the keys from rotations before that, newest first. They are
+ * nested for compatibility: a node of a release that knows only one old key ignores `earlier`, and drops it when it
+ * rotates.
  */
 export interface PreviousKeys extends KeyInGrace {
   earlier?: KeyInGrace[];
@@ -35,17 +36,17 @@ export interface PreviousKeys extends KeyInGrace {
 export interface SigningKeys {
   current: StoredKey;
   previous: PreviousKeys | null;
-  /** The `kid`, for the installation's key. */
+  /** The `kid` if `current` is the installation's key, and otherwise null. */
   keyId: string | null;
 }
 
 export interface AttemptView {
   event: WebhookEvent;
-  /** From `render`. This very buffer is signed and sent. */
+  /** The result of `render`. These exact bytes are signed and sent. */
   body: Buffer;
-  /** A function, because few profiles need it. */
+  /** A function, so that the id is only computed for the few profiles that send it. */
   deliveryId: () => string;
-  /** From 1. */
+  /** The attempt's number, counting from 1. */
   attempt: number;
   now: number;
 }
@@ -53,6 +54,7 @@ export interface AttemptView {
 /** The profile's request headers for one attempt, signature included, as a fresh `[name, value, …]` list. */
 export type Signer = (attempt: AttemptView) => string[];
 
+/** An event before `identify` has completed it. `id` is set only if the publisher chose one. */
 export type EventDraft = Omit<WebhookEvent, "id" | "nonce"> & { id: string | undefined };
 
 export interface TestContext {
@@ -66,47 +68,53 @@ export interface TestContext {
   example?: { type: string; data: Buffer };
 }
 
-/** A definition, compiled. The engine knows wire formats through this and nothing else. */
+/** A compiled wire format. The rest of the server knows about wire formats only through this interface. */
 export interface Profile {
   readonly name: string;
   readonly description: string;
-  /** For showing. Behaviour comes from the members below. */
-  readonly definition: WholeDefinition;
+  /** For display and for `extends`. To act on a profile, use the members below. */
+  readonly definition: ResolvedDefinition;
   readonly scheme: Scheme;
   /** The shortest `profile` option with which `hookwright/verify` checks this profile's requests. Plain JSON. */
   readonly verifyAs: ProfileChoice;
   readonly policy: Policy;
-  /** `installation`: the endpoint stores no key and has nothing to rotate. */
+  /**
+   * What signs: an endpoint's secret, an endpoint's key pair, or the installation's key. With the last, an endpoint
+   * stores no key and has nothing to rotate.
+   */
   readonly keySource: "secret" | "key-pair" | "installation";
   readonly defaultGraceSeconds: number;
   readonly test: { countsTowardHealth: boolean; requiresActive: boolean };
   /** Lower-case names that the signer sets, and that custom headers may not. */
   readonly headerNames: ReadonlySet<string>;
-  /** Rendering parses the data, which takes long for a large event. Other profiles only copy it. */
+  /** Whether rendering parses the data, which is slow for a large event. Otherwise it only copies the data. */
   readonly parsesData: boolean;
 
-  /** Throws a Problem where an endpoint of this profile cannot belong to that tenant, or cannot take `select`. */
+  /** Throws a Problem if this profile does not allow the tenant's profile, or does not allow `select`. */
   checkEndpoint(endpoint: { tenantProfile: string; select: readonly string[] | null }): void;
-  /** Mints a key, or imports the given secret. Throws a Problem, at `secret`, for a malformed one. */
+  /** Generates a key, or imports the given secret. A malformed secret throws a Problem for the field `secret`. */
   createKey(secret?: string): NewKey;
-  /** The endpoint's `disabled_reason`. */
+  /** The `disabled_reason` to show for an endpoint that this rule disabled. */
   disabledReason(rule: DisableRule): string;
   /** Whether endpoints of this profile can receive the type at all. */
   accepts(type: string): boolean;
-  /** As the tenant's profile: gives the event its id and nonce. Throws a Problem for attributes it cannot send. */
+  /**
+   * Gives a new event its id and nonce. It is called on the tenant's profile, whichever profiles the endpoints have.
+   * Throws a Problem for an attribute that breaks the profile's rules.
+   */
   identify(draft: EventDraft, tenant: TenantView, now: number): WebhookEvent;
   testEvent(context: TestContext): WebhookEvent;
-  /** Pure, and never throws for a stored event. `select` holds the endpoint's paths. */
+  /** Builds the request body. It is pure, and never throws for a stored event. `select` holds the endpoint's paths. */
   render(event: WebhookEvent, tenant: TenantView, select: readonly string[] | null): Buffer;
-  /** The same bytes, in steps that can be paused. */
+  /** Like `render`, in steps that can be paused. */
   renderInSteps(event: WebhookEvent, tenant: TenantView, select: readonly string[] | null): Steps<Buffer>;
-  /** Does the per-key work once; the result is kept for as long as the endpoint is unchanged. */
+  /** Prepares the keys for signing. Keep the result for as long as the endpoint's keys are unchanged. */
   signer(keys: SigningKeys): Signer;
 }
 
 export type Profiles = ReadonlyMap<string, Profile>;
 
-/** The profile of that name, or a 422 at `profile`. */
+/** Returns the named profile, or throws a 422 Problem for the field `profile`. */
 export function profileNamed(profiles: Profiles, name: string): Profile {
   const profile = profiles.get(name);
   if (!profile) throw invalid("profile", "is not the name of a profile. GET /v1/profiles lists them.");

@@ -29,6 +29,7 @@ function throwawayKey(profile: Profile): { keys: SigningKeys; shown: Omit<Sample
   return { keys: { current: key, previous: null, keyId: null }, shown };
 }
 
+/** An event type that the profile accepts. */
 function sampleType({ definition }: Profile): string {
   const [pattern = "*"] = definition.accepts.types;
   if (pattern === "*") return "order.paid";

@@ -1,10 +1,16 @@
 import { parsePath } from "../domain/json/path.js";
 import { lowerBound } from "../domain/sort-texts.js";
 
-/** An endpoint passes the same array for every delivery. Its paths are kept sorted, each with a dot at its end. */
+// Applies an endpoint's `select` to an attribute that lists field names, such as `changed_fields`, so that the list
+// does not name fields which the endpoint never receives.
+
+/** Caches `outermostPaths` by the identity of the array, which an endpoint reuses for every delivery. */
 const sortedPaths = new WeakMap<readonly string[], string[]>();
 
-/** Leaves out a path that is inside another, such as `a.b` beside `a`. Then only a field's neighbours can match it. */
+/**
+ * Returns the paths sorted, each with a trailing dot, and without any that lies inside another (`a.b` when `a` is
+ * there). A field can then match only the path just before or at its own place in the order.
+ */
 function outermostPaths(select: readonly string[]): string[] {
   const kept: string[] = [];
   for (const path of select.map((each) => `${parsePath(each, "select").join(".")}.`).sort()) {
@@ -14,15 +20,15 @@ function outermostPaths(select: readonly string[]): string[] {
   return kept;
 }
 
-/** Cuts a JSON array of field names down to those of which a path keeps all or some. */
+/** Keeps the names, in a JSON array, of the fields that `select` keeps in whole or in part. */
 export function onlySelected(fields: string, select: readonly string[]): string {
   const paths = sortedPaths.get(select) ?? outermostPaths(select);
   sortedPaths.set(select, paths);
   function isSelected(name: string): boolean {
     const field = `${name}.`;
-    const place = lowerBound(paths, field);
-    const before = paths[place - 1];
-    return (paths[place]?.startsWith(field) ?? false) || (before !== undefined && field.startsWith(before));
+    const index = lowerBound(paths, field);
+    const before = paths[index - 1];
+    return (paths[index]?.startsWith(field) ?? false) || (before !== undefined && field.startsWith(before));
   }
   return JSON.stringify((JSON.parse(fields) as string[]).filter(isSelected));
 }

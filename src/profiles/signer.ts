@@ -1,10 +1,10 @@
 import { createHmac, createSecretKey, sign } from "node:crypto";
 import type { Scheme } from "../sdk/verify/scheme.js";
-import { layoutOf } from "../sdk/verify/signature-format.js";
+import { signatureFormatOf } from "../sdk/verify/signature-format.js";
 import { ProfileError } from "./definition.js";
-import type { WholeDefinition } from "./inherit.js";
+import type { ResolvedDefinition } from "./inherit.js";
 import { privateKeyOf } from "./key-pairs.js";
-import { hashOf } from "./keys.js";
+import { hashNameOf } from "./keys.js";
 import type { AttemptView, KeyInGrace, PreviousKeys, Signer, SigningKeys, StoredKey } from "./profile.js";
 
 type Sign = (before: string, body: Buffer, after: string) => string;
@@ -18,7 +18,7 @@ function prepare(scheme: Scheme, stored: StoredKey): Sign {
       return sign(null, text, key).toString(encoding);
     };
   }
-  const hash = hashOf(scheme);
+  const hash = hashNameOf(scheme);
   const key = createSecretKey(stored, "base64");
   return (before, body, after) => {
     const hmac = createHmac(hash, key);
@@ -29,7 +29,7 @@ function prepare(scheme: Scheme, stored: StoredKey): Sign {
   };
 }
 
-/** Newest first, including any whose period has ended. */
+/** The old keys, newest first, including any whose grace period has ended. */
 export function keysInGrace(previous: PreviousKeys | null): KeyInGrace[] {
   return previous ? [{ key: previous.key, until: previous.until }, ...(previous.earlier ?? [])] : [];
 }
@@ -39,9 +39,13 @@ export function graceEnd(previous: PreviousKeys | null): number {
   return Math.max(0, ...keysInGrace(previous).map(({ until }) => until));
 }
 
+/**
+ * During a rotation's grace period, a profile with `signs_with: both` sends a signature for the new key and for each
+ * old one. With `signs_with: old` there is one signature, from the newest old key that is still in its grace period.
+ */
 export function compileSigner(
   scheme: Scheme,
-  { rotation, test }: WholeDefinition,
+  { rotation, test }: ResolvedDefinition,
   addHeaders: (headers: string[], attempt: AttemptView) => void,
 ): (keys: SigningKeys) => Signer {
   if (rotation.signs_with === "both" && scheme.key !== "installation" && !scheme.separator) {
@@ -50,16 +54,16 @@ export function compileSigner(
       "must be old, unless signature.separator makes room for two signatures",
     );
   }
-  const layout = layoutOf(scheme);
+  const signatureFormat = signatureFormatOf(scheme);
 
   return ({ current, previous, keyId }) => {
     const signNew = prepare(scheme, current);
-    const settled = [signNew];
-    // The key id names the current key, so the installation's old key never signs.
+    const currentOnly = [signNew];
+    // The key id header names the current key, so an old installation key never signs.
     const oldKeys = scheme.key === "installation" ? [] : keysInGrace(previous);
     const old = oldKeys.map(({ key, until }) => ({ sign: prepare(scheme, key), until }));
-    const settledAt = graceEnd(previous);
-    function inGrace(now: number): Sign[] {
+    const graceEndsAt = graceEnd(previous);
+    function signersDuringGrace(now: number): Sign[] {
       const signing = old.filter(({ until }) => now < until).map(({ sign }) => sign);
       return rotation.signs_with === "both" ? [signNew, ...signing] : [signing[0] ?? signNew];
     }
@@ -67,16 +71,16 @@ export function compileSigner(
       Buffer.from(signNew(...text), scheme.encoding)
         .fill(0)
         .toString(scheme.encoding);
-    const ofTests = test.signature === "zeros" ? [zeros] : undefined;
+    const testSigners = test.signature === "zeros" ? [zeros] : undefined;
 
     return (attempt) => {
       const { event, body, now } = attempt;
-      const stamp = layout.stamp(event.id, now);
-      const before = layout.beforeBody(stamp);
-      const after = layout.afterBody(stamp);
-      const signers = (event.test && ofTests) || (now < settledAt ? inGrace(now) : settled);
+      const signedFields = signatureFormat.signedFields(event.id, now);
+      const before = signatureFormat.beforeBody(signedFields);
+      const after = signatureFormat.afterBody(signedFields);
+      const signers = (event.test && testSigners) || (now < graceEndsAt ? signersDuringGrace(now) : currentOnly);
       const signatures = signers.map((signWith) => signWith(before, body, after));
-      const headers = layout.write(stamp, signatures, keyId);
+      const headers = signatureFormat.write(signedFields, signatures, keyId);
       addHeaders(headers, attempt);
       return headers;
     };

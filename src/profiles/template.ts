@@ -1,21 +1,25 @@
 import { splitTemplate, UNPAIRED_BRACE } from "../sdk/verify/template.js";
 import { ProfileError } from "./definition.js";
 
+// Compiles the templates of a profile, such as `evt_{uuid}` or a JSON envelope, to functions that fill them in.
+
 /** What a placeholder stands for, in a context `C`. */
 export interface Variable<C> {
   text(context: C): string;
-  /** Its JSON, where that is not simply the text as a string. */
+  /** The value as JSON. Without this, the JSON is `text` as a quoted string. */
   json?(context: C): string;
 }
 
-export interface Vocabulary<C> {
+/** The placeholders that one kind of template may use. */
+export interface TemplateVariables<C> {
   named: Record<string, Variable<C>>;
-  /** By prefix: `attributes.` makes the variable for any `{attributes.<name>}`. */
-  families?: Record<string, (name: string) => Variable<C>>;
+  /** Variables with an open-ended name, by prefix: `attributes.` makes the variable for any `{attributes.<name>}`. */
+  prefixed?: Record<string, (name: string) => Variable<C>>;
   /** Whether `"{data}"` may stand as a value. */
   data?: boolean;
 }
 
+/** A compiled template. */
 export type Fill<C> = (context: C) => string;
 
 const MAX_DEPTH = 16;
@@ -24,19 +28,19 @@ const FILTERS = new Map<string, (text: string) => string>([
   ["lower", (text) => text.toLowerCase()],
 ]);
 
-function find<C>(name: string, { named, families = {} }: Vocabulary<C>): Variable<C> | undefined {
+function find<C>(name: string, { named, prefixed = {} }: TemplateVariables<C>): Variable<C> | undefined {
   if (Object.hasOwn(named, name)) return named[name];
-  const family = Object.entries(families).find(([prefix]) => name.startsWith(prefix) && name !== prefix);
-  return family?.[1](name.slice(family[0].length));
+  const match = Object.entries(prefixed).find(([prefix]) => name.startsWith(prefix) && name !== prefix);
+  return match?.[1](name.slice(match[0].length));
 }
 
-function variable<C>(placeholder: string, vocabulary: Vocabulary<C>, path: string): Variable<C> {
+function variable<C>(placeholder: string, variables: TemplateVariables<C>, path: string): Variable<C> {
   const [name = "", ...filters] = placeholder.split("|");
-  const found = find(name, vocabulary);
+  const found = find(name, variables);
   if (!found) {
-    if (name === "data" && vocabulary.data) throw new ProfileError(path, "{data} must be the whole of a value");
-    const families = Object.keys(vocabulary.families ?? {}).map((prefix) => `${prefix}<name>`);
-    const known = [...(vocabulary.data ? ["data"] : []), ...Object.keys(vocabulary.named), ...families];
+    if (name === "data" && variables.data) throw new ProfileError(path, "{data} must be the whole of a value");
+    const prefixed = Object.keys(variables.prefixed ?? {}).map((prefix) => `${prefix}<name>`);
+    const known = [...(variables.data ? ["data"] : []), ...Object.keys(variables.named), ...prefixed];
     throw new ProfileError(path, `has no placeholder {${name}}. It takes {${known.join("}, {")}}`);
   }
   if (filters.length === 0) return found;
@@ -45,10 +49,10 @@ function variable<C>(placeholder: string, vocabulary: Vocabulary<C>, path: strin
   return { text: (context) => filter(found.text(context)) };
 }
 
-function parse<C>(template: string, vocabulary: Vocabulary<C>, path: string): (string | Variable<C>)[] {
+function parse<C>(template: string, variables: TemplateVariables<C>, path: string): (string | Variable<C>)[] {
   const parts = splitTemplate(template);
   if (!parts) throw new ProfileError(path, UNPAIRED_BRACE);
-  return parts.map((part) => (typeof part === "string" ? part : variable(part.name, vocabulary, path)));
+  return parts.map((part) => (typeof part === "string" ? part : variable(part.name, variables, path)));
 }
 
 function join<C>(pieces: (string | Fill<C>)[]): Fill<C> {
@@ -67,41 +71,48 @@ function join<C>(pieces: (string | Fill<C>)[]): Fill<C> {
   };
 }
 
-export function compileText<C>(template: string, vocabulary: Vocabulary<C>, path: string): Fill<C> {
-  return join(parse(template, vocabulary, path).map((part) => (typeof part === "string" ? part : part.text)));
+export function compileText<C>(template: string, variables: TemplateVariables<C>, path: string): Fill<C> {
+  return join(parse(template, variables, path).map((part) => (typeof part === "string" ? part : part.text)));
 }
 
-/** A string that is one placeholder takes that variable's JSON type. Any other stays a string. */
-function compileString<C>(template: string, vocabulary: Vocabulary<C>, path: string): string | Fill<C> {
-  const parts = parse(template, vocabulary, path);
+/**
+ * Compiles a string of a JSON template. If it is exactly one placeholder, such as `"{test}"`, the result has that
+ * variable's JSON type. Otherwise the result is a string.
+ */
+function compileString<C>(template: string, variables: TemplateVariables<C>, path: string): string | Fill<C> {
+  const parts = parse(template, variables, path);
   if (parts.every((part) => typeof part === "string")) return JSON.stringify(parts.join(""));
   const [only] = parts;
   if (parts.length === 1 && typeof only === "object" && only.json) return only.json;
-  const text = compileText(template, vocabulary, path);
+  const text = compileText(template, variables, path);
   return (context) => JSON.stringify(text(context));
 }
 
-function entriesOf<C>(value: object, vocabulary: Vocabulary<C>, path: string): [string, unknown][] {
+/** `Object.entries`, which also catches an unquoted `{id}` in YAML: that is parsed as the mapping `{ id: null }`. */
+function entriesOf<C>(value: object, variables: TemplateVariables<C>, path: string): [string, unknown][] {
   const entries = Object.entries(value);
   const [name = "", member] = entries[0] ?? [];
   const bare = name.split("|")[0] ?? "";
-  if (entries.length === 1 && member === null && (bare === "data" || find(bare, vocabulary))) {
+  if (entries.length === 1 && member === null && (bare === "data" || find(bare, variables))) {
     throw new ProfileError(path, `reads as a mapping. In YAML, quote a placeholder: "{${name}}"`);
   }
   return entries;
 }
 
-/** The JSON text of a template, as the stretches between its `"{data}"` values: one more than there are of those. */
-export function compileJson<C>(template: unknown, vocabulary: Vocabulary<C>, root: string): Fill<C>[] {
-  const stretches: Fill<C>[] = [];
+/**
+ * Compiles a JSON template to the segments of text around its `"{data}"` values. `{"a": "{data}"}` gives the two
+ * segments `{"a":` and `}`, and a template with no data gives one.
+ */
+export function compileJson<C>(template: unknown, variables: TemplateVariables<C>, root: string): Fill<C>[] {
+  const segments: Fill<C>[] = [];
   let pieces: (string | Fill<C>)[] = [];
 
   function visit(value: unknown, path: string, depth: number): void {
     if (depth > MAX_DEPTH) throw new ProfileError(path, `is more than ${MAX_DEPTH} levels deep`);
-    if (value === "{data}" && vocabulary.data) {
-      stretches.push(join(pieces));
+    if (value === "{data}" && variables.data) {
+      segments.push(join(pieces));
       pieces = [];
-    } else if (typeof value === "string") pieces.push(compileString(value, vocabulary, path));
+    } else if (typeof value === "string") pieces.push(compileString(value, variables, path));
     else if (value === null || typeof value === "boolean" || Number.isFinite(value)) pieces.push(JSON.stringify(value));
     else if (Array.isArray(value)) {
       pieces.push("[");
@@ -112,7 +123,7 @@ export function compileJson<C>(template: unknown, vocabulary: Vocabulary<C>, roo
       pieces.push("]");
     } else if (Object.prototype.toString.call(value) === "[object Object]") {
       pieces.push("{");
-      for (const [index, [name, member]] of entriesOf(value as object, vocabulary, path).entries()) {
+      for (const [index, [name, member]] of entriesOf(value as object, variables, path).entries()) {
         pieces.push(`${index > 0 ? "," : ""}${JSON.stringify(name)}:`);
         visit(member, `${path}.${name}`, depth + 1);
       }
@@ -121,5 +132,5 @@ export function compileJson<C>(template: unknown, vocabulary: Vocabulary<C>, roo
   }
 
   visit(template, root, 0);
-  return [...stretches, join(pieces)];
+  return [...segments, join(pieces)];
 }

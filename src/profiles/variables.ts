@@ -9,7 +9,10 @@ export interface EventScope {
 let lastSecond = Number.NaN;
 let lastText = "";
 
-/** RFC 3339 up to the seconds. Formatting a date is slow, and events come in runs of the same second. */
+/**
+ * RFC 3339 without the fraction and the zone. The last result is cached, because formatting a date is slow and
+ * consecutive events usually fall in the same second.
+ */
 function upToSeconds(time: number): string {
   const second = Math.floor(time / 1000);
   if (second !== lastSecond) {
@@ -28,7 +31,7 @@ function withMilliseconds(time: number): string {
   return `${upToSeconds(time)}.${String(rest).padStart(3, "0")}Z`;
 }
 
-/** A number or a boolean: its text is its JSON. */
+/** A variable whose value is a number or a boolean, and so has no quotes in JSON. */
 export function literal<C>(read: (context: C) => number | boolean): Variable<C> {
   const text = (context: C): string => String(read(context));
   return { text, json: text };
@@ -39,7 +42,7 @@ function lastDot(type: string): number {
   return dot < 0 ? type.length : dot;
 }
 
-/** What both envelopes and headers may say about an event. */
+/** The event's variables, which both envelopes and headers may use. */
 export const EVENT_VARIABLES: Record<string, Variable<EventScope>> = {
   id: { text: ({ event }) => event.id },
   type: { text: ({ event }) => event.type },

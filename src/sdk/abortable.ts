@@ -1,6 +1,7 @@
 /**
- * Settles as `work` does, or rejects with the signal's reason as soon as it aborts. It is for functions of the
- * application's, such as its own `fetch`, which may ignore a signal. A later failure of `work` is dropped.
+ * Settles as `work` does, or rejects with the signal's reason as soon as the signal aborts. It wraps functions that the
+ * application supplies, such as its own `fetch`, which may ignore a signal. If `work` fails after the abort, that
+ * failure is ignored.
  */
 export function abortable<T>(work: T | Promise<T>, signal: AbortSignal | undefined): Promise<T> {
   return new Promise((resolve, reject) => {

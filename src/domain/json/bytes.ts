@@ -8,7 +8,7 @@ export const CLOSE_ARRAY = 0x5d;
 export const OPEN_OBJECT = 0x7b;
 export const CLOSE_OBJECT = 0x7d;
 
-/** The byte at an offset, or -1 past the end. One read out of bounds would slow every later call of its function. */
+/** The byte at an offset, or -1 past the end. After one out-of-bounds read, V8 runs the reading function slower. */
 export function byteAt(bytes: Buffer, at: number): number {
   return at < bytes.length ? (bytes[at] as number) : -1;
 }

@@ -4,23 +4,23 @@ import { END, elementAt, firstItem, memberAt, nextItem } from "./items.js";
 import { parseDecimal } from "./number.js";
 import { isContainer, kindOf, type Span, stringOf, textOf } from "./read.js";
 
-// A canonical text is one that two values share exactly when they mean the same: white space, escapes, the spelling of
-// numbers and the order of names make no difference. `publish --file` derives idempotency keys from these texts, so
-// their form must not change.
+// Two JSON values have the same canonical text exactly when they mean the same: white space, escapes, the spelling of
+// numbers and the order of members make no difference. Filters compare values by it. `publish --file` derives
+// idempotency keys from it, so its form must never change.
 
-/** Joins a very long list in pieces, as it is given. */
+/** Joins texts with commas a few thousand at a time, so that no single `join` blocks the event loop. */
 class Joiner {
-  static readonly #PIECE = 2048;
+  static readonly #MAX_PENDING_TEXTS = 2048;
   #joined = "";
-  #waiting: string[] = [];
+  #pending: string[] = [];
 
   add(text: string): void {
-    if (this.#waiting.length === Joiner.#PIECE) this.#joined += `${this.#waiting.splice(0).join()},`;
-    this.#waiting.push(text);
+    if (this.#pending.length === Joiner.#MAX_PENDING_TEXTS) this.#joined += `${this.#pending.splice(0).join()},`;
+    this.#pending.push(text);
   }
 
   toString(): string {
-    return this.#joined + this.#waiting.join();
+    return this.#joined + this.#pending.join();
   }
 }
 
@@ -62,7 +62,7 @@ function* canonicalObject(bytes: Buffer, span: Span): Steps<string> {
   return `{${members}}`;
 }
 
-/** The canonical text of any value. It recurses, and reads a value once for each level: bound the depth first. */
+/** The canonical text of any value. It is recursive and rescans a value at each level, so limit the depth first. */
 export function* canonicalInSteps(bytes: Buffer, span: Span): Steps<string> {
   const kind = kindOf(bytes, span);
   if (kind === "array") return yield* canonicalArray(bytes, span);

@@ -23,7 +23,7 @@ export class JsonError extends Error {
   }
 }
 
-/** Where a byte of UTF-8 text is, as an editor counts. */
+/** The line and column of a byte offset in UTF-8 text. Both count from 1, and the column counts characters. */
 export function positionOf(bytes: Buffer, offset: number): { line: number; column: number } {
   let line = 1;
   let column = 1;
@@ -38,6 +38,7 @@ export function positionOf(bytes: Buffer, offset: number): { line: number; colum
 }
 
 const STRAIGHT_QUOTES = "JSON strings take straight double quotes";
+/** Common mistakes, recognized by the text at the position of the error. */
 const HINTS: [start: string, hint: string][] = [
   ["'", STRAIGHT_QUOTES],
   ["\u201c", STRAIGHT_QUOTES],

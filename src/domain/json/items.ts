@@ -1,14 +1,15 @@
 import { CLOSE_ARRAY, CLOSE_OBJECT, COMMA, skipSpace } from "./bytes.js";
 import { type Member, stringOf } from "./read.js";
-import { scanColon, scanString, scanValue } from "./scan.js";
+import { type ScannedValue, scanColon, scanString, scanValue } from "./scan.js";
 
-// Goes through an array or object of validated JSON one item at a time, so that the caller can pause between items:
+// Iterates over an array or object of valid JSON one item at a time, so that the caller can yield between items:
 //
 //     for (let at = firstItem(bytes, span.start); at !== END; ) {
 //       const element = elementAt(bytes, at);
 //       at = nextItem(bytes, element.end);
 //     }
 
+/** Returned in place of an offset when there are no more items. */
 export const END = -1;
 
 /** Where the first item starts in the array or object that opens at `start`. */
@@ -23,7 +24,7 @@ export function nextItem(bytes: Buffer, end: number): number {
   return bytes[at] === COMMA ? skipSpace(bytes, at + 1) : END;
 }
 
-export function elementAt(bytes: Buffer, at: number): ReturnType<typeof scanValue> {
+export function elementAt(bytes: Buffer, at: number): ScannedValue {
   return scanValue(bytes, at, Infinity);
 }
 

@@ -3,17 +3,21 @@ import { END, firstItem, memberAt, nextItem } from "./items.js";
 import { isIndex, type Path } from "./path.js";
 import type { Member, Span } from "./read.js";
 
+// Follows many paths through a JSON document in one walk. The paths form a trie of `PathNode`s, and a `Position` tracks
+// which nodes the walk is on. Filters and `select` both use it.
+
 interface Branches {
   /** The paths that end at this node. */
   ends: Path[];
+  /** The children whose step is a name such as `sku`. */
   byName: Map<string, PathNode>;
   /** The children whose step is a number such as `0`. */
   byIndex: Map<string, PathNode>;
 }
 
 /**
- * Paths that share their first steps share nodes, so that one walk over the data serves them all. A node sorts its
- * paths into children when data first reaches it, so the parts of the tree that no data reaches cost nothing.
+ * A node of the trie: paths with the same first steps share nodes. A node builds its children when a walk first reaches
+ * it, so the parts of the trie that no data reaches cost nothing.
  */
 export class PathNode {
   readonly #paths: Path[];
@@ -51,38 +55,45 @@ export class PathNode {
 type Children = ReadonlyMap<string, PathNode>;
 
 /**
- * What the positions of one walk may still remember, in references. Paths that mix names and indexes can put each of
- * an event's values at a position of its own, on thousands of nodes.
+ * How many more references the positions of one walk may cache. A limit is needed because paths that mix names and
+ * indexes can give each of an event's values a position of its own, each on thousands of nodes.
  */
-export interface Room {
+export interface MemoryBudget {
   left: number;
 }
 
-/** A position takes about as much memory as this many references, beside those to its nodes. */
-const POSITION_SIZE = 40;
+/** The memory that a position takes, not counting its references to nodes. */
+const POSITION_COST_IN_REFERENCES = 40;
 
 /**
- * Where a walk is in the tree. That can be several nodes at once: the first of `items` is on both `items.0.id` and
- * `items.sku`. Values that are on the same nodes get the same `Position`, so each is read once however many paths lead
- * to it. Make a new root position for each walk, since it remembers the steps taken from it while it has room.
+ * The nodes of the trie that a walk is on. There can be several: the first element of `items` is on the way to both
+ * `items.0.id` and `items.sku`. Values on the same nodes share one `Position`, so each value is read once however many
+ * paths lead to it.
+ *
+ * A position caches its child positions while the budget lasts, so make a new root position for each walk.
  */
 export class Position {
   /** The nodes here at which a path ends. */
   readonly ends: PathNode[] = [];
-  readonly #room: Room;
+  readonly #budget: MemoryBudget;
   readonly #byName: Children[];
   readonly #byIndex: Children[] = [];
   #members: Map<string, Position> | undefined;
   #indexed: Map<string, Position> | undefined;
   #everyElement: Position | undefined;
-  /** All the steps that lead on from here, gathered once looking in each node has cost as much as that. */
+  /**
+   * The steps of all the nodes in one set, so that a name on no path costs one look-up instead of one for each node. It
+   * is built only once the separate look-ups have cost as much as building it, which `#lookUpsLeft` counts down.
+   */
   #steps: Set<string> | undefined;
   #lookUpsLeft = 0;
 
-  /** `inherited` are the named steps of an array, which apply to each element that is an object. */
-  constructor(nodes: readonly PathNode[], room: Room, inherited: readonly Children[] = []) {
-    this.#room = room;
-    room.left -= POSITION_SIZE + nodes.length + inherited.length;
+  /**
+   * For an array's element, `inherited` holds the array's named steps: `items.sku` applies to each object in `items`.
+   */
+  constructor(nodes: readonly PathNode[], budget: MemoryBudget, inherited: readonly Children[] = []) {
+    this.#budget = budget;
+    budget.left -= POSITION_COST_IN_REFERENCES + nodes.length + inherited.length;
     this.#byName = [...inherited];
     for (const node of nodes) {
       const { ends, byName, byIndex } = node.branches;
@@ -95,8 +106,8 @@ export class Position {
     spend((1 + nodes.length + inherited.length) * ITEM_COST);
   }
 
-  /** Whether any path goes on from here. */
-  get leadsOn(): boolean {
+  /** Whether any path continues below this position. */
+  get hasChildren(): boolean {
     return this.#byName.length > 0 || this.#byIndex.length > 0;
   }
 
@@ -106,8 +117,8 @@ export class Position {
     if (position) return position;
     const nodes = this.#childrenAt(name, isIndex(name) ? this.#byIndex : this.#byName);
     if (!nodes) return undefined;
-    position = new Position(nodes, this.#room);
-    if (this.#room.left < 0) return position;
+    position = new Position(nodes, this.#budget);
+    if (this.#budget.left < 0) return position;
     this.#members ??= new Map();
     this.#members.set(name, position);
     return position;
@@ -118,20 +129,20 @@ export class Position {
     const byIndex = this.#byIndex.length > 0 ? this.member(String(index)) : undefined;
     if (!isObject || this.#byName.length === 0) return byIndex;
     if (!byIndex) {
-      this.#everyElement ??= new Position([], this.#room, this.#byName);
+      this.#everyElement ??= new Position([], this.#budget, this.#byName);
       return this.#everyElement;
     }
     const step = String(index);
     const known = this.#indexed?.get(step);
     if (known) return known;
-    const both = new Position(this.#childrenAt(step, this.#byIndex) ?? [], this.#room, this.#byName);
-    if (this.#room.left < 0) return both;
+    const both = new Position(this.#childrenAt(step, this.#byIndex) ?? [], this.#budget, this.#byName);
+    if (this.#budget.left < 0) return both;
     this.#indexed ??= new Map();
     this.#indexed.set(step, both);
     return both;
   }
 
-  /** Whether a named step here applies to every element of an array that is an object. */
+  /** Whether a path continues from here with a name. In an array, such a step applies to every object. */
   get reachesEveryElement(): boolean {
     return this.#byName.length > 0;
   }
@@ -151,17 +162,17 @@ export class Position {
 
   #isDeadEnd(step: string, lookUps: number): boolean {
     this.#lookUpsLeft -= lookUps;
-    if (this.#lookUpsLeft >= 0 || (!this.#steps && this.#room.left < 0)) return false;
+    if (this.#lookUpsLeft >= 0 || (!this.#steps && this.#budget.left < 0)) return false;
     if (!this.#steps) {
       this.#steps = new Set([...this.#byName, ...this.#byIndex].flatMap((children) => [...children.keys()]));
-      this.#room.left -= this.#steps.size;
+      this.#budget.left -= this.#steps.size;
       spend(this.#steps.size * ITEM_COST);
     }
     return !this.#steps.has(step);
   }
 }
 
-/** The members of an object that paths lead to. Of a repeated name, the last counts. */
+/** The members of an object that some path leads to. If a name is repeated, its last value counts, as in JSON.parse. */
 export function* membersOnPaths(data: Buffer, span: Span, position: Position): Steps<Iterable<[Position, Member]>> {
   const found = new Map<string, [Position, Member]>();
   for (let at = firstItem(data, span.start); at !== END; ) {

@@ -1,14 +1,14 @@
 import { invalid } from "../problem.js";
 import { finish, ITEM_COST, type Steps, spend } from "../steps.js";
 
-/** A walk reads the data once for each step, so this bounds its cost. Stored paths rely on it: never lower it. */
+/** Bounds the cost of a walk, which rescans the data at each step. Never lower it: stored paths may be this long. */
 export const MAX_PATH_STEPS = 32;
 
 /** The names and indexes that lead to a value, from the outside in. */
 export type Path = readonly string[];
 
 /** Splits `customer.address.city`. A backslash makes the next `.`, `$`, `*`, `[` or backslash part of a name. */
-export function* parsingPath(text: string, where: string): Steps<string[]> {
+export function* parsePathInSteps(text: string, where: string): Steps<string[]> {
   const steps: string[] = [];
   let step = "";
   for (let at = 0; at <= text.length; at++) {
@@ -20,7 +20,7 @@ export function* parsingPath(text: string, where: string): Steps<string[]> {
     if (character === undefined || character === ".") {
       if (step === "") throw invalid(where, "a path is names joined by single dots, such as customer.id.");
       steps.push(step);
-      checkSteps(steps, where);
+      checkPathLength(steps, where);
       step = "";
     } else if (character === "\\") {
       const escaped = text[++at];
@@ -31,7 +31,8 @@ export function* parsingPath(text: string, where: string): Steps<string[]> {
     } else if (character === "$" && step !== "") {
       step += character;
     } else {
-      // Read as names, other tools' spellings would match nothing, and events would go missing with no error.
+      // Refuses other tools' syntax, such as `$.id`, `items[0]` and `items.*`. Read as plain names, these would match
+      // nothing, and events would be filtered out with no error.
       throw invalid(
         where,
         `${character} is not part of a path here. Write items.sku for every element and items.0.sku for the first; ` +
@@ -42,9 +43,9 @@ export function* parsingPath(text: string, where: string): Steps<string[]> {
   return steps;
 }
 
-/** `parsingPath`, all at once. */
+/** Like `parsePathInSteps`, without yielding. */
 export function parsePath(text: string, where: string): string[] {
-  return finish(parsingPath(text, where));
+  return finish(parsePathInSteps(text, where));
 }
 
 const SPECIAL = /[.\\[*$]/g;
@@ -54,11 +55,13 @@ function endOfPlainText(text: string, from: number): number {
   return SPECIAL.test(text) ? SPECIAL.lastIndex - 1 : text.length;
 }
 
-export function checkSteps(steps: readonly string[], where: string): void {
+export function checkPathLength(steps: readonly string[], where: string): void {
   if (steps.length > MAX_PATH_STEPS) throw invalid(where, `a path may have at most ${MAX_PATH_STEPS} steps.`);
 }
 
-/** On an array, such a step picks one element. Any other step applies to every element that is an object. */
+/**
+ * Whether a step is an index such as `0`. In an array, an index picks one element, and a name applies to every object.
+ */
 export function isIndex(step: string): boolean {
   const first = step.charCodeAt(0);
   return first >= 0x30 && first <= 0x39 && /^(0|[1-9]\d*)$/.test(step);

@@ -2,8 +2,8 @@ import { BACKSLASH, byteAt, CLOSE_ARRAY, CLOSE_OBJECT, OPEN_ARRAY, OPEN_OBJECT, 
 import { unexpected } from "./error.js";
 import { scanColon, scanComma, scanName, scanValue } from "./scan.js";
 
-// Reads JSON without building values, so that the bytes can be passed on as they came. It accepts exactly the texts
-// that JSON.parse does. The bytes must be UTF-8 already: `decodeText` sees to that.
+// Reads JSON as byte offsets, without building values, so that the bytes can be passed on unchanged. It accepts exactly
+// the texts that JSON.parse does. The bytes must already be valid UTF-8, as `decodeText` returns them.
 
 export { JsonError } from "./error.js";
 
@@ -18,7 +18,7 @@ export interface Member {
   /** The name as written, with its quotes. */
   nameSpan: Span;
   span: Span;
-  /** Of the value. */
+  /** How deeply the value is nested: 0 for a scalar, 1 for `{}`. */
   depth: number;
 }
 
@@ -37,10 +37,11 @@ export function scanJson(bytes: Buffer, maxDepth: number): Span {
 }
 
 /**
- * Validates a document in one pass, at any depth, and gives its members in order, repeated names included; or null for
- * valid JSON that is not an object. Members past the first `most` are validated and left out, which bounds memory.
+ * Validates a document in one pass, at any depth, and returns its members in order, repeated names included. Returns
+ * null for valid JSON that is not an object. To bound memory, members after the first `maxCount` are validated but not
+ * returned.
  */
-export function readObject(bytes: Buffer, most = Infinity): Member[] | null {
+export function readObject(bytes: Buffer, maxCount = Infinity): Member[] | null {
   const start = skipSpace(bytes, 0);
   if (byteAt(bytes, start) !== OPEN_OBJECT) {
     scanJson(bytes, Infinity);
@@ -48,7 +49,7 @@ export function readObject(bytes: Buffer, most = Infinity): Member[] | null {
   }
   const found: Member[] = [];
   const end = eachMember(bytes, start, (member) => {
-    if (found.length < most) found.push(member);
+    if (found.length < maxCount) found.push(member);
   });
   expectEnd(bytes, end);
   return found;
@@ -67,24 +68,27 @@ export function eachMember(bytes: Buffer, start: number, visit: (member: Member)
   return at + 1;
 }
 
-// The rest take text that has been validated.
+// The functions below assume that the bytes have been validated.
 
-/** In order, repeated names included. Empty for a value that is not an object. */
-export function members(bytes: Buffer, span: Span, most = Infinity): [name: string, value: Span][] {
+/** An object's members in order, repeated names included. Empty for a value that is not an object. */
+export function members(bytes: Buffer, span: Span, maxCount = Infinity): [name: string, value: Span][] {
   const found: [string, Span][] = [];
   if (bytes[span.start] !== OPEN_OBJECT) return found;
   eachMember(bytes, span.start, (member) => {
-    if (found.length < most) found.push([member.name, member.span]);
+    if (found.length < maxCount) found.push([member.name, member.span]);
   });
   return found;
 }
 
-/** Empty for a value that is not an array. Stops after `most`: ask for one more than a limit to see it passed. */
-export function elements(bytes: Buffer, span: Span, most = Infinity): Span[] {
+/**
+ * An array's first `maxCount` elements, or none for a value that is not an array. To detect that a limit is exceeded,
+ * ask for one more than the limit.
+ */
+export function elements(bytes: Buffer, span: Span, maxCount = Infinity): Span[] {
   const found: Span[] = [];
   if (bytes[span.start] !== OPEN_ARRAY) return found;
   let at = skipSpace(bytes, span.start + 1);
-  while (bytes[at] !== CLOSE_ARRAY && found.length < most) {
+  while (bytes[at] !== CLOSE_ARRAY && found.length < maxCount) {
     if (found.length > 0) at = scanComma(bytes, at, CLOSE_ARRAY);
     const { start, end } = scanValue(bytes, at, Infinity);
     found.push({ start, end });
@@ -124,7 +128,7 @@ export function textOf(bytes: Buffer, span: Span): string {
   return bytes.toString("utf8", span.start, span.end);
 }
 
-/** What a string value means, with its escapes undone. */
+/** The content of a JSON string, without its quotes and with its escapes decoded. */
 export function stringOf(bytes: Buffer, span: Span): string {
   for (let at = span.start; at < span.end; at++) {
     if (bytes[at] === BACKSLASH) return JSON.parse(textOf(bytes, span)) as string;
@@ -132,7 +136,7 @@ export function stringOf(bytes: Buffer, span: Span): string {
   return bytes.toString("utf8", span.start + 1, span.end - 1);
 }
 
-/** The span of a whole document's value, found without reading it. */
+/** The span of a document without the white space around it. It does not scan the value. */
 export function spanOf(bytes: Buffer): Span {
   let end = bytes.length;
   while (end > 0 && (bytes[end - 1] as number) <= 0x20) end--;

@@ -12,7 +12,8 @@ import {
 } from "./bytes.js";
 import { JsonError, unexpected } from "./error.js";
 
-// Each function checks one piece of the grammar, and returns the offset just past it or throws a JsonError.
+// The validating JSON scanner. Each function checks one piece of the grammar, and returns the offset just past it or
+// throws a JsonError.
 
 function byteSet(characters: string): Uint8Array {
   const set = new Uint8Array(256);
@@ -90,7 +91,7 @@ export function scanName(bytes: Buffer, at: number): number {
   return scanString(bytes, at);
 }
 
-/** Takes the white space on both sides too. */
+/** Scans the colon after a name, and the white space on both sides of it. */
 export function scanColon(bytes: Buffer, from: number): number {
   const at = skipSpace(bytes, from);
   if (byteAt(bytes, at) !== COLON) throw unexpected(bytes, at, "`:`");
@@ -105,7 +106,10 @@ export function scanComma(bytes: Buffer, at: number, closer: number): number {
   return next;
 }
 
-/** Shared by all scans, which are synchronous. A deeper document gets a larger copy that goes when its scan ends. */
+/**
+ * The stack of closing brackets that a scan still expects. Scans are synchronous, so all can share it. A document that
+ * is nested deeper gets a larger, temporary copy.
+ */
 const CLOSERS = new Uint8Array(256);
 
 function doubled(stack: Uint8Array): Uint8Array<ArrayBuffer> {
@@ -114,14 +118,14 @@ function doubled(stack: Uint8Array): Uint8Array<ArrayBuffer> {
   return larger;
 }
 
-export interface Scanned {
+export interface ScannedValue {
   start: number;
   end: number;
   depth: number;
 }
 
-/** One value of any depth, in one pass, with no recursion and no allocation for its tokens. */
-export function scanValue(bytes: Buffer, start: number, maxDepth: number): Scanned {
+/** Scans one value of any depth in one pass, with no recursion and no allocation for its tokens. */
+export function scanValue(bytes: Buffer, start: number, maxDepth: number): ScannedValue {
   let closers = CLOSERS;
   let open = 0;
   let depth = 0;

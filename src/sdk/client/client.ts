@@ -28,7 +28,9 @@ export interface Client extends Installation {
   sources: Sources;
 }
 
-/** Opens nothing, and holds nothing to close. Throws a TypeError for a mistake in the options. */
+/**
+ * Creates an API client. It opens no connection of its own, so it needs no closing. Invalid options throw a TypeError.
+ */
 export function createClient(options: ClientOptions): Client {
   const call = createCall(options);
   return {

@@ -1,6 +1,6 @@
 import type { FieldError, Problem } from "./schemas.generated.js";
 
-/** Stable across releases, and later ones may add to them. The first three are the client's own. */
+/** The codes are stable, though later releases may add more. The first three come from the client, not the server. */
 export type ErrorCode =
   | "connection_failed"
   | "timeout"
@@ -45,19 +45,21 @@ export function isTransient(status: number): boolean {
   return TRANSIENT_STATUSES.includes(status);
 }
 
-/** A refusal by the server, or a failure to get its answer. Branch on `code`. */
+/** An error response from the server, or a failure to get a response. Branch on `code`. */
 export class HookwrightError extends Error {
   override readonly name = "HookwrightError";
   readonly code: ErrorCode;
-  /** Null where no answer came. */
+  /** The HTTP status, or null if no response came. */
   readonly status: number | null;
-  /** Each field at fault. */
+  /** The invalid fields of the request, if any. */
   readonly errors: FieldError[];
   readonly requestId: string | null;
   readonly retryAfterSeconds: number | null;
   /** The same request may succeed later. */
   readonly transient: boolean;
-  /** Of a publish. Pass it to a later try, and the event is stored once whether or not this one arrived. */
+  /**
+   * Set if a publish failed. Publish again with this key, and the event is stored once even if the failed call arrived.
+   */
   idempotencyKey: string | null = null;
 
   constructor(code: ErrorCode, message: string, details: ErrorDetails = {}) {

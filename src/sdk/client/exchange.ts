@@ -4,6 +4,7 @@ import { parseRetryAfter } from "./retry.js";
 import type { Problem } from "./schemas.generated.js";
 import { parseAnswer } from "./source-text.js";
 
+/** One HTTP request, and the kind of response body that it expects. */
 export interface Exchange {
   url: string;
   method: string;
@@ -22,6 +23,7 @@ function parsed(text: string): object | undefined {
   }
 }
 
+/** Returns the body of a successful response. Throws a HookwrightError for any other. */
 function interpret({ url, answer }: Exchange, { ok, status, headers }: Response, text: string): unknown {
   if (ok && answer === "text") return text;
   if (status === 204 && answer === "none") return undefined;
@@ -41,7 +43,10 @@ function interpret({ url, answer }: Exchange, { ok, status, headers }: Response,
   throw new HookwrightError("unexpected_response", message, { status, retryAfterSeconds });
 }
 
-/** One try. A redirect is never followed: it would turn a POST into a GET, whose success means nothing. */
+/**
+ * Sends one request, with no retry. Redirects are not followed: one could turn a POST into a GET, whose success would
+ * be mistaken for the POST's.
+ */
 export async function exchange(send: typeof fetch, request: Exchange): Promise<unknown> {
   const { url, method, headers, body, signal, timeoutSeconds } = request;
   signal?.throwIfAborted();

@@ -1,7 +1,7 @@
 import type { CallOptions } from "./options.js";
 
 const IDEMPOTENCY_KEY = /^[\x21-\x7e]([\x20-\x7e]{0,253}[\x21-\x7e])?$/;
-/** They describe the bytes of a body, which only the client knows. */
+/** Removed from the caller's headers, because they describe the encoded body, which the caller never sees. */
 const BODY_HEADERS = ["content-length", "content-encoding", "transfer-encoding"];
 
 function entriesOf(given: CallOptions["headers"]): [string, string][] {
@@ -10,7 +10,7 @@ function entriesOf(given: CallOptions["headers"]): [string, string][] {
   return entries.filter((entry): entry is [string, string] => entry[1] !== undefined && entry[1] !== null);
 }
 
-/** A later header replaces an earlier one of the same name, however either is spelled. */
+/** A later header replaces an earlier one of the same name, ignoring case. */
 export function mergeHeaders(...sources: CallOptions["headers"][]): Headers {
   const headers = new Headers();
   for (const [name, value] of sources.flatMap(entriesOf)) {
@@ -25,7 +25,7 @@ export function mergeHeaders(...sources: CallOptions["headers"][]): Headers {
   return headers;
 }
 
-/** `crypto.randomUUID` is missing from pages that are served over plain http. */
+/** Does not use `crypto.randomUUID`, which browsers withhold from pages served over plain HTTP. */
 function randomKey(): string {
   return Array.from(crypto.getRandomValues(new Uint8Array(16)), (byte) => byte.toString(16).padStart(2, "0")).join("");
 }

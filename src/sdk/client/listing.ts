@@ -11,14 +11,14 @@ export interface Listing<Item> extends Promise<Page<Item>>, AsyncIterable<Item> 
   toArray(): Promise<Item[]>;
 }
 
-/** Each page after the first is asked for only when the loop reaches it. */
+/** Requests the first page at once, and each later page only when the caller's loop reaches it. */
 export function listing<Query extends { cursor?: string }, Item>(
   query: Query | undefined,
   load: (query: Query) => Promise<Page<Item>>,
 ): Listing<Item> {
   const fixed = { ...query } as Query;
   const first = load(fixed);
-  // The loop over it may start later. A failure that nothing awaited yet would end the application's process.
+  // The caller may start iterating later. Until then, a failure would be an unhandled rejection and end the process.
   first.catch(() => {});
 
   async function* pages(): AsyncGenerator<Page<Item>> {

@@ -1,21 +1,24 @@
-/** Registered, so that two copies of this package know each other's values. */
+// JSON text that is passed on byte for byte, and the writer that embeds it. The client and the server both use them.
+
+/** A global symbol, so that two copies of this package recognize each other's values. */
 const RAW: unique symbol = Symbol.for("hookwright.raw-json");
 
 /** One JSON value as text, which is sent exactly as it is. */
 export type RawJson = { readonly [RAW]: true; readonly text: string };
 
+/** JSON.stringify would silently write the wrapper object in place of the value, so a RawJson's `toJSON` throws. */
 function refuseStringify(): never {
   throw new TypeError("JSON.stringify cannot write a RawJson. Use its text.");
 }
 
-/** For text that is known to be one JSON value. */
+/** Like `rawJson` without the validation, for text that is already known to be one JSON value. */
 export function trustedJson(text: string): RawJson {
   return Object.freeze(Object.defineProperty({ [RAW]: true as const, text }, "toJSON", { value: refuseStringify }));
 }
 
 /**
- * Wraps JSON text, or its UTF-8, so that big integers, `1.10`, key order and escapes reach the receiver untouched.
- * Throws unless it is exactly one value, so that it can never add a field to the request around it.
+ * Wraps JSON text (a string or UTF-8 bytes) so that big integers, `1.10`, key order and escapes reach the receiver
+ * unchanged. Throws unless the text is exactly one value, so it can never inject a field into the request around it.
  */
 export function rawJson(json: string | Uint8Array): RawJson {
   const text = typeof json === "string" ? json : new TextDecoder("utf-8", { fatal: true }).decode(json);

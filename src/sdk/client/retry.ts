@@ -7,10 +7,10 @@ export interface RetryPolicy {
 
 const FIRST_WAIT_SECONDS = 0.25;
 const MAX_BACKOFF_SECONDS = 8;
-/** Node's names for failures that come before the first byte is sent. Browsers do not tell. */
-const NEVER_SENT: unknown[] = ["ECONNREFUSED", "ENOTFOUND", "EAI_AGAIN", "UND_ERR_CONNECT_TIMEOUT"];
+/** Node's error codes for failures before any byte was sent. Browsers give no such detail. */
+const NEVER_SENT_CODES: unknown[] = ["ECONNREFUSED", "ENOTFOUND", "EAI_AGAIN", "UND_ERR_CONNECT_TIMEOUT"];
 
-/** Seconds or an HTTP date. Anything else is ignored. */
+/** The wait in seconds, from a header that holds seconds or an HTTP date. Undefined for anything else. */
 export function parseRetryAfter(header: string | null, now: number): number | undefined {
   if (header === null) return undefined;
   if (/^\d+(\.\d+)?$/.test(header)) return Number(header);
@@ -18,9 +18,12 @@ export function parseRetryAfter(header: string | null, now: number): number | un
   return Number.isNaN(date) ? undefined : Math.max(0, (date - now) / 1000);
 }
 
-/** A 503 proves nothing: a commit may have gone through as the database went away. */
+/**
+ * Whether the request certainly changed nothing, so that even a non-idempotent one can be retried. A 503 does not
+ * qualify: the commit may have succeeded just as the server lost its database.
+ */
 function hadNoEffect({ code, cause }: HookwrightError): boolean {
-  return code === "rate_limited" || NEVER_SENT.includes((cause as { code?: unknown } | undefined)?.code);
+  return code === "rate_limited" || NEVER_SENT_CODES.includes((cause as { code?: unknown } | undefined)?.code);
 }
 
 /** The seconds to wait after the `tries`th failure, or null to give up. `Retry-After` is never cut short. */

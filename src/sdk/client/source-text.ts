@@ -1,7 +1,9 @@
 import { splitContainer } from "../json-text.js";
 import { type RawJson, trustedJson } from "./raw-json.js";
 
-/** The text that each answer, and each item of a page, was parsed from. It lives as long as the value does. */
+// Remembers the text of each response, so that `rawOf` can return JSON with the digits that JSON.parse would round.
+
+/** The text that each response, and each item of a page, was parsed from. It is freed with the parsed object. */
 const sources = new WeakMap<object, () => string | undefined>();
 
 function memberText(text: string, name: string): string | undefined {
@@ -10,7 +12,7 @@ function memberText(text: string, name: string): string | undefined {
   return index < 0 ? undefined : all[index + 1];
 }
 
-/** JSON.parse, which remembers the text for `rawOf`. The text is only searched if that is called. */
+/** Parses a response and remembers its text. The text is not searched until `rawOf` is called. */
 export function parseAnswer(text: string): object {
   const answer: unknown = JSON.parse(text);
   if (typeof answer !== "object" || answer === null) throw new SyntaxError("The answer is not an object.");
@@ -28,8 +30,8 @@ export function parseAnswer(text: string): object {
 }
 
 /**
- * An answer or a listed item, or one field of it, exactly as the server wrote it: `rawOf(event, "data").text`.
- * It takes the very object that the client returned, and not a copy.
+ * Returns a response or a listed item, or one field of it, exactly as the server wrote it: `rawOf(event, "data").text`.
+ * Pass the object that the client returned. A copy of it will not work.
  */
 export function rawOf<Answer extends object>(answer: Answer, field?: keyof Answer & string): RawJson {
   const whole = sources.get(answer)?.();

@@ -3,41 +3,52 @@ import { HookwrightError } from "./error.js";
 import { exchange } from "./exchange.js";
 import { idempotencyKeyOf, mergeHeaders } from "./headers.js";
 import { OPERATIONS, type Operations } from "./operations.generated.js";
-import { baseOf, bearer, type CallOptions, type ClientOptions, checkedNumber } from "./options.js";
+import { baseUrlOf, bearer, type CallOptions, type ClientOptions, checkedNumber } from "./options.js";
 import { writeJson } from "./raw-json.js";
 import { nextWait, wait } from "./retry.js";
+
+// Turns a call of an API operation into a request, and retries it. The methods in resources/ all go through this.
 
 export type OperationId = keyof Operations;
 export type AnswerOf<Id extends OperationId> = Operations[Id]["answer"];
 export type QueryOf<Id extends OperationId> = Operations[Id]["query"];
 
-export interface Parts<Id extends OperationId> {
+export interface RequestParts<Id extends OperationId> {
   /** The path's parameters, in order. */
   path?: string[];
   query?: QueryOf<Id>;
   body?: Operations[Id]["body"];
   /** Set for a publish, which always carries a key. */
   idempotency?: { key: string | undefined };
-  /** Names what is still to do in an answer, which is then asked for again while tries remain. */
-  unfinished?(answer: AnswerOf<Id>): HookwrightError | undefined;
+  /**
+   * For a successful response that is partly a transient failure, as a batch's can be: returns that failure. The
+   * request is then retried. When the retries run out, the last response is returned.
+   */
+  retryableError?(answer: AnswerOf<Id>): HookwrightError | undefined;
 }
 
-export type Call = <Id extends OperationId>(id: Id, parts: Parts<Id>, options?: CallOptions) => Promise<AnswerOf<Id>>;
+export type Call = <Id extends OperationId>(
+  id: Id,
+  parts: RequestParts<Id>,
+  options?: CallOptions,
+) => Promise<AnswerOf<Id>>;
 
-/** These wait for a receiver, or for as many transactions as the period needs. */
-const SLOW: OperationId[] = ["testEndpoint", "replayEndpoint"];
+/** These get a longer default timeout: a test waits for the receiver, and a bulk replay may run many transactions. */
+const SLOW_OPERATIONS: OperationId[] = ["testEndpoint", "replayEndpoint"];
 
-/** URL parsers resolve `.` and `..` however they are encoded, so such an id would name another route. */
-function segment(name: string, value: string | undefined): string {
+/**
+ * Refuses `.` and `..`: URL parsers resolve them even when percent-encoded, so the request would reach another route.
+ */
+function encodeSegment(name: string, value: string | undefined): string {
   if (typeof value !== "string" || /^\.{0,2}$/.test(value)) {
     throw new TypeError(`${name} must be a string, and cannot be empty, "." or "..".`);
   }
   return encodeURIComponent(value);
 }
 
-function target(template: string, path: string[], query: object): string {
+function pathAndQuery(template: string, path: string[], query: object): string {
   let next = 0;
-  const filled = template.replace(/\{(\w+)\}/g, (_, name: string) => segment(name, path[next++]));
+  const filled = template.replace(/\{(\w+)\}/g, (_, name: string) => encodeSegment(name, path[next++]));
   const given = Object.entries(query).filter(([, value]) => value !== undefined && value !== null);
   const search = new URLSearchParams(
     given.map(([name, value]): [string, string] => [name, value instanceof Date ? value.toISOString() : String(value)]),
@@ -46,20 +57,20 @@ function target(template: string, path: string[], query: object): string {
 }
 
 export function createCall(client: ClientOptions): Call {
-  const base = baseOf(client.url);
+  const base = baseUrlOf(client.url);
   const maxWaitSeconds = checkedNumber("maxWaitSeconds", client.maxWaitSeconds ?? 60);
   const send: typeof fetch = (url, init) => (client.fetch ?? fetch)(url, init);
   if (typeof client.token === "string") bearer(client.token);
 
-  return async function call<Id extends OperationId>(id: Id, parts: Parts<Id>, options: CallOptions = {}) {
+  return async function call<Id extends OperationId>(id: Id, parts: RequestParts<Id>, options: CallOptions = {}) {
     const { method, path, answer, open } = OPERATIONS[id];
-    const { idempotency, unfinished } = parts;
+    const { idempotency, retryableError } = parts;
     const { signal, retries = client.retries ?? 3 } = options;
-    const seconds = options.timeoutSeconds ?? client.timeoutSeconds ?? (SLOW.includes(id) ? 300 : 30);
+    const seconds = options.timeoutSeconds ?? client.timeoutSeconds ?? (SLOW_OPERATIONS.includes(id) ? 300 : 30);
     const timeoutSeconds = checkedNumber("timeoutSeconds", seconds);
     const policy = { retries: checkedNumber("retries", retries), maxWaitSeconds };
-    const url = base + target(path, parts.path ?? [], parts.query ?? {});
-    // Written once: a caller who changes the object meanwhile cannot make two tries differ.
+    const url = base + pathAndQuery(path, parts.path ?? [], parts.query ?? {});
+    // Serialized once, so that every try sends the same body even if the caller changes the object meanwhile.
     const body = parts.body === undefined ? undefined : writeJson(parts.body);
     const headers = mergeHeaders(client.headers, options.headers);
     const idempotencyKey = idempotency && idempotencyKeyOf(idempotency.key, headers);
@@ -85,7 +96,7 @@ export function createCall(client: ClientOptions): Call {
           timeoutSeconds,
           signal,
         })) as AnswerOf<Id>;
-        error = unfinished?.(partial);
+        error = retryableError?.(partial);
         if (!error) return partial;
       } catch (thrown) {
         if (!(thrown instanceof HookwrightError)) throw thrown;

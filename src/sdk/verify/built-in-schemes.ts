@@ -30,12 +30,12 @@ const bodyOnly = {
 } as const;
 
 export interface BrandedScheme {
-  /** The vendor's name as its headers spell it: the word that another brand replaces. */
+  /** The vendor's name as it appears in header names. Setting `brand` replaces this word. */
   brand: string;
   signature: Scheme;
 }
 
-/** The server's built-in profiles sign with these very objects. */
+/** The server's built-in profiles sign with these same objects, so the server and the verifier cannot drift apart. */
 export const BUILT_IN_SCHEMES = {
   standard: { brand: "Hookwright", signature: standard },
   "standard-ed25519": {
@@ -79,7 +79,9 @@ export type ProfileChoice = ProfileName | { extends: ProfileName; brand?: string
 export const BRAND_PATTERN = /^[A-Za-z0-9]+(?:-[A-Za-z0-9]+)*$/;
 export const BRAND_RULE = "must be letters and digits, with single hyphens between them, since it goes in header names";
 
-/** Replaces whole words only. Where the old name was written in lower case, so is the new one. */
+/**
+ * Replaces the brand where it is a whole word, and keeps lower case. From Svix to Acme, `svix-id` becomes `acme-id`.
+ */
 export function rebrand(text: string, from: string, to: string): string {
   const word = new RegExp(`(?<![A-Za-z0-9])${from}(?![A-Za-z0-9])`, "gi");
   return text.replace(word, (found) => (found !== from && found === found.toLowerCase() ? to.toLowerCase() : to));

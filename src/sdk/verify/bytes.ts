@@ -18,7 +18,7 @@ export function concat(chunks: readonly Uint8Array[]): Bytes {
   return whole;
 }
 
-/** For keys and signatures, which are short. */
+/** Only for short input, such as keys and signatures: it passes each byte as a function argument. */
 export function encode(bytes: Uint8Array, encoding: Encoding): string {
   if (encoding === "hex") return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
   const base64 = btoa(String.fromCharCode(...bytes));
@@ -37,7 +37,7 @@ export function decode(text: string, encoding: Encoding): Bytes | undefined {
   return Uint8Array.from(atob(digits.replaceAll("-", "+").replaceAll("_", "/")), (char) => char.charCodeAt(0));
 }
 
-/** Takes the same time wherever the two differ. Lengths are no secret. */
+/** Takes the same time wherever the first difference is. Only the lengths can leak, and they are not secret. */
 export function equalInConstantTime(a: Uint8Array, b: Uint8Array): boolean {
   if (a.length !== b.length) return false;
   let difference = 0;

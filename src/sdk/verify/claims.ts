@@ -1,16 +1,16 @@
 import { type Bytes, decode, encode } from "./bytes.js";
 import { type Rejected, rejected } from "./result.js";
 import type { Scheme } from "./scheme.js";
-import { type Layout, type Stamp, TIMESTAMP_PATTERN } from "./signature-format.js";
+import { type SignatureFormat, type SignedFields, TIMESTAMP_PATTERN } from "./signature-format.js";
 import { SIGNATURE_BYTES } from "./web-keys.js";
 
 /** Fetch `Headers`, or an object such as Node's, with names in any case. */
 export type HeaderSource =
   { get(name: string): string | null | undefined } | Readonly<Record<string, string | readonly string[] | undefined>>;
 
-/** What a request's headers say, before any of it is believed. */
+/** The signatures, id, timestamp and key id from a request's headers. Nothing in it has been verified yet. */
 export interface Claims {
-  stamp: Stamp;
+  signedFields: SignedFields;
   signatures: Bytes[];
   keyId: string;
 }
@@ -39,26 +39,29 @@ function header(headers: HeaderSource, name: string): string | Rejected {
   );
 }
 
-/** Each signature has one spelling, hex's case aside: base64's spare bits cannot disguise a replay. */
+/**
+ * Decodes one signature, or returns none if it is malformed. Base64 must be in its canonical form: its unused bits
+ * could otherwise be changed to make a replayed signature look new.
+ */
 function signatureBytes(text: string, { encoding, algorithm }: Scheme): Bytes[] {
   const bytes = decode(text, encoding);
   if (bytes?.length !== SIGNATURE_BYTES[algorithm]) return [];
   return encoding === "hex" || encode(bytes, encoding) === text ? [bytes] : [];
 }
 
-export function readClaims(headers: HeaderSource, scheme: Scheme, layout: Layout): Claims | Rejected {
+export function readClaims(headers: HeaderSource, scheme: Scheme, signatureFormat: SignatureFormat): Claims | Rejected {
   const read = (name: string | undefined): string | Rejected => (name ? header(headers, name) : "");
   const signature = read(scheme.header);
   if (typeof signature !== "string") return signature;
   const id = read(scheme.id_header);
-  if (typeof id !== "string" && layout.signsId) return id;
+  if (typeof id !== "string" && signatureFormat.signsId) return id;
   const keyId = read(scheme.key_id_header);
   if (typeof keyId !== "string") return keyId;
 
-  const parts = layout.read(signature);
-  const timestamp = layout.signsTimestamp ? (parts.timestamp ?? read(scheme.timestamp_header)) : "";
+  const parts = signatureFormat.read(signature);
+  const timestamp = signatureFormat.signsTimestamp ? (parts.timestamp ?? read(scheme.timestamp_header)) : "";
   if (typeof timestamp !== "string") return timestamp;
-  if (layout.signsTimestamp && !TIMESTAMP_PATTERN.test(timestamp)) {
+  if (signatureFormat.signsTimestamp && !TIMESTAMP_PATTERN.test(timestamp)) {
     return rejected("malformed_header", `The ${scheme.timestamp_header ?? scheme.header} header holds no Unix time.`);
   }
   const signatures = parts.signatures.flatMap((text) => signatureBytes(text, scheme));
@@ -69,5 +72,5 @@ export function readClaims(headers: HeaderSource, scheme: Scheme, layout: Layout
       `The ${scheme.header} header must hold 1 to ${MAX_SIGNATURES} signatures: ${form}.`,
     );
   }
-  return { stamp: { id: typeof id === "string" ? id : "", timestamp }, signatures, keyId };
+  return { signedFields: { id: typeof id === "string" ? id : "", timestamp }, signatures, keyId };
 }

@@ -2,7 +2,9 @@ import { abortable } from "../abortable.js";
 import { decode } from "./bytes.js";
 import { readFetchBody } from "./raw-body.js";
 import { type Rejected, rejected } from "./result.js";
-import { type Check, ed25519Check } from "./web-keys.js";
+import { ed25519Check, type SignatureCheck } from "./web-keys.js";
+
+// Finds a sender's Ed25519 public key by its id, in a JWK set that is either given or fetched and cached.
 
 export interface JwkSet {
   keys: readonly { kty?: string; crv?: string; x?: string; kid?: string }[];
@@ -10,30 +12,30 @@ export interface JwkSet {
 
 export interface RemoteJwks {
   url: string | URL;
-  /** The least time between two fetches, whatever key ids arrive. Default 10. */
+  /** The minimum time between two fetches, however many unknown key ids arrive. Default 10. */
   cooldownSeconds?: number;
-  /** The set is fetched again at this age, which is how a withdrawn key stops verifying. Default 600. */
+  /** The set is fetched again at this age, so a withdrawn key stops verifying. Default 600. */
   maxAgeSeconds?: number;
-  /** Default 3, to leave time for answering the delivery that is waiting. */
+  /** The timeout of a fetch. Default 3, which leaves time to respond to the delivery that is waiting for the key. */
   timeoutSeconds?: number;
   fetch?: typeof fetch;
 }
 
 export type JwksOption = string | URL | RemoteJwks | JwkSet;
-export type KeyFinder = (keyId: string) => Promise<Check | Rejected>;
+export type KeyFinder = (keyId: string) => Promise<SignatureCheck | Rejected>;
 
 const MAX_SET_BYTES = 256 * 1024;
-/** How long past its age a set still serves while it cannot be fetched. */
-const OUTAGE_MS = 3600 * 1000;
+/** How long after `maxAgeSeconds` the cached set is still used, while fetching a new one fails. */
+const MAX_STALE_MS = 3600 * 1000;
 
 function unknownKey(): Rejected {
   return rejected("unknown_key", "The JWK set has no key with this request's key id.");
 }
 
-/** Keys of other kinds are passed over, as RFC 7517 asks. */
-function readSet(set: JwkSet | null): Map<string, Check> {
+/** Reads the Ed25519 keys. Other kinds are ignored, as RFC 7517 asks. */
+function readSet(set: JwkSet | null): Map<string, SignatureCheck> {
   if (!Array.isArray(set?.keys)) throw new TypeError("jwks must be a URL, or a JWK set with a keys array");
-  const keys = new Map<string, Check>();
+  const keys = new Map<string, SignatureCheck>();
   for (const jwk of set.keys) {
     if (jwk?.kty !== "OKP" || jwk.crv !== "Ed25519" || typeof jwk.kid !== "string") continue;
     const bytes = typeof jwk.x === "string" ? decode(jwk.x, "base64url") : undefined;
@@ -53,7 +55,7 @@ function remoteKeys(remote: RemoteJwks, now: () => number): KeyFinder {
   const cooldownMs = checkedSeconds("jwks.cooldownSeconds", remote.cooldownSeconds ?? 10) * 1000;
   const maxAgeMs = checkedSeconds("jwks.maxAgeSeconds", remote.maxAgeSeconds ?? 600) * 1000;
   const timeoutMs = Math.ceil(checkedSeconds("jwks.timeoutSeconds", remote.timeoutSeconds ?? 3) * 1000);
-  let keys = new Map<string, Check>();
+  let keys = new Map<string, SignatureCheck>();
   let fetchedAt = Number.NEGATIVE_INFINITY;
   let triedAt = Number.NEGATIVE_INFINITY;
   let failure: string | undefined;
@@ -61,7 +63,9 @@ function remoteKeys(remote: RemoteJwks, now: () => number): KeyFinder {
   // A clock that was set back counts as time passed, so that it cannot freeze the cache.
   const since = (time: number): number => Math.abs(now() - time);
 
-  /** Says what went wrong, if anything did, in words that do not give the URL away. */
+  /**
+   * Fetches the set, and returns the reason if that fails. The reason ends up in a response, so it never names the URL.
+   */
   async function load(): Promise<string | undefined> {
     const init = { headers: { "cache-control": "no-cache" }, signal: AbortSignal.timeout(timeoutMs) };
     const response = await abortable((remote.fetch ?? fetch)(url, init), init.signal);
@@ -89,7 +93,7 @@ function remoteKeys(remote: RemoteJwks, now: () => number): KeyFinder {
       await inFlight;
     }
     if (!failure) return keys.get(keyId) ?? unknownKey();
-    const known = since(fetchedAt) < maxAgeMs + OUTAGE_MS ? keys.get(keyId) : undefined;
+    const known = since(fetchedAt) < maxAgeMs + MAX_STALE_MS ? keys.get(keyId) : undefined;
     return known ?? rejected("keys_unavailable", `The JWK set could not be fetched: ${failure}.`);
   };
 }

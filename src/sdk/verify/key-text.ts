@@ -1,17 +1,19 @@
 import { type Bytes, concat, decode, utf8 } from "./bytes.js";
 import { DEFAULT_SECRET_PREFIX, PRIVATE_KEY_PREFIX, PUBLIC_KEY_PREFIX, type Scheme } from "./scheme.js";
 
-/** The key's bytes, or what is wrong with its text. A fault never quotes the text. */
-export type KeyReading = { bytes: Bytes } | { fault: string };
+// Parses keys from the text that users handle: `whsec_…` secrets, `whpk_…` public keys and `whsk_…` private keys.
 
-/** RFC 8410: what stands before an Ed25519 seed in PKCS #8. */
+/** The key's bytes, or what is wrong with its text. `fault` never quotes the key. */
+export type ParsedKey = { bytes: Bytes } | { fault: string };
+
+/** The bytes that precede an Ed25519 seed in PKCS #8 (RFC 8410). */
 const PKCS8_HEAD = Uint8Array.of(48, 46, 2, 1, 0, 48, 5, 6, 3, 43, 101, 112, 4, 34, 4, 32);
 
 function without(prefix: string, text: string): string {
   return text.startsWith(prefix) ? text.slice(prefix.length) : text;
 }
 
-export function readSecret(scheme: Scheme, secret: string): KeyReading {
+export function readSecret(scheme: Scheme, secret: string): ParsedKey {
   const prefix = scheme.secret_prefix ?? DEFAULT_SECRET_PREFIX;
   const rest = without(prefix, secret);
   if (rest === "") return { fault: secret ? `has nothing after ${prefix}` : "is empty" };
@@ -24,13 +26,16 @@ export function readSecret(scheme: Scheme, secret: string): KeyReading {
   return bytes ? { bytes } : { fault: prefix ? `must be ${prefix} followed by ${form}` : `must be ${form}` };
 }
 
-export function readPublicKey(text: string): KeyReading {
+export function readPublicKey(text: string): ParsedKey {
   const bytes = decode(without(PUBLIC_KEY_PREFIX, text), "base64");
   return bytes?.length === 32 ? { bytes } : { fault: `must be ${PUBLIC_KEY_PREFIX} followed by 32 bytes in base64` };
 }
 
-/** The seed, or the seed and then the public key, as libsodium writes it. The prefix tells it from a public key. */
-export function readPrivateKey(text: string): KeyReading {
+/**
+ * Takes a 32-byte seed, or libsodium's 64 bytes: the seed and then the public key. The prefix is required, since
+ * nothing else distinguishes a seed from a public key.
+ */
+export function readPrivateKey(text: string): ParsedKey {
   const bytes = text.startsWith(PRIVATE_KEY_PREFIX) ? decode(without(PRIVATE_KEY_PREFIX, text), "base64") : undefined;
   if (bytes?.length === 32 || bytes?.length === 64) return { bytes };
   return { fault: `must be an Ed25519 private key: ${PRIVATE_KEY_PREFIX} followed by 32 or 64 bytes in base64` };

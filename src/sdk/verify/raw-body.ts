@@ -1,6 +1,8 @@
 import { concat, utf8 } from "./bytes.js";
 import { type Rejected, rejected } from "./result.js";
 
+// Gets a request's body as the exact bytes that were signed, or explains how to stop a framework from parsing it.
+
 export type RawBody = string | Uint8Array | ArrayBuffer;
 
 /** The part of a Fetch `Request` or `Response` that holds its body. */
@@ -11,16 +13,19 @@ export interface FetchBody {
   } | null;
 }
 
-export function parsedBody(fix: string): Rejected {
-  return rejected("parsed_body", `The body was already parsed or read, and the signature covers its raw bytes. ${fix}`);
+export function parsedBody(advice: string): Rejected {
+  return rejected(
+    "parsed_body",
+    `The body was already parsed or read, and the signature covers its raw bytes. ${advice}`,
+  );
 }
 
-const EVERY_FIX =
+const RAW_BODY_ADVICE =
   'In Express, use express.raw({ type: "*/*" }) on this route, ahead of express.json(). In Fastify, add a content ' +
   'type parser with parseAs: "buffer". In Next.js and Hono, pass await request.text(); in a Next.js Pages API route, ' +
   "set bodyParser: false. expressWebhook, fastifyWebhook, fetchWebhook and honoWebhook read the raw body for you.";
 
-/** Tells kinds apart without `instanceof`, which fails on values from another realm, such as a test sandbox. */
+/** Avoids `instanceof`, which fails on values from another realm, such as a test runner's sandbox. */
 export function toBytes(body: unknown): Uint8Array | Rejected {
   if (typeof body === "string") return utf8(body);
   if (ArrayBuffer.isView(body)) return new Uint8Array(body.buffer, body.byteOffset, body.byteLength);
@@ -28,9 +33,12 @@ export function toBytes(body: unknown): Uint8Array | Rejected {
   if (kind === "[object ArrayBuffer]") return new Uint8Array(body as ArrayBuffer);
   if (kind === "[object Promise]") return rejected("parsed_body", "The body is a promise. Await it first.");
   if (body === undefined || kind === "[object ReadableStream]") {
-    return rejected("parsed_body", `The body has not been read, and the signature covers its raw bytes. ${EVERY_FIX}`);
+    return rejected(
+      "parsed_body",
+      `The body has not been read, and the signature covers its raw bytes. ${RAW_BODY_ADVICE}`,
+    );
   }
-  return parsedBody(EVERY_FIX);
+  return parsedBody(RAW_BODY_ADVICE);
 }
 
 /** Stops reading as soon as the limit is passed. */
@@ -51,7 +59,7 @@ export async function readChunks(chunks: AsyncIterable<unknown>, maxBytes: numbe
   return concat(kept);
 }
 
-/** Not every runtime's streams are iterable. */
+/** Uses a reader, because a `ReadableStream` is not async iterable in every runtime. */
 async function* chunksOf({ body }: FetchBody): AsyncGenerator<unknown> {
   const reader = body?.getReader();
   if (!reader) return;

@@ -7,7 +7,7 @@ import {
   rebrandScheme,
 } from "./built-in-schemes.js";
 import type { Scheme } from "./scheme.js";
-import { schemeFault } from "./validate-scheme.js";
+import { validateScheme } from "./validate-scheme.js";
 
 function builtIn(name: unknown, option: string): BrandedScheme {
   const found = Object.entries(BUILT_IN_SCHEMES).find(([each]) => each === name);
@@ -18,11 +18,11 @@ function builtIn(name: unknown, option: string): BrandedScheme {
   );
 }
 
-/** Throws a TypeError that names the option at fault. */
+/** Turns the `profile` option into a scheme. Throws a TypeError that names the invalid part. */
 export function resolveScheme(choice: ProfileChoice = "standard"): Scheme {
   if (typeof choice !== "object" || choice === null) return builtIn(choice, "profile").signature;
   if (!("extends" in choice)) {
-    const fault = schemeFault(choice);
+    const fault = validateScheme(choice);
     if (fault) throw new TypeError(`profile.${fault.member} ${fault.message}.`);
     return choice;
   }

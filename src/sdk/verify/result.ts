@@ -1,4 +1,4 @@
-/** Stable across releases: programs branch on it. */
+/** Why a request was rejected. The values are stable across releases, so programs can branch on them. */
 export type Reason =
   | "missing_header"
   | "malformed_header"
@@ -17,7 +17,7 @@ export interface Verified<Event = unknown> {
   ok: true;
   /** The body, parsed. */
   event: Event;
-  /** The same at every retry and replay. Undefined where the format carries none. */
+  /** The event's id, which is the same at every retry and replay. Undefined if the format carries none. */
   id: string | undefined;
   /** The attempt's time in Unix seconds, where the format signs one. */
   timestamp: number | undefined;

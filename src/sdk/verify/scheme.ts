@@ -6,12 +6,15 @@ export const TIMESTAMP_UNITS = ["seconds", "milliseconds"] as const;
 export type Algorithm = (typeof ALGORITHMS)[number];
 export type Encoding = (typeof ENCODINGS)[number];
 
-/** How a request is signed. Spelled as a profile's `signature` section is, so one can be pasted as the other. */
+/**
+ * How a request is signed. It has the same fields as a profile's `signature` section, so one can be pasted as the
+ * other.
+ */
 export interface Scheme {
   algorithm: Algorithm;
   /** For HMAC, how the secret becomes the key. For Ed25519, whose key signs. */
   key: (typeof KEY_KINDS)[number];
-  /** What minted secrets start with. It is part of a `text` key, and is dropped before decoding. Default `whsec_`. */
+  /** The prefix of generated secrets. A `text` key includes it; `base64` and `hex` keys do not. Default `whsec_`. */
   secret_prefix?: string;
   /** The signed text: `{body}` once, with `{id}` and `{timestamp}` as needed. */
   signed: string;

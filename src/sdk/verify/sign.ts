@@ -5,13 +5,15 @@ import { readPrivateKey, readSecret, seedToPkcs8 } from "./key-text.js";
 import { type RawBody, toBytes } from "./raw-body.js";
 import { resolveScheme } from "./resolve-scheme.js";
 import { PRIVATE_KEY_PREFIX, PUBLIC_KEY_PREFIX, type Scheme } from "./scheme.js";
-import { layoutOf } from "./signature-format.js";
+import { signatureFormatOf } from "./signature-format.js";
 import { ED25519, hmacWith, type KeyOption, readKeys } from "./web-keys.js";
 
 export interface SignOptions {
   /** Default `standard`. */
   profile?: ProfileChoice;
-  /** Several give several signatures, as during a rotation, where the format has room for them. */
+  /**
+   * The HMAC secret. Several secrets give several signatures, as during a rotation, if the format has room for them.
+   */
   secret?: KeyOption;
   /** `whsk_…`, for profiles that sign with Ed25519. */
   privateKey?: KeyOption;
@@ -42,25 +44,31 @@ function signers(scheme: Scheme, options: SignOptions): ((text: Bytes) => Promis
   });
 }
 
-/** For a receiver's own tests: the headers, in lower case, with which this body verifies. */
+/** For a receiver's own tests: signs a body, and returns the headers to send with it. Their names are in lower case. */
 export async function sign(body: RawBody, options: SignOptions): Promise<Record<string, string>> {
   const bytes = toBytes(body);
   if ("ok" in bytes) throw new TypeError("body must be a string or bytes. Pass JSON.stringify(event), and send that.");
   const scheme = resolveScheme(options.profile);
   const keys = signers(scheme, options);
   if (keys.length > 1 && !scheme.separator) throw new TypeError("This profile sends one signature: give one key.");
-  const layout = layoutOf(scheme);
+  const signatureFormat = signatureFormatOf(scheme);
   const now = options.timestamp === undefined ? Date.now() : Math.round(options.timestamp * 1000);
-  const stamp = layout.stamp(options.id ?? `evt_${crypto.randomUUID()}`, now);
-  const text = concat([utf8(layout.beforeBody(stamp)), bytes, utf8(layout.afterBody(stamp))]);
+  const signedFields = signatureFormat.signedFields(options.id ?? `evt_${crypto.randomUUID()}`, now);
+  const text = concat([
+    utf8(signatureFormat.beforeBody(signedFields)),
+    bytes,
+    utf8(signatureFormat.afterBody(signedFields)),
+  ]);
   const signatures = await Promise.all(keys.map(async (signWith) => encode(await signWith(text), scheme.encoding)));
-  const list = layout.write(stamp, signatures, options.keyId ?? null);
+  const list = signatureFormat.write(signedFields, signatures, options.keyId ?? null);
   const headers: Record<string, string> = { "content-type": "application/json" };
   for (let at = 0; at < list.length; at += 2) headers[String(list[at]).toLowerCase()] = String(list[at + 1]);
   return headers;
 }
 
-/** For a receiver's own tests: spread it into the options of both `sign` and the verifier. */
+/**
+ * For a receiver's own tests: makes an Ed25519 key pair. Spread the result into the options of `sign` and the verifier.
+ */
 export async function generateKeyPair(): Promise<TestKeyPair> {
   const seed = crypto.getRandomValues(new Uint8Array(32));
   const key = await crypto.subtle.importKey("pkcs8", seedToPkcs8(seed), ED25519, true, ["sign"]);

@@ -1,43 +1,48 @@
 import type { Scheme } from "./scheme.js";
 import { placeholders, splitTemplate, type TemplatePart } from "./template.js";
 
-/** What is signed beside the body, as the headers spell it. */
-export interface Stamp {
+/** The values of `{id}` and `{timestamp}` in the signed text, exactly as they appear in the headers. */
+export interface SignedFields {
   id: string;
   timestamp: string;
 }
 
-/** Where a scheme puts things. It does no cryptography, so the sender and the verifier share it. */
-export interface Layout {
+/**
+ * A compiled scheme: it builds the text that is signed, and writes and parses the signature headers. It does no
+ * cryptography, so the server (Node's crypto) and the verifier (Web Crypto) can share it.
+ */
+export interface SignatureFormat {
   signsId: boolean;
   signsTimestamp: boolean;
   /** Milliseconds in one unit of the timestamp. */
-  tickMs: number;
-  stamp(eventId: string, now: number): Stamp;
-  /** The event id that an id header stands for. */
+  timestampUnitMs: number;
+  signedFields(eventId: string, now: number): SignedFields;
+  /** Recovers the event id from the id header, in which dots may have been escaped. */
   eventId(header: string): string;
-  beforeBody(stamp: Stamp): string;
-  afterBody(stamp: Stamp): string;
+  /** The signed text is `beforeBody`, then the body, then `afterBody`. */
+  beforeBody(signedFields: SignedFields): string;
+  afterBody(signedFields: SignedFields): string;
   /** The scheme's headers, as a fresh `[name, value, …]` list. */
-  write(stamp: Stamp, signatures: readonly string[], keyId: string | null): string[];
-  /** Takes the signature header apart. Items of other kinds, such as later versions, are passed over. */
+  write(signedFields: SignedFields, signatures: readonly string[], keyId: string | null): string[];
+  /** Parses the signature header. Items that do not match the format, such as a later version's `v2=…`, are ignored. */
   read(header: string): { signatures: string[]; timestamp: string | undefined };
 }
 
+/** One item of the signature header's format. `t={timestamp},v1={signature}` has two. */
 interface Item {
   prefix: string;
-  /** Undefined for an item that is constant. */
-  holds: string | undefined;
+  /** `signature` or `timestamp`. Undefined for an item that is constant text. */
+  placeholder: string | undefined;
   suffix: string;
 }
 
 export const TIMESTAMP_PATTERN = /^\d{1,15}$/;
 
 function toItem(template: string): Item {
-  const item: Item = { prefix: "", holds: undefined, suffix: "" };
+  const item: Item = { prefix: "", placeholder: undefined, suffix: "" };
   for (const part of splitTemplate(template) ?? []) {
-    if (typeof part !== "string") item.holds = part.name;
-    else if (item.holds) item.suffix += part;
+    if (typeof part !== "string") item.placeholder = part.name;
+    else if (item.placeholder) item.suffix += part;
     else item.prefix += part;
   }
   return item;
@@ -52,28 +57,32 @@ function valuesOf(item: Item | undefined, texts: string[]): string[] {
     .map((text) => text.slice(prefix.length, text.length - suffix.length));
 }
 
-function filler(parts: TemplatePart[]): (stamp: Stamp) => string {
-  return (stamp) => {
+function compileFill(parts: TemplatePart[]): (signedFields: SignedFields) => string {
+  return (signedFields) => {
     let text = "";
-    for (const part of parts) text += typeof part === "string" ? part : stamp[part.name as keyof Stamp];
+    for (const part of parts) text += typeof part === "string" ? part : signedFields[part.name as keyof SignedFields];
     return text;
   };
 }
 
-/** The scheme must have passed `schemeFault`. */
-export function layoutOf(scheme: Scheme): Layout {
+/** The scheme must have passed `validateScheme`. */
+export function signatureFormatOf(scheme: Scheme): SignatureFormat {
   const { format = "{signature}", separator = "" } = scheme;
-  const divide = (text: string): string[] => (separator ? text.split(separator.charAt(0)) : [text]);
-  const items = divide(format).map(toItem);
+  const splitItems = (text: string): string[] => (separator ? text.split(separator.charAt(0)) : [text]);
+  const items = splitItems(format).map(toItem);
   const signed = splitTemplate(scheme.signed) ?? [];
   const bodyAt = signed.findIndex((part) => typeof part !== "string" && part.name === "body");
   const signsId = placeholders(signed).includes("id");
-  // A dot in the id would let it be mistaken for the dot that ends it.
+  // In `{id}.{timestamp}.{body}`, a dot inside the id would make the signed text ambiguous, so it is sent as `%2E`.
   const escapesDots = signsId && scheme.signed.includes("{id}.");
-  const tickMs = scheme.timestamp_unit === "milliseconds" ? 1 : 1000;
+  const timestampUnitMs = scheme.timestamp_unit === "milliseconds" ? 1 : 1000;
 
-  function writeItem({ prefix, holds, suffix }: Item, stamp: Stamp, signatures: readonly string[]): string {
-    if (holds !== "signature") return holds ? prefix + stamp.timestamp + suffix : prefix;
+  function writeItem(
+    { prefix, placeholder, suffix }: Item,
+    signedFields: SignedFields,
+    signatures: readonly string[],
+  ): string {
+    if (placeholder !== "signature") return placeholder ? prefix + signedFields.timestamp + suffix : prefix;
     let text = prefix + signatures[0] + suffix;
     for (let n = 1; n < signatures.length; n++) text += separator + prefix.trimStart() + signatures[n] + suffix;
     return text;
@@ -82,37 +91,37 @@ export function layoutOf(scheme: Scheme): Layout {
   return {
     signsId,
     signsTimestamp: placeholders(signed).includes("timestamp"),
-    tickMs,
-    stamp: (eventId, now) => ({
+    timestampUnitMs,
+    signedFields: (eventId, now) => ({
       id: escapesDots && eventId.includes(".") ? eventId.replaceAll(".", "%2E") : eventId,
-      timestamp: String(Math.floor(now / tickMs)),
+      timestamp: String(Math.floor(now / timestampUnitMs)),
     }),
     eventId: (header) => (escapesDots ? header.replaceAll("%2E", ".") : header),
-    beforeBody: filler(signed.slice(0, bodyAt)),
-    afterBody: filler(signed.slice(bodyAt + 1)),
-    write(stamp, signatures, keyId) {
+    beforeBody: compileFill(signed.slice(0, bodyAt)),
+    afterBody: compileFill(signed.slice(bodyAt + 1)),
+    write(signedFields, signatures, keyId) {
       let value = "";
       for (const [index, item] of items.entries()) {
-        value += (index ? separator.charAt(0) : "") + writeItem(item, stamp, signatures);
+        value += (index ? separator.charAt(0) : "") + writeItem(item, signedFields, signatures);
       }
       const headers: string[] = [];
-      if (scheme.id_header) headers.push(scheme.id_header, stamp.id);
-      if (scheme.timestamp_header) headers.push(scheme.timestamp_header, stamp.timestamp);
+      if (scheme.id_header) headers.push(scheme.id_header, signedFields.id);
+      if (scheme.timestamp_header) headers.push(scheme.timestamp_header, signedFields.timestamp);
       headers.push(scheme.header, value);
       if (scheme.plain_header) headers.push(scheme.plain_header, signatures[0] ?? "");
       if (scheme.key_id_header) headers.push(scheme.key_id_header, keyId ?? "");
       return headers;
     },
     read(header) {
-      const texts = divide(header).map((text) => text.trim());
-      const held = (name: string): string[] =>
+      const texts = splitItems(header).map((text) => text.trim());
+      const valuesFor = (name: string): string[] =>
         valuesOf(
-          items.find((item) => item.holds === name),
+          items.find((item) => item.placeholder === name),
           texts,
         );
       return {
-        signatures: held("signature"),
-        timestamp: held("timestamp").find((text) => TIMESTAMP_PATTERN.test(text)),
+        signatures: valuesFor("signature"),
+        timestamp: valuesFor("timestamp").find((text) => TIMESTAMP_PATTERN.test(text)),
       };
     },
   };

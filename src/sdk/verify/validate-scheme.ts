@@ -1,7 +1,7 @@
 import { ALGORITHMS, ENCODINGS, HEADER_MEMBERS, KEY_KINDS, type Scheme, TIMESTAMP_UNITS } from "./scheme.js";
 import { placeholders, splitTemplate, UNPAIRED_BRACE } from "./template.js";
 
-export interface SchemeFault {
+export interface SchemeError {
   member: string;
   message: string;
 }
@@ -35,8 +35,8 @@ const RULES: Record<keyof Scheme, Rule> = {
   key_id_header: headerName,
 };
 
-/** The first thing that keeps a value from being a scheme that can be both signed and verified. */
-export function schemeFault(value: object): SchemeFault | undefined {
+/** Returns the first error that would stop the scheme from being signed or verified, or undefined if it is valid. */
+export function validateScheme(value: object): SchemeError | undefined {
   const given = Object.entries(value).filter(([, text]) => text !== undefined);
   for (const [member, text] of given) {
     if (!Object.hasOwn(RULES, member)) return { member, message: "is not part of a signature scheme" };
@@ -47,14 +47,15 @@ export function schemeFault(value: object): SchemeFault | undefined {
   if (missing) return { member: missing, message: "is required" };
   const scheme = value as Scheme;
   return (
-    templateFault("signed", scheme.signed, ["body", "id", "timestamp"]) ??
-    templateFault("format", scheme.format ?? "{signature}", ["signature", "timestamp"]) ??
-    keyFault(scheme) ??
-    carriageFault(scheme)
+    validateTemplate("signed", scheme.signed, ["body", "id", "timestamp"]) ??
+    validateTemplate("format", scheme.format ?? "{signature}", ["signature", "timestamp"]) ??
+    validateKeyKind(scheme) ??
+    validateHeaders(scheme)
   );
 }
 
-function templateFault(member: string, template: string, known: string[]): SchemeFault | undefined {
+/** `known` lists the placeholders that are allowed. The first of them is required. */
+function validateTemplate(member: string, template: string, known: string[]): SchemeError | undefined {
   const parts = splitTemplate(template);
   if (!parts) return { member, message: UNPAIRED_BRACE };
   const names = placeholders(parts);
@@ -65,7 +66,7 @@ function templateFault(member: string, template: string, known: string[]): Schem
   return names.includes(known[0] ?? "") ? undefined : { member, message: `must hold {${known[0]}}` };
 }
 
-function keyFault({ algorithm, key, key_id_header }: Scheme): SchemeFault | undefined {
+function validateKeyKind({ algorithm, key, key_id_header }: Scheme): SchemeError | undefined {
   const asymmetric = algorithm === "ed25519";
   if (asymmetric !== (key === "key-pair" || key === "installation")) {
     const kinds = asymmetric ? "key-pair or installation" : "text, base64 or hex";
@@ -75,8 +76,8 @@ function keyFault({ algorithm, key, key_id_header }: Scheme): SchemeFault | unde
   return { member: "key_id_header", message: "is needed when key is installation, and only then" };
 }
 
-/** A receiver must be able to find, in the headers, each thing that was signed. */
-function carriageFault(scheme: Scheme): SchemeFault | undefined {
+/** Checks that the headers carry every signed value in a way that a receiver can parse, and that their names differ. */
+function validateHeaders(scheme: Scheme): SchemeError | undefined {
   const namesIn = (template: string): string[] => placeholders(splitTemplate(template) ?? []);
   const { format = "{signature}", separator } = scheme;
   const items = separator ? format.split(separator.charAt(0)) : [format];

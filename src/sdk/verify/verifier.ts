@@ -7,8 +7,8 @@ import { type FetchBody, type RawBody, readFetchBody, toBytes } from "./raw-body
 import { resolveScheme } from "./resolve-scheme.js";
 import { type Rejected, rejected, type VerifyResult } from "./result.js";
 import type { Scheme } from "./scheme.js";
-import { layoutOf } from "./signature-format.js";
-import { type Check, ed25519Check, hmacCheck, type KeyOption, readKeys } from "./web-keys.js";
+import { signatureFormatOf } from "./signature-format.js";
+import { ed25519Check, hmacCheck, type KeyOption, readKeys, type SignatureCheck } from "./web-keys.js";
 
 export interface VerifierOptions {
   /** Default `standard`. */
@@ -23,7 +23,7 @@ export interface VerifierOptions {
   toleranceSeconds?: number;
   /** Members that the body must have, such as `{ project: "acme" }` where one key signs for every tenant. */
   expect?: Readonly<Record<string, string | number | boolean>>;
-  /** The most that is read from a request. Default 4 MiB. */
+  /** The largest body that is read from a request. Default 4 MiB. */
   maxBodyBytes?: number;
   /** Unix milliseconds. Default `Date.now`. */
   now?: () => number;
@@ -34,14 +34,14 @@ export interface FetchRequest extends FetchBody {
 }
 
 export interface Verifier<Event = unknown> {
-  /** Nothing in the request makes it throw. */
+  /** Returns `ok: false` for a bad request. Nothing that a request holds can make it throw. */
   verify(body: RawBody, headers: HeaderSource): Promise<VerifyResult<Event>>;
   /** Reads the body of a Fetch `Request`, up to `maxBodyBytes`, and verifies it. */
   verifyRequest(request: FetchRequest): Promise<VerifyResult<Event>>;
   readonly maxBodyBytes: number;
 }
 
-type KeySource = (keyId: string) => Promise<Check[] | Rejected>;
+type KeySource = (keyId: string) => Promise<SignatureCheck[] | Rejected>;
 
 function keySource(scheme: Scheme, options: VerifierOptions, now: () => number): KeySource {
   if (scheme.key === "installation" && (options.jwks || !options.publicKey)) {
@@ -61,7 +61,7 @@ function keySource(scheme: Scheme, options: VerifierOptions, now: () => number):
   return async () => checks;
 }
 
-function untimely(ageSeconds: number, tolerance: number): Rejected | undefined {
+function checkTimestamp(ageSeconds: number, tolerance: number): Rejected | undefined {
   if (Math.abs(ageSeconds) <= tolerance) return undefined;
   const gap = `${Math.ceil(Math.abs(ageSeconds))} seconds ${ageSeconds > 0 ? "old" : "ahead"}`;
   return rejected(
@@ -91,38 +91,44 @@ function memberOf(event: unknown, name: string): unknown {
   return (event as Record<string, unknown>)[name];
 }
 
-/** Throws a TypeError for a mistake in the options, so that it shows when the receiver starts. Make one and keep it. */
+/** Create one verifier and reuse it. Invalid options throw a TypeError here, so they show when the receiver starts. */
 export function createVerifier<Event = unknown>(options: VerifierOptions): Verifier<Event> {
   const { now = () => Date.now(), expect = {}, maxBodyBytes = 4 * 1024 * 1024 } = options;
   if (!(maxBodyBytes > 0)) throw new TypeError("maxBodyBytes must be a number above 0.");
   const tolerance = checkedSeconds("toleranceSeconds", options.toleranceSeconds ?? 300);
   const scheme = resolveScheme(options.profile);
-  const layout = layoutOf(scheme);
+  const signatureFormat = signatureFormatOf(scheme);
   const keys = keySource(scheme, options, now);
 
   async function authenticate(bytes: Uint8Array, claims: Claims): Promise<Rejected | undefined> {
     const checks = await keys(claims.keyId);
     if (!Array.isArray(checks)) return checks;
-    const text = concat([utf8(layout.beforeBody(claims.stamp)), bytes, utf8(layout.afterBody(claims.stamp))]);
+    const text = concat([
+      utf8(signatureFormat.beforeBody(claims.signedFields)),
+      bytes,
+      utf8(signatureFormat.afterBody(claims.signedFields)),
+    ]);
     for (const check of checks) if (await check(text, claims.signatures)) return undefined;
     return badSignature(claims);
   }
 
-  function idOf(event: unknown, { stamp }: Claims): string | undefined {
-    const id = scheme.id_header ? layout.eventId(stamp.id) : memberOf(event, scheme.id_field ?? "id");
+  function idOf(event: unknown, { signedFields }: Claims): string | undefined {
+    const id = scheme.id_header ? signatureFormat.eventId(signedFields.id) : memberOf(event, scheme.id_field ?? "id");
     return typeof id === "string" && id !== "" ? id : undefined;
   }
 
   async function verify(body: RawBody, headers: HeaderSource): Promise<VerifyResult<Event>> {
     const bytes = toBytes(body);
     if ("ok" in bytes) return bytes;
-    const claims = readClaims(headers, scheme, layout);
+    const claims = readClaims(headers, scheme, signatureFormat);
     if ("ok" in claims) return claims;
-    const timestamp = layout.signsTimestamp ? (Number(claims.stamp.timestamp) * layout.tickMs) / 1000 : undefined;
-    const present = (Math.floor(now() / layout.tickMs) * layout.tickMs) / 1000;
-    const late = timestamp === undefined ? undefined : untimely(present - timestamp, tolerance);
-    const refusal = late ?? (await authenticate(bytes, claims));
-    if (refusal) return refusal;
+    const timestamp = signatureFormat.signsTimestamp
+      ? (Number(claims.signedFields.timestamp) * signatureFormat.timestampUnitMs) / 1000
+      : undefined;
+    const nowSeconds = (Math.floor(now() / signatureFormat.timestampUnitMs) * signatureFormat.timestampUnitMs) / 1000;
+    const timestampRejection = timestamp === undefined ? undefined : checkTimestamp(nowSeconds - timestamp, tolerance);
+    const rejection = timestampRejection ?? (await authenticate(bytes, claims));
+    if (rejection) return rejection;
 
     const parsed = parse(bytes);
     if (!parsed) return rejected("malformed_body", "The signature matches, but the body is not JSON in UTF-8.");

@@ -1,12 +1,17 @@
 import type { Bytes } from "./bytes.js";
 import { equalInConstantTime } from "./bytes.js";
-import type { KeyReading } from "./key-text.js";
+import type { ParsedKey } from "./key-text.js";
 import type { Algorithm } from "./scheme.js";
 
-/** Whether any of the signatures is this key's over the text. */
-export type Check = (text: Bytes, signatures: readonly Bytes[]) => Promise<boolean>;
+// Signs and checks signatures with Web Crypto.
 
-/** One key, or several during a rotation. Unset ones are passed over, so that `[NEW, OLD]` outlives `OLD`. */
+/** Whether any of the signatures is valid for the text, under one key. */
+export type SignatureCheck = (text: Bytes, signatures: readonly Bytes[]) => Promise<boolean>;
+
+/**
+ * One key, or several during a rotation. Unset ones are ignored, so `[env.NEW, env.OLD]` still works once `OLD` is
+ * gone.
+ */
 export type KeyOption = string | undefined | readonly (string | undefined)[];
 
 export const ED25519 = { name: "Ed25519" };
@@ -18,8 +23,8 @@ export const SIGNATURE_BYTES: Record<Algorithm, number> = {
   ed25519: 64,
 };
 
-/** Throws a TypeError that names the option at fault. */
-export function readKeys(option: string, given: KeyOption, read: (text: string) => KeyReading): Bytes[] {
+/** Parses each key of an option. Throws a TypeError that names the option if a key is invalid or there is none. */
+export function readKeys(option: string, given: KeyOption, read: (text: string) => ParsedKey): Bytes[] {
   const keys = [given].flat().flatMap((text, index) => {
     if (text === undefined || text === null || text === "") return [];
     const reading = typeof text === "string" ? read(text) : { fault: "must be a string" };
@@ -30,7 +35,7 @@ export function readKeys(option: string, given: KeyOption, read: (text: string) 
   throw new TypeError(`${option} is required for this profile. If it comes from the environment, that is not set.`);
 }
 
-/** Importing waits for the first use: some runtimes allow nothing asynchronous while a module loads. */
+/** Defers a key's import to its first use, because some runtimes allow nothing asynchronous while a module loads. */
 function once<T>(make: () => T): () => T {
   let made: T | undefined;
   return () => {
@@ -45,7 +50,7 @@ export function hmacWith(algorithm: Algorithm, bytes: Bytes): (text: Bytes) => P
   return async (text) => new Uint8Array(await crypto.subtle.sign("HMAC", await key(), text));
 }
 
-export function hmacCheck(algorithm: Algorithm, bytes: Bytes): Check {
+export function hmacCheck(algorithm: Algorithm, bytes: Bytes): SignatureCheck {
   const hmac = hmacWith(algorithm, bytes);
   return async (text, signatures) => {
     const expected = await hmac(text);
@@ -53,11 +58,11 @@ export function hmacCheck(algorithm: Algorithm, bytes: Bytes): Check {
   };
 }
 
-export function ed25519Check(publicKey: Bytes): Check {
+export function ed25519Check(publicKey: Bytes): SignatureCheck {
   const key = once(() => crypto.subtle.importKey("raw", publicKey, ED25519, false, ["verify"]));
   return async (text, signatures) => {
     for (const signature of signatures) {
-      // A placeholder of zeros would pass under a degenerate public key.
+      // Some profiles' test events have an all-zero signature, which a degenerate public key would accept.
       if (signature.every((byte) => byte === 0)) continue;
       if (await crypto.subtle.verify(ED25519, await key(), signature, text)) return true;
     }

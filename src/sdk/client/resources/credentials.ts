@@ -12,7 +12,7 @@ import type {
 import type { Call, QueryOf } from "../transport.js";
 
 export interface ApiKeys {
-  /** The answer holds the key, which is never shown again. */
+  /** The response holds the key, which is never shown again. */
   create(key: ApiKeyInput, options?: CallOptions): Promise<NewApiKey>;
   list(query?: QueryOf<"listApiKeys">, options?: CallOptions): Listing<ApiKey>;
   revoke(id: string, options?: CallOptions): Promise<void>;
@@ -28,7 +28,7 @@ export function apiKeys(call: Call): ApiKeys {
 
 export interface PortalTokens {
   create(tenant: string, token?: PortalTokenInput, options?: CallOptions): Promise<PortalToken>;
-  /** Ends every token issued for the tenant so far. */
+  /** Revokes every token issued for the tenant so far. */
   revokeAll(tenant: string, options?: CallOptions): Promise<void>;
 }
 

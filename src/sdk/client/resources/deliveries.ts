@@ -4,10 +4,10 @@ import type { Delivery, DeliveryDetail, Replayed } from "../schemas.generated.js
 import type { Call, QueryOf } from "../transport.js";
 
 export interface Deliveries {
-  /** Those of all the tenant's endpoints. */
+  /** Lists the deliveries to all of the tenant's endpoints. */
   list(tenant: string, query?: QueryOf<"listDeliveries">, options?: CallOptions): Listing<Delivery>;
   get(tenant: string, id: string, options?: CallOptions): Promise<DeliveryDetail>;
-  /** Sends it again under the same ids, on a fresh schedule. */
+  /** Sends the delivery again with the same ids, and restarts its retry schedule. */
   replay(tenant: string, id: string, options?: CallOptions): Promise<Replayed>;
 }
 

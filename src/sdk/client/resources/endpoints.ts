@@ -17,16 +17,16 @@ import type {
 import type { Call, QueryOf } from "../transport.js";
 
 export interface Endpoints {
-  /** The answer holds the secret, which is never shown again. */
+  /** The response holds the secret, which is never shown again. */
   create(tenant: string, endpoint: EndpointInput, options?: CallOptions): Promise<NewEndpoint>;
   list(tenant: string, query?: QueryOf<"listEndpoints">, options?: CallOptions): Listing<Endpoint>;
   get(tenant: string, id: string, options?: CallOptions): Promise<Endpoint>;
-  /** `status` pauses, resumes or re-enables it. */
+  /** Set `status` to pause, resume or re-enable the endpoint. */
   update(tenant: string, id: string, changes: EndpointPatch, options?: CallOptions): Promise<Endpoint>;
-  /** For good. What is pending is cancelled, and the history stays. */
+  /** Revokes the endpoint permanently. Its pending deliveries are cancelled, and its history stays. */
   revoke(tenant: string, id: string, options?: CallOptions): Promise<void>;
   rotateSecret(tenant: string, id: string, rotation?: RotationInput, options?: CallOptions): Promise<Rotation>;
-  /** Resolves when the one attempt has ended, however it ended: check `status`. */
+  /** Sends a test event, in one attempt. Resolves whether that succeeds or fails, so check `status`. */
   test(tenant: string, id: string, test?: TestInput, options?: CallOptions): Promise<TestResult>;
   stats(tenant: string, id: string, query?: QueryOf<"getEndpointStats">, options?: CallOptions): Promise<EndpointStats>;
   deliveries(

@@ -13,8 +13,9 @@ import type { Call, QueryOf } from "../transport.js";
 
 export interface PublishOptions extends CallOptions {
   /**
-   * Default: the `Idempotency-Key` in `headers`, or else a random one, which covers this call's own tries. Give your own
-   * to cover a restart of your process.
+   * Publishing again with the same key stores nothing new. The default is the `Idempotency-Key` in `headers`, or else a
+   * random key, which makes this call's own retries safe. Give your own key to be safe across a restart of your
+   * process.
    */
   idempotencyKey?: string;
 }
@@ -22,7 +23,7 @@ export interface PublishOptions extends CallOptions {
 export interface Events {
   /** Resolves once the event is on disk. Wrap `data` in `rawJson` to send JSON text as it is. */
   publish(tenant: string, event: EventInput, options?: PublishOptions): Promise<Published>;
-  /** Each event is accepted or refused alone: check every result for `error`. */
+  /** Each event is accepted or refused separately, so check every result for `error`. */
   publishBatch(events: readonly BatchEventInput[], options?: PublishOptions): Promise<BatchResults>;
   list(tenant: string, query?: QueryOf<"listEvents">, options?: CallOptions): Listing<EventSummary>;
   /** `rawOf(event, "data")` gives the data as it was published. */
@@ -30,10 +31,14 @@ export interface Events {
 }
 
 export function events(call: Call): Events {
-  /** The key covers each event by its place, so the whole batch goes again. An event keeps its first acceptance. */
+  /**
+   * If some events fail transiently, the whole batch is sent again, because the idempotency key identifies each event
+   * by its index. An event that was accepted keeps the result of its first acceptance, so it is not reported as a
+   * duplicate.
+   */
   async function publishBatch(batch: readonly BatchEventInput[], options?: PublishOptions): Promise<BatchResults> {
     const accepted: Published[] = [];
-    function unfinished({ results }: BatchResults): HookwrightError | undefined {
+    function retryableError({ results }: BatchResults): HookwrightError | undefined {
       let error: HookwrightError | undefined;
       for (const [index, result] of results.entries()) {
         if (!("error" in result)) accepted[index] ??= result;
@@ -44,7 +49,7 @@ export function events(call: Call): Events {
     }
     return call(
       "publishBatch",
-      { body: { events: [...batch] }, idempotency: { key: options?.idempotencyKey }, unfinished },
+      { body: { events: [...batch] }, idempotency: { key: options?.idempotencyKey }, retryableError },
       options,
     );
   }

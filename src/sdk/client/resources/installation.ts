@@ -4,13 +4,13 @@ import type { AuditEntry, Me, Overview, ProfilePage, Status } from "../schemas.g
 import type { Call, QueryOf } from "../transport.js";
 
 export interface Installation {
-  /** What the client's own credential is, and may do. */
+  /** Describes the client's credential and what it may do. */
   me(options?: CallOptions): Promise<Me>;
-  /** All of them, in one page. */
+  /** Lists every profile, in one page. */
   profiles(options?: CallOptions): Promise<ProfilePage>;
   overview(query?: QueryOf<"getOverview">, options?: CallOptions): Promise<Overview>;
   auditLog(query?: QueryOf<"listAuditLog">, options?: CallOptions): Listing<AuditEntry>;
-  /** Prometheus text, of the one node that answers. */
+  /** The metrics of the one node that responds, in Prometheus's text format. */
   metrics(options?: CallOptions): Promise<string>;
   health(options?: CallOptions): Promise<Status>;
   /** Throws `not_ready` for a node that cannot take requests. */

@@ -8,11 +8,11 @@ export interface Sources {
   get(source: string, options?: CallOptions): Promise<Source>;
   /** The outbox rows that could not be published, with their reasons. */
   listSetAside(source: string, query?: QueryOf<"listSetAsideRows">, options?: CallOptions): Listing<SetAsideRow>;
-  /** Puts it back in the outbox. If it fails again, it is set aside under a new id. */
+  /** Puts a set-aside row back in the outbox. If it fails again, it is set aside under a new id. */
   retryRow(source: string, id: string, options?: CallOptions): Promise<RowCount>;
   retryAll(source: string, options?: CallOptions): Promise<RowCount>;
   discardRow(source: string, id: string, options?: CallOptions): Promise<void>;
-  /** Deletes every row that was set aside, for good. */
+  /** Permanently deletes every row that was set aside. */
   discardAll(source: string, options?: CallOptions): Promise<RowCount>;
 }
 

@@ -8,7 +8,7 @@ export interface Tenants {
   put(tenant: string, fields?: TenantInput, options?: CallOptions): Promise<Tenant>;
   list(query?: QueryOf<"listTenants">, options?: CallOptions): Listing<Tenant>;
   get(tenant: string, options?: CallOptions): Promise<Tenant>;
-  /** Erases its endpoints, events and credentials too. */
+  /** Erases the tenant with its endpoints, events and credentials. */
   delete(tenant: string, options?: CallOptions): Promise<void>;
 }
 

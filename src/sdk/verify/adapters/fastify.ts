@@ -2,7 +2,7 @@ import type { HeaderSource } from "../claims.js";
 import { readChunks } from "../raw-body.js";
 import { createReceiver, type WebhookHandler, type WebhookSetup } from "./receiver.js";
 
-/** The parts of Fastify's request, reply and instance that are used. */
+/** The parts of Fastify's request that the adapter uses. They are declared here so that the SDK needs no Fastify. */
 export interface FastifyLikeRequest {
   headers: HeaderSource;
   raw: AsyncIterable<unknown>;
@@ -33,7 +33,7 @@ export function fastifyWebhook<Event = unknown, Request extends FastifyLikeReque
   return async (instance) => {
     const scope = instance as Scope<Request>;
     scope.removeAllContentTypeParsers();
-    // The stream that a parser is given has been through any preParsing hook; `raw` has not.
+    // Passes the stream on as the body. Unlike `request.raw`, it has been through the application's preParsing hooks.
     scope.addContentTypeParser("*", async (_request, stream) => stream);
     scope.post("/", async (request, reply) => {
       const stream = (request.body ?? request.raw) as AsyncIterable<unknown>;

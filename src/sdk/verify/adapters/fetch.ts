@@ -1,14 +1,14 @@
 import { readFetchBody, toBytes } from "../raw-body.js";
 import type { Rejected } from "../result.js";
 import type { FetchRequest } from "../verifier.js";
-import { type Answer, createReceiver, type WebhookHandler, type WebhookSetup } from "./receiver.js";
+import { createReceiver, type ReceiverResponse, type WebhookHandler, type WebhookSetup } from "./receiver.js";
 
-/** The part of Hono's context that is used. */
+/** The part of Hono's context that the adapter uses. */
 export interface HonoLikeContext {
   req: { raw: FetchRequest; arrayBuffer(): Promise<ArrayBuffer> };
 }
 
-function respond({ status, body }: Answer): Response {
+function respond({ status, body }: ReceiverResponse): Response {
   return new Response(body, { status, headers: { "content-type": "application/json" } });
 }
 
@@ -22,7 +22,7 @@ export function fetchWebhook<Event = unknown>(
     respond(await receive({ request, headers: request.headers, read: (max) => readFetchBody(request, max) }));
 }
 
-/** Hono keeps a body that middleware has read through it. */
+/** If middleware has already read the body through Hono, this gets the copy that Hono cached. */
 async function readHonoBody({ req }: HonoLikeContext, maxBytes: number): Promise<Uint8Array | Rejected> {
   const kept = req.raw.bodyUsed ? await req.arrayBuffer().catch(() => undefined) : undefined;
   return kept ? toBytes(kept) : readFetchBody(req.raw, maxBytes);

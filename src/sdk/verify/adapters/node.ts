@@ -1,9 +1,9 @@
 import type { HeaderSource } from "../claims.js";
 import { parsedBody, readChunks, toBytes } from "../raw-body.js";
 import type { Rejected } from "../result.js";
-import { type Answer, createReceiver, type WebhookHandler, type WebhookSetup } from "./receiver.js";
+import { createReceiver, type ReceiverResponse, type WebhookHandler, type WebhookSetup } from "./receiver.js";
 
-/** The part of Node's `IncomingMessage` that is used, and what frameworks add to it. */
+/** The part of Node's `IncomingMessage` that the adapter uses, and the fields that frameworks add to it. */
 export interface NodeRequest extends AsyncIterable<unknown> {
   headers: HeaderSource;
   readableEnded: boolean;
@@ -18,18 +18,18 @@ export interface NodeResponse {
   end(body: string): unknown;
 }
 
-const FIX =
+const RAW_BODY_ADVICE =
   "In Express, add this route before app.use(express.json()). " +
   "In a Next.js Pages API route, add: export const config = { api: { bodyParser: false } }.";
 
-/** The stream if it is unread; otherwise what `express.raw`, `express.text` or a `rawBody` hook has kept. */
+/** Reads the request's stream. If that was already read, uses what `express.raw`, `express.text` or a hook saved. */
 async function readBody(request: NodeRequest, maxBytes: number): Promise<Uint8Array | Rejected> {
   if (!request.readableEnded) return readChunks(request, maxBytes);
   const kept = toBytes(request.rawBody ?? request.body);
-  return "ok" in kept ? parsedBody(FIX) : kept;
+  return "ok" in kept ? parsedBody(RAW_BODY_ADVICE) : kept;
 }
 
-function send(response: NodeResponse, { status, body }: Answer): void {
+function send(response: NodeResponse, { status, body }: ReceiverResponse): void {
   // The handler, or a timeout of the application's, has answered already. Setting a header now would throw.
   if (response.headersSent) return;
   response.statusCode = status;

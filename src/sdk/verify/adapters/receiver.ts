@@ -4,13 +4,16 @@ import type { Reason, Rejected, Verified } from "../result.js";
 import { createVerifier, type VerifierOptions } from "../verifier.js";
 
 export interface WebhookOptions extends VerifierOptions {
-  /** Default: a filter of this route's own, in memory. `false` hands every copy to the handler. */
+  /** Drops events that were already handled. Default: an in-memory filter for this route. `false` turns it off. */
   duplicates?: DuplicateFilter | false;
-  /** For logging. The answer does not wait for it, and is the same if it throws or rejects. */
+  /** Called for each rejected request, for logging. It is not awaited, and its errors do not change the response. */
   onRejected?: (rejection: Rejected) => void;
 }
 
-/** A function is called once, at the first request: for builds that load the route without its environment. */
+/**
+ * The options, or a function that returns them. The function is called at the first request, which helps when a build
+ * step loads the route without its environment variables.
+ */
 export type WebhookSetup = WebhookOptions | (() => WebhookOptions | Promise<WebhookOptions>);
 
 /** Returning acknowledges the event. Throwing fails the request, and the sender retries. */
@@ -19,9 +22,9 @@ export type WebhookHandler<Event, Request> = (
   delivery: Verified<Event> & { request: Request },
 ) => unknown;
 
-export interface Answer {
+export interface ReceiverResponse {
   status: number;
-  /** JSON. */
+  /** JSON text. */
   body: string;
 }
 
@@ -31,9 +34,9 @@ export interface Incoming<Request> {
   read(maxBytes: number): Promise<Uint8Array | Rejected>;
 }
 
-export type Receiver<Request> = (incoming: Incoming<Request>) => Promise<Answer>;
+export type Receiver<Request> = (incoming: Incoming<Request>) => Promise<ReceiverResponse>;
 
-/** Any other reason is 401. A fault on the receiver's side is not passed off as the sender's. */
+/** The status for each reason, where it is not 401. A problem on the receiver's own side is a 5xx. */
 const STATUS: Partial<Record<Reason, number>> = {
   incomplete_body: 400,
   malformed_body: 400,
@@ -42,7 +45,9 @@ const STATUS: Partial<Record<Reason, number>> = {
   keys_unavailable: 503,
 };
 
-/** Anyone can cause a rejection, so a failure here must neither change the answer nor end the process. */
+/**
+ * Calls `onRejected` and contains its errors: anyone can cause a rejection, and must not be able to crash the process.
+ */
 async function report(options: WebhookOptions, rejection: Rejected): Promise<void> {
   try {
     await options.onRejected?.(rejection);
@@ -74,7 +79,10 @@ function receiverOf<Event, Request>(
   };
 }
 
-/** What every framework's adapter does: read, verify, drop duplicates, handle, answer. */
+/**
+ * The logic that all the framework adapters share: read the body, verify it, drop duplicates, call the handler and
+ * build the response.
+ */
 export function createReceiver<Event, Request>(
   setup: WebhookSetup,
   handler: WebhookHandler<Event, Request>,
