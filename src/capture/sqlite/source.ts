@@ -1,5 +1,6 @@
 import { Worker } from "node:worker_threads";
 import { builtPath } from "../../config/package.js";
+import { type Channel, openChannel, restoreBuffers, type WorkerError } from "../../store/sqlite/channel.js";
 import { checkSqliteDriver } from "../../store/sqlite/driver.js";
 import type { SourceConfig } from "../config.js";
 import { type Dialect, OUTBOX, SET_ASIDE, type SourceDb, type SourceFault, sourceProblem } from "../source-db.js";
@@ -8,7 +9,7 @@ import { finishRow } from "./finish-row.js";
 import { inspect } from "./layout.js";
 import { NOW } from "./outbox-tables.js";
 import { literal } from "./quote.js";
-import type { SourceReply, SourceRequest } from "./worker.js";
+import type { SourceRequest } from "./worker.js";
 
 const WORKER = builtPath("capture/sqlite/worker.js");
 
@@ -30,61 +31,51 @@ const DIALECT: Dialect = {
   finishRow,
 };
 
-function faultOf({ code, message }: { code: string | undefined; message: string }): SourceFault {
+function faultOf({ code, message }: WorkerError): SourceFault {
   if (code?.startsWith("SQLITE_BUSY")) return "source_busy";
   return message.startsWith("no such table: hookwright_") ? "source_not_installed" : "source_unavailable";
 }
 
-/** A blob leaves the thread as a plain Uint8Array. */
-function withBuffers<Row>(row: Record<string, unknown>): Row {
-  for (const name in row) {
-    const value = row[name];
-    if (value instanceof Uint8Array) row[name] = Buffer.from(value.buffer, value.byteOffset, value.byteLength);
-  }
-  return row as Row;
-}
-
 /** Nodes that share the file take no turns: they would need its write lock, and at worst they repeat each other's work. */
 export function sqliteSource(config: SourceConfig): SourceDb {
-  let thread: { worker: Worker; waiting: ((reply: SourceReply) => void)[] } | undefined;
+  let channel: Channel<SourceRequest> | undefined;
 
-  function start(): NonNullable<typeof thread> {
+  function toError(error: WorkerError): Error {
+    return sourceProblem(config.name, faultOf(error), new Error(error.message));
+  }
+
+  function start(): Channel<SourceRequest> {
     try {
       checkSqliteDriver();
     } catch (error) {
       throw sourceProblem(config.name, "source_unavailable", error as Error);
     }
     const options = { workerData: config.location, execArgv: [], resourceLimits: { maxYoungGenerationSizeMb: 4 } };
-    const own: NonNullable<typeof thread> = { worker: new Worker(WORKER, options), waiting: [] };
-    const stopped = (cause: unknown): void => {
-      if (thread === own) thread = undefined;
-      const error = { code: undefined, message: cause instanceof Error ? cause.message : "its thread has stopped" };
-      for (const answer of own.waiting.splice(0)) answer({ error });
-    };
-    own.worker.on("message", (reply) => own.waiting.shift()?.(reply));
-    own.worker.on("error", stopped).on("exit", stopped);
-    return own;
+    const started = openChannel<SourceRequest>(new Worker(WORKER, options), {
+      toError,
+      onStop(cause) {
+        if (channel === started) channel = undefined;
+        return toError({ code: undefined, message: cause instanceof Error ? cause.message : "its thread has stopped" });
+      },
+    });
+    return started;
   }
 
+  /** The worker starts at the first call. If it dies, the next call starts a new one. */
   async function call<T>(request: SourceRequest): Promise<T> {
-    thread ??= start();
-    const { worker, waiting } = thread;
-    worker.postMessage(request);
-    const reply = await new Promise<SourceReply>((resolve) => waiting.push(resolve));
-    if ("value" in reply) return reply.value as T;
-    throw sourceProblem(config.name, faultOf(reply.error), new Error(reply.error.message));
+    channel ??= start();
+    return channel.call<T>(request);
   }
 
   const db: SourceDb = {
     dialect: DIALECT,
-    query: async <Row>(query: string) => (await call<Record<string, unknown>[]>({ query })).map(withBuffers<Row>),
+    query: async <Row>(query: string) => restoreBuffers(await call<Row[]>({ query })),
     change: (change) => call({ change }),
     inTurn: (work) => work(db),
     inspect: () => inspect(db.query, config),
     checkAccess: () => checkAccess(config.location),
     async close() {
-      const worker = thread?.worker;
-      if (worker) await call({ close: true }).finally(() => worker.terminate());
+      await channel?.call({ close: true }).finally(channel.terminate);
     },
   };
   return db;

@@ -1,6 +1,7 @@
 import { statSync } from "node:fs";
-import { parentPort, workerData } from "node:worker_threads";
+import { workerData } from "node:worker_threads";
 import Database from "better-sqlite3";
+import { serveChannel } from "../../store/sqlite/channel.js";
 import type { Statement } from "../source-db.js";
 
 /*
@@ -9,7 +10,6 @@ import type { Statement } from "../source-db.js";
  */
 
 export type SourceRequest = { query: string } | { change: Statement[] } | { close: true };
-export type SourceReply = { value: unknown } | { error: { code: string | undefined; message: string } };
 
 const PATIENCE_MS = 1000;
 const file: string = workerData;
@@ -72,7 +72,7 @@ function change(db: Database.Database, statements: Statement[]): number | null {
 }
 
 /** SQLite's own wait backs off to 100 ms between tries, and would starve beside a busy writer. */
-function patiently(request: SourceRequest): unknown {
+function handle(request: SourceRequest): unknown {
   if ("close" in request) return close();
   const deadline = performance.now() + PATIENCE_MS;
   for (;;) {
@@ -90,11 +90,4 @@ function patiently(request: SourceRequest): unknown {
   }
 }
 
-parentPort?.on("message", (request: SourceRequest) => {
-  try {
-    parentPort?.postMessage({ value: patiently(request) } satisfies SourceReply);
-  } catch (error) {
-    const { code, message } = error as NodeJS.ErrnoException;
-    parentPort?.postMessage({ error: { code, message } } satisfies SourceReply);
-  }
-});
+serveChannel(handle);

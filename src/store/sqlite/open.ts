@@ -6,8 +6,8 @@ import { migrate } from "../migrations/migrate.js";
 import type { Vocabulary } from "../migrations/vocabulary.js";
 import { packBatch } from "../packed-batch.js";
 import type { Store } from "../store.js";
+import { sqliteDb } from "./db.js";
 import { checkSqliteDriver } from "./driver.js";
-import { sqliteDb } from "./kysely.js";
 import type { ThreadRequest } from "./protocol.js";
 import { createThread } from "./thread.js";
 
@@ -53,12 +53,12 @@ export async function openSqlite(dataDir: string): Promise<Store> {
   const reading = createThread({ file, lockFile: null });
   const db = sqliteDb(writing);
 
-  async function inTurn<T>(request: ThreadRequest, transfer?: ArrayBuffer[]): Promise<T> {
-    const end = await writing.turn();
+  async function callWriter<T>(request: ThreadRequest, transfer?: ArrayBuffer[]): Promise<T> {
+    const release = await writing.acquire();
     try {
       return await writing.call<T>(request, transfer);
     } finally {
-      end();
+      release();
     }
   }
 
@@ -73,20 +73,20 @@ export async function openSqlite(dataDir: string): Promise<Store> {
     lock: (query) => query,
     commit(batch) {
       const { packed, payloads } = packBatch(batch);
-      return inTurn({ op: "commit", batch: JSON.stringify(packed), payloads: payloads.buffer }, [payloads.buffer]);
+      return callWriter({ op: "commit", batch: JSON.stringify(packed), payloads: payloads.buffer }, [payloads.buffer]);
     },
-    peek: (requests) => inTurn({ op: "peek", requests }),
+    peek: (requests) => callWriter({ op: "peek", requests }),
     now: async () => Date.now(),
     // A restore needs the server stopped.
     incarnation: async () => 0,
-    probe: () => inTurn({ op: "probe" }),
+    probe: () => callWriter({ op: "probe" }),
     notify() {},
     onNotify() {},
     async close() {
       // The writer goes last, so that it folds the log into the database file.
       await reading.close();
-      const end = await writing.turn();
-      await writing.close().finally(end);
+      const release = await writing.acquire();
+      await writing.close().finally(release);
     },
   };
 

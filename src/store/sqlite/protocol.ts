@@ -15,5 +15,3 @@ export type ThreadRequest =
   | { op: "peek"; requests: PeekRequest[] }
   | { op: "probe" }
   | { op: "close" };
-
-export type ThreadReply = { value: unknown } | { error: { code: string | undefined; message: string } };

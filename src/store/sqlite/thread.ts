@@ -1,18 +1,24 @@
 import { Worker } from "node:worker_threads";
 import { builtPath } from "../../config/package.js";
 import { unavailable } from "../../domain/problem.js";
-import type { ThreadOptions, ThreadReply, ThreadRequest } from "./protocol.js";
+import { type Channel, openChannel, type WorkerError } from "./channel.js";
+import type { ThreadOptions, ThreadRequest } from "./protocol.js";
 
 const WORKER = builtPath("store/sqlite/worker.js");
 
+/** The main thread's handle on one of the store's worker threads, and so on that thread's one connection. */
 export interface SqliteThread {
   call<T>(request: ThreadRequest, transfer?: ArrayBuffer[]): Promise<T>;
-  /** Waits for the connection's one turn, first come first served. Call the result to end the turn. */
-  turn(): Promise<() => void>;
+  /**
+   * Waits for exclusive use of the connection, first come first served, and resolves to the function that releases it.
+   * A call made without it could land in the middle of another caller's transaction.
+   */
+  acquire(): Promise<() => void>;
   close(): Promise<void>;
 }
 
-function toError({ code, message }: { code: string | undefined; message: string }): Error {
+/** Errors that mean the database is unusable for now become 503 Problems. Others, such as a bad query, keep their code. */
+function toError({ code, message }: WorkerError): Error {
   const error = Object.assign(new Error(message), { code });
   if (code === "SQLITE_FULL") return unavailable("storage_full", "The disk is full, so nothing was stored.", error);
   if (/^SQLITE_(IOERR|BUSY|NOMEM|CANTOPEN|READONLY)/.test(code ?? "")) {
@@ -21,76 +27,61 @@ function toError({ code, message }: { code: string | undefined; message: string 
   return error;
 }
 
-interface Channel {
-  worker: Worker;
-  waiting: { resolve(value: unknown): void; reject(error: Error): void }[];
-}
-
-interface Link extends Channel {
+interface StartedWorker {
+  channel: Channel<ThreadRequest>;
+  /** Settles when the worker has opened the database file, or has failed to. */
   opened: Promise<unknown>;
 }
 
-function post({ worker, waiting }: Channel, request: ThreadRequest, transfer?: ArrayBuffer[]): Promise<unknown> {
-  return new Promise((resolve, reject) => {
-    worker.postMessage(request, transfer);
-    waiting.push({ resolve, reject });
-  });
-}
-
-/** Starts on first use, and again after a thread that died or could not open its file. */
+/** The worker starts at the first call. If it dies or cannot open the file, the next call starts a new one. */
 export function createThread(options: ThreadOptions): SqliteThread {
-  let link: Link | undefined;
+  let started: StartedWorker | undefined;
   let closed = false;
-  let lastTurn = Promise.resolve();
+  let lastRelease = Promise.resolve();
 
-  function start(): Link {
-    // Of the process's flags, only profiling suits the thread. A loader, say, would slow its start.
+  function start(): StartedWorker {
+    // The worker inherits only the profiling flags. Others, such as a module loader, would slow its start.
     const worker = new Worker(WORKER, {
       execArgv: process.execArgv.filter((flag) => flag.startsWith("--cpu-prof")),
       resourceLimits: { maxYoungGenerationSizeMb: 8 },
     });
-    const waiting: Channel["waiting"] = [];
-    const stopped = (cause: unknown): void => {
-      if (link?.worker === worker) link = undefined;
-      const problem = unavailable("storage_unavailable", "The database's thread has stopped.", cause);
-      for (const { reject } of waiting.splice(0)) reject(problem);
-    };
-    worker.on("error", stopped).on("exit", stopped);
-    worker.on("message", (reply: ThreadReply) => {
-      const caller = waiting.shift();
-      if ("error" in reply) caller?.reject(toError(reply.error));
-      else caller?.resolve(reply.value);
+    const channel = openChannel<ThreadRequest>(worker, {
+      toError,
+      onStop(cause) {
+        if (started?.channel === channel) started = undefined;
+        return unavailable("storage_unavailable", "The database's thread has stopped.", cause);
+      },
     });
-    const opened = post({ worker, waiting }, { op: "open", options }).catch(async (error) => {
-      await worker.terminate();
+    const opened = channel.call({ op: "open", options }).catch(async (error) => {
+      await channel.terminate();
       throw error;
     });
-    return { worker, waiting, opened };
+    return { channel, opened };
   }
 
   return {
     async call<T>(request: ThreadRequest, transfer?: ArrayBuffer[]): Promise<T> {
       if (closed) throw unavailable("storage_unavailable", "The database is closed.");
-      link ??= start();
-      const current = link;
-      await current.opened;
-      return post(current, request, transfer) as Promise<T>;
+      started ??= start();
+      const { channel, opened } = started;
+      await opened;
+      return channel.call<T>(request, transfer);
     },
-    turn() {
-      const previous = lastTurn;
-      let end: () => void;
-      lastTurn = new Promise((resolve) => {
-        end = resolve;
+    acquire() {
+      const previous = lastRelease;
+      let release: () => void;
+      lastRelease = new Promise((resolve) => {
+        release = resolve;
       });
-      return previous.then(() => end);
+      return previous.then(() => release);
     },
     async close() {
       closed = true;
-      const current = link;
-      if (!current) return;
-      // A thread that fails here has stopped, which is all that was asked.
-      await current.opened.then(() => post(current, { op: "close" })).catch(() => {});
-      await current.worker.terminate();
+      if (!started) return;
+      const { channel, opened } = started;
+      // A failure is ignored, because the worker is terminated either way.
+      await opened.then(() => channel.call({ op: "close" })).catch(() => {});
+      await channel.terminate();
     },
   };
 }

@@ -1,11 +1,11 @@
-import { parentPort } from "node:worker_threads";
+import { statSync } from "node:fs";
 import Database from "better-sqlite3";
 import type { QueryResult } from "kysely";
+import { serveChannel } from "./channel.js";
 import { prepareCommit } from "./commit.js";
 import { holdLock } from "./lock.js";
 import { preparePeek } from "./peek.js";
-import type { ThreadOptions, ThreadReply, ThreadRequest } from "./protocol.js";
-import { watchFile } from "./same-file.js";
+import type { ThreadOptions, ThreadRequest } from "./protocol.js";
 
 /* The entry of a thread that owns one connection, so that neither a sync nor a long read stalls the event loop. */
 
@@ -16,6 +16,20 @@ let unlock: (() => void) | undefined;
 let checkFile: () => void;
 let commit: ReturnType<typeof prepareCommit> | undefined;
 let peek: ReturnType<typeof preparePeek> | undefined;
+
+/**
+ * Returns a check that throws once the path no longer leads to the file that it leads to now. SQLite would go on
+ * writing to a file that has been deleted or replaced, and all of that would be lost at the next start.
+ */
+function watchFile(path: string): () => void {
+  const opened = statSync(path, { bigint: true });
+  return () => {
+    const now = statSync(path, { bigint: true, throwIfNoEntry: false });
+    if (now?.ino === opened.ino && now.dev === opened.dev) return;
+    const message = "its file was deleted or replaced while the server ran, so the server must be restarted";
+    throw Object.assign(new Error(message), { code: "SQLITE_READONLY_DBMOVED" });
+  };
+}
 
 function open({ file, lockFile }: ThreadOptions): void {
   if (lockFile) unlock = holdLock(lockFile);
@@ -71,20 +85,11 @@ function handle(request: ThreadRequest): unknown {
 }
 
 /** These leave with the reply, since this thread collects its garbage too seldom to be left with payloads. */
-function payloadsOf(request: ThreadRequest, reply: ThreadReply): ArrayBuffer[] {
+function payloadsOf(request: ThreadRequest, result: unknown): ArrayBuffer[] {
   if (request.op === "commit") return [request.payloads];
-  if (request.op !== "query" || "error" in reply) return [];
-  const { rows } = reply.value as QueryResult<object>;
+  if (request.op !== "query" || result === undefined) return [];
+  const { rows } = result as QueryResult<object>;
   return rows.flatMap((row) => Object.values(row).flatMap((value) => (value instanceof Buffer ? value.buffer : [])));
 }
 
-parentPort?.on("message", (request: ThreadRequest) => {
-  let reply: ThreadReply;
-  try {
-    reply = { value: handle(request) };
-  } catch (error) {
-    const { code, message } = error as NodeJS.ErrnoException;
-    reply = { error: { code, message } };
-  }
-  parentPort?.postMessage(reply, payloadsOf(request, reply));
-});
+serveChannel(handle, payloadsOf);
