@@ -1,46 +1,70 @@
 import type { Database } from "better-sqlite3";
 import type { PackedAttempt } from "../packed-batch.js";
+import { isUnchanged, usesExtraSend } from "../record-attempts.js";
 
-const MINUTE = 60_000;
-const DELIVERY = "event_seq = ? AND endpoint_key = ?";
+/*
+ * Records a batch's attempts on SQLite. ../record-attempts.ts explains each statement. Here a statement handles one
+ * attempt at a time, except that ADD_STATS writes the sums for one endpoint and minute.
+ */
+
+const MINUTE_MS = 60_000;
+const MATCH_KEY = "event_seq = ? AND endpoint_key = ?";
 const ATTEMPT_COLUMNS = "attempted_at, duration_ms, http_status, error_code, error_message, excerpt";
 
-/** Returns the endpoints of contested attempts. */
-export function prepareRecordAttempts(db: Database): (attempts: PackedAttempt[]) => number[] {
-  const keepEarlier = db.prepare(`
-    INSERT INTO earlier_attempts (event_seq, endpoint_key, number, ${ATTEMPT_COLUMNS})
-    SELECT event_seq, endpoint_key, attempt_count, ${ATTEMPT_COLUMNS} FROM deliveries
-    WHERE ${DELIVERY} AND attempt_count = ?`);
-  const logSuccess = db.prepare(`
+const LOG_ATTEMPT = {
+  success: `
     UPDATE deliveries SET attempt_count = attempt_count + 1, attempted_at = ?, duration_ms = ?, http_status = ?,
       excerpt = ?, settled_at = ?, failure = NULL, error_code = NULL, error_message = NULL
-    WHERE ${DELIVERY} AND attempt_count = ?`);
-  // A delivery that was cancelled meanwhile stays so.
-  const logFailure = db.prepare(`
+    WHERE ${MATCH_KEY} AND attempt_count = ?`,
+  // `coalesce` keeps a delivery cancelled if it was cancelled during the attempt.
+  failure: `
     UPDATE deliveries SET attempt_count = attempt_count + 1, attempted_at = ?, duration_ms = ?, http_status = ?,
       excerpt = ?, settled_at = coalesce(settled_at, ?), failure = coalesce(failure, ?), error_code = ?,
       error_message = ?
-    WHERE ${DELIVERY} AND attempt_count = ?`);
-  const finish = db.prepare(`DELETE FROM pending WHERE ${DELIVERY} AND step = ? AND owed = 0`);
-  const reschedule = db.prepare(
-    `UPDATE pending SET step = ?, due_at = ?, attempt_count = ? WHERE ${DELIVERY} AND step = ? AND owed = 0`,
-  );
-  const payReplay = db.prepare(
-    `UPDATE pending SET owed = owed - (step = ? AND owed > 0), attempt_count = ? WHERE ${DELIVERY}`,
-  );
-  const reopen = db.prepare(`UPDATE deliveries SET settled_at = NULL, failure = NULL WHERE ${DELIVERY}`);
-  const insertNotice = db.prepare("INSERT INTO notices (body) VALUES (?)");
-  const addStats = db.prepare(`
-    INSERT INTO endpoint_stats (endpoint_key, minute, succeeded, failed, dead, duration_sum_ms, duration_max_ms)
-    VALUES (?, ?, ?, ?, ?, ?, ?)
-    ON CONFLICT DO UPDATE SET succeeded = succeeded + excluded.succeeded, failed = failed + excluded.failed,
-      dead = dead + excluded.dead, duration_sum_ms = duration_sum_ms + excluded.duration_sum_ms,
-      duration_max_ms = max(duration_max_ms, excluded.duration_max_ms)`);
+    WHERE ${MATCH_KEY} AND attempt_count = ?`,
+};
 
-  /** False where this attempt is logged already, or its delivery is gone. */
+const KEEP_EARLIER = `
+  INSERT INTO earlier_attempts (event_seq, endpoint_key, number, ${ATTEMPT_COLUMNS})
+  SELECT event_seq, endpoint_key, attempt_count, ${ATTEMPT_COLUMNS} FROM deliveries
+  WHERE ${MATCH_KEY} AND attempt_count = ?`;
+
+const FINISH = `DELETE FROM pending AS p WHERE ${MATCH_KEY} AND ${isUnchanged("?")}`;
+
+const RESCHEDULE = `
+  UPDATE pending AS p SET step = ?, due_at = ?, attempt_count = ? WHERE ${MATCH_KEY} AND ${isUnchanged("?")}`;
+
+const ANNOUNCE = "INSERT INTO notices (body) VALUES (?)";
+
+const ADD_STATS = `
+  INSERT INTO endpoint_stats (endpoint_key, minute, succeeded, failed, dead, duration_sum_ms, duration_max_ms)
+  VALUES (?, ?, ?, ?, ?, ?, ?)
+  ON CONFLICT DO UPDATE SET succeeded = succeeded + excluded.succeeded, failed = failed + excluded.failed,
+    dead = dead + excluded.dead, duration_sum_ms = duration_sum_ms + excluded.duration_sum_ms,
+    duration_max_ms = max(duration_max_ms, excluded.duration_max_ms)`;
+
+const KEEP_PENDING = `
+  UPDATE pending AS p SET owed = p.owed - (${usesExtraSend("?")}), attempt_count = ? WHERE ${MATCH_KEY}`;
+
+const REOPEN = `UPDATE deliveries SET settled_at = NULL, failure = NULL WHERE ${MATCH_KEY}`;
+
+/** The returned function runs inside the commit's transaction, and returns the endpoints of contested attempts. */
+export function prepareRecordAttempts(db: Database): (attempts: PackedAttempt[]) => number[] {
+  const logSuccess = db.prepare(LOG_ATTEMPT.success);
+  const logFailure = db.prepare(LOG_ATTEMPT.failure);
+  const keepEarlier = db.prepare(KEEP_EARLIER);
+  const finish = db.prepare(FINISH);
+  const reschedule = db.prepare(RESCHEDULE);
+  const announce = db.prepare(ANNOUNCE);
+  const addStats = db.prepare(ADD_STATS);
+  const keepPending = db.prepare(KEEP_PENDING);
+  const reopen = db.prepare(REOPEN);
+
+  /** Steps 1 and 2. Returns false if the attempt is already recorded or its delivery is gone. */
   function log(attempt: PackedAttempt): boolean {
     const { event_seq: seq, endpoint_key: key, attempted_at: at, duration_ms: ms, http_status: status } = attempt;
     const earlier = attempt.number - 1;
+    // The previous attempt has to be copied before it is overwritten.
     if (earlier > 0) keepEarlier.run(seq, key, earlier);
     const { excerpt, error_code: code, error_message: message } = attempt;
     if (code === null) return logSuccess.run(at, ms, status, excerpt, at + ms, seq, key, earlier).changes > 0;
@@ -48,62 +72,66 @@ export function prepareRecordAttempts(db: Database): (attempts: PackedAttempt[])
     return logFailure.run(at, ms, status, excerpt, settledAt, failure, code, message, seq, key, earlier).changes > 0;
   }
 
-  /** False where the pending row is no longer as the lane read it. */
-  function advance(attempt: PackedAttempt): boolean {
+  /** Step 3. Returns false if the attempt is contested. */
+  function finishOrReschedule(attempt: PackedAttempt): boolean {
     const { event_seq: seq, endpoint_key: key, number, step, retry_at: retryAt } = attempt;
-    const { changes } =
-      retryAt === null
-        ? finish.run(seq, key, step)
-        : reschedule.run(attempt.next_step, retryAt, number, seq, key, step);
-    if (changes) return true;
-    if (payReplay.run(step, number, seq, key).changes) reopen.run(seq, key);
-    return false;
+    if (retryAt === null) return finish.run(seq, key, step).changes > 0;
+    return reschedule.run(attempt.next_step, retryAt, number, seq, key, step).changes > 0;
   }
 
-  function flush(key: number, sum: Tally): void {
-    addStats.run(key, sum.minute, sum.succeeded, sum.failed, sum.dead, sum.totalMs, sum.longestMs);
+  /** Step 5. */
+  function writeStats(key: number, stats: MinuteStats): void {
+    addStats.run(key, stats.minute, stats.succeeded, stats.failed, stats.dead, stats.totalMs, stats.maxMs);
+  }
+
+  /** Step 6. */
+  function resolveContested({ event_seq: seq, endpoint_key: key, number, step }: PackedAttempt): void {
+    if (keepPending.run(step, number, seq, key).changes) reopen.run(seq, key);
   }
 
   return (attempts) => {
     const contested: number[] = [];
-    const tallies = new Map<number, Tally>();
+    const statsByEndpoint = new Map<number, MinuteStats>();
     for (const attempt of attempts) {
       if (!log(attempt)) continue;
       const key = attempt.endpoint_key;
-      const advanced = advance(attempt);
-      if (!advanced) contested.push(key);
-      const settled = advanced && attempt.retry_at === null;
-      if (settled && attempt.notice) insertNotice.run(attempt.notice);
-      const minute = attempt.attempted_at - (attempt.attempted_at % MINUTE);
-      let tally = tallies.get(key);
-      if (tally?.minute !== minute) {
-        if (tally) flush(key, tally);
-        tally = { minute, succeeded: 0, failed: 0, dead: 0, totalMs: 0, longestMs: 0 };
-        tallies.set(key, tally);
+      const applied = finishOrReschedule(attempt);
+      const finished = applied && attempt.retry_at === null;
+      if (finished && attempt.notice) announce.run(attempt.notice);
+      const minute = attempt.attempted_at - (attempt.attempted_at % MINUTE_MS);
+      let stats = statsByEndpoint.get(key);
+      if (stats?.minute !== minute) {
+        if (stats) writeStats(key, stats);
+        stats = { minute, succeeded: 0, failed: 0, dead: 0, totalMs: 0, maxMs: 0 };
+        statsByEndpoint.set(key, stats);
       }
-      count(tally, attempt, settled);
+      count(stats, attempt, finished);
+      if (applied) continue;
+      contested.push(key);
+      resolveContested(attempt);
     }
-    for (const [key, tally] of tallies) flush(key, tally);
+    for (const [key, stats] of statsByEndpoint) writeStats(key, stats);
     return contested;
   };
 }
 
-interface Tally {
+/** The sums of one endpoint's attempts that started in one minute. */
+interface MinuteStats {
   minute: number;
   succeeded: number;
   failed: number;
   dead: number;
   totalMs: number;
-  longestMs: number;
+  maxMs: number;
 }
 
-function count(tally: Tally, attempt: PackedAttempt, settled: boolean): void {
+function count(stats: MinuteStats, attempt: PackedAttempt, finished: boolean): void {
   if (attempt.error_code === null) {
-    tally.succeeded++;
+    stats.succeeded++;
   } else {
-    tally.failed++;
-    if (settled) tally.dead++;
+    stats.failed++;
+    if (finished) stats.dead++;
   }
-  tally.totalMs += attempt.duration_ms;
-  tally.longestMs = Math.max(tally.longestMs, attempt.duration_ms);
+  stats.totalMs += attempt.duration_ms;
+  stats.maxMs = Math.max(stats.maxMs, attempt.duration_ms);
 }
