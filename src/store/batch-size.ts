@@ -1,17 +1,20 @@
-/** What it costs to delete an event. */
+/* Sizes batches of events to delete, so that each transaction stays short. The unit of cost is one deleted row. */
+
+/** What the cost of deleting an event depends on. `bytes` is the size of its payload. */
 export interface Sized {
   delivery_count: number;
   bytes: number;
 }
 
-/** Freeing this much payload costs about as much as deleting a row. */
+/** Freeing this many bytes of payload costs about as much as deleting one row. */
 const BYTES_PER_ROW = 8192;
 
+/** The cost of deleting an event, in rows: one for each delivery (at least one), plus the cost of its payload. */
 export function rowsOf(deliveries: number, bytes: number): number {
   return Math.max(1, deliveries) + Math.floor(bytes / BYTES_PER_ROW);
 }
 
-/** The first of these events that make about `rows` rows together. Returns at least one. */
+/** The leading events, up to and including the one that brings their cost to `rows`. One event may exceed it alone. */
 export function fitting<Event extends Sized>(events: Event[], rows: number): Event[] {
   let left = rows;
   return events.filter((event) => {

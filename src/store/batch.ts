@@ -1,69 +1,89 @@
 import type { WebhookEvent } from "../domain/event.js";
 import type { Outcome } from "../domain/outcome.js";
 
+/* The input and the result of `Store.commit`, which writes new events and finished attempts in one transaction. */
+
+/** An event to store, with one delivery for each of `endpointKeys`. */
 export interface NewEvent {
   tenantKey: number;
-  /** The version that it was routed by. The event is refused as `stale` if the tenant has changed since. */
+  /** The tenant's version when the event was routed. If it has changed since, the event is refused as `stale`. */
   tenantVersion: number;
   event: WebhookEvent;
   idempotencyKey: string | null;
   createdAt: number;
   endpointKeys: number[];
-  /** Part of an ordered run that another node may be publishing too. Such commits take turns. */
+  /**
+   * Set for events that must be stored in order while another node may be publishing the same ones, as outbox rows are.
+   * On PostgreSQL, commits with such events run one at a time.
+   */
   chained?: boolean;
 }
 
+/** An attempt to record. record-attempts.ts has the rules. */
 export interface FinishedAttempt {
   endpointKey: number;
   eventSeq: number;
-  /** The delivery's. With it, whichever index PostgreSQL picks leads straight to the row. */
+  /** The delivery's `created_at`. With it, either index of `deliveries` leads PostgreSQL straight to the row. */
   createdAt: number;
-  /** From 1. Recording the same number twice changes nothing, so a commit can be tried again. */
+  /** The attempt's number, from 1. Recording the same number twice changes nothing, so a commit can be repeated. */
   number: number;
-  /** The pending row's `step` when it was read. */
+  /** The pending row's `step` when the lane read it. */
   step: number;
-  /** Its `step` from now on, if it is to be tried again. */
+  /** The pending row's new `step`, if a retry follows. */
   nextStep: number;
   startedAt: number;
   durationMs: number;
   outcome: Outcome;
-  /** When to try again. Null settles the delivery, as delivered or dead. */
+  /** When the retry is due. Null if there is none, which settles the delivery as delivered or dead. */
   retryAt: number | null;
-  /** A `Notice`, stored if this attempt settles the delivery. */
+  /** A `Notice` as JSON. It is stored only if this attempt settles the delivery. */
   notice: string | null;
   /**
-   * The URL that a failure is charged to. If another node has changed the endpoint's URL since, the attempt is logged
-   * and the delivery stays due. SQLite has no other node, and ignores this.
+   * The URL that a failed attempt was sent to. If another node has changed the endpoint's URL since, the attempt is
+   * logged but the delivery stays due, so a failure of the old URL uses up no retry. SQLite has only one node, and
+   * ignores this field.
    */
   failedUrl?: string;
 }
 
+/** An endpoint's new health (a `Health` as JSON), and possibly the decision to disable the endpoint. */
 export interface LaneChange {
   endpointKey: number;
   health: string;
-  /** Applies only to an active endpoint whose health has not been reset since. */
+  /** Takes effect only if the endpoint is still active and its `health_epoch` still equals `epoch`. */
   disable: { reason: string; epoch: number; at: number; notice: string | null } | null;
 }
 
-/** Whatever arrived during the last commit. */
+/** The writes of one group commit: those that accumulated while the previous commit was running. */
 export interface Batch {
-  /** The lease token that attempts and lane changes are fenced by. Null on a node that sends nothing. */
+  /**
+   * This node's lease token. Attempts and lane changes are written only if it is still valid. Null on a node that sends
+   * nothing.
+   */
   token: string | null;
   events: NewEvent[];
-  /** The events' endpoints whose lanes this node holds. While the token stands, they need no wake-up. */
+  /** Those of the events' endpoints whose lanes this node holds. They get no `wakeups` row if the token is valid. */
   heldKeys: number[];
   attempts: FinishedAttempt[];
   lanes: LaneChange[];
 }
 
-/** Its sequence number, or why the event was not stored. */
+/**
+ * The stored event's `seq`, or why the event was not stored:
+ * - `exists`: the tenant already has an event with this id or idempotency key.
+ * - `stale`: the tenant was changed or deleted after the event was routed.
+ */
 export type EventResult = number | "exists" | "stale";
 
 export interface BatchResult {
-  /** The token no longer stands. Events were stored, with wake-ups; attempts and lane changes were not. */
+  /** True if the token was not valid. The events were stored, with wake-ups, but attempts and lane changes were not. */
   fenced: boolean;
+  /** One result for each of the batch's events, in the same order. */
   events: EventResult[];
-  /** The endpoints of attempts whose delivery was replayed or cancelled, or whose URL changed. Their lanes look again. */
+  /**
+   * The endpoints with an attempt during which the delivery was replayed or cancelled, or the URL changed. Their lanes
+   * must read their pending rows again.
+   */
   contested: number[];
 }
 

@@ -2,31 +2,35 @@ import { randomInt } from "node:crypto";
 import type { Db } from "./store.js";
 
 /*
- * Nodes cache routing and endpoints. A transaction that changes either calls these, and other nodes find out
- * through the database itself: no notification has to arrive.
+ * Nodes cache tenants' routing and endpoints. A transaction that changes either must call these functions, which
+ * replace a version or write a wake-up. Other nodes then see the change in the database itself, so correctness does not
+ * depend on a notification arriving.
  */
 
 /**
- * Versions are random, and compared only for equality. A counter would repeat itself after a failover or a restore,
- * and a node would take what it remembers of the lost changes to be current.
+ * Versions are random, and compared only for equality. A counter would repeat its values after a failover or a restore,
+ * and a node could then mistake a cached change that the database has lost for the current state.
  */
 export function newVersion(): number {
   return randomInt(2, 2 ** 48);
 }
 
-/** After a change to a tenant or to any of its endpoints. It also locks the tenant's row, so call it first. */
+/**
+ * Invalidates the tenant's cached routing. Call it when changing a tenant or any of its endpoints, and call it first in
+ * the transaction, because it also locks the tenant's row.
+ */
 export async function touchTenant(tx: Db, tenantKey: number): Promise<void> {
   await tx.updateTable("tenants").set({ version: newVersion() }).where("key", "=", tenantKey).execute();
 }
 
-/** After a change to the catalog's enforced schemas, which every tenant's events are checked against. */
+/** Invalidates every tenant's cached routing. Call it when changing the schemas that the event catalog enforces. */
 export async function touchAllTenants(tx: Db): Promise<void> {
   await tx.updateTable("tenants").set({ version: newVersion() }).execute();
 }
 
 const KEYS_PER_STATEMENT = 1000;
 
-/** After a change to what these endpoints send or how: their lanes read them again before the next attempt. */
+/** Makes the endpoints' lanes reload them. Call it when changing what the endpoints send, or how. */
 export async function touchEndpoints(tx: Db, endpointKeys: readonly number[]): Promise<void> {
   for (let start = 0; start < endpointKeys.length; start += KEYS_PER_STATEMENT) {
     const keys = endpointKeys.slice(start, start + KEYS_PER_STATEMENT);
@@ -35,7 +39,9 @@ export async function touchEndpoints(tx: Db, endpointKeys: readonly number[]): P
   }
 }
 
-/** After adding pending rows, or making them due. */
+/**
+ * Tells whichever node holds or next claims each lane to read it. Call it when adding pending rows or making them due.
+ */
 export async function wakeLanes(tx: Db, endpointKeys: readonly number[]): Promise<void> {
   if (endpointKeys.length === 0) return;
   await tx

@@ -1,23 +1,29 @@
 import { type Lease, underLease } from "./nodes.js";
 import type { Store } from "./store.js";
 
-const WAKEUPS_AT_ONCE = 2000;
-const DUE_LANES_AT_ONCE = 500;
+const MAX_WAKEUPS_PER_CLAIM = 2000;
+const MAX_DUE_LANES_PER_CLAIM = 500;
 
 export interface Claims {
-  /** Lanes that this node now holds and must look at, with their endpoint's version. */
+  /**
+   * The lanes that this node holds and must read, each with its endpoint's current version. The version is Infinity if
+   * the endpoint has been erased.
+   */
   woken: { endpointKey: number; version: number }[];
-  /** When the first lane that nobody holds falls due. */
+  /** When the next unclaimed lane becomes due, or null if none is known to. */
   nextDueAt: number | null;
-  /** There may be more at once. */
+  /** True if a query reached its limit, so the caller should claim again without waiting. */
   more: boolean;
 }
 
 /**
- * Takes up to `room` free lanes that have work, and consumes the wake-ups of all that this node holds.
+ * Claims up to `room` unclaimed lanes that have work, and consumes the wake-ups of every lane that this node holds.
  *
- * No wake-up can be lost: it commits with the work that it announces, it is deleted by number and not by range,
- * and only by a holder that reads the lane afterwards. A holder that dies first has its lanes made due.
+ * A wake-up cannot be lost, for three reasons:
+ * - It is committed in the same transaction as the work that it announces.
+ * - It is deleted by its own `seq`, never by a range, so one that commits late is not deleted unseen.
+ * - Only the lane's holder deletes it, and reads the lane afterwards. If the holder dies in between, removing the dead
+ *   node makes all its lanes due.
  */
 export async function claimLanes(store: Store, lease: Lease, now: number, room: number): Promise<Claims> {
   const { db } = store;
@@ -28,14 +34,14 @@ export async function claimLanes(store: Store, lease: Lease, now: number, room: 
       .select(["seq", "wakeups.endpoint_key", "holder", "lanes.endpoint_key as lane"])
       .where((eb) => eb.or([eb("holder", "=", lease.nodeId), ...(room > 0 ? [eb("holder", "is", null)] : [])]))
       .orderBy("seq")
-      .limit(WAKEUPS_AT_ONCE)
+      .limit(MAX_WAKEUPS_PER_CLAIM)
       .execute(),
     db
       .selectFrom("lanes")
       .select(["endpoint_key", "due_at"])
       .where("due_at", "is not", null)
       .orderBy("due_at")
-      .limit(room > 0 ? DUE_LANES_AT_ONCE : 0)
+      .limit(room > 0 ? MAX_DUE_LANES_PER_CLAIM : 0)
       .$narrowType<{ due_at: number }>()
       .execute(),
   ]);
@@ -62,7 +68,7 @@ export async function claimLanes(store: Store, lease: Lease, now: number, room: 
     }
     const seqs = wakeups.filter((row) => held.has(row.endpoint_key) || row.lane === null).map((row) => row.seq);
     if (seqs.length > 0) await tx.deleteFrom("wakeups").where("seq", "in", seqs).execute();
-    // A lane that is gone has been erased, and its holder must hear of that too.
+    // A wake-up without a lane means that the endpoint was erased. It is reported so that the node drops the lane.
     const erased = wakeups
       .filter((row) => row.lane === null)
       .map((row) => ({ endpointKey: row.endpoint_key, version: Infinity }));
@@ -72,6 +78,7 @@ export async function claimLanes(store: Store, lease: Lease, now: number, room: 
       .select(["key as endpointKey", "version"])
       .where("key", "in", [...held])
       .execute();
+    // The keys left in `held` are lanes whose endpoint was erased. erase.ts leaves those for their holder to delete.
     for (const { endpointKey } of endpoints) held.delete(endpointKey);
     if (held.size > 0)
       await tx
@@ -80,6 +87,6 @@ export async function claimLanes(store: Store, lease: Lease, now: number, room: 
         .execute();
     return [...endpoints, ...erased, ...[...held].map((endpointKey) => ({ endpointKey, version: Infinity }))];
   });
-  const full = wakeups.length === WAKEUPS_AT_ONCE || due.length === DUE_LANES_AT_ONCE;
+  const full = wakeups.length === MAX_WAKEUPS_PER_CLAIM || due.length === MAX_DUE_LANES_PER_CLAIM;
   return { woken, nextDueAt, more: full && woken.length > 0 };
 }

@@ -2,17 +2,20 @@ import { Problem, StartupError } from "../domain/problem.js";
 import { describeTables, readPages, type SourceRow, type SourceTable } from "./copy-source.js";
 import type { Db } from "./store.js";
 
+/* Copies a SQLite installation to PostgreSQL, for `hookwright migrate`. */
+
+/** Writes to the target, inside the transaction of `CopyTarget.fill`. */
 export interface CopyWriter {
   db: Db;
   insert(table: SourceTable, rows: SourceRow[]): Promise<void>;
-  /** Moves the table's sequence past every key that the source has used. Resolves to the rows that it now has. */
+  /** Moves the table's sequence past every key that the source has used. Resolves to the target table's row count. */
   finish(table: SourceTable): Promise<number>;
 }
 
-/** An installation at the same schema version as the source. */
+/** The database to copy into. It has the same schema version as the source. */
 export interface CopyTarget {
   tables(): Promise<Set<string>>;
-  /** Runs `work` in one transaction, so it stores everything or nothing. Refuses where these tables have rows. */
+  /** Runs `work` in one transaction, so everything is stored or nothing. Throws if any of `tables` already has rows. */
   fill(tables: string[], work: (writer: CopyWriter) => Promise<void>): Promise<void>;
   close(): Promise<void>;
 }
@@ -21,14 +24,14 @@ export interface CopyProgress {
   table: string;
   copied: number;
   total: number;
-  /** The target has been counted, and has them all. */
+  /** True once the target table's rows have been counted, and the count equals the source's. */
   verified: boolean;
 }
 
 export interface Copied {
   rows: number;
   pending: number;
-  /** Tables that something else has put in the source, such as a replication tool. */
+  /** Tables in the source that are not Hookwright's, such as a replication tool's. They are not copied. */
   foreignTables: string[];
 }
 
@@ -49,13 +52,16 @@ async function copyTable(
   report({ ...progress, verified: true });
 }
 
-/** A server that was killed left its lease behind, and may have had work that no wake-up speaks of. */
+/**
+ * Removes the lease that a killed server leaves behind. Its lanes are made due, because work for a held lane is stored
+ * without a wake-up.
+ */
 async function endLeases(db: Db): Promise<void> {
   await db.deleteFrom("nodes").execute();
   await db.updateTable("lanes").set({ holder: null, due_at: 0 }).where("holder", "is not", null).execute();
 }
 
-/** Copies every row of a SQLite installation, which nothing else may be writing to, under the keys that it has. */
+/** Copies every row of a SQLite installation, keeping its keys. Nothing else may write to the source meanwhile. */
 export async function copyInstallation(
   source: Db,
   target: CopyTarget,

@@ -4,30 +4,38 @@ import { BULK_ROWS, bulkTransaction } from "./bulk.js";
 import type { Db, Store } from "./store.js";
 import { PRIORITY, type Priority } from "./tables.js";
 
-/* What was written under a clock that ran ahead of this node's, and would otherwise wait until that time comes. */
+/*
+ * Finds and corrects due times that were written by a clock that was ahead: another node's, or this node's before it
+ * was set back. If a clock was a day ahead, its deliveries would otherwise wait a day too long. These are the queries
+ * of delivery/clock-steps.ts.
+ */
 
-const MAX_SLEEPING = 10_000;
-/** Nodes' clocks differ by this much without any harm. */
-const SKEW_MS = 1000;
+const MAX_LANES_SEARCHED = 10_000;
+/** A time less than this far in the future is put down to the normal difference between nodes' clocks. */
+const TOLERATED_SKEW_MS = 1000;
 
+/** Evidence that a wrong clock wrote to a lane: a record of something that has happened, with a time in the future. */
 export interface DatedAhead {
   endpointKey: number;
-  /** The minute of its last attempt, if that is in the future. */
+  /** The minute of the lane's latest attempt, if that is in the future. */
   attemptedAt: number | null;
-  /** When its last delivery was made, if that is in the future. */
+  /** When the lane's latest delivery was created, if that is in the future. */
   createdAt: number | null;
 }
 
-/** The free lanes whose next work is furthest in the future, which are the likeliest to be waiting in error. */
+/** The unclaimed lanes whose next work is furthest in the future. They are the likeliest to have a wrong due time. */
 export async function sleepingLanes(db: Db, now: number): Promise<number[]> {
   const lanes = db
     .selectFrom("lanes")
     .select("endpoint_key")
-    .where("due_at", ">", now + SKEW_MS);
-  return (await lanes.orderBy("due_at", "desc").limit(MAX_SLEEPING).execute()).map((lane) => lane.endpoint_key);
+    .where("due_at", ">", now + TOLERATED_SKEW_MS);
+  return (await lanes.orderBy("due_at", "desc").limit(MAX_LANES_SEARCHED).execute()).map((lane) => lane.endpoint_key);
 }
 
-/** Those of these lanes that have anything dated in the future. Each costs two looks into an index. */
+/**
+ * Returns the lanes among `endpointKeys` that have an attempt or a delivery dated in the future. Each lane costs two
+ * index look-ups.
+ */
 export function findDatedAhead(store: Store, endpointKeys: number[], now: number): Promise<DatedAhead[]> {
   const lanes = store.db
     .selectFrom("lanes")
@@ -37,7 +45,7 @@ export function findDatedAhead(store: Store, endpointKeys: number[], now: number
         .selectFrom("endpoint_stats")
         .select("minute")
         .whereRef("endpoint_stats.endpoint_key", "=", "lanes.endpoint_key")
-        .where("minute", ">", now + SKEW_MS)
+        .where("minute", ">", now + TOLERATED_SKEW_MS)
         .orderBy("minute", "desc")
         .limit(sql.lit(1))
         .as("attemptedAt"),
@@ -45,7 +53,7 @@ export function findDatedAhead(store: Store, endpointKeys: number[], now: number
         .selectFrom("deliveries")
         .select("created_at")
         .whereRef("deliveries.endpoint_key", "=", "lanes.endpoint_key")
-        .where("created_at", ">", now + SKEW_MS)
+        .where("created_at", ">", now + TOLERATED_SKEW_MS)
         .orderBy("created_at", "desc")
         .limit(sql.lit(1))
         .as("createdAt"),
@@ -62,9 +70,10 @@ async function redatePriority(store: Store, endpointKey: number, priority: Prior
   const attemptedAt = sql<number>`(select attempted_at from ${store.table("deliveries")} as d
     where d.event_seq = pending.event_seq and d.endpoint_key = pending.endpoint_key)`;
   const newDueAt = sql<number>`case when step = 0 then cast(${now} as bigint) else ${now} + due_at - ${attemptedAt} end`;
-  // A retry is moved only if it then falls before its last attempt's date, so that it is never moved twice.
+  // A retry is moved only from after its last attempt's date to before it. A moved retry no longer matches, so none is
+  // moved twice.
   const misdated = sql<boolean>`(step = 0 or (due_at >= ${attemptedAt} and ${newDueAt} < ${attemptedAt}))`;
-  for (let after = { due_at: now + SKEW_MS, event_seq: 0 }; ; ) {
+  for (let after = { due_at: now + TOLERATED_SKEW_MS, event_seq: 0 }; ; ) {
     const page = await store.reader
       .selectFrom("pending")
       .select(["due_at", "event_seq", sql<number>`case when ${misdated} then 1 else 0 end`.as("misdated")])
@@ -94,8 +103,10 @@ async function redatePriority(store: Store, endpointKey: number, priority: Prior
 }
 
 /**
- * Makes due what was never tried, and starts the wait of each retry that was scheduled in the future from now.
- * Only the lane's holder may do this: a node with a slow clock would otherwise hurry every other node's retries.
+ * Corrects a lane's due times. A delivery at the start of its schedule becomes due now. A retry whose last attempt is
+ * dated in the future keeps the length of its wait, counted from now.
+ *
+ * Only the lane's holder may call this. Otherwise one node with a slow clock would bring forward every node's retries.
  */
 export async function redate(store: Store, endpointKey: number, now: number): Promise<void> {
   for (const priority of [PRIORITY.live, PRIORITY.bulk]) await redatePriority(store, endpointKey, priority, now);

@@ -1,7 +1,7 @@
 import { type CompiledQuery, type DatabaseConnection, type Dialect, Kysely, type QueryResult } from "kysely";
 import type { Db } from "./store.js";
 
-/** The sole use of one connection, until it is released. */
+/** Exclusive use of one database connection, until `release` is called. */
 export interface Session {
   query<R>(query: Pick<CompiledQuery, "sql" | "parameters">): Promise<QueryResult<R>>;
   begin(): Promise<unknown>;
@@ -21,7 +21,9 @@ class Connection implements DatabaseConnection {
   }
 }
 
-/** Kysely over a store's own connections. Whoever made them closes them. */
+/**
+ * Builds a Kysely instance on connections that the store manages itself. Destroying the instance does not close them.
+ */
 export function createDb({ connect, ...dialect }: Omit<Dialect, "createDriver"> & { connect(): Promise<Session> }): Db {
   return new Kysely({
     dialect: {

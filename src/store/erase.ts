@@ -5,14 +5,17 @@ import { BULK_ROWS, bulkTransaction } from "./bulk.js";
 import { wakeLanes } from "./changes.js";
 import type { Db, Store } from "./store.js";
 
-/** Deletes events with their deliveries and attempts. The caller has dealt with any that are pending. */
+/** Deletes events with their deliveries and attempts. The caller must delete their `pending` rows. */
 async function deleteEvents(tx: Db, seqs: number[]): Promise<void> {
   await tx.deleteFrom("deliveries").where("event_seq", "in", seqs).execute();
   await tx.deleteFrom("earlier_attempts").where("event_seq", "in", seqs).execute();
   await tx.deleteFrom("events").where("seq", "in", seqs).execute();
 }
 
-/** A transaction that runs only while the tenant is still deleted. A failover can undo the deletion at any point. */
+/**
+ * Runs `work` in a transaction, after checking that the tenant is still deleted. A failover can undo the deletion
+ * between two batches, and the erasure must then stop.
+ */
 function whileDeleted<T>(store: Store, tenantKey: number, work: (tx: Db) => Promise<T>): Promise<T> {
   return bulkTransaction(store, async (tx) => {
     const alive = tx.selectFrom("tenants").select("key").where("key", "=", tenantKey).where("id", "is not", null);
@@ -44,7 +47,7 @@ async function eraseEvents(store: Store, tenantKey: number): Promise<void> {
   }
 }
 
-/** A busy endpoint has a row for every minute of the retention period. */
+/** Deletes in batches, because a busy endpoint has a row for every minute of the retention period. */
 async function eraseStats(store: Store, tenantKey: number, endpointKey: number): Promise<void> {
   for (let removed = BULK_ROWS; removed === BULK_ROWS; ) {
     const { numDeletedRows } = await whileDeleted(store, tenantKey, (tx) => {
@@ -61,8 +64,10 @@ async function eraseStats(store: Store, tenantKey: number, endpointKey: number):
 }
 
 /**
- * Erases a deleted tenant's data in small batches, and can be run again after an interruption. The tenant's own row
- * stays: a publish that raced the deletion may still land, so upkeep runs this once more before it removes the row.
+ * Erases a deleted tenant's data in small batches. It can be run again after an interruption.
+ *
+ * The tenant's own row is kept, because a publish that raced with the deletion may still commit. Upkeep later runs this
+ * function once more, and then removes the row.
  */
 export async function eraseTenant(store: Store, tenantKey: number): Promise<void> {
   await eraseEvents(store, tenantKey);
@@ -74,7 +79,8 @@ export async function eraseTenant(store: Store, tenantKey: number): Promise<void
   for (const { key } of endpoints) {
     await eraseStats(store, tenantKey, key);
     await whileDeleted(store, tenantKey, async (tx) => {
-      // Another node may hold the lane, and only its row leads a wake-up there. That node deletes it.
+      // If a node holds the lane, its row is kept, because wake-ups reach the holder through that row. The holder is
+      // woken, and deletes the row in `claimLanes`.
       const lane = tx.deleteFrom("lanes").where("endpoint_key", "=", key);
       const { numDeletedRows } = await (store.shared ? lane.where("holder", "is", null) : lane).executeTakeFirst();
       if (numDeletedRows === 0n) await wakeLanes(tx, [key]);

@@ -2,7 +2,10 @@ import { randomBytes } from "node:crypto";
 import { type Sealer, sealContext } from "../secrets/sealer.js";
 import type { Store } from "./store.js";
 
-/** 32 random bytes in base64, made on first use. Nodes that race all end up with the same. */
+/**
+ * Returns the installation's secret of this name: 32 random bytes in base64, created on first use and stored encrypted.
+ * If several nodes create it at once, they all get the value that was stored first.
+ */
 export async function installationSecret({ db }: Store, sealer: Sealer, name: string): Promise<string> {
   const context = sealContext.installation(name);
   const find = db.selectFrom("installation_secrets").select("sealed").where("name", "=", name);

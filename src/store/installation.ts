@@ -4,13 +4,21 @@ import { type Sealer, sealContext } from "../secrets/sealer.js";
 import { installationSecret } from "./installation-secrets.js";
 import type { Store } from "./store.js";
 
-/** A value sealed at the first start, for no purpose but to be opened at every later one. */
-export const KEY_CHECK = "key-check";
+/* What a node checks and sets up in the database when it starts. */
 
+/**
+ * The name of a secret that exists only to test the master key: the first start encrypts it, and later ones decrypt it.
+ */
+const KEY_CHECK = "key-check";
+
+/**
+ * Whether the sealer's master keys decrypt all of the installation's own secrets. Throws if the database is
+ * unavailable.
+ */
 export async function opensWith(store: Store, sealer: Sealer): Promise<boolean> {
   try {
     await installationSecret(store, sealer, KEY_CHECK);
-    // A rotation in progress has sealed one of these under each key, and then both are needed.
+    // During a rotation of the master key, there are rows under both the old and the new key, so both are required.
     const rows = await store.db.selectFrom("installation_secrets").selectAll().execute();
     for (const { name, sealed } of rows) sealer.open(sealed, sealContext.installation(name));
     return true;
@@ -20,7 +28,7 @@ export async function opensWith(store: Store, sealer: Sealer): Promise<boolean> 
   }
 }
 
-/** Stops the start where stored tenants or endpoints name a profile that is not among these. */
+/** Throws a StartupError if a tenant, or an endpoint that is not revoked, uses a profile that is not in `known`. */
 export async function checkProfilesInUse({ db }: Store, known: string[]): Promise<void> {
   const missing = (table: "tenants" | "endpoints") =>
     db
@@ -47,6 +55,7 @@ export async function checkProfilesInUse({ db }: Store, known: string[]): Promis
   );
 }
 
+/** Creates the reserved tenant that Hookwright publishes its own events to, unless it exists. */
 export async function createSystemTenant({ db }: Store, now: number): Promise<void> {
   if (await db.selectFrom("tenants").select("key").where("id", "=", SYSTEM_TENANT).executeTakeFirst()) return;
   await db

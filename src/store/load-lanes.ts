@@ -2,7 +2,9 @@ import type { WebhookEvent } from "../domain/event.js";
 import type { Db } from "./store.js";
 import type { Row } from "./tables.js";
 
-/** Not the filter or the subscriptions, which can be large and play no part in sending. */
+/* Reads what a node needs in order to send: a lane's endpoint, and the events of its pending deliveries. */
+
+/** The endpoint's columns that sending needs. `filter` and `events` are left out: they can be large, and only route. */
 const SENDING_COLUMNS = [
   "key",
   "id",

@@ -1,27 +1,35 @@
 import { randomUUID } from "node:crypto";
 import type { Db, Store } from "./store.js";
 
+/* The `nodes` table: taking, renewing and ending the lease under which a node holds its lanes. */
+
 /**
- * A node's hold on its lanes. One row covers them all, so renewing costs the same however many there are.
- * It ends only when that row is deleted, by the node itself or, once it has expired, by another.
+ * A node's right to work on the lanes that it has claimed. One row in `nodes` covers all of them, so a renewal is one
+ * write however many lanes there are. Expiry alone does not end the lease. It ends when the row is deleted, by the node
+ * itself or, after expiry, by another node.
  */
 export interface Lease {
   nodeId: string;
+  /** The fencing token. A write under the lease succeeds only while the node's row has this token. */
   token: string;
-  /** The database's, when the token was taken. A token never outlives it. */
+  /** The database's incarnation when the token was issued. A new incarnation replaces every token. */
   incarnation: number;
 }
 
+/** Another node, as seen at a renewal. */
 export interface Peer {
   id: string;
   busyLanes: number;
-  /** How long its lease has left. */
+  /** The time until its lease expires. Negative if it has expired. */
   remainingMs: number;
 }
 
-/** What a draining node reports as its busy lanes, so that nobody hands it more. */
+/** The value of `busy_lanes` that tells other nodes not to hand lanes to this one, as when it is shutting down. */
 export const DRAINING = -1;
 
+/**
+ * Registers this node under a new id and returns its lease. The id ends in the lease's length: see `maxRemainingMs`.
+ */
 export function joinNodes(store: Store, leaseMs: number): Promise<Lease> {
   return store.transaction(async (tx) => {
     const lease = {
@@ -37,7 +45,7 @@ export function joinNodes(store: Store, leaseMs: number): Promise<Lease> {
   });
 }
 
-/** Resolves to the other nodes, or to null where the token no longer stands. */
+/** Extends the lease. Resolves to the other nodes, or to null if the token is no longer valid. */
 export async function renewLease(
   store: Store,
   lease: Lease,
@@ -45,12 +53,12 @@ export async function renewLease(
   busyLanes: number,
 ): Promise<Peer[] | null> {
   const db = store.renewals;
-  // After a failover this replaces the token, which is how a node with nothing to write finds out.
+  // After a failover this call replaces every token, so even an idle node finds out when the update matches no row.
   await store.incarnation(db);
   const now = await store.now(db);
   const { numUpdatedRows } = await db
     .updateTable("nodes")
-    // A renewal that was given up on may yet arrive, after a later one, and must not shorten the lease.
+    // Never move the expiry back: a renewal that timed out may still reach the database after a later one.
     .set((eb) => ({
       expires_at: eb
         .case()
@@ -68,8 +76,11 @@ export async function renewLease(
 }
 
 /**
- * For after a write whose answer was lost. A new token waits for that write if it is still running, and fences it if
- * it has yet to start, so what the node reads next is final. Null where the lease has ended.
+ * Gives the lease a new token, for when the node cannot tell whether a write committed. If that write is still running,
+ * this waits for it. If it has not started, it will fail on the old token. Either way, the write cannot change anything
+ * under the lease after this resolves.
+ *
+ * Resolves to the new lease and the keys of the lanes that the node holds, or to null if the lease has ended.
  */
 export function replaceToken(
   store: Store,
@@ -92,33 +103,36 @@ export function replaceToken(
   });
 }
 
-/** Each freed lane is due at once: its holder may have been given work that no wake-up speaks of. */
+/** Deletes nodes and frees their lanes. The lanes are made due, because work for a held lane has no wake-up. */
 async function removeNodes(tx: Db, ids: string[]): Promise<void> {
   if (ids.length === 0) return;
   await tx.deleteFrom("nodes").where("id", "in", ids).execute();
   await tx.updateTable("lanes").set({ holder: null, due_at: 0 }).where("holder", "in", ids).execute();
 }
 
+/** Ends this node's lease, and frees the lanes that it still holds. */
 export function leaveNodes(store: Store, nodeId: string): Promise<void> {
   return store.transaction((tx) => removeNodes(tx, [nodeId]));
 }
 
 /**
- * A node's id ends in the length of its lease. A lease with over twice that left was renewed before the database's
- * clock was set back, and would keep a dead node's lanes until that time came again.
+ * The most time that a node's lease can plausibly have left: twice its length, which is the last part of the node's id.
+ * A lease with more was renewed before the database's clock was set back. If that node died, its lanes would be stuck
+ * until the clock caught up.
  */
-function longestRemainingMs(nodeId: string): number {
+function maxRemainingMs(nodeId: string): number {
   return 2 * (Number(nodeId.split("/")[1]) || Infinity);
 }
 
+/** Whether the peer's lease expires implausibly late, and needs `shortenLease`. */
 export function isDatedAhead({ id, remainingMs }: Peer): boolean {
-  return remainingMs > longestRemainingMs(id);
+  return remainingMs > maxRemainingMs(id);
 }
 
-/** Cuts such a lease short. It still has more left than any renewal gives, so a live node loses nothing. */
+/** Shortens a lease to `maxRemainingMs`. That is still more than a renewal gives, so a live node is not affected. */
 export function shortenLease(store: Store, nodeId: string): Promise<unknown> {
   return store.transaction(async (tx) => {
-    const latest = (await store.now(tx)) + longestRemainingMs(nodeId);
+    const latest = (await store.now(tx)) + maxRemainingMs(nodeId);
     return tx
       .updateTable("nodes")
       .set({ expires_at: latest })
@@ -128,7 +142,10 @@ export function shortenLease(store: Store, nodeId: string): Promise<unknown> {
   });
 }
 
-/** Frees the lanes of nodes whose lease has expired. Where the store is not shared, every other node is dead. */
+/**
+ * Removes the nodes whose lease has expired, frees their lanes, and resolves to the number of nodes. On SQLite it
+ * removes every other node without waiting: only one process can have the database, so the others are dead.
+ */
 export function reapNodes(store: Store, selfId: string): Promise<number> {
   return store.transaction(async (tx) => {
     const before = store.shared ? await store.now(tx) : Number.MAX_SAFE_INTEGER;
@@ -139,12 +156,15 @@ export function reapNodes(store: Store, selfId: string): Promise<number> {
   });
 }
 
-/** Thrown by a write whose token no longer stands. */
+/** Thrown by `underLease` when the lease's token is no longer valid. */
 export class FencedError extends Error {
   override readonly name = "FencedError";
 }
 
-/** A transaction that runs only while the token stands, and keeps it standing until the end. */
+/**
+ * Runs `work` in a transaction if the token is valid, and throws a FencedError if not. It locks the node's row, so
+ * nobody can replace the token or remove the node until the transaction ends.
+ */
 export function underLease<T>(store: Store, lease: Lease, work: (tx: Db) => Promise<T>): Promise<T> {
   return store.transaction(async (tx) => {
     const node = tx.selectFrom("nodes").select("id").where("token", "=", lease.token);

@@ -2,8 +2,8 @@ import type { Batch, LaneChange } from "./batch.js";
 import { PRIORITY, type Priority } from "./tables.js";
 
 /*
- * A batch flattened into columns' values, for the journey to SQLite's thread or to PostgreSQL.
- * Payloads travel apart, in one buffer, so that they are never escaped or encoded.
+ * A `Batch` flattened into column values, to be sent as JSON to SQLite's worker thread or to PostgreSQL. The events'
+ * payloads are sent separately, joined in one buffer, so that they are never escaped or encoded.
  */
 
 export interface PackedEvent {
@@ -19,7 +19,7 @@ export interface PackedEvent {
   priority: Priority;
   occurred_at: number;
   created_at: number;
-  /** Where its data lies in the payload buffer. */
+  /** The offset of the event's data in the payload buffer. `size` is its length in bytes. */
   start: number;
   size: number;
   endpoint_keys: number[];
@@ -51,7 +51,7 @@ export interface PackedBatch {
   lanes: LaneChange[];
 }
 
-/** The payload buffer owns its memory, so it can be transferred to another thread. */
+/** The `payloads` buffer is not taken from Node's shared pool, so its memory can be transferred to another thread. */
 export function packBatch(batch: Batch): { packed: PackedBatch; payloads: Buffer<ArrayBuffer> } {
   const payloads = Buffer.allocUnsafeSlow(batch.events.reduce((sum, { event }) => sum + event.data.length, 0));
   let end = 0;

@@ -1,13 +1,15 @@
 import { OWN_FAULT_RETRY_MS } from "../domain/retry.js";
 import type { Priority } from "./tables.js";
 
+/* The input and the result of `Store.peek`, which lists the next pending deliveries of lanes without changing them. */
+
 export interface PeekRequest {
   endpointKey: number;
-  /** The most rows of each priority. Tests are listed even where it is 0. */
+  /** The maximum number of rows of live priority, and also of bulk priority. Test events are listed even if it is 0. */
   limit: number;
-  /** Tests aside, list only the row that was accepted first. */
+  /** For an endpoint with ordered delivery: apart from test events, list only the row with the lowest `event_seq`. */
   ordered: boolean;
-  /** Events that the lane already has in hand. */
+  /** The `seq` of each event to leave out, because the lane has already loaded it. */
   skip: number[];
 }
 
@@ -21,11 +23,15 @@ export interface PendingRow {
   attemptCount: number;
 }
 
-/** What has not been tried since it was published or replayed is due, even if a clock that ran ahead dated it. */
+/**
+ * When a row should be sent. That is its `dueAt`, with one exception. A row at step 0 has just been published or
+ * replayed, so it has nothing to wait for, except `OWN_FAULT_RETRY_MS` after an attempt that failed on our side. A
+ * later `dueAt` must come from a clock that was ahead, and the row is due now.
+ */
 export function dueTime({ dueAt, step, attemptCount }: PendingRow, now: number): number {
-  const longestWaitMs = attemptCount === 0 ? 0 : OWN_FAULT_RETRY_MS;
-  return step === 0 && dueAt > now + longestWaitMs ? now : dueAt;
+  const maxWaitMs = attemptCount === 0 ? 0 : OWN_FAULT_RETRY_MS;
+  return step === 0 && dueAt > now + maxWaitMs ? now : dueAt;
 }
 
-/** The most tests that one look lists. */
+/** The maximum number of test events that one peek lists for a lane. */
 export const PEEK_TESTS = 8;

@@ -5,17 +5,22 @@ import { dueTime, type PendingRow } from "./peek.js";
 import type { Store } from "./store.js";
 import { PRIORITY } from "./tables.js";
 
+/** A lane to release, and what the node knows about when it may next send. */
 export interface Release {
   endpointKey: number;
   ordered: boolean;
-  /** Nothing but a test can start earlier. Infinity for an endpoint that is not active: enabling it wakes the lane. */
+  /**
+   * The earliest time at which any delivery but a test may start. Infinity if the endpoint is not active: enabling it
+   * wakes the lane.
+   */
   notBefore: number;
-  /** For the rate limit. */
+  /** The earliest start that the rate limit allows the next holder. Null keeps the stored value. */
   nextStartAt: number | null;
-  /** The node to hand it to, if that one is still there. */
+  /** The id of a node to hand the lane to. If it is null or that node is gone, the lane is left unclaimed. */
   successor: string | null;
 }
 
+/** When the lane next has work that may start, or null if it has none. A test event is due at once. */
 function dueAt({ notBefore }: Release, rows: PendingRow[], now: number): number | null {
   const first = Math.min(
     ...rows.map((row) => (row.priority === PRIORITY.test ? 0 : Math.max(dueTime(row, now), notBefore))),
@@ -24,27 +29,27 @@ function dueAt({ notBefore }: Release, rows: PendingRow[], now: number): number 
 }
 
 /**
- * Gives up lanes that have nothing in flight or unrecorded, noting when each next has work.
- * Work that commits after that look comes with a wake-up, which outlives the release.
+ * Releases lanes, and stores when each next has work. They must have no attempts in flight or still to be recorded.
+ * Work that commits after the peek below is not missed: it comes with a wake-up, which the release does not delete.
  */
 export async function releaseLanes(store: Store, lease: Lease, releases: Release[], now: number): Promise<void> {
-  const fronts = await store.peek(
+  const nextRows = await store.peek(
     releases.map(({ endpointKey, ordered }) => ({ endpointKey, ordered, limit: 1, skip: [] })),
   );
-  const rows = groupBy(fronts, (row) => row.endpointKey);
+  const rows = groupBy(nextRows, (row) => row.endpointKey);
   const successors = [...new Set(releases.flatMap((release) => release.successor ?? []))];
   await underLease(store, lease, async (tx) => {
-    // The lock keeps a successor from being reaped before it is seen to hold these lanes.
+    // Lock the successors' rows. Otherwise one could be removed before this commits, and its new lanes never freed.
     const nodes = store.lock(tx.selectFrom("nodes").select("id").where("id", "in", successors), "key-share");
     const present = new Set(successors.length > 0 ? (await nodes.execute()).map((node) => node.id) : []);
     const changes = releases.map((release) => {
       const holder = release.successor !== null && present.has(release.successor) ? release.successor : null;
       const due = holder ? null : dueAt(release, rows.get(release.endpointKey) ?? [], now);
-      // A lane released before it was read knows nothing of its rate, so the stored start stays.
+      // A lane that was never loaded has no `nextStartAt`. Undefined leaves the stored value as it is.
       const values = { holder, due_at: due, next_start_at: release.nextStartAt ?? undefined };
       return { key: release.endpointKey, values };
     });
-    // Most lanes are released empty, and so share one statement.
+    // One UPDATE for each distinct set of values. Most lanes are empty when released, so they share one.
     for (const group of groupBy(changes, (change) => JSON.stringify(change.values)).values()) {
       const keys = group.map((change) => change.key);
       const values = group[0]?.values ?? {};

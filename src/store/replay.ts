@@ -8,12 +8,15 @@ import type { Db, Store } from "./store.js";
 import { PRIORITY, type Priority } from "./tables.js";
 
 /*
- * Work is changed in batches, each a short transaction, so that live commits pass between them.
- * A delivery is always locked before its pending row, as the commit of an attempt does it.
+ * Replays and cancels deliveries. Large changes are made in batches, each a short transaction, so that commits of live
+ * events can run between them. A delivery is always locked before its pending row. Recording an attempt uses the same
+ * order, which avoids deadlocks.
  */
 
+/** Makes deliveries pending and due, at the start of their retry schedule. Resolves to how many of them exist. */
 async function reopen(tx: Db, endpointKey: number, seqs: number[], priority: Priority, now: number): Promise<number> {
-  // Revoking would cancel what is reopened here, and so rewrite its history.
+  // A revoked endpoint's pending deliveries get cancelled, so a replay would turn `delivered` or `dead` into
+  // `cancelled`.
   const endpoint = await tx.selectFrom("endpoints").select("status").where("key", "=", endpointKey).executeTakeFirst();
   if (endpoint?.status === "revoked") throw new Problem(409, "endpoint_revoked", "The endpoint has been revoked.");
   const { numUpdatedRows } = await tx
@@ -40,7 +43,7 @@ async function reopen(tx: Db, endpointKey: number, seqs: number[], priority: Pri
         .where("event_seq", "in", seqs)
         .where("endpoint_key", "=", endpointKey),
     )
-    // A row that has made no attempt in this run is owed a send already, so this replay is one more.
+    // If the delivery is still pending at step 0, a send is already due. This replay adds one more, counted in `owed`.
     .onConflict((conflict) =>
       conflict.columns(["endpoint_key", "event_seq"]).doUpdateSet((eb) => ({
         owed: eb("pending.owed", "+", eb.case().when("pending.step", "=", 0).then(eb.lit(1)).else(eb.lit(0)).end()),
@@ -54,7 +57,7 @@ async function reopen(tx: Db, endpointKey: number, seqs: number[], priority: Pri
   return Number(numUpdatedRows);
 }
 
-/** Sends the delivery once more, whatever its state, on a fresh schedule. */
+/** Queues the delivery to be sent once more, whatever its status, with a new retry schedule. */
 export async function replayDelivery(store: Store, key: DeliveryKey, now: number): Promise<void> {
   const found = await store.transaction((tx) => reopen(tx, key.endpointKey, [key.eventSeq], PRIORITY.live, now));
   if (!found) throw notFound("The delivery");
@@ -62,12 +65,14 @@ export async function replayDelivery(store: Store, key: DeliveryKey, now: number
 
 export interface ReplayRange {
   endpointKey: number;
-  /** Inclusive. */
+  /** The earliest `created_at` of a delivery, inclusive. */
   since?: number | null | undefined;
-  /** Exclusive. */
+  /** The latest `created_at` of a delivery, exclusive. */
   until?: number | null | undefined;
   status: "dead" | "delivered" | "cancelled";
-  /** Only events of this environment. An endpoint may have been in another. */
+  /**
+   * Replay only events of this environment. The endpoint may have deliveries from an environment that it was in before.
+   */
   environment?: string | null | undefined;
 }
 
@@ -76,7 +81,10 @@ interface Position {
   event_seq: number;
 }
 
-/** The next deliveries in the range. Only what an index holds is filtered here, so a page's cost has a bound. */
+/**
+ * The next page of deliveries in the range. It filters only on indexed columns, so that the cost of a page is bounded.
+ * The caller applies the other conditions.
+ */
 function pageOfRange(
   db: Db,
   range: ReplayRange,
@@ -96,7 +104,10 @@ function pageOfRange(
     .execute();
 }
 
-/** Replays the endpoint's deliveries of that status, tests aside, oldest first. Resolves to their number. */
+/**
+ * Replays the endpoint's deliveries in the range, oldest first, except test events. Calls `onBatch` after each batch
+ * that replayed any, and resolves to their total number.
+ */
 export async function replayRange(
   store: Store,
   range: ReplayRange,
@@ -105,7 +116,7 @@ export async function replayRange(
 ): Promise<number> {
   const { endpointKey, status, environment } = range;
   const startedAt = clock.now();
-  // Later events are not part of this request. Their numbers tell them apart, since their dates may be wrong.
+  // Events published after this point are not replayed. They are recognised by `seq`, since a clock may be wrong.
   const newest = await store.reader
     .selectFrom("events")
     .select("seq")
@@ -125,7 +136,7 @@ export async function replayRange(
     const now = clock.now();
     const chosen = rows.filter((row) => {
       if (row.settled_at === null || row.test === 1 || (row.failure ?? "delivered") !== status) return false;
-      // One that has settled since this request began may have been sent by another replay of the same range.
+      // Skip a delivery that settled after this replay began. A concurrent replay of the range may have just sent it.
       if (row.settled_at > startedAt && row.settled_at <= now) return false;
       return row.environment === (environment ?? row.environment);
     });
@@ -152,7 +163,7 @@ export async function replayRange(
   }
 }
 
-/** Cancels all that is pending for a revoked endpoint. */
+/** Cancels all pending deliveries of a revoked endpoint. */
 export async function cancelPending(store: Store, endpointKey: number, now: number): Promise<void> {
   for (let after = 0; ; ) {
     const rows = await store.db

@@ -2,13 +2,16 @@ import type { Generated, Selectable } from "kysely";
 import type { EndpointStatus } from "../domain/event.js";
 
 /*
- * The same tables on both stores. Times are milliseconds since the Unix epoch, flags are 0 or 1, and JSON is text.
- * A `key` or `seq` is never used twice, so nothing of a deleted tenant can attach to a later one of the same id.
+ * The tables, which are the same on SQLite and PostgreSQL. Times are milliseconds since the Unix epoch, flags are 0 or
+ * 1, and JSON is stored as text. "Sealed" means encrypted under the master key.
+ *
+ * A `key` or `seq` is never reused. So if a tenant is deleted and another is created with the same id, none of the old
+ * tenant's rows can belong to the new one.
  */
 
 type Flag = 0 | 1;
 
-/** Sealed values of the installation itself, such as the secret behind portal tokens. */
+/** The installation's own secrets, such as the one that portal tokens are signed with. */
 interface InstallationSecretsTable {
   name: string;
   sealed: string;
@@ -16,13 +19,16 @@ interface InstallationSecretsTable {
 
 interface TenantsTable {
   key: Generated<number>;
-  /** Null once deleted: the id is free at once, and the row marks data that is still to be erased. */
+  /** Null once the tenant is deleted. That frees the id at once, while the row stays until its data has been erased. */
   id: string | null;
   name: string | null;
   profile: string;
   owner_email: string | null;
   attributes: string;
-  /** Replaced by every change to how this tenant's events are accepted or routed. A commit checks it. */
+  /**
+   * Replaced at every change to how the tenant's events are accepted or routed. A commit refuses events that were
+   * routed under another version.
+   */
   version: Generated<number>;
   /** Replaced to revoke all portal tokens issued so far. */
   portal_epoch: Generated<number>;
@@ -36,10 +42,10 @@ interface ApiKeysTable {
   name: string | null;
   /** Hex SHA-256 of the token. */
   hash: string;
-  /** Enough of the token to recognise it. */
+  /** A few characters of the token, by which a person can recognise it. */
   hint: string;
   scopes: string;
-  /** Null for all tenants. */
+  /** The tenant that the key is limited to. Null if it is valid for all tenants. */
   tenant_key: number | null;
   created_at: number;
 }
@@ -48,16 +54,17 @@ interface EndpointsTable {
   key: Generated<number>;
   id: string;
   tenant_key: number;
-  /** Without credentials. */
+  /** Without any user name and password, which are kept in `secrets`. */
   url: string;
   description: string | null;
+  /** The patterns of the event types that the endpoint subscribes to, as JSON. */
   events: string;
   environment: string;
   profile: string;
-  /** As written, so that its numbers stay exact. */
+  /** The filter's JSON text as the user wrote it, so that its numbers stay exact. */
   filter: string | null;
   select_paths: string | null;
-  /** A `PolicyPatch` on the profile's policy. */
+  /** A `PolicyPatch`: the endpoint's overrides of its profile's policy. */
   policy: string;
   status: EndpointStatus;
   disabled_reason: string | null;
@@ -66,44 +73,49 @@ interface EndpointsTable {
   /** Sealed `EndpointSecrets`. */
   secrets: string;
   public_key: string | null;
-  /** Replaced by every change, which tells the lane's holder to read the endpoint again. */
+  /** Replaced at every change, which tells the node that holds the lane to reload the endpoint. */
   version: Generated<number>;
-  /** Raised to reset health. */
+  /** Incremented to reset the endpoint's health. Health that was recorded under another epoch is ignored. */
   health_epoch: Generated<number>;
   created_at: number;
   updated_at: number;
 }
 
-/** One row an endpoint, inserted with it. */
+/** A lane is one endpoint's queue of pending deliveries. Its row is inserted together with the endpoint. */
 interface LanesTable {
   endpoint_key: number;
-  /** The node that holds the lease. */
+  /** The id of the node that has claimed the lane, and is the only one to send from it. Null if it is unclaimed. */
   holder: string | null;
-  /** While nobody holds it: when it next has work. */
+  /** When an unclaimed lane next has work. Null if it has none, or is claimed. */
   due_at: number | null;
-  /** A `Health`. */
+  /** The endpoint's `Health`, as JSON. */
   health: string | null;
-  /** The earliest start that the rate limit allows the next holder. */
+  /** The earliest time at which the rate limit allows the lane's next holder to start an attempt. */
   next_start_at: number | null;
 }
 
+/** One row for each node that sends. The row is the node's lease: see nodes.ts. */
 interface NodesTable {
   id: string;
-  /** The fence: writes under the lease name it, and fail once it has changed or gone. */
+  /** The fencing token. Every write under the lease checks it, and fails if it has been replaced or the row is gone. */
   token: string;
-  /** On the database's clock. */
+  /** By the database's clock. */
   expires_at: number;
+  /** How many of the node's lanes have work, for balancing lanes between nodes, or `DRAINING`. */
   busy_lanes: number;
 }
 
-/** "Look at this lane." Inserted in the transaction that gives it work, and deleted only by its holder. */
+/**
+ * A wake-up says that a lane has new work, or that its endpoint has changed. It is inserted in the transaction that
+ * makes the change, and deleted only by the lane's holder, which then reads the lane.
+ */
 interface WakeupsTable {
   seq: Generated<number>;
   endpoint_key: number;
 }
 
 interface EventsTable {
-  /** Accepted order. */
+  /** Increases in the order in which events were accepted. */
   seq: Generated<number>;
   tenant_key: number;
   id: string;
@@ -129,8 +141,11 @@ interface AttemptColumns {
 }
 
 /**
- * Holds the latest attempt too, so that a delivery that succeeds at once writes no other row.
- * Its status is `pending` while `settled_at` is null, and then `failure`, or else `delivered`.
+ * One row for each event and endpoint that it was routed to. The row includes the latest attempt, so a delivery that
+ * succeeds at once needs no row in `earlier_attempts`.
+ *
+ * The status is `pending` while `settled_at` is null. After that it is the value of `failure`, or `delivered` if that
+ * is null.
  */
 interface DeliveriesTable extends AttemptColumns {
   event_seq: number;
@@ -140,41 +155,47 @@ interface DeliveriesTable extends AttemptColumns {
   /** The event's `created_at`. */
   created_at: number;
   settled_at: number | null;
-  /** Apart from `settled_at`, so that a success changes no indexed column. */
+  /** A separate column from `settled_at`, so that recording a success changes no indexed column. */
   failure: "dead" | "cancelled" | null;
-  /** It is dead because it was overdue by the whole retention period. A replay clears it. */
+  /** 1 if the delivery is dead because it was overdue for a whole retention period. A replay clears it. */
   expired: Generated<Flag>;
   attempt_count: Generated<number>;
 }
 
-/** Every attempt of a delivery but its latest. */
+/** All attempts of a delivery except the latest, which is in `deliveries`. */
 interface EarlierAttemptsTable extends AttemptColumns {
   event_seq: number;
   endpoint_key: number;
   number: number;
 }
 
-/** Tests go first and ignore the endpoint's state; a bulk replay takes only the room that live work leaves. */
+/**
+ * The order in which a lane sends. Test events go first, even if the endpoint is paused or disabled. A range replay
+ * (`bulk`) uses only the capacity that live deliveries leave.
+ */
 export const PRIORITY = { test: 0, live: 1, bulk: 2 } as const;
 export type Priority = (typeof PRIORITY)[keyof typeof PRIORITY];
 
-/** The queue: one narrow row for each delivery that is pending. */
+/** The queue: one small row for each pending delivery. */
 interface PendingTable {
   endpoint_key: number;
   event_seq: number;
   priority: Priority;
   due_at: number;
-  /** Attempts made in this run of the schedule. A replay starts a new run. */
+  /** The position in the retry schedule: 0 for the first attempt, 1 for the first retry. A replay resets it to 0. */
   step: Generated<number>;
-  /** The delivery's, so that reading the queue touches no history. */
+  /** A copy of the delivery's `attempt_count`, so that reading the queue does not touch `deliveries`. */
   attempt_count: Generated<number>;
-  /** Replays asked for while a send was already due. Each is one more send. */
+  /**
+   * The number of extra sends to make: one for each replay that was requested while the row was at step 0. For example,
+   * replaying a delivery before its first attempt sets this to 1, and the delivery is sent twice.
+   */
   owed: Generated<number>;
-  /** Bytes of the event's data. */
+  /** The size of the event's data, in bytes. */
   size: number;
 }
 
-/** Attempts by the minute in which they started, written with their outcomes. */
+/** Counts of an endpoint's attempts, by the minute in which they started. Updated in the commit that records them. */
 interface EndpointStatsTable {
   endpoint_key: number;
   /** The minute's first millisecond. */
@@ -187,18 +208,24 @@ interface EndpointStatsTable {
   duration_max_ms: number;
 }
 
-/** How far a background sweep has come. One row records the incarnation: see postgres/incarnation.ts. */
+/**
+ * Named positions, such as how far a background sweep has got. One row is the incarnation: see postgres/incarnation.ts.
+ */
 interface CursorsTable {
   name: string;
   position: number;
 }
 
-/** Events that retention has passed and had to keep. Each is looked at again one period after `active_at`. */
+/**
+ * Events that the retention sweep has passed but had to keep, because a delivery was pending or had settled recently.
+ * Each is checked again one retention period after `active_at`.
+ */
 interface HeldEventsTable {
   event_seq: number;
   active_at: number;
 }
 
+/** The event catalog. If `enforce` is 1, the data of a published event must match its type's `schema`. */
 interface EventTypesTable {
   key: Generated<number>;
   name: string;
@@ -210,11 +237,11 @@ interface EventTypesTable {
   updated_at: number;
 }
 
-/** The installation's Ed25519 keys. The one that is not retired signs. */
+/** The installation's Ed25519 keys. The one whose `retired_at` is null is used for signing. */
 interface SigningKeysTable {
   key: Generated<number>;
   kid: string;
-  /** The JWK's `x`. */
+  /** The `x` member of the key's JWK. */
   public_key: string;
   /** A sealed `StoredKey`. */
   sealed: string;
@@ -222,22 +249,23 @@ interface SigningKeysTable {
   retired_at: number | null;
 }
 
-/** Each body is a `Notice` that is yet to be announced. */
+/** A queue of alerts that are still to be announced. Each `body` is a `Notice` as JSON. */
 interface NoticesTable {
   seq: Generated<number>;
   body: string;
 }
 
+/** The queue of outgoing email. */
 interface MailTable {
   key: Generated<number>;
-  /** Names the cause, so that one cause queues one mail. */
+  /** Derived from what caused the mail, and unique, so that the same cause cannot queue two mails. */
   id: string;
   tenant_key: number;
   recipient: string;
   subject: string;
   body: string;
   attempts: Generated<number>;
-  /** Null once it is sent or given up. */
+  /** When to try sending next. Null once the mail has been sent or given up on. */
   due_at: number | null;
   last_error: string | null;
   created_at: number;
@@ -250,7 +278,7 @@ interface AuditLogTable {
   action: string;
   tenant: string | null;
   target: string | null;
-  /** JSON. Never a secret or a payload. */
+  /** JSON. It never contains a secret or a payload. */
   detail: string | null;
   request_id: string | null;
 }

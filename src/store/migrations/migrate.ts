@@ -2,15 +2,21 @@ import { sql } from "kysely";
 import { StartupError } from "../../domain/problem.js";
 import type { Db } from "../store.js";
 import { initialSchema } from "./0001-initial.js";
-import type { Vocabulary } from "./vocabulary.js";
+import type { DdlDialect } from "./ddl-dialect.js";
 
-/** Forward only. A released migration is never edited: a change is a new entry. Each gives statements, split by `;`. */
-const MIGRATIONS: ((vocabulary: Vocabulary) => string)[] = [initialSchema];
+/**
+ * Migrations only go forward. Never edit a released one: add a new entry instead. Each returns SQL statements separated
+ * by `;`, and must not use that character for anything else.
+ */
+const MIGRATIONS: ((dialect: DdlDialect) => string)[] = [initialSchema];
 
 export const SCHEMA_VERSION = MIGRATIONS.length;
 
-/** Runs inside the caller's transaction, which must exclude other migrators. A failure leaves nothing behind. */
-export async function migrate(tx: Db, vocabulary: Vocabulary): Promise<void> {
+/**
+ * Applies the migrations that the database lacks. It runs in the caller's transaction, so a failure changes nothing.
+ * The caller must hold a lock that keeps other nodes from migrating at the same time.
+ */
+export async function migrate(tx: Db, dialect: DdlDialect): Promise<void> {
   await sql`CREATE TABLE IF NOT EXISTS migrations (version integer PRIMARY KEY)`.execute(tx);
   const { rows } = await sql<{ version: number | null }>`SELECT max(version) AS version FROM migrations`.execute(tx);
   const current = rows[0]?.version ?? 0;
@@ -22,7 +28,7 @@ export async function migrate(tx: Db, vocabulary: Vocabulary): Promise<void> {
   }
   for (const [index, migration] of MIGRATIONS.entries()) {
     if (index < current) continue;
-    const statements = migration(vocabulary).split(";");
+    const statements = migration(dialect).split(";");
     for (const statement of statements.filter((text) => text.trim())) await sql.raw(statement).execute(tx);
     await sql`INSERT INTO migrations (version) VALUES (${index + 1})`.execute(tx);
   }

@@ -4,9 +4,15 @@ import { INSERT_EVENTS } from "./insert-events.js";
 import { RECORD_ATTEMPTS } from "./record-attempts.js";
 import { lookUp, routine } from "./routine.js";
 
-/** "hwch": the first half of an advisory lock's key. The second tells installations in one database apart. */
+/**
+ * The first half of the key of the advisory lock that commits with `chained` events take ("hwch" in ASCII). The second
+ * half is the oid of the `events` table, so installations that share a database do not block each other.
+ */
 const CHAIN_LOCK = 0x68776368;
 
+/**
+ * A part of `COMMIT` that reads `p_lanes`: saves each lane's health, and disables endpoints and queues their notices.
+ */
 const CHANGE_LANES = `
   WITH given AS (
     SELECT * FROM json_to_recordset(p_lanes) AS l ("endpointKey" bigint, health text, disable json)
@@ -22,7 +28,10 @@ const CHANGE_LANES = `
   )
   INSERT INTO notices (body) SELECT notice FROM disabled WHERE notice IS NOT NULL;`;
 
-/** One synced transaction. ../sqlite/commit.ts does the same, and one suite of tests holds both to it. */
+/**
+ * The function behind `Store.commit`: it writes a whole batch in one durable transaction. ../sqlite/commit.ts does the
+ * same for SQLite, and test/store/commit.test.ts runs against both.
+ */
 export const COMMIT = routine(
   "commit",
   `(p_token text, p_events json, p_payloads bytea, p_held bigint[], p_attempts json, p_lanes json, p_chained boolean)
@@ -52,6 +61,7 @@ export const COMMIT = routine(
   END`,
 );
 
+/** The arguments of `COMMIT`, in order. An empty list is passed as null, which makes the function skip that part. */
 export function commitArguments(batch: Batch): unknown[] {
   const { packed, payloads } = packBatch(batch);
   const json = (rows: unknown[]): string | null => (rows.length > 0 ? JSON.stringify(rows) : null);

@@ -7,12 +7,12 @@ import { postgresDb } from "./db.js";
 import { createPool } from "./pool.js";
 import { type PostgresOptions, prepare, tablesIn, UNFINISHED_COPY } from "./prepare.js";
 
-/** Counting or analysing a large table is one statement. */
+/** Long, because counting or analysing a large table is a single statement. */
 const STATEMENT_TIMEOUT_MS = 1_800_000;
-/** A copy whose machine has died keeps its locks for this long. */
+/** If the copying machine dies, PostgreSQL ends its transaction and frees its locks after this long. */
 const IDLE_TIMEOUT_MS = 120_000;
 
-async function refuseData(db: Db, schema: string, tables: string[]): Promise<void> {
+async function assertEmpty(db: Db, schema: string, tables: string[]): Promise<void> {
   for (const table of tables) {
     const { rows } = await sql`SELECT FROM ${sql.id(schema, table)} LIMIT 1`.execute(db);
     if (rows.length === 0) continue;
@@ -23,7 +23,7 @@ async function refuseData(db: Db, schema: string, tables: string[]): Promise<voi
   }
 }
 
-function writer(tx: Db, schema: string): CopyWriter {
+function createWriter(tx: Db, schema: string): CopyWriter {
   const qualified = (table: string): string => `${pg.escapeIdentifier(schema)}.${pg.escapeIdentifier(table)}`;
   return {
     db: tx,
@@ -43,7 +43,10 @@ function writer(tx: Db, schema: string): CopyWriter {
   };
 }
 
-/** Creates the schema if need be. No server starts on it from the beginning of a copy until one has committed. */
+/**
+ * Opens a PostgreSQL schema to copy into, creating it if necessary. From the start of a copy until a copy commits, the
+ * schema has the `UNFINISHED_COPY` table, and servers refuse to start on it.
+ */
 export async function openCopyTarget(
   options: Pick<PostgresOptions, "url" | "caFile" | "schema" | "timeoutMs">,
 ): Promise<CopyTarget> {
@@ -57,7 +60,7 @@ export async function openCopyTarget(
   function whileEmpty(tables: string[], work: (tx: Db) => Promise<unknown>): Promise<unknown> {
     return db.transaction().execute(async (tx) => {
       await sql`LOCK ${sql.join(tables.map((table) => sql.id(schema, table)))} IN EXCLUSIVE MODE`.execute(tx);
-      await refuseData(tx, schema, tables);
+      await assertEmpty(tx, schema, tables);
       return work(tx);
     });
   }
@@ -65,11 +68,11 @@ export async function openCopyTarget(
   return {
     tables: () => tablesIn(db, schema),
     async fill(tables, work) {
-      // First without locks, which would hold up a server that is running there.
-      await refuseData(db, schema, tables);
+      // Check without locks first. If a server is running on this schema, locking its tables would stall it.
+      await assertEmpty(db, schema, tables);
       await whileEmpty(tables, (tx) => sql`CREATE TABLE IF NOT EXISTS ${marker} ()`.execute(tx));
       await whileEmpty(tables, async (tx) => {
-        await work(writer(tx, schema));
+        await work(createWriter(tx, schema));
         await sql`DROP TABLE IF EXISTS ${marker}`.execute(tx);
       });
     },

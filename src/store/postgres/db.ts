@@ -12,7 +12,7 @@ export function postgresDb(pool: Pool, schema: string): Db {
   }).withSchema(schema);
 }
 
-/** One statement, in a transaction of its own. */
+/** Runs one statement in a transaction of its own, and resolves to its rows. */
 export async function run<R>(pool: Pool, text: string, parameters: unknown[]): Promise<R[]> {
   const session = await pool.connect();
   try {

@@ -3,18 +3,22 @@ import { routine } from "./routine.js";
 import { advanceSequences } from "./sequences.js";
 
 /*
- * An incarnation is a stretch of the database's life in which it cannot have lost a commit. A failover, a restore, a
- * move and even a restart each begin a new one, since from the inside they cannot be told apart.
+ * An incarnation is a period in which the database cannot have lost a commit. A failover, a restore, a move to another
+ * server and even a restart each begin a new one, because a query cannot tell these apart.
  *
- * The present one is recorded in a row of `cursors`, as a hash of three things. The server's start time differs on a
- * promoted standby or a restored disk. The database's oid differs in a copy made from a template. The id of the
- * transaction that wrote the row differs after pg_restore or logical replication.
+ * The current incarnation is recorded in a row of `cursors`, as a hash of three values:
+ * - The server's start time, which differs on a promoted standby or a restored disk.
+ * - The database's oid, which differs in a copy made from a template.
+ * - The id of the transaction that wrote the row, which differs after pg_restore or logical replication.
  */
 
-/** "hwin": the first half of an advisory lock's key. The second tells installations in one database apart. */
-const LOCK = 0x6877696e;
+/**
+ * The first half of the key of the advisory lock for starting a new incarnation ("hwin" in ASCII). The second half is
+ * the oid of the `cursors` table, so installations that share a database do not block each other.
+ */
+const INCARNATION_LOCK = 0x6877696e;
 
-/** 52 bits, which a JavaScript number holds exactly. */
+/** SQL for the hash described above. It is cut to 52 bits so that a JavaScript number holds it exactly. */
 function fingerprint(writtenBy: string): string {
   return `hashtextextended(concat_ws(':', extract(epoch FROM pg_postmaster_start_time()),
     (SELECT oid FROM pg_database WHERE datname = current_database()), ${writtenBy}), 0) >> 12`;
@@ -25,12 +29,13 @@ const RETURN_IF_RECORDED = `
   IF FOUND THEN RETURN v_current; END IF;`;
 
 /**
- * Returns the present incarnation, and runs before every commit, transaction and renewal. The database checks for
- * itself because a node behind PgBouncer can be moved to another server without seeing an error.
+ * Returns the current incarnation. It runs before every commit, transaction and lease renewal. The check is made in the
+ * database because a node behind PgBouncer can be switched to another server without seeing any error.
  *
- * The first call in a new incarnation voids what nodes remember from the last. Sequences skip ahead, so that the key
- * of a lost row is not given to another. Every lease token is replaced, so that each node must read its lanes again,
- * and until it has, no other node hands it more.
+ * The first call in a new incarnation invalidates what nodes remember from the previous one:
+ * - Sequences skip ahead, so that the key of a lost row is not given to a new row.
+ * - Every lease token is replaced, so that each node must read its lanes again.
+ * - Every node is marked as draining, so that no lanes are handed to it until it has renewed its lease.
  */
 export const INCARNATION = routine(
   "incarnation",
@@ -40,7 +45,7 @@ export const INCARNATION = routine(
     v_had_one boolean;
   BEGIN
     ${RETURN_IF_RECORDED}
-    PERFORM pg_advisory_xact_lock(${LOCK}, 'cursors'::regclass::oid::integer);
+    PERFORM pg_advisory_xact_lock(${INCARNATION_LOCK}, 'cursors'::regclass::oid::integer);
     ${RETURN_IF_RECORDED}
     DELETE FROM cursors WHERE name = 'incarnation';
     v_had_one := FOUND;

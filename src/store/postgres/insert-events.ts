@@ -1,4 +1,7 @@
-/** Reads `p_events`, `p_payloads` and `p_held`, and sets `v_events`. */
+/**
+ * The part of the `COMMIT` function that stores events, with their deliveries, pending rows and wake-ups. It reads
+ * `p_events`, `p_payloads` and `p_held`, and sets `v_events` to a JSON array with an `EventResult` for each event.
+ */
 export const INSERT_EVENTS = `
   WITH given AS MATERIALIZED (
     SELECT e.*,

@@ -5,9 +5,10 @@ import type { Connection } from "../../postgres/connection.js";
 
 const RECONNECT_MS = 2000;
 const PING_MS = 15_000;
-/** Hints within this time of the last are merged into one. */
-const MERGE_MS = 5;
+/** Calls to `send` during a NOTIFY, or within this time after it, are combined into one further NOTIFY. */
+const COALESCE_MS = 5;
 
+/** Tells other nodes that there are new wake-ups, so that they need not wait for their next poll. */
 export interface Notifier {
   send(): void;
   listen(listener: () => void): void;
@@ -15,74 +16,76 @@ export interface Notifier {
 }
 
 /**
- * NOTIFY, sent after a commit and never inside it, where it would serialise every committer on one lock.
- * Every failure here is ignored: a lost hint delays work until the next poll, and no longer.
+ * Uses LISTEN and NOTIFY. The NOTIFY is sent after a commit and never inside it, where it would make all committing
+ * transactions queue for one lock. Failures are ignored, since a lost notification only delays work until the next
+ * poll.
  */
 export function createNotifier(
   options: ConnectOptions,
   channel: string,
   run: (sql: string, parameters: unknown[]) => Promise<unknown>,
 ): Notifier {
-  const self = randomUUID();
+  const senderId = randomUUID();
   const connect = createConnector(options);
   const closing = new AbortController();
   let connection: Connection | undefined;
   let timer: NodeJS.Timeout | undefined;
   let sending = false;
-  let again = false;
+  let sendAgain = false;
 
-  function hangUp(): void {
+  function disconnect(): void {
     clearTimeout(timer);
     const last = connection;
     connection = undefined;
     last?.destroy();
   }
 
-  function retry(listener: () => void): void {
+  function reconnectLater(listener: () => void): void {
     if (!closing.signal.aborted) timer = setTimeout(listen, RECONNECT_MS, listener);
   }
 
-  function listenOn(own: Connection, listener: () => void): void {
-    // LISTEN through a pooler would stay behind on a shared connection, where each hint reaches some other client.
-    if (own.pooled || closing.signal.aborted) {
-      own.destroy();
+  function listenOn(opened: Connection, listener: () => void): void {
+    // Do not LISTEN through a pooler. The subscription would stay on a shared server connection, and the notifications
+    // would go to other clients.
+    if (opened.pooled || closing.signal.aborted) {
+      opened.destroy();
       return;
     }
-    connection = own;
+    connection = opened;
     const lost = (): void => {
-      if (connection !== own) return;
-      hangUp();
-      retry(listener);
+      if (connection !== opened) return;
+      disconnect();
+      reconnectLater(listener);
     };
-    // Repeating LISTEN changes nothing, and shows whether the connection still answers.
+    // LISTEN is repeated as a ping: it changes nothing, and fails if the connection is dead.
     const subscribe = (): void => {
-      own.client.query(`LISTEN ${pg.escapeIdentifier(channel)}`).then(() => {
-        if (connection === own) timer = setTimeout(subscribe, PING_MS);
+      opened.client.query(`LISTEN ${pg.escapeIdentifier(channel)}`).then(() => {
+        if (connection === opened) timer = setTimeout(subscribe, PING_MS);
       }, lost);
     };
-    own.client.on("error", lost).on("end", lost);
-    own.client.on("notification", ({ payload }) => payload !== self && listener());
+    opened.client.on("error", lost).on("end", lost);
+    opened.client.on("notification", ({ payload }) => payload !== senderId && listener());
     subscribe();
   }
 
   function listen(listener: () => void): void {
     connect(closing.signal).then(
-      (own) => listenOn(own, listener),
-      () => retry(listener),
+      (opened) => listenOn(opened, listener),
+      () => reconnectLater(listener),
     );
   }
 
   function send(): void {
-    again = sending;
+    sendAgain = sending;
     if (sending || closing.signal.aborted) return;
     sending = true;
-    const rest = (): void => {
+    const sendLater = (): void => {
       setTimeout(() => {
         sending = false;
-        if (again) send();
-      }, MERGE_MS);
+        if (sendAgain) send();
+      }, COALESCE_MS);
     };
-    run("SELECT pg_notify($1, $2)", [channel, self]).then(rest, rest);
+    run("SELECT pg_notify($1, $2)", [channel, senderId]).then(sendLater, sendLater);
   }
 
   return {
@@ -90,7 +93,7 @@ export function createNotifier(
     listen,
     close() {
       closing.abort();
-      hangUp();
+      disconnect();
     },
   };
 }

@@ -14,11 +14,14 @@ import { type PostgresOptions, prepare } from "./prepare.js";
 import { qualifiedName } from "./routine.js";
 
 const READER_CONNECTIONS = 4;
-/** A deadlock, or a serialisation failure where the database's default isolation is stricter than ours. */
-const WORTH_ANOTHER_TRY = new Set(["40P01", "40001"]);
-const TRIES = 5;
+/** A deadlock, and a serialisation failure. The latter occurs if the default isolation is above READ COMMITTED. */
+const RETRYABLE_SQLSTATES = new Set(["40P01", "40001"]);
+const MAX_TRIES = 5;
 
-/** A third of the lease, since a transaction may idle for half of it. Less than a second would not do to connect. */
+/**
+ * The timeout for renewing the lease: a third of the lease, which leaves time to try again. (`idleInTransactionMs` is
+ * half of the lease.) It is at least a second, to allow for connecting, and at most the general timeout.
+ */
 function renewalTimeoutMs({ timeoutMs, idleInTransactionMs }: PostgresOptions): number {
   return Math.min(timeoutMs, Math.max(1000, Math.ceil((idleInTransactionMs * 2) / 3)));
 }
@@ -28,13 +31,13 @@ async function retryingConflicts<T>(work: () => Promise<T>): Promise<T> {
     try {
       return await work();
     } catch (error) {
-      if (!(error instanceof pg.DatabaseError && WORTH_ANOTHER_TRY.has(error.code ?? ""))) throw error;
-      if (tries === TRIES) throw unavailable("storage_unavailable", "The database is too busy. Try again.", error);
+      if (!(error instanceof pg.DatabaseError && RETRYABLE_SQLSTATES.has(error.code ?? ""))) throw error;
+      if (tries === MAX_TRIES) throw unavailable("storage_unavailable", "The database is too busy. Try again.", error);
     }
   }
 }
 
-/** Creates the schema, or brings it up to date. */
+/** Opens the store on PostgreSQL, after creating or migrating its schema. */
 export async function openPostgres(options: PostgresOptions): Promise<Store> {
   await prepare(options, "serve");
   const { schema } = options;
@@ -42,7 +45,7 @@ export async function openPostgres(options: PostgresOptions): Promise<Store> {
   const pooling = { ...options, server: {}, beforeTransaction: `SELECT ${incarnation}` };
   const ordinary = createPool(pooling);
   const reading = createPool({ ...pooling, size: READER_CONNECTIONS, timeoutMs: options.timeoutMs * 3 });
-  // A commit and a peek never wait for a connection behind API traffic.
+  // Commits and peeks have their own pool, so they never wait for a connection behind API requests.
   const hot = createPool({ ...pooling, size: 2 });
   const renewing = createPool({ ...pooling, size: 1, timeoutMs: renewalTimeoutMs(options) });
   const db = postgresDb(ordinary, schema);
@@ -76,7 +79,7 @@ export async function openPostgres(options: PostgresOptions): Promise<Store> {
       const current = sql.raw<number>(incarnation).as("current");
       return (await executor.selectNoFrom(current).executeTakeFirstOrThrow()).current;
     },
-    // It matches no row, and is refused wherever a real write would be.
+    // This DELETE matches no row, but fails whenever a real write would, as on a read-only database.
     probe: async () => void (await db.deleteFrom("cursors").where(sql.lit(false)).execute()),
     notify: notifier.send,
     onNotify: notifier.listen,

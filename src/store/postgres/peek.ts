@@ -2,14 +2,17 @@ import { PEEK_TESTS } from "../peek.js";
 import { PRIORITY } from "../tables.js";
 import { routine } from "./routine.js";
 
-const LANE = `SELECT * FROM pending WHERE endpoint_key = r."endpointKey" AND event_seq <> ALL (r.skip)`;
+const LANE_ROWS = `SELECT * FROM pending WHERE endpoint_key = r."endpointKey" AND event_seq <> ALL (r.skip)`;
 const UNORDERED_LIMIT = `CASE WHEN r.ordered THEN 0 ELSE r."limit" END`;
 
 function byDue(priority: number, limit: string | number): string {
-  return `(${LANE} AND priority = ${priority} ORDER BY due_at, event_seq LIMIT ${limit})`;
+  return `(${LANE_ROWS} AND priority = ${priority} ORDER BY due_at, event_seq LIMIT ${limit})`;
 }
 
-/** Sorting is off so that each branch walks an index and stops at its limit, however long the lane is. */
+/**
+ * The function behind `Store.peek`. Sorting is disabled so that each branch of the UNION reads an index in order and
+ * stops at its limit, however many rows the lane has.
+ */
 export const PEEK = routine(
   "peek",
   `(p_requests json) RETURNS TABLE ("endpointKey" bigint, "eventSeq" bigint, priority smallint, "dueAt" bigint,
@@ -22,7 +25,7 @@ export const PEEK = routine(
       ${byDue(PRIORITY.test, PEEK_TESTS)}
       UNION ALL ${byDue(PRIORITY.live, UNORDERED_LIMIT)}
       UNION ALL ${byDue(PRIORITY.bulk, UNORDERED_LIMIT)}
-      UNION ALL (${LANE} AND priority <> ${PRIORITY.test} ORDER BY event_seq
+      UNION ALL (${LANE_ROWS} AND priority <> ${PRIORITY.test} ORDER BY event_seq
         LIMIT CASE WHEN r.ordered THEN least(r."limit", 1) ELSE 0 END)
     ) AS p;
   END`,

@@ -8,17 +8,22 @@ import { createConnectionPool } from "../../postgres/pool.js";
 import { lastResult } from "../../postgres/session.js";
 import type { Session } from "../driver.js";
 
+/*
+ * A connection pool for the store and for capture sources. To ../../postgres/pool.ts it adds the settings of each
+ * transaction, turns outages into 503 Problems, and drops connections to a server that has failed or been replaced.
+ */
+
 export interface PoolOptions extends ConnectOptions {
   size: number;
-  /** How long a frozen node may keep a transaction's locks. */
+  /** PostgreSQL ends a transaction that is idle for this long, which limits how long a frozen node can hold locks. */
   idleInTransactionMs: number;
-  /** A statement that is run and committed ahead of each transaction, in the same round trip. */
+  /** A statement to run and commit before each transaction. It is sent in the same round trip as the BEGIN. */
   beforeTransaction?: string;
-  /** Shared by pools that must all talk to one server. */
+  /** Give the same object to several pools to keep them all on the same server. */
   server?: ServerInUse;
 }
 
-/** The server that the newest connection reached, known by when it started. */
+/** The server that the newest connection reached, identified by its start time. */
 export interface ServerInUse {
   startedAt?: string;
 }
@@ -29,10 +34,13 @@ export interface Pool {
 }
 
 /**
- * Connection, resources, shutdown, system errors; a standby; a transaction that timed out; a lock that did; and a
- * schema, table or function that is missing, as during a restore.
+ * The SQLSTATEs that mean the database is unavailable, and not that the query is wrong:
+ * - 08, 53, 57, 58: a connection failure, a lack of resources, a shutdown or cancellation, a system error.
+ * - 25006: the server is read-only, as a standby is.
+ * - 25P03, 25P04, 55P03: a transaction or a wait for a lock timed out.
+ * - 3F000, 42P01, 42883: a schema, table or function is missing, as during a restore.
  */
-const OUTAGE = /^(08|53|57|58|25006|25P03|25P04|55P03|3F000|42P01|42883)/;
+const OUTAGE_SQLSTATE = /^(08|53|57|58|25006|25P03|25P04|55P03|3F000|42P01|42883)/;
 const DISK_FULL = "53100";
 const READ_ONLY = "25006";
 const BEGIN = "BEGIN ISOLATION LEVEL READ COMMITTED";
@@ -43,7 +51,7 @@ function outage(cause: unknown): Error {
     : unavailable("storage_unavailable", "The database cannot be reached. Try again shortly.", cause);
 }
 
-/** `onLoss` is called when the server fails to answer. */
+/** `onLoss` is called when a query gets no answer from the server: it timed out, or the connection was lost. */
 function createSession(
   connection: Connection,
   options: PoolOptions,
@@ -60,11 +68,11 @@ function createSession(
       return { rows, numAffectedRows: BigInt(rowCount ?? 0) };
     } catch (error) {
       const answered = error instanceof pg.DatabaseError;
-      if (answered && !OUTAGE.test(error.code ?? "")) throw error;
+      if (answered && !OUTAGE_SQLSTATE.test(error.code ?? "")) throw error;
       if (!answered) {
         onLoss();
-        // PostgreSQL does not notice a closed connection while its statement waits for a lock. Left alone, each
-        // timeout would use up one more of the database's connections, which may be the application's too.
+        // PostgreSQL does not notice that a connection has closed while its statement waits for a lock. Without a
+        // cancel, each timeout would use up one more of the server's connections, which the application may share.
         connection.cancel();
       }
       broken = true;
@@ -72,10 +80,10 @@ function createSession(
     }
   }
 
-  function start(ahead?: string): Promise<unknown> {
+  function start(before?: string): Promise<unknown> {
     const statements = [
       BEGIN,
-      ...(ahead ? [...localSettings, ahead, "COMMIT AND CHAIN"] : []),
+      ...(before ? [...localSettings, before, "COMMIT AND CHAIN"] : []),
       ...localSettings,
       `SET LOCAL idle_in_transaction_session_timeout = ${Math.ceil(options.idleInTransactionMs)}`,
       `SET LOCAL statement_timeout = ${Math.ceil(options.timeoutMs)}`,
@@ -84,10 +92,13 @@ function createSession(
     return send(statements.join("; "));
   }
 
-  // Closing a broken connection rolls it back.
+  // A broken connection needs no ROLLBACK: it is closed on release, which ends its transaction.
   const rollback = async (): Promise<unknown> => broken || send("ROLLBACK");
 
-  /** Behind a pooler, only a transaction can override the role's defaults, so a lone statement is given one. */
+  /**
+   * Wraps a single statement in a transaction. Behind a pooler, SET LOCAL is the only safe way to override the role's
+   * default settings, and it works only in a transaction.
+   */
   async function sendInTransaction<R>(sql: string, parameters: readonly unknown[]): Promise<QueryResult<R>> {
     try {
       await start();
@@ -112,16 +123,19 @@ function createSession(
   };
 }
 
-/** Nothing is kept on a pooler's connection between transactions, so PgBouncer may swap it for another. */
+/** Behind a pooler, no session state is kept between transactions, so PgBouncer's transaction mode works. */
 export function createPool(options: PoolOptions): Pool {
   const { server = {} } = options;
   const connect = createConnector(options);
-  /** When one connection is lost, those opened before it are not trusted: each would cost another timeout. */
+  /**
+   * Counts lost connections. After a loss, all connections opened before it are dropped: they are probably dead too,
+   * and finding that out would cost a timeout for each.
+   */
   let losses = 0;
-  const lossesAtBirth = new WeakMap<Connection, number>();
-  const sinceLastLoss = (connection: Connection): boolean => lossesAtBirth.get(connection) === losses;
+  const lossesWhenOpened = new WeakMap<Connection, number>();
+  const openedSinceLastLoss = (connection: Connection): boolean => lossesWhenOpened.get(connection) === losses;
 
-  /** A standby is refused: even its reads would be out of date. */
+  /** Refuses a standby, even for reads, because its data may be out of date. */
   async function connectToPrimary(signal?: AbortSignal): Promise<Connection> {
     const connection = await connect(signal);
     if (connection.standby) {
@@ -129,20 +143,23 @@ export function createPool(options: PoolOptions): Pool {
       throw new ConnectError("the server is a standby", "Point its URL at the primary.", READ_ONLY);
     }
     server.startedAt = connection.startedAt;
-    lossesAtBirth.set(connection, losses);
+    lossesWhenOpened.set(connection, losses);
     return connection;
   }
 
-  /** After a move the old server may live on. Once any connection has reached the new one, the rest must follow. */
+  /**
+   * After the URL is pointed at another server, the old one may keep running. As soon as any connection reaches the new
+   * server, connections to the old one are no longer used.
+   */
   const usable = (connection: Connection): boolean =>
-    sinceLastLoss(connection) && connection.startedAt === server.startedAt;
+    openedSinceLastLoss(connection) && connection.startedAt === server.startedAt;
   const pool = createConnectionPool(connectToPrimary, options.size, options.timeoutMs);
 
   return {
     async connect() {
       const connection = await pool.acquire(usable).catch((error) => Promise.reject(outage(error)));
       const onLoss = (): void => {
-        if (sinceLastLoss(connection)) losses++;
+        if (openedSinceLastLoss(connection)) losses++;
       };
       return createSession(connection, options, onLoss, (broken) => pool.release(connection, broken));
     },

@@ -3,8 +3,9 @@ import { createReadStream } from "node:fs";
 import { type FileHandle, open } from "node:fs/promises";
 
 /*
- * A backup is a SQLite file followed by one line with its SHA-256. SQLite ignores what lies past its last page, so any
- * tool still opens it. The line catches what SQLite's own check cannot: a changed byte inside a payload.
+ * A backup is a SQLite file followed by one line with its SHA-256. SQLite ignores bytes after its last page, so any
+ * tool can still open the file. The checksum detects what SQLite's integrity check cannot, such as a changed byte
+ * inside a payload.
  */
 const LABEL = "\nhookwright-backup sha256 ";
 const TRAILER_BYTES = LABEL.length + 64 + 1;
@@ -26,7 +27,7 @@ async function changeAndSync<T>(path: string, change: (file: FileHandle, size: n
   }
 }
 
-/** Syncs the file too. */
+/** Appends the checksum line, and syncs the file. */
 export function addChecksum(path: string): Promise<void> {
   return changeAndSync(path, async (file, size) => {
     const { bytesWritten } = await file.write(await trailerFor(path), size);
@@ -34,7 +35,10 @@ export function addChecksum(path: string): Promise<void> {
   });
 }
 
-/** Syncs the file too. False where the checksum is wrong. A copy that another tool made has none, and passes. */
+/**
+ * Removes the checksum line, syncs the file, and resolves to whether the checksum matched. A file without the line,
+ * such as a copy made by another tool, counts as matching.
+ */
 export function removeChecksum(path: string): Promise<boolean> {
   return changeAndSync(path, async (file, size) => {
     if (size < TRAILER_BYTES) return true;

@@ -4,18 +4,20 @@ import { StartupError } from "../../domain/problem.js";
 import { type Sealer, sealContext } from "../../secrets/sealer.js";
 import { SCHEMA_VERSION } from "../migrations/migrate.js";
 
+/* Checks a copy of the database, for both backup.ts and restore.ts. */
+
 export interface Inspection {
-  /** "2 tenants, 5 endpoints and 100 events (3 deliveries pending)" */
+  /** For example "2 tenants, 5 endpoints and 100 events (3 deliveries pending)". */
   summary: string;
-  /** Whether the sealer opens the installation's own secrets, as a start requires. */
+  /** Whether the sealer decrypts the installation's own secrets. A server cannot start on the database otherwise. */
   opens: boolean;
 }
 
-/** SQLite keeps these beside a database, under its name. */
-export const COMPANIONS = ["-wal", "-shm", "-journal"];
+/** SQLite keeps files beside a database whose names are the database's plus one of these suffixes. */
+export const SIDECAR_SUFFIXES = ["-wal", "-shm", "-journal"];
 
 export function removeDatabase(path: string): void {
-  for (const suffix of ["", ...COMPANIONS]) rmSync(path + suffix, { force: true });
+  for (const suffix of ["", ...SIDECAR_SUFFIXES]) rmSync(path + suffix, { force: true });
 }
 
 function summarize(db: Database.Database): string {
@@ -49,7 +51,10 @@ function checkVersion(db: Database.Database, name: string): void {
   );
 }
 
-/** Reads every page and index of a private copy. Throws a StartupError, which calls it `name`, where it is unusable. */
+/**
+ * Checks every page and index of the database at `path`, which must be a copy that nothing else is using. Throws a
+ * StartupError if it is unusable. Messages refer to the file as `name`.
+ */
 export function inspect(path: string, name: string, sealer: Sealer | null): Inspection {
   const db = new Database(path, { fileMustExist: true });
   try {

@@ -17,7 +17,7 @@ export interface BackupOptions {
   force: boolean;
 }
 
-/** The names that the server itself uses in a data directory. */
+/** The file names that the server itself uses in a data directory. */
 const RESERVED = /^(hookwright\.(db(-wal|-shm|-journal)?|lock)|master-key.*|admin-token)$/i;
 
 function checkTarget({ dataDir, target, force }: BackupOptions): void {
@@ -31,7 +31,10 @@ function checkTarget({ dataDir, target, force }: BackupOptions): void {
   if (existing && !force) throw new StartupError(`${target} exists. Give another name, or --force to replace it.`);
 }
 
-/** One read transaction: it sees a single moment, never starts over, and delays no commit. */
+/**
+ * Copies the database in one read transaction. The copy is consistent, does not restart when the server writes, and
+ * does not delay the server's commits.
+ */
 function snapshot(source: string, draft: string): void {
   writeFileSync(draft, "", { flag: "wx", mode: 0o600 });
   const db = new Database(source, { readonly: true, fileMustExist: true });
@@ -42,7 +45,7 @@ function snapshot(source: string, draft: string): void {
   }
 }
 
-/** The target appears only once the copy is whole, checked and synced. */
+/** Writes a backup. The target file appears only when the copy is complete, checked and synced. */
 export async function backUp(options: BackupOptions): Promise<Inspection> {
   checkSqliteDriver();
   const { dataDir, target, sealer } = options;

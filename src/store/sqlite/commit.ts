@@ -4,11 +4,14 @@ import type { PackedBatch } from "../packed-batch.js";
 import { prepareInsertEvents } from "./insert-events.js";
 import { prepareRecordAttempts } from "./record-attempts.js";
 
-/** One synced transaction. ../postgres/commit.ts does the same, and one suite of tests holds both to it. */
+/**
+ * Prepares the function behind `Store.commit`: it writes a whole batch in one durable transaction.
+ * ../postgres/commit.ts does the same for PostgreSQL, and test/store/commit.test.ts runs against both.
+ */
 export function prepareCommit(db: Database): (batch: PackedBatch, payloads: Buffer) => BatchResult {
   const insertEvents = prepareInsertEvents(db);
   const recordAttempts = prepareRecordAttempts(db);
-  const tokenStands = db.prepare("SELECT 1 FROM nodes WHERE token = ?").pluck();
+  const findToken = db.prepare("SELECT 1 FROM nodes WHERE token = ?").pluck();
   const saveHealth = db.prepare("UPDATE lanes SET health = ? WHERE endpoint_key = ?");
   const disableEndpoint = db.prepare(`
     UPDATE endpoints SET status = 'disabled', disabled_reason = ?, status_at = ?, version = version + 1
@@ -16,7 +19,7 @@ export function prepareCommit(db: Database): (batch: PackedBatch, payloads: Buff
   const insertNotice = db.prepare("INSERT INTO notices (body) VALUES (?)");
 
   return db.transaction((batch: PackedBatch, payloads: Buffer): BatchResult => {
-    const fenced = tokenStands.get(batch.token) === undefined;
+    const fenced = findToken.get(batch.token) === undefined;
     const events = insertEvents(batch.events, payloads, fenced ? [] : batch.heldKeys);
     if (fenced) return { fenced, events, contested: [] };
     const contested = recordAttempts(batch.attempts);

@@ -16,8 +16,9 @@ import type { SqliteThread } from "./thread.js";
 const MAX_INLINE_LIST_VALUES = 4;
 
 /**
- * Passes a long `in` list as one JSON parameter. Otherwise each length of list would be another statement to prepare,
- * and the driver frees a statement's memory only when the thread gets round to a full garbage collection.
+ * Passes a long `in` list as one JSON parameter. Otherwise every length of list would be a different prepared
+ * statement, and better-sqlite3 frees a statement's memory only at a full garbage collection, which is rare in the
+ * worker.
  */
 class ListCompiler extends SqliteQueryCompiler {
   protected override visitBinaryOperation(node: BinaryOperationNode): void {
@@ -34,6 +35,7 @@ class ListCompiler extends SqliteQueryCompiler {
   }
 }
 
+/** A Kysely instance whose queries run in the worker thread. */
 export function sqliteDb(thread: SqliteThread): Db {
   async function query<R>({ sql, parameters }: Pick<CompiledQuery, "sql" | "parameters">): Promise<QueryResult<R>> {
     const result = await thread.call<QueryResult<R>>({ op: "query", sql, parameters });

@@ -2,9 +2,11 @@ import { createRequire } from "node:module";
 import type Database from "better-sqlite3";
 import { StartupError } from "../../domain/problem.js";
 
+/* Checks that better-sqlite3, a native module, can run here, so that a bad install gives advice instead of a crash. */
+
 const load = createRequire(import.meta.url);
 
-/** From version 13 the driver is built for Node-API 10, which came with Node.js 22.14. On less it crashes the process. */
+/** From version 13, better-sqlite3 needs Node-API 10 (Node.js 22.14). With an older one it crashes the process. */
 const FIRST_MAJOR_ON_NODE_API = 13;
 const NEEDED_NODE_API = 10;
 
@@ -16,7 +18,7 @@ const REBUILD =
   'pnpm, run "pnpm approve-builds" and then "pnpm rebuild better-sqlite3". Compiling needs Python, make and a C++ compiler.';
 
 export interface SqliteDriver {
-  /** Of better-sqlite3. */
+  /** The version of better-sqlite3. */
   version: string;
   sqliteVersion: string;
 }
@@ -24,8 +26,9 @@ export interface SqliteDriver {
 let checked: SqliteDriver | undefined;
 
 /**
- * Call before the first `new Database()`, or before starting a thread that makes one. Throws a `StartupError` that says
- * what to install if the driver cannot work here. Importing the driver is safe: its binary loads with the first database.
+ * Throws a StartupError that says what to install if the driver cannot work here. Call it before the first
+ * `new Database()`, or before starting a thread that opens one. Importing the driver is safe without the check, because
+ * its binary is loaded only with the first database.
  */
 export function checkSqliteDriver(): SqliteDriver {
   if (checked) return checked;
@@ -64,7 +67,7 @@ function readSqliteVersion(): string {
   }
 }
 
-/** The loader's message on one line, without its list of the paths that it tried or its own advice. */
+/** The module loader's error message on one line, without its list of tried paths or its own advice. */
 function summaryOf(error: unknown): string {
   const [start = ""] = String((error as Error).message).split(/ Tried:|\nRequire stack:| Please try/);
   return start.replace(/\s+/g, " ").replace(/\.$/, "");

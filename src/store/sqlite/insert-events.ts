@@ -4,6 +4,10 @@ import type { PackedEvent } from "../packed-batch.js";
 
 type InsertEvents = (events: PackedEvent[], payloads: Buffer, heldKeys: number[]) => EventResult[];
 
+/**
+ * The returned function stores events, with their deliveries and pending rows, inside the commit's transaction. It adds
+ * one wake-up for each of their lanes that is not in `heldKeys`.
+ */
 export function prepareInsertEvents(db: Database): InsertEvents {
   const tenantVersion = db.prepare("SELECT version FROM tenants WHERE key = ? AND id IS NOT NULL").pluck();
   const insertEvent = db.prepare(`
@@ -20,7 +24,7 @@ export function prepareInsertEvents(db: Database): InsertEvents {
 
   return (events, payloads, heldKeys) => {
     const versions = new Map<number, unknown>();
-    const awake = new Set(heldKeys);
+    const needsNoWakeup = new Set(heldKeys);
     return events.map((event) => {
       if (!versions.has(event.tenant_key)) versions.set(event.tenant_key, tenantVersion.get(event.tenant_key));
       if (versions.get(event.tenant_key) !== event.tenant_version) return "stale";
@@ -42,8 +46,8 @@ export function prepareInsertEvents(db: Database): InsertEvents {
       for (const key of event.endpoint_keys) {
         insertDelivery.run(seq, key, event.type, event.test, event.created_at);
         insertPending.run(key, seq, event.priority, event.created_at, event.size);
-        if (awake.has(key)) continue;
-        awake.add(key);
+        if (needsNoWakeup.has(key)) continue;
+        needsNoWakeup.add(key);
         insertWakeup.run(key);
       }
       return Number(seq);

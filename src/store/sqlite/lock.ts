@@ -1,8 +1,8 @@
 import Database from "better-sqlite3";
 
 /**
- * Holds an exclusive lock until the returned function is called, or throws SQLITE_BUSY.
- * It is the operating system's lock, so a killed process leaves nothing to clean up.
+ * Takes an exclusive lock on `file` and returns the function that releases it. Throws SQLITE_BUSY if the lock is taken.
+ * The operating system holds the lock, so a killed process leaves no stale lock behind.
  */
 export function holdLock(file: string): () => void {
   const lock = new Database(file, { timeout: 0 });

@@ -2,8 +2,8 @@ import { closeSync, mkdirSync, openSync } from "node:fs";
 import { join } from "node:path";
 import { sql } from "kysely";
 import { Problem, StartupError } from "../../domain/problem.js";
+import type { DdlDialect } from "../migrations/ddl-dialect.js";
 import { migrate } from "../migrations/migrate.js";
-import type { Vocabulary } from "../migrations/vocabulary.js";
 import { packBatch } from "../packed-batch.js";
 import type { Store } from "../store.js";
 import { sqliteDb } from "./db.js";
@@ -14,7 +14,7 @@ import { createThread } from "./thread.js";
 export const DATABASE_FILE = "hookwright.db";
 export const LOCK_FILE = "hookwright.lock";
 
-const VOCABULARY: Vocabulary = {
+const DDL_DIALECT: DdlDialect = {
   serial: "integer PRIMARY KEY AUTOINCREMENT",
   bytes: "blob",
   clustered: "WITHOUT ROWID",
@@ -22,17 +22,20 @@ const VOCABULARY: Vocabulary = {
   onlyWith: () => "",
 };
 
-/** SQLite would create the file readable by all. Its log takes the file's mode. */
+/**
+ * Creates the database file with mode 0600, because SQLite would make it readable by everyone. The write-ahead log
+ * inherits the mode.
+ */
 function createPrivately(file: string): void {
   try {
-    // Only a new file is opened: closing one that this process has locked would drop the lock.
+    // "wx" never opens an existing file. Closing any descriptor of a file drops all of this process's locks on it.
     closeSync(openSync(file, "wx", 0o600));
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code !== "EEXIST") throw error;
   }
 }
 
-function explain(error: unknown, dataDir: string): StartupError {
+function toStartupError(error: unknown, dataDir: string): StartupError {
   if (error instanceof StartupError) return error;
   const cause = error instanceof Problem && error.cause instanceof Error ? error.cause : error;
   const { code, message } = cause as NodeJS.ErrnoException;
@@ -45,7 +48,10 @@ function explain(error: unknown, dataDir: string): StartupError {
   );
 }
 
-/** Locks the data directory, and brings the schema up to date. */
+/**
+ * Opens the store on SQLite: locks the data directory, and creates or migrates the schema. It uses two worker threads,
+ * one that writes and one for slow reads.
+ */
 export async function openSqlite(dataDir: string): Promise<Store> {
   checkSqliteDriver();
   const file = join(dataDir, DATABASE_FILE);
@@ -77,13 +83,13 @@ export async function openSqlite(dataDir: string): Promise<Store> {
     },
     peek: (requests) => callWriter({ op: "peek", requests }),
     now: async () => Date.now(),
-    // A restore needs the server stopped.
+    // The database cannot go back in time under a running server, because a restore needs the server stopped.
     incarnation: async () => 0,
     probe: () => callWriter({ op: "probe" }),
     notify() {},
     onNotify() {},
     async close() {
-      // The writer goes last, so that it folds the log into the database file.
+      // Close the writer last. The last connection checkpoints the write-ahead log, which a read-only one cannot do.
       await reading.close();
       const release = await writing.acquire();
       await writing.close().finally(release);
@@ -93,10 +99,10 @@ export async function openSqlite(dataDir: string): Promise<Store> {
   try {
     mkdirSync(dataDir, { recursive: true, mode: 0o700 });
     createPrivately(file);
-    await store.transaction((tx) => migrate(tx, VOCABULARY));
+    await store.transaction((tx) => migrate(tx, DDL_DIALECT));
   } catch (error) {
     await store.close();
-    throw explain(error, dataDir);
+    throw toStartupError(error, dataDir);
   }
   return store;
 }

@@ -7,10 +7,12 @@ const SELECT = `
     attempt_count AS attemptCount
   FROM pending WHERE endpoint_key = ? AND event_seq NOT IN (SELECT value FROM json_each(?))`;
 
-/** A bare parameter as the limit would have SQLite prepare the statement anew each time. */
+/** The limit is `? + 0` because with a bare parameter there, SQLite prepares the statement again at every execution. */
 export const PEEK_BY_DUE = `${SELECT} AND priority = ? ORDER BY due_at, event_seq LIMIT ? + 0`;
+/** The next delivery of an endpoint with ordered delivery: the pending one that was accepted first. */
 export const PEEK_HEAD = `${SELECT} AND priority <> ${PRIORITY.test} ORDER BY event_seq LIMIT 1`;
 
+/** Prepares the function behind `Store.peek`. */
 export function preparePeek(db: Database): (requests: PeekRequest[]) => PendingRow[] {
   const byDue = db.prepare<[number, string, number, number], PendingRow>(PEEK_BY_DUE);
   const head = db.prepare<[number, string], PendingRow>(PEEK_HEAD);

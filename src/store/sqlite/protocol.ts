@@ -1,12 +1,14 @@
 import type { PeekRequest } from "../peek.js";
 
+/* The messages that thread.ts sends to worker.ts. */
+
 export interface ThreadOptions {
   file: string;
-  /** Given to the one thread that writes, which holds this file locked. */
+  /** The writing thread holds a lock on this file. Null opens the database read-only. */
   lockFile: string | null;
 }
 
-/** Answered one by one, in order. A batch travels as JSON, which is quicker than a structured clone of it. */
+/** The `batch` of a commit is a `PackedBatch` as JSON text, which is faster to pass than a structured clone. */
 export type ThreadRequest =
   | { op: "open"; options: ThreadOptions }
   | { op: "query"; sql: string; parameters: readonly unknown[] }

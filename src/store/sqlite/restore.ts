@@ -7,7 +7,7 @@ import { codeOf } from "../../config/text-file.js";
 import { StartupError } from "../../domain/problem.js";
 import type { Sealer } from "../../secrets/sealer.js";
 import { removeChecksum } from "./backup-checksum.js";
-import { COMPANIONS, inspect, removeDatabase } from "./backup-inspect.js";
+import { inspect, removeDatabase, SIDECAR_SUFFIXES } from "./backup-inspect.js";
 import { checkSqliteDriver } from "./driver.js";
 import { holdLock } from "./lock.js";
 import { DATABASE_FILE, LOCK_FILE } from "./open.js";
@@ -21,7 +21,7 @@ export interface RestoreOptions {
 
 export interface Restored {
   summary: string;
-  /** Where the database that was replaced now is. */
+  /** The path under which the replaced database was kept, or null if there was none. */
   kept: string | null;
 }
 
@@ -33,6 +33,7 @@ function checkSource(source: string): void {
   );
 }
 
+/** Copies the backup to `draft`, and checks its checksum, its integrity and the master key. Resolves to its summary. */
 async function prepareDraft({ dataDir, source, sealer }: RestoreOptions, draft: string): Promise<string> {
   removeDatabase(draft);
   copyFileSync(source, draft, constants.COPYFILE_FICLONE);
@@ -46,7 +47,8 @@ async function prepareDraft({ dataDir, source, sealer }: RestoreOptions, draft: 
       `There is no master key. Set HOOKWRIGHT_MASTER_KEY to the backup's key, or put that key in ${keyFile}.`,
     );
   }
-  // The present key may have no other copy, and the database being replaced and later backups need it.
+  // The message must not suggest replacing the current key. It may have no other copy, and both the database being
+  // replaced and newer backups need it.
   throw new StartupError(
     "The master key is not the one that the backup was made under. Leave it as it is. " +
       `Add the backup's key to HOOKWRIGHT_PREVIOUS_MASTER_KEYS (a rotation leaves it in ${keyFile}.retired-<id>), ` +
@@ -54,23 +56,26 @@ async function prepareDraft({ dataDir, source, sealer }: RestoreOptions, draft: 
   );
 }
 
-/** Folds the log that a killed server left into its database, so that the one file holds everything. */
-function foldLog(file: string): void {
+/** Writes the write-ahead log that a killed server left into the database file, so that this one file is complete. */
+function checkpoint(file: string): void {
   const db = new Database(file, { fileMustExist: true });
   try {
     db.pragma("wal_checkpoint(TRUNCATE)");
   } catch (error) {
-    // A damaged database is the usual reason for a restore.
+    // Carry on if the database is damaged, since that is the usual reason for a restore.
     if (!/^SQLITE_(CORRUPT|NOTADB)/.test(codeOf(error) ?? "")) throw error;
   } finally {
     db.close();
   }
 }
 
-/** Gives the database a second name. It keeps its first until the restored one takes that in a single step. */
-function keepAside(file: string): string {
+/**
+ * Keeps the current database under a second name, by a hard link or else a copy, and returns that name. The file also
+ * stays under its own name until the restored one replaces it atomically.
+ */
+function preserveReplaced(file: string): string {
   const kept = `${file}.replaced-${new Date().toISOString().replace(/[-:.]/g, "")}`;
-  if (existsSync(file)) foldLog(file);
+  if (existsSync(file)) checkpoint(file);
   for (const suffix of ["", "-wal"].filter((each) => existsSync(file + each))) {
     try {
       linkSync(file + suffix, kept + suffix);
@@ -91,9 +96,9 @@ async function replace(options: RestoreOptions): Promise<Restored> {
   const draft = `${file}.restoring`;
   try {
     const summary = await prepareDraft(options, draft);
-    const kept = occupied ? keepAside(file) : null;
-    // SQLite would apply the old database's log to the new one.
-    for (const suffix of COMPANIONS) rmSync(file + suffix, { force: true });
+    const kept = occupied ? preserveReplaced(file) : null;
+    // Remove the old database's write-ahead log, or SQLite would apply it to the restored one.
+    for (const suffix of SIDECAR_SUFFIXES) rmSync(file + suffix, { force: true });
     syncDirectory(dataDir);
     moveDurably(draft, file);
     return { summary, kept };
@@ -102,7 +107,10 @@ async function replace(options: RestoreOptions): Promise<Restored> {
   }
 }
 
-/** After a failure or a crash at any point, the directory has either the database that it had or the whole backup. */
+/**
+ * Restores a backup atomically: after a failure or a crash at any point, the data directory has either its old database
+ * or the complete backup.
+ */
 export async function restoreBackup(options: RestoreOptions): Promise<Restored> {
   checkSqliteDriver();
   const { dataDir, source } = options;

@@ -7,9 +7,12 @@ import { holdLock } from "./lock.js";
 import { preparePeek } from "./peek.js";
 import type { ThreadOptions, ThreadRequest } from "./protocol.js";
 
-/* The entry of a thread that owns one connection, so that neither a sync nor a long read stalls the event loop. */
+/*
+ * The entry point of the store's worker threads. Each owns one SQLite connection, so that neither an fsync nor a long
+ * read blocks the main thread's event loop.
+ */
 
-const CACHED_STATEMENTS = 200;
+const MAX_CACHED_STATEMENTS = 200;
 const statements = new Map<string, Database.Statement>();
 let db: Database.Database;
 let unlock: (() => void) | undefined;
@@ -18,8 +21,8 @@ let commit: ReturnType<typeof prepareCommit> | undefined;
 let peek: ReturnType<typeof preparePeek> | undefined;
 
 /**
- * Returns a check that throws once the path no longer leads to the file that it leads to now. SQLite would go on
- * writing to a file that has been deleted or replaced, and all of that would be lost at the next start.
+ * Returns a check that throws if the file now at `path` has since been deleted or replaced. SQLite would keep writing
+ * to the old file, and those writes would be lost at the next start.
  */
 function watchFile(path: string): () => void {
   const opened = statSync(path, { bigint: true });
@@ -39,9 +42,9 @@ function open({ file, lockFile }: ThreadOptions): void {
   if (!lockFile) return;
   db.pragma("journal_mode = WAL");
   db.pragma("synchronous = FULL");
-  // Without it, macOS leaves a synced write in the drive's cache.
+  // Without this, an fsync on macOS leaves the data in the drive's cache.
   db.pragma("fullfsync = ON");
-  // A longer log lets a checkpoint write each busy page once instead of many times.
+  // With a longer log between checkpoints, a page that changes often is written to the database file fewer times.
   db.pragma("wal_autocheckpoint = 8192");
   db.pragma(`journal_size_limit = ${64 * 1024 * 1024}`);
 }
@@ -49,11 +52,11 @@ function open({ file, lockFile }: ThreadOptions): void {
 function query(sql: string, parameters: readonly unknown[]): QueryResult<unknown> {
   let statement = statements.get(sql);
   if (!statement) {
-    if (statements.size >= CACHED_STATEMENTS) statements.clear();
+    if (statements.size >= MAX_CACHED_STATEMENTS) statements.clear();
     statement = db.prepare(sql);
     statements.set(sql, statement);
   }
-  // A plain number would be bound as a float, which turns integer arithmetic in SQL into floating point.
+  // Bind integers as BigInt. A number would be bound as a float, and make integer arithmetic in SQL floating-point.
   const values = parameters.map((value) => (Number.isSafeInteger(value) ? BigInt(value as number) : value));
   if (statement.reader) return { rows: statement.all(values) };
   return { rows: [], numAffectedRows: BigInt(statement.run(values).changes) };
@@ -67,7 +70,7 @@ function handle(request: ThreadRequest): unknown {
       if (!db.inTransaction) checkFile();
       return query(request.sql, request.parameters);
     case "rollback":
-      // Some errors, such as a full disk, have rolled back already.
+      // After some errors, such as a full disk, SQLite has already rolled back.
       return void (db.inTransaction && db.exec("ROLLBACK"));
     case "commit":
       checkFile();
@@ -84,12 +87,15 @@ function handle(request: ThreadRequest): unknown {
   }
 }
 
-/** These leave with the reply, since this thread collects its garbage too seldom to be left with payloads. */
-function payloadsOf(request: ThreadRequest, result: unknown): ArrayBuffer[] {
+/**
+ * The payload buffers to transfer to the main thread with a reply, including those that a commit brought here. This
+ * thread collects garbage rarely, so buffers left here would pile up.
+ */
+function buffersToTransfer(request: ThreadRequest, result: unknown): ArrayBuffer[] {
   if (request.op === "commit") return [request.payloads];
   if (request.op !== "query" || result === undefined) return [];
   const { rows } = result as QueryResult<object>;
   return rows.flatMap((row) => Object.values(row).flatMap((value) => (value instanceof Buffer ? value.buffer : [])));
 }
 
-serveChannel(handle, payloadsOf);
+serveChannel(handle, buffersToTransfer);
