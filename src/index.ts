@@ -1,3 +1,5 @@
+/* The package's main entry point: Hookwright embedded in an application, and the outbox helper. */
+
 export type { AnyEvents, EventOf } from "./embed/events.js";
 export { createHookwright } from "./embed/hookwright.js";
 export { createOutbox, type Outbox, type PgClient, type SqliteDatabase } from "./embed/outbox.js";

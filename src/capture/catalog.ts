@@ -8,7 +8,9 @@ const DESCRIPTIONS: Record<Operation, (table: string) => string> = {
   delete: (table) => `A row was deleted from ${table}. The data is the row as it was.`,
 };
 
-/** Adds the captured tables' event types. An entry that is there already is the operator's, and is left alone. */
+/**
+ * Adds the captured tables' event types to the event catalog. Existing entries, which may have been edited, are kept.
+ */
 export async function addToCatalog(
   { store, clock }: Pick<Context, "store" | "clock">,
   sources: SourceConfig[],

@@ -1,29 +1,30 @@
-interface Break {
-  at: number;
+interface FirstFailure {
+  index: number;
   error: unknown;
 }
 
 /**
- * One row's view of its batch's chain. A failure stops the rows behind it, and leaves those ahead to be stored: a batch
- * too large for the room that the publisher has would otherwise fail whole, every time.
+ * The `PublishInput.chain` of one row in a batch. When a row fails, the rows after it see the failure and are not
+ * stored, which keeps the order. The rows before it do not see it, and are stored. If they failed too, a batch too
+ * large for the publisher's buffer would fail entirely at every try.
  */
-class Link {
+class ChainLink {
   constructor(
-    private readonly first: Break,
+    private readonly first: FirstFailure,
     private readonly index: number,
   ) {}
 
   get failure(): unknown {
-    return this.first.at <= this.index ? this.first.error : undefined;
+    return this.first.index <= this.index ? this.first.error : undefined;
   }
 
   set failure(error: unknown) {
-    if (this.index < this.first.at) Object.assign(this.first, { at: this.index, error });
+    if (this.index < this.first.index) Object.assign(this.first, { index: this.index, error });
   }
 }
 
-/** Gives the `chain` to publish with, for each place in a batch. */
+/** Starts a batch. The returned function gives the `chain` to publish the row at each index with. */
 export function createChain(): (index: number) => { failure: unknown } {
-  const first: Break = { at: Infinity, error: undefined };
-  return (index) => new Link(first, index);
+  const first: FirstFailure = { index: Infinity, error: undefined };
+  return (index) => new ChainLink(first, index);
 }

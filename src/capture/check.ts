@@ -12,7 +12,7 @@ function driftFinding(drift: Drift): SourceFinding {
   return (isHarmful(drift) ? fault : warning)(`Table ${drift.table}: ${drift.message}`, fix);
 }
 
-/** All that is wrong with one source, on a connection of its own. It changes nothing. */
+/** Finds all problems of one source, for `hookwright doctor`. It opens its own connection, and changes nothing. */
 export async function checkSource(config: SourceConfig, settings: SourceSettings): Promise<SourceFinding[]> {
   const db = await openSource(config, settings);
   const { status, findings } = await examine(config, db, false).finally(db.close);

@@ -3,11 +3,16 @@ import { type CapturedTable, capturedTables } from "./captured-tables.js";
 import type { SourceConfig, TableConfig } from "./config.js";
 import { RUN_INSTALL, type SourceFinding, warning } from "./finding.js";
 import { planTable, TRIGGER_REVISION } from "./manifest.js";
-import type { Installed, Layout, Manifest } from "./source-db.js";
+import type { Installed, Manifest, SourceSchema } from "./source-db.js";
 
-type Finding = Omit<Drift, "table">;
+/*
+ * Drift is any difference between the triggers that are installed and those that an install would create now. For
+ * example, a column was added, a setting was changed, or a trigger was disabled.
+ */
 
-const SETTINGS: Record<string, keyof Manifest> = {
+type TableDrift = Omit<Drift, "table">;
+
+const MANIFEST_FIELD_OF_SETTING: Record<string, keyof Manifest> = {
   event_prefix: "prefix",
   tenant: "tenant",
   tenant_column: "tenant_column",
@@ -15,12 +20,12 @@ const SETTINGS: Record<string, keyof Manifest> = {
   exclude_columns: "excluded",
 };
 
-function differences(installed: Manifest, wanted: Manifest): Finding[] {
-  const only = (one: Manifest, other: Manifest): string =>
+function differences(installed: Manifest, wanted: Manifest): TableDrift[] {
+  const onlyIn = (one: Manifest, other: Manifest): string =>
     one.columns.filter((name) => !other.columns.includes(name) && !other.excluded.includes(name)).join(", ");
-  const added = only(wanted, installed);
-  const gone = only(installed, wanted);
-  const changed = Object.entries(SETTINGS)
+  const added = onlyIn(wanted, installed);
+  const gone = onlyIn(installed, wanted);
+  const changed = Object.entries(MANIFEST_FIELD_OF_SETTING)
     .filter(([, key]) => JSON.stringify(installed[key]) !== JSON.stringify(wanted[key]))
     .map(([setting]) => setting)
     .join(", ");
@@ -31,7 +36,10 @@ function differences(installed: Manifest, wanted: Manifest): Finding[] {
   ].filter((finding) => finding !== "");
 }
 
-/** Says which excluded columns have taken a name that the config file does not exclude. An install would capture them. */
+/**
+ * A message for each excluded column that has been renamed to a name that is not in `exclude_columns`. Installing again
+ * would start to capture that column.
+ */
 export function renamedExclusions({ renamed }: Installed, { excludeColumns }: TableConfig): string[] {
   return renamed
     .filter(({ was, now }) => excludeColumns.includes(was) && !excludeColumns.includes(now))
@@ -41,10 +49,10 @@ export function renamedExclusions({ renamed }: Installed, { excludeColumns }: Ta
     );
 }
 
-function findingsOf(source: SourceConfig, { config, table }: CapturedTable, layout: Layout): Finding[] {
+function driftOf(source: SourceConfig, { config, table }: CapturedTable, sourceSchema: SourceSchema): TableDrift[] {
   const wanted = planTable(source.kind, config, table);
   if ("code" in wanted) return [wanted];
-  const installed = layout.installed.find((each) => each.manifest.table === config.name);
+  const installed = sourceSchema.installed.find((each) => each.manifest.table === config.name);
   if (!installed || installed.target !== table?.target) {
     return [{ code: "trigger_missing", message: "It has no trigger, so its changes are not captured." }];
   }
@@ -56,14 +64,14 @@ function findingsOf(source: SourceConfig, { config, table }: CapturedTable, layo
   ];
 }
 
-/** How the source's triggers differ from those that an install would make now. */
-export function findDrift(source: SourceConfig, layout: Layout): Drift[] {
-  const captured = capturedTables(source, layout);
+/** The drift of all captured tables, and of tables that still have triggers but are no longer in the config file. */
+export function findDrift(source: SourceConfig, sourceSchema: SourceSchema): Drift[] {
+  const captured = capturedTables(source, sourceSchema);
   const configured = captured.flatMap((each) =>
-    findingsOf(source, each, layout).map((finding) => ({ table: each.config.name, ...finding })),
+    driftOf(source, each, sourceSchema).map((finding) => ({ table: each.config.name, ...finding })),
   );
   const message = "It is still captured, though the config file no longer names it.";
-  const leftOver = layout.installed
+  const leftOver = sourceSchema.installed
     .filter(({ manifest, target }) => target !== null && !captured.some(({ config }) => config.name === manifest.table))
     .map(({ manifest }) => ({ table: manifest.table, code: "not_configured", message }));
   return [...configured, ...leftOver];
@@ -75,8 +83,10 @@ const OLD_TRIGGER_FLAWS: Record<SourceConfig["kind"], string> = {
   sqlite: "they fail the application's writes on SQLite 3.40 with PRAGMA trusted_schema = OFF",
 };
 
-/** Triggers of an earlier release keep working, so they are a warning and no drift. */
-export function findOutdated({ kind }: SourceConfig, { installed }: Layout): SourceFinding[] {
+/**
+ * Finds triggers that an earlier release installed. They still work, so they give a warning and do not count as drift.
+ */
+export function findOutdated({ kind }: SourceConfig, { installed }: SourceSchema): SourceFinding[] {
   const tables = installed
     .filter(({ manifest, target }) => target !== null && (manifest.revision ?? 1) < TRIGGER_REVISION)
     .map(({ manifest }) => manifest.table);
@@ -85,12 +95,15 @@ export function findOutdated({ kind }: SourceConfig, { installed }: Layout): Sou
   return [warning(problem, RUN_INSTALL)];
 }
 
-/** The messages of the other kinds of drift say what to do. */
+/** Whether `hookwright capture install` fixes this drift. If not, the drift's own message says what to do. */
 export function isMendedByInstall({ code }: Drift): boolean {
   return code !== "trigger_blocked" && code !== "excluded_renamed";
 }
 
-/** Whether it can lose or leak data. Changed columns cannot: only those of the install are captured, by design. */
+/**
+ * Whether this drift can lose or leak data. Changed columns cannot: by design, only the columns that existed at the
+ * install are captured.
+ */
 export function isHarmful({ code }: Drift): boolean {
   return code !== "columns_changed";
 }

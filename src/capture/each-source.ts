@@ -4,7 +4,7 @@ import { readSources, type SourceConfig } from "./config.js";
 import { openSource } from "./open.js";
 import type { SourceDb } from "./source-db.js";
 
-/** Runs `work` on the named sources, or on all, one after another. It needs no server and no store. */
+/** Runs `work` on each named source in turn, or on all if `names` is empty. It needs no running server and no store. */
 export async function eachSource(
   settings: Settings,
   names: readonly string[],

@@ -3,7 +3,10 @@ import { JsonError, scanJson } from "../domain/json/read.js";
 import { describeLimit, type Limits } from "../domain/limits.js";
 import { invalid, malformed, Problem } from "../domain/problem.js";
 
-/** A field's JSON text as the publisher takes it: one value in UTF-8, its bytes kept. Or a Problem that names the field. */
+/**
+ * Checks that an event's `data` or `attributes` is one JSON value, and returns its UTF-8 bytes without the white space
+ * around it. Throws a Problem that names the field if not.
+ */
 export function readEventJson(field: string, text: Buffer | string, limits: Limits): Buffer {
   try {
     const bytes = decodeText(typeof text === "string" ? Buffer.from(text) : text);

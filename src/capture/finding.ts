@@ -1,4 +1,4 @@
-/** Something about a source that its operator should know. Both texts are whole sentences. */
+/** A problem with a source, and how its operator can fix it. Both texts are whole sentences. */
 export interface SourceFinding {
   /** A fault stops, loses or exposes events. A warning does not, or not yet. */
   severity: "fault" | "warning";

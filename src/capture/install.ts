@@ -1,21 +1,25 @@
-import { setTimeout as pause } from "node:timers/promises";
+import { setTimeout as sleep } from "node:timers/promises";
 import { refusal } from "../config/text-file.js";
 import { capturedTables } from "./captured-tables.js";
 import type { SourceConfig } from "./config.js";
 import { renamedExclusions } from "./drift.js";
 import { describeFinding } from "./finding.js";
 import { planTable } from "./manifest.js";
-import { isFault, type Layout, type SourceDb, type Statement } from "./source-db.js";
+import { isFault, type SourceDb, type SourceSchema, type Statement } from "./source-db.js";
 import { countRows } from "./status.js";
 
-/** Between tries for a lock, so that the writers that queued behind the last one catch up. */
-const REST_MS = 400;
-/** How long an uninstall gives a running relay to empty the outbox. */
-const DRAIN_MS = 2000;
+/*
+ * Installs and uninstalls a source's outbox and triggers, in short transactions, while the application keeps running.
+ */
 
-/** One transaction, which locks one of the application's tables at most. */
+/** The pause between tries for a lock. It lets the application's writes that queued behind the last try catch up. */
+const LOCK_RETRY_PAUSE_MS = 400;
+/** How long an uninstall waits for a running relay to empty the outbox. */
+const MAX_DRAIN_WAIT_MS = 2000;
+
+/** One transaction of an install or an uninstall. It locks at most one of the application's tables. */
 export interface Step<S extends Statement = string> {
-  /** Follows "to": "capture orders". */
+  /** What the step does, such as "capture orders". Messages put it after "to" or "Cannot". */
   what: string;
   statements: S[];
 }
@@ -26,18 +30,22 @@ export interface ChangeOptions {
   report(line: string): void;
 }
 
-/** Every table is checked before any is changed. With `whole`, the steps do not rely on what is installed now. */
-export function installSteps(source: SourceConfig, layout: Layout, whole = false): Step[] {
-  const steps: Step[] = [{ what: "create the outbox", statements: layout.createOutbox }];
-  const leftOver = new Set(layout.installed);
+/**
+ * Plans an install. It throws if any table has a problem, so nothing is changed unless all tables can be captured. With
+ * `fromScratch`, triggers are created even if they are already installed, as a script for another database needs.
+ */
+export function installSteps(source: SourceConfig, sourceSchema: SourceSchema, fromScratch = false): Step[] {
+  const steps: Step[] = [{ what: "create the outbox", statements: sourceSchema.createOutbox }];
+  const leftOver = new Set(sourceSchema.installed);
   const targets = new Set<string>();
-  for (const { config, table } of capturedTables(source, layout)) {
+  for (const { config, table } of capturedTables(source, sourceSchema)) {
     const at = `sources.${source.name}.tables.${config.name}`;
     const manifest = planTable(source.kind, config, table);
     if ("code" in manifest || !table) throw refusal(`${at}: ${"code" in manifest && manifest.message}`);
     if (targets.has(table.target)) throw refusal(`${at}: the table ${table.target} is named twice.`);
     targets.add(table.target);
-    // A table that was renamed or replaced changes triggers in one transaction, so no change is captured twice.
+    // If a table was renamed or replaced, one step drops the old triggers and creates the new, so no change is captured
+    // twice.
     const earlier = [...leftOver].filter((each) => each.manifest.table === config.name || each.target === table.target);
     const kept = earlier.find((each) => each.manifest.table === config.name && each.target === table.target);
     const [renamed] = earlier.flatMap((each) => (each.target === table.target ? renamedExclusions(each, config) : []));
@@ -45,18 +53,18 @@ export function installSteps(source: SourceConfig, layout: Layout, whole = false
     for (const each of earlier) leftOver.delete(each);
     const statements = [
       ...earlier.flatMap((each) => (each === kept ? [] : each.remove)),
-      ...layout.capture(table, manifest, !whole && kept?.fault === null),
+      ...sourceSchema.capture(table, manifest, !fromScratch && kept?.fault === null),
     ];
     steps.push({ what: `capture ${config.name}`, statements });
   }
   return [...steps, ...removalSteps([...leftOver])];
 }
 
-function removalSteps(installed: Layout["installed"]): Step[] {
+function removalSteps(installed: SourceSchema["installed"]): Step[] {
   return installed.map(({ manifest, remove }) => ({ what: `stop capturing ${manifest.table}`, statements: remove }));
 }
 
-/** Resolves to false where a guard stopped it. */
+/** Runs a step, trying again while its lock is busy. Resolves to false if one of its guards stopped it. */
 async function runStep(db: SourceDb, { what, statements }: Step<Statement>, options: ChangeOptions): Promise<boolean> {
   const deadline = performance.now() + options.waitSeconds * 1000;
   for (let tries = 1; ; tries++) {
@@ -71,23 +79,26 @@ async function runStep(db: SourceDb, { what, statements }: Step<Statement>, opti
       );
     }
     if (tries === 1) options.report(`waiting for a lock, to ${what}`);
-    await pause(REST_MS);
+    await sleep(LOCK_RETRY_PAUSE_MS);
   }
 }
 
-/** Can be repeated, and finishes what an interrupted one began. */
+/** Creates the outbox, and makes the triggers match the config. It is safe to repeat, also after an interruption. */
 export async function install(source: SourceConfig, db: SourceDb, options: ChangeOptions): Promise<void> {
-  const layout = await db.inspect();
-  for (const step of installSteps(source, layout)) {
+  const sourceSchema = await db.inspect();
+  for (const step of installSteps(source, sourceSchema)) {
     await runStep(db, step, options);
     options.report(`done: ${step.what}`);
   }
   const { findings, writers } = await db.checkAccess();
   if (writers !== null) options.report(`roles that may write to the outbox: ${writers.join(", ")}`);
-  for (const finding of [...findings, ...layout.advice]) options.report(describeFinding(finding));
+  for (const finding of [...findings, ...sourceSchema.advice]) options.report(describeFinding(finding));
 }
 
-/** The triggers go first, so that the outbox can empty. Its rows are dropped only with `force`. */
+/**
+ * Removes the triggers first, so that the outbox can drain, and then drops the outbox and the set-aside table. If
+ * either still has rows, it throws instead, unless `force` is set.
+ */
 export async function uninstall(db: SourceDb, options: ChangeOptions & { force: boolean }): Promise<void> {
   const { installed, present, lock } = await db.inspect();
   for (const step of removalSteps(installed)) {
@@ -98,8 +109,8 @@ export async function uninstall(db: SourceDb, options: ChangeOptions & { force: 
 
   const { outbox, setAside } = db.dialect;
   const count = async (table: string): Promise<number> => (present.includes(table) ? countRows(db, table) : 0);
-  const deadline = performance.now() + Math.min(DRAIN_MS, options.waitSeconds * 1000);
-  while (!options.force && performance.now() < deadline && (await count(outbox)) > 0) await pause(50);
+  const deadline = performance.now() + Math.min(MAX_DRAIN_WAIT_MS, options.waitSeconds * 1000);
+  while (!options.force && performance.now() < deadline && (await count(outbox)) > 0) await sleep(50);
 
   const guards = options.force ? [] : present.map((table) => ({ guard: `SELECT 1 FROM ${table} LIMIT 1` }));
   const statements = [...present.flatMap(lock), ...guards, ...present.map((table) => `DROP TABLE ${table}`)];

@@ -2,13 +2,20 @@ import type { Drift } from "../schemas/sources.js";
 import type { SourceConfig, TableConfig } from "./config.js";
 import type { Manifest, Table } from "./source-db.js";
 
-/** Goes up when the triggers are mended, so that the status can ask for an install. */
+/*
+ * Builds, writes and reads a table's `Manifest`: the record of what its triggers capture, kept in a SQL comment in
+ * them.
+ */
+
+/**
+ * Increment this when the triggers' SQL is fixed. A source with older triggers then gets a warning to install again.
+ */
 export const TRIGGER_REVISION = 2;
 
 export const OPERATIONS = ["insert", "update", "delete"] as const;
 export type Operation = (typeof OPERATIONS)[number];
 
-/** JSON holds no line break, so no name can end the comment. */
+/** The manifest as a SQL comment. JSON escapes line breaks, so a table's or column's name cannot end the comment. */
 export function manifestComment(manifest: Manifest): string {
   return `-- hookwright 1 ${JSON.stringify(manifest)}`;
 }
@@ -18,18 +25,18 @@ export function readManifest(sql: string): Manifest | undefined {
   return json === undefined ? undefined : JSON.parse(json);
 }
 
-/** The columns whose change is an event. */
+/** The columns whose change causes an update event. */
 export function watchedColumns({ columns, ignored }: Manifest): string[] {
   return columns.filter((name) => !ignored.includes(name));
 }
 
-/** The manifest that an install would write now, or why there can be none. */
+/** The manifest that an install would write now, or the drift that prevents one: a missing table or column. */
 export function planTable(kind: SourceConfig["kind"], config: TableConfig, table: Table | undefined): Manifest | Drift {
   const { name, prefix, tenant } = config;
   if (!table) return { table: name, code: "table_missing", message: "There is no such table." };
   const names = table.columns.map((column) => column.name);
   const faults: string[] = [];
-  // A misspelt name in exclude_columns would let the real column out, so every name must be found.
+  // Every configured column must exist. A misspelt name in exclude_columns would leak the column that was meant.
   const find = (setting: string, wanted: string): string => {
     if (names.includes(wanted)) return wanted;
     const near = names.find((each) => each.toLowerCase() === wanted.toLowerCase());

@@ -2,22 +2,27 @@ import type { Limits } from "../domain/limits.js";
 import { unavailable } from "../domain/problem.js";
 import { type Connection, type Dialect, isFault, type OutboxRow } from "./source-db.js";
 
-/** What moves between the outbox and the rows set aside. Applications write these columns: never rename one. */
-export const CARRIED = "nonce, created_at, tenant, type, id, environment, attributes, data";
+/* The relay's queries on a source's outbox, written once for both databases in terms of a `Dialect`. */
 
-/** One batch stays small in memory, and short in the source's write lock. */
-export const BATCH_ROWS = 500;
-export const BATCH_BYTES = 4 * 1024 * 1024;
+/** The columns that are copied when a row is set aside or retried. Applications write to them, so never rename one. */
+export const EVENT_COLUMNS = "nonce, created_at, tenant, type, id, environment, attributes, data";
 
-/** Longer than any name or id may be, so that one cut short here is still refused. */
-const MAX_NAME = 300;
+/** These limit a batch's memory, and how long deleting it holds the source's write lock. */
+export const MAX_BATCH_ROWS = 500;
+export const MAX_BATCH_BYTES = 4 * 1024 * 1024;
 
-export interface Front {
+/**
+ * Names and ids are cut to this length when read. It is above the valid length, so one that was cut is still refused.
+ */
+const MAX_NAME_LENGTH = 300;
+
+export interface OutboxBatch {
   rows: OutboxRow[];
-  /** Whether more rows may wait behind them. */
+  /** Whether the outbox may have more rows after these. */
   more: boolean;
 }
 
+/** Why a row cannot be published. It is stored with the row in the set-aside table. */
 export interface Refusal {
   code: string;
   reason: string;
@@ -27,14 +32,15 @@ export interface Refused extends Refusal {
   row: OutboxRow;
 }
 
+/** The select list for a row's `Names`. */
 export function nameColumns({ name }: Dialect): string {
   return ["tenant", "type", "id", "environment"]
-    .map((column) => `${name(`substr(${column}, 1, ${MAX_NAME})`)} AS ${column}`)
+    .map((column) => `${name(`substr(${column}, 1, ${MAX_NAME_LENGTH})`)} AS ${column}`)
     .join(", ");
 }
 
-/** Identifies the first row that is waiting. */
-export async function frontNonce(connection: Connection, { outbox, nonce }: Dialect): Promise<string | undefined> {
+/** The nonce of the outbox's first row, or undefined if the outbox is empty. */
+export async function firstNonce(connection: Connection, { outbox, nonce }: Dialect): Promise<string | undefined> {
   const rows = await connection.query<{ nonce: string }>(
     `SELECT ${nonce} AS nonce FROM ${outbox} ORDER BY seq LIMIT 1`,
   );
@@ -42,15 +48,19 @@ export async function frontNonce(connection: Connection, { outbox, nonce }: Dial
 }
 
 function batchBytes(limits: Limits): number {
-  return Math.ceil(Math.min(BATCH_BYTES, limits.publish_buffer_bytes / 4));
+  return Math.ceil(Math.min(MAX_BATCH_BYTES, limits.publish_buffer_bytes / 4));
 }
 
+/**
+ * The query for one batch: the first rows of the outbox, until their total size reaches `batchBytes`. Data or
+ * attributes over their size limit are read as null, so a huge value is never loaded.
+ */
 function selectRows(dialect: Dialect, limits: Limits, where = ""): string {
   const { outbox, nonce, millis, bytes } = dialect;
   return `
     WITH front AS (
       SELECT seq, octet_length(data) AS data_bytes, octet_length(attributes) AS attributes_bytes
-      FROM ${outbox} ${where} ORDER BY seq LIMIT ${BATCH_ROWS}
+      FROM ${outbox} ${where} ORDER BY seq LIMIT ${MAX_BATCH_ROWS}
     ), sized AS (
       SELECT *, CASE WHEN data_bytes <= ${limits.event_bytes} THEN data_bytes ELSE 0 END
         + CASE WHEN attributes_bytes <= ${limits.attributes_bytes} THEN attributes_bytes ELSE 0 END AS size
@@ -66,22 +76,32 @@ function selectRows(dialect: Dialect, limits: Limits, where = ""): string {
     WHERE total - size < ${batchBytes(limits)} ORDER BY summed.seq`;
 }
 
-/** Always from the front: a transaction that commits late has a lower `seq` than rows already relayed. */
-export async function readFront(connection: Connection, dialect: Dialect, limits: Limits): Promise<Front> {
+/**
+ * Reads the next batch. It always starts at the lowest `seq` and keeps no cursor, because a transaction that commits
+ * late can add a row with a lower `seq` than rows that were already relayed.
+ */
+export async function readBatch(connection: Connection, dialect: Dialect, limits: Limits): Promise<OutboxBatch> {
   const rows = await connection.query<OutboxRow>(selectRows(dialect, limits));
-  return { rows, more: rows.length === BATCH_ROWS || (rows.at(-1)?.total ?? 0) >= batchBytes(limits) };
+  return { rows, more: rows.length === MAX_BATCH_ROWS || (rows.at(-1)?.total ?? 0) >= batchBytes(limits) };
 }
 
 /**
- * The same rows with a query for each, outside any transaction. One character that has no equivalent in UTF-8, such as
- * the byte 0x81 in a WIN1252 database, fails the whole of `readFront`. This finds the rows that hold one.
+ * Like `readBatch`, but with one query for each row. One character with no equivalent in UTF-8, such as the byte 0x81
+ * in a WIN1252 database, fails the whole query of `readBatch`. This marks the rows that have one as `unconvertible`.
+ * Call it outside a transaction, which the first such error would abort.
  */
-export async function readFrontRowByRow(connection: Connection, dialect: Dialect, limits: Limits): Promise<Front> {
+export async function readBatchRowByRow(
+  connection: Connection,
+  dialect: Dialect,
+  limits: Limits,
+): Promise<OutboxBatch> {
   const listed = await connection.query<OutboxRow>(selectRows({ ...dialect, bytes: () => "NULL" }, limits));
   const rows: OutboxRow[] = [];
   for (const row of listed) {
     try {
-      rows.push(...(await connection.query<OutboxRow>(selectRows(dialect, limits, `WHERE ${among(dialect, [row])}`))));
+      rows.push(
+        ...(await connection.query<OutboxRow>(selectRows(dialect, limits, `WHERE ${matchRows(dialect, [row])}`))),
+      );
     } catch (error) {
       if (!isFault(error, "source_encoding")) throw error;
       rows.push({ ...row, unconvertible: true });
@@ -90,12 +110,16 @@ export async function readFrontRowByRow(connection: Connection, dialect: Dialect
   return { rows, more: true };
 }
 
-/** Rows are named by their nonce too: in a restored or recreated outbox, the same `seq` is another row. */
-function among({ nonce, literal }: Dialect, rows: OutboxRow[]): string {
+/** A condition that matches these rows. It checks nonces too, because a restored or recreated outbox reuses a `seq`. */
+function matchRows({ nonce, literal }: Dialect, rows: OutboxRow[]): string {
   return `seq IN (${rows.map(({ seq }) => seq).join()}) AND ${nonce} IN (${rows.map((row) => literal(row.nonce)).join()})`;
 }
 
-/** Too few rows change where another node was quicker, but also where a policy or a trigger silently skips them. */
+/**
+ * Runs statements that remove rows from the outbox, and checks that the rows are gone. Removing fewer than expected is
+ * fine if another node got there first. But a policy or a trigger can also skip a delete silently, and the relay would
+ * then read the same rows for ever.
+ */
 async function removeRows(
   connection: Connection,
   dialect: Dialect,
@@ -114,22 +138,26 @@ async function removeRows(
 
 export async function removePublished(connection: Connection, dialect: Dialect, rows: OutboxRow[]): Promise<void> {
   if (rows.length === 0) return;
-  const where = among(dialect, rows);
+  const where = matchRows(dialect, rows);
   await removeRows(connection, dialect, rows, where, [`DELETE FROM ${dialect.outbox} WHERE ${where}`]);
 }
 
+/** Moves refused rows from the outbox to the set-aside table, each with its reason. */
 export async function setAsideRefused(connection: Connection, dialect: Dialect, refused: Refused[]): Promise<void> {
-  const { outbox, setAside, nonce, literal, prose, move } = dialect;
+  const { outbox, setAside, nonce, literal, unicodeLiteral, move } = dialect;
   const rows = refused.map(({ row }) => row);
   const key = (row: OutboxRow): string => `${row.seq}, ${literal(row.nonce)}`;
-  const where = `${among(dialect, rows)} AND (seq, ${nonce}) IN (VALUES ${rows.map((row) => `(${key(row)})`).join()})`;
-  const reasons = refused.map(({ row, code, reason }) => `(${row.seq}, ${literal(code)}, ${prose(reason)})`);
-  const copy = (moved: string): string => `INSERT INTO ${setAside} (${CARRIED}, code, reason)
-    SELECT ${CARRIED}, column2, column3 FROM (VALUES ${reasons.join()}) AS reasons JOIN ${moved} ON seq = column1 ORDER BY seq`;
+  const where = `${matchRows(dialect, rows)} AND (seq, ${nonce}) IN (VALUES ${rows.map((row) => `(${key(row)})`).join()})`;
+  const reasons = refused.map(({ row, code, reason }) => `(${row.seq}, ${literal(code)}, ${unicodeLiteral(reason)})`);
+  const copy = (moved: string): string => `INSERT INTO ${setAside} (${EVENT_COLUMNS}, code, reason)
+    SELECT ${EVENT_COLUMNS}, column2, column3 FROM (VALUES ${reasons.join()}) AS reasons JOIN ${moved} ON seq = column1 ORDER BY seq`;
   await removeRows(connection, dialect, rows, where, move(outbox, where, copy));
 }
 
-/** Writes nothing, but fails where a trigger's insert would: an install then stops before it can harm the application. */
+/**
+ * An INSERT that adds no rows, but fails if a trigger's insert would. An install runs it first, so that it stops before
+ * creating triggers that would break the application's writes.
+ */
 export function writeProbe(outbox: string): string {
   return `INSERT INTO ${outbox} (tenant, type, attributes, data) SELECT NULL, NULL, NULL, NULL WHERE 1 = 0`;
 }

@@ -5,21 +5,24 @@ import { startLoop } from "../runtime/loop.js";
 import { createChain } from "./chain.js";
 import type { SourceConfig } from "./config.js";
 import {
-  type Front,
-  frontNonce,
+  firstNonce,
+  type OutboxBatch,
   type Refusal,
   type Refused,
-  readFront,
-  readFrontRowByRow,
+  readBatch,
+  readBatchRowByRow,
   removePublished,
   setAsideRefused,
 } from "./outbox.js";
-import { trackProgress } from "./progress.js";
 import { eventOf, refusalOf } from "./row-event.js";
 import { type Connection, isFault, type OutboxRow, type SourceDb } from "./source-db.js";
+import { createStallDetector } from "./stall-detector.js";
 
-const MAX_FAULTS = 3;
-const FAULTY: Refusal = { code: "internal_error", reason: "Storing it failed three times. The server's log says why." };
+const MAX_FAILURES_PER_ROW = 3;
+const REPEATED_FAILURE: Refusal = {
+  code: "internal_error",
+  reason: "Storing it failed three times. The server's log says why.",
+};
 
 export interface Relay extends Running {
   /** Why rows are not being relayed, or null. */
@@ -27,18 +30,21 @@ export interface Relay extends Running {
   wake(): void;
 }
 
-/** What became of the rows that were read. */
-interface Answers {
+/** The outcome of publishing a batch. Rows in neither list stay in the outbox, to be tried again. */
+interface RelayResult {
   published: OutboxRow[];
   refused: Refused[];
-  /** Whether to read again at once. */
+  /** Whether to read the next batch without waiting. */
   more: boolean;
 }
 
 /**
- * Publishes the front of the outbox, and only then deletes it. A crash between the two repeats the publishes, which
- * the store knows by their keys. No row is stored while one before it lacks an answer, so any number of relays, awake
- * or late, store the rows in one order.
+ * Starts the loop that turns a source's outbox rows into events. It publishes a batch of rows, and only then deletes
+ * them. After a crash between the two, the rows are published again, and the store recognises them by their idempotency
+ * keys.
+ *
+ * A row is stored only when every row before it has been stored or refused. So the order is kept even if several relays
+ * work on one outbox, or one resumes after a long pause.
  */
 export function startRelay(
   context: Pick<Context, "publisher" | "settings" | "log">,
@@ -47,86 +53,95 @@ export function startRelay(
 ): Relay {
   const { publisher, log } = context;
   const { limits } = context.settings;
-  // A frozen node loses its turn after one lease, so nothing should stand still for two.
-  const progress = trackProgress(2 * context.settings.leaseSeconds);
+  // A frozen node loses the relay lock after one lease period, so two periods without progress are a stall.
+  const stalls = createStallDetector(2 * context.settings.leaseSeconds);
   let failure: string | null = null;
-  let suspect = { nonce: "", faults: 0 };
+  let failingRow = { nonce: "", failures: 0 };
 
-  /** An outage is waited out for ever. A row that keeps causing some other error must not block the rest. */
+  /**
+   * Decides whether to set aside a row whose publish failed. An outage (a Problem) is retried for ever. A row that
+   * keeps causing an unexpected error is set aside, so that it does not block the rows after it.
+   */
   function giveUpOn({ nonce }: OutboxRow, error: unknown): Refusal | undefined {
     if (error instanceof Problem) return undefined;
-    suspect = { nonce, faults: suspect.nonce === nonce ? suspect.faults + 1 : 1 };
-    return suspect.faults >= MAX_FAULTS ? FAULTY : undefined;
+    failingRow = { nonce, failures: failingRow.nonce === nonce ? failingRow.failures + 1 : 1 };
+    return failingRow.failures >= MAX_FAILURES_PER_ROW ? REPEATED_FAILURE : undefined;
   }
 
-  /** Answers the rows up to the first that must be tried again. If that is the very first, it throws. */
-  async function publish({ rows, more }: Front): Promise<Answers> {
+  /**
+   * Publishes a batch, and sorts its rows into published and refused, up to the first row that must be tried again. If
+   * that is the batch's first row, its error is thrown.
+   */
+  async function publish({ rows, more }: OutboxBatch): Promise<RelayResult> {
     const linkAt = createChain();
     const results = await Promise.allSettled(
       rows.map(async (row, index) =>
         publisher.publish({ ...eventOf(db.dialect.finishRow(row), config.environment, limits), chain: linkAt(index) }),
       ),
     );
-    const answers: Answers = { published: [], refused: [], more };
+    const relayed: RelayResult = { published: [], refused: [], more };
     for (const [index, result] of results.entries()) {
       const row = rows[index] as OutboxRow;
       if (result.status === "fulfilled") {
-        answers.published.push(row);
+        relayed.published.push(row);
         continue;
       }
       const refusal = refusalOf(row, result.reason) ?? (index === 0 ? giveUpOn(row, result.reason) : undefined);
       if (!refusal && index === 0) throw result.reason;
-      if (!refusal) return { ...answers, more: true };
-      answers.refused.push({ row, ...refusal });
+      if (!refusal) return { ...relayed, more: true };
+      relayed.refused.push({ row, ...refusal });
     }
-    return answers;
+    return relayed;
   }
 
-  async function relayBatch(connection: Connection, read: typeof readFront): Promise<Answers> {
-    const answers = await publish(await read(connection, db.dialect, limits));
-    await removePublished(connection, db.dialect, answers.published);
-    return answers;
+  async function relayBatch(connection: Connection, read: typeof readBatch): Promise<RelayResult> {
+    const relayed = await publish(await read(connection, db.dialect, limits));
+    await removePublished(connection, db.dialect, relayed.published);
+    return relayed;
   }
 
-  /** Undefined while another node has the turn. */
-  async function takeTurn(): Promise<Answers | undefined> {
+  /** Relays one batch. Resolves to undefined if another node has the relay lock. */
+  async function relayUnderLock(): Promise<RelayResult | undefined> {
     try {
-      return await db.inTurn((connection) => relayBatch(connection, readFront));
+      return await db.withRelayLock((connection) => relayBatch(connection, readBatch));
     } catch (error) {
       if (!isFault(error, "source_encoding")) throw error;
-      return relayBatch(db, readFrontRowByRow);
+      // Reading row by row cannot be done in a transaction, so it runs without the lock, which is only an optimisation.
+      return relayBatch(db, readBatchRowByRow);
     }
   }
 
-  /** In a transaction of its own, so that the rows behind keep moving even where this fails. */
+  /** Uses a transaction of its own, so that a failure here does not undo the deletion of the published rows. */
   async function setAside(refused: Refused[]): Promise<void> {
-    const done = await db.inTurn((connection) => setAsideRefused(connection, db.dialect, refused).then(() => true));
+    const done = await db.withRelayLock((connection) =>
+      setAsideRefused(connection, db.dialect, refused).then(() => true),
+    );
     const codes = [...new Set(refused.map(({ code }) => code))];
     if (done) log.warn({ source: config.name, rows: refused.length, codes }, "Outbox rows were set aside");
   }
 
-  async function run(): Promise<boolean | undefined> {
-    progress.began();
-    let leftWaiting: string | undefined;
+  async function poll(): Promise<boolean | undefined> {
+    stalls.began();
+    let skippedNonce: string | undefined;
     try {
-      const front = await frontNonce(db, db.dialect);
-      const answers = front === undefined ? undefined : await takeTurn();
-      if (!answers) leftWaiting = front;
-      else if (answers.refused.length > 0) await setAside(answers.refused);
+      const first = await firstNonce(db, db.dialect);
+      const relayed = first === undefined ? undefined : await relayUnderLock();
+      if (!relayed) skippedNonce = first;
+      else if (relayed.refused.length > 0) await setAside(relayed.refused);
       failure = null;
-      return answers?.more;
+      return relayed?.more;
     } catch (error) {
       failure = safeMessage(error as Error);
       throw error;
     } finally {
-      progress.ended(leftWaiting);
+      stalls.ended(skippedNonce);
     }
   }
 
-  const loop = startLoop({ name: `Relaying ${config.name}`, log, everyMs: config.pollSeconds * 1000, run });
+  const loop = startLoop({ name: `Relaying ${config.name}`, log, everyMs: config.pollSeconds * 1000, run: poll });
   return {
     get failure() {
-      return failure ?? progress.standstill();
+      return failure ?? stalls.stallReason();
     },
     wake: loop.wake,
     stop: loop.stop,

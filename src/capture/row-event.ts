@@ -7,7 +7,7 @@ import type { Refusal } from "./outbox.js";
 import { publishableTenant } from "./publishable-tenant.js";
 import type { OutboxRow } from "./source-db.js";
 
-const MAX_REASON = 1000;
+const MAX_REASON_LENGTH = 1000;
 
 function checkSize(field: string, size: number | null, limits: Limits, limit: keyof Limits): void {
   if (size !== null && size > limits[limit]) {
@@ -16,8 +16,8 @@ function checkSize(field: string, size: number | null, limits: Limits, limit: ke
 }
 
 /**
- * The event that a row stands for, or a Problem. Its key is the random value that the row was given at insert, so the
- * row is the same event however often it is read, and no other row ever is.
+ * Converts an outbox row to an event, or throws a Problem. The idempotency key is the row's nonce, a random value set
+ * at insert, so reading a row twice gives one event and two rows never share a key.
  */
 export function eventOf(row: OutboxRow, environment: string | undefined, limits: Limits): PublishInput {
   checkSize("data", row.data_bytes, limits, "event_bytes");
@@ -40,12 +40,12 @@ export function eventOf(row: OutboxRow, environment: string | undefined, limits:
   };
 }
 
-/** Undefined for a failure that is no fault of the row's. */
+/** The reason to set a row aside after this error. Undefined if the row is not to blame, as in an outage. */
 export function refusalOf(row: OutboxRow, error: unknown): Refusal | undefined {
   if (!(error instanceof Problem) || error.status >= 500) return undefined;
   const [code, reason] =
     error.status === 404
       ? ["unknown_tenant", `tenant: there is no tenant "${row.tenant}".`]
       : [error.code, error.message];
-  return { code, reason: printable(reason.slice(0, MAX_REASON)) };
+  return { code, reason: printable(reason.slice(0, MAX_REASON_LENGTH)) };
 }

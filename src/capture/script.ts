@@ -1,11 +1,13 @@
 import { printable } from "../domain/printable.js";
 import type { SourceConfig } from "./config.js";
 import { installSteps } from "./install.js";
-import type { Layout } from "./source-db.js";
+import type { SourceSchema } from "./source-db.js";
 
-/** An install as SQL, for a migration. It leaves transactions to whatever runs it, and can be run twice. */
-export function installScript(source: SourceConfig, layout: Layout): string {
-  const steps = installSteps(source, layout, true).map(
+/**
+ * An install as a SQL script, for the application's own migrations. It has no BEGIN or COMMIT, and is safe to repeat.
+ */
+export function installScript(source: SourceConfig, sourceSchema: SourceSchema): string {
+  const steps = installSteps(source, sourceSchema, true).map(
     ({ what, statements }) => `-- To ${printable(what)}\n${statements.map((each) => `${each};\n`).join("")}`,
   );
   const [before, after] =

@@ -2,14 +2,23 @@ import { safeMessage } from "../domain/log-errors.js";
 import { Problem, unavailable } from "../domain/problem.js";
 import type { SourceFinding } from "./finding.js";
 
+/*
+ * The interface to a source: an application's database, from whose outbox Hookwright relays events. postgres/ and
+ * sqlite/ implement it, and the rest of this folder is written against it.
+ */
+
 export const OUTBOX = "hookwright_outbox";
 export const SET_ASIDE = "hookwright_set_aside";
 
-/** A trigger writes no data for a larger row, which could reach the database's own limits and fail the write. */
+/**
+ * For a larger row, a trigger writes null as the data. Its JSON could exceed the database's limits and fail the write.
+ */
 export const MAX_ROW_BYTES = 100_000_000;
 
+/** A text column's value. It is a Buffer where `Dialect.bytes` or `Dialect.name` read it as bytes. */
 export type Text = Buffer | string | null;
 
+/** The short text columns of an outbox row. */
 export interface Names {
   tenant: Text;
   type: Text;
@@ -21,127 +30,148 @@ export interface OutboxRow extends Names {
   seq: string;
   nonce: string;
   created_at: number | null;
-  /** Null where it is past its limit, too: such a value is never read. */
+  /** Also null if the value is over its size limit, since it is then not read. `data_bytes` still gives its size. */
   data: Text;
   data_bytes: number | null;
   attributes: Text;
   attributes_bytes: number | null;
-  /** The bytes read for this row and all before it. */
+  /** The running total of bytes read in the batch, including this row. */
   total: number;
-  /** Its data or attributes hold a character that UTF-8 does not have, and were not read. */
+  /** Set if the data or attributes could not be read, because a character has no equivalent in UTF-8. */
   unconvertible?: boolean;
 }
 
-/** How the queries that both kinds of source share are spelled. */
+/** The pieces of SQL that differ between PostgreSQL and SQLite sources. Shared queries are built from them. */
 export interface Dialect {
-  /** Quoted. */
+  /** The outbox's name, ready for use in SQL. */
   outbox: string;
+  /** The set-aside table's name, ready for use in SQL. */
   setAside: string;
-  /** A row's nonce, as text. */
+  /** An expression for a row's nonce as text. The nonce is a random value that identifies the row. */
   nonce: string;
-  /** Milliseconds since the Unix epoch. */
+  /** An expression for the current time, in milliseconds since the Unix epoch. */
   now: string;
+  /** Reads a time column as milliseconds since the Unix epoch. */
   millis(column: string): string;
-  /** A text column, read so that bytes which are not UTF-8 neither fail the query nor get replaced. */
+  /** Reads a text column so that bytes which are not valid UTF-8 neither fail the query nor get replaced. */
   bytes(column: string): string;
-  /** The same for a name, which is refused anyway if a byte is replaced, and so may come as a string. */
+  /** Like `bytes`, for one of the `Names`. It may give a string: a name with a replaced byte is refused anyway. */
   name(column: string): string;
   literal(text: string): string;
-  /** A literal for text that the database's encoding may have no characters for. */
-  prose(text: string): string;
-  /** Statements that delete the chosen rows, and copy exactly those. `copy` makes an INSERT that reads from `rows`. */
+  /** Like `literal`, for text with characters that the database's encoding may lack. */
+  unicodeLiteral(text: string): string;
+  /**
+   * Statements that delete the rows of `table` that match `where`, and copy exactly those rows elsewhere. `copy` builds
+   * the INSERT, given what to put in its FROM clause.
+   */
   move(table: string, where: string, copy: (rows: string) => string): string[];
-  /** Does to a row what its trigger had to leave to the relay. */
+  /** Finishes the work on a row that its trigger could not do. See sqlite/finish-row.ts. */
   finishRow(row: OutboxRow): OutboxRow;
 }
 
-/** A `guard` is a query. If it finds a row, the statements after it do not run. */
+/** A SQL statement, or a guard: a query that stops the statements after it from running if it returns a row. */
 export type Statement = string | { guard: string };
 
 export interface Connection {
   query<Row>(sql: string): Promise<Row[]>;
-  /** One short transaction. Resolves to how many rows its last statement changed, or to null if a guard stopped it. */
+  /**
+   * Runs the statements in one transaction. Resolves to the number of rows that the last one changed, or to null if a
+   * guard stopped them.
+   */
   change(statements: Statement[]): Promise<number | null>;
 }
 
+export type Query = Connection["query"];
+
 export interface Column {
   name: string;
-  /** As declared. */
+  /** The declared type. */
   type: string;
-  /** PostgreSQL's `attnum`, which a rename keeps. */
+  /** The column's number in the catalog (`attnum` on PostgreSQL), which a rename does not change. */
   number: number;
-  /** Whether a trigger can read it, and it belongs in an event. */
+  /** False for a column that cannot be captured: a virtual generated one, or one that only an inheriting table has. */
   readable: boolean;
 }
 
 export interface Table {
-  /** Quoted, and the same however the config file spells it. */
+  /** The table's quoted name as the database has it, which does not depend on how the config file spells it. */
   target: string;
   columns: Column[];
 }
 
-/** What one table's triggers were made from. It is kept in a comment inside them, for later releases to read. */
+/**
+ * The settings and columns that one table's triggers were generated from. It is stored as JSON in a comment inside the
+ * triggers, and later releases read it, so its fields must not be renamed.
+ */
 export interface Manifest {
   table: string;
   prefix: string;
   tenant: string | null;
   tenant_column: string | null;
-  /** Those in an event's data. */
+  /** The columns that are in an event's data. */
   columns: string[];
   ignored: string[];
   excluded: string[];
-  /** The `TRIGGER_REVISION` of the release that installed them. The first release wrote none. */
+  /** The `TRIGGER_REVISION` of the release that installed the triggers. If it is absent, the revision is 1. */
   revision?: number;
-  /** On PostgreSQL, where columns are excluded: the name and number of each column, in their order. */
+  /** The name and number of every column, in order. Present only on PostgreSQL, and only if columns are excluded. */
   numbers?: [name: string, number: number][];
 }
 
 /** The triggers that were installed for one table. */
 export interface Installed {
   manifest: Manifest;
-  /** The table that they are on now. */
+  /** The `Table.target` of the table that the triggers are on now. Null if only their function is left. */
   target: string | null;
-  /** Why they do not work as installed. Installing again mends it. */
+  /** Why the triggers do not work, if installing again would fix it. */
   fault: string | null;
-  /** Something else that keeps them from working, with what to do about it. */
+  /** Why the triggers do not work, if installing again would not fix it. The text says what to do. */
   obstacle: string | null;
-  /** Excluded columns that have another name now. Empty on SQLite, whose triggers follow a rename. */
+  /** Excluded columns that have been renamed. Always empty on SQLite, which updates triggers at a rename. */
   renamed: { was: string; now: string }[];
+  /** The statements that drop the triggers. */
   remove: string[];
 }
 
-/** What a source holds now, and the statements that would change it. */
-export interface Layout {
-  /** The quoted names of those of our two tables that exist. */
+/** A snapshot of a source's tables and triggers, with the statements that would change them. */
+export interface SourceSchema {
+  /** Which of the outbox and the set-aside table exist, named as in the `Dialect`. */
   present: string[];
-  /** By their names in the config file. A missing table is left out. */
+  /** The configured tables, by their names in the config file. A table that does not exist is left out. */
   tables: Map<string, Table>;
-  /** The tables that inherit from those, at any depth, each with its parent's `target`. Partitions are not listed. */
+  /** The tables that inherit from those, at any depth, each with its parent's `target`. Partitions are left out. */
   children: (Table & { parent: string })[];
   installed: Installed[];
   /** Warnings about the database's settings. */
   advice: SourceFinding[];
+  /** The statements that create the outbox and the set-aside table, unless they exist. */
   createOutbox: string[];
-  /** Keeps writers out of a table until the transaction ends. */
+  /** The statements that keep writers out of a table until the transaction ends. */
   lock(table: string): string[];
-  /** Can be repeated. `intact` says that the triggers are there, which spares the table a lock where it can. */
+  /**
+   * The statements that install a table's triggers. They are safe to repeat. `intact` says that the triggers are
+   * installed and working, in which case PostgreSQL does not need to lock the table.
+   */
   capture(table: Table, manifest: Manifest, intact: boolean): string[];
 }
 
-/** What the relay and others may do with our two tables. */
+/** The result of checking the privileges on the outbox and the set-aside table. */
 export interface Access {
-  /** A fault among them stalls the relay. */
+  /** A finding with the severity `fault` means that the relay cannot work. */
   findings: SourceFinding[];
-  /** The roles that may write to them. Null on SQLite, which has no roles. */
+  /** The roles that may write to either table. Null on SQLite, which has no roles. */
   writers: string[] | null;
 }
 
-/** An operator's database. Every failure is a 503 Problem with one of the codes of `sourceProblem`. */
+/** An open source. Every failure of the database is thrown as a 503 Problem whose code is a `SourceFault`. */
 export interface SourceDb extends Connection {
   dialect: Dialect;
-  /** Runs `work` unless another node is relaying. The turn only saves work: no guarantee rests on it. */
-  inTurn<T>(work: (connection: Connection) => Promise<T>): Promise<T | undefined>;
-  inspect(): Promise<Layout>;
+  /**
+   * Runs `work` while holding the relay lock, or resolves to undefined if another node holds it. The lock only avoids
+   * duplicate work: neither order nor deduplication depends on it.
+   */
+  withRelayLock<T>(work: (connection: Connection) => Promise<T>): Promise<T | undefined>;
+  inspect(): Promise<SourceSchema>;
   checkAccess(): Promise<Access>;
   close(): Promise<void>;
 }
@@ -153,7 +183,7 @@ export function sourceProblem(source: string, code: SourceFault, cause?: Error &
   if (code === "source_not_installed") {
     return unavailable(code, `The source ${source} has no outbox. Run: hookwright capture install`);
   }
-  // A failure to connect to a name with several addresses has a code and no message.
+  // Failing to connect to a host name with several addresses gives an error with a code but no message.
   const reason = (cause && safeMessage(cause)) || cause?.code;
   return unavailable(code, `The source ${source} cannot be used: ${reason}`);
 }

@@ -1,33 +1,37 @@
-export interface Progress {
+export interface StallDetector {
+  /** Call at the start of each poll of the outbox. */
   began(): void;
-  /** `leftWaiting` identifies the first row, where the try left it to the node that has the turn. */
-  ended(leftWaiting: string | undefined): void;
-  /** Why nothing has moved for too long, or null. */
-  standstill(): string | null;
+  /** Call at the end of each poll. If another node had the relay lock, pass the nonce of the outbox's first row. */
+  ended(skippedNonce: string | undefined): void;
+  /** Why the relay has made no progress for too long, or null if it is not stalled. */
+  stallReason(): string | null;
 }
 
-/** Notices a relay that stands still without failing. It uses the monotonic clock, which no clock change affects. */
-export function trackProgress(patienceSeconds: number): Progress {
-  let tryBegan: number | undefined;
+/**
+ * Detects a relay that is stuck without any error: a poll does not return, or another session holds the relay lock
+ * while the same row stays first. It uses the monotonic clock, so setting the time does not affect it.
+ */
+export function createStallDetector(limitSeconds: number): StallDetector {
+  let pollBegan: number | undefined;
   let waiting: { row: string; firstSeen: number; lastSeen: number } | undefined;
 
   return {
     began() {
-      tryBegan = performance.now();
+      pollBegan = performance.now();
     },
     ended(row) {
       const now = performance.now();
-      tryBegan = undefined;
+      pollBegan = undefined;
       if (row === undefined) waiting = undefined;
       else waiting = { row, firstSeen: waiting?.row === row ? waiting.firstSeen : now, lastSeen: now };
     },
-    standstill() {
-      const tooLong = (from: number, to: number): boolean => to - from > patienceSeconds * 1000;
-      if (tryBegan !== undefined && tooLong(tryBegan, performance.now())) {
-        return `The relay has waited for more than ${patienceSeconds} s for the source or the store to answer.`;
+    stallReason() {
+      const tooLong = (from: number, to: number): boolean => to - from > limitSeconds * 1000;
+      if (pollBegan !== undefined && tooLong(pollBegan, performance.now())) {
+        return `The relay has waited for more than ${limitSeconds} s for the source or the store to answer.`;
       }
       if (waiting && tooLong(waiting.firstSeen, waiting.lastSeen)) {
-        return `Other sessions have held the outbox's advisory lock for more than ${patienceSeconds} s without relaying its first row. See the other nodes' logs, and pg_locks.`;
+        return `Other sessions have held the outbox's advisory lock for more than ${limitSeconds} s without relaying its first row. See the other nodes' logs, and pg_locks.`;
       }
       return null;
     },

@@ -14,33 +14,37 @@ import type { SourceDb } from "./source-db.js";
 import { examine, withFailure } from "./status.js";
 import { startWatch, type Watch } from "./watch.js";
 
+/** The running relays, and what the API and the metrics can ask about their sources. */
 export interface Capture extends Running {
   list(): Promise<Source[]>;
-  /** What the latest periodic checks found, and whether the relays work now. It asks no source. */
+  /** Each source's status at its latest periodic check, plus any current failure of its relay. It queries no source. */
   checked(): Source[];
   get(source: string): Promise<Source>;
   listSetAside(source: string, query: PageQuery): Promise<Page<SetAsideRow>>;
-  /** To one row that was set aside, or with null to all. Resolves to how many. */
+  /** Retries or discards one set-aside row, or all of them if `id` is null. Resolves to the number of rows. */
   apply(caller: Caller, source: string, action: Action, id: string | null): Promise<number>;
 }
 
-interface Relayed {
+interface RunningSource {
   config: SourceConfig;
   db: SourceDb;
   relay: Relay;
   watch: Watch;
 }
 
-const AUDITED: Record<Action, string> = { retry: "source.rows_retried", discard: "source.rows_discarded" };
+const AUDIT_ACTIONS: Record<Action, string> = { retry: "source.rows_retried", discard: "source.rows_discarded" };
 
-/** Relays every source. Only a mistake in the config file stops the start: no source is contacted before it ends. */
+/**
+ * Starts a relay and a periodic check for every source. It throws for an error in the config file, but does not wait
+ * for any source, so one that is down does not stop the server from starting.
+ */
 export async function startCapture(context: Context): Promise<Capture> {
   const { settings, store, clock, log } = context;
   const configs = readSources(settings);
   await addToCatalog(context, configs);
   const opened = await Promise.all(configs.map(async (config) => ({ config, db: await openSource(config, settings) })));
   const sources = opened.map(
-    ({ config, db }): Relayed => ({
+    ({ config, db }): RunningSource => ({
       config,
       db,
       relay: startRelay(context, config, db),
@@ -48,16 +52,16 @@ export async function startCapture(context: Context): Promise<Capture> {
     }),
   );
 
-  async function statusOf({ config, db, relay }: Relayed): Promise<Source> {
+  async function statusOf({ config, db, relay }: RunningSource): Promise<Source> {
     return withFailure((await examine(config, db, true)).status, relay.failure);
   }
 
-  function lastChecked({ watch, relay }: Relayed): Source[] {
+  function lastChecked({ watch, relay }: RunningSource): Source[] {
     const latest = watch.latest();
     return latest ? [withFailure(latest, relay.failure)] : [];
   }
 
-  function named(name: string): Relayed {
+  function findSource(name: string): RunningSource {
     const found = sources.find(({ config }) => config.name === name);
     if (!found) throw notFound("The source");
     return found;
@@ -66,13 +70,14 @@ export async function startCapture(context: Context): Promise<Capture> {
   return {
     list: () => Promise.all(sources.map(statusOf)),
     checked: () => sources.flatMap(lastChecked),
-    get: async (name) => statusOf(named(name)),
-    listSetAside: async (name, query) => listSetAside(named(name).db, query),
+    get: async (name) => statusOf(findSource(name)),
+    listSetAside: async (name, query) => listSetAside(findSource(name).db, query),
     async apply(caller, name, action, id) {
-      const { db, relay } = named(name);
-      // The two databases share no transaction. Auditing first means that nothing goes unrecorded.
+      const { db, relay } = findSource(name);
+      // The audit log is in another database, so no transaction covers both. Write it first, so no action goes
+      // unlogged.
       const detail = { row: id?.slice(0, 20) ?? "all" };
-      await audit(store.db, caller, clock.now(), { action: AUDITED[action], target: name, detail });
+      await audit(store.db, caller, clock.now(), { action: AUDIT_ACTIONS[action], target: name, detail });
       return (id === null ? applyToAll(db, action) : applyToOne(db, action, id)).finally(relay.wake);
     },
     async stop() {

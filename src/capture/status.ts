@@ -1,29 +1,33 @@
-import { setTimeout as pause } from "node:timers/promises";
+import { setTimeout as sleep } from "node:timers/promises";
 import { Problem } from "../domain/problem.js";
 import type { Source } from "../schemas/sources.js";
 import type { SourceConfig } from "./config.js";
 import { findDrift, findOutdated } from "./drift.js";
 import { describeFinding, fault, RUN_INSTALL, type SourceFinding } from "./finding.js";
-import { frontNonce } from "./outbox.js";
+import { firstNonce } from "./outbox.js";
 import { isFault, type SourceDb } from "./source-db.js";
 
-const MAX_COUNTED = 100_000;
-/** How old the first row must be before a command waits to see whether any relay takes it, and how long it waits. */
-const SUSPICIOUS_LAG_SECONDS = 300;
-const SECOND_LOOK_MS = 3000;
+/* Works out a source's status, for the API, the metrics and the `capture status` and `doctor` commands. */
 
-/** A status, and the findings that its `error` and `warnings` were written from. */
+const MAX_COUNTED_ROWS = 100_000;
+/** If the outbox's first row is older than this, a command checks whether any relay is running. */
+const SUSPICIOUS_LAG_SECONDS = 300;
+/** How long that check waits for the first row to be relayed. */
+const WAIT_FOR_RELAY_MS = 3000;
+
+/** A source's status, and the findings that its `error` and `warnings` were written from. */
 export interface Examined {
   status: Source;
   findings: SourceFinding[];
 }
 
+/** Counts a table's rows, but stops at `MAX_COUNTED_ROWS`. */
 export async function countRows(db: SourceDb, table: string): Promise<number> {
-  const sql = `SELECT count(*) AS n FROM (SELECT 1 FROM ${table} LIMIT ${MAX_COUNTED}) AS counted`;
+  const sql = `SELECT count(*) AS n FROM (SELECT 1 FROM ${table} LIMIT ${MAX_COUNTED_ROWS}) AS counted`;
   return (await db.query<{ n: number }>(sql))[0]?.n ?? 0;
 }
 
-/** By the source's own clock, which also stamped the row. */
+/** The age of the outbox's first row. It is measured by the source's clock, which also dated the row. */
 async function lagSeconds(db: SourceDb): Promise<number> {
   const { outbox, now, millis } = db.dialect;
   const sql = `SELECT ${now} - ${millis("created_at")} AS ms FROM ${outbox} ORDER BY seq LIMIT 1`;
@@ -34,21 +38,24 @@ async function lagSeconds(db: SourceDb): Promise<number> {
 async function readCounts(db: SourceDb): Promise<Partial<Source>> {
   const backlog = await countRows(db, db.dialect.outbox);
   const set_aside = await countRows(db, db.dialect.setAside);
-  const counts_capped = Math.max(backlog, set_aside) === MAX_COUNTED;
+  const counts_capped = Math.max(backlog, set_aside) === MAX_COUNTED_ROWS;
   return { backlog, set_aside, counts_capped, lag_seconds: await lagSeconds(db) };
 }
 
-/** An old first row proves nothing, since a relay may be working through a backlog. One that also stays put does. */
-async function unattended(config: SourceConfig, db: SourceDb, lag: number): Promise<SourceFinding[]> {
+/**
+ * Reports a fault if no relay seems to be running. An old first row is not enough to tell, because a relay may be
+ * working through a backlog. So this also waits to see whether that row stays first.
+ */
+async function checkRelayIsRunning(config: SourceConfig, db: SourceDb, lag: number): Promise<SourceFinding[]> {
   if (lag <= SUSPICIOUS_LAG_SECONDS + config.pollSeconds) return [];
-  const first = await frontNonce(db, db.dialect);
-  const deadline = performance.now() + SECOND_LOOK_MS;
-  while (first !== undefined && (await frontNonce(db, db.dialect)) === first) {
+  const first = await firstNonce(db, db.dialect);
+  const deadline = performance.now() + WAIT_FOR_RELAY_MS;
+  while (first !== undefined && (await firstNonce(db, db.dialect)) === first) {
     if (performance.now() > deadline) {
       const problem = `No relay is taking rows from the outbox: the first has waited for ${Math.round(lag)} s.`;
       return [fault(problem, "Start hookwright serve with this source. If it is running, its log has the cause.")];
     }
-    await pause(100);
+    await sleep(100);
   }
   return [];
 }
@@ -62,8 +69,9 @@ function explain(error: Problem): [Source["state"], SourceFinding] {
 }
 
 /**
- * A source's trouble is part of the answer, and never thrown. `hasRelay` says that this process relays the source, and
- * so knows whether relaying works. Without one, that has to be told from the outbox, which can take a few seconds.
+ * Checks a source. A failure of the source is reported in the result, and not thrown. `hasRelay` says that this process
+ * relays the source, and so already knows whether relaying works. Otherwise that is inferred from the outbox, which can
+ * take a few seconds.
  */
 export async function examine(config: SourceConfig, db: SourceDb, hasRelay: boolean): Promise<Examined> {
   const status: Source = {
@@ -83,14 +91,14 @@ export async function examine(config: SourceConfig, db: SourceDb, hasRelay: bool
   const findings: SourceFinding[] = [];
   const faults = (): SourceFinding[] => findings.filter(({ severity }) => severity === "fault");
   try {
-    const layout = await db.inspect();
-    status.drift = findDrift(config, layout);
+    const sourceSchema = await db.inspect();
+    status.drift = findDrift(config, sourceSchema);
     const access = await db.checkAccess();
     status.writers = access.writers;
-    findings.push(...access.findings, ...findOutdated(config, layout), ...layout.advice);
-    // A count of rows that the role may not see would read as an empty outbox.
+    findings.push(...access.findings, ...findOutdated(config, sourceSchema), ...sourceSchema.advice);
+    // Do not count after a fault. If the role cannot see the rows, the outbox would be reported as empty.
     if (faults().length === 0) Object.assign(status, await readCounts(db));
-    if (!hasRelay) findings.push(...(await unattended(config, db, status.lag_seconds ?? 0)));
+    if (!hasRelay) findings.push(...(await checkRelayIsRunning(config, db, status.lag_seconds ?? 0)));
   } catch (error) {
     if (!(error instanceof Problem)) throw error;
     const [state, finding] = explain(error);
@@ -100,17 +108,17 @@ export async function examine(config: SourceConfig, db: SourceDb, hasRelay: bool
   return { status: withFailure(status, faults().map(describeFinding).join(" ") || null), findings };
 }
 
-/** For a command, which has no relay of its own. */
+/** A source's status, for a command-line process, which runs no relay itself. */
 export async function readStatus(config: SourceConfig, db: SourceDb): Promise<Source> {
   return (await examine(config, db, false)).status;
 }
 
-/** Marks a source as stalled, unless its status already gives a cause. */
+/** Marks the status as stalled by `failure`, unless `failure` is null or the status already reports a problem. */
 export function withFailure(status: Source, failure: string | null): Source {
   return failure === null || status.state !== "ok" ? status : { ...status, state: "stalled", error: failure };
 }
 
-/** Whether it answers and has an outbox. */
+/** Whether the source is reachable and has an outbox. */
 export function isUp({ state }: Source): boolean {
   return state !== "unreachable" && state !== "not_installed";
 }

@@ -4,7 +4,7 @@ import { startLoop } from "../runtime/loop.js";
 import type { Source } from "../schemas/sources.js";
 import { isUp } from "./status.js";
 
-const CHECK_MS = 60_000;
+const CHECK_INTERVAL_MS = 60_000;
 
 export interface WatchOptions {
   source: string;
@@ -14,16 +14,19 @@ export interface WatchOptions {
 }
 
 export interface Watch extends Running {
-  /** Null until the first check ends, and after one that failed. */
+  /** The status at the latest check. Null until the first check ends, and after a check that threw. */
   latest(): Source | null;
 }
 
-/** To the relay, a table without its trigger or an outbox whose rows are hidden looks quiet. Only this check notices. */
-export function startWatch({ source, log, read, everyMs = CHECK_MS }: WatchOptions): Watch {
+/**
+ * Checks a source's status periodically, and logs each change. The relay alone would not notice a missing trigger, or
+ * outbox rows that are hidden from it: both look like an application with nothing to publish.
+ */
+export function startWatch({ source, log, read, everyMs = CHECK_INTERVAL_MS }: WatchOptions): Watch {
   let latest: Source | null = null;
   const logged = { error: "null", drift: "[]", warnings: "[]" };
 
-  /** Whether this part of the status differs from what was last logged. */
+  /** Whether this part of the status has changed since the last call for it. */
   function changed(status: Source, part: keyof typeof logged): boolean {
     const before = logged[part];
     logged[part] = JSON.stringify(status[part]) ?? before;
@@ -35,7 +38,7 @@ export function startWatch({ source, log, read, everyMs = CHECK_MS }: WatchOptio
       latest = null;
       throw error;
     });
-    // The relay logs an outage, and one says nothing about whether the rest has ended.
+    // The relay logs outages itself. And an unreachable source reports no drift, which must not be logged as fixed.
     if (!isUp(latest)) return;
     const { error, drift, warnings } = latest;
     if (changed(latest, "error")) {

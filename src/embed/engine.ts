@@ -14,12 +14,14 @@ import { createClient, HookwrightError } from "../sdk/client/index.js";
 import { eventTexts } from "./events.js";
 import type { Hookwright, HookwrightOptions } from "./types.js";
 
-/** A reserved name, which no request ever leaves for. */
+/* Runs Hookwright inside an application's process. hookwright.ts loads this module on demand. */
+
+/** The in-process client's base URL. No request is sent to it, and `.invalid` is reserved, so it never resolves. */
 const ORIGIN = "http://hookwright.invalid";
-/** There is no network to lose a call, so it is tried once, and takes as long as it needs unless its caller sets a limit. */
+/** An in-process call cannot be lost on a network, so it has no retries, and no timeout unless its caller sets one. */
 const IN_PROCESS = { retries: 0, timeoutSeconds: Infinity };
 
-function toInput(limits: Limits, ...[tenant, event, options]: Parameters<Hookwright["publish"]>): PublishInput {
+function toPublishInput(limits: Limits, ...[tenant, event, options]: Parameters<Hookwright["publish"]>): PublishInput {
   const { data, attributes } = eventTexts(event, ["occurred_at"]);
   const time = event.occurred_at ?? null;
   return {
@@ -34,17 +36,19 @@ function toInput(limits: Limits, ...[tenant, event, options]: Parameters<Hookwri
   };
 }
 
-/** A caller meets one kind of refusal, whether it publishes or uses the client. */
-function rethrow(error: unknown): never {
+/** Turns a Problem into a HookwrightError, so that `publish` throws the same type of error as the API client. */
+function rethrowAsClientError(error: unknown): never {
   if (!(error instanceof Problem)) throw error;
   const { code, message, status, errors, retryAfterSeconds, cause } = error;
   throw new HookwrightError(code, message, { status, errors, retryAfterSeconds, cause });
 }
 
-/** The routes themselves answer, so their checks, their audit log and their shapes hold here too. */
+/**
+ * Answers a `fetch` with the API's own routes, so validation, the audit log and responses are the same as over HTTP.
+ */
 async function inject(api: FastifyInstance, ...[url, init]: Parameters<typeof fetch>): Promise<Response> {
   await api.ready();
-  // As over HTTP, a call that is aborted before it is sent has no effect. A later abort only ends the caller's wait.
+  // As over HTTP, a call that is aborted before it is sent has no effect. A later abort only stops the caller's wait.
   init?.signal?.throwIfAborted();
   const answer = await api.inject({
     method: init?.method as InjectOptions["method"],
@@ -65,31 +69,33 @@ export async function startEngine(options: HookwrightOptions): Promise<Hookwrigh
   let closing: Promise<void> | undefined;
   let forgetAddress: (() => void) | undefined;
 
-  async function admitted<T>(work: () => Promise<T>): Promise<T> {
+  /** Runs `work`, unless `close` has been called. `close` waits for the work that has started. */
+  async function whileOpen<T>(work: () => Promise<T>): Promise<T> {
     if (closing) throw new HookwrightError("shutting_down", "This Hookwright has been closed.", { status: 503 });
     const call = work();
     inFlight.add(call);
-    return call.catch(rethrow).finally(() => inFlight.delete(call));
+    return call.catch(rethrowAsClientError).finally(() => inFlight.delete(call));
   }
 
-  const fetchHere: typeof fetch = async (...request) =>
+  const fetchInProcess: typeof fetch = async (...request) =>
     closing
       ? Response.json({ code: "shutting_down", detail: "This Hookwright has been closed." }, { status: 503 })
-      : admitted(() => inject(app.api, ...request));
+      : whileOpen(() => inject(app.api, ...request));
 
   return {
-    publish: (...call) => admitted(async () => publisher.publish(toInput(settings.limits, ...call))),
-    api: createClient({ url: ORIGIN, token: app.keys.adminToken, fetch: fetchHere, ...IN_PROCESS }),
+    publish: (...call) => whileOpen(async () => publisher.publish(toPublishInput(settings.limits, ...call))),
+    api: createClient({ url: ORIGIN, token: app.keys.adminToken, fetch: fetchInProcess, ...IN_PROCESS }),
     installCapture: ({ waitSeconds = 60 } = {}) =>
-      admitted(() =>
+      whileOpen(() =>
         eachSource(settings, [], (source, db) =>
           install(source, db, { waitSeconds, report: (line) => log.info({ source: source.name }, line) }),
         ),
       ),
     listen: () =>
-      admitted(async () => {
+      whileOpen(async () => {
         const url = await app.listen();
-        // The command line sends a data directory's token only to a server that has left this note.
+        // The CLI sends a data directory's admin token only to a server that has recorded its address in that
+        // directory.
         forgetAddress = recordAddress(settings.dataDir, url);
         return url;
       }),

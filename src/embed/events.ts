@@ -1,21 +1,27 @@
 import { type RawJson, writeJson } from "../sdk/client/raw-json.js";
 
-/** The event map that allows any type with any data. */
+/** The default event map, which allows any type with any data. */
 export type AnyEvents = Record<string, unknown>;
 
-/** An event of a map from types to their data, such as `{ "order.paid": { id: number } }`. */
+/** An event to publish. `Events` maps each event type to its data, such as `{ "order.paid": { id: number } }`. */
 export type EventOf<Events> = {
   [Type in keyof Events & string]: {
     type: Type;
     data: Events[Type] | RawJson;
-    /** Unique in the tenant: the same event under the same id is stored once. Default: minted by its profile. */
+    /**
+     * Unique within the tenant: publishing the same event again under the same id stores it only once. By default, the
+     * tenant's profile generates an id.
+     */
     id?: string;
     environment?: string;
     attributes?: Record<string, unknown> | RawJson;
   };
 }[keyof Events & string];
 
-/** An event's JSON fields as text. Throws a TypeError for what JSON cannot hold, and for a field that would be lost. */
+/**
+ * Serialises an event's `data` and `attributes`. Throws a TypeError for a value that JSON cannot represent, and for an
+ * unknown field, which would otherwise be dropped silently. `alsoKnown` lists further fields to allow.
+ */
 export function eventTexts(
   event: EventOf<AnyEvents>,
   alsoKnown: string[] = [],

@@ -1,7 +1,10 @@
 import type { AnyEvents } from "./events.js";
 import type { Hookwright, HookwrightOptions } from "./types.js";
 
-/** Starts the engine in this process. It is loaded only now, so importing the package for its outbox costs little. */
+/**
+ * Starts Hookwright in this process. The engine's code is loaded at this call, so importing the package only for
+ * `createOutbox` stays cheap.
+ */
 export async function createHookwright<Events = AnyEvents>(
   options: HookwrightOptions = {},
 ): Promise<Hookwright<Events>> {

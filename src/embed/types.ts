@@ -4,7 +4,7 @@ import type { AnyEvents, EventOf } from "./events.js";
 
 /** The server's settings, in camel case. No environment variable and no config file is read. */
 export type HookwrightOptions = Omit<SettingOverrides, "role"> & {
-  /** `api` only stores events, for other nodes on the same PostgreSQL to send. */
+  /** With `api`, this process only stores events, and other nodes on the same PostgreSQL database send them. */
   role?: "all" | "api";
 };
 
@@ -15,12 +15,15 @@ export interface Hookwright<Events = AnyEvents> {
     event: EventOf<Events> & { occurred_at?: Date | string | number },
     options?: { idempotencyKey?: string },
   ): Promise<Published>;
-  /** The whole HTTP API with the admin token's rights, answered in this process whether or not it listens. */
+  /** A client for the whole HTTP API, with the admin token's rights. It works in-process, even without `listen`. */
   readonly api: Client;
   /** Does what `hookwright capture install` does, for every source in the options. */
   installCapture(options?: { waitSeconds?: number }): Promise<void>;
   /** Serves the API and the portal on `host` and `port`. Resolves to the address. */
   listen(): Promise<string>;
-  /** Lets the calls and the attempts in flight end, and lets go of everything. What is pending is sent after the next start. */
+  /**
+   * Waits for the calls and attempts in flight, and then releases all resources. Deliveries that are still pending are
+   * sent after the next start.
+   */
   close(): Promise<void>;
 }

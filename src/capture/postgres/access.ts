@@ -1,11 +1,11 @@
 import pg from "pg";
 import { fault, RUN_INSTALL, type SourceFinding, warning } from "../finding.js";
-import type { Access, Connection, Dialect } from "../source-db.js";
+import type { Access, Dialect, Query } from "../source-db.js";
 import { byDefaultPrivileges, GRANTEE, OUTBOX_COMMENT } from "./grants.js";
 import { limitedByRowSecurity, type Privilege } from "./row-security.js";
 import { FUNCTION_PREFIX } from "./trigger.js";
 
-type Query = Connection["query"];
+/* Checks that the relay has the privileges that it needs on the outbox, and that no other role has any by accident. */
 
 const PRIVILEGES: Privilege[] = ["SELECT", "INSERT", "DELETE"];
 const OWN_ROLE = "(SELECT oid FROM pg_roles WHERE rolname = current_user)";
@@ -14,23 +14,28 @@ function oidOf(table: string): string {
   return `${pg.escapeLiteral(table)}::regclass::oid`;
 }
 
-/** A standby needs no check here: the pool refuses to connect to one. */
+/**
+ * Finds a role whose transactions are read-only. A standby needs no check, because the pool refuses to connect to one.
+ */
 async function readOnly(query: Query): Promise<SourceFinding[]> {
   const rows = await query("SELECT WHERE current_setting('transaction_read_only')::boolean");
   const problem = "Its transactions are read-only, so the relay cannot delete the rows that it has published.";
   return rows.map(() => fault(problem, "Turn default_transaction_read_only off for this role."));
 }
 
-interface Right {
+interface PrivilegeCheck {
   privilege: Privilege;
   role: string;
   granted: boolean;
   limited: boolean;
 }
 
-/** `forRetries` is the one privilege on this table that the relay can do without. */
-async function missingRights(query: Query, table: string, forRetries: Privilege): Promise<SourceFinding[]> {
-  const rights = await query<Right>(
+/**
+ * Finds the privileges on `table` that the relay's role lacks, or that row-level security limits. Each is a fault,
+ * except `onlyForRetries`: relaying works without that one, so it gives a warning.
+ */
+async function missingPrivileges(query: Query, table: string, onlyForRetries: Privilege): Promise<SourceFinding[]> {
+  const checks = await query<PrivilegeCheck>(
     PRIVILEGES.map((privilege) => {
       const has = privilege === "DELETE" ? "has_table_privilege" : "has_any_column_privilege";
       return `SELECT '${privilege}' AS privilege, quote_ident(current_user) AS role,
@@ -38,15 +43,15 @@ async function missingRights(query: Query, table: string, forRetries: Privilege)
         ${limitedByRowSecurity(OWN_ROLE, oidOf(table), privilege)} AS limited`;
     }).join(" UNION ALL "),
   );
-  const role = rights[0]?.role;
-  const names = (some: Right[]): string => some.map(({ privilege }) => privilege).join(", ");
-  function finding(lacking: Right[], problem: string, fix: string): SourceFinding[] {
+  const role = checks[0]?.role;
+  const names = (some: PrivilegeCheck[]): string => some.map(({ privilege }) => privilege).join(", ");
+  function finding(lacking: PrivilegeCheck[], problem: string, fix: string): SourceFinding[] {
     if (lacking.length === 0) return [];
-    if (lacking.some(({ privilege }) => privilege !== forRetries)) return [fault(`${problem}.`, fix)];
+    if (lacking.some(({ privilege }) => privilege !== onlyForRetries)) return [fault(`${problem}.`, fix)];
     return [warning(`${problem}, which retrying a row that was set aside needs.`, fix)];
   }
-  const denied = rights.filter(({ granted }) => !granted);
-  const limited = rights.filter(({ limited }) => limited);
+  const denied = checks.filter(({ granted }) => !granted);
+  const limited = checks.filter(({ limited }) => limited);
   return [
     ...finding(
       denied,
@@ -61,7 +66,10 @@ async function missingRights(query: Query, table: string, forRetries: Privilege)
   ];
 }
 
-/** Members of a role that may write are named too. A row in the set-aside table is published when it is retried. */
+/**
+ * The roles that can get an event published, including those that inherit the privilege from another role. Writing to
+ * the set-aside table counts, because its rows are published when they are retried.
+ */
 async function findWriters(query: Query, { outbox, setAside }: Dialect): Promise<string[]> {
   const mayWrite = (role: string): string =>
     [outbox, setAside]
@@ -76,7 +84,10 @@ async function findWriters(query: Query, { outbox, setAside }: Dialect): Promise
   return rows.map(({ name }) => name);
 }
 
-/** Grants that nobody chose: those to PUBLIC, and those that an earlier release let default privileges make. */
+/**
+ * Finds grants that were probably not intended: those to PUBLIC, and those that came from default privileges when an
+ * earlier release created the tables and functions.
+ */
 async function unintendedGrants(query: Query, { outbox, setAside }: Dialect): Promise<SourceFinding[]> {
   const tables = await query<{ role: string }>(`
     SELECT DISTINCT ${GRANTEE} AS role FROM pg_class, aclexplode(relacl)
@@ -107,7 +118,7 @@ async function unintendedGrants(query: Query, { outbox, setAside }: Dialect): Pr
   ];
 }
 
-/** Copying rows to another server, as logical replication does, leaves the sequences behind. */
+/** Finds a sequence that is behind its table's rows, as after logical replication, which copies only the rows. */
 async function sequenceBehind(query: Query, table: string): Promise<SourceFinding[]> {
   const rows = await query<{ sequence: string; highest: string }>(`
     SELECT sequence, highest::text
@@ -129,13 +140,13 @@ async function unlogged(query: Query, table: string): Promise<SourceFinding[]> {
   );
 }
 
-/** Reads only. Fails as `source_not_installed` where either of our tables is missing. */
+/** Changes nothing. Rejects with `source_not_installed` if the outbox or the set-aside table is missing. */
 export async function checkAccess(query: Query, dialect: Dialect): Promise<Access> {
   const { outbox, setAside } = dialect;
   const findings = [
     ...(await readOnly(query)),
-    ...(await missingRights(query, outbox, "INSERT")),
-    ...(await missingRights(query, setAside, "DELETE")),
+    ...(await missingPrivileges(query, outbox, "INSERT")),
+    ...(await missingPrivileges(query, setAside, "DELETE")),
     ...(await unintendedGrants(query, dialect)),
     ...(await unlogged(query, outbox)),
     ...(await unlogged(query, setAside)),

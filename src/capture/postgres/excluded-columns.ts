@@ -2,43 +2,52 @@ import pg from "pg";
 import type { Manifest } from "../source-db.js";
 
 /*
- * A trigger reads columns by name, so an excluded column would get out by taking a captured column's name. These SQL
- * expressions follow it by its number instead, which a rename keeps. `table` is an expression for the table's oid.
+ * A trigger reads columns by name, so an excluded column would leak if it were renamed to the name of a captured one.
+ * The SQL expressions here track an excluded column by its number (`attnum`), which a rename does not change. In each,
+ * `table` is an expression for the table's oid.
  *
- * A dump and restore renumbers the columns, closing the gaps that dropped ones left. The gaps that were there at
- * the install are known. Later ones are not, but a table that has lost a column since then is read the slow way anyway.
+ * A dropped column leaves a gap in the numbers, and a dump and restore closes the gaps: columns 1, 2, 4 become 1, 2, 3.
+ * The manifest shows the gaps that existed at the install, so `excludedNamesByNumber` can allow for those. A column
+ * that is dropped later sends the trigger down its slow path, which uses `excludedNamesNow`.
  */
 
-type Numbered = NonNullable<Manifest["numbers"]>;
+type ColumnNumbers = NonNullable<Manifest["numbers"]>;
 
 export function nameArray(names: string[]): string {
   return `ARRAY[${names.map(pg.escapeLiteral).join(", ")}]::text[]`;
 }
 
-/** Null where there is no such column. Unlike a query of pg_attribute, it never answers from an old snapshot. */
+/**
+ * The current name of the column with this number, or null if there is none. Unlike a query of pg_attribute, it does
+ * not read from the transaction's snapshot, which may be older than a rename.
+ */
 function nameAt(table: string, number: number | string): string {
   return `(pg_identify_object_as_address('pg_class'::regclass, ${table}, ${number})).object_names[3]`;
 }
 
-/** The names that the excluded columns' numbers have now, in the order of `excluded`. Cheap enough for every write. */
-export function excludedNamesByNumber(table: string, numbers: Numbered, excluded: string[]): string {
-  const places = excluded.map((name) => numbers.findIndex(([each]) => each === name));
+/**
+ * An array of the current names of the excluded columns, found by number, in the order of `excluded`. It is cheap
+ * enough to evaluate at every write.
+ */
+export function excludedNamesByNumber(table: string, numbers: ColumnNumbers, excluded: string[]): string {
+  const positions = excluded.map((name) => numbers.findIndex(([each]) => each === name));
   const namesAt = (list: number[]): string => `ARRAY[${list.map((number) => nameAt(table, number)).join(", ")}]`;
-  const asInstalled = namesAt(places.map((place) => numbers[place]?.[1] ?? 0));
-  const firstGap = numbers.findIndex(([, number], place) => number !== place + 1) + 1;
-  if (firstGap === 0 || places.every((place) => place + 1 < firstGap)) return asInstalled;
+  const asInstalled = namesAt(positions.map((position) => numbers[position]?.[1] ?? 0));
+  const firstGap = numbers.findIndex(([, number], position) => number !== position + 1) + 1;
+  if (firstGap === 0 || positions.every((position) => position + 1 < firstGap)) return asInstalled;
   const last = numbers.at(-1)?.[1] ?? 0;
   return `(CASE WHEN ${nameAt(table, firstGap)} LIKE '%.pg.dropped.%' AND ${nameAt(table, last)} IS NOT NULL
       THEN ${asInstalled}
-      ELSE ${namesAt(places.map((place) => place + 1))} END)`;
+      ELSE ${namesAt(positions.map((position) => position + 1))} END)`;
 }
 
 /**
- * The same, but also right for a table that lost a column after the install and was then restored. Its columns keep
- * their order, so an excluded one is found by its place among those that are left. Such a table shows itself by having
- * fewer columns than it had, or by names that have moved down without changing their order.
+ * Like `excludedNamesByNumber`, but slower, and also correct for a table that lost a column after the install and was
+ * then restored. A restore keeps the columns' order, so an excluded column is found by its position among those that
+ * remain. Such a table is recognised by having fewer columns than before, or by names that have moved to lower numbers
+ * without changing their order.
  */
-export function excludedNamesNow(table: string, numbers: Numbered, excluded: string[]): string {
+export function excludedNamesNow(table: string, numbers: ColumnNumbers, excluded: string[]): string {
   const secrets = nameArray(excluded);
   return `coalesce((
         SELECT ARRAY(SELECT now[array_position(was, secret)] FROM unnest(${secrets}) AS secret)

@@ -1,48 +1,53 @@
 import pg from "pg";
 import { readManifest } from "../manifest.js";
-import { type Connection, type Installed, type Manifest, OUTBOX } from "../source-db.js";
+import { type Installed, type Manifest, OUTBOX, type Query } from "../source-db.js";
 import { excludedNamesNow } from "./excluded-columns.js";
 import { limitedByRowSecurity } from "./row-security.js";
 import { FUNCTION_PREFIX } from "./trigger.js";
 
+/* Reads the installed capture triggers from PostgreSQL's catalog, and finds out whether each one works. */
+
 const { escapeIdentifier: quote, escapeLiteral: literal } = pg;
 
-/** The quoted name of the table `c` in the schema `n`. */
+/** SQL for a table's quoted name with its schema. The query must have pg_class as `c` and pg_namespace as `n`. */
 export const TARGET = "quote_ident(n.nspname) || '.' || quote_ident(c.relname)";
 
 /** pg_trigger.tgtype for AFTER INSERT OR UPDATE OR DELETE, FOR EACH ROW. */
 const EVERY_ROW_CHANGE = 29;
 
-/** The settings of this database that switch ordinary triggers off. `setrole` is 0 where one holds for every role. */
+/**
+ * A FROM and WHERE clause for the settings in this database that turn ordinary triggers off. `setrole` is 0 for a
+ * setting that applies to every role.
+ */
 export const REPLICA_SETTINGS = `pg_db_role_setting, unnest(setconfig) AS setting
   WHERE lower(setting) = 'session_replication_role=replica'
     AND setdatabase IN (0, (SELECT oid FROM pg_database WHERE datname = current_database()))`;
 
-type Query = Connection["query"];
-
-interface Row {
+interface TriggerRow {
   name: string;
   body: string;
   owner: string;
   trigger: string | null;
   target: string | null;
-  /** The oid of the table, or of the partitioned table at the top of its tree. */
+  /** The table's oid or, for a partition, the oid of its topmost parent. */
   root: string | null;
   disabled: boolean;
   altered: boolean;
+  /** The function's owner, whose privileges it runs with, cannot insert into the outbox. */
   owner_shut_out: boolean | null;
-  /** On the table and on each of its partitions. */
+  /** The trigger is ENABLE ALWAYS, on the table and on each of its partitions. */
   fires_always: boolean;
   replica_default: boolean;
+  /** Logical replication writes to the table, which fires only ALWAYS and REPLICA triggers. */
   subscribed: boolean;
 }
 
-function faultOf(row: Row): string | null {
+function faultOf(row: TriggerRow): string | null {
   if (row.disabled) return "Its trigger is disabled.";
   return row.altered ? "Its trigger has been altered, and misses some changes." : null;
 }
 
-function obstacleOf(row: Row, outbox: string): string | null {
+function obstacleOf(row: TriggerRow, outbox: string): string | null {
   if (row.owner_shut_out) {
     return `Its trigger runs as ${row.owner}, whom a missing grant or row-level security keeps from inserting into ${outbox}, so changes are not captured. Let that role insert.`;
   }
@@ -63,11 +68,11 @@ async function findRenamed(query: Query, root: string | null, manifest: Manifest
     .filter(({ was, now }) => was !== now);
 }
 
-/** Our trigger functions in the outbox's schema, each with the table that it is on. */
+/** Lists Hookwright's trigger functions in the outbox's schema, each with the table that it is attached to. */
 export async function findInstalled(query: Query, schema: string): Promise<Installed[]> {
   const outbox = `${quote(schema)}.${OUTBOX}`;
   const outboxId = `to_regclass(${literal(outbox)})::oid`;
-  const rows = await query<Row>(`
+  const rows = await query<TriggerRow>(`
     SELECT proname AS name, prosrc AS body, proowner::regrole::text AS owner, quote_ident(tgname) AS trigger,
       ${TARGET} AS target, coalesce(pg_partition_root(c.oid), c.oid)::oid::text AS root,
       EXISTS (SELECT FROM pg_trigger WHERE tgfoid = p.oid AND tgenabled NOT IN ('O', 'A')) AS disabled,

@@ -2,8 +2,11 @@ import { OUTBOX, SET_ASIDE } from "../source-db.js";
 import { createPrivateTable, OUTBOX_COMMENT } from "./grants.js";
 
 /**
- * A public format: later releases add to it and change nothing. No value that an application gives can break a
- * constraint. Vacuum must keep up with a queue, and must not truncate it, which would lock writers out.
+ * The statements that create the outbox and the set-aside table. Applications write to the outbox, so its format is
+ * public: later releases may add to it, but change nothing. The event's columns have no constraints, so a bad event
+ * cannot fail the application's transaction.
+ *
+ * Vacuum is set to run often, as a queue needs, and never to truncate the table, which would lock writers out.
  */
 export function outboxTables(schema: string): string[] {
   const event = "tenant text, type text, id text, environment text, attributes text, data text";

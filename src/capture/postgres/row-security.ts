@@ -1,11 +1,12 @@
 export type Privilege = "SELECT" | "INSERT" | "DELETE";
 
-/** As pg_policy.polcmd has them. */
-const COMMANDS: Record<Privilege, string> = { SELECT: "r", INSERT: "a", DELETE: "d" };
+/** The values of pg_policy.polcmd. */
+const POLICY_COMMANDS: Record<Privilege, string> = { SELECT: "r", INSERT: "a", DELETE: "d" };
 
 /**
- * An SQL condition: row-level security may keep some of the table's rows from the role. Both are expressions for oids.
- * Hidden rows cause no error, so only the catalog can tell. A policy counts as open only where it is a plain `true`.
+ * A SQL condition that is true if row-level security may deny the role some of the table's rows. `role` and `table` are
+ * expressions for oids. Hidden rows cause no error, so only the catalog can reveal this. A policy counts as allowing
+ * all rows only if its expression is a plain `true`.
  */
 export function limitedByRowSecurity(role: string, table: string, privilege: Privilege): string {
   const condition = privilege === "INSERT" ? "coalesce(polwithcheck, polqual)" : "polqual";
@@ -17,7 +18,7 @@ export function limitedByRowSecurity(role: string, table: string, privilege: Pri
       AND (
         SELECT bool_or(polpermissive AND open) AND bool_and(polpermissive OR open)
         FROM pg_policy, LATERAL (SELECT pg_get_expr(${condition}, polrelid) = 'true' AS open) AS expression
-        WHERE polrelid = secured.oid AND polcmd IN ('*', '${COMMANDS[privilege]}') AND EXISTS (
+        WHERE polrelid = secured.oid AND polcmd IN ('*', '${POLICY_COMMANDS[privilege]}') AND EXISTS (
           SELECT FROM unnest(polroles) AS named
           WHERE CASE named WHEN 0 THEN true ELSE pg_has_role(actor.oid, named, 'USAGE') END
         )

@@ -13,16 +13,18 @@ import {
   sourceProblem,
 } from "../source-db.js";
 import { checkAccess } from "./access.js";
-import { inspect } from "./layout.js";
+import { inspect } from "./inspect.js";
 
-/** Writers queue behind whoever waits for a table's lock, so this is the longest that we can hold one up. */
+/** While we wait for a table's lock, the application's writes queue behind us. This limits that wait. */
 const LOCK_TIMEOUT = "SET LOCAL lock_timeout = '100ms'";
-/** A reader at the serializable level takes predicate locks, which can abort the application's transactions. */
+/**
+ * Overrides a default of SERIALIZABLE, where reads take predicate locks that can abort the application's transactions.
+ */
 const READ_COMMITTED = "SET TRANSACTION ISOLATION LEVEL READ COMMITTED";
-/** The first half of the advisory lock's key. The outbox's oid is the second. */
+/** The first half of the key of the relay's advisory lock ("hook" in ASCII). The second half is the outbox's oid. */
 const RELAY_LOCK = 0x686f6f6b;
 
-const FAULTS: Record<string, SourceFault> = {
+const FAULT_OF_SQLSTATE: Record<string, SourceFault> = {
   "42P01": "source_not_installed",
   "3F000": "source_not_installed",
   "55P03": "source_busy",
@@ -32,18 +34,27 @@ const FAULTS: Record<string, SourceFault> = {
   "22021": "source_encoding",
 };
 
-/** A SQL_ASCII database holds whatever bytes it was given, and fails a query that reads them as text. */
+/**
+ * Reads a text column as UTF-8 bytes. A SQL_ASCII database stores any bytes, and converting invalid ones would fail the
+ * query, so there they are read unconverted.
+ */
 function bytes(column: string): string {
   return `convert_to(${column}, CASE getdatabaseencoding() WHEN 'SQL_ASCII' THEN name 'SQL_ASCII' ELSE name 'UTF8' END)`;
 }
 
-/** In the other encodings, converting can fail. A valid name is ASCII, so their bytes serve as they are. */
+/**
+ * Reads a name as bytes, without ever failing. Only LATIN1 is converted to UTF-8, since converting from other encodings
+ * can fail. A valid name is ASCII, so it needs no conversion.
+ */
 function name(column: string): string {
   return `convert_to(${column}, CASE getdatabaseencoding() WHEN 'LATIN1' THEN name 'UTF8' ELSE getdatabaseencoding() END)`;
 }
 
-/** The statement itself stays ASCII. Where the database is not in UTF-8, other characters become escapes: `\u20ac`. */
-function prose(text: string): string {
+/**
+ * A literal for any text, written in ASCII only. If the database's encoding is not UTF-8, other characters are stored
+ * as escapes, such as `\u20ac` for the euro sign.
+ */
+function unicodeLiteral(text: string): string {
   const ascii = text.replace(/[^ -~]/g, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`);
   if (ascii === text) return pg.escapeLiteral(text);
   const exact = `convert_from(decode('${Buffer.from(text).toString("hex")}', 'hex'), getdatabaseencoding())`;
@@ -62,13 +73,13 @@ function dialectOf(schema: string | null): Dialect {
     bytes,
     name,
     literal: pg.escapeLiteral,
-    prose,
+    unicodeLiteral,
     move: (table, where, copy) => [`WITH moved AS (DELETE FROM ${table} WHERE ${where} RETURNING *) ${copy("moved")}`],
     finishRow: (row) => row,
   };
 }
 
-function inside(session: Session): Connection {
+function connectionOn(session: Session): Connection {
   return {
     query: async <Row>(sql: string) => (await session.query<Row>({ sql, parameters: [] })).rows,
     async change(statements) {
@@ -83,7 +94,7 @@ function inside(session: Session): Connection {
   };
 }
 
-/** Nothing outlives a transaction, so the source may be behind PgBouncer in transaction mode. */
+/** No lock or setting outlasts its transaction, so the source may be behind PgBouncer in transaction mode. */
 export function postgresSource(config: SourceConfig, settings: SourceSettings): SourceDb {
   const dialect = dialectOf(config.schema);
   const server: ServerInUse = {};
@@ -93,17 +104,18 @@ export function postgresSource(config: SourceConfig, settings: SourceSettings): 
     server,
     size: 3,
     timeoutMs: settings.databaseTimeoutSeconds * 1000,
-    // This is what takes the turn away from a frozen node.
+    // If a node freezes while relaying, this timeout ends its transaction and frees the relay lock.
     idleInTransactionMs: settings.leaseSeconds * 1000,
   };
   const pool = createPool(options);
   let probe: Pool | undefined;
 
   /**
-   * After a move the old server may live on, and a relay that stayed connected to it would poll an empty outbox for
-   * ever. A new connection finds out where the URL leads now, and the pool follows it. If it fails, nothing changes.
+   * Opens one new connection to see which server the URL leads to now. If it is another, the pool switches to it. After
+   * a move the old server may keep running, and a relay that stayed connected to it would poll an empty outbox for
+   * ever. If the connection fails, nothing changes.
    */
-  async function followMove(): Promise<void> {
+  async function detectServerChange(): Promise<void> {
     if (probe || server.startedAt === undefined) return;
     probe = createPool(options);
     (await probe.connect().catch(() => undefined))?.release();
@@ -111,26 +123,28 @@ export function postgresSource(config: SourceConfig, settings: SourceSettings): 
     probe = undefined;
   }
 
-  function translate(error: unknown): never {
+  function throwSourceProblem(error: unknown): never {
     const cause = (error instanceof Problem ? error.cause : error) as pg.DatabaseError;
-    throw sourceProblem(config.name, FAULTS[cause.code ?? ""] ?? "source_unavailable", cause);
+    throw sourceProblem(config.name, FAULT_OF_SQLSTATE[cause.code ?? ""] ?? "source_unavailable", cause);
   }
 
-  /** The source's own errors are translated. Those of `work` pass as they are. */
-  async function connected<T>(work: (connection: Connection, session: Session) => Promise<T>): Promise<T> {
-    const session = await pool.connect().catch(translate);
-    const { query, change } = inside(session);
+  /**
+   * Runs `work` on a connection. The database's errors become source Problems; other errors of `work` pass unchanged.
+   */
+  async function withConnection<T>(work: (connection: Connection, session: Session) => Promise<T>): Promise<T> {
+    const session = await pool.connect().catch(throwSourceProblem);
+    const { query, change } = connectionOn(session);
     const connection: Connection = {
-      query: <Row>(sql: string) => query<Row>(sql).catch(translate),
-      change: (statements) => change(statements).catch(translate),
+      query: <Row>(sql: string) => query<Row>(sql).catch(throwSourceProblem),
+      change: (statements) => change(statements).catch(throwSourceProblem),
     };
     return work(connection, session).finally(session.release);
   }
 
   function transaction<T>(settings: string, work: (connection: Connection) => Promise<T>): Promise<T> {
-    return connected(async (connection, session) => {
+    return withConnection(async (connection, session) => {
       try {
-        await session.begin().catch(translate);
+        await session.begin().catch(throwSourceProblem);
         await connection.query(settings);
         const result = await work(connection);
         await connection.query("COMMIT");
@@ -143,22 +157,23 @@ export function postgresSource(config: SourceConfig, settings: SourceSettings): 
   }
 
   const query = <Row>(sql: string): Promise<Row[]> =>
-    connected((connection) => connection.query<Row>(`${READ_COMMITTED}; ${sql}`));
-  // The outbox swings between empty and huge, so its statistics mislead. A delete that a crash undoes is harmless.
-  const relaying = "SET LOCAL enable_seqscan = off; SET LOCAL jit = off; SET LOCAL synchronous_commit = off";
+    withConnection((connection) => connection.query<Row>(`${READ_COMMITTED}; ${sql}`));
+  // The outbox swings between empty and huge, so its statistics mislead the planner. The commit need not be synced: if
+  // a crash undoes a delete, the rows are published again and recognised as duplicates.
+  const relaySettings = "SET LOCAL enable_seqscan = off; SET LOCAL jit = off; SET LOCAL synchronous_commit = off";
   const outboxId = `${dialect.literal(dialect.outbox)}::regclass::oid::int`;
 
   return {
     dialect,
     query,
     change: (statements) => transaction(LOCK_TIMEOUT, (connection) => connection.change(statements)),
-    inTurn: (work) =>
-      transaction(relaying, async (connection) => {
+    withRelayLock: (work) =>
+      transaction(relaySettings, async (connection) => {
         const granted = await connection.query(`SELECT WHERE pg_try_advisory_xact_lock(${RELAY_LOCK}, ${outboxId})`);
         return granted.length > 0 ? work(connection) : undefined;
       }),
     inspect() {
-      void followMove();
+      void detectServerChange();
       return inspect(query, dialect, config);
     },
     checkAccess: () => checkAccess(query, dialect),

@@ -5,17 +5,23 @@ import { MAX_ROW_BYTES, type Manifest, OUTBOX, type Table } from "../source-db.j
 import { excludedNamesByNumber, excludedNamesNow, nameArray } from "./excluded-columns.js";
 import { dollarQuoted, revokeDefaultExecute } from "./grants.js";
 
+/*
+ * Generates the trigger and its PL/pgSQL function that write a table's changes to the outbox. The text is installed in
+ * the application's database, comments included. See `TRIGGER_REVISION` before changing it.
+ */
+
 export const FUNCTION_PREFIX = "hookwright_capture_";
 
 const { escapeIdentifier: quote, escapeLiteral: literal } = pg;
 
 export interface CaptureOptions {
-  /** The outbox's. */
+  /** The outbox's schema, where the function is created. */
   schema: string;
   table: Table;
-  /** The table's, quoted. */
+  /** The role that owns the table, quoted. */
   owner: string;
   manifest: Manifest;
+  /** The trigger is installed and working, so only its function is replaced, which takes no lock on the table. */
   intact: boolean;
 }
 
@@ -23,26 +29,27 @@ function array(items: string[], type = "text"): string {
   return `ARRAY[${items.map((item) => `\n        ${item}`).join(",")}]::${type}[]`;
 }
 
-/** The JSON of each captured column, and then the tenant. */
+/** The fast path: an array of each captured column of `row` as JSON, followed by the tenant column if there is one. */
 function valuesOf(row: string, { columns, tenant_column }: Manifest): string {
   const values = columns.map((name) => `coalesce(to_json(${row}.${quote(name)})::text, 'null')`);
   return array(tenant_column === null ? values : [...values, `${row}.${quote(tenant_column)}::text`]);
 }
 
-/** Holds the columns' numbers: a partition's own may differ. */
-const ROOT = "coalesce(pg_partition_root(TG_RELID), TG_RELID)";
+/** The table whose column numbers are in the manifest: the topmost parent, because a partition's own may differ. */
+const ROOT_TABLE_OID = "coalesce(pg_partition_root(TG_RELID), TG_RELID)";
 
-/** Fails once an excluded column has been renamed or dropped. */
+/** PL/pgSQL that raises an exception, and so leads to the slow path, if an excluded column was renamed or dropped. */
 function checkExcluded({ numbers, excluded }: Manifest): string {
   if (numbers === undefined) return "";
-  return `IF ${excludedNamesByNumber(ROOT, numbers, excluded)} IS DISTINCT FROM ${nameArray(excluded)} THEN
+  return `IF ${excludedNamesByNumber(ROOT_TABLE_OID, numbers, excluded)} IS DISTINCT FROM ${nameArray(excluded)} THEN
       RAISE EXCEPTION 'an excluded column has changed';
     END IF;`;
 }
 
 /**
- * The same values as `valuesOf`, the slow way. A column that is gone, or whose name an excluded column has taken, gives
- * NULL. If the row still has no JSON, each value is tried alone, and one whose type cannot write it becomes a string.
+ * The slow path, for when `valuesOf` or `checkExcluded` fails. It computes the same values with dynamic SQL. A column
+ * gives NULL if it is gone, or if an excluded column has taken its name. If converting the row still fails, each value
+ * is converted alone, and one that cannot be converted to JSON becomes a string.
  */
 function lookUpValues({ columns, tenant_column, excluded, numbers }: Manifest): string {
   const readOne = (row: string, into: string): string => `BEGIN
@@ -51,7 +58,7 @@ function lookUpValues({ columns, tenant_column, excluded, numbers }: Manifest): 
             EXECUTE format('SELECT to_json(concat(($1).%I))::text', v_names[v_place]) INTO v_value USING ${row};
           END;
           ${into}[v_place] := v_value;`;
-  return `v_excluded := ${numbers ? excludedNamesNow(ROOT, numbers, excluded) : "'{}'"};
+  return `v_excluded := ${numbers ? excludedNamesNow(ROOT_TABLE_OID, numbers, excluded) : "'{}'"};
       SELECT array_agg(attname::text ORDER BY place), array_agg(CASE
           WHEN attname IS NULL THEN 'NULL'
           WHEN place > ${columns.length} THEN format('($1).%I::text', attname)
@@ -73,8 +80,11 @@ function lookUpValues({ columns, tenant_column, excluded, numbers }: Manifest): 
 }
 
 /**
- * Nothing here may fail the application's write. The usual insert stays outside the blocks that catch errors, since a
- * subtransaction that writes costs a transaction id for each row. A second one serves where the first might be refused.
+ * The trigger function's body. It must never fail the application's write, so it catches errors.
+ *
+ * The INSERT appears twice. Normally it runs outside any block that catches errors, because such a block is a
+ * subtransaction, and one that writes uses up a transaction id for each row. Only if the INSERT might be refused does
+ * it run inside such a block.
  */
 function functionBody(outbox: string, manifest: Manifest): string {
   const { columns, tenant, prefix } = manifest;
@@ -146,7 +156,10 @@ END
 `;
 }
 
-/** Replacing a trigger undoes ENABLE ALWAYS, which a logical-replication subscriber depends on, so that is put back. */
+/**
+ * Creates or replaces the trigger. Replacing resets ENABLE ALWAYS, which a logical-replication subscriber needs, so
+ * that setting is restored.
+ */
 function createTrigger(name: string, table: string, routine: string): string {
   return `DO ${dollarQuoted(`
 DECLARE
@@ -163,21 +176,24 @@ END
 `)}`;
 }
 
+/** The statements that install or update one table's trigger. They are safe to repeat. */
 export function captureStatements({ schema, table, owner, manifest, intact }: CaptureOptions): string[] {
   const id = createHash("sha256").update(`${schema}\0${manifest.table}`).digest("hex").slice(0, 12);
   const name = `${quote(schema)}.${FUNCTION_PREFIX}${id}()`;
   const body = functionBody(`${quote(schema)}.${OUTBOX}`, manifest);
-  // Triggers fire in the order of their names. Ours goes before one that would change the row again.
+  // Triggers fire in the order of their names. The "0_" puts ours before any trigger that changes the row again, so the
+  // changes are captured in order.
   const trigger = createTrigger(`0_hookwright_${id}`, table.target, name);
   return [
-    // It runs with its owner's rights, and writes values the same way whatever the session has set.
+    // The function runs with its owner's privileges, and fixes the settings that affect how values are formatted.
     `CREATE OR REPLACE FUNCTION ${name} RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
   SET search_path = pg_catalog, pg_temp SET timezone = 'UTC' SET extra_float_digits = 1 SET bytea_output = hex
   SET datestyle = 'ISO, MDY' SET intervalstyle = postgres
   AS ${dollarQuoted(body)}`,
     `REVOKE ALL ON FUNCTION ${name} FROM PUBLIC`,
     revokeDefaultExecute(name),
-    // Adding a partition copies the trigger, which takes this right. Firing it takes none.
+    // The table's owner needs EXECUTE to add a partition, which copies the trigger. Firing a trigger needs no
+    // privilege.
     `GRANT EXECUTE ON FUNCTION ${name} TO ${owner}`,
     ...(intact ? [] : [trigger]),
   ];

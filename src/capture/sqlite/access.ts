@@ -11,7 +11,7 @@ async function isReadOnly(file: string): Promise<boolean> {
   }
 }
 
-/** SQLite opens a file that it may not write without complaint, and fails only at the first delete. */
+/** Checks the files' permissions. SQLite opens a read-only file without an error, and fails only at the first write. */
 export async function checkAccess(file: string): Promise<Access> {
   for (const each of [file, `${file}-wal`, `${file}-shm`]) {
     if (!(await isReadOnly(each))) continue;

@@ -2,23 +2,24 @@ import { JsonError, scanJson } from "../../domain/json/read.js";
 import type { OutboxRow } from "../source-db.js";
 
 /*
- * A SQLite trigger cannot use the JSON functions (see trigger.ts), so it leaves two things to the relay. It cannot
- * escape a NUL character. And it copies a JSON column's text into the data where that merely looks like JSON, and lists
- * such columns in the attributes: {"changed_fields":[],"hookwright:unchecked":[["doc",11]]}.
+ * A SQLite trigger cannot use the JSON functions (see json-text.ts), so it leaves two jobs to the relay:
+ * - Escaping NUL characters.
+ * - Validating the text of JSON columns. The trigger copies any text that looks like JSON into the data as it is, and
+ *   lists those columns in the attributes: `{"changed_fields":[],"hookwright:unchecked":[["doc",11]]}`.
  */
 
-/** Its value lists each column's name and the number of characters in its text, in the order of the data. */
+/** The attribute that lists the unvalidated columns, each as its name and its length in characters, in data order. */
 export const UNCHECKED = "hookwright:unchecked";
 
 const TRIGGER_ATTRIBUTES = '{"changed_fields":[';
-/** SQLite's own limit for valid JSON. */
-const DEEPEST = 1000;
+/** The deepest nesting that SQLite itself accepts as valid JSON. */
+const MAX_JSON_DEPTH = 1000;
 
 type Unchecked = [column: string, characters: number];
 
 function isJson(bytes: Buffer): boolean {
   try {
-    scanJson(bytes, DEEPEST);
+    scanJson(bytes, MAX_JSON_DEPTH);
     return true;
   } catch (error) {
     if (error instanceof JsonError) return false;
@@ -26,7 +27,7 @@ function isJson(bytes: Buffer): boolean {
   }
 }
 
-/** Where that many characters of UTF-8 end. */
+/** The byte offset that lies `characters` UTF-8 characters after `start`. */
 function endOf(bytes: Buffer, start: number, characters: number): number {
   let at = start;
   for (let left = characters; left > 0 && at < bytes.length; left--) {
@@ -36,12 +37,18 @@ function endOf(bytes: Buffer, start: number, characters: number): number {
   return at;
 }
 
-/** Latin-1 maps each byte to one character and back, so bytes that are not UTF-8 stay as they are, to be refused later. */
+/**
+ * Edits bytes as a string. Latin-1 maps each byte to one character and back, so invalid UTF-8 is preserved, and is
+ * refused later.
+ */
 function editBytes(bytes: Buffer, edit: (text: string) => string): Buffer {
   return Buffer.from(edit(bytes.toString("latin1")), "latin1");
 }
 
-/** Turns each listed value that is not JSON into a string. Data that no longer fits the list has been edited by hand. */
+/**
+ * Turns each listed value that is not valid JSON into a JSON string. If the data does not match the list, someone has
+ * edited the row, and the data is returned unchanged.
+ */
 function quoteInvalid(data: Buffer, unchecked: Unchecked[]): Buffer {
   const parts: Buffer[] = [];
   let done = 0;

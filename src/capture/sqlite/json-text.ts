@@ -1,15 +1,16 @@
 import { literal } from "./quote.js";
 
 /*
- * SQL that writes values as JSON without SQLite's JSON functions. Under PRAGMA trusted_schema = OFF, SQLite 3.40
- * refuses to run a trigger that names one of them, and the application's write fails.
+ * SQL that writes values as JSON without SQLite's JSON functions. With PRAGMA trusted_schema = OFF, SQLite 3.40 refuses
+ * to run a trigger that uses one of them, which would fail the application's write.
  */
 
-/** The control characters other than NUL, tab, line feed and carriage return. JSON text never holds one as it is. */
+/** The control characters other than NUL, tab, line feed and carriage return. Valid JSON never has them unescaped. */
 const RARE_CONTROLS = Array.from({ length: 31 }, (_, index) => index + 1).filter((code) => ![9, 10, 13].includes(code));
-/** Before 3.46, SQLite cannot parse a statement that nests more than about 25 calls. */
-const CALLS_PER_QUERY = 7;
+/** How many `replace` calls one subquery nests. Before 3.46, SQLite cannot parse more than about 25 nested calls. */
+const MAX_NESTED_CALLS = 7;
 
+/** SQL that replaces each of these character codes in the expression `text` with its JSON escape. */
 function escaped(text: string, codes: number[]): string {
   return codes.reduce((inner, code) => {
     const json = JSON.stringify(String.fromCharCode(code)).slice(1, -1);
@@ -18,8 +19,9 @@ function escaped(text: string, codes: number[]): string {
 }
 
 /**
- * GLOB stops reading at a NUL, so text that has one counts too. One pattern for each character is several times faster
- * on long text than one pattern with a class of them. 42 is the asterisk.
+ * A SQL condition that is true if the text has one of `RARE_CONTROLS`, or a NUL, after which GLOB cannot see. On long
+ * text, one pattern for each character is several times faster than one pattern with a character class. `char(42)` is
+ * the wildcard `*`.
  */
 function hasRareControl(text: string): string {
   const tests = RARE_CONTROLS.map((code) => `${text} GLOB char(42, ${code}, 42)`);
@@ -30,7 +32,7 @@ export function isJsonColumn(declared: string): boolean {
   return /^json/i.test(declared);
 }
 
-/** A cheap test that all valid JSON passes. The relay makes the full one: see finish-row.ts. */
+/** A cheap SQL condition that all valid JSON passes, and some invalid JSON too. finish-row.ts does the full check. */
 export function looksLikeJson(value: string): string {
   const bare = `trim(${value}, char(9, 10, 13, 32))`;
   return `(typeof(${value}) = 'text' AND NOT ${hasRareControl(value)} AND (
@@ -38,7 +40,7 @@ export function looksLikeJson(value: string): string {
           OR ${bare} IN ('true', 'false', 'null') OR ${bare} GLOB '[0-9-]*' AND ${bare} NOT GLOB '*[^0-9.eE+-]*'))`;
 }
 
-/** One value as JSON, but for the rare control characters. */
+/** SQL for one value as JSON, given its column's declared type. `RARE_CONTROLS` are left to `withControlsEscaped`. */
 export function jsonOf(value: string, declared: string): string {
   const text = `'"' || ${escaped(value, [92, 34, 9, 10, 13])} || '"'`;
   return `CASE typeof(${value})
@@ -48,11 +50,11 @@ export function jsonOf(value: string, declared: string): string {
         ELSE coalesce(${value}, 'null') END`;
 }
 
-/** A subquery that escapes the rare control characters, once for a whole row's JSON and only where it has any. */
+/** A subquery that escapes `RARE_CONTROLS` in a whole row's JSON. The replacements run only if the JSON has any. */
 export function withControlsEscaped(json: string): string {
   let steps = "";
-  for (let from = 0; from < RARE_CONTROLS.length; from += CALLS_PER_QUERY) {
-    const step = escaped("hookwright_json", RARE_CONTROLS.slice(from, from + CALLS_PER_QUERY));
+  for (let from = 0; from < RARE_CONTROLS.length; from += MAX_NESTED_CALLS) {
+    const step = escaped("hookwright_json", RARE_CONTROLS.slice(from, from + MAX_NESTED_CALLS));
     steps = `(SELECT ${step} AS hookwright_json${steps && `\n        FROM ${steps}`})`;
   }
   return `(SELECT CASE WHEN ${hasRareControl("hookwright_json")} THEN ${steps} ELSE hookwright_json END

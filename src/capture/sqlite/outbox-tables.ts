@@ -1,12 +1,16 @@
 import { OUTBOX, SET_ASIDE } from "../source-db.js";
 
-/** Milliseconds since the Unix epoch, in a form that every SQLite has. */
+/** SQL for the current time in milliseconds since the Unix epoch. It works on every version of SQLite. */
 export const NOW = "CAST(round((julianday('now') - 2440587.5) * 86400000) AS INTEGER)";
 
-/** The data comes last, so that reading another column never walks through it. */
+/** `data` is the last column, so that SQLite never has to read past a large value to reach another column. */
 const EVENT = "tenant TEXT, type TEXT, id TEXT, environment TEXT, attributes TEXT, data TEXT";
 
-/** A public format: later releases add to it and change nothing. No value that an application gives can break a constraint. */
+/**
+ * The statements that create the outbox and the set-aside table. Applications write to the outbox, so its format is
+ * public: later releases may add to it, but change nothing. The event's columns have no constraints, so a bad event
+ * cannot fail the application's transaction.
+ */
 export const OUTBOX_TABLES = [
   `CREATE TABLE IF NOT EXISTS ${OUTBOX} (
   seq INTEGER PRIMARY KEY,

@@ -6,7 +6,7 @@ import type { SourceConfig } from "../config.js";
 import { type Dialect, OUTBOX, SET_ASIDE, type SourceDb, type SourceFault, sourceProblem } from "../source-db.js";
 import { checkAccess } from "./access.js";
 import { finishRow } from "./finish-row.js";
-import { inspect } from "./layout.js";
+import { inspect } from "./inspect.js";
 import { NOW } from "./outbox-tables.js";
 import { literal } from "./quote.js";
 import type { SourceRequest } from "./worker.js";
@@ -19,11 +19,11 @@ const DIALECT: Dialect = {
   nonce: "lower(hex(nonce))",
   now: NOW,
   millis: (column) => `CASE typeof(${column}) WHEN 'integer' THEN ${column} END`,
-  // In a UTF-16 database, where one letter takes two bytes, the driver does the decoding.
+  // In a UTF-16 database ('a' takes two bytes) the column is read as text, so that the driver converts it.
   bytes: (column) => `CASE octet_length('a') WHEN 1 THEN CAST(${column} AS BLOB) ELSE ${column} END`,
   name: (column) => `CAST(${column} AS TEXT)`,
   literal,
-  prose: literal,
+  unicodeLiteral: literal,
   move: (table, where, copy) => [
     copy(`(SELECT * FROM ${table} WHERE ${where}) AS moved`),
     `DELETE FROM ${table} WHERE ${where}`,
@@ -36,7 +36,10 @@ function faultOf({ code, message }: WorkerError): SourceFault {
   return message.startsWith("no such table: hookwright_") ? "source_not_installed" : "source_unavailable";
 }
 
-/** Nodes that share the file take no turns: they would need its write lock, and at worst they repeat each other's work. */
+/**
+ * A SQLite source has no relay lock. The only lock available is the file's write lock, which would block the
+ * application. At worst, nodes that share the file repeat each other's work.
+ */
 export function sqliteSource(config: SourceConfig): SourceDb {
   let channel: Channel<SourceRequest> | undefined;
 
@@ -71,7 +74,7 @@ export function sqliteSource(config: SourceConfig): SourceDb {
     dialect: DIALECT,
     query: async <Row>(query: string) => restoreBuffers(await call<Row[]>({ query })),
     change: (change) => call({ change }),
-    inTurn: (work) => work(db),
+    withRelayLock: (work) => work(db),
     inspect: () => inspect(db.query, config),
     checkAccess: () => checkAccess(config.location),
     async close() {

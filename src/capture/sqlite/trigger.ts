@@ -5,29 +5,39 @@ import { isJsonColumn, jsonOf, looksLikeJson, withControlsEscaped } from "./json
 import { literal, quote } from "./quote.js";
 
 /*
- * These statements run in the application's own SQLite, so they use only functions that every version has, and allows
- * in a trigger whatever the application has set. That rules out the JSON functions: see json-text.ts.
+ * Generates the three triggers that write a table's changes to the outbox. The text is installed in the application's
+ * database: see `TRIGGER_REVISION` before changing it.
  *
- * SQLite refuses to drop a column that a trigger needs. So each value is read in a subquery, inside a query whose own
- * `new` and `old` have every column, set to GONE. A name finds the trigger's row first, and GONE once it is dropped.
+ * The triggers run in the application's own SQLite, so they use only functions that every version allows in a trigger
+ * under any settings. That rules out the JSON functions: see json-text.ts.
+ *
+ * SQLite refuses to drop a column that a trigger refers to, and capture must not block the application's migrations. So
+ * each value is read in a subquery, inside a query that defines its own `new` and `old` with every column set to
+ * `GONE`. A name such as `new.price` resolves to the trigger's row while the column exists, and to `GONE` afterwards.
  */
 
 export const TRIGGER_PREFIX = "hookwright_";
 
+/** The marker value that a dropped column reads as. */
 const GONE = "x'00686f6f6b00676f6e6500'";
-/** An expression may be 1,000 levels deep, and each operator in a run adds one. */
-const MAX_RUN = 40;
+/** SQLite limits an expression to a depth of 1,000, and each operator in a chain such as `a + b + c` adds a level. */
+const MAX_CHAINED_TERMS = 40;
 
+/**
+ * Joins terms with an operator, splitting a long list into halves to limit the depth. `none` stands for an empty list.
+ */
 function joined(terms: string[], operator: string, none: string): string {
-  if (terms.length <= MAX_RUN) return `(${terms.join(`\n      ${operator} `) || none})`;
+  if (terms.length <= MAX_CHAINED_TERMS) return `(${terms.join(`\n      ${operator} `) || none})`;
   const halves = [terms.slice(0, terms.length >> 1), terms.slice(terms.length >> 1)];
   return `(${halves.map((half) => joined(half, operator, none)).join(` ${operator} `)})`;
 }
 
+/** A subquery of one row, in which each of these columns has the same value. */
 function rowOf(names: string[], value: string): string {
   return `(SELECT ${names.map((name) => `${value} AS ${quote(name)}`).join(", ") || value})`;
 }
 
+/** SQL for the event's data: the captured columns of `row` as a JSON object, or null if the row is too large. */
 function dataOf(row: string, table: Table, { columns }: Manifest): string {
   const captured = table.columns.filter(({ name }) => columns.includes(name));
   const sizes = captured.map(({ name }) => `coalesce(length(${row}.${quote(name)}), 0)`);
@@ -35,12 +45,12 @@ function dataOf(row: string, table: Table, { columns }: Manifest): string {
     const value = `${row}.${quote(name)}`;
     return `CASE WHEN ${value} IS ${GONE} THEN '' ELSE ${literal(`,${JSON.stringify(name)}:`)} || ${jsonOf(value, type)} END`;
   });
-  // `substr` would drop the first comma too, but also everything after a NUL.
+  // `ltrim` removes the leading comma. `substr` would also cut off everything after a NUL.
   return `CASE WHEN ${joined(sizes, "+", "0")} <= ${MAX_ROW_BYTES}
       THEN '{' || ltrim(${joined(members, "||", "''")}, ',') || '}' END`;
 }
 
-/** The attribute that lists the JSON columns whose text went into the data unchecked, or '' where there are none. */
+/** SQL for the `UNCHECKED` attribute with its leading comma, or for '' if no JSON column was copied unvalidated. */
 function uncheckedOf(row: string, table: Table, { columns }: Manifest): string {
   const items = table.columns
     .filter(({ name, type }) => columns.includes(name) && isJsonColumn(type))
@@ -52,7 +62,10 @@ function uncheckedOf(row: string, table: Table, { columns }: Manifest): string {
   return `coalesce(',"${UNCHECKED}":[' || substr(nullif(${joined(items, "||", "''")}, ''), 2) || ']', '')`;
 }
 
-/** Never runs. It makes SQLite refuse, as ambiguous, to give an excluded column the name of a captured one. */
+/**
+ * A statement that does nothing when it runs. If an excluded column is renamed to the name of a captured one, a
+ * reference in it becomes ambiguous, so SQLite refuses the rename, which would leak the column.
+ */
 function renameGuard({ target }: Table, { columns, excluded }: Manifest): string {
   if (excluded.length === 0) return "";
   const named = `SELECT coalesce(${joined(excluded.map(quote), "+", "0")}, 0) FROM ${target}, ${rowOf(columns, "0")}`;
@@ -84,6 +97,7 @@ function createTrigger(table: Table, manifest: Manifest, operation: Operation): 
 ${operation === "delete" ? renameGuard(table, manifest) : ""}END`;
 }
 
+/** The statements that install or replace one table's triggers. They are safe to repeat. */
 export function captureStatements(table: Table, manifest: Manifest): string[] {
   return OPERATIONS.flatMap((operation) => [
     `DROP TRIGGER IF EXISTS ${triggerName(manifest, operation)}`,

@@ -5,29 +5,30 @@ import { serveChannel } from "../../store/sqlite/channel.js";
 import type { Statement } from "../source-db.js";
 
 /*
- * The entry of the thread that owns a source's connection. A transaction begins and ends within one message, so the
- * write lock never waits on the main thread, where an embedding application may be blocked on that very lock.
+ * The entry point of the worker thread that owns a SQLite source's connection. Each transaction begins and ends within
+ * one request, so the write lock is never held while waiting for the main thread. That could deadlock: an application
+ * that embeds Hookwright may be blocking the main thread while it waits for the same lock.
  */
 
 export type SourceRequest = { query: string } | { change: Statement[] } | { close: true };
 
-const PATIENCE_MS = 1000;
+const BUSY_TIMEOUT_MS = 1000;
 const file: string = workerData;
 const sleeper = new Int32Array(new SharedArrayBuffer(4));
-let open: { db: Database.Database; inode: number; logInode: number | undefined } | undefined;
+let open: { db: Database.Database; inode: number; walInode: number | undefined } | undefined;
 
 function inodeOf(path: string): number | undefined {
   return statSync(path, { throwIfNoEntry: false })?.ino;
 }
 
-/** Whether the write-ahead log that the connection uses has been deleted, as a restore by copying over the file does. */
-function lostItsLog(): boolean {
-  return open?.logInode !== undefined && open.logInode !== inodeOf(`${file}-wal`);
+/** Whether the connection's write-ahead log has been deleted, as happens when a backup is copied over the database. */
+function walWasDeleted(): boolean {
+  return open?.walInode !== undefined && open.walInode !== inodeOf(`${file}-wal`);
 }
 
 /**
- * The last connection to close writes its log into the file, and a deleted log would ruin a restored file. A second
- * connection prevents that by closing last: it is read-only, so it cannot write the log back.
+ * Closes `db` without a checkpoint. The last connection to close writes its log into the database file, and a stale log
+ * would corrupt a restored file. So a read-only connection, which cannot checkpoint, is opened and closed last.
  */
 function closeWithoutCheckpoint(db: Database.Database): void {
   let reader: Database.Database | undefined;
@@ -35,30 +36,30 @@ function closeWithoutCheckpoint(db: Database.Database): void {
     reader = new Database(file, { readonly: true, timeout: 0 });
     reader.pragma("schema_version");
   } catch {
-    // The read is only there to take a lock, which it does before it can find the file's contents at fault.
+    // The read only serves to take a lock, and it has taken the lock by the time it can fail on the file's contents.
   }
   db.close();
   reader?.close();
 }
 
 function close(): void {
-  if (open && lostItsLog()) closeWithoutCheckpoint(open.db);
+  if (open && walWasDeleted()) closeWithoutCheckpoint(open.db);
   else open?.db.close();
   open = undefined;
 }
 
-/** A file that was replaced, as by a restore, is opened again. A missing one is never created. */
+/** Returns the connection, reopening it if the file has been replaced, as by a restore. It never creates the file. */
 function connection(): Database.Database {
   const inode = inodeOf(file);
-  if (open && open.inode === inode && !lostItsLog()) return open.db;
+  if (open && open.inode === inode && !walWasDeleted()) return open.db;
   close();
   if (inode === undefined) throw new Error(`there is no file ${file}`);
-  open = { db: new Database(file, { fileMustExist: true, timeout: 0 }), inode, logInode: undefined };
+  open = { db: new Database(file, { fileMustExist: true, timeout: 0 }), inode, walInode: undefined };
   return open.db;
 }
 
 function change(db: Database.Database, statements: Statement[]): number | null {
-  // With a log, a commit that is not synced is still atomic, and the lock is not held through a sync.
+  // In WAL mode a commit is atomic without an fsync, and skipping the fsync frees the write lock sooner.
   db.pragma(`synchronous = ${db.pragma("journal_mode", { simple: true }) === "wal" ? "NORMAL" : "FULL"}`);
   const run = (): number | null => {
     let changed = 0;
@@ -71,16 +72,19 @@ function change(db: Database.Database, statements: Statement[]): number | null {
   return db.transaction(run).immediate();
 }
 
-/** SQLite's own wait backs off to 100 ms between tries, and would starve beside a busy writer. */
+/**
+ * Runs a request, trying again every millisecond while the database is locked. SQLite's own busy timeout backs off to
+ * 100 ms between tries, and could keep missing the gaps between a busy application's writes.
+ */
 function handle(request: SourceRequest): unknown {
   if ("close" in request) return close();
-  const deadline = performance.now() + PATIENCE_MS;
+  const deadline = performance.now() + BUSY_TIMEOUT_MS;
   for (;;) {
     try {
       const db = connection();
       const result = "query" in request ? db.prepare(request.query).all() : change(db, request.change);
-      // SQLite opens the log at the first read.
-      if (open) open.logInode ??= inodeOf(`${file}-wal`);
+      // The log's inode is noted only now, because SQLite opens the log at the first read.
+      if (open) open.walInode ??= inodeOf(`${file}-wal`);
       return result;
     } catch (error) {
       const { code } = error as NodeJS.ErrnoException;

@@ -2,53 +2,70 @@ import pg from "pg";
 import type { SourceConfig } from "../config.js";
 import { type SourceFinding, warning } from "../finding.js";
 import { writeProbe } from "../outbox.js";
-import { type Connection, type Dialect, type Layout, OUTBOX, SET_ASIDE, type Table } from "../source-db.js";
+import { type Dialect, OUTBOX, type Query, SET_ASIDE, type SourceSchema, type Table } from "../source-db.js";
 import { createPrivateSchema } from "./grants.js";
 import { findInstalled, REPLICA_SETTINGS, TARGET } from "./installed.js";
 import { outboxTables } from "./outbox-tables.js";
 import { captureStatements } from "./trigger.js";
 
+/* Reads a PostgreSQL source's catalog into a `SourceSchema`. */
+
 const { escapeIdentifier: quote, escapeLiteral: literal } = pg;
 
-/** An `OwnedTable` from the table `c` in the schema `n`. A partition's columns are numbered as in its topmost parent. */
-const TABLE = `${TARGET} AS target, relowner::regrole::text AS owner, (
+/**
+ * The select list for an `OwnedTable`. The query must have pg_class as `c` and pg_namespace as `n`. A partition's
+ * columns are numbered as in its topmost parent.
+ */
+const TABLE_SELECT_LIST = `${TARGET} AS target, relowner::regrole::text AS owner, (
   SELECT coalesce(json_agg(json_build_object(
     'name', attname, 'type', atttypid::regtype, 'number', attnum, 'readable', attgenerated <> 'v'
   ) ORDER BY attnum), '[]')
   FROM pg_attribute WHERE attrelid = coalesce(pg_partition_root(c.oid), c.oid) AND attnum > 0 AND NOT attisdropped
 ) AS columns`;
 
-type Query = Connection["query"];
-
 type OwnedTable = Table & { owner: string };
 
-interface Home {
+interface OutboxLocation {
   schema: string | null;
+  /** The schema does not exist yet. */
   missing: boolean;
   outbox: boolean;
   set_aside: boolean;
 }
 
-async function findHome(query: Query, { outbox, setAside }: Dialect, given: string | null): Promise<Home> {
+/**
+ * Finds the schema for the outbox, and which of the two tables exist. It is the configured schema if there is one, or
+ * else the one on the search path that has an outbox, or else the current schema.
+ */
+async function locateOutbox(
+  query: Query,
+  { outbox, setAside }: Dialect,
+  given: string | null,
+): Promise<OutboxLocation> {
   const found = `(SELECT nspname FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace WHERE c.oid = to_regclass('${OUTBOX}'))`;
-  const [home] = await query<Home>(`
+  const [location] = await query<OutboxLocation>(`
     SELECT schema, NOT EXISTS (SELECT FROM pg_namespace WHERE nspname = schema) AS missing,
       to_regclass(${literal(outbox)}) IS NOT NULL AS outbox, to_regclass(${literal(setAside)}) IS NOT NULL AS set_aside
     FROM (SELECT ${given === null ? `coalesce(${found}, current_schema())` : literal(given)}::text AS schema) AS home`);
-  return home as Home;
+  return location as OutboxLocation;
 }
 
-/** A name is looked for in the outbox's schema, then on the search path, and then read as `schema.table`. */
+/**
+ * Finds tables by name. A name is looked up in the outbox's schema, then on the search path, then as `schema.table`.
+ */
 function findTables(query: Query, schema: string, names: string[]): Promise<(OwnedTable & { name: string })[]> {
   return query(`
-    SELECT DISTINCT ON (name) name, ${TABLE}
+    SELECT DISTINCT ON (name) name, ${TABLE_SELECT_LIST}
     FROM unnest(ARRAY[${names.map(literal).join()}]::text[]) AS name, pg_class c JOIN pg_namespace n ON n.oid = relnamespace
     WHERE relkind IN ('r', 'p') AND relname NOT IN ('${OUTBOX}', '${SET_ASIDE}')
       AND (relname = name AND (nspname = ${literal(schema)} OR pg_table_is_visible(c.oid)) OR nspname || '.' || relname = name)
     ORDER BY name, relname = name DESC, nspname = ${literal(schema)} DESC`);
 }
 
-/** The tables that INHERIT from these, at any depth. Partitions need no search: PostgreSQL copies triggers to them. */
+/**
+ * Finds the tables that inherit from `parents`, at any depth. Partitions are left out, because PostgreSQL copies
+ * triggers to them itself.
+ */
 async function findChildren(query: Query, parents: Table[]): Promise<(OwnedTable & { parent: string })[]> {
   if (parents.length === 0) return [];
   return query(`
@@ -60,11 +77,11 @@ async function findChildren(query: Query, parents: Table[]): Promise<(OwnedTable
         JOIN pg_class c ON c.oid = inhrelid JOIN pg_namespace n ON n.oid = relnamespace
       WHERE NOT relispartition AND relpersistence <> 't'
     )
-    SELECT parent, ${TABLE} FROM family JOIN pg_class c ON c.oid = id JOIN pg_namespace n ON n.oid = relnamespace
+    SELECT parent, ${TABLE_SELECT_LIST} FROM family JOIN pg_class c ON c.oid = id JOIN pg_namespace n ON n.oid = relnamespace
     WHERE parent IS NOT NULL ORDER BY target, parent`);
 }
 
-/** A role that loads data may skip triggers on purpose, so this is no drift. */
+/** Warns of roles whose writes skip triggers. This is not drift, because a role for bulk loads may do so on purpose. */
 async function rolesSkippingTriggers(query: Query, tables: Table[]): Promise<SourceFinding[]> {
   if (tables.length === 0) return [];
   const roles = await query<{ role: string }>(
@@ -78,9 +95,9 @@ async function rolesSkippingTriggers(query: Query, tables: Table[]): Promise<Sou
   );
 }
 
-export async function inspect(query: Query, dialect: Dialect, config: SourceConfig): Promise<Layout> {
-  const home = await findHome(query, dialect, config.schema);
-  const schema = home.schema ?? "public";
+export async function inspect(query: Query, dialect: Dialect, config: SourceConfig): Promise<SourceSchema> {
+  const location = await locateOutbox(query, dialect, config.schema);
+  const schema = location.schema ?? "public";
   const found = await findTables(
     query,
     schema,
@@ -89,13 +106,13 @@ export async function inspect(query: Query, dialect: Dialect, config: SourceConf
   const children = await findChildren(query, found);
   const owners = new Map([...found, ...children].map(({ target, owner }) => [target, owner]));
   return {
-    present: [...(home.outbox ? [dialect.outbox] : []), ...(home.set_aside ? [dialect.setAside] : [])],
+    present: [...(location.outbox ? [dialect.outbox] : []), ...(location.set_aside ? [dialect.setAside] : [])],
     tables: new Map(found.map((table) => [table.name, table])),
     children,
     installed: await findInstalled(query, schema),
     advice: await rolesSkippingTriggers(query, found),
     createOutbox: [
-      ...(home.missing ? [createPrivateSchema(quote(schema))] : []),
+      ...(location.missing ? [createPrivateSchema(quote(schema))] : []),
       ...outboxTables(quote(schema)),
       writeProbe(`${quote(schema)}.${OUTBOX}`),
     ],

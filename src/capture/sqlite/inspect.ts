@@ -5,24 +5,24 @@ import { OPERATIONS, readManifest } from "../manifest.js";
 import { writeProbe } from "../outbox.js";
 import {
   type Column,
-  type Connection,
   type Installed,
-  type Layout,
   type Manifest,
   OUTBOX,
+  type Query,
   SET_ASIDE,
+  type SourceSchema,
   type Table,
 } from "../source-db.js";
 import { OUTBOX_TABLES } from "./outbox-tables.js";
 import { literal, quote } from "./quote.js";
 import { captureStatements, TRIGGER_PREFIX } from "./trigger.js";
 
+/* Reads a SQLite source's catalog into a `SourceSchema`. */
+
 const USE_WAL = warning(
   "This database is not in WAL mode, so each look at the outbox can make a commit wait.",
   "Run: PRAGMA journal_mode = WAL",
 );
-
-type Query = Connection["query"];
 
 interface Trigger {
   name: string;
@@ -30,8 +30,11 @@ interface Trigger {
   sql: string;
 }
 
-/** The newest trigger fires first. One that changes the row again would then have its change captured before the first. */
-function overtakes(other: Trigger, table: string): boolean {
+/**
+ * Whether `other` is a trigger on `table` that updates `table` again. SQLite fires the newest trigger first. If such a
+ * trigger is newer than ours, its update is captured before the change that caused it.
+ */
+function updatesOwnTable(other: Trigger, table: string): boolean {
   const updated = [...other.sql.matchAll(/\bupdate\s+(?:or\s+\w+\s+)?["`[]?(.+?)["`\]]?\s+set\b/gi)];
   return (
     [other.tbl_name, ...updated.map((match) => match[1])].filter((name) => name?.toLowerCase() === table.toLowerCase())
@@ -46,7 +49,7 @@ function installedOf(triggers: Trigger[]): Installed[] {
   });
   return [...groupBy(ours, ({ manifest }) => manifest.table).values()].map((group) => {
     const { trigger, manifest } = group[0] as { trigger: Trigger; manifest: Manifest };
-    const later = triggers.slice(triggers.indexOf(trigger)).find((other) => overtakes(other, trigger.tbl_name));
+    const later = triggers.slice(triggers.indexOf(trigger)).find((other) => updatesOwnTable(other, trigger.tbl_name));
     const reordered = later && `The newer trigger ${later.name} updates it, so changes may be captured out of order.`;
     return {
       manifest,
@@ -73,7 +76,7 @@ async function findTable(query: Query, name: string): Promise<Table | undefined>
   );
 }
 
-export async function inspect(query: Query, config: SourceConfig): Promise<Layout> {
+export async function inspect(query: Query, config: SourceConfig): Promise<SourceSchema> {
   const tables = new Map<string, Table>();
   for (const { name } of config.tables) {
     const table = await findTable(query, name);
