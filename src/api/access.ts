@@ -12,18 +12,20 @@ import {
 } from "../services/auth/caller.js";
 import type { Services } from "../services/index.js";
 
+/* Authentication and authorisation for every route. A route declares who may call it in `config.access`. */
+
 /** Who may call a route: anyone, any valid credential, the admin token alone, or the holder of one of these scopes. */
 export type Access = "public" | "any" | "admin" | Scope | readonly Scope[];
 
 declare module "fastify" {
   interface FastifyContextConfig {
-    /** Required: a route without it stops the start. */
+    /** Required. The server refuses to start if a route leaves it out, so no route is public by accident. */
     access?: Access;
-    /** Where else to look for a token, when there is no Authorization header. */
-    otherToken?: (request: FastifyRequest) => string | undefined;
+    /** Finds a token elsewhere, such as in a cookie, when the request has no Authorization header. */
+    fallbackToken?: (request: FastifyRequest) => string | undefined;
   }
   interface FastifyRequest {
-    /** Null on a public route. */
+    /** The authenticated credential. Null on a public route. */
     principal: Principal | null;
   }
 }
@@ -45,7 +47,7 @@ export function callerOf(request: FastifyRequest): Caller {
   return { ...request.principal, requestId: request.id };
 }
 
-/** The caller inside the tenant that the path's `:tenant` names, or a 404. */
+/** Looks up the tenant that `:tenant` in the path names. Rejects with a 404 if the caller may not see it. */
 export function tenantCallerOf(services: Services, request: FastifyRequest): Promise<TenantCaller> {
   return services.tenants.enter(callerOf(request), (request.params as { tenant: string }).tenant);
 }
@@ -63,26 +65,29 @@ function allows(access: Exclude<Access, "public">, { kind, scopes }: Principal):
 }
 
 /**
- * Gives each route one hook, which runs before its body is read. It takes no promise while the credential is cached.
- * The order is 401, 429, 403, and then 404 for a `:tenant` that is not the credential's own.
+ * Adds an access check to each route that is not public. The check runs before the body is read, and is synchronous
+ * while the credential is cached, which keeps publishing fast.
+ *
+ * Failures are reported in this order: 401 for a bad credential, 429 for a portal token over its rate limit, 403 for a
+ * missing scope, and 404 for a `:tenant` that is not the credential's own.
  */
 export function guardRoutes(app: FastifyInstance, services: Services, adminToken: string): void {
   const adminDigest = digestOf(adminToken);
 
   function identify(token: string | undefined): Principal | Promise<Principal> {
     if (!token) throw unauthorized("Send a credential in the header Authorization: Bearer <token>.");
-    // Digests are compared, so the time that it takes says nothing about the token.
+    // Comparing digests instead of tokens means that the comparison's timing reveals nothing about the admin token.
     const digest = digestOf(token);
     return digest === adminDigest ? ADMIN : services.authenticator.identify(token, digest);
   }
 
   app.decorateRequest("principal", null);
   app.addHook("onRoute", (route) => {
-    const { access, otherToken } = route.config ?? {};
+    const { access, fallbackToken } = route.config ?? {};
     if (!access) throw new Error(`${route.method} ${route.url} must say who may call it, in config.access.`);
     if (access === "public") return;
 
-    const admit = (request: FastifyRequest, principal: Principal): void => {
+    const authorize = (request: FastifyRequest, principal: Principal): void => {
       services.portalLimits.spend(principal, "request");
       if (!allows(access, principal)) throw forbidden(`This needs ${describeAccess(access)}.`);
       const { tenant } = request.params as { tenant?: string };
@@ -93,12 +98,12 @@ export function guardRoutes(app: FastifyInstance, services: Services, adminToken
     const guard: onRequestHookHandler = (request, reply, done) => {
       if (access !== "events:write") reply.header("cache-control", "no-store");
       const { authorization } = request.headers;
-      const found = identify(authorization === undefined ? otherToken?.(request) : BEARER.exec(authorization)?.[1]);
+      const found = identify(authorization === undefined ? fallbackToken?.(request) : BEARER.exec(authorization)?.[1]);
       if (found instanceof Promise) {
-        found.then((principal) => admit(request, principal)).then(() => done(), done);
+        found.then((principal) => authorize(request, principal)).then(() => done(), done);
         return;
       }
-      admit(request, found);
+      authorize(request, found);
       done();
     };
     route.onRequest = [guard, ...[route.onRequest ?? []].flat()];

@@ -5,20 +5,23 @@ import { RawJson } from "../domain/json/write.js";
 import { DEFAULT_LIMITS, type Limits } from "../domain/limits.js";
 import { Problem } from "../domain/problem.js";
 import { EXACT } from "../schemas/common.js";
-import { type Allowance, checkShape, unlimited } from "./field-shape.js";
-import { givenTwice, type Preview, readFields, tooDeep } from "./fields.js";
+import { checkShape, type ShapeBudget, unlimited } from "./field-shape.js";
+import { type FieldPrecheck, givenTwice, readFields, tooDeep } from "./fields.js";
 import { inTurn, SMALL_BODY_BYTES } from "./pacing.js";
+
+/* Turns request bodies into objects for the management routes. Publishing has a parser of its own, in event-body.ts. */
 
 const JSON_TYPE = "application/json";
 const CHARSET = /;\s*charset\s*=\s*"?([^";\s]+)/i;
-/** More than any body takes, so that one with more is refused for an unknown field. */
+/** Parsing stops after this many fields. No route takes so many, so validation then rejects an unknown field. */
 const MAX_FIELDS = 64;
-/** The limit of a body that holds only a few short values, such as that of a replay or a rotation. */
-const FEW_FIELDS_BYTES = 64 * 1024;
+/** The size limit of a body that holds only a few short values, such as that of a replay or a rotation. */
+const MAX_SIMPLE_BODY_BYTES = 64 * 1024;
 const NO_BYTES = Buffer.alloc(0);
 
 declare module "fastify" {
   interface FastifyRequest {
+    /** The `charset` parameter of the Content-Type that the client sent. */
     declaredCharset: string | null;
   }
 }
@@ -32,7 +35,10 @@ interface BodySchema {
   properties?: Record<string, Property>;
 }
 
-/** Fastify would refuse a malformed Content-Type. All that counts of one is its charset. */
+/**
+ * Saves the charset of the Content-Type, and replaces the header with `application/json`. Every body is read as JSON
+ * whatever its declared type, and Fastify would otherwise reject a malformed header.
+ */
 export function ignoreContentType(request: FastifyRequest): void {
   const type = request.raw.headers["content-type"];
   if (type === undefined || type === JSON_TYPE) return;
@@ -40,7 +46,7 @@ export function ignoreContentType(request: FastifyRequest): void {
   request.raw.headers["content-type"] = JSON_TYPE;
 }
 
-/** The body as it was sent, before a `schema.body` has it parsed. */
+/** The bytes of the body as they were sent. Throws a 415 Problem if they are compressed. */
 export function rawBody(request: FastifyRequest): Buffer {
   const encoding = request.headers["content-encoding"];
   if (encoding !== undefined && !/^(identity|utf-?8|)$/i.test(encoding)) {
@@ -49,20 +55,24 @@ export function rawBody(request: FastifyRequest): Buffer {
   return (request.body as Buffer | undefined) ?? NO_BYTES;
 }
 
-/** The same in UTF-8. */
+/** The body converted to UTF-8. */
 function bodyBytes(request: FastifyRequest): Buffer {
   return decodeText(rawBody(request), request.declaredCharset);
 }
 
-/** Well above what the fields' own limits allow, so that those give the usual refusals. */
-function allowances(limits: Limits): Record<"parsed" | "exact", Allowance> {
+/**
+ * How much structure one request may hold: `parsed` for the fields that become JavaScript values, and `exact` for the
+ * objects that stay JSON text. Both are well above the fields' own limits, so a request that is only a little too large
+ * gets that limit's more helpful error.
+ */
+function shapeBudgets(limits: Limits): Record<"parsed" | "exact", ShapeBudget> {
   const { headers, header_bytes, attributes_bytes } = limits;
   const conditions = Math.max(limits.filter_conditions, DEFAULT_LIMITS.filter_conditions);
   return {
-    parsed: { items: 2500 + headers, parts: 200 + 2 * headers, nameBytes: 8 * 1024 + 2 * header_bytes },
+    parsed: { items: 2500 + headers, nodes: 200 + 2 * headers, nameBytes: 8 * 1024 + 2 * header_bytes },
     exact: {
       items: Infinity,
-      parts: attributes_bytes + 200 * conditions,
+      nodes: attributes_bytes + 200 * conditions,
       nameBytes: attributes_bytes + 1024 * conditions,
     },
   };
@@ -72,9 +82,12 @@ function propertyOf({ properties = {} }: BodySchema, name: string): Property | u
   return Object.hasOwn(properties, name) ? properties[name] : undefined;
 }
 
-/** `trusted` lifts the bound on exact fields, for the admin's routes: a catalog's schema may have any number of names. */
-function shapeChecker(bytes: Buffer, schema: BodySchema, limits: Limits, trusted: boolean): Preview {
-  const { parsed, exact } = allowances(limits);
+/**
+ * Runs `checkShape` on each field of one body, from shared budgets. `trusted` is set on the admin's routes and lifts
+ * the budget of exact fields, because a JSON Schema in the catalog may have any number of names.
+ */
+function shapeChecker(bytes: Buffer, schema: BodySchema, limits: Limits, trusted: boolean): FieldPrecheck {
+  const { parsed, exact } = shapeBudgets(limits);
   return (name, start) => {
     const property = propertyOf(schema, name);
     // An exact field without a type holds an event's data, which is never interpreted.
@@ -83,7 +96,7 @@ function shapeChecker(bytes: Buffer, schema: BodySchema, limits: Limits, trusted
     try {
       checkShape(bytes, name, start, isExact ? (trusted ? unlimited() : exact) : parsed);
     } catch (error) {
-      // The scan that follows finds the first syntax error, which may come before this one.
+      // Syntax errors are left to the full scan that follows, which may find one earlier in the field.
       if (!(error instanceof JsonError)) throw error;
     }
   };
@@ -97,7 +110,7 @@ function parseBody(bytes: Buffer, schema: BodySchema, limits: Limits, trusted: b
     if (depth > Math.max(limits.event_depth, DEFAULT_LIMITS.event_depth)) throw tooDeep(field, limits);
     const property = propertyOf(schema, name);
     const kind = kindOf(bytes, span);
-    // A value of the wrong kind is parsed like any other, for the validator to refuse.
+    // An exact field keeps its JSON text. If it has the wrong type it is parsed instead, so that validation rejects it.
     const exact = property?.[EXACT] && (property.type ? kind === "object" : kind !== "null");
     const text = textOf(bytes, span);
     body.set(name, exact ? new RawJson(text) : JSON.parse(text));
@@ -105,7 +118,10 @@ function parseBody(bytes: Buffer, schema: BodySchema, limits: Limits, trusted: b
   return Object.fromEntries(body);
 }
 
-/** Every body arrives as bytes. That of a route with a `schema.body` is parsed just before it is validated. */
+/**
+ * Makes Fastify deliver every body as a Buffer. On a route with a `schema.body`, a hook parses the Buffer just before
+ * validation. A large body is parsed later, through the scheduler that shares the event loop between tenants.
+ */
 export function readBodies(app: FastifyInstance, limits: Limits): void {
   app.decorateRequest("declaredCharset", null);
   app.removeAllContentTypeParsers();
@@ -116,10 +132,10 @@ export function readBodies(app: FastifyInstance, limits: Limits): void {
     const schema = route.schema?.body as BodySchema | undefined;
     if (!schema) return;
     const hasLargeFields = Object.values(schema.properties ?? {}).some((each) => each[EXACT] || each.type === "array");
-    if (!hasLargeFields) route.bodyLimit ??= FEW_FIELDS_BYTES;
+    if (!hasLargeFields) route.bodyLimit ??= MAX_SIMPLE_BODY_BYTES;
     const trusted = route.config?.access === "admin";
     const parse: preValidationHookHandler = (request, _reply, done) => {
-      // `done` validates the body at once, so validation happens in the same turn.
+      // `done` runs validation synchronously, so the scheduler counts the time of validation too.
       const read = (): void => {
         request.body = parseBody(bodyBytes(request), schema, limits, trusted);
         done();

@@ -5,45 +5,54 @@ import { invalid, Problem, tooLarge } from "../domain/problem.js";
 import { parseTime } from "../domain/time.js";
 import type { PublishInput } from "../runtime/publisher.js";
 import { checkShape, unlimited } from "./field-shape.js";
-import { givenTwice, readFields, shownName, tooDeep, unknownField } from "./fields.js";
+import { givenTwice, quotableName, readFields, tooDeep, unknownField } from "./fields.js";
 
-/* Publishing reads its body by hand: one pass finds the fields, and `data` is cut out and never parsed. */
+/*
+ * Parses the body of a publish. This is the hot path, so it uses neither JSON.parse nor a schema validator: one pass
+ * finds the fields, and `data` stays a slice of the body, byte for byte.
+ */
 
-/** Those of the schemas EventInput and BatchEventInput, which would slow the start of a thread if they were imported. */
+/**
+ * The fields of the schemas EventInput and BatchEventInput. They are repeated here because the worker thread loads this
+ * file, and importing the schemas would slow its start.
+ */
 const EVENT_FIELDS = ["type", "data", "id", "occurred_at", "environment", "attributes"];
 const BATCH_EVENT_FIELDS = ["tenant", ...EVENT_FIELDS, "idempotency_key"];
 
-/** The body of a publish as it was sent, with all that reading it needs. It can be posted to a thread. */
+/** An unparsed publish and the settings needed to parse it. It is plain data, so it can go to a worker thread. */
 export interface PublishBody {
   bytes: Uint8Array;
   charset: string | null;
-  /** Null for a batch, whose events each name their own. */
+  /** Null for a batch, where each event names its own tenant. */
   tenant: string | null;
   limits: Limits;
 }
 
-/** An event, or why this one event of a batch is refused. */
-export type ReadEvent = PublishInput | Problem;
+/** A parsed event, or the Problem with one event of a batch. */
+export type ParsedEvent = PublishInput | Problem;
 
-/** In the order of `known`. Reading one field more than are known is enough to find a stranger or a repeat. */
+/**
+ * Returns the fields of an object in the order of `known`, and throws for one that is unknown or repeated. Reading one
+ * field more than `known` has is enough to find either.
+ */
 function fieldsOf(bytes: Buffer, known: readonly string[], what?: string): (Member | undefined)[] {
   const found = new Array<Member | undefined>(known.length);
   for (const field of readFields(bytes, known.length + 1, what)) {
     const index = known.indexOf(field.name);
-    if (index < 0) throw invalid(shownName(field.name), unknownField(known));
+    if (index < 0) throw invalid(quotableName(field.name), unknownField(known));
     if (found[index]) throw givenTwice(field.name);
     found[index] = field;
   }
   return found;
 }
 
-/** Many encoders write null for a field that is not set. */
-function given(bytes: Buffer, field: Member | undefined): field is Member {
+/** A null counts as absent, because many JSON encoders write null for a field that is not set. */
+function isSet(bytes: Buffer, field: Member | undefined): field is Member {
   return field !== undefined && kindOf(bytes, field.span) !== "null";
 }
 
 function optionalText(bytes: Buffer, field: Member | undefined): string | undefined {
-  if (!given(bytes, field)) return undefined;
+  if (!isSet(bytes, field)) return undefined;
   if (kindOf(bytes, field.span) !== "string") throw invalid(field.name, "must be a string");
   return stringOf(bytes, field.span);
 }
@@ -60,7 +69,7 @@ function toInput(bytes: Buffer, fields: (Member | undefined)[], tenant: string, 
   if (!data) throw invalid("data", "is required");
   if (data.depth > limits.event_depth) throw tooDeep(data, limits);
   if (attributes && attributes.depth > limits.event_depth) throw tooDeep(attributes, limits);
-  // Larger attributes are refused for their size, by the publisher.
+  // The publisher rejects larger attributes for their size, so there is no need to scan those.
   if (attributes && attributes.span.end - attributes.span.start <= limits.attributes_bytes) {
     checkShape(bytes, "attributes", attributes.span.start, unlimited());
   }
@@ -70,16 +79,16 @@ function toInput(bytes: Buffer, fields: (Member | undefined)[], tenant: string, 
     type: typeName,
     data: bytes.subarray(data.span.start, data.span.end),
     id: optionalText(bytes, id),
-    occurredAt: given(bytes, occurredAt)
+    occurredAt: isSet(bytes, occurredAt)
       ? parseTime(occurredAt.depth === 0 ? JSON.parse(textOf(bytes, occurredAt.span)) : null, "occurred_at")
       : undefined,
     environment: optionalText(bytes, environment),
-    attributes: given(bytes, attributes) ? textOf(bytes, attributes.span) : undefined,
+    attributes: isSet(bytes, attributes) ? textOf(bytes, attributes.span) : undefined,
     idempotencyKey: undefined,
   };
 }
 
-/** Each event's bytes, still unread, so that a bad one fails alone. */
+/** Splits a batch into its events without checking their fields, so that an invalid event fails alone. */
 function splitBatch(bytes: Buffer, limits: Limits): Buffer[] {
   const [events] = fieldsOf(bytes, ["events"]);
   if (!events) throw invalid("events", "is required");
@@ -91,7 +100,7 @@ function splitBatch(bytes: Buffer, limits: Limits): Buffer[] {
   return spans.map(({ start, end }) => Buffer.from(bytes.subarray(start, end)));
 }
 
-function readBatchEvent(bytes: Buffer, limits: Limits): ReadEvent {
+function readBatchEvent(bytes: Buffer, limits: Limits): ParsedEvent {
   try {
     const [tenant, ...fields] = fieldsOf(bytes, BATCH_EVENT_FIELDS, "An event");
     const input = toInput(bytes, fields, requiredText(bytes, tenant, "tenant"), limits);
@@ -103,8 +112,8 @@ function readBatchEvent(bytes: Buffer, limits: Limits): ReadEvent {
   }
 }
 
-/** The one event, or the events of the batch. Throws if the request as a whole is refused. */
-export function readPublishBody({ bytes: sent, charset, tenant, limits }: PublishBody): ReadEvent[] {
+/** Returns the single event, or the events of the batch. Throws a Problem if the whole request is invalid. */
+export function readPublishBody({ bytes: sent, charset, tenant, limits }: PublishBody): ParsedEvent[] {
   const bytes = decodeText(
     Buffer.isBuffer(sent) ? sent : Buffer.from(sent.buffer, sent.byteOffset, sent.length),
     charset,

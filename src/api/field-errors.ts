@@ -11,7 +11,9 @@ import {
 import type { FieldError } from "../domain/problem.js";
 import { BUCKET_PATTERN } from "../schemas/stats.js";
 import { EMAIL_PATTERN } from "../schemas/tenants.js";
-import { shownName, unknownField } from "./fields.js";
+import { quotableName, unknownField } from "./fields.js";
+
+/* Rewrites the errors of Ajv, the schema validator, as the `errors` of a 422 response. */
 
 interface Schema {
   type?: string | string[];
@@ -72,27 +74,29 @@ function messageOf({ keyword, params, parentSchema = {}, message }: ErrorObject)
 function pathOf({ instancePath, params }: ErrorObject): string {
   const segments = pointerSegments(instancePath);
   const last: string | undefined = params.missingProperty ?? params.additionalProperty;
-  return [...segments, ...(last === undefined ? [] : [last])].map(shownName).join(".");
+  return [...segments, ...(last === undefined ? [] : [last])].map(quotableName).join(".");
 }
 
+/** Matches the error of a union's branch that is for another type of value altogether. */
 const WRONG_BRANCH = /\/anyOf\/\d+\/(type|enum)$/;
 
 /**
- * One error a field, in plain words. Of a union, only the branch that has the value's type is heard; where none has,
- * the error lists what the union takes.
+ * Returns one error for each field, in plain words. Ajv reports an error for every branch of a union. Only the branch
+ * of the value's own type is kept, and if there is none, the error lists the types. For a nullable string, a long
+ * string gives "must be at most 255 characters long", and `5` gives "must be a string or null".
  */
 export function toFieldErrors(errors: readonly ErrorObject[]): FieldError[] {
-  const heard = errors.filter((error) => !WRONG_BRANCH.test(error.schemaPath));
-  const explained = (union: ErrorObject): boolean =>
-    heard.some(
+  const relevant = errors.filter((error) => !WRONG_BRANCH.test(error.schemaPath));
+  const hasBranchError = (union: ErrorObject): boolean =>
+    relevant.some(
       (error) =>
         error.schemaPath.startsWith(`${union.schemaPath}/`) &&
         `${error.instancePath}/`.startsWith(`${union.instancePath}/`),
     );
   const byPath = new Map<string, string>();
-  for (const error of heard) {
+  for (const error of relevant) {
     const path = pathOf(error);
-    if (!byPath.has(path) && !(error.keyword === "anyOf" && explained(error))) byPath.set(path, messageOf(error));
+    if (!byPath.has(path) && !(error.keyword === "anyOf" && hasBranchError(error))) byPath.set(path, messageOf(error));
   }
   return [...byPath].map(([path, message]) => ({ path, message }));
 }

@@ -5,11 +5,13 @@ import { scanColon, scanComma, scanName, scanValue } from "../domain/json/scan.j
 import { describeLimit, type Limits } from "../domain/limits.js";
 import { invalid, malformed, Problem } from "../domain/problem.js";
 
-const MAX_NAME_SHOWN = 100;
+/* Finds the top-level fields of a JSON body, and words the errors that both body parsers share. */
 
-/** A name of the caller's, fit to be quoted back. */
-export function shownName(name: string): string {
-  const start = name.length > MAX_NAME_SHOWN ? `${name.slice(0, MAX_NAME_SHOWN)}…` : name;
+const MAX_SHOWN_NAME_LENGTH = 100;
+
+/** Shortens and escapes a field name that the caller sent, so that an error message can quote it. */
+export function quotableName(name: string): string {
+  const start = name.length > MAX_SHOWN_NAME_LENGTH ? `${name.slice(0, MAX_SHOWN_NAME_LENGTH)}…` : name;
   return JSON.stringify(start).slice(1, -1);
 }
 
@@ -19,26 +21,26 @@ export function unknownField(known: readonly string[]): string {
 
 /** `path` holds the names and indexes that lead to the repeated name, which is the last. */
 export function givenTwice(...path: string[]): Problem {
-  return invalid(path.map(shownName).join("."), "is given twice. Keep one.");
+  return invalid(path.map(quotableName).join("."), "is given twice. Keep one.");
 }
 
 export function tooDeep({ name, depth }: Member, limits: Limits): Problem {
-  return invalid(shownName(name), `is nested ${depth} levels deep, past ${describeLimit(limits, "event_depth")}`);
+  return invalid(quotableName(name), `is nested ${depth} levels deep, past ${describeLimit(limits, "event_depth")}`);
 }
 
-/** Sees a field before its value is scanned, and may throw to spare that work. */
-export type Preview = (name: string, valueStart: number) => void;
+/** Called for each field before its value is scanned. It may throw, to reject the field without that work. */
+export type FieldPrecheck = (name: string, valueStart: number) => void;
 
-function leadingMembers(bytes: Buffer, opening: number, most: number, preview?: Preview): Member[] {
+function leadingMembers(bytes: Buffer, opening: number, max: number, precheck?: FieldPrecheck): Member[] {
   const found: Member[] = [];
   let at = skipSpace(bytes, opening + 1);
   while (byteAt(bytes, at) !== CLOSE_OBJECT) {
-    if (found.length === most) return found;
+    if (found.length === max) return found;
     if (found.length > 0) at = scanComma(bytes, at, CLOSE_OBJECT);
     const nameSpan = { start: at, end: scanName(bytes, at) };
     const name = stringOf(bytes, nameSpan);
     const start = scanColon(bytes, nameSpan.end);
-    preview?.(name, start);
+    precheck?.(name, start);
     const { end, depth } = scanValue(bytes, start, Infinity);
     found.push({ name, nameSpan, span: { start, end }, depth });
     at = skipSpace(bytes, end);
@@ -49,14 +51,14 @@ function leadingMembers(bytes: Buffer, opening: number, most: number, preview?: 
 }
 
 /**
- * The fields of a JSON object, in one pass that builds no value. A blank body has none. Reading stops after `most`
- * fields and leaves the rest unchecked, so the caller must refuse a body that has that many.
+ * Finds the fields of a JSON object in one pass, without building their values. A blank body has none. Reading stops
+ * after `max` fields and leaves the rest unchecked, so the caller must reject a body that has that many.
  */
-export function readFields(bytes: Buffer, most: number, what = "The body", preview?: Preview): Member[] {
+export function readFields(bytes: Buffer, max: number, what = "The body", precheck?: FieldPrecheck): Member[] {
   const start = skipSpace(bytes, 0);
   if (start === bytes.length) return [];
   try {
-    if (bytes[start] === OPEN_OBJECT) return leadingMembers(bytes, start, most, preview);
+    if (bytes[start] === OPEN_OBJECT) return leadingMembers(bytes, start, max, precheck);
     scanJson(bytes, Infinity);
   } catch (error) {
     if (!(error instanceof JsonError)) throw error;

@@ -2,18 +2,22 @@ import type { IncomingMessage, Server } from "node:http";
 import type { Socket } from "node:net";
 
 /*
- * Closing a socket while the client is still sending resets the connection, and the client then sees a broken pipe in
- * place of our answer. So after an early refusal the rest of the request is read and thrown away, within bounds.
+ * Lingering close. Closing a socket while the client is still sending resets the connection, and the client then sees a
+ * broken pipe instead of our response. So when a request is rejected early, such as with a 401 or a 413, the rest of it
+ * is read and discarded, up to a limit of bytes and of time.
  */
 
-const MAX_BYTES = 128 * 1024 * 1024;
-const MAX_MS = 30_000;
+const MAX_DISCARDED_BYTES = 128 * 1024 * 1024;
+const MAX_LINGER_MS = 30_000;
 const CHECK_EVERY_MS = 50;
 
-/** Destroys the socket once it has lingered too long or read too much, or the server stops. Returns the way to cancel. */
-function limit(socket: Socket, server: Server, mostMs: number): () => void {
-  const lastByte = socket.bytesRead + MAX_BYTES;
-  const deadline = performance.now() + mostMs;
+/**
+ * Destroys the socket once it has lingered too long or read too much, or when the server stops. Returns a function that
+ * cancels this.
+ */
+function limitLingering(socket: Socket, server: Server, maxMs: number): () => void {
+  const lastByte = socket.bytesRead + MAX_DISCARDED_BYTES;
+  const deadline = performance.now() + maxMs;
   const timer = setInterval(() => {
     if (socket.bytesRead > lastByte || performance.now() > deadline || !server.listening) socket.destroy();
   }, CHECK_EVERY_MS).unref();
@@ -25,30 +29,33 @@ function limit(socket: Socket, server: Server, mostMs: number): () => void {
   return cancel;
 }
 
-/** Call it before answering. The answer goes out at once, and only the closing of the connection waits. */
+/** Call this before sending an early response. The response goes out at once; only closing the connection waits. */
 export function discardRestOfBody(request: IncomingMessage, server: Server): void {
   const { socket, headers, complete } = request;
-  // An embedding application's request has no connection, and `complete` is undefined there.
+  // `complete` is undefined for a request that an embedding application injects, which has no connection.
   if (complete !== false || socket.destroyed) return;
   if (headers["transfer-encoding"] === undefined && !Number(headers["content-length"])) return;
 
-  const cancel = limit(socket, server, MAX_MS);
-  // Node calls this method to close the connection after its last answer.
+  const cancel = limitLingering(socket, server, MAX_LINGER_MS);
+  // Node calls `destroySoon` to close the connection after its last response. Put that off until the body has ended.
   const { destroySoon } = socket;
-  let closeAsked = false;
+  let closeRequested = false;
   socket.destroySoon = () => {
-    closeAsked = true;
+    closeRequested = true;
   };
   request.once("end", () => {
     cancel();
     socket.destroySoon = destroySoon;
-    if (closeAsked) socket.destroySoon();
+    if (closeRequested) socket.destroySoon();
   });
   request.resume();
 }
 
-/** For a request that is not valid HTTP, whose end cannot be found: the client has two seconds to read the answer. */
-export function endWithAnswer(socket: Socket, server: Server, answer: string): void {
-  limit(socket, server, 2000);
-  socket.end(answer);
+/**
+ * Sends a raw response to a request that is not valid HTTP. The end of such a request cannot be found, so the client
+ * gets two seconds to read the response before the socket is destroyed.
+ */
+export function endWithResponse(socket: Socket, server: Server, response: string): void {
+  limitLingering(socket, server, 2000);
+  socket.end(response);
 }

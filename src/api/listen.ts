@@ -3,15 +3,15 @@ import type { FastifyInstance } from "fastify";
 import type { Settings } from "../config/settings.js";
 import { StartupError } from "../domain/problem.js";
 
-type Where = Pick<Settings, "host" | "port">;
+type HostAndPort = Pick<Settings, "host" | "port">;
 
-/** An address that a client on this machine can use, also where the server listens on all of them. */
-export function addressOf({ host, port }: Where, bound: AddressInfo | null): string {
+/** The URL at which a client on this machine reaches the server. A wildcard host such as 0.0.0.0 becomes 127.0.0.1. */
+export function addressOf({ host, port }: HostAndPort, bound: AddressInfo | null): string {
   const name = host === "0.0.0.0" || host === "::" ? "127.0.0.1" : host;
   return `http://${name.includes(":") ? `[${name}]` : name}:${bound?.port ?? port}`;
 }
 
-export async function listen(api: FastifyInstance, { host, port }: Where): Promise<string> {
+export async function listen(api: FastifyInstance, { host, port }: HostAndPort): Promise<string> {
   await api.ready();
   try {
     await api.listen({ host, port });

@@ -7,16 +7,16 @@ import { PROBLEM_TYPE } from "./problems.js";
 
 declare module "fastify" {
   interface FastifyContextConfig {
-    /** Schemas for OpenAPI alone, of what the handler reads by hand. */
+    /** Schemas that appear in OpenAPI but are not validated, for a handler that parses its request itself. */
     documented?: FastifySchema;
   }
 }
 
 type Node = Record<string, unknown>;
 
-const REFUSAL = { description: "A refusal.", content: { [PROBLEM_TYPE]: { schema: ProblemDetails } } };
+const ERROR_RESPONSE = { description: "An error.", content: { [PROBLEM_TYPE]: { schema: ProblemDetails } } };
 
-/** Moves each schema that has a `title` into `named`, and leaves a reference. */
+/** Moves each schema that has a `title` into `named`, and leaves a `$ref` in its place. */
 function hoist(value: unknown, named: Node): unknown {
   if (Array.isArray(value)) return value.map((each) => hoist(each, named));
   if (typeof value !== "object" || value === null) return value;
@@ -31,7 +31,7 @@ interface Operation {
   requestBody?: { required?: boolean; content: Record<string, { schema: { required?: string[] } }> };
 }
 
-/** A body with no required field may be left out. */
+/** Marks a request body as optional if it has no required field. */
 function markOptionalBodies(paths: Record<string, Record<string, Operation>>): void {
   for (const { requestBody } of Object.values(paths).flatMap((methods) => Object.values(methods))) {
     if (requestBody)
@@ -39,7 +39,10 @@ function markOptionalBodies(paths: Record<string, Record<string, Operation>>): v
   }
 }
 
-/** Collects the routes that are registered after it. The document itself is built when `app.swagger()` first asks. */
+/**
+ * Sets up the OpenAPI document, which covers the routes registered after this call. The document is built on the first
+ * call of `app.swagger()`.
+ */
 export function describeRoutes(app: FastifyInstance): void {
   const { version, description } = PACKAGE;
   app.register(swagger, {
@@ -57,7 +60,7 @@ export function describeRoutes(app: FastifyInstance): void {
         description: [schema?.description, `Needs ${describeAccess(access)}.`].filter(Boolean).join(" "),
         security: access === "public" ? [] : [{ bearer: [] }],
         "x-access": access,
-        response: { ...(schema?.response as Node | undefined), default: REFUSAL },
+        response: { ...(schema?.response as Node | undefined), default: ERROR_RESPONSE },
       };
       return { url, schema: described };
     },

@@ -5,13 +5,15 @@ import { describeLimit, type Limits } from "../domain/limits.js";
 import { malformed, Problem } from "../domain/problem.js";
 import type { Context } from "../runtime/context.js";
 import type { ProblemDetails } from "../schemas/common.js";
-import { discardRestOfBody, endWithAnswer } from "./linger.js";
+import { discardRestOfBody, endWithResponse } from "./linger.js";
+
+/* Turns every error into a response in the format of RFC 9457, "problem details". */
 
 export const PROBLEM_TYPE = "application/problem+json";
 
 declare module "fastify" {
   interface FastifyContextConfig {
-    /** The limit that the route's `bodyLimit` follows from, which a 413 then names. */
+    /** The setting from which the route's `bodyLimit` is derived, so that a 413 response can name it. */
     bodyLimitName?: keyof Limits;
   }
 }
@@ -41,7 +43,10 @@ function fromFastify(error: Partial<FastifyError>, request: FastifyRequest, limi
   return status >= 400 && status < 500 ? new Problem(status, "malformed", `${error.message}.`) : undefined;
 }
 
-/** What to tell the caller of any error. Only our own faults are logged, and never with the request's contents. */
+/**
+ * Converts any error to the Problem that the caller is sent. An unexpected error becomes a 500 and is logged, without
+ * the request's contents. The caller's own errors are not logged.
+ */
 export function toProblem(
   { log, settings }: Pick<Context, "log" | "settings">,
   error: unknown,
@@ -57,23 +62,23 @@ export function toProblem(
   return new Problem(500, "internal", `The server failed. Its log has the cause, under the request id ${request.id}.`);
 }
 
-const NOT_HTTP: Record<string, Problem> = {
+const PARSER_PROBLEMS: Record<string, Problem> = {
   ERR_HTTP_REQUEST_TIMEOUT: new Problem(408, "request_timeout", "The request did not arrive in time."),
   HPE_HEADER_OVERFLOW: new Problem(431, "too_large", "The URL and headers are too large."),
 };
 
-/** For what Node's HTTP parser refuses, where there is no request to reply to. */
-export function refuseSocket(error: { code?: string }, socket: Socket, server: Server, requestId: string): void {
-  // The parser reports each further chunk of a request that has been answered here.
+/** Responds to an error of Node's HTTP parser. Fastify has no request then, so this writes to the socket. */
+export function handleParserError(error: { code?: string }, socket: Socket, server: Server, requestId: string): void {
+  // After the response has been sent, the parser reports the error again for each further chunk of the request.
   if (socket.writableEnded && error.code?.startsWith("HPE_")) return;
   if (!socket.writable || error.code === "ECONNRESET") return void socket.destroy();
-  const problem = NOT_HTTP[error.code ?? ""] ?? malformed("The request is not valid HTTP.");
+  const problem = PARSER_PROBLEMS[error.code ?? ""] ?? malformed("The request is not valid HTTP.");
   const body = JSON.stringify(problemDetails(problem, requestId));
   const headers = `content-type: ${PROBLEM_TYPE}\r\ncontent-length: ${body.length}\r\nconnection: close`;
-  const answer = `HTTP/1.1 ${problem.status} ${STATUS_CODES[problem.status]}\r\n${headers}\r\n\r\n${body}`;
+  const response = `HTTP/1.1 ${problem.status} ${STATUS_CODES[problem.status]}\r\n${headers}\r\n\r\n${body}`;
   if (problem.status === 408) {
-    // The parser is still sound, so the rest of this request would be served if the connection stayed open.
-    socket.write(answer);
+    // Close at once. A timeout does not stop the parser, so the request would still be served if the rest arrived.
+    socket.write(response);
     socket.destroy();
-  } else endWithAnswer(socket, server, answer);
+  } else endWithResponse(socket, server, response);
 }

@@ -4,7 +4,7 @@ import type { Access } from "./access.js";
 
 export const TENANT_PATH = "/v1/tenants/:tenant";
 
-/** The answer of a route that has no body to give. */
+/** The `responses` of a route that returns no body. */
 export const NO_CONTENT = { 204: Type.Null({ description: "Done." }) };
 
 type ParamNames<Path extends string> = Path extends `${string}:${infer Rest}`
@@ -13,7 +13,7 @@ type ParamNames<Path extends string> = Path extends `${string}:${infer Rest}`
     : Rest
   : never;
 
-type Answer<Responses> = {
+type ResponseBody<Responses> = {
   [Status in keyof Responses]: Responses[Status] extends TSchema ? Static<Responses[Status]> : never;
 }[keyof Responses];
 
@@ -21,13 +21,13 @@ export interface Route<Path extends string, Body extends TSchema, Query extends 
   method: "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
   url: Path;
   access: Access;
-  /** The OpenAPI `operationId`, and so a public name. Null leaves the route out of the document. */
+  /** The OpenAPI `operationId`, which is a public name. Null leaves the route out of the document. */
   id: string | null;
   tag: string;
   summary: string;
   body?: Body;
   query?: Query;
-  /** By status. The lowest is the answer's, unless the handler sets another. */
+  /** The response schemas by HTTP status. The lowest status is sent, unless the handler sets another. */
   responses: Responses;
   bodyLimit?: number;
   config?: FastifyContextConfig;
@@ -38,15 +38,16 @@ export interface Route<Path extends string, Body extends TSchema, Query extends 
       Querystring: Static<Query>;
     }>,
     reply: FastifyReply,
-  ): Responses extends typeof NO_CONTENT ? Promise<void> : Promise<NoInfer<Answer<Responses>>>;
+  ): Responses extends typeof NO_CONTENT ? Promise<void> : Promise<NoInfer<ResponseBody<Responses>>>;
 }
 
+/** The schema of a path's parameters: `/v1/tenants/:tenant` has one string, `tenant`. */
 export function paramsOf(url: string): TSchema | undefined {
   const names = url.match(/(?<=:)\w+/g);
   return names ? Type.Object(Object.fromEntries(names.map((name) => [name, Type.String()]))) : undefined;
 }
 
-/** Declares a route once for its guard, its validation, its handler's types and OpenAPI. */
+/** Registers a route. The one definition drives its access check, validation, handler types and OpenAPI entry. */
 export function route<
   Path extends string,
   Body extends TSchema,

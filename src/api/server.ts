@@ -13,34 +13,34 @@ import type { Services } from "../services/index.js";
 import { guardRoutes } from "./access.js";
 import { ignoreContentType, readBodies } from "./body.js";
 import { addCompatRoutes } from "./compat/index.js";
+import { drainOnClose } from "./drain.js";
 import { describeRoutes } from "./openapi.js";
-import { refuseSocket, sendProblem, toProblem } from "./problems.js";
+import { handleParserError, sendProblem, toProblem } from "./problems.js";
 import { addHealthRoutes } from "./routes/health.js";
 import { addNativeRoutes } from "./routes/index.js";
-import { drainOnClose } from "./stopping.js";
-import { createValidatorCompiler, refuseStrayQueries } from "./validation.js";
+import { createValidatorCompiler, refuseUnexpectedQueries } from "./validation.js";
 
 export interface ApiOptions {
   context: Context;
   services: Services;
   adminToken: string;
   ready: () => Promise<boolean>;
-  /** Each of their routes says who may call it, with `route` or in `config.access`. A worker serves them too. */
+  /** Plugins with more routes, which worker nodes serve too. Each route must set `config.access`, as `route` does. */
   extensions: FastifyPluginAsync[];
 }
 
-const MANAGEMENT_BODY_BYTES = 1024 * 1024;
+const MAX_MANAGEMENT_BODY_BYTES = 1024 * 1024;
 const REQUEST_TIMEOUT_MS = 120_000;
 /**
  * Longer than load balancers keep an idle connection, which is up to 600 seconds. If we closed it first, a request that
  * the balancer sent at that moment would fail with a 502.
  */
 const KEEP_ALIVE_MS = 620_000;
-/** The longest id, with every character percent-encoded. */
-const MAX_PARAM = 3 * 255;
+/** The length of the longest id, 255, with every character percent-encoded. */
+const MAX_PARAM_LENGTH = 3 * 255;
 const REQUEST_ID = /^[\w.:=-]{1,128}$/;
 
-/** A caller's own id is kept, so that one id runs through its log and ours. */
+/** Keeps a well-formed `X-Request-Id` that the caller sent, so that the same id is in the caller's log and ours. */
 function createRequestIds(): (request?: IncomingMessage) => string {
   const prefix = `req_${randomBytes(6).toString("hex")}`;
   let count = 0;
@@ -50,7 +50,7 @@ function createRequestIds(): (request?: IncomingMessage) => string {
   };
 }
 
-/** The route's pattern is logged and never the URL, which is the caller's text. */
+/** Logs the route's pattern instead of the URL, which could hold anything that the caller put there. */
 function logRequests(app: FastifyInstance, { log }: Context): void {
   app.addHook("onResponse", (request, reply, done) => {
     const { id: request_id, method, routeOptions } = request;
@@ -65,28 +65,28 @@ export function buildApi({ context, services, adminToken, ready, extensions }: A
   const { settings } = context;
   const nextRequestId = createRequestIds();
   const validatorCompiler = createValidatorCompiler();
-  const refuse = (error: unknown, request: FastifyRequest, reply: FastifyReply): void =>
+  const sendError = (error: unknown, request: FastifyRequest, reply: FastifyReply): void =>
     sendProblem(reply, toProblem(context, error, request));
 
   const app: FastifyInstance = Fastify({
     logger: false,
     genReqId: nextRequestId,
-    bodyLimit: MANAGEMENT_BODY_BYTES,
+    bodyLimit: MAX_MANAGEMENT_BODY_BYTES,
     requestTimeout: REQUEST_TIMEOUT_MS,
     keepAliveTimeout: KEEP_ALIVE_MS,
     // A request that has reached a stopping node is still served. Its connection then closes.
     return503OnClosing: false,
-    routerOptions: { maxParamLength: MAX_PARAM },
-    // Fastify's own compilers are then never loaded.
+    routerOptions: { maxParamLength: MAX_PARAM_LENGTH },
+    // With both compilers replaced, Fastify never loads its own, which shortens the start.
     schemaController: {
       compilersFactory: { buildValidator: (() => validatorCompiler) as never, buildSerializer: () => () => stringify },
     },
-    frameworkErrors: refuse,
-    clientErrorHandler: (error, socket) => refuseSocket(error, socket, app.server, nextRequestId()),
+    frameworkErrors: sendError,
+    clientErrorHandler: (error, socket) => handleParserError(error, socket, app.server, nextRequestId()),
   });
 
   app.setReplySerializer(stringify);
-  app.setErrorHandler(refuse);
+  app.setErrorHandler(sendError);
   app.setNotFoundHandler((request, reply) => {
     const hint = settings.role === "worker" ? "This node is a worker." : "GET /openapi.json lists the routes.";
     sendProblem(reply, new Problem(404, "no_route", `No route takes a ${request.method} at this path. ${hint}`));
@@ -99,7 +99,7 @@ export function buildApi({ context, services, adminToken, ready, extensions }: A
   if (context.log.isLevelEnabled("debug")) logRequests(app, context);
   drainOnClose(app, settings.drainSeconds);
   guardRoutes(app, services, adminToken);
-  refuseStrayQueries(app);
+  refuseUnexpectedQueries(app);
   readBodies(app, settings.limits);
   describeRoutes(app);
 

@@ -4,7 +4,7 @@ import type { FastifyInstance, FastifySchema, FastifySchemaCompiler, onRequestHo
 import { RawJson } from "../domain/json/write.js";
 import { type FieldError, invalid, Problem } from "../domain/problem.js";
 import { toFieldErrors } from "./field-errors.js";
-import { shownName } from "./fields.js";
+import { quotableName } from "./fields.js";
 
 const MAX_ERRORS_READ = 200;
 const MAX_ERRORS_SHOWN = 20;
@@ -13,7 +13,10 @@ const MAX_ERRORS_SHOWN = 20;
 const UNSTORABLE = /[\0\p{Surrogate}]/u;
 const UNSTORABLE_RULE = "must not hold a NUL character or half of a surrogate pair";
 
-/** `RawJson` is stored with its escapes, and so may hold anything. */
+/**
+ * Finds the first string or number that the database cannot store. `RawJson` is skipped: it is stored as JSON text, in
+ * which such characters are escaped.
+ */
 function findUnstorable(value: unknown, path: string): FieldError | undefined {
   if (typeof value === "string") return UNSTORABLE.test(value) ? { path, message: UNSTORABLE_RULE } : undefined;
   // Ajv coerces "Infinity" and "1e999" to an integer, and then skips its bounds.
@@ -21,19 +24,22 @@ function findUnstorable(value: unknown, path: string): FieldError | undefined {
     return Number.isFinite(value) ? undefined : { path, message: "must be a finite number" };
   if (typeof value !== "object" || value === null || value instanceof RawJson) return undefined;
   for (const [name, member] of Object.entries(value)) {
-    const found = findUnstorable(member, path ? `${path}.${shownName(name)}` : shownName(name));
+    const found = findUnstorable(member, path ? `${path}.${quotableName(name)}` : quotableName(name));
     if (found) return found;
   }
   return undefined;
 }
 
-function refusal(errors: FieldError[]): { error: Problem } {
+function validationFailure(errors: FieldError[]): { error: Problem } {
   const shown = errors.slice(0, MAX_ERRORS_SHOWN);
   const detail = shown.map(({ path, message }) => `${path}: ${message}`).join("; ");
   return { error: new Problem(422, "invalid", detail, { errors: shown }) };
 }
 
-/** Neither Ajv nor any schema is loaded before a request needs it. Only the path and the query are coerced. */
+/**
+ * Fastify's validator compiler. To keep the start quick, Ajv is loaded and each schema is compiled only when a request
+ * needs it. Strings are coerced to numbers and booleans in the path and the query, but never in the body.
+ */
 export function createValidatorCompiler(): FastifySchemaCompiler<FastifySchema> {
   const validators = new Map<boolean, Ajv>();
 
@@ -59,24 +65,27 @@ export function createValidatorCompiler(): FastifySchemaCompiler<FastifySchema> 
       validate ??= compile(schema, httpPart !== "body");
       if (!validate(value)) {
         const errors = validate.errors?.slice(0, MAX_ERRORS_READ) ?? [];
-        // They hold the input, secrets and all.
+        // Ajv keeps its last errors, and they refer to the input, which may hold secrets.
         validate.errors = null;
-        return refusal(toFieldErrors(errors));
+        return validationFailure(toFieldErrors(errors));
       }
       const unstorable = findUnstorable(value, "");
-      return unstorable ? refusal([unstorable]) : true;
+      return unstorable ? validationFailure([unstorable]) : true;
     };
   };
 }
 
 const refuseQuery: onRequestHookHandler = (request, _reply, done) => {
   const [name] = request.url.includes("?") ? Object.keys(request.query as object) : [];
-  if (name !== undefined) throw invalid(shownName(name), "is in the query, and this route takes none.");
+  if (name !== undefined) throw invalid(quotableName(name), "is in the query, and this route takes none.");
   done();
 };
 
-/** A field that was put in the query by mistake must not be ignored: `?role=viewer` would get an admin's token. */
-export function refuseStrayQueries(app: FastifyInstance): void {
+/**
+ * Rejects any query parameter on a `/v1` route that declares no query. Ignoring a field that was put in the query by
+ * mistake is dangerous: asking for a portal token with `?role=viewer` would return one with the admin role.
+ */
+export function refuseUnexpectedQueries(app: FastifyInstance): void {
   app.addHook("onRoute", (route) => {
     if (!route.url.startsWith("/v1/") || route.schema?.querystring) return;
     route.onRequest = [...[route.onRequest ?? []].flat(), refuseQuery];

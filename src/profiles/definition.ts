@@ -11,7 +11,7 @@ const flag = Type.Optional(Type.Boolean());
 const typePatterns = Type.Optional(Type.Array(Type.String(), { minItems: 1 }));
 const reason = Type.Optional(Type.String({ pattern: "^[a-z][a-z0-9_]{0,63}$" }));
 
-/** `null` removes what the extended profile had. */
+/** An optional setting that can also be `null`, which removes the value inherited from the extended profile. */
 function removable<T extends TSchema>(schema: T): TOptional<TUnion<[T, TNull]>> {
   return Type.Optional(Type.Union([schema, Type.Null()]));
 }
@@ -126,6 +126,7 @@ function explain(error: TLocalizedValidationError, value: unknown): string {
     : "must be text. In YAML, put it in quotes";
 }
 
+/** Checks the names and types of a definition's settings. Throws a ProfileError for the first that is wrong. */
 export function checkDefinition(value: unknown): Definition {
   const [error] = Value.Errors(Definition, value);
   if (!error) return value as Definition;

@@ -9,30 +9,33 @@ import { readFront } from "../upkeep/retention/cursor.js";
 import { firstDue } from "../upkeep/retention/first-due.js";
 import { by, type Family, family } from "./family.js";
 
-type Parts = Pick<Context, "store" | "clock" | "time" | "settings">;
+/* The metrics that are read from the database at each scrape. */
 
-/** Counting reads every row, so it stops here. deploy/alerts.yml names this number too. */
-const MAX_COUNTED = 5_000_000;
+type Dependencies = Pick<Context, "store" | "clock" | "time" | "settings">;
+
+/** Counting the backlog reads every row, so it stops at this many. deploy/alerts.yml has this number too. */
+const MAX_COUNTED_DELIVERIES = 5_000_000;
 
 function countOf(db: Db): AliasedExpression<number, "count"> {
   return db.fn.countAll<number>().as("count");
 }
 
+/** The age of the oldest of these times. 0 if all are null or in the future. */
 function secondsSince(times: (number | null)[], now: number): number {
   return (now - Math.min(now, ...times.map((time) => time ?? now))) / 1000;
 }
 
-/** Two looks into an index for each active endpoint, whatever the backlog. */
-async function readOldestDue({ store: { reader: db }, clock }: Parts): Promise<Family[]> {
+/** Costs two index lookups for each active endpoint, however large the backlog is. */
+async function readOldestDue({ store: { reader: db }, clock }: Dependencies): Promise<Family[]> {
   const now = clock.now();
-  const fronts = db
+  const oldestByEndpoint = db
     .selectFrom("endpoints")
     .innerJoin("lanes", "lanes.endpoint_key", "endpoints.key")
     .select([firstDue(PRIORITY.live).as("live"), firstDue(PRIORITY.bulk).as("bulk")])
     .select(sql<number>`case when ${STORED_AS_FAILING} then 1 else 0 end`.as("failing"))
     .where("status", "=", "active");
   const groups = await db
-    .selectFrom(fronts.as("fronts"))
+    .selectFrom(oldestByEndpoint.as("oldest"))
     .select(({ fn }) => ["failing", fn.min("live").as("live"), fn.min("bulk").as("bulk")])
     .groupBy("failing")
     .execute();
@@ -54,25 +57,25 @@ async function readOldestDue({ store: { reader: db }, clock }: Parts): Promise<F
   ];
 }
 
-async function readBacklog({ store: { reader: db } }: Parts): Promise<Family[]> {
-  const pending = db.selectFrom("pending").select(sql.lit(1).as("one")).limit(MAX_COUNTED);
+async function readBacklog({ store: { reader: db } }: Dependencies): Promise<Family[]> {
+  const pending = db.selectFrom("pending").select(sql.lit(1).as("one")).limit(MAX_COUNTED_DELIVERIES);
   const { count } = await db.selectFrom(pending.as("rows")).select(countOf(db)).executeTakeFirstOrThrow();
   return [family("gauge", "pending_deliveries", "The backlog: deliveries that are pending, due or not.", count)];
 }
 
-async function readEndpoints({ store: { reader: db } }: Parts): Promise<Family[]> {
+async function readEndpoints({ store: { reader: db } }: Dependencies): Promise<Family[]> {
   const endpoints = await countEndpointsByStatus(db);
   return [family("gauge", "endpoints", "Endpoints of all tenants.", by("status", endpoints))];
 }
 
-async function readSenders({ store }: Parts): Promise<Family[]> {
+async function readSenders({ store }: Dependencies): Promise<Family[]> {
   const db = store.reader;
   const leased = db.selectFrom("nodes").where("expires_at", ">", await store.now(db));
   const { count } = await leased.select(countOf(db)).executeTakeFirstOrThrow();
   return [family("gauge", "sending_nodes", "Nodes that hold a lease, and so can send.", count)];
 }
 
-/** Null for a row that is not a notice, which the announcer is about to drop. */
+/** Null for a row that is not a valid notice. The code that announces notices deletes such a row. */
 function timeOfNotice(body: string | null): number | null {
   try {
     const { at } = JSON.parse(body ?? "{}");
@@ -82,7 +85,7 @@ function timeOfNotice(body: string | null): number | null {
   }
 }
 
-async function readAlertQueues({ store: { reader: db }, clock }: Parts): Promise<Family[]> {
+async function readAlertQueues({ store: { reader: db }, clock }: Dependencies): Promise<Family[]> {
   const mail = db.selectFrom("mail").select(countOf(db)).where("due_at", "is not", null);
   const queues = await db
     .selectNoFrom([
@@ -101,17 +104,17 @@ async function readAlertQueues({ store: { reader: db }, clock }: Parts): Promise
   ];
 }
 
-async function readRetention({ store, time, settings }: Parts): Promise<Family[]> {
+async function readRetention({ store, time, settings }: Dependencies): Promise<Family[]> {
   const front = await readFront(store.reader);
   const lag = secondsSince([front.nextCreatedAt], time.earliest() - periodMs(settings));
   return [family("gauge", "retention_lag_seconds", "How far pruning is behind.", lag)];
 }
 
 /**
- * The whole installation's figures, which every node reports alike. Each is read apart, so that a slow query takes
- * only its own gauges with it. The dearest comes last, since they may have to share a connection.
+ * Queries for metrics of the whole installation, so every node reports the same values. Each runs separately, so that a
+ * slow one loses only its own gauges. The most expensive is last, because they may share one connection.
  */
-export const DATABASE_READS: Record<string, (parts: Parts) => Promise<Family[]>> = {
+export const DATABASE_READS: Record<string, (parts: Dependencies) => Promise<Family[]>> = {
   senders: readSenders,
   retention: readRetention,
   alert_queues: readAlertQueues,
@@ -120,8 +123,10 @@ export const DATABASE_READS: Record<string, (parts: Parts) => Promise<Family[]>>
   backlog: readBacklog,
 };
 
-/** Nothing where the database is on another machine, or the file system does not say. */
-export async function readDisk({ store, settings }: Parts): Promise<Family[]> {
+/**
+ * Reports nothing on PostgreSQL, whose disk is not ours to read, or if the file system does not tell its free space.
+ */
+export async function readDisk({ store, settings }: Dependencies): Promise<Family[]> {
   const disk = store.shared ? null : await statfs(settings.dataDir).catch(() => null);
   if (!disk) return [];
   return [family("gauge", "disk_free_bytes", "Room left for the data directory.", disk.bavail * disk.bsize)];

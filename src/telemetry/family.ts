@@ -1,13 +1,15 @@
 export type Labels = Record<string, string | number>;
 
 export interface Sample {
-  /** Set where it is not the family's: a histogram's `_bucket`, `_sum` and `_count`. */
+  /** Set only if it differs from the family's name, as for a histogram's `_bucket`, `_sum` and `_count`. */
   metricName?: string;
   labels?: Labels;
   value: number;
 }
 
-/** One metric's present values, in the shape that prom-client writes out. */
+/**
+ * A metric family, in Prometheus's terms: one metric with its current samples, in the shape that prom-client formats.
+ */
 export interface Family {
   name: string;
   help: string;
@@ -15,7 +17,7 @@ export interface Family {
   values: Sample[];
 }
 
-/** One label's values and their samples. */
+/** One sample for each value of a label: `by("status", { dead: 2 })` gives the sample `{status="dead"} 2`. */
 export function by(label: string, values: Record<string, number>): Sample[] {
   return Object.entries(values).map(([name, value]) => ({ labels: { [label]: name }, value }));
 }
@@ -24,8 +26,11 @@ export function family(type: Family["type"], name: string, help: string, values:
   return { name: `hookwright_${name}`, help, type, values: typeof values === "number" ? [{ value: values }] : values };
 }
 
-/** Counts in a plain array: prom-client's own histogram hashes its labels at every observation. */
-export class Durations {
+/**
+ * A histogram that observes milliseconds and reports seconds. It counts in a plain array, because it runs for every
+ * request and attempt, and prom-client's Histogram is several times slower.
+ */
+export class DurationHistogram {
   readonly #boundsMs: readonly number[];
   readonly #counts: Float64Array;
   #sumMs = 0;

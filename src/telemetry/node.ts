@@ -3,7 +3,7 @@ import { type Outcome, TIMEOUT_CODES } from "../domain/outcome.js";
 import { overloads } from "../egress/shortage.js";
 import type { Context } from "../runtime/context.js";
 import { failedCommits } from "../runtime/failed-commits.js";
-import { by, Durations, type Family, family } from "./family.js";
+import { by, DurationHistogram, type Family, family } from "./family.js";
 
 const RESULTS = { success: 0, http_3xx: 0, http_4xx: 0, http_5xx: 0, timeout: 0, no_answer: 0 };
 
@@ -14,18 +14,24 @@ export function resultOf({ error, httpStatus }: Pick<Outcome, "error" | "httpSta
   return httpStatus < 500 ? "http_4xx" : "http_5xx";
 }
 
-/** Counts what this node commits, from now on. The result reads the counts, and needs no database. */
+/**
+ * Starts counting the events and attempts that this node commits. Returns a function that reads the node's metrics,
+ * without using the database.
+ */
 export function watchNode(
   context: Pick<Context, "onCommit" | "activity" | "settings" | "store" | "clock">,
 ): () => Family[] {
   const attempts = { ...RESULTS };
-  /** Failures that are our own. Most spend no retries, so a delivery that meets them never seems late. */
+  /**
+   * Attempts that failed through the sender's fault. Most of these use up no retry, so the affected deliveries never
+   * show as overdue and need a metric of their own.
+   */
   const faults: Record<string, number> = { proxy_failed: 0, dns_unreachable: 0, sender_error: 0 };
   const overloadsAtStart = overloads.count;
   const finished = { delivered: 0, dead: 0 };
-  const attemptTime = new Durations([10, 25, 50, 100, 250, 500, 1000, 2500, 5000, 10_000, 30_000]);
-  const firstWait = new Durations([5, 10, 25, 100, 250, 1000, 5000, 30_000, 300_000, 3_600_000]);
-  const commitTime = new Durations([1, 2.5, 5, 10, 25, 50, 100, 250, 500, 1000, 5000]);
+  const attemptTime = new DurationHistogram([10, 25, 50, 100, 250, 500, 1000, 2500, 5000, 10_000, 30_000]);
+  const firstWait = new DurationHistogram([5, 10, 25, 100, 250, 1000, 5000, 30_000, 300_000, 3_600_000]);
+  const commitTime = new DurationHistogram([1, 2.5, 5, 10, 25, 50, 100, 250, 500, 1000, 5000]);
   let events = 0;
   let deliveries = 0;
 

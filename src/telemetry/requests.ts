@@ -1,7 +1,7 @@
 import type { FastifyInstance } from "fastify";
-import { Durations, type Family, family } from "./family.js";
+import { DurationHistogram, type Family, family } from "./family.js";
 
-/** By route, then method, then status. Nested maps spare building a key for each request. */
+/** Request counts by route, then method, then status. Nested maps avoid building a string key for each request. */
 type Counts = Map<string, Map<string, Map<number, number>>>;
 
 function inner<K, V>(outer: Map<string, Map<K, V>>, key: string): Map<K, V> {
@@ -13,10 +13,13 @@ function inner<K, V>(outer: Map<string, Map<K, V>>, key: string): Map<K, V> {
   return map;
 }
 
-/** A label is a route's pattern and never the caller's text, so callers cannot add series. */
+/**
+ * Starts counting HTTP requests, and returns a function that reads the metrics. The labels hold a route's pattern and
+ * never the URL, so callers cannot create new time series.
+ */
 export function watchRequests(app: FastifyInstance): () => Family[] {
   const counts: Counts = new Map();
-  const time = new Durations([1, 2.5, 5, 10, 25, 50, 100, 250, 1000, 5000, 30_000]);
+  const time = new DurationHistogram([1, 2.5, 5, 10, 25, 50, 100, 250, 1000, 5000, 30_000]);
 
   app.addHook("onResponse", (request, reply, done) => {
     const { url } = request.routeOptions;

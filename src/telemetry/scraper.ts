@@ -5,41 +5,43 @@ import { DATABASE_READS, readDisk } from "./database.js";
 import { type Family, family } from "./family.js";
 import { sharedRead } from "./shared-read.js";
 
-/** Real time. Together they stay inside Prometheus's default timeout of ten seconds. */
-const PING_MS = 2000;
-const READ_MS = 4000;
-/** A query that always takes longer than a scrape waits still gives figures, one scrape late. */
-const KEEP_MS = 120_000;
+/** A scrape waits for the ping and then for the queries. The sum is within Prometheus's default timeout of 10 s. */
+const PING_TIMEOUT_MS = 2000;
+const QUERY_TIMEOUT_MS = 4000;
+/** How long a query's last result is reused. A query that always times out then still reports, one scrape late. */
+const MAX_RESULT_AGE_MS = 120_000;
 
 export interface Scraper {
   databaseUp(): Promise<boolean>;
-  /** Without the database it leaves that one's figures out, since a stale or zero backlog would mislead. */
+  /**
+   * Returns the Prometheus text. While the database is down its metrics are omitted, since old values would mislead.
+   */
   scrape(databaseUp: boolean): Promise<string>;
 }
 
 let runtime: Registry | undefined;
 
-/** One for the process, because the monitors that it starts cannot be stopped. */
+/** Node's own metrics. The process has one such registry, because the monitors that it starts cannot be stopped. */
 function runtimeRegistry(): Registry {
   if (runtime) return runtime;
   runtime = new Registry();
   collectDefaultMetrics({ register: runtime });
-  // These are gauges with a counter's suffix, which Prometheus's own checker refuses. Each has a twin without it.
+  // promtool rejects these gauges for having a counter's `_total` suffix. Each also exists without the suffix.
   for (const what of ["handles", "requests", "resources"]) runtime.removeSingleMetric(`nodejs_active_${what}_total`);
   return runtime;
 }
 
-/** Its registries are its own, so an application that embeds Hookwright keeps its default one to itself. */
+/** Uses private registries, so that an embedding application's default prom-client registry is left alone. */
 export function createScraper(context: Context, local: () => Family[]): Scraper {
   const { store, log } = context;
 
-  function failed(error: unknown): void {
-    if (!(error instanceof Problem)) log.error({ err: error }, "Reading metrics from the database failed");
+  function onError(error: unknown): void {
+    if (!(error instanceof Problem)) log.error({ err: error }, "Reading metrics from the database onError");
   }
-  const ping = sharedRead(store.probe, { waitMs: PING_MS, keepMs: 0, failed });
+  const ping = sharedRead(store.probe, { timeoutMs: PING_TIMEOUT_MS, maxAgeMs: 0, onError });
   const reads = Object.entries(DATABASE_READS).map(([query, work]) => ({
     query,
-    read: sharedRead(() => work(context), { waitMs: READ_MS, keepMs: KEEP_MS, failed }),
+    read: sharedRead(() => work(context), { timeoutMs: QUERY_TIMEOUT_MS, maxAgeMs: MAX_RESULT_AGE_MS, onError }),
   }));
 
   async function readDatabase(): Promise<Family[]> {
@@ -58,7 +60,7 @@ export function createScraper(context: Context, local: () => Family[]): Scraper 
       const usable = family("gauge", "database_up", "Whether the database answers and takes writes.", Number(up));
       const own = new Registry();
       for (const each of [usable, ...stored, ...disk, ...local()]) {
-        // A registry asks a metric for nothing but its name and its values.
+        // The registry is used only to format the text, for which it needs just a metric's `name` and `get`.
         own.registerMetric({ name: each.name, get: async () => each } as unknown as Metric);
       }
       return `${await own.metrics()}\n${await runtimeRegistry().metrics()}`;

@@ -1,19 +1,19 @@
 export interface Reading<T> {
   /** Whether `value` came from the read that this call waited for. */
   fresh: boolean;
-  /** Otherwise it is the latest result, while that is recent, or null. */
+  /** If it is not fresh, this is the last successful result, or null once that is older than `maxAgeMs`. */
   value: T | null;
 }
 
 export interface SharedReadOptions {
-  /** How long a caller waits, in real time. The work goes on, and a later caller may get its result. */
-  waitMs: number;
-  /** How long a result may stand in for a read that is late or fails. */
-  keepMs: number;
-  failed(error: unknown): void;
+  /** How long a caller waits, in real time. The read goes on after that, and a later caller may get its result. */
+  timeoutMs: number;
+  /** How long the last result is returned in place of a read that times out or fails. */
+  maxAgeMs: number;
+  onError(error: unknown): void;
 }
 
-/** Callers share the read that is under way, so a slow database never has a pile of them. */
+/** Wraps `work` so that concurrent callers share one run. Scrapes then never pile up queries on a slow database. */
 export function sharedRead<T>(work: () => Promise<T>, options: SharedReadOptions): () => Promise<Reading<T>> {
   let running: Promise<boolean> | undefined;
   let latest: { value: T; at: number } | undefined;
@@ -23,7 +23,7 @@ export function sharedRead<T>(work: () => Promise<T>, options: SharedReadOptions
       latest = { value: await work(), at: performance.now() };
       return true;
     } catch (error) {
-      options.failed(error);
+      options.onError(error);
       return false;
     }
   }
@@ -34,10 +34,13 @@ export function sharedRead<T>(work: () => Promise<T>, options: SharedReadOptions
     });
     let timer: NodeJS.Timeout | undefined;
     const late = new Promise<boolean>((resolve) => {
-      timer = setTimeout(resolve, options.waitMs, false);
+      timer = setTimeout(resolve, options.timeoutMs, false);
     });
     const fresh = await Promise.race([running, late]);
     clearTimeout(timer);
-    return { fresh, value: latest && (fresh || performance.now() - latest.at < options.keepMs) ? latest.value : null };
+    return {
+      fresh,
+      value: latest && (fresh || performance.now() - latest.at < options.maxAgeMs) ? latest.value : null,
+    };
   };
 }

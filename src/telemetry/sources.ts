@@ -3,7 +3,10 @@ import { isUp } from "../capture/status.js";
 import type { Source } from "../schemas/sources.js";
 import { type Family, family } from "./family.js";
 
-/** A source that is not up has no other figures, and one that is unknown is left out, since a stale one or a zero would mislead. */
+/**
+ * The metrics of the capture sources. A source that is down reports only `source_up`. An unknown value is omitted,
+ * because an old value or a zero would mislead.
+ */
 export function sourceFamilies(sources: Source[]): Family[] {
   const up = sources.filter(isUp);
   function gauge(name: string, help: string, among: Source[], read: (source: Source) => number | null): Family {

@@ -3,6 +3,11 @@ import { NAME_PATTERN } from "../../domain/names.js";
 import type { Delivery } from "../../schemas/deliveries.js";
 import { type Endpoint, EndpointInput, type EndpointPatch } from "../../schemas/endpoints.js";
 
+/*
+ * Converts between Archie's webhooks and our endpoints. An Archie webhook watches operations on one table: the table
+ * `orders` with the events `INSERT` and `DELETE` is the subscriptions `orders.insert` and `orders.delete`.
+ */
+
 const OPERATIONS = ["INSERT", "UPDATE", "DELETE"] as const;
 const closed = { additionalProperties: false };
 const { url, filter, select } = EndpointInput.properties;
@@ -34,7 +39,7 @@ export function toSubscriptions({ table, events }: Watched): string[] {
   return events.map((operation) => `${table}.${operation.toLowerCase()}`);
 }
 
-/** Whether a subscription such as `shop:*` takes in this table. */
+/** Whether a prefix subscription covers this table, as `shop:*` covers `shop:orders`. */
 function underPrefix(table: string, subscribed: ReadonlySet<string>): boolean {
   for (let colon = table.indexOf(":"); colon >= 0; colon = table.indexOf(":", colon + 1)) {
     if (subscribed.has(`${table.slice(0, colon)}:*`)) return true;
@@ -42,10 +47,13 @@ function underPrefix(table: string, subscribed: ReadonlySet<string>): boolean {
   return false;
 }
 
-/** The table is `*` for an endpoint that the native API subscribed to more than one. */
+/**
+ * The table and operations that an endpoint's subscriptions amount to. The table is `*` if there are several, which is
+ * possible for an endpoint that was edited through the native API.
+ */
 export function watchedBy({ events }: Pick<Endpoint, "events">): Watched {
   const tables = new Set(events.map((each) => (each.includes(".") ? each.slice(0, each.lastIndexOf(".")) : "*")));
-  // An endpoint may have 1,000 subscriptions, which is too many to compare each with every table.
+  // An endpoint may have 1,000 subscriptions, so prefixes are looked up in a set instead of compared with each table.
   const prefixes = new Set(events.filter((each) => each.endsWith(":*")));
   const watchesAll =
     events.some((each) => each === "*" || each.endsWith(".*")) ||
@@ -55,7 +63,7 @@ export function watchedBy({ events }: Pick<Endpoint, "events">): Watched {
   return { table: tables.size === 1 ? [...tables].join() : "*", events: OPERATIONS.filter(watches) };
 }
 
-/** All but the subscriptions. */
+/** Converts every field except `table` and `events`, which `toSubscriptions` converts. */
 export function toEndpointFields({
   projectId,
   environment,

@@ -29,7 +29,7 @@ function requiredHeader(request: FastifyRequest, name: string): string {
   return value;
 }
 
-/** `table` and `events` make one list of subscriptions, so whichever is not given comes from the present list. */
+/** `table` and `events` together make the subscriptions. If only one is given, the other keeps its current value. */
 function toPatch(body: WebhookPatch, subscriptions: string[]): EndpointPatch {
   if (!body.table && !body.events) return toEndpointFields(body);
   const watched = { ...watchedBy({ events: subscriptions }), ...body };
@@ -41,7 +41,10 @@ function toPatch(body: WebhookPatch, subscriptions: string[]): EndpointPatch {
 export function addArchieRoutes(app: FastifyInstance, services: Services): void {
   const { endpoints, deliveries, tenants } = services;
 
-  /** The `environment` header narrows the caller as a portal token's environment does, and never widens it. */
+  /**
+   * Finds the tenant and environment that Archie's headers name. The `environment` header restricts the caller to that
+   * environment. A credential that is already restricted to another one gets a 404.
+   */
   async function enter(request: FastifyRequest, body: WebhookPatch = {}): Promise<TenantCaller> {
     const project = requiredHeader(request, "X-Project-ID");
     const environment = requiredHeader(request, "environment");

@@ -7,7 +7,10 @@ import { addVeaconRoutes } from "./veacon.js";
 
 const VENDORS = { archie: addArchieRoutes, veacon: addVeaconRoutes, oc: addOcRoutes };
 
-/** These follow the vendors' documentation, and stay out of our OpenAPI document. */
+/**
+ * Adds the routes that imitate other vendors' management APIs, for the vendors that HOOKWRIGHT_COMPAT names. They
+ * follow the vendors' documentation, and are left out of our OpenAPI document.
+ */
 export function addCompatRoutes(app: FastifyInstance, services: Services, context: Context): void {
   for (const name of new Set(context.settings.compat)) VENDORS[name](app, services, context);
 }

@@ -3,9 +3,10 @@ import type { Services } from "../../services/index.js";
 import { route } from "../route.js";
 import { sessionCallerOf, UNLISTED } from "./vendor-route.js";
 
-/** They describe a request or an attempt, and this is neither. */
-const LEFT_OUT = /^user-agent$|-delivery-attempt$/i;
+/** Headers that describe a delivery attempt, and so do not belong on a response to a fetch. */
+const ATTEMPT_HEADERS = /^user-agent$|-delivery-attempt$/i;
 
+/** Adds the route from which a receiver fetches an event, with the body and signature of a delivery. */
 export function addOcRoutes(app: FastifyInstance, services: Services): void {
   route(app, {
     ...UNLISTED,
@@ -18,7 +19,7 @@ export function addOcRoutes(app: FastifyInstance, services: Services): void {
         request.params.id,
       );
       for (const [index, name] of headers.entries()) {
-        if (index % 2 === 0 && !LEFT_OUT.test(name)) reply.header(name, headers[index + 1]);
+        if (index % 2 === 0 && !ATTEMPT_HEADERS.test(name)) reply.header(name, headers[index + 1]);
       }
       return body;
     },

@@ -3,7 +3,10 @@ import { forbidden } from "../../services/auth/caller.js";
 
 const SESSION_COOKIE = /(?:^|;)\s*veacon_session="?([^;"\s]+)/;
 
-/** Browsers send `Sec-Fetch-Site`, or before 2023 at least `Origin`. A request with neither is not a web page's. */
+/**
+ * Whether a page of another origin made the request. Browsers send `Sec-Fetch-Site`, or before 2023 at least `Origin`.
+ * A request with neither did not come from a web page.
+ */
 function isCrossSite({ headers }: FastifyRequest, publicUrl: string): boolean {
   const site = headers["sec-fetch-site"];
   if (site !== undefined) return site !== "same-origin" && site !== "none";
@@ -12,7 +15,11 @@ function isCrossSite({ headers }: FastifyRequest, publicUrl: string): boolean {
   return !URL.canParse(origin) || new URL(origin).host !== host;
 }
 
-/** A browser adds the cookie to any page's request, and a body is read whatever its type: so no other site may write. */
+/**
+ * The portal token in the session cookie. Throws a 403 Problem for a write from another site, to prevent cross-site
+ * request forgery: a browser adds the cookie to any page's request, and we read a body of any content type as JSON, so
+ * a plain HTML form could make changes.
+ */
 export function sessionToken(request: FastifyRequest, publicUrl: string): string | undefined {
   const token = SESSION_COOKIE.exec(request.headers.cookie ?? "")?.[1];
   if (token && request.method !== "GET" && request.method !== "HEAD" && isCrossSite(request, publicUrl)) {

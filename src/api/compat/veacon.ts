@@ -52,11 +52,11 @@ function rowView({
 export function addVeaconRoutes(app: FastifyInstance, services: Services, context: Pick<Context, "publicUrl">): void {
   const { endpoints, deliveries, testEvents, stats } = services;
   const enter = sessionCallerOf.bind(null, services);
-  const config = { otherToken: (request: FastifyRequest) => sessionToken(request, context.publicUrl()) };
+  const config = { fallbackToken: (request: FastifyRequest) => sessionToken(request, context.publicUrl()) };
   const reading = { ...UNLISTED, config, method: "GET", access: "webhooks:read" } as const;
   const writing = { ...UNLISTED, config, access: "webhooks:write" } as const;
 
-  /** An endpoint that is not the caller's has an empty history, like one that does not exist. */
+  /** Returns an empty history, instead of a 404, for an endpoint that does not exist or is not the caller's. */
   async function historyOf(
     caller: TenantCaller,
     id: string,

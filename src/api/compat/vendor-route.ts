@@ -6,17 +6,18 @@ import type { Services } from "../../services/index.js";
 import { listInParts } from "../../services/reading/parts.js";
 import { callerOf } from "../access.js";
 
+/** Spread into a route's definition to leave the route out of OpenAPI, with a response of any shape. */
 export const UNLISTED = { id: null, tag: "", summary: "", responses: { 200: Type.Unknown() } };
 export const CREATED = { 201: Type.Unknown() };
 
-/** For routes whose path names no tenant: it is the portal token's. */
+/** For a route whose path names no tenant: uses the portal token's tenant, and rejects other credentials. */
 export function sessionCallerOf(services: Services, request: FastifyRequest): Promise<TenantCaller> {
   const caller = callerOf(request);
   if (caller.kind !== "portal_token" || !caller.boundTo) throw forbidden("This needs a tenant's portal token.");
   return services.tenants.enter(caller, caller.boundTo.id);
 }
 
-/** The vendors' lists have no pages. This gives one in parts, for `longAnswer`. */
+/** Yields all matching endpoints in parts that can be streamed, because the vendors' lists are not paginated. */
 export async function* allEndpoints<Part>(
   services: Services,
   caller: TenantCaller,

@@ -19,7 +19,7 @@ export function addCredentialRoutes(app: FastifyInstance, services: Services): v
     access: "any",
     id: "getMe",
     tag,
-    summary: "Describe the credential that asks",
+    summary: "Describe the calling credential",
     responses: { 200: Me },
     async handler(request) {
       const { kind, scopes, boundTo, role, environment, expiresAt } = callerOf(request);

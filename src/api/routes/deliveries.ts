@@ -15,7 +15,7 @@ const replaying = {
   responses: { 202: Replayed },
 } as const;
 
-/** Each may have an excerpt of 4 KiB. */
+/** An attempt may have a response excerpt of 4 KiB, so a long list of attempts is streamed in parts. */
 const ATTEMPTS_PER_PART = 100;
 
 function* inParts(delivery: DeliveryDetail): Generator<DeliveryDetail> {
@@ -53,7 +53,7 @@ export function addDeliveryRoutes(app: FastifyInstance, services: Services): voi
     ...reading,
     url: `${TENANT_PATH}/deliveries/:id`,
     id: "getDelivery",
-    summary: "Read a delivery, with its past and coming attempts",
+    summary: "Read a delivery, with its past and upcoming attempts",
     responses: { 200: DeliveryDetail },
     handler: async (request, reply) =>
       longAnswer(reply, "attempts", inParts(await deliveries.get(await enter(request), request.params.id))),
@@ -75,7 +75,7 @@ export function addDeliveryRoutes(app: FastifyInstance, services: Services): voi
     ...replaying,
     url: `${ENDPOINT_PATH}/replay`,
     id: "replayEndpoint",
-    summary: "Send an endpoint's deliveries of a period again",
+    summary: "Replay an endpoint's deliveries from a time range",
     body: ReplayInput,
     handler: async (request) => ({ count: await replays.range(await enter(request), request.params.id, request.body) }),
   });

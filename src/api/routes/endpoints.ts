@@ -76,7 +76,7 @@ export function addEndpointRoutes(app: FastifyInstance, services: Services): voi
     method: "DELETE",
     url: ENDPOINT_PATH,
     id: "revokeEndpoint",
-    summary: "Revoke an endpoint for good, and cancel what is pending",
+    summary: "Revoke an endpoint permanently, and cancel its pending deliveries",
     responses: NO_CONTENT,
     handler: async (request) => endpoints.revoke(await enter(request), request.params.id),
   });

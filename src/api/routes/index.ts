@@ -11,7 +11,7 @@ import { addPublishRoutes } from "./publish.js";
 import { addSigningKeyRoutes } from "./signing-keys.js";
 import { addTenantRoutes } from "./tenants.js";
 
-/** In the order of the API reference. */
+/** Adds Hookwright's own routes. The API reference lists them in this order. */
 export function addNativeRoutes(app: FastifyInstance, services: Services, context: Context): void {
   addTenantRoutes(app, services);
   addEndpointRoutes(app, services);

@@ -14,27 +14,31 @@ import { sourceFamilies } from "../../telemetry/sources.js";
 import { callerOf } from "../access.js";
 
 const CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8";
-/** Real time: how long after its last scrape a credential is still trusted while it cannot be checked. */
-const REGULAR_MS = 300_000;
-const MAX_REGULARS = 100;
+/**
+ * While the database is down, a credential is accepted unchecked if it has scraped within this long. The time is real
+ * time, which the clock that tests control does not affect.
+ */
+const RECENT_SCRAPER_TTL_MS = 300_000;
+const MAX_RECENT_SCRAPERS = 100;
 
 function addRoute(app: FastifyInstance, load: () => Promise<Scraper>): void {
-  const regulars = new LRUCache<string, true>({ max: MAX_REGULARS, ttl: REGULAR_MS });
+  const recentScrapers = new LRUCache<string, true>({ max: MAX_RECENT_SCRAPERS, ttl: RECENT_SCRAPER_TTL_MS });
   const credentialOf = (request: FastifyRequest): string => digestOf(request.headers.authorization ?? "");
 
-  async function answer(request: FastifyRequest, reply: FastifyReply, databaseUp: boolean): Promise<FastifyReply> {
+  async function sendMetrics(request: FastifyRequest, reply: FastifyReply, databaseUp: boolean): Promise<FastifyReply> {
     const text = await (await load()).scrape(databaseUp);
-    regulars.set(credentialOf(request), true);
+    recentScrapers.set(credentialOf(request), true);
     return reply.header("cache-control", "no-store").type(CONTENT_TYPE).send(Buffer.from(text));
   }
 
-  // API keys are checked in the database, and an outage is when metrics matter most. This runs before the guard.
+  // Metrics matter most in a database outage, when an API key cannot be checked. This hook runs before the access
+  // check, and during an outage it serves a credential that has scraped recently.
   app.addHook("onRequest", async (request, reply) => {
-    if (!regulars.has(credentialOf(request))) return;
-    if (!(await (await load()).databaseUp())) return answer(request, reply, false);
+    if (!recentScrapers.has(credentialOf(request))) return;
+    if (!(await (await load()).databaseUp())) return sendMetrics(request, reply, false);
   });
   app.addHook("onResponse", async (request, reply) => {
-    if (reply.statusCode === 401) regulars.delete(credentialOf(request));
+    if (reply.statusCode === 401) recentScrapers.delete(credentialOf(request));
   });
 
   app.route({
@@ -49,19 +53,20 @@ function addRoute(app: FastifyInstance, load: () => Promise<Scraper>): void {
     },
     async handler(request, reply) {
       if (callerOf(request).boundTo) throw forbidden("Metrics cover all tenants. Use a key that is not bound to one.");
-      return answer(request, reply, await (await load()).databaseUp());
+      return sendMetrics(request, reply, await (await load()).databaseUp());
     },
   });
 }
 
-/** Counting starts at once, in plain numbers. prom-client is loaded by the first scrape. */
+/** Serves `/metrics`. Counting starts at once, in plain numbers; prom-client is loaded only by the first scrape. */
 export function metricsPlugin(context: Context, sources: () => Source[]): FastifyPluginAsync {
   const node = watchNode(context);
   const plugin: FastifyPluginAsync = async (app) => {
     const requests = watchRequests(app);
     let scraper: Promise<Scraper> | undefined;
     function load(): Promise<Scraper> {
-      // Node remembers an import that failed, so one made without descriptors would end all scrapes until a restart.
+      // Node caches a failed import. If this one ran while the process had no free file descriptor, every scrape would
+      // fail until a restart.
       const shortage = scraper ? null : currentShortage();
       if (shortage) throw unavailable("overloaded", `This node is short of resources (${shortage}).`);
       scraper ??= import("../../telemetry/scraper.js").then((module) =>
@@ -71,6 +76,6 @@ export function metricsPlugin(context: Context, sources: () => Source[]): Fastif
     }
     app.register(async (scope) => addRoute(scope, load));
   };
-  // Without a scope of its own, the plugin's hook sees every route's answers.
+  // `skip-override` turns off Fastify's encapsulation, so that the hook of `watchRequests` sees every route.
   return Object.assign(plugin, { [Symbol.for("skip-override")]: true });
 }

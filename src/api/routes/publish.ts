@@ -9,7 +9,7 @@ import { BatchInput, BatchResults, EventInput, Published } from "../../schemas/e
 import { digestOf } from "../../services/auth/api-keys.js";
 import { forbidden, mayEnter, noSuchTenant } from "../../services/auth/caller.js";
 import { rawBody } from "../body.js";
-import { type ReadEvent, readPublishBody } from "../event-body.js";
+import { type ParsedEvent, readPublishBody } from "../event-body.js";
 import { readLargePublish } from "../large-publish.js";
 import { ReadingOrder, SMALL_BODY_BYTES } from "../pacing.js";
 import { problemDetails, toProblem } from "../problems.js";
@@ -19,11 +19,16 @@ const OTHER_FIELDS_BYTES = 16 * 1024;
 
 const headers = Type.Object({
   "idempotency-key": Type.Optional(
-    Type.String({ description: "For events without an id: the same request again stores and sends nothing more." }),
+    Type.String({
+      description: "Makes it safe to retry an event that has no `id`: a repeat is neither stored nor sent again.",
+    }),
   ),
 });
 
-/** Room for the largest event in UTF-16. The limit itself is checked on `data` alone, in UTF-8. */
+/**
+ * The size limit of a publish's body, doubled so that the largest event still fits when it is sent as UTF-16. The
+ * `event_bytes` limit itself is checked later, on `data` alone, in UTF-8.
+ */
 export function eventBodyLimit(limits: Limits): number {
   return 2 * (limits.event_bytes + limits.attributes_bytes + OTHER_FIELDS_BYTES);
 }
@@ -37,14 +42,17 @@ export function addPublishRoutes(app: FastifyInstance, context: Context): void {
   const { limits } = context.settings;
   const order = new ReadingOrder();
 
-  /** Reads the body and hands its events over: at once if it is small, and never ahead of its owner's earlier bodies. */
+  /**
+   * Parses the body and passes its events to `handOver`. A small body is parsed synchronously, unless an earlier body
+   * of the same owner is still being parsed: events must reach the publisher in the order that they arrived.
+   */
   function read<T>(
     request: FastifyRequest,
     tenant: string | null,
-    handOver: (events: ReadEvent[]) => Promise<T>,
+    handOver: (events: ParsedEvent[]) => Promise<T>,
   ): Promise<T> {
     const body = { bytes: rawBody(request), charset: request.declaredCharset, tenant, limits };
-    // A batch that may be for any tenant keeps its place among the requests of its connection.
+    // The owner is the tenant. A batch that may hold any tenant's events is ordered within its connection instead.
     const owner = tenant ?? request.principal?.boundTo?.id ?? request.raw.socket;
     if (body.bytes.length <= SMALL_BODY_BYTES && !order.isReading(owner)) return handOver(readPublishBody(body));
     return order.inOrder(owner, () => readLargePublish(body), handOver);
@@ -66,8 +74,8 @@ export function addPublishRoutes(app: FastifyInstance, context: Context): void {
     });
   }
 
-  /** Hands all the events to the publisher in one run, so that no other publish comes between them. */
-  async function publishAll(request: FastifyRequest, events: ReadEvent[]): Promise<Static<typeof BatchResults>> {
+  /** Passes all the events to the publisher synchronously, so that no other publish comes between them. */
+  async function publishAll(request: FastifyRequest, events: ParsedEvent[]): Promise<Static<typeof BatchResults>> {
     const key = idempotencyKeyOf(request);
     const prefix = key ? `batch:${digestOf(key)}:` : undefined;
     const results = events.map(async (input, index) => {
@@ -113,7 +121,8 @@ export function addPublishRoutes(app: FastifyInstance, context: Context): void {
       operationId: "publishBatch",
       tags: ["Events"],
       summary: "Publish several events",
-      description: "An `Idempotency-Key` covers each event by its place in the list.",
+      description:
+        "An `Idempotency-Key` applies to each event together with its index, so retry with the events in the same order.",
       response: { 202: BatchResults },
     },
     handler(request, reply) {

@@ -47,7 +47,7 @@ export function addSigningKeyRoutes(app: FastifyInstance, { signingKeys }: Servi
     summary: "Read the installation's public keys",
     responses: { 200: JwkSet },
     handler(_request, reply) {
-      // A receiver that meets an unknown key id fetches again, and must not be given a stale copy.
+      // A receiver fetches the keys again when it sees an unknown key id, and must not get a cached copy then.
       reply.header("cache-control", "no-cache");
       return signingKeys.jwks();
     },

@@ -87,7 +87,7 @@ function addRoutes(app: FastifyInstance, capture: Capture): void {
     summary: "Discard one row",
     responses: NO_CONTENT,
     async handler(request) {
-      // `…/set-aside/` with nothing after it arrives here with an empty id, and so discards nothing.
+      // `…/set-aside/` with a trailing slash arrives here with an empty id. It matches no row, so nothing is discarded.
       await capture.apply(callerOf(request), request.params.source, "discard", request.params.id);
     },
   });

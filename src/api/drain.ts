@@ -4,9 +4,9 @@ import type { FastifyInstance } from "fastify";
 const SWEEP_EVERY_MS = 50;
 
 /**
- * Closes each connection of a stopping server as soon as it has no request in hand. Node itself closes only those that
- * are idle at that moment. It would wait for the keep-alive of the others, and for those that a load balancer has
- * opened ahead of need.
+ * While the server stops, closes each connection as soon as it has no request in progress, and all of them after
+ * `drainSeconds`. Node itself closes only the connections that are idle when the stop begins. It would wait for the
+ * keep-alive timeout of the others, and for unused connections that a load balancer opened in advance.
  */
 export function drainOnClose(app: FastifyInstance, drainSeconds: number): void {
   const sockets = new Set<Socket>();
