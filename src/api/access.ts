@@ -4,7 +4,7 @@ import { digestOf } from "../services/auth/api-keys.js";
 import {
   type Caller,
   forbidden,
-  mayEnter,
+  mayAccessTenant,
   noSuchTenant,
   type Principal,
   type TenantCaller,
@@ -88,10 +88,10 @@ export function guardRoutes(app: FastifyInstance, services: Services, adminToken
     if (access === "public") return;
 
     const authorize = (request: FastifyRequest, principal: Principal): void => {
-      services.portalLimits.spend(principal, "request");
+      services.portalLimits.consume(principal, "request");
       if (!allows(access, principal)) throw forbidden(`This needs ${describeAccess(access)}.`);
       const { tenant } = request.params as { tenant?: string };
-      if (tenant !== undefined && !mayEnter(principal, tenant)) throw noSuchTenant();
+      if (tenant !== undefined && !mayAccessTenant(principal, tenant)) throw noSuchTenant();
       request.principal = principal;
     };
 

@@ -13,17 +13,19 @@ import type { RawJson } from "../domain/json/write.js";
 import { NAME_PATTERN } from "../domain/names.js";
 
 /*
- * The public shapes of what services take and give. One schema validates, types and documents.
- * A `title` is the name that OpenAPI and the client know a schema by.
+ * The schemas in this folder are the public shapes of the API. Each one validates requests, gives the TypeScript type,
+ * and goes into OpenAPI. A schema's `title` is its name in OpenAPI and in the client.
  */
 
-/** Marks a field of a body that arrives as `RawJson`, so that its numbers keep their digits. */
+/** Marks a body field that is kept as JSON text (`RawJson`) instead of parsed, so that its numbers keep every digit. */
 export const EXACT = "x-exact";
 
+/** A request body. Unknown fields are rejected. */
 export function input<P extends TProperties>(title: string, description: string, properties: P): TObject<P> {
   return Type.Object(properties, { title, description, additionalProperties: false });
 }
 
+/** A response body. Its schema allows unknown fields, so a later release can add some. */
 export function output<P extends TProperties>(title: string, description: string, properties: P): TObject<P> {
   return Type.Object(properties, { title, description });
 }
@@ -65,7 +67,7 @@ export function pageOf<T extends TSchema>(
     data: Type.Array(item),
     next_cursor: nullable(
       Type.String(),
-      "Pass it as `cursor` for the next page. Only null means that the list has ended.",
+      "Pass this as `cursor` to get the next page. Null at the end of the list. A short or empty page is not the end.",
     ),
   });
 }
@@ -75,7 +77,7 @@ export const MAX_PAGE_SIZE = 200;
 
 export const paging = {
   limit: Type.Optional(Type.Integer({ minimum: 1, maximum: MAX_PAGE_SIZE, default: DEFAULT_PAGE_SIZE })),
-  cursor: Type.Optional(Type.String({ maxLength: 200, description: "The `next_cursor` of the page before." })),
+  cursor: Type.Optional(Type.String({ maxLength: 200, description: "The `next_cursor` of the previous page." })),
 };
 
 export const PageQuery = query(paging);
@@ -88,16 +90,18 @@ export const period = {
 
 export const NoFields = Type.Object({}, { additionalProperties: false });
 
-export const ProblemDetails = output("Problem", "A refusal, as RFC 9457 problem details.", {
+export const ProblemDetails = output("Problem", "An error, as RFC 9457 problem details.", {
   type: Type.String(),
   title: Type.String({ description: "The name of the HTTP status." }),
   status: Type.Integer(),
-  code: Type.String({ description: "Stable across releases: branch on this." }),
+  code: Type.String({
+    description: "Identifies the kind of error. It is stable across releases, so programs can rely on it.",
+  }),
   detail: Type.String({ description: "What was wrong, and what to do." }),
   errors: Type.Optional(
     Type.Array(
       output("FieldError", "What is wrong with one field.", {
-        path: Type.String({ description: "Dotted, from the root of the input." }),
+        path: Type.String({ description: "The field's path from the root of the input, such as `policy.jitter`." }),
         message: Type.String(),
       }),
     ),

@@ -22,7 +22,9 @@ export type PortalRole = Static<typeof PortalRole>;
 export const ApiKeyInput = input("ApiKeyInput", "What a new key may do.", {
   name: Type.Optional(nullable(Type.String({ maxLength: 255 }))),
   scopes: Type.Array(Scope, { minItems: 1, maxItems: 20 }),
-  tenant: Type.Optional(nullable(Type.String({ maxLength: 128 }), "The one tenant that it works for. Default: all.")),
+  tenant: Type.Optional(
+    nullable(Type.String({ maxLength: 128 }), "Restricts the key to this tenant. Default: all tenants."),
+  ),
 });
 export type ApiKeyInput = Static<typeof ApiKeyInput>;
 
@@ -36,7 +38,7 @@ export const ApiKey = output("ApiKey", "An API key, without the key itself.", {
 });
 export type ApiKey = Static<typeof ApiKey>;
 
-export const NewApiKey = output("NewApiKey", "An API key, the one time that it is shown.", {
+export const NewApiKey = output("NewApiKey", "A new API key. The key itself is shown only in this response.", {
   ...ApiKey.properties,
   key: Type.String({ description: "Send it as the bearer token." }),
 });
@@ -47,7 +49,9 @@ export const ApiKeyPage = pageOf("ApiKeyPage", ApiKey);
 export const PortalTokenInput = input("PortalTokenInput", "Who the token is for. The default role is `admin`.", {
   role: Type.Optional(PortalRole),
   ttl_seconds: Type.Optional(Type.Integer({ minimum: 1, maximum: 7 * 24 * 3600, description: "Default: 3600." })),
-  environment: Type.Optional(nullable(identifier("The one environment that it sees. Default: all."))),
+  environment: Type.Optional(
+    nullable(identifier("Restricts the token to this environment. Default: all environments.")),
+  ),
 });
 export type PortalTokenInput = Static<typeof PortalTokenInput>;
 

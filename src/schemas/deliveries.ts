@@ -5,12 +5,12 @@ import { identifier, input, nullable, output, pageOf, paging, period, query, tim
 const STATUSES = ["pending", "delivered", "dead", "cancelled"] as const;
 
 const outcome = {
-  http_status: nullable(Type.Integer(), "Null where no answer came."),
+  http_status: nullable(Type.Integer(), "Null if no response arrived."),
   duration_ms: nullable(Type.Integer()),
   error: nullable(
     output("AttemptError", "Why an attempt failed.", {
       code: Type.String({ description: "Stable across releases." }),
-      message: Type.String({ description: "What to check." }),
+      message: Type.String({ description: "What went wrong, and what to check." }),
     }),
   ),
 };
@@ -27,14 +27,14 @@ export const Delivery = output("Delivery", "One event for one endpoint, with the
   last_attempt_at: nullable(time()),
   next_attempt_at: nullable(
     time(),
-    "When it is due. It waits longer while its endpoint is paused, disabled or held back.",
+    "When the next attempt is due. It can start later, such as while the endpoint is paused, disabled or rate-limited.",
   ),
   created_at: time(),
 });
 export type Delivery = Static<typeof Delivery>;
 
 export const Attempt = output("Attempt", "One HTTP request, and how it ended.", {
-  number: Type.Integer({ description: "From 1." }),
+  number: Type.Integer({ description: "The first attempt is number 1." }),
   attempted_at: time(),
   ...outcome,
   response_excerpt: nullable(Type.String(), "The start of the response body, at most 4 KiB."),
@@ -66,13 +66,15 @@ export type DeliveryQuery = Static<typeof DeliveryQuery>;
 const timeOrSeconds = [Type.String(), Type.Number()] as const;
 
 export const ReplayInput = input("ReplayInput", "Which of an endpoint's deliveries to send again.", {
-  since: Type.Optional(Type.Union([...timeOrSeconds], { description: "Created at or after. Default: the beginning." })),
-  until: Type.Optional(Type.Union([...timeOrSeconds], { description: "Created before. Default: now." })),
+  since: Type.Optional(
+    Type.Union([...timeOrSeconds], { description: "Created at or after this time. Default: no limit." }),
+  ),
+  until: Type.Optional(Type.Union([...timeOrSeconds], { description: "Created before this time. Default: now." })),
   status: Type.Optional(Type.Enum(["dead", "delivered"], { description: "Default: `dead`." })),
 });
 export type ReplayInput = Static<typeof ReplayInput>;
 
-export const Replayed = output("Replayed", "What a replay queued.", {
+export const Replayed = output("Replayed", "The result of a replay.", {
   count: Type.Integer({ description: "Deliveries that will be sent again." }),
 });
 
@@ -81,7 +83,7 @@ export const TestInput = input("TestInput", "What to send as a test.", {
 });
 export type TestInput = Static<typeof TestInput>;
 
-export const TestResult = output("TestResult", "How a test's one attempt ended.", {
+export const TestResult = output("TestResult", "The outcome of a test, which is attempted once.", {
   event_id: Type.String(),
   event_type: Type.String(),
   delivery_id: Type.String(),

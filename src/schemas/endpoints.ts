@@ -3,7 +3,10 @@ import { SUBSCRIPTION_PATTERN } from "../domain/names.js";
 import { exactObject, identifier, input, nullable, output, pageOf, paging, query, time } from "./common.js";
 import { EffectivePolicy, PolicyInput } from "./policy.js";
 
-const url = Type.String({ description: "Credentials in it become Basic auth. Saving the masked URL back keeps them." });
+const url = Type.String({
+  description:
+    "Credentials in the URL are sent as Basic auth. They are shown as `***`, and saving the URL in that form keeps them.",
+});
 const events = Type.Array(Type.String({ pattern: SUBSCRIPTION_PATTERN.source }), {
   minItems: 1,
   maxItems: 1000,
@@ -12,7 +15,7 @@ const events = Type.Array(Type.String({ pattern: SUBSCRIPTION_PATTERN.source }),
 const filter = exactObject("Conditions on an event's `data`. Only events that meet them are sent.");
 const select = nullable(Type.Array(Type.String()), "Dotted paths of `data` to keep.");
 const secret = Type.Optional(
-  Type.String({ maxLength: 1024, description: "A secret to import, in place of a minted one." }),
+  Type.String({ maxLength: 1024, description: "An existing secret to use. Default: a new one is generated." }),
 );
 
 const optional = {
@@ -23,16 +26,20 @@ const optional = {
         type: "object",
         additionalProperties: { anyOf: [{ type: "string" }, { type: "boolean", enum: [true] }] },
       }),
-      "All custom headers, by name. Values are write-only: in a change, `true` keeps a header's stored value.",
+      "All custom headers, by name. Values are write-only: in an update, `true` keeps a header's stored value.",
     ),
   ),
-  profile: Type.Optional(Type.String({ maxLength: 128, description: "Fixed at creation. Default: the tenant's." })),
+  profile: Type.Optional(
+    Type.String({ maxLength: 128, description: "Fixed at creation. Default: the tenant's profile." }),
+  ),
   secret,
-  environment: Type.Optional(identifier("It receives only events of this environment. Default: `default`.")),
+  environment: Type.Optional(identifier("The endpoint receives only events of this environment. Default: `default`.")),
   filter: Type.Optional(filter),
   select: Type.Optional(select),
   status: Type.Optional(
-    Type.Enum(["active", "paused"], { description: "`active` also re-enables it and resets its health." }),
+    Type.Enum(["active", "paused"], {
+      description: "`active` also re-enables a disabled endpoint and resets its health.",
+    }),
   ),
   policy: Type.Optional(nullable(PolicyInput, "Null goes back to the profile's policy.")),
 };
@@ -42,7 +49,7 @@ export type EndpointInput = Static<typeof EndpointInput>;
 
 export const EndpointPatch = input(
   "EndpointPatch",
-  "The fields to change. A `secret` rotates, with the default grace.",
+  "The fields to change. Giving a `secret` rotates the signing key, with the default grace period.",
   {
     url: Type.Optional(url),
     events: Type.Optional(events),
@@ -58,27 +65,32 @@ export const EndpointHealth = output("EndpointHealth", "How an endpoint's latest
   consecutive_failures: Type.Integer(),
   failing_since: nullable(time()),
   next_probe_at: nullable(time(), "While the breaker is open: when one attempt is let through."),
-  retry_after: nullable(time(), "The receiver asked to be left alone until then."),
+  retry_after: nullable(time(), "The receiver's `Retry-After` asked for no requests before this time."),
 });
 export type EndpointHealth = Static<typeof EndpointHealth>;
 
 export const backlog = {
   backlog: Type.Integer({ description: "Pending deliveries." }),
-  backlog_capped: Type.Boolean({ description: "Counting stopped there: more are pending." }),
+  backlog_capped: Type.Boolean({
+    description: "True if counting stopped at `backlog`, and more deliveries are pending.",
+  }),
 };
 
-const publicKey = nullable(Type.String(), "`whpk_…`, where the endpoint signs with a key pair of its own.");
-const graceUntil = nullable(time(), "Until then the key that was rotated out still signs.");
+const publicKey = nullable(
+  Type.String(),
+  "The public key, `whpk_…`, if the endpoint signs with a key pair of its own.",
+);
+const graceUntil = nullable(time(), "After a rotation, the old key keeps signing until this time.");
 const warning = Type.Optional(
   Type.String({
-    description: "Only in the answer to a rotation that ends an earlier key before its time: which, and why.",
+    description: "Present only if a rotation stops an earlier key sooner than expected. Says which key, and why.",
   }),
 );
 
 export const Endpoint = output("Endpoint", "A tenant's URL, with its subscriptions, policy and health.", {
   id: Type.String(),
   tenant: Type.String(),
-  url: Type.String({ description: "Credentials in it are masked." }),
+  url: Type.String({ description: "Credentials in the URL are masked." }),
   description: nullable(Type.String()),
   events,
   environment: Type.String(),
@@ -100,9 +112,9 @@ export const Endpoint = output("Endpoint", "A tenant's URL, with its subscriptio
 });
 export type Endpoint = Static<typeof Endpoint>;
 
-const shownOnce = nullable(Type.String(), "Never shown again. Null where receivers verify with a public key.");
+const shownOnce = nullable(Type.String(), "Never shown again. Null if receivers verify with a public key.");
 
-export const NewEndpoint = output("NewEndpoint", "An endpoint, the one time that its secret is shown.", {
+export const NewEndpoint = output("NewEndpoint", "A new endpoint. Its secret is shown only in this response.", {
   ...Endpoint.properties,
   secret: shownOnce,
 });
@@ -124,7 +136,7 @@ export const RotationInput = input("RotationInput", "How to replace the signing 
     Type.Number({
       minimum: 0,
       maximum: 365 * 24 * 3600,
-      description: "How long the old key still signs. 0 stops every old key at once. Default: the profile's.",
+      description: "How long the old key still signs. 0 stops every old key at once. Default: set by the profile.",
     }),
   ),
 });

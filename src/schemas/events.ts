@@ -16,7 +16,7 @@ import {
 } from "./common.js";
 import { Delivery } from "./deliveries.js";
 
-const data = exactValue("Any JSON value. It keeps its bytes.");
+const data = exactValue("Any JSON value. It is stored byte for byte.");
 const attributes = exactObject("Details beside `data`, for profiles whose body or headers have a place for them.");
 
 export const EventInput = input("EventInput", "Something that happened.", {
@@ -25,7 +25,7 @@ export const EventInput = input("EventInput", "Something that happened.", {
   id: Type.Optional(
     Type.String({
       pattern: EVENT_ID_PATTERN.source,
-      description: "Unique in the tenant. Default: minted by its profile.",
+      description: "Unique in the tenant. Default: generated in the format of the tenant's profile.",
     }),
   ),
   occurred_at: Type.Optional(
@@ -43,17 +43,17 @@ export const BatchEventInput = input("BatchEventInput", "An event, with its tena
   ),
 });
 
-export const BatchInput = input("BatchInput", "Events that are each accepted or refused alone.", {
+export const BatchInput = input("BatchInput", "Several events. Each is accepted or refused separately.", {
   events: Type.Array(BatchEventInput),
 });
 
-export const Published = output("Published", "An event that is stored and synced.", {
+export const Published = output("Published", "An event that is stored and synced to disk.", {
   id: Type.String(),
-  deliveries: Type.Integer({ description: "How many endpoints it is for." }),
-  duplicate: Type.Boolean({ description: "It was stored before, and nothing more is sent." }),
+  deliveries: Type.Integer({ description: "How many endpoints will receive the event." }),
+  duplicate: Type.Boolean({ description: "True if the event was already stored. It is not sent again." }),
 });
 
-export const BatchResults = output("BatchResults", "An answer for each event, in order.", {
+export const BatchResults = output("BatchResults", "A result for each event, in order.", {
   results: Type.Array(
     Type.Union([Published, output("Refused", "An event that was not stored.", { error: ProblemDetails })]),
   ),

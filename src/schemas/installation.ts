@@ -30,16 +30,18 @@ export type JwkSet = Static<typeof JwkSet>;
 export const ProfileSummary = output("Profile", "A wire format, with its default policy.", {
   name: Type.String(),
   description: Type.String(),
-  verify_as: Type.Unknown({ description: "The `profile` option with which `hookwright/verify` checks its requests." }),
+  verify_as: Type.Unknown({
+    description: "The `profile` option with which `hookwright/verify` checks this profile's requests.",
+  }),
   scheme: Type.Unsafe<object>({
     type: "object",
     additionalProperties: true,
-    description: "How its requests are signed.",
+    description: "How the profile signs requests.",
   }),
   key_source: Type.Enum(["secret", "key_pair", "installation"], {
     description: "Receivers verify with the endpoint's secret, with its public key, or with the JWK set.",
   }),
-  header_names: Type.Array(Type.String(), { description: "The headers that it sets, in lower case." }),
+  header_names: Type.Array(Type.String(), { description: "The headers that the profile sets, in lower case." }),
   default_grace_seconds: Type.Number(),
   test_requires_active: Type.Boolean(),
   policy: EffectivePolicy,
@@ -68,4 +70,4 @@ export const AuditQuery = query({
 });
 export type AuditQuery = Static<typeof AuditQuery>;
 
-export const Status = output("Status", "The answer of a health check.", { status: Type.Literal("ok") });
+export const Status = output("Status", "The result of a health check.", { status: Type.Literal("ok") });

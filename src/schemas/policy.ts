@@ -5,13 +5,13 @@ import { nullable, output } from "./common.js";
 export const PolicyInput = Type.Object(PolicyPatch.properties, {
   title: "PolicyPatch",
   description:
-    "Where this endpoint departs from its profile's policy. Name only what changes; null turns a part off. A portal token can set `rate_per_second` and `ordered`, and lower `max_concurrency`.",
+    "This endpoint's overrides of its profile's policy. Give only the fields to change; null turns a feature off. A portal token can set `rate_per_second` and `ordered`, and lower `max_concurrency`.",
   additionalProperties: false,
 });
 
 export const EffectivePolicy = output(
   "Policy",
-  "How deliveries are paced and retried. DurationHistogram are seconds.",
+  "How deliveries are paced and retried. Durations are seconds.",
   {
     retry_schedule: Type.Unsafe<readonly number[]>(
       Type.Array(Type.Number(), { description: "The waits between attempts." }),

@@ -11,7 +11,7 @@ export const Drift = output("SourceDrift", "A way in which a table is not captur
 });
 export type Drift = Static<typeof Drift>;
 
-export const Source = output("Source", "A database of the operator's, whose outbox is relayed.", {
+export const Source = output("Source", "One of the operator's databases, whose outbox rows are published as events.", {
   name: Type.String(),
   kind: Type.Enum(["postgres", "sqlite"]),
   state: Type.Enum(["ok", "stalled", "not_installed", "unreachable"], {
@@ -19,16 +19,16 @@ export const Source = output("Source", "A database of the operator's, whose outb
   }),
   error: nullable(Type.String(), "Why the state is not `ok`."),
   tables: Type.Array(Type.String(), { description: "The tables that the config file names." }),
-  backlog: nullable(Type.Integer(), "Rows waiting in the outbox. Null where it cannot be read."),
+  backlog: nullable(Type.Integer(), "Rows waiting in the outbox. Null if the outbox cannot be read."),
   set_aside: nullable(Type.Integer(), "Rows that could not be published."),
-  counts_capped: Type.Boolean({ description: "Counting stopped at 100,000: there are more." }),
+  counts_capped: Type.Boolean({ description: "True if counting stopped at 100,000, and there are more rows." }),
   lag_seconds: nullable(Type.Number(), "The age of the first row that is waiting, or 0."),
   drift: Type.Array(Drift),
   writers: nullable(
     Type.Array(Type.String()),
     "The PostgreSQL roles that may write to the outbox, and so publish for any tenant. `PUBLIC` stands for all.",
   ),
-  warnings: Type.Array(Type.String(), { description: "What does not stop events but should be mended, and how." }),
+  warnings: Type.Array(Type.String(), { description: "Problems that do not stop events, and how to fix them." }),
 });
 export type Source = Static<typeof Source>;
 

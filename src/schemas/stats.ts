@@ -9,13 +9,14 @@ export const StatsQuery = query({
   bucket: Type.Optional(
     Type.String({
       pattern: BUCKET_PATTERN.source,
-      description: "`minute`, `hour`, `day`, or seconds that make whole minutes. Default: whichever suits the period.",
+      description:
+        "`minute`, `hour`, `day`, or a number of seconds that is a multiple of 60. Default: chosen to suit the period.",
     }),
   ),
 });
 export type StatsQuery = Static<typeof StatsQuery>;
 
-export const Counts = output("Counts", "Attempts, by when they started.", {
+export const Counts = output("Counts", "Counts of the attempts that started in a period.", {
   attempts: Type.Integer(),
   succeeded: Type.Integer(),
   failed: Type.Integer(),
@@ -29,7 +30,7 @@ const Series = Type.Object({
   since: time("The start of the first bucket."),
   bucket_seconds: Type.Integer(),
   series: Type.Array(
-    output("Bucket", "The attempts of one stretch of time.", { start: time(), ...Counts.properties }),
+    output("Bucket", "The attempts in one interval of a time series.", { start: time(), ...Counts.properties }),
     {
       description: "Oldest first, with no gaps.",
     },
@@ -63,7 +64,9 @@ export const Overview = output(
     ...backlog,
     ...Series.properties,
     failing_count: Type.Integer({ description: "Endpoints that are disabled, or active with a failed last attempt." }),
-    failing_endpoints: Type.Array(Endpoint, { description: "The 50 of them with the most failures in a row." }),
+    failing_endpoints: Type.Array(Endpoint, {
+      description: "The 50 failing endpoints with the most consecutive failures.",
+    }),
   },
 );
 export type Overview = Static<typeof Overview>;

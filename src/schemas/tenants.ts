@@ -2,9 +2,10 @@ import Type, { type Static } from "typebox";
 import { exactObject, input, nullable, output, pageOf, paging, query, time } from "./common.js";
 
 /**
- * White space, control characters, and what a mail header could read as the start of a second address. The pattern goes
- * into the OpenAPI document, so it keeps to what Python, Go and Java read alike: `\x` escapes, and the Unicode spaces as
- * characters, since those languages share no escape for them and disagree about `\s`.
+ * Each side of the `@` excludes white space, control characters, and the punctuation that a mail header could read as
+ * the start of a second address. The pattern goes into the OpenAPI document, so it uses only syntax that Python, Go and
+ * Java read alike: `\x` escapes, and the Unicode spaces as literal characters, since those languages share no escape
+ * for them and disagree about `\s`.
  */
 const UNICODE_SPACES = "\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000\ufeff";
 const ADDRESS_PART = String.raw`[^\x00-\x20\x7f-\xa0${UNICODE_SPACES}@<>(),;:"\\]+`;
@@ -19,11 +20,12 @@ export const TenantInput = input("TenantInput", "A field that is left out keeps 
   profile: Type.Optional(
     Type.String({
       maxLength: 128,
-      description: "Mints event ids, and is the default of new endpoints. At first `standard`.",
+      description:
+        "Sets the format of generated event ids, and the default profile of new endpoints. A new tenant has `standard`.",
     }),
   ),
   owner_email: Type.Optional(
-    nullable(Type.String({ maxLength: 254, pattern: EMAIL_PATTERN }), "Told when an endpoint is disabled."),
+    nullable(Type.String({ maxLength: 254, pattern: EMAIL_PATTERN }), "Gets an email when an endpoint is disabled."),
   ),
   attributes: Type.Optional(attributes),
 });

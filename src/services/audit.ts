@@ -5,16 +5,16 @@ import type { Db } from "../store/store.js";
 import type { Caller } from "./auth/caller.js";
 import { type Page, pageByKey } from "./page.js";
 
-export interface Change {
+export interface AuditedChange {
   action: string;
   tenant?: string | null;
   target?: string;
-  /** Never a secret or a payload. A URL's path and query may be either. */
+  /** Must never hold a secret or a payload. Record only a URL's origin, since its path and query may hold either. */
   detail?: Record<string, unknown>;
 }
 
-/** Call it in the change's own transaction, so that the log holds exactly what happened. */
-export async function audit(tx: Db, caller: Caller, now: number, change: Change): Promise<void> {
+/** Adds an entry to the audit log. Call it in the same transaction as the change, so that both commit or neither. */
+export async function audit(tx: Db, caller: Caller, now: number, change: AuditedChange): Promise<void> {
   await tx
     .insertInto("audit_log")
     .values({

@@ -9,20 +9,20 @@ import { PART_BYTES } from "./reading/parts.js";
 import { queueOf } from "./reading/queued.js";
 import type { ReadQueue } from "./reading/read-queue.js";
 
-const SIZE = sql<number>`coalesce(octet_length(${sql.ref("schema")}), 0) + coalesce(octet_length(example), 0)
+const ROW_BYTES = sql<number>`coalesce(octet_length(${sql.ref("schema")}), 0) + coalesce(octet_length(example), 0)
   + coalesce(octet_length(description), 0)`;
 
-/** Any credential may read the catalog, so these wait their turn in the caller's queue. */
+/** Reads of the catalog. Any credential may make them, so they go through the read queue of the caller's tenant. */
 export interface CatalogReads {
   get(caller: Caller, name: string): Promise<EventType>;
-  /** The start of a page. Where types are large it holds fewer than `limit`, and its cursor leads to the rest. */
+  /** Returns the first part of a page: fewer than `limit` types if they are large, with a cursor for the rest. */
   listPart(caller: Caller, query: PageQuery): Promise<Page<EventType>>;
 }
 
 export function createCatalogReads(db: Db, queue: ReadQueue, eventTypes: EventTypes): CatalogReads {
   async function listPart(query: PageQuery): Promise<Page<EventType>> {
     const sizes = await pageByKey(
-      db.selectFrom("event_types").select(["key", SIZE.as("size")]),
+      db.selectFrom("event_types").select(["key", ROW_BYTES.as("size")]),
       query,
       (row) => row.size,
     );

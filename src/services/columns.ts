@@ -1,7 +1,7 @@
 import { RawJson } from "../domain/json/write.js";
 import { formatTime } from "../domain/time.js";
 
-/* Between a nullable column and its field. */
+/* Conversions between database columns and the fields of the API. */
 
 export function timeOrNull(ms: number | null): string | null {
   return ms === null ? null : formatTime(ms);
@@ -15,8 +15,11 @@ export function textOrNull(json: RawJson | null): string | null {
   return json === null ? null : json.text;
 }
 
-/** A field that is left out keeps the stored value. Null is a value. */
-export function changed<Field, Column>(
+/**
+ * The value of a column after an update. A field that was left out keeps the stored value. Any other, including null,
+ * is converted with `toColumn`.
+ */
+export function patched<Field, Column>(
   given: Field | undefined,
   stored: Column,
   toColumn: (field: Field) => Column,

@@ -5,7 +5,10 @@ import { findEvent, noSuchEvent } from "./logs/event-rows.js";
 import type { SigningKeys } from "./signing-keys.js";
 
 export interface Envelopes {
-  /** An event as the installation's key signs it, with `[name, value, …]` headers. It needs no endpoint. */
+  /**
+   * Renders a stored event and signs it with the installation's key, without any endpoint. `headers` is a flat list:
+   * `[name, value, …]`. Rejects with a 404 Problem if the tenant's profile does not sign with that key.
+   */
   signed(caller: TenantCaller, eventId: string): Promise<{ body: Buffer; headers: string[] }>;
 }
 

@@ -11,7 +11,7 @@ import type { Db } from "../store/store.js";
 import type { Row } from "../store/tables.js";
 import { audit } from "./audit.js";
 import type { Caller } from "./auth/caller.js";
-import { changed, rawOrNull, textOrNull } from "./columns.js";
+import { patched, rawOrNull, textOrNull } from "./columns.js";
 import { insertOrLock } from "./insert-or-lock.js";
 import { type Page, pageByKey } from "./page.js";
 import type { Selection } from "./selection.js";
@@ -51,9 +51,9 @@ function enforcedSchema({ enforce, schema }: Columns): string | null {
 }
 
 function changeType(before: Columns, input: EventTypeInput, limits: Limits): Columns {
-  const schema = changed(input.schema, before.schema, textOrNull);
-  const example = changed(input.example, before.example, textOrNull);
-  const enforce = changed(input.enforce, before.enforce, (on) => (on ? 1 : 0));
+  const schema = patched(input.schema, before.schema, textOrNull);
+  const example = patched(input.example, before.example, textOrNull);
+  const enforce = patched(input.enforce, before.enforce, (on) => (on ? 1 : 0));
   if (enforce && schema === null) throw invalid("enforce", "needs a schema. Give one, or set enforce to false.");
   if (input.example && Buffer.byteLength(input.example.text) > limits.event_bytes) {
     throw tooLarge("example", `is larger than ${describeLimit(limits, "event_bytes")}`);
@@ -61,7 +61,7 @@ function changeType(before: Columns, input: EventTypeInput, limits: Limits): Col
   const check = schema === null ? null : compileEventSchema(schema);
   const [fault] = check && example !== null ? check(Buffer.from(example)) : [];
   if (fault) throw invalid("example", `does not fit the schema: ${fault.path} ${fault.message}`);
-  return { description: changed(input.description, before.description, (text) => text), schema, example, enforce };
+  return { description: patched(input.description, before.description, (text) => text), schema, example, enforce };
 }
 
 export function createEventTypes({ store, clock, settings, publisher }: Context): EventTypes {

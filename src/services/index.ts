@@ -27,7 +27,7 @@ import { removeTenant } from "./tenant-removal.js";
 import { createTenants, type Tenants } from "./tenants.js";
 import { createTestEvents, type TestEvents } from "./test-events.js";
 
-/** Every management rule and query, the same on both stores. Inputs must already fit their schemas. */
+/** The management logic behind the API, the same on both stores. Inputs must already be validated by their schemas. */
 export interface Services {
   authenticator: Authenticator;
   apiKeys: ApiKeys;
@@ -49,8 +49,8 @@ export interface Services {
 }
 
 /**
- * Every request within a tenant starts by looking it up, on the connection that also commits. Requests that arrive
- * together share the look-up, so that a flood of them puts one statement ahead of a commit and not one each.
+ * Makes concurrent requests for one tenant share the query that looks it up. That query runs on the connection that
+ * also commits events, so a flood of requests then delays a commit by one statement instead of one each.
  */
 function sharingLookups(enter: Tenants["enter"]): Tenants["enter"] {
   const share = createSharedLookups<TenantRow>();
@@ -71,7 +71,7 @@ export function createServices(context: Context): Services {
   const eventTypes = createEventTypes(context);
   const overview = createOverview(context);
   const reads = createReadQueue(context.store.kind, settings.limits);
-  // Anyone may ask for these, so a full queue must not be able to refuse a receiver.
+  // The JWK set is public. It bypasses the read queue, or anyone could fill the queue and lock receivers out.
   const shareJwks = createSharedLookups<Awaited<ReturnType<SigningKeys["jwks"]>>>();
   return {
     authenticator: createAuthenticator({ cache, apiKeys, portalTokens, clock }),

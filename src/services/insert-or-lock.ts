@@ -1,10 +1,13 @@
 import { unavailable } from "../domain/problem.js";
 
-const TRIES = 20;
+const MAX_TRIES = 20;
 
-/** Repeats a step that a concurrent change can defeat, until it gives a row. A row that always eludes it is an outage. */
-export async function untilFound<Row>(what: string, step: () => Promise<Row | undefined>): Promise<Row> {
-  for (let tries = 0; tries < TRIES; tries++) {
+/**
+ * Repeats `step` until it returns a row, for a step that can lose a race with a concurrent change. Throws a 503 Problem
+ * if it never does, since that means that something is wrong with the database.
+ */
+export async function retryUntilFound<Row>(what: string, step: () => Promise<Row | undefined>): Promise<Row> {
+  for (let tries = 0; tries < MAX_TRIES; tries++) {
     const row = await step();
     if (row) return row;
   }
@@ -12,12 +15,15 @@ export async function untilFound<Row>(what: string, step: () => Promise<Row | un
   throw unavailable("storage_unavailable", message);
 }
 
-/** For an upsert. A row that is in the way of `insert`, and is deleted before `lock` gets it, is inserted after all. */
+/**
+ * The first half of an upsert: inserts a row, or else locks the existing one. If that row is deleted between the two
+ * statements, the insert is tried again.
+ */
 export function insertOrLock<Row>(
   insert: () => Promise<Row | undefined>,
   lock: () => Promise<Row | undefined>,
 ): Promise<{ row: Row; inserted: boolean }> {
-  return untilFound("The record", async () => {
+  return retryUntilFound("The record", async () => {
     const inserted = await insert();
     const row = inserted ?? (await lock());
     return row ? { row, inserted: inserted !== undefined } : undefined;

@@ -7,16 +7,16 @@ export interface Page<T> {
   next_cursor: string | null;
 }
 
-/** A cursor is a place in a list's order, so rows that arrive meanwhile never shift a page. */
-export function writeCursor(place: readonly number[]): string {
-  return Buffer.from(place.join(".")).toString("base64url");
+/** A cursor encodes the sort key of a page's last row, so rows that are added later never shift the next page. */
+export function writeCursor(position: readonly number[]): string {
+  return Buffer.from(position.join(".")).toString("base64url");
 }
 
 export function readCursor(cursor: string, length: number): number[] {
-  const place = Buffer.from(cursor, "base64url").toString("latin1").split(".").map(Number);
-  const sound = place.length === length && place.every((part) => Number.isSafeInteger(part) && part >= 0);
-  if (!sound || writeCursor(place) !== cursor) throw invalid("cursor", "must be a next_cursor that this list gave");
-  return place;
+  const position = Buffer.from(cursor, "base64url").toString("latin1").split(".").map(Number);
+  const valid = position.length === length && position.every((part) => Number.isSafeInteger(part) && part >= 0);
+  if (!valid || writeCursor(position) !== cursor) throw invalid("cursor", "must be a next_cursor that this list gave");
+  return position;
 }
 
 /** One page of a query that selects its table's `key`, newest first. */
@@ -25,7 +25,7 @@ export async function pageByKey<Db, Table extends keyof Db, R extends { key: num
   { limit = DEFAULT_PAGE_SIZE, cursor }: PageQuery,
   view: (row: R) => T,
 ): Promise<Page<T>> {
-  // Kysely cannot see that a generic table has this column; the bound on `R` vouches for it.
+  // Kysely cannot tell that a generic table has a `key` column, but the constraint on `R` guarantees it.
   const keyed = rows as unknown as SelectQueryBuilder<{ rows: { key: number } }, "rows", R>;
   const [before] = cursor === undefined ? [] : readCursor(cursor, 1);
   const found = await (before === undefined ? keyed : keyed.where("key", "<", before))

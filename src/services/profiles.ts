@@ -6,7 +6,10 @@ import type { ProfileSummary } from "../schemas/installation.js";
 import type { Principal } from "./auth/caller.js";
 import { scanEndpoints } from "./endpoints/scan.js";
 
-/** A custom profile may be another customer's, so a tenant's credential sees only those that the tenant uses. */
+/**
+ * A credential that is bound to a tenant sees the built-in profiles and those that the tenant uses. Other custom
+ * profiles are hidden, because they may have been made for another customer.
+ */
 export async function visibleProfiles({ store, profiles }: Context, { boundTo }: Principal): Promise<Profile[]> {
   const all = [...profiles.values()];
   if (!boundTo) return all;

@@ -13,11 +13,11 @@ import { checkMayTest } from "./test-events.js";
 
 export interface Replays {
   one(caller: TenantCaller, deliveryId: string): Promise<void>;
-  /** Resolves to how many were queued. */
+  /** Replays an endpoint's deliveries from a time range. Resolves to the number that were queued. */
   range(caller: TenantCaller, endpointId: string, input: ReplayInput): Promise<number>;
 }
 
-/** A replay may take many transactions, so it is audited before the first: none goes unrecorded. */
+/** A replay may take many transactions. Its audit entry is written first, so an interrupted one is recorded too. */
 export function createReplays(context: Context, portalLimits: PortalLimits): Replays {
   const { store, clock } = context;
   return {
@@ -34,9 +34,9 @@ export function createReplays(context: Context, portalLimits: PortalLimits): Rep
         throw new Problem(409, "conflict", message);
       }
       if (event?.test === 1) {
-        // A test passes a pause and the rate limit, so its replay is held to the same rules as a new one.
+        // A test event is sent despite a pause or a rate limit, so replaying one has the same checks as sending one.
         checkMayTest(profileNamed(context.profiles, endpoint.profile), endpoint);
-        portalLimits.spend(caller, "test");
+        portalLimits.consume(caller, "test");
       }
       const now = clock.now();
       await audit(store.db, caller, now, { action: "delivery.replayed", tenant: caller.tenant.id, target: id });
@@ -47,7 +47,7 @@ export function createReplays(context: Context, portalLimits: PortalLimits): Rep
     async range(caller, id, input) {
       const period = readPeriod(input);
       const { key, environment } = await findLiveEndpoint(store.db, caller, id);
-      portalLimits.spend(caller, "replay");
+      portalLimits.consume(caller, "replay");
       const now = clock.now();
       const { status = "dead" } = input;
       const detail = { ...input, status };

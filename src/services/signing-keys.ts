@@ -12,15 +12,16 @@ import type { Row } from "../store/tables.js";
 import { audit } from "./audit.js";
 import type { Caller } from "./auth/caller.js";
 import { timeOrNull } from "./columns.js";
-import { untilFound } from "./insert-or-lock.js";
+import { retryUntilFound } from "./insert-or-lock.js";
 import { type Page, pageByKey } from "./page.js";
 import type { Selection } from "./selection.js";
 
 type KeyRow = Row<"signing_keys">;
-type Parts = Pick<Context, "store" | "sealer" | "clock">;
+type Dependencies = Pick<Context, "store" | "sealer" | "clock">;
 
+/** The installation's Ed25519 keys, which sign for the profiles whose endpoints have no key of their own. */
 export interface SigningKeys {
-  /** The key that signs, unsealed. */
+  /** The current key, decrypted. It is created if there is none. */
   current(): Promise<ProfileKeys>;
   jwks(): Promise<JwkSet>;
   list(query: PageQuery): Promise<Page<SigningKey>>;
@@ -32,8 +33,8 @@ function selectCurrent(db: Db): Selection<"signing_keys", KeyRow> {
   return db.selectFrom("signing_keys").selectAll().where("retired_at", "is", null);
 }
 
-/** Gives nothing where there is a current key already: a unique index allows one. */
-function insertCurrent({ sealer, clock }: Parts, tx: Db): Promise<KeyRow | undefined> {
+/** Creates a current key. Returns undefined if there already is one, which a unique index detects. */
+function insertCurrent({ sealer, clock }: Dependencies, tx: Db): Promise<KeyRow | undefined> {
   const { key, x, kid } = mintInstallationKey();
   return tx
     .insertInto("signing_keys")
@@ -43,11 +44,16 @@ function insertCurrent({ sealer, clock }: Parts, tx: Db): Promise<KeyRow | undef
     .executeTakeFirst();
 }
 
-/** The current key, made if there is none. A rotation waits for `tx`, and so sees the endpoints that it creates. */
-export function holdSigningKey(parts: Parts, tx: Db): Promise<KeyRow> {
-  return untilFound(
+/**
+ * Locks the current key until `tx` ends, creating it if there is none. A concurrent rotation waits for the lock, and so
+ * also updates any endpoint that `tx` creates.
+ */
+export function lockSigningKey(dependencies: Dependencies, tx: Db): Promise<KeyRow> {
+  return retryUntilFound(
     "The signing key",
-    async () => (await parts.store.lock(selectCurrent(tx), "update").executeTakeFirst()) ?? insertCurrent(parts, tx),
+    async () =>
+      (await dependencies.store.lock(selectCurrent(tx), "update").executeTakeFirst()) ??
+      insertCurrent(dependencies, tx),
   );
 }
 
@@ -68,11 +74,11 @@ export function createSigningKeys(context: Context): SigningKeys {
     .map((each) => each.name);
 
   async function ensureCurrent(): Promise<KeyRow> {
-    return (await selectCurrent(store.db).executeTakeFirst()) ?? store.transaction((tx) => holdSigningKey(context, tx));
+    return (await selectCurrent(store.db).executeTakeFirst()) ?? store.transaction((tx) => lockSigningKey(context, tx));
   }
 
   function replaceCurrent(tx: Db, now: number): Promise<KeyRow> {
-    return untilFound("The signing key", async () => {
+    return retryUntilFound("The signing key", async () => {
       await tx.updateTable("signing_keys").set({ retired_at: now }).where("retired_at", "is", null).execute();
       return insertCurrent(context, tx);
     });

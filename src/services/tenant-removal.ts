@@ -10,10 +10,13 @@ import type { CredentialCache } from "./auth/credential-cache.js";
 import { liveEndpoints, markRevoked } from "./endpoints/rows.js";
 import { lockTenant } from "./tenant-rows.js";
 
-/** Real time. A long history goes on being erased after the answer. */
+/** How long the request waits for the tenant's rows to be erased. Erasing goes on in the background after that. */
 const ERASE_WAIT_MS = 5000;
 
-/** One commit frees the id, ends the tenant's credentials and stops its endpoints. Erasing its rows comes after. */
+/**
+ * Deletes a tenant. One transaction frees its id, revokes its credentials and stops its endpoints. Its events and other
+ * rows are erased afterwards.
+ */
 export async function removeTenant(
   context: Context,
   cache: CredentialCache,
@@ -32,7 +35,7 @@ export async function removeTenant(
       .where("key", "=", key)
       .execute();
     const endpoints = await liveEndpoints(tx, key).clearSelect().select(["key", "id"]).execute();
-    // SQLite writes a row whole, so keeping the filters would hold every commit while they were all written again.
+    // The filters are cleared because SQLite rewrites whole rows, and every commit would wait while it copied them.
     await markRevoked(tx, sealer, endpoints, now, { filter: null, select_paths: null });
     const keys = endpoints.map((endpoint) => endpoint.key);
     await touchEndpoints(tx, keys);
@@ -40,7 +43,7 @@ export async function removeTenant(
     await audit(tx, caller, now, { action: "tenant.deleted", tenant: id });
     return { tenantKey: key, endpointKeys: keys };
   });
-  cache.forget();
+  cache.clear();
   context.lanesChanged(endpointKeys);
   const erased = eraseTenant(store, tenantKey).catch((error: unknown) =>
     log.warn({ err: error, tenant: id }, "Erasing a deleted tenant was interrupted. The sweep will finish it."),

@@ -9,7 +9,7 @@ export function visibleTenants(db: Db, { boundTo }: Principal): Selection<"tenan
   return (boundTo ? all.where("key", "=", boundTo.key) : all).$castTo<TenantRow>();
 }
 
-/** Until the transaction ends, the tenant can be neither changed nor deleted. */
+/** Locks a tenant against changes and deletion until the transaction ends. Rejects with a 404 Problem if not found. */
 export function lockTenant(store: Store, tx: Db, principal: Principal, id: string): Promise<TenantRow> {
   return store.lock(visibleTenants(tx, principal).where("id", "=", id), "update").executeTakeFirstOrThrow(noSuchTenant);
 }

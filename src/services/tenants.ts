@@ -10,16 +10,19 @@ import type { Tenant, TenantInput, TenantQuery } from "../schemas/tenants.js";
 import { newVersion, touchTenant } from "../store/changes.js";
 import type { Db } from "../store/store.js";
 import { audit } from "./audit.js";
-import { type Caller, mayEnter, noSuchTenant, type TenantCaller, type TenantRow } from "./auth/caller.js";
-import { keysInParts } from "./endpoints/parts.js";
-import { checkEndpointsFit } from "./endpoints/profile-change.js";
-import { touchAll, touchAllInParts } from "./endpoints/touch-all.js";
+import { type Caller, mayAccessTenant, noSuchTenant, type TenantCaller, type TenantRow } from "./auth/caller.js";
+import { endpointKeyGroups } from "./endpoints/key-groups.js";
+import { checkEndpointsAllowProfile } from "./endpoints/profile-change.js";
+import { touchAll, touchAllInGroups } from "./endpoints/touch-all.js";
 import { insertOrLock } from "./insert-or-lock.js";
 import { type Page, pageByKey } from "./page.js";
 import { lockTenant, visibleTenants } from "./tenant-rows.js";
 
 export interface Tenants {
-  /** The way into all that belongs to a tenant. One that the caller may not see is not found. */
+  /**
+   * Looks up a tenant for a caller, which gives the `TenantCaller` that every service within a tenant needs. Rejects
+   * with a 404 Problem if the tenant does not exist or the caller may not see it.
+   */
   enter(caller: Caller, id: string): Promise<TenantCaller>;
   put(caller: Caller, id: string, input: TenantInput): Promise<{ tenant: Tenant; created: boolean }>;
   list(caller: Caller, query: TenantQuery): Promise<Page<Tenant>>;
@@ -35,7 +38,7 @@ export function tenantView(row: TenantRow): Tenant {
 
 export function createTenants(context: Context): Tenants {
   const { store, clock, profiles, settings } = context;
-  /** Tenants whose new attributes have not reached every endpoint. If that fails, the repeated request finishes it. */
+  /** Tenants whose new attributes have not reached every endpoint yet. If that step fails, the next PUT finishes it. */
   const partlyTouched = new Set<number>();
 
   function toColumns({ attributes, ...columns }: TenantInput): Columns {
@@ -48,12 +51,15 @@ export function createTenants(context: Context): Tenants {
     return { ...columns, attributes: text };
   }
 
-  /** For SQLite, where commits wait for a transaction. It has one node, so the tenant's turn keeps its endpoints still. */
-  async function checkProfileAhead(caller: Caller, id: string, profile: string): Promise<void> {
+  /**
+   * On SQLite, a change of profile is checked before its transaction, because every commit would wait for the check.
+   * SQLite has only one node, so the tenant's queue of changes keeps the endpoints from changing in between.
+   */
+  async function checkProfileBeforeTransaction(caller: Caller, id: string, profile: string): Promise<void> {
     const before = await visibleTenants(store.db, caller).where("id", "=", id).executeTakeFirst();
     if (!before || before.profile === profile) return;
-    for await (const keys of keysInParts(store.db, before.key)) {
-      await checkEndpointsFit(store.db, profiles, { key: before.key, profile }, keys);
+    for await (const keys of endpointKeyGroups(store.db, before.key)) {
+      await checkEndpointsAllowProfile(store.db, profiles, { key: before.key, profile }, keys);
     }
   }
 
@@ -68,7 +74,7 @@ export function createTenants(context: Context): Tenants {
       .executeTakeFirst();
   }
 
-  /** Resolves to the endpoints whose envelopes have changed, as `touchAll` does. */
+  /** Resolves to the keys of the endpoints that must be reloaded, or to null if `touchAllInGroups` must follow. */
   async function update(tx: Db, before: TenantRow, columns: Columns, now: number): Promise<number[] | null> {
     await tx
       .updateTable("tenants")
@@ -79,13 +85,14 @@ export function createTenants(context: Context): Tenants {
     if (columns.profile === undefined && columns.attributes === undefined) return [];
     await touchTenant(tx, before.key);
     if (columns.profile !== undefined && store.shared) {
-      await checkEndpointsFit(tx, profiles, { key: before.key, profile: columns.profile });
+      await checkEndpointsAllowProfile(tx, profiles, { key: before.key, profile: columns.profile });
     }
     return columns.attributes === undefined ? [] : touchAll(store, tx, before.key);
   }
 
   async function save(caller: Caller, id: string, columns: Columns): Promise<{ tenant: Tenant; created: boolean }> {
-    if (columns.profile !== undefined && !store.shared) await checkProfileAhead(caller, id, columns.profile);
+    if (columns.profile !== undefined && !store.shared)
+      await checkProfileBeforeTransaction(caller, id, columns.profile);
     const now = clock.now();
     const { row, created, touched } = await store.transaction(async (tx) => {
       const { row: before, inserted } = caller.boundTo
@@ -98,7 +105,8 @@ export function createTenants(context: Context): Tenants {
         await audit(tx, caller, now, { action: "tenant.created", tenant: id, detail: { profile: before.profile } });
         return { row: before, created: true, touched: [] };
       }
-      // Applications PUT a tenant to be sure that it exists. That must not upset caches or fill the audit log.
+      // Applications PUT a tenant just to be sure that it exists. That must not invalidate caches or fill the audit
+      // log.
       const changes = Object.entries(columns).filter(([name, value]) => before[name as keyof Columns] !== value);
       if (changes.length === 0) return { row: before, created: false, touched: [] };
       const keys = await update(tx, before, Object.fromEntries(changes), now);
@@ -109,7 +117,7 @@ export function createTenants(context: Context): Tenants {
     if (touched === null) partlyTouched.add(row.key);
     else if (touched.length > 0) context.lanesChanged(touched);
     if (partlyTouched.has(row.key)) {
-      await touchAllInParts(store, row.key, context.lanesChanged);
+      await touchAllInGroups(store, row.key, context.lanesChanged);
       partlyTouched.delete(row.key);
     }
     return { tenant: tenantView(row), created };
@@ -124,8 +132,8 @@ export function createTenants(context: Context): Tenants {
     async put(caller, id, input) {
       if (id !== SYSTEM_TENANT && !NAME_PATTERN.test(id)) throw invalid("tenant", NAME_RULE);
       const columns = toColumns(input);
-      // Another tenant's credential must not take places in this tenant's queue of changes.
-      if (!mayEnter(caller, id)) throw noSuchTenant();
+      // Checked before queueing, so that another tenant's credential cannot fill this tenant's queue of changes.
+      if (!mayAccessTenant(caller, id)) throw noSuchTenant();
       return context.publisher.changes.ofTenant(id, () => save(caller, id, columns));
     },
 
@@ -133,7 +141,7 @@ export function createTenants(context: Context): Tenants {
       const visible = visibleTenants(store.reader, caller);
       const pattern = `%${query.search?.trim().replace(/[!%_]/g, "!$&")}%`;
       const searched = sql`id || ' ' || coalesce(name, '') || ' ' || coalesce(owner_email, '')`;
-      // SQLite folds the case of ASCII alone, and so does PostgreSQL under this collation.
+      // SQLite ignores case only for ASCII letters. This collation makes PostgreSQL do the same.
       const collation = sql.raw(store.kind === "postgres" ? 'collate "C"' : "");
       const matches = sql<boolean>`lower((${searched}) ${collation}) like lower(${pattern} ${collation}) escape '!'`;
       return pageByKey(query.search ? visible.where(matches) : visible, query, tenantView);

@@ -8,7 +8,7 @@ import type { PortalLimits } from "./auth/portal-limits.js";
 import { type EndpointRow, endpointRevoked, findLiveEndpoint, policyOf } from "./endpoints/rows.js";
 import { deliveryView, selectDeliveries } from "./logs/delivery-rows.js";
 
-/** Beyond the attempt's own deadline: time for a worker to take the lane, and to record the outcome. */
+/** Added to the attempt's own timeout: time for a worker to claim the lane and to record the outcome. */
 const WORKER_WAIT_MS = 10_000;
 const MAX_POLL_MS = 200;
 
@@ -32,8 +32,8 @@ export function createTestEvents(context: Context, portalLimits: PortalLimits): 
     return { type, data: Buffer.from(row.example) };
   }
 
-  /** Any node may make the attempt, so the database is the one place to learn of it. Polling runs on real time. */
-  async function outcomeOf(event_seq: number, endpoint_key: number, waitMs: number): Promise<TestResult> {
+  /** Polls the database for the outcome, because any node may make the attempt. The waits are in real time. */
+  async function waitForOutcome(event_seq: number, endpoint_key: number, waitMs: number): Promise<TestResult> {
     const select = selectDeliveries(store.db).where((eb) => eb.and({ event_seq, endpoint_key }));
     const deadline = performance.now() + waitMs;
     for (let pause = 5; performance.now() < deadline; pause = Math.min(pause * 1.5, MAX_POLL_MS)) {
@@ -60,9 +60,9 @@ export function createTestEvents(context: Context, portalLimits: PortalLimits): 
         docsUrl: `${context.publicUrl()}/docs`,
         example: input.event_type === undefined ? undefined : await exampleOf(input.event_type),
       });
-      portalLimits.spend(caller, "test");
+      portalLimits.consume(caller, "test");
       const { seq } = await publisher.publishTest(caller.tenant.id, endpoint.key, event);
-      return outcomeOf(seq, endpoint.key, policyOf(profiles, endpoint).timeout_seconds * 1000 + WORKER_WAIT_MS);
+      return waitForOutcome(seq, endpoint.key, policyOf(profiles, endpoint).timeout_seconds * 1000 + WORKER_WAIT_MS);
     },
   };
 }

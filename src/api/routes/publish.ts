@@ -7,7 +7,7 @@ import type { Context } from "../../runtime/context.js";
 import type { Published as PublishedEvent, PublishInput } from "../../runtime/publisher.js";
 import { BatchInput, BatchResults, EventInput, Published } from "../../schemas/events.js";
 import { digestOf } from "../../services/auth/api-keys.js";
-import { forbidden, mayEnter, noSuchTenant } from "../../services/auth/caller.js";
+import { forbidden, mayAccessTenant, noSuchTenant } from "../../services/auth/caller.js";
 import { rawBody } from "../body.js";
 import { type ParsedEvent, readPublishBody } from "../event-body.js";
 import { readLargePublish } from "../large-publish.js";
@@ -59,7 +59,7 @@ export function addPublishRoutes(app: FastifyInstance, context: Context): void {
   }
 
   function publish({ principal }: FastifyRequest, input: PublishInput): Promise<PublishedEvent> {
-    if (!principal || !mayEnter(principal, input.tenant)) throw noSuchTenant();
+    if (!principal || !mayAccessTenant(principal, input.tenant)) throw noSuchTenant();
     if (input.tenant === SYSTEM_TENANT) throw forbidden(`Only Hookwright itself publishes to ${SYSTEM_TENANT}.`);
     input.tenantKey = principal.boundTo?.key;
     return context.publisher.publish(input);

@@ -16,7 +16,7 @@ import type { CredentialCache } from "./credential-cache.js";
 
 export const API_KEY_PREFIX = "hwk_";
 
-/** Tokens are long and random, so a fast hash is enough. */
+/** The hash under which a token is stored and cached. Tokens are long and random, so a fast hash is safe. */
 export function digestOf(token: string): string {
   return hash("sha256", token);
 }
@@ -25,6 +25,7 @@ export interface ApiKeys {
   create(caller: Caller, input: ApiKeyInput): Promise<NewApiKey>;
   list(query: PageQuery): Promise<Page<ApiKey>>;
   revoke(caller: Caller, id: string): Promise<void>;
+  /** Looks up the key that has this digest. Rejects with a 401 Problem if there is none. */
   identify(digest: string): Promise<Principal>;
 }
 
@@ -76,7 +77,7 @@ export function createApiKeys({ store, clock }: Pick<Context, "store" | "clock">
         await tx.deleteFrom("api_keys").where("key", "=", row.key).execute();
         await audit(tx, caller, clock.now(), { action: "api_key.revoked", tenant: row.tenant, target: id });
       });
-      cache.forget();
+      cache.clear();
     },
 
     async identify(digest) {

@@ -5,18 +5,18 @@ import type { CredentialCache } from "./credential-cache.js";
 import { type PortalTokens, tokenExpired } from "./portal-tokens.js";
 
 export interface Authenticator {
-  /** Whose API key or portal token this is, or a 401. Not a promise where the answer is at hand. */
+  /** Identifies an API key or a portal token, or fails with a 401 Problem. Synchronous if the credential is cached. */
   identify(token: string, digest: string): Principal | Promise<Principal>;
 }
 
-export interface CredentialParts {
+export interface AuthenticatorDependencies {
   cache: CredentialCache;
   apiKeys: ApiKeys;
   portalTokens: PortalTokens;
   clock: Clock;
 }
 
-export function createAuthenticator({ cache, apiKeys, portalTokens, clock }: CredentialParts): Authenticator {
+export function createAuthenticator({ cache, apiKeys, portalTokens, clock }: AuthenticatorDependencies): Authenticator {
   function unexpired(principal: Principal): Principal {
     if (principal.expiresAt !== null && principal.expiresAt <= clock.now()) throw tokenExpired();
     return principal;

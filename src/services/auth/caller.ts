@@ -5,25 +5,28 @@ import type { Row } from "../../store/tables.js";
 /** A credential that has been checked. */
 export interface Principal {
   kind: Me["kind"];
-  /** How the audit log names it. */
+  /** The credential's name in the audit log. */
   actor: string;
   scopes: readonly Scope[];
-  /** The one tenant that it works for. The key tells that tenant from a later one of the same id. */
+  /**
+   * The only tenant that the credential may access, or null for all. A deleted tenant's id can be used again, so the
+   * row's `key` is what keeps an old credential out of the new tenant.
+   */
   boundTo: { id: string; key: number } | null;
   role: PortalRole | null;
-  /** The one environment that it sees. */
+  /** The only environment that the credential may see, or null for all. */
   environment: string | null;
   expiresAt: number | null;
 }
 
-/** Who asks. Routes check scopes; services keep a caller to its tenant and environment. */
+/** The credential behind one request. Routes check its scopes; services restrict it to its tenant and environment. */
 export interface Caller extends Principal {
   requestId: string | null;
 }
 
 export type TenantRow = Row<"tenants"> & { id: string };
 
-/** A caller inside a tenant that it may see. `tenants.enter` makes one. */
+/** A caller together with a tenant that it may access. `tenants.enter` returns one. */
 export interface TenantCaller extends Caller {
   tenant: TenantRow;
 }
@@ -40,11 +43,11 @@ export function forbiddenField(path: string, message: string): Problem {
   return forbidden(`${path}: ${message}`, [{ path, message }]);
 }
 
-/** The one answer for a tenant that does not exist and for one that is someone else's. */
+/** The same 404 is sent for an unknown tenant and for someone else's, so a caller cannot learn which ids exist. */
 export function noSuchTenant(): Problem {
   return notFound("The tenant");
 }
 
-export function mayEnter(principal: Principal, tenantId: string): boolean {
+export function mayAccessTenant(principal: Principal, tenantId: string): boolean {
   return principal.boundTo === null || principal.boundTo.id === tenantId;
 }

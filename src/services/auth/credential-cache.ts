@@ -1,15 +1,18 @@
 import { LRUCache } from "lru-cache";
 import type { Principal } from "./caller.js";
 
-/** Real time, counted from before the read: the longest that another node's revocation goes unnoticed here. */
-const LIFETIME_MS = 500;
+/**
+ * How long an entry is used, in real time from the start of its database read. This is the longest that a revocation on
+ * another node goes unnoticed on this one.
+ */
+const TTL_MS = 500;
 const MAX_ENTRIES = 10_000;
 
 export interface CredentialCache {
-  /** Not a promise where the answer is at hand. Requests that arrive during a read share it. */
+  /** Returns a cached principal synchronously, or else calls `read`. Requests that arrive during a read share it. */
   get(digest: string, read: () => Promise<Principal>): Principal | Promise<Principal>;
-  /** Call after committing a revocation. Reads under way are dropped too, since they may predate it. */
-  forget(): void;
+  /** Call this after committing a revocation. It also drops reads in progress, which may have started before it. */
+  clear(): void;
 }
 
 export function createCredentialCache(): CredentialCache {
@@ -20,7 +23,7 @@ export function createCredentialCache(): CredentialCache {
       const known = entries.get(digest);
       if (known && known.until > now) return known.value;
       const reading = read();
-      const entry = { until: now + LIFETIME_MS, value: reading as Principal | Promise<Principal> };
+      const entry = { until: now + TTL_MS, value: reading as Principal | Promise<Principal> };
       entries.set(digest, entry);
       reading.then(
         (principal) => {
@@ -30,6 +33,6 @@ export function createCredentialCache(): CredentialCache {
       );
       return reading;
     },
-    forget: () => entries.clear(),
+    clear: () => entries.clear(),
   };
 }

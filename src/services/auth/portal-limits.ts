@@ -13,15 +13,15 @@ const KINDS = {
 const MAX_WINDOWS = 30_000;
 
 export interface PortalLimits {
-  /** Counts one use against the tenant, or throws a 429. Other credentials than portal tokens are not counted. */
-  spend(principal: Principal, kind: keyof typeof KINDS): void;
+  /** Counts one use against the tenant's limit, or throws a 429 Problem. Only portal tokens are limited. */
+  consume(principal: Principal, kind: keyof typeof KINDS): void;
 }
 
-/** Each node counts for itself, in a window that opens with its first use. */
+/** Rate limits with fixed windows, each of which opens at its first use. Every node counts separately, in memory. */
 export function createPortalLimits(limits: Limits, clock: Clock): PortalLimits {
   const windows = new LRUCache<string, { end: number; used: number }>({ max: MAX_WINDOWS });
   return {
-    spend(principal, kind) {
+    consume(principal, kind) {
       if (principal.kind !== "portal_token") return;
       const { limit, windowMs, what } = KINDS[kind];
       const now = clock.now();

@@ -10,10 +10,15 @@ import { audit } from "../audit.js";
 import { type Principal, type TenantCaller, unauthorized } from "./caller.js";
 import type { CredentialCache } from "./credential-cache.js";
 
+/*
+ * A portal token is a signed JWT, and is not stored. It carries its tenant's `portal_epoch`, so replacing that number
+ * revokes all of the tenant's tokens.
+ */
+
 const AUDIENCE = "hookwright-portal";
 const DEFAULT_TTL_SECONDS = 3600;
 
-/** Tokens outlive an upgrade, so these names are part of the storage format. */
+/** Tokens stay valid across an upgrade, so these names must not change. */
 type Claims = {
   sub: string;
   jti: string;
@@ -38,7 +43,10 @@ export function tokenExpired(): Problem {
 export function createPortalTokens(context: Context, cache: CredentialCache): PortalTokens {
   const { store, sealer, clock } = context;
 
-  /** Read each time: it is made on first use, so a failover can lose it, and another node then makes a new one. */
+  /**
+   * Not cached. The secret is created on first use, so a database failover can lose it, and another node then creates a
+   * different one.
+   */
   async function signingSecret(): Promise<Buffer> {
     return Buffer.from(await installationSecret(store, sealer, "portal-tokens"), "base64");
   }
@@ -92,7 +100,7 @@ export function createPortalTokens(context: Context, cache: CredentialCache): Po
           .execute();
         await audit(tx, caller, clock.now(), { action: "portal_tokens.revoked", tenant: caller.tenant.id });
       });
-      cache.forget();
+      cache.clear();
     },
 
     async identify(token) {

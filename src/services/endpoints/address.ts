@@ -10,7 +10,7 @@ const MASK = "***";
 
 type Credentials = EndpointSecrets["credentials"];
 
-/** Where an endpoint's requests go, and what they carry to be let in. */
+/** An endpoint's URL, with the credentials and custom headers that its requests carry. */
 export interface Address extends Pick<EndpointSecrets, "headers" | "credentials"> {
   url: string;
 }
@@ -27,8 +27,8 @@ export function maskedUrl(url: string, credentials: Credentials): string {
 }
 
 /**
- * What was stored for one origin is never sent to another. Otherwise whoever may edit an endpoint could read its
- * write-only values, by pointing it at a server of their own.
+ * Returns the address after a patch. Stored credentials and headers are dropped when the URL's origin changes.
+ * Otherwise anyone who may edit an endpoint could read these write-only values by pointing it at their own server.
  */
 export function changeAddress(before: Address | null, patch: EndpointPatch, rules: AddressRules): Address {
   const given =
@@ -45,6 +45,10 @@ export function changeAddress(before: Address | null, patch: EndpointPatch, rule
   return { url: given.url, credentials, headers };
 }
 
+/**
+ * Replaces `***` in the credentials of a URL with the stored value, so that a URL can be saved as it was read. If
+ * nothing is stored for the origin, an update drops `***:***`, and any other use of the mask is an error.
+ */
 function unmask(given: Credentials, stored: Credentials, isNew: boolean): Credentials {
   if (!given || (given.username !== MASK && given.password !== MASK)) return given;
   if (stored) {
@@ -55,6 +59,7 @@ function unmask(given: Credentials, stored: Credentials, isNew: boolean): Creden
   throw invalid("url", `has masked credentials, and none are stored for this origin. Give them in place of ${MASK}.`);
 }
 
+/** Replaces `true` with the header's stored value. */
 function withKeptValues(given: Record<string, string | true>, kept: Address | null): Record<string, string> {
   const entries = Object.entries(given).map(([name, value]): [string, string] => {
     if (value !== true) return [name, value];

@@ -1,7 +1,9 @@
 import type { Db } from "../../store/store.js";
 import { countInSlices } from "../reading/slices.js";
 
-/** An endpoint's pending deliveries, counted to one past `cap`. */
+/**
+ * Counts an endpoint's pending deliveries. Stops at `cap + 1`, which tells the caller that there are more than `cap`.
+ */
 export function countBacklog(db: Db, endpointKey: number, cap: number): Promise<number> {
   return countInSlices<{ event_seq: number }>(db, cap + 1, (after) =>
     db
@@ -13,7 +15,7 @@ export function countBacklog(db: Db, endpointKey: number, cap: number): Promise<
   );
 }
 
-/** All endpoints' pending deliveries, counted to one past `cap`. */
+/** Counts the pending deliveries of all endpoints. Stops at `cap + 1`. */
 export function countWholeBacklog(db: Db, cap: number): Promise<number> {
   return countInSlices<{ endpoint_key: number; event_seq: number }>(db, cap + 1, (after) =>
     db

@@ -4,14 +4,17 @@ import { type Profiles, profileNamed } from "../../profiles/profile.js";
 import type { Db } from "../../store/store.js";
 import { liveEndpoints } from "./rows.js";
 
-/** Throws a 409 Problem if a live endpoint cannot belong to a tenant of that profile. `among` narrows them by key. */
-export async function checkEndpointsFit(
+/**
+ * Checks that a tenant may change to `tenant.profile`: throws a 409 Problem if the profile of one of its live endpoints
+ * does not allow that. `among` limits the check to the endpoints with those keys.
+ */
+export async function checkEndpointsAllowProfile(
   db: Db,
   profiles: Profiles,
   tenant: { key: number; profile: string },
   among?: number[],
 ): Promise<void> {
-  // Only whether there is a `select` matters, and its paths can fill a megabyte.
+  // The check only needs to know whether there is a `select`, so its paths, which can fill a megabyte, are not loaded.
   const live = liveEndpoints(db, tenant.key)
     .clearSelect()
     .select(["id", "profile", sql<number | null>`octet_length(select_paths)`.as("select_bytes")]);

@@ -12,14 +12,14 @@ import { noSuchEndpoint, visibleEndpoints } from "./rows.js";
 import { onlyIf, type Scanned, scanEndpoints } from "./scan.js";
 import { BACKLOG_CAP, endpointView, withState } from "./view.js";
 
-/** Each has its backlog counted. */
+/** Loading an endpoint also counts its backlog, so one statement loads only this many. */
 const ENDPOINTS_PER_LOAD = 25;
 /** Past this size, SQLite reaches a row's `status` only by reading through its long columns. */
 const SHORT_ROW_BYTES = 4096;
 
 export interface EndpointReads {
   get(caller: TenantCaller, id: string): Promise<Endpoint>;
-  /** The start of a page. Where endpoints are large it holds fewer than `limit`, and its cursor leads to the rest. */
+  /** Returns the first part of a page: fewer than `limit` endpoints if they are large, with a cursor for the rest. */
   listPart(caller: TenantCaller, query: EndpointQuery): Promise<Page<Endpoint>>;
 }
 
@@ -31,7 +31,7 @@ function matching(caller: TenantCaller, { status, environment, profile }: Endpoi
   return eb.and(conditions);
 }
 
-/** The keys of the candidates, in groups that one statement can load. */
+/** Groups the keys of the scanned endpoints so that one statement can load each group. A null size means no match. */
 function* groupsOf(slice: Scanned<number | null>[]): Generator<number[]> {
   let group: number[] = [];
   let bytes = 0;
@@ -56,7 +56,7 @@ export function createEndpointReads(context: Context): EndpointReads {
   ): AsyncGenerator<{ key: number; size: number; endpoint: Endpoint }> {
     const [before] = query.cursor === undefined ? [] : readCursor(query.cursor, 1);
     const matches = matching(caller, query);
-    // Long rows are tested later, a few at a time, as they are loaded.
+    // The scan tests only short rows against the query. Long rows are tested when they are loaded, a few at a time.
     const sizeOfCandidate = onlyIf(sql`${SIZE} > ${SHORT_ROW_BYTES} or ${matches}`, SIZE);
     for await (const slice of scanEndpoints(db, { tenantKey: caller.tenant.key, before }, () => sizeOfCandidate)) {
       for (const keys of groupsOf(slice)) {

@@ -9,6 +9,6 @@ test.each([
 ])("in %s, a rotation %d ms after one with a minute's grace leaves the %s key signing", (name, now, signing) => {
   const before = { key: "second", previous: { key: "first", until: 60_000 }, headers: [], credentials: null };
   const { secrets } = rotateKey(loadProfiles({}).get(name), before, { grace_seconds: 60 }, now);
-  // Nodes of the first release read just these two members.
+  // Nodes that run the first release read only `key` and `until`.
   expect(secrets.previous).toMatchObject({ key: signing, until: now + 60_000 });
 });

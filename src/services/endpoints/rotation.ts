@@ -5,17 +5,20 @@ import { keysInGrace } from "../../profiles/signer.js";
 import type { RotationInput } from "../../schemas/endpoints.js";
 import type { EndpointSecrets } from "../../secrets/endpoint-secrets.js";
 
-/** With the current key, that makes the ten signatures that `hookwright/verify` accepts in one header. */
+/** Nine old keys and the current one make ten signatures, the most that `hookwright/verify` accepts in one header. */
 const MAX_KEYS_IN_GRACE = 9;
 
 interface Grace {
   previous: PreviousKeys | null;
-  /** Says which key stops earlier than its holder may expect. */
+  /** Set when an old key stops signing earlier than its receiver may expect. */
   warning?: string;
 }
 
-/** Every key in grace goes on signing beside the new one, each until its own period ends. */
-function keepAll({ key, previous }: EndpointSecrets, next: StoredKey, until: number, now: number): Grace {
+/**
+ * For formats that carry several signatures. Each old key keeps signing beside the new one until its own grace period
+ * ends.
+ */
+function keepAllOldKeys({ key, previous }: EndpointSecrets, next: StoredKey, until: number, now: number): Grace {
   if (key === null) return { previous: null };
   const older = keysInGrace(previous).filter((old) => old.until > now && old.key !== next);
   const earlier = older.slice(0, MAX_KEYS_IN_GRACE - 1);
@@ -28,8 +31,11 @@ function keepAll({ key, previous }: EndpointSecrets, next: StoredKey, until: num
   return { previous: kept, warning };
 }
 
-/** One key signs at a time. Receivers rely on the one that is signing now, so the new period goes to that one. */
-function keepSigning({ key, previous }: EndpointSecrets, until: number, now: number): Grace {
+/**
+ * For formats that carry one signature, where the old key signs until the grace period ends. If a grace period is
+ * already running, receivers still rely on the key from before that rotation, so that key gets the new period.
+ */
+function keepSigningKey({ key, previous }: EndpointSecrets, until: number, now: number): Grace {
   if (key === null) return { previous: null };
   if (!previous || previous.until <= now || previous.key === key) return { previous: { key, until } };
   const warning =
@@ -38,7 +44,10 @@ function keepSigning({ key, previous }: EndpointSecrets, until: number, now: num
   return { previous: { key: previous.key, until }, warning };
 }
 
-/** A rotation starts a grace period for the key that it replaces. One without a grace period stops every old key. */
+/**
+ * Replaces an endpoint's signing key, and starts a grace period in which the old key still signs. With a grace period
+ * of 0, every old key stops at once.
+ */
 export function rotateKey(
   profile: Profile,
   before: EndpointSecrets,
@@ -56,7 +65,7 @@ export function rotateKey(
   if (until <= now) return { secrets: { ...before, key: minted.key, previous: null }, minted };
   const { previous, warning } =
     profile.definition.rotation.signs_with === "both"
-      ? keepAll(before, minted.key, until, now)
-      : keepSigning(before, until, now);
+      ? keepAllOldKeys(before, minted.key, until, now)
+      : keepSigningKey(before, until, now);
   return { secrets: { ...before, key: minted.key, previous }, minted, warning };
 }

@@ -11,11 +11,14 @@ import type { Selection } from "../selection.js";
 
 export type EndpointRow = Row<"endpoints">;
 
+/** A tenant's endpoints that are not revoked. Paused and disabled ones count as live. */
 export function liveEndpoints(db: Db, tenantKey: number): Selection<"endpoints", EndpointRow> {
   return db.selectFrom("endpoints").selectAll().where("tenant_key", "=", tenantKey).where("status", "!=", "revoked");
 }
 
-/** Every read on a caller's behalf starts here, and so stays inside its tenant and its environment. */
+/**
+ * The endpoints in the caller's tenant and environment. Start a query for a caller from here, so it can see no other.
+ */
 export function visibleEndpoints(db: Db, caller: TenantCaller): Selection<"endpoints", object> {
   const all = db.selectFrom("endpoints").where("tenant_key", "=", caller.tenant.key);
   return caller.environment === null ? all : all.where("environment", "=", caller.environment);
@@ -29,7 +32,7 @@ export function findEndpoint(db: Db, caller: TenantCaller, id: string): Promise<
   return visibleEndpoints(db, caller).selectAll().where("id", "=", id).executeTakeFirstOrThrow(noSuchEndpoint);
 }
 
-/** Like `findEndpoint`, without loading a filter that may be large. */
+/** Like `findEndpoint`, but returns only the key, and so avoids loading a filter that may be large. */
 export async function findEndpointKey(db: Db, caller: TenantCaller, id: string): Promise<number> {
   const named = visibleEndpoints(db, caller).select("key").where("id", "=", id);
   return (await named.executeTakeFirstOrThrow(noSuchEndpoint)).key;
@@ -46,14 +49,14 @@ export async function findLiveEndpoint(db: Db, caller: TenantCaller, id: string)
 }
 
 export function policyOf(profiles: Profiles, endpoint: Pick<EndpointRow, "profile" | "policy">): Policy {
-  // A profile may leave the config file once its last endpoint is revoked. Those endpoints stay readable.
+  // A profile may be removed from the config file once all its endpoints are revoked, and those must stay readable.
   const profile = profiles.get(endpoint.profile) ?? profileNamed(profiles, "standard");
   return applyPolicy(profile.policy, JSON.parse(endpoint.policy));
 }
 
 const REVOKED_PER_STATEMENT = 200;
 
-/** Drops every secret with them. `also` holds other columns to set in the same write. */
+/** Marks endpoints as revoked and erases their secrets. `also` holds other columns to set in the same statement. */
 export async function markRevoked(
   tx: Db,
   sealer: Sealer,
@@ -64,7 +67,7 @@ export async function markRevoked(
   const none = { key: null, previous: null, headers: [], credentials: null };
   for (let start = 0; start < endpoints.length; start += REVOKED_PER_STATEMENT) {
     const some = endpoints.slice(start, start + REVOKED_PER_STATEMENT);
-    // Each is sealed for its own endpoint, even when it holds nothing.
+    // A sealed value is bound to its endpoint's id, so even the empty secrets are sealed separately for each endpoint.
     const cases = some.map(({ key, id }) => sql`WHEN ${key} THEN ${sealEndpointSecrets(sealer, id, none)}`);
     const secrets = sql<string>`CASE ${sql.ref("key")} ${sql.join(cases, sql` `)} END`;
     await tx

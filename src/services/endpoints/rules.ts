@@ -6,11 +6,11 @@ import { checkFilter } from "../../ingest/compiled-filters.js";
 import type { Profile } from "../../profiles/profile.js";
 import type { EndpointPatch } from "../../schemas/endpoints.js";
 import { forbiddenField, type TenantCaller } from "../auth/caller.js";
-import { changed, textOrNull } from "../columns.js";
+import { patched, textOrNull } from "../columns.js";
 import { changePolicy } from "./policy.js";
 import type { EndpointRow } from "./rows.js";
 
-/** What an endpoint receives, and how. */
+/** An endpoint's editable columns, apart from its address, secrets and status. */
 export type Rules = Pick<EndpointRow, "description" | "events" | "environment" | "filter" | "select_paths" | "policy">;
 
 export interface RulesChange {
@@ -19,15 +19,18 @@ export interface RulesChange {
   limits: Limits;
 }
 
-/** The part of a patch that can take long to check, and so is checked before its transaction. Throws a 422 Problem. */
-export function* checkPaths({ filter, select }: EndpointPatch, limits: Limits): Steps<void> {
+/**
+ * Validates a patch's `filter` and `select`, or throws a 422 Problem. These can take long to check, so this runs in
+ * steps, before the transaction.
+ */
+export function* checkFilterAndSelect({ filter, select }: EndpointPatch, limits: Limits): Steps<void> {
   if (filter) yield* checkFilter(filter.text, limits);
   if (select) yield* checkingSelect(select);
 }
 
 /**
- * Takes a patch that has passed `checkPaths`. Only what the patch gives is checked, so that an endpoint can still be
- * paused after the operator lowers a limit.
+ * Applies a patch that has passed `checkFilterAndSelect`. Limits are checked only for the fields in the patch, so that
+ * an endpoint can still be paused after the operator has lowered a limit that it exceeds.
  */
 export function changeRules(before: Rules, patch: EndpointPatch, { caller, profile, limits }: RulesChange): Rules {
   if (patch.profile !== undefined && patch.profile !== profile.name) {
@@ -37,15 +40,15 @@ export function changeRules(before: Rules, patch: EndpointPatch, { caller, profi
   if (caller.environment !== null && environment !== caller.environment) {
     throw forbiddenField("environment", `this credential is for ${caller.environment} alone`);
   }
-  const select_paths = changed(patch.select, before.select_paths, (paths) => paths && JSON.stringify(paths));
+  const select_paths = patched(patch.select, before.select_paths, (paths) => paths && JSON.stringify(paths));
   profile.checkEndpoint({ tenantProfile: caller.tenant.profile, select: JSON.parse(select_paths ?? "null") });
   return {
-    description: changed(patch.description, before.description, (text) => text),
-    events: changed(patch.events, before.events, (events) => JSON.stringify([...new Set(events)])),
+    description: patched(patch.description, before.description, (text) => text),
+    events: patched(patch.events, before.events, (events) => JSON.stringify([...new Set(events)])),
     environment,
-    filter: changed(patch.filter, before.filter, textOrNull),
+    filter: patched(patch.filter, before.filter, textOrNull),
     select_paths,
-    policy: changed(patch.policy, before.policy, (policy) => {
+    policy: patched(patch.policy, before.policy, (policy) => {
       const change = { base: profile.policy, stored: JSON.parse(before.policy), patch: policy };
       return JSON.stringify(changePolicy(change, caller, limits));
     }),

@@ -10,8 +10,9 @@ export interface Scanned<T> {
 }
 
 /**
- * Goes through a tenant's endpoints, newest first, and computes `value` for each. Revoked endpoints are kept for ever,
- * so no limit bounds their number. `value` is a function so that it can change from one slice to the next.
+ * Scans a tenant's endpoints in slices, newest first, and has the database compute `value` for each. Slices are needed
+ * because revoked endpoints are kept forever, so their number has no limit. `value` is called again for each slice, and
+ * may return a different expression.
  */
 export async function* scanEndpoints<T>(
   db: Db,
@@ -35,7 +36,9 @@ export async function* scanEndpoints<T>(
   }
 }
 
-/** `value`, or null where the condition does not hold. The database computes `value` only where it does. */
+/**
+ * SQL for `value` if the condition holds, and null otherwise. The database evaluates `value` only in the first case.
+ */
 export function onlyIf<T>(condition: Expression<SqlBool>, value: Expression<T>): Expression<T | null> {
   return sql`case when ${condition} then ${value} end`;
 }

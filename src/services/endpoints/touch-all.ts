@@ -2,13 +2,16 @@ import { sql } from "kysely";
 import { PAGE_ROWS, SIZE } from "../../ingest/subscriber-rows.js";
 import { touchEndpoints } from "../../store/changes.js";
 import type { Db, Store } from "../../store/store.js";
-import { keysInParts, PART_BYTES } from "./parts.js";
+import { endpointKeyGroups, MAX_GROUP_BYTES } from "./key-groups.js";
 import { liveEndpoints } from "./rows.js";
 
 /*
- * A change to a tenant's attributes touches all its endpoints. SQLite writes a row whole to change any of it, and all
- * commits would wait while it wrote hundreds of megabytes of filters. There, large endpoints are touched a few at a
- * time after the change. That is safe because SQLite has one node: if it stops half way, no old copy outlives it.
+ * A tenant's attributes can appear in the bodies that its endpoints send. When they change, every endpoint is
+ * "touched": it gets a new version, which makes its lane reload it.
+ *
+ * SQLite rewrites a whole row to change one column, and all commits would wait while it rewrote hundreds of megabytes
+ * of filters. So on SQLite, many or large endpoints are touched in groups, after the change has been committed. That is
+ * safe because SQLite has only one node: if the node stops halfway, its stale copies are gone too.
  */
 
 async function touchLive(tx: Db, tenantKey: number, among?: number[]): Promise<number[]> {
@@ -24,21 +27,24 @@ async function fitsOneTransaction(tx: Db, tenantKey: number): Promise<boolean> {
     .selectFrom(sizes.as("sizes"))
     .select([sql<number>`count(*)`.as("rows"), sql<number>`coalesce(sum(size), 0)`.as("bytes")])
     .executeTakeFirstOrThrow();
-  return rows < PAGE_ROWS && bytes <= PART_BYTES;
+  return rows < PAGE_ROWS && bytes <= MAX_GROUP_BYTES;
 }
 
-/** Touches a tenant's live endpoints and gives their keys, or gives null if `touchAllInParts` must follow the commit. */
+/**
+ * Touches a tenant's live endpoints and returns their keys. Returns null, having touched none, if that is too much for
+ * one transaction. The caller must then call `touchAllInGroups` after the commit.
+ */
 export async function touchAll(store: Store, tx: Db, tenantKey: number): Promise<number[] | null> {
   return store.shared || (await fitsOneTransaction(tx, tenantKey)) ? touchLive(tx, tenantKey) : null;
 }
 
-/** `touched` is called after each part's commit. */
-export async function touchAllInParts(
+/** Touches each group of endpoints in a transaction of its own, and calls `touched` after each commit. */
+export async function touchAllInGroups(
   store: Store,
   tenantKey: number,
   touched: (keys: number[]) => void,
 ): Promise<void> {
-  for await (const keys of keysInParts(store.db, tenantKey)) {
+  for await (const keys of endpointKeyGroups(store.db, tenantKey)) {
     touched(await store.transaction((tx) => touchLive(tx, tenantKey, keys)));
   }
 }

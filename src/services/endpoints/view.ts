@@ -12,12 +12,20 @@ import type { Selection } from "../selection.js";
 import { maskedUrl } from "./address.js";
 import { type EndpointRow, policyOf } from "./rows.js";
 
-/** Counting reads a row for each pending delivery, so it stops at these. */
+/* Builds the API's `Endpoint` from database rows. */
+
+/**
+ * Where counting a backlog stops: in a list of endpoints, for a single endpoint, and in statistics. Counting reads a
+ * row for each pending delivery.
+ */
 export const BACKLOG_CAP = { inList: 1000, alone: 100_000, inStats: 1_000_000 };
 
 export type EndpointState = EndpointRow & { tenant: string | null; health: string | null; backlog: number };
 
-/** Counts to one past `cap`. The order keeps PostgreSQL on the index when one endpoint owns most of the table. */
+/**
+ * A subquery that counts an endpoint's pending deliveries up to `cap + 1`. The ORDER BY makes PostgreSQL use the index
+ * even when one endpoint has most of the table's rows.
+ */
 function backlogOf(endpointKey: RawBuilder<number>, cap: number): RawBuilder<number> {
   const waiting = expressionBuilder<Tables, never>()
     .selectFrom("pending")
@@ -31,6 +39,7 @@ export function backlogView(count: number, cap: number): Pick<Endpoint, "backlog
   return { backlog: Math.min(count, cap), backlog_capped: count > cap };
 }
 
+/** Selects whole endpoint rows, with the tenant's id, the health, and the backlog counted up to `cap + 1`. */
 export function withState(
   endpoints: Selection<"endpoints", object>,
   cap: number,
@@ -52,11 +61,11 @@ export function healthView(row: Pick<EndpointState, "health" | "health_epoch">, 
     consecutive_failures: health.consecutiveFailures,
     failing_since: timeOrNull(health.failingSince),
     next_probe_at: timeOrNull(health.probeAt),
-    retry_after: timeIfAhead(health.notBefore, now),
+    retry_after: timeIfFuture(health.notBefore, now),
   };
 }
 
-export function timeIfAhead(time: number | null | undefined, now: number): string | null {
+export function timeIfFuture(time: number | null | undefined, now: number): string | null {
   return time && time > now ? formatTime(time) : null;
 }
 
@@ -85,7 +94,7 @@ export function endpointView(
     health: healthView(row, now),
     ...backlogView(row.backlog, cap),
     public_key: row.public_key,
-    grace_until: timeIfAhead(graceEnd(secrets.previous), now),
+    grace_until: timeIfFuture(graceEnd(secrets.previous), now),
     created_at: formatTime(row.created_at),
     updated_at: formatTime(row.updated_at),
   };

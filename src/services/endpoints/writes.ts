@@ -21,34 +21,37 @@ import { cancelPending } from "../../store/replay.js";
 import type { Db } from "../../store/store.js";
 import { audit } from "../audit.js";
 import { forbiddenField, noSuchTenant, type TenantCaller } from "../auth/caller.js";
-import { holdSigningKey } from "../signing-keys.js";
+import { lockSigningKey } from "../signing-keys.js";
 import { visibleTenants } from "../tenant-rows.js";
 import { type AddressRules, changeAddress } from "./address.js";
 import { type Affected, affectedBy, changedColumns } from "./affected.js";
-import { checkRoom, countAhead } from "./room.js";
+import { checkEndpointLimit, countBeforeCreate } from "./endpoint-limit.js";
 import { rotateKey } from "./rotation.js";
 import { type EndpointRow, findEndpoint, findLiveEndpoint, markRevoked } from "./rows.js";
-import { changeRules, checkPaths } from "./rules.js";
-import { BACKLOG_CAP, endpointView, timeIfAhead, withState } from "./view.js";
+import { changeRules, checkFilterAndSelect } from "./rules.js";
+import { BACKLOG_CAP, endpointView, timeIfFuture, withState } from "./view.js";
 
 export interface EndpointWrites {
-  /** `routeProfile` is for a vendor's routes, whose endpoints have that vendor's profile whoever calls. */
+  /** A vendor-compatible route passes `routeProfile`, which gives the endpoint that profile whoever the caller is. */
   create(caller: TenantCaller, input: EndpointInput, routeProfile?: string): Promise<NewEndpoint>;
-  /** A patch that depends on the endpoint is given as a function, which sees it under the lock. */
+  /** `patch` may be a function of the stored endpoint. It is called while the tenant is locked. */
   update(
     caller: TenantCaller,
     id: string,
     patch: EndpointPatch | ((before: EndpointRow) => EndpointPatch),
   ): Promise<Endpoint>;
   rotateSecret(caller: TenantCaller, id: string, input: RotationInput): Promise<Rotation>;
-  /** Can be repeated, which finishes cancelling what an interruption left pending. */
+  /** Idempotent. Repeating an interrupted call cancels the deliveries that are still pending. */
   revoke(caller: TenantCaller, id: string): Promise<void>;
 }
 
 type Work<T> = (tx: Db, caller: TenantCaller, now: number) => Promise<{ key: number; affects: Affected; result: T }>;
 
-/** Whoever holds a token for the new environment could otherwise send the old one's events anywhere. */
-async function checkMayMove(tx: Db, { key, environment }: EndpointRow): Promise<void> {
+/**
+ * Forbids changing an endpoint's environment while it has pending deliveries. Otherwise the holder of a token for the
+ * new environment could redirect the old environment's events to any URL.
+ */
+async function checkMayChangeEnvironment(tx: Db, { key, environment }: EndpointRow): Promise<void> {
   const pending = tx.selectFrom("pending").select("event_seq").where("endpoint_key", "=", key).limit(1);
   if (!(await pending.executeTakeFirst())) return;
   const message = `Deliveries of ${environment} are still pending. Change the environment once they end, or create a new endpoint.`;
@@ -62,7 +65,10 @@ export function createEndpointWrites(context: Context): EndpointWrites {
 
   const addressRules = (profile: Profile): AddressRules => ({ policy, limits, reservedHeaders: profile.headerNames });
 
-  /** The tenant's row is locked throughout, so changes to its endpoints take turns, and `work` sees it as it is now. */
+  /**
+   * Runs `work` in a transaction, and then tells the nodes what to reload. The tenant's row is locked throughout, so
+   * changes to its endpoints run one at a time, and `work` gets the current row.
+   */
   async function transact<T>(caller: TenantCaller, work: Work<T>): Promise<T> {
     const { key, result, affects } = await store.transaction(async (tx) => {
       const tenant = await store
@@ -77,16 +83,22 @@ export function createEndpointWrites(context: Context): EndpointWrites {
     return result;
   }
 
-  /** What may take long is done in the tenant's turn but before `transact`, where it holds no lock or connection. */
-  function inTurn<T>(caller: TenantCaller, work: () => Promise<T>): Promise<T> {
+  /**
+   * Runs `work` after the tenant's earlier changes on this node. Slow checks belong in `work` before it calls
+   * `transact`, where they hold no lock or connection.
+   */
+  function inTenantQueue<T>(caller: TenantCaller, work: () => Promise<T>): Promise<T> {
     return context.publisher.changes.ofTenant(caller.tenant.id, work);
   }
 
   function change<T>(caller: TenantCaller, work: Work<T>): Promise<T> {
-    return inTurn(caller, () => transact(caller, work));
+    return inTenantQueue(caller, () => transact(caller, work));
   }
 
-  /** Read inside the change, so that an answer with a secret cannot fail after its commit. */
+  /**
+   * Reads the response inside the transaction. If a read after the commit failed, a secret that is shown only once
+   * would be lost.
+   */
   async function viewOf(tx: Db, key: number): Promise<Endpoint> {
     const cap = BACKLOG_CAP.inList;
     const row = await withState(tx.selectFrom("endpoints").where("key", "=", key), cap).executeTakeFirstOrThrow();
@@ -100,16 +112,16 @@ export function createEndpointWrites(context: Context): EndpointWrites {
     return asked ?? tenant.profile;
   }
 
-  async function checkPathsInSlices(caller: TenantCaller, patch: EndpointPatch): Promise<void> {
-    if (patch.filter || patch.select) await inSlices(caller.tenant.id, checkPaths(patch, limits));
+  async function checkInSlices(caller: TenantCaller, patch: EndpointPatch): Promise<void> {
+    if (patch.filter || patch.select) await inSlices(caller.tenant.id, checkFilterAndSelect(patch, limits));
   }
 
   return {
-    create: (asking, input, routeProfile) =>
-      inTurn(asking, async () => {
-        await checkPathsInSlices(asking, input);
-        const counted = await countAhead(store, asking.tenant.key, limits);
-        return transact(asking, async (tx, caller, now) => {
+    create: (requester, input, routeProfile) =>
+      inTenantQueue(requester, async () => {
+        await checkInSlices(requester, input);
+        const counted = await countBeforeCreate(store, requester.tenant.key, limits);
+        return transact(requester, async (tx, caller, now) => {
           const profile = profileNamed(profiles, routeProfile ?? chooseProfile(caller, input.profile));
           const environment = caller.environment ?? DEFAULT_ENVIRONMENT;
           const blank = {
@@ -124,8 +136,8 @@ export function createEndpointWrites(context: Context): EndpointWrites {
           const { url, ...writeOnly } = changeAddress(null, input, addressRules(profile));
           const keyless = profile.keySource === "installation" && input.secret === undefined;
           const minted = keyless ? null : profile.createKey(input.secret);
-          await checkRoom(tx, caller.tenant, limits, counted);
-          if (keyless) await holdSigningKey(context, tx);
+          await checkEndpointLimit(tx, caller.tenant, limits, counted);
+          if (keyless) await lockSigningKey(context, tx);
           const id = mintId("ep", now);
           const { key } = await tx
             .insertInto("endpoints")
@@ -151,22 +163,22 @@ export function createEndpointWrites(context: Context): EndpointWrites {
         });
       }),
 
-    update: (asking, id, given) =>
-      inTurn(asking, async () => {
-        if (typeof given !== "function") await checkPathsInSlices(asking, given);
-        return transact(asking, async (tx, caller, now) => {
+    update: (requester, id, given) =>
+      inTenantQueue(requester, async () => {
+        if (typeof given !== "function") await checkInSlices(requester, given);
+        return transact(requester, async (tx, caller, now) => {
           const before = await findLiveEndpoint(tx, caller, id);
           const profile = profileNamed(profiles, before.profile);
           const patch = typeof given === "function" ? given(before) : given;
-          if (patch !== given) finish(checkPaths(patch, limits));
+          if (patch !== given) finish(checkFilterAndSelect(patch, limits));
           const rules = changeRules(before, patch, { caller, profile, limits });
-          if (rules.environment !== before.environment) await checkMayMove(tx, before);
+          if (rules.environment !== before.environment) await checkMayChangeEnvironment(tx, before);
           const stored = openEndpointSecrets(sealer, before);
           const { url, ...writeOnly } = changeAddress({ ...stored, url: before.url }, patch, addressRules(profile));
           const rotated = patch.secret === undefined ? null : rotateKey(profile, stored, { secret: patch.secret }, now);
           const secrets = { ...(rotated?.secrets ?? stored), ...writeOnly };
           const { status = before.status } = patch;
-          // What the old URL answered says nothing about the new one.
+          // A new URL or new credentials reset the health, since earlier failures say nothing about them.
           const moved = url !== before.url || !isDeepStrictEqual(secrets.credentials, stored.credentials);
           const columns = changedColumns(before, {
             url,
@@ -188,8 +200,8 @@ export function createEndpointWrites(context: Context): EndpointWrites {
         });
       }),
 
-    rotateSecret: (asking, id, input) =>
-      change(asking, async (tx, caller, now) => {
+    rotateSecret: (requester, id, input) =>
+      change(requester, async (tx, caller, now) => {
         const before = await findLiveEndpoint(tx, caller, id);
         const profile = profileNamed(profiles, before.profile);
         const { secrets, minted, warning } = rotateKey(profile, openEndpointSecrets(sealer, before), input, now);
@@ -198,7 +210,7 @@ export function createEndpointWrites(context: Context): EndpointWrites {
           .set({ secrets: sealEndpointSecrets(sealer, id, secrets), public_key: minted.publicKey, updated_at: now })
           .where("key", "=", before.key)
           .execute();
-        const detail = { grace_until: timeIfAhead(secrets.previous?.until, now) };
+        const detail = { grace_until: timeIfFuture(secrets.previous?.until, now) };
         await audit(tx, caller, now, {
           action: "endpoint.secret_rotated",
           tenant: caller.tenant.id,
@@ -212,8 +224,8 @@ export function createEndpointWrites(context: Context): EndpointWrites {
         };
       }),
 
-    async revoke(asking, id) {
-      const key = await change(asking, async (tx, caller, now) => {
+    async revoke(requester, id) {
+      const key = await change(requester, async (tx, caller, now) => {
         const before = await findEndpoint(tx, caller, id);
         if (before.status !== "revoked") {
           await markRevoked(tx, sealer, [before], now);

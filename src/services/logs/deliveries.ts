@@ -13,24 +13,27 @@ import { type Page, readCursor, writeCursor } from "../page.js";
 import { sliceLimit } from "../reading/slices.js";
 import { countDeliveries, searchAtOffset } from "./delivery-offsets.js";
 import { amongDeliveries, deliveryView, outcomeView, selectDeliveries, toVisibleEndpoint } from "./delivery-rows.js";
-import { type DeliveryPlace, type Found, searchDeliveries } from "./delivery-search.js";
+import { type DeliveryPosition, type SearchResult, searchDeliveries } from "./delivery-search.js";
 import { visibleEvents } from "./event-rows.js";
 import { readPeriod } from "./range.js";
 
 const MAX_ATTEMPTS_SHOWN = 1000;
-/** Each may have an excerpt of 4 KiB. */
+/** An attempt may have a response excerpt of 4 KiB, so one statement loads only this many. */
 const ATTEMPTS_PER_LOAD = 200;
-const MAX_COUNTED = 1_000_000;
+const MAX_COUNTED_DELIVERIES = 1_000_000;
 
 export interface Deliveries {
-  /** One endpoint's, or with null the whole tenant's. An `offset` is for one endpoint's, and takes no filters. */
+  /**
+   * Lists one endpoint's deliveries, or the whole tenant's if `endpointId` is null. `offset` works only for one
+   * endpoint, and the filters are then ignored.
+   */
   list(
     caller: TenantCaller,
     endpointId: string | null,
     query: DeliveryQuery & { offset?: number },
   ): Promise<Page<Delivery>>;
   get(caller: TenantCaller, id: string): Promise<DeliveryDetail>;
-  /** How many the endpoint's log holds, up to a million. */
+  /** Counts an endpoint's deliveries, up to a million. */
   count(caller: TenantCaller, endpointId: string): Promise<number>;
 }
 
@@ -38,7 +41,11 @@ function noSuchDelivery(): Problem {
   return notFound("The delivery");
 }
 
-/** An id spells a primary key that anyone could make up, so its endpoint, its event and its row are each checked. */
+/**
+ * Finds a delivery and its endpoint, or rejects with a 404 Problem. A delivery's id only encodes its primary key, so
+ * anyone can make one up. The row must therefore exist, and the caller must be allowed to see both its endpoint and its
+ * event.
+ */
 export async function findDelivery(
   db: Db,
   caller: TenantCaller,
@@ -73,7 +80,7 @@ function attemptView(row: Omit<Row<"earlier_attempts">, "event_seq" | "endpoint_
   ];
 }
 
-function placeOf(cursor: string): DeliveryPlace {
+function positionOf(cursor: string): DeliveryPosition {
   const [created_at = 0, seq = 0, endpoint_key = 0] = readCursor(cursor, 3);
   return { created_at, seq, endpoint_key };
 }
@@ -81,21 +88,23 @@ function placeOf(cursor: string): DeliveryPlace {
 export function createDeliveries({ store, profiles }: Context): Deliveries {
   const db = store.reader;
 
-  async function load(places: DeliveryPlace[]): Promise<Delivery[]> {
-    if (places.length === 0) return [];
-    const keys = places.map((place): [number, number] => [place.seq, place.endpoint_key]);
+  async function load(positions: DeliveryPosition[]): Promise<Delivery[]> {
+    if (positions.length === 0) return [];
+    const keys = positions.map((position): [number, number] => [position.seq, position.endpoint_key]);
     const rows = await selectDeliveries(db).where(amongDeliveries(store.kind, keys)).execute();
     const byKey = new Map(rows.map((row) => [`${row.event_seq}:${row.endpoint_key}`, row]));
-    return places.flatMap((place) => byKey.get(`${place.seq}:${place.endpoint_key}`) ?? []).map(deliveryView);
+    return positions
+      .flatMap((position) => byKey.get(`${position.seq}:${position.endpoint_key}`) ?? [])
+      .map(deliveryView);
   }
 
   async function search(
     caller: TenantCaller,
     endpointId: string | null,
     query: DeliveryQuery & { offset?: number },
-  ): Promise<Found> {
+  ): Promise<SearchResult> {
     const { status, event_type: eventType, event_id: eventId, limit = DEFAULT_PAGE_SIZE, offset } = query;
-    const cursor = query.cursor === undefined ? null : placeOf(query.cursor);
+    const cursor = query.cursor === undefined ? null : positionOf(query.cursor);
     const asked = { status, eventType, period: readPeriod(query), cursor, limit };
     const key = endpointId === null ? null : await findEndpointKey(db, caller, endpointId);
     if (key !== null && offset !== undefined) return searchAtOffset(db, caller, key, { limit, offset });
@@ -106,7 +115,7 @@ export function createDeliveries({ store, profiles }: Context): Deliveries {
       .select(["created_at", "seq"])
       .where("id", "=", eventId)
       .executeTakeFirst();
-    if (!event) return { places: [], next: null };
+    if (!event) return { positions: [], next: null };
     const endpointKeys = key === null ? await endpointsOfEvent(caller, event.seq) : [key];
     return searchDeliveries(db, caller, { ...asked, endpointKeys, event });
   }
@@ -121,7 +130,7 @@ export function createDeliveries({ store, profiles }: Context): Deliveries {
     return rows.map((row) => row.endpoint_key);
   }
 
-  /** The latest of the attempts before this one, oldest first. */
+  /** The most recent attempts before attempt `number`, oldest first. */
   async function attemptsBefore({ eventSeq, endpointKey }: DeliveryKey, number: number): Promise<Attempt[]> {
     const rows: Row<"earlier_attempts">[] = [];
     while (rows.length < MAX_ATTEMPTS_SHOWN - 1) {
@@ -142,9 +151,9 @@ export function createDeliveries({ store, profiles }: Context): Deliveries {
 
   return {
     async list(caller, endpointId, query) {
-      const { places, next } = await search(caller, endpointId, query);
-      // A delivery may have settled between the search and the load.
-      const data = (await load(places)).filter(({ status }) => status === (query.status ?? status));
+      const { positions, next } = await search(caller, endpointId, query);
+      // Filter again, because a delivery's status may have changed between the search and the load.
+      const data = (await load(positions)).filter(({ status }) => status === (query.status ?? status));
       return { data, next_cursor: next && writeCursor([next.created_at, next.seq, next.endpoint_key]) };
     },
 
@@ -173,6 +182,6 @@ export function createDeliveries({ store, profiles }: Context): Deliveries {
     },
 
     count: async (caller, endpointId) =>
-      countDeliveries(db, await findEndpointKey(db, caller, endpointId), MAX_COUNTED),
+      countDeliveries(db, await findEndpointKey(db, caller, endpointId), MAX_COUNTED_DELIVERIES),
   };
 }

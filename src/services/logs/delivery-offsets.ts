@@ -8,16 +8,16 @@ import {
   type Ordered,
   ROWS_PER_SLICE,
 } from "../reading/slices.js";
-import { type DeliveryPlace, type Found, searchDeliveries } from "./delivery-search.js";
+import { type DeliveryPosition, type SearchResult, searchDeliveries } from "./delivery-search.js";
 import { descending, historySource, inEnvironment } from "./delivery-sources.js";
-import { allOf, type Place } from "./range.js";
+import { allOf, type Position } from "./range.js";
 
-/* An endpoint's log by position, for a vendor's list that has an offset and a total in place of a cursor. */
+/* Pages through an endpoint's deliveries by offset, for a vendor-compatible list that has no cursor. */
 
 const NO_FILTERS = { status: undefined, eventType: undefined, event: undefined, period: { since: null, until: null } };
 
-/** The log from just after one place to another, newest first. */
-function logOf(db: Db, endpointKey: number, after: Place | null, last: Place | null = null): Ordered<Place> {
+/** An endpoint's deliveries, newest first, from just after `after` up to and including `last`. */
+function logOf(db: Db, endpointKey: number, after: Position | null, last: Position | null = null): Ordered<Position> {
   const source = historySource({});
   const newest = after && { created_at: after.created_at, seq: after.seq - 1 };
   return db
@@ -25,24 +25,24 @@ function logOf(db: Db, endpointKey: number, after: Place | null, last: Place | n
     .select(["d.created_at", "d.event_seq as seq"])
     .where("d.endpoint_key", "=", endpointKey)
     .where(allOf(source.indexed({ newest, oldest: last })))
-    .orderBy(descending(source.order)) as unknown as Ordered<Place>;
+    .orderBy(descending(source.order)) as unknown as Ordered<Position>;
 }
 
-export function countDeliveries(db: Db, endpointKey: number, most: number): Promise<number> {
-  return countInSlices<Place>(db, most, (after) => logOf(db, endpointKey, after));
+export function countDeliveries(db: Db, endpointKey: number, max: number): Promise<number> {
+  return countInSlices<Position>(db, max, (after) => logOf(db, endpointKey, after));
 }
 
-/** The place of the caller's delivery at this position, counted from 1, if it has that many. */
-async function placeAt(
+/** The nth of the `nth` newest delivery that the caller may see, counted from 1. Undefined if there are fewer. */
+async function positionOfNth(
   db: Db,
   { environment }: TenantCaller,
   endpointKey: number,
-  position: number,
-): Promise<Place | undefined> {
+  nth: number,
+): Promise<Position | undefined> {
   const size = environment === null ? ENTRIES_PER_SLICE : ROWS_PER_SLICE;
-  let after: Place | null = null;
-  for (let left = position; ; ) {
-    const last: Place | undefined = await entryAt(logOf(db, endpointKey, after), size);
+  let after: Position | null = null;
+  for (let left = nth; ; ) {
+    const last: Position | undefined = await entryAt(logOf(db, endpointKey, after), size);
     const slice = logOf(db, endpointKey, after, last);
     const visible = environment === null ? slice : slice.where(inEnvironment(environment));
     const count = environment === null ? size : await countUpTo(db, visible, size);
@@ -52,22 +52,22 @@ async function placeAt(
   }
 }
 
-/** A page that is short only at the end of the log. */
+/** Unlike `searchDeliveries`, this returns a full page unless the log has ended. */
 export async function searchAtOffset(
   db: Db,
   caller: TenantCaller,
   endpointKey: number,
   { limit, offset }: { limit: number; offset: number },
-): Promise<Found> {
-  const skipped = offset === 0 ? null : await placeAt(db, caller, endpointKey, offset);
-  const places: DeliveryPlace[] = [];
-  if (skipped === undefined) return { places, next: null };
-  let cursor: DeliveryPlace | null = skipped && { ...skipped, endpoint_key: 0 };
+): Promise<SearchResult> {
+  const skipped = offset === 0 ? null : await positionOfNth(db, caller, endpointKey, offset);
+  const positions: DeliveryPosition[] = [];
+  if (skipped === undefined) return { positions, next: null };
+  let cursor: DeliveryPosition | null = skipped && { ...skipped, endpoint_key: 0 };
   do {
-    const search = { ...NO_FILTERS, endpointKeys: [endpointKey], cursor, limit: limit - places.length };
-    const found: Found = await searchDeliveries(db, caller, search);
-    places.push(...found.places);
+    const search = { ...NO_FILTERS, endpointKeys: [endpointKey], cursor, limit: limit - positions.length };
+    const found: SearchResult = await searchDeliveries(db, caller, search);
+    positions.push(...found.positions);
     cursor = found.next;
-  } while (cursor && places.length < limit);
-  return { places, next: cursor };
+  } while (cursor && positions.length < limit);
+  return { positions, next: cursor };
 }

@@ -10,7 +10,7 @@ import { timeOrNull } from "../columns.js";
 import { visibleEndpoints } from "../endpoints/rows.js";
 import type { Selection } from "../selection.js";
 
-/** The joined columns are null only while retention or erasure is deleting the delivery. */
+/** `event_id` and `endpoint_id` are null only while retention or a tenant's erasure is deleting the delivery. */
 export type DeliveryRow = Omit<Row<"deliveries">, "excerpt"> & {
   event_id: string | null;
   endpoint_id: string | null;
@@ -19,7 +19,7 @@ export type DeliveryRow = Omit<Row<"deliveries">, "excerpt"> & {
 
 type OutcomeColumns = Pick<Row<"deliveries">, "http_status" | "duration_ms" | "error_code" | "error_message">;
 
-/** Subqueries and not joins: each is a look-up by primary key, whatever a planner estimates. */
+/** Uses subqueries instead of joins, so that each is a primary-key lookup whatever the query planner estimates. */
 export function selectDeliveries(db: Db): Selection<"deliveries", DeliveryRow> {
   return db
     .selectFrom("deliveries")
@@ -37,13 +37,16 @@ export function selectDeliveries(db: Db): Selection<"deliveries", DeliveryRow> {
     ]);
 }
 
-/** A condition on deliveries. It looks each one's endpoint up by key, so its cost is the same for any tenant. */
+/**
+ * The condition that the caller may see a delivery's endpoint. It looks the endpoint up by key, so its cost does not
+ * depend on how many endpoints the tenant has.
+ */
 export function toVisibleEndpoint(db: Db, caller: TenantCaller): RawBuilder<boolean> {
   const endpoint = visibleEndpoints(db, caller).select("key").where("key", "=", sql.ref<number>("endpoint_key"));
   return sql`${endpoint} is not null`;
 }
 
-/** A condition that names deliveries by their primary keys, and is the same statement for any number of them. */
+/** The condition that a delivery has one of these primary keys. The SQL text is the same for any number of keys. */
 export function amongDeliveries(kind: Store["kind"], keys: [seq: number, endpointKey: number][]): RawBuilder<boolean> {
   const pairs =
     kind === "sqlite"

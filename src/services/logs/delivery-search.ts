@@ -8,48 +8,57 @@ import {
   type Filters,
   historySource,
   inEnvironment,
+  type LogSource,
   newestFirst,
   ofEvent,
   queueSource,
-  type Source,
 } from "./delivery-sources.js";
-import { compareByTime, type Place, type Range, rangeOf } from "./range.js";
+import { compareByTime, type Position, type Range, rangeOf } from "./range.js";
 
-/** A delivery's place. With `endpoint_key` 0 it is just past all of that event's deliveries. */
-export interface DeliveryPlace extends Place {
+/*
+ * Finds one page of the delivery log without any statement reading more than a few thousand rows.
+ *
+ * Deliveries are indexed by endpoint, so a tenant's log is a merge of its endpoints' logs, and some filters have no
+ * index at all. The search therefore sets a "horizon": a position that is only so many rows deep in any one endpoint's
+ * log. It returns the matches that are newer than the horizon. If those do not fill the page, the horizon becomes the
+ * cursor, so a page can be short or empty although the log goes on.
+ */
+
+/** A delivery's position in the log. With `endpoint_key` 0, it is just after all the deliveries of that event. */
+export interface DeliveryPosition extends Position {
   endpoint_key: number;
 }
 
 export interface DeliverySearch extends Filters {
   /** Endpoints that the caller may see, or null for all of them. */
   endpointKeys: number[] | null;
-  /** Only this event's. */
-  event: Place | undefined;
-  /** Only what comes after this place. */
-  cursor: DeliveryPlace | null;
+  /** If set, only the deliveries of the event at this position. */
+  event: Position | undefined;
+  /** If set, only the deliveries that are listed after this position. */
+  cursor: DeliveryPosition | null;
   limit: number;
 }
 
-/** The places of one page's deliveries, newest first, and where the next page starts. */
-export interface Found {
-  places: DeliveryPlace[];
-  next: DeliveryPlace | null;
+/** The positions of one page's deliveries, newest first, and where the next page starts. */
+export interface SearchResult {
+  positions: DeliveryPosition[];
+  next: DeliveryPosition | null;
 }
 
 /** How a search reads each endpoint's deliveries. */
-interface Plan {
-  source: Source;
-  /** Conditions that no index answers. */
+interface SearchPlan {
+  source: LogSource;
+  /** Conditions that no index covers, which are tested row by row. */
   filters: RawBuilder<boolean>[];
-  /** The source's order, oldest first. */
-  compare(a: DeliveryPlace, b: DeliveryPlace): number;
+  /** Compares positions in the order of the index, oldest first. */
+  compare(a: DeliveryPosition, b: DeliveryPosition): number;
   range: Range;
 }
 
-function planOf({ environment }: TenantCaller, search: DeliverySearch): Plan {
+function planOf({ environment }: TenantCaller, search: DeliverySearch): SearchPlan {
   const queued = search.status === "pending" && !search.event;
   const source = queued ? queueSource(search) : historySource(search);
-  // An endpoint can move between environments, so its events are checked too.
+  // An endpoint can move between environments, so the environment of each delivery's event is checked too.
   const visible = environment === null ? [] : [inEnvironment(environment)];
   return {
     source,
@@ -59,8 +68,11 @@ function planOf({ environment }: TenantCaller, search: DeliverySearch): Plan {
   };
 }
 
-/** The `event_seq` of the row that follows the newest `depth` in the range, for a row of `endpoints`. */
-function seqAtDepth(db: Db, source: Source, range: Range, depth: number): Expression<number | null> {
+/**
+ * A subquery for a query on `endpoints`. It skips the endpoint's newest `depth` deliveries in the range, and gives the
+ * `event_seq` of the next one, or null.
+ */
+function seqAtDepth(db: Db, source: LogSource, range: Range, depth: number): Expression<number | null> {
   const rows = newestFirst(db, source, [sql`d.endpoint_key = endpoints.key`, ...source.indexed(range)]);
   const columns = source.order.map((column) => sql.ref(`d.${column}`).as(column));
   const slice = firstRows(rows.select(columns), descending(source.order), depth + 1);
@@ -68,34 +80,36 @@ function seqAtDepth(db: Db, source: Source, range: Range, depth: number): Expres
 }
 
 /**
- * The newest place before which one of these endpoints has more than `depth` rows in the range, if any has. Down to
- * there, all their rows can be filtered and merged at a bounded cost.
+ * Skips the newest `depth` deliveries of each endpoint, and returns the newest of the positions reached. No endpoint
+ * has more than `depth` rows that are newer, which bounds the cost of filtering and merging them. Null if no endpoint
+ * has more than `depth` rows in the range.
  */
-async function findHorizon(db: Db, keys: number[], plan: Plan, depth: number): Promise<DeliveryPlace | null> {
+async function findHorizon(db: Db, keys: number[], plan: SearchPlan, depth: number): Promise<DeliveryPosition | null> {
   const ofEach = db
     .selectFrom("endpoints")
     .select(sql<number | null>`${seqAtDepth(db, plan.source, plan.range, depth)}`.as("event_seq"))
     .where("key", "in", keys)
-    // The limit drops no row. It keeps both planners from repeating the subquery for each use of its result.
+    // This limit drops no row. It stops SQLite and PostgreSQL from running the subquery again for each use of its
+    // result.
     .limit(keys.length);
-  // A look-up for each, since PostgreSQL would answer a join by reading all events while it has no statistics.
+  // A subquery instead of a join: without table statistics, PostgreSQL would run a join by reading all events.
   const rows = await db
     .selectFrom(ofEach.as("d"))
     .select(["event_seq as seq", ofEvent<number | null>("created_at").as("created_at")])
     .execute();
-  const places = rows.flatMap(({ seq, created_at }) =>
+  const positions = rows.flatMap(({ seq, created_at }) =>
     seq === null || created_at === null ? [] : { created_at, seq, endpoint_key: 0 },
   );
-  return places.sort(plan.compare).at(-1) ?? null;
+  return positions.sort(plan.compare).at(-1) ?? null;
 }
 
-/** The newest matches among these endpoints' rows in the range, up to one more than a page. */
-function findPlaces(
+/** The newest matching deliveries of these endpoints in the range, up to one more than a page. */
+function findMatches(
   db: Db,
   keys: number[],
-  plan: Plan,
+  plan: SearchPlan,
   { event, cursor, limit }: DeliverySearch,
-): Promise<DeliveryPlace[]> {
+): Promise<DeliveryPosition[]> {
   const { source, range } = plan;
   const conditions = [...source.indexed(range), ...plan.filters];
   if (event) conditions.push(sql`d.event_seq = ${event.seq} and d.created_at = ${event.created_at}`);
@@ -112,8 +126,12 @@ function findPlaces(
     .execute();
 }
 
-/** The caller's endpoints that have rows in the plan's range, which narrows as the search goes on. */
-async function* endpointsWithRows(db: Db, { tenant, environment }: TenantCaller, plan: Plan): AsyncGenerator<number[]> {
+/** Yields the caller's endpoints that have deliveries in the plan's range, which narrows as the search goes on. */
+async function* endpointsWithRows(
+  db: Db,
+  { tenant, environment }: TenantCaller,
+  plan: SearchPlan,
+): AsyncGenerator<number[]> {
   const visible = environment === null ? sql<boolean>`1 = 1` : sql<boolean>`endpoints.environment = ${environment}`;
   const newestRow = (): Expression<number | null> => onlyIf(visible, seqAtDepth(db, plan.source, plan.range, 0));
   for await (const slice of scanEndpoints(db, { tenantKey: tenant.key }, newestRow)) {
@@ -122,32 +140,35 @@ async function* endpointsWithRows(db: Db, { tenant, environment }: TenantCaller,
 }
 
 /**
- * Searches the endpoints a few at a time, so that each statement looks at one slice of rows, and merges what it finds.
- * A filter that no index answers is tried on about one slice in all. The page then ends short, with a cursor.
+ * Searches the endpoints a few at a time, so that each statement reads about one slice of rows, and merges the results.
+ * A filter that no index covers is tested on about one slice of rows; the page then ends short, with a cursor.
  */
-export async function searchDeliveries(db: Db, caller: TenantCaller, search: DeliverySearch): Promise<Found> {
+export async function searchDeliveries(db: Db, caller: TenantCaller, search: DeliverySearch): Promise<SearchResult> {
   const { endpointKeys, event, limit } = search;
   const plan = planOf(caller, search);
   const filtered = plan.filters.length > 0;
-  let places: DeliveryPlace[] = [];
-  let horizon: DeliveryPlace | null = null;
+  let positions: DeliveryPosition[] = [];
+  let horizon: DeliveryPosition | null = null;
 
   for await (const keys of endpointKeys ? [endpointKeys] : endpointsWithRows(db, caller, plan)) {
     const depth = Math.max(limit + 1, filtered ? Math.floor(ROWS_PER_SLICE / keys.length) : 0);
     const groupSize = event ? keys.length : Math.floor(ROWS_PER_SLICE / depth);
     for (let start = 0; start < keys.length; start += groupSize) {
       const group = keys.slice(start, start + groupSize);
-      const nearer = !event && (filtered || group.length > 1) ? await findHorizon(db, group, plan, depth) : null;
-      // It lies within the range, and so is never older than the horizon before it.
-      horizon = nearer ?? horizon;
-      plan.range.oldest = nearer ?? plan.range.oldest;
-      places = [...places, ...(await findPlaces(db, group, plan, search))]
-        .filter((place) => !horizon || plan.compare(place, horizon) > 0)
+      const newHorizon = !event && (filtered || group.length > 1) ? await findHorizon(db, group, plan, depth) : null;
+      // A new horizon lies within the range, and so is never older than the previous one.
+      horizon = newHorizon ?? horizon;
+      plan.range.oldest = newHorizon ?? plan.range.oldest;
+      positions = [...positions, ...(await findMatches(db, group, plan, search))]
+        .filter((position) => !horizon || plan.compare(position, horizon) > 0)
         .sort((a, b) => plan.compare(b, a))
         .slice(0, limit + 1);
       // Once the page is full, only newer rows can get into it.
-      plan.range.oldest = places[limit] ?? plan.range.oldest;
+      plan.range.oldest = positions[limit] ?? plan.range.oldest;
     }
   }
-  return { places: places.slice(0, limit), next: places.length > limit ? (places[limit - 1] ?? null) : horizon };
+  return {
+    positions: positions.slice(0, limit),
+    next: positions.length > limit ? (positions[limit - 1] ?? null) : horizon,
+  };
 }

@@ -4,30 +4,36 @@ import type { Db } from "../../store/store.js";
 import type { Row, Tables } from "../../store/tables.js";
 import { allOf, type Period, type Range, within } from "./range.js";
 
+/*
+ * The two tables that the delivery log is read from: `deliveries`, which has the whole history, and `pending`, which is
+ * the queue. Queries give either table the alias `d`.
+ */
+
 export interface Filters {
   status: DeliveryStatus | undefined;
   eventType: string | undefined;
   period: Period;
 }
 
-/** The index that holds a status's deliveries of one endpoint in order, under the alias `d`. */
-export interface Source {
+/** A table, and how to read one endpoint's matching deliveries from it in the order of an index. */
+export interface LogSource {
   table: "deliveries" | "pending";
-  /** What the index answers. */
+  /** The conditions that the index covers. */
   indexed(range: Range): RawBuilder<boolean>[];
-  /** What has to be tried row by row. */
+  /** The conditions that must be tested row by row. */
   unindexed: RawBuilder<boolean>[];
-  /** The columns that it is sorted by. */
+  /** The columns that the index is sorted by. */
   order: ("created_at" | "event_seq")[];
   createdAt: RawBuilder<number>;
 }
 
-/** Of the two sources' columns, only those that they share are named through this type. */
+/** A query on either table. The type has only the columns that both tables have. */
 type Rows = SelectQueryBuilder<Tables & { d: Pick<Row<"deliveries">, "event_seq" | "endpoint_key"> }, "d", object>;
 
-/** Tables are named through the builder, which adds PostgreSQL's schema to them. */
+/** Tables must be named through Kysely and not in raw SQL, so that they get the PostgreSQL schema as a prefix. */
 const tables = expressionBuilder<Tables, never>();
 
+/** A subquery for one column of the event of delivery `d`. */
 export function ofEvent<T>(column: "created_at" | "type" | "environment"): RawBuilder<T> {
   return sql`${tables.selectFrom("events as e").select(`e.${column}`).where("e.seq", "=", sql.ref<number>("d.event_seq"))}`;
 }
@@ -37,7 +43,7 @@ export function inEnvironment(environment: string): RawBuilder<boolean> {
   return sql`${ofEvent("environment")} = ${environment}`;
 }
 
-export function newestFirst(db: Db, { table, order }: Source, conditions: RawBuilder<boolean>[]): Rows {
+export function newestFirst(db: Db, { table, order }: LogSource, conditions: RawBuilder<boolean>[]): Rows {
   const rows = db.selectFrom(`${table} as d`) as unknown as Rows;
   return rows.where(allOf(conditions)).orderBy(descending(order));
 }
@@ -46,7 +52,7 @@ export function descending(columns: string[]): RawBuilder<unknown> {
   return sql.join(columns.map((column) => sql`${sql.ref(`d.${column}`)} desc`));
 }
 
-export function historySource({ status, eventType }: Partial<Filters>): Source {
+export function historySource({ status, eventType }: Partial<Filters>): LogSource {
   const failed = status === "dead" || status === "cancelled";
   return {
     table: "deliveries",
@@ -64,8 +70,8 @@ export function historySource({ status, eventType }: Partial<Filters>): Source {
   };
 }
 
-/** The queue has no time in its key, so it is listed in accepted order. */
-export function queueSource({ eventType, period: { since, until } }: Filters): Source {
+/** The `pending` table has no creation time, so it is listed in the order that the events were accepted. */
+export function queueSource({ eventType, period: { since, until } }: Filters): LogSource {
   const createdAt = ofEvent<number>("created_at");
   return {
     table: "pending",

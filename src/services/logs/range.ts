@@ -15,24 +15,27 @@ export function readPeriod({ since, until }: { since?: string | number; until?: 
   };
 }
 
-/** An event's place in a log, and so that of its deliveries. */
-export interface Place {
+/** An event's position in the log, which is sorted by these two columns. Its deliveries have the same position. */
+export interface Position {
   created_at: number;
   seq: number;
 }
 
 /** Both ends are inclusive. */
 export interface Range {
-  newest: Place | null;
-  oldest: Place | null;
+  newest: Position | null;
+  oldest: Position | null;
 }
 
-export function compareByTime(a: Place, b: Place): number {
+export function compareByTime(a: Position, b: Position): number {
   return a.created_at - b.created_at || a.seq - b.seq;
 }
 
-/** One bound at each end, since SQLite would use only one of several for its index range. No event has `seq` 0. */
-export function rangeOf({ since, until }: Period, cursor: Place | null): Range {
+/**
+ * Merges a period and a cursor into one bound at each end, because SQLite would use only one of several bounds to
+ * narrow its index scan. No event has `seq` 0, so that position comes before all the events of its millisecond.
+ */
+export function rangeOf({ since, until }: Period, cursor: Position | null): Range {
   const end = until === null ? null : { created_at: until, seq: 0 };
   return {
     newest: end && (!cursor || compareByTime(end, cursor) < 0) ? end : cursor,
@@ -40,14 +43,17 @@ export function rangeOf({ since, until }: Period, cursor: Place | null): Range {
   };
 }
 
-/** The time is also bounded alone: only so does PostgreSQL see how narrow the range is, and keep to the index. */
+/**
+ * The conditions that a row is within the range. Each bound is repeated on the time alone. Only then does PostgreSQL
+ * estimate how narrow the range is, and use the index.
+ */
 export function within(createdAt: string, seq: string, { newest, oldest }: Range): RawBuilder<boolean>[] {
   const time = sql.ref(createdAt);
-  const bound = (place: Place | null, side: RawBuilder<unknown>): RawBuilder<boolean>[] =>
-    place
+  const bound = (position: Position | null, side: RawBuilder<unknown>): RawBuilder<boolean>[] =>
+    position
       ? [
-          sql`(${time}, ${sql.ref(seq)}) ${side} (${place.created_at}, ${place.seq})`,
-          sql`${time} ${side} ${place.created_at}`,
+          sql`(${time}, ${sql.ref(seq)}) ${side} (${position.created_at}, ${position.seq})`,
+          sql`${time} ${side} ${position.created_at}`,
         ]
       : [];
   return [...bound(newest, sql`<=`), ...bound(oldest, sql`>=`)];

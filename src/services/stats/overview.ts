@@ -13,7 +13,10 @@ const MAX_FAILING_SHOWN = 50;
 export function createOverview(context: Context): (query: StatsQuery) => Promise<Overview> {
   const db = context.store.reader;
 
-  /** Worst first. The text match only spares reading healthy lanes: `healthView` decides. */
+  /**
+   * The keys of the disabled and failing endpoints, by most consecutive failures. The SQL condition only avoids loading
+   * healthy lanes; `healthView` decides which are failing.
+   */
   async function failingKeys(now: number): Promise<number[]> {
     const rows = await db
       .selectFrom("endpoints")

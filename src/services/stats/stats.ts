@@ -30,7 +30,7 @@ export function createStats({ store, clock }: Context): Stats {
       const key = await findEndpointKey(db, caller, id);
       const sums = await sumsOfEndpoint(db, key, spanOf(buckets, now));
       const last_24_hours = await lastDay(key, now);
-      // After the shorter periods, so that an attempt that ends meanwhile cannot make one of them the larger.
+      // The totals are read last. An attempt that is recorded between the reads then cannot make a period exceed them.
       const totals = query.since === undefined ? await sumsOfEndpoint(db, key, ALL_HISTORY) : sums;
       const shown = countsOf(sums.values());
       return {

@@ -4,6 +4,8 @@ import { ROWS_PER_SLICE, sliceLimit } from "../reading/slices.js";
 import type { Selection } from "../selection.js";
 import { addSums, type Buckets, DAY, type Sums } from "./buckets.js";
 
+/* Adds up `endpoint_stats`, which has a row for each endpoint and minute with attempts, a slice of rows at a time. */
+
 /** The minutes from `since` to before `until`, in buckets of `length`. */
 export interface Span {
   since: number;
@@ -12,8 +14,9 @@ export interface Span {
 }
 
 /**
- * A period that ends now. It takes in the next day too: a clock that has stepped back leaves recent attempts ahead of
- * it. Attempts stamped later still came from a clock that was far out, and would count as recent for weeks.
+ * The span from `start` until now. It also includes the next 24 hours, because after the clock is set back, recent
+ * attempts have times in the future. Attempts with even later times came from a clock that was far off, and are left
+ * out so that they do not count as recent for weeks.
  */
 export function spanOf({ start, length }: Pick<Buckets, "start" | "length">, now: number): Span {
   return { since: start, until: now + DAY, length };
@@ -50,7 +53,7 @@ function addTo(sums: Map<number, Sums>, buckets: Bucket[]): void {
   for (const bucket of buckets) sums.set(bucket.start, addSums([bucket, sums.get(bucket.start)]));
 }
 
-/** One endpoint's sums, by each bucket's start. */
+/** One endpoint's sums, keyed by each bucket's start time. */
 export async function sumsOfEndpoint(db: Db, endpointKey: number, span: Span): Promise<Map<number, Sums>> {
   const sums = new Map<number, Sums>();
   for (let { since } = span; ; ) {
@@ -65,7 +68,10 @@ export async function sumsOfEndpoint(db: Db, endpointKey: number, span: Span): P
   }
 }
 
-/** All endpoints' sums, by each bucket's start. A slice ends with a whole minute, which has a row for each endpoint. */
+/**
+ * The sums of all endpoints, keyed by each bucket's start time. A minute has rows of many endpoints, so each slice is
+ * extended to the end of a minute, where the next one can start.
+ */
 export async function sumsOfAll(db: Db, span: Span): Promise<Map<number, Sums>> {
   const sums = new Map<number, Sums>();
   for (let { since } = span; since < span.until; ) {

@@ -4,17 +4,18 @@ import type { Db, Store } from "../../store/store.js";
 import type { TenantRow } from "../auth/caller.js";
 
 /*
- * Counting a tenant's live endpoints reads the rows of its revoked ones too, and on SQLite reads through every filter.
- * Commits would wait for that, so it is done on the reader, and only for a tenant that may be at its limit.
+ * Enforces the limit on a tenant's live endpoints. Counting them also reads the revoked ones, and on SQLite every
+ * filter too. Commits would have to wait for that, so the count is made before the transaction, on the read connection,
+ * and only for a tenant that may be at its limit.
  */
 
-/** A tenant's live endpoints at one of its versions. */
-export interface Counted {
+/** How many live endpoints a tenant had. The count holds as long as the tenant's `version` is the same. */
+export interface EndpointCount {
   version: number;
   live: number;
 }
 
-/** Whether it has as many as the limit, revoked ones included. The index alone answers this. */
+/** Whether the tenant has reached the limit if revoked endpoints count too. This query reads only an index. */
 async function mayBeFull(db: Db, tenantKey: number, limits: Limits): Promise<boolean> {
   const all = db.selectFrom("endpoints").select("key").where("tenant_key", "=", tenantKey);
   return (
@@ -25,7 +26,7 @@ async function mayBeFull(db: Db, tenantKey: number, limits: Limits): Promise<boo
   );
 }
 
-function count(db: Db, tenantKey: number): Promise<Counted | undefined> {
+function count(db: Db, tenantKey: number): Promise<EndpointCount | undefined> {
   const live = db
     .selectFrom("endpoints")
     .select((eb) => eb.fn.countAll<number>().as("live"))
@@ -39,15 +40,27 @@ function count(db: Db, tenantKey: number): Promise<Counted | undefined> {
     .executeTakeFirst();
 }
 
-/** For `checkRoom`. Call it before the transaction. */
-export async function countAhead(store: Store, tenantKey: number, limits: Limits): Promise<Counted | undefined> {
+/** Makes the count for `checkEndpointLimit`, if it will need one. Call this before the transaction. */
+export async function countBeforeCreate(
+  store: Store,
+  tenantKey: number,
+  limits: Limits,
+): Promise<EndpointCount | undefined> {
   return (await mayBeFull(store.db, tenantKey, limits)) ? count(store.reader, tenantKey) : undefined;
 }
 
-/** Throws a 422 Problem if the tenant, whose row is locked, can have no more endpoints. */
-export async function checkRoom(tx: Db, tenant: TenantRow, limits: Limits, ahead: Counted | undefined): Promise<void> {
+/**
+ * Throws a 422 Problem if the tenant cannot have another endpoint. The tenant's row must be locked. Counts again if the
+ * tenant has changed since `countBeforeCreate`.
+ */
+export async function checkEndpointLimit(
+  tx: Db,
+  tenant: TenantRow,
+  limits: Limits,
+  earlier: EndpointCount | undefined,
+): Promise<void> {
   if (!(await mayBeFull(tx, tenant.key, limits))) return;
-  const counted = ahead?.version === tenant.version ? ahead : await count(tx, tenant.key);
+  const counted = earlier?.version === tenant.version ? earlier : await count(tx, tenant.key);
   if ((counted?.live ?? 0) < limits.endpoints_per_tenant) return;
   const message = `has reached ${describeLimit(limits, "endpoints_per_tenant")}. Revoke an endpoint first.`;
   throw invalid("tenant", message, "too_many_endpoints");
