@@ -96,8 +96,8 @@ function splitBatch(bytes: Buffer, limits: Limits): Buffer[] {
   const spans = elements(bytes, events.span, limits.batch_events + 1);
   if (spans.length > limits.batch_events)
     throw tooLarge("events", `lists more than ${describeLimit(limits, "batch_events")}`);
-  // Copies: an event that waits to be sent must not keep the whole batch in memory.
-  return spans.map(({ start, end }) => Buffer.from(bytes.subarray(start, end)));
+  // Slices, not copies. Delivery copies the data of an event that it keeps in memory after the request has ended.
+  return spans.map(({ start, end }) => bytes.subarray(start, end));
 }
 
 function readBatchEvent(bytes: Buffer, limits: Limits): ParsedEvent {
