@@ -67,7 +67,7 @@ export function pageOf<T extends TSchema>(
     data: Type.Array(item),
     next_cursor: nullable(
       Type.String(),
-      "Pass this as `cursor` to get the next page. Null at the end of the list. A short or empty page is not the end.",
+      "Pass this as `cursor` to get the next page. Only null marks the end of the list; a short page does not.",
     ),
   });
 }

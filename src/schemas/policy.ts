@@ -9,26 +9,22 @@ export const PolicyInput = Type.Object(PolicyPatch.properties, {
   additionalProperties: false,
 });
 
-export const EffectivePolicy = output(
-  "Policy",
-  "How deliveries are paced and retried. Durations are seconds.",
-  {
-    retry_schedule: Type.Unsafe<readonly number[]>(
-      Type.Array(Type.Number(), { description: "The waits between attempts." }),
+export const EffectivePolicy = output("Policy", "How deliveries are paced and retried. Durations are seconds.", {
+  retry_schedule: Type.Unsafe<readonly number[]>(
+    Type.Array(Type.Number(), { description: "The waits between attempts." }),
+  ),
+  jitter: Type.Number(),
+  timeout_seconds: Type.Number(),
+  breaker: nullable(Type.Object({ failures: Type.Integer(), cooldown_seconds: Type.Number() })),
+  disable_after: Type.Object({
+    consecutive_failures: nullable(Type.Integer()),
+    failing_for_seconds: nullable(Type.Number()),
+    gone: Type.Boolean(),
+    failure_rate: nullable(
+      Type.Object({ ratio: Type.Number(), window_seconds: Type.Number(), min_attempts: Type.Integer() }),
     ),
-    jitter: Type.Number(),
-    timeout_seconds: Type.Number(),
-    breaker: nullable(Type.Object({ failures: Type.Integer(), cooldown_seconds: Type.Number() })),
-    disable_after: Type.Object({
-      consecutive_failures: nullable(Type.Integer()),
-      failing_for_seconds: nullable(Type.Number()),
-      gone: Type.Boolean(),
-      failure_rate: nullable(
-        Type.Object({ ratio: Type.Number(), window_seconds: Type.Number(), min_attempts: Type.Integer() }),
-      ),
-    }),
-    max_concurrency: Type.Integer(),
-    rate_per_second: nullable(Type.Number()),
-    ordered: Type.Boolean(),
-  },
-);
+  }),
+  max_concurrency: Type.Integer(),
+  rate_per_second: nullable(Type.Number()),
+  ordered: Type.Boolean(),
+});

@@ -28,7 +28,7 @@ export function family(type: Family["type"], name: string, help: string, values:
 
 /**
  * A histogram that observes milliseconds and reports seconds. It counts in a plain array, because it runs for every
- * request and attempt, and prom-client's Histogram is several times slower.
+ * request and attempt, and prom-client's Histogram takes over ten times as long.
  */
 export class DurationHistogram {
   readonly #boundsMs: readonly number[];

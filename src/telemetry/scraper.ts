@@ -36,7 +36,7 @@ export function createScraper(context: Context, local: () => Family[]): Scraper 
   const { store, log } = context;
 
   function onError(error: unknown): void {
-    if (!(error instanceof Problem)) log.error({ err: error }, "Reading metrics from the database onError");
+    if (!(error instanceof Problem)) log.error({ err: error }, "Reading metrics from the database failed");
   }
   const ping = sharedRead(store.probe, { timeoutMs: PING_TIMEOUT_MS, maxAgeMs: 0, onError });
   const reads = Object.entries(DATABASE_READS).map(([query, work]) => ({

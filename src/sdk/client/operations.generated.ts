@@ -11,7 +11,7 @@ export interface Operations {
   listTenants: {
     query: {
       limit?: number;
-      /** The `next_cursor` of the page before. */
+      /** The `next_cursor` of the previous page. */
       cursor?: string;
       /** Part of the id, the name or the owner's address. */
       search?: string;
@@ -23,7 +23,7 @@ export interface Operations {
   listEndpoints: {
     query: {
       limit?: number;
-      /** The `next_cursor` of the page before. */
+      /** The `next_cursor` of the previous page. */
       cursor?: string;
       /** Default: all but the revoked. */
       status?: "active" | "paused" | "disabled" | "revoked" | "all";
@@ -44,7 +44,7 @@ export interface Operations {
     query: {
       /** Where the series starts: RFC 3339 or Unix seconds. */
       since?: string | number | Date;
-      /** `minute`, `hour`, `day`, or seconds that make whole minutes. Default: whichever suits the period. */
+      /** `minute`, `hour`, `day`, or a number of seconds that is a multiple of 60. Default: chosen to suit the period. */
       bucket?: string;
     };
     body: never;
@@ -54,7 +54,7 @@ export interface Operations {
   listEvents: {
     query: {
       limit?: number;
-      /** The `next_cursor` of the page before. */
+      /** The `next_cursor` of the previous page. */
       cursor?: string;
       /** Created at or after this time: RFC 3339 or Unix seconds. */
       since?: string | number | Date;
@@ -73,7 +73,7 @@ export interface Operations {
   listDeliveries: {
     query: {
       limit?: number;
-      /** The `next_cursor` of the page before. */
+      /** The `next_cursor` of the previous page. */
       cursor?: string;
       /** Created at or after this time: RFC 3339 or Unix seconds. */
       since?: string | number | Date;
@@ -91,7 +91,7 @@ export interface Operations {
   listEndpointDeliveries: {
     query: {
       limit?: number;
-      /** The `next_cursor` of the page before. */
+      /** The `next_cursor` of the previous page. */
       cursor?: string;
       /** Created at or after this time: RFC 3339 or Unix seconds. */
       since?: string | number | Date;
@@ -115,7 +115,7 @@ export interface Operations {
   listEventTypes: {
     query: {
       limit?: number;
-      /** The `next_cursor` of the page before. */
+      /** The `next_cursor` of the previous page. */
       cursor?: string;
     };
     body: never;
@@ -126,7 +126,7 @@ export interface Operations {
   listApiKeys: {
     query: {
       limit?: number;
-      /** The `next_cursor` of the page before. */
+      /** The `next_cursor` of the previous page. */
       cursor?: string;
     };
     body: never;
@@ -139,7 +139,7 @@ export interface Operations {
   listSigningKeys: {
     query: {
       limit?: number;
-      /** The `next_cursor` of the page before. */
+      /** The `next_cursor` of the previous page. */
       cursor?: string;
     };
     body: never;
@@ -150,7 +150,7 @@ export interface Operations {
   listProfiles: {
     query: {
       limit?: number;
-      /** The `next_cursor` of the page before. */
+      /** The `next_cursor` of the previous page. */
       cursor?: string;
     };
     body: never;
@@ -160,7 +160,7 @@ export interface Operations {
     query: {
       /** Where the series starts: RFC 3339 or Unix seconds. */
       since?: string | number | Date;
-      /** `minute`, `hour`, `day`, or seconds that make whole minutes. Default: whichever suits the period. */
+      /** `minute`, `hour`, `day`, or a number of seconds that is a multiple of 60. Default: chosen to suit the period. */
       bucket?: string;
     };
     body: never;
@@ -169,7 +169,7 @@ export interface Operations {
   listAuditLog: {
     query: {
       limit?: number;
-      /** The `next_cursor` of the page before. */
+      /** The `next_cursor` of the previous page. */
       cursor?: string;
       /** Only changes to this tenant. */
       tenant?: string;
@@ -182,7 +182,7 @@ export interface Operations {
   listSources: {
     query: {
       limit?: number;
-      /** The `next_cursor` of the page before. */
+      /** The `next_cursor` of the previous page. */
       cursor?: string;
     };
     body: never;
@@ -192,7 +192,7 @@ export interface Operations {
   listSetAsideRows: {
     query: {
       limit?: number;
-      /** The `next_cursor` of the page before. */
+      /** The `next_cursor` of the previous page. */
       cursor?: string;
     };
     body: never;

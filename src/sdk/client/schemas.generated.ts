@@ -25,21 +25,21 @@ export interface ApiKeyInput {
    * @maxItems 20
    */
   scopes: Scope[];
-  /** The one tenant that it works for. Default: all. */
+  /** Restricts the key to this tenant. Default: all tenants. */
   tenant?: string | null;
 }
 /** One page, newest first. */
 export interface ApiKeyPage {
   data: ApiKey[];
-  /** Pass it as `cursor` for the next page. Only null means that the list has ended. */
+  /** Pass this as `cursor` to get the next page. Only null marks the end of the list; a short page does not. */
   next_cursor: string | null;
 }
 /** One HTTP request, and how it ended. */
 export interface Attempt {
-  /** From 1. */
+  /** The first attempt is number 1. */
   number: number;
   attempted_at: string;
-  /** Null where no answer came. */
+  /** Null if no response arrived. */
   http_status: number | null;
   duration_ms: number | null;
   error: AttemptError | null;
@@ -50,7 +50,7 @@ export interface Attempt {
 export interface AttemptError {
   /** Stable across releases. */
   code: string;
-  /** What to check. */
+  /** What went wrong, and what to check. */
   message: string;
 }
 /** One management change. */
@@ -73,7 +73,7 @@ export interface AuditEntry {
 /** One page, newest first. */
 export interface AuditPage {
   data: AuditEntry[];
-  /** Pass it as `cursor` for the next page. Only null means that the list has ended. */
+  /** Pass this as `cursor` to get the next page. Only null marks the end of the list; a short page does not. */
   next_cursor: string | null;
 }
 /** An event, with its tenant. */
@@ -81,9 +81,9 @@ export interface BatchEventInput {
   tenant: string;
   /** Such as `order.paid`. */
   type: string;
-  /** Any JSON value. It keeps its bytes. */
+  /** Any JSON value. It is stored byte for byte. */
   data: unknown;
-  /** Unique in the tenant. Default: minted by its profile. */
+  /** Unique in the tenant. Default: generated in the format of the tenant's profile. */
   id?: string;
   /** RFC 3339 or Unix seconds. Default: now. */
   occurred_at?: string | number;
@@ -96,33 +96,33 @@ export interface BatchEventInput {
   /** Does for this event what the `Idempotency-Key` header does. */
   idempotency_key?: string;
 }
-/** Events that are each accepted or refused alone. */
+/** Several events. Each is accepted or refused separately. */
 export interface BatchInput {
   events: BatchEventInput[];
 }
-/** An answer for each event, in order. */
+/** A result for each event, in order. */
 export interface BatchResults {
   results: (Published | Refused)[];
 }
-/** An event that is stored and synced. */
+/** An event that is stored and synced to disk. */
 export interface Published {
   id: string;
-  /** How many endpoints it is for. */
+  /** How many endpoints will receive the event. */
   deliveries: number;
-  /** It was stored before, and nothing more is sent. */
+  /** True if the event was already stored. It is not sent again. */
   duplicate: boolean;
 }
 /** An event that was not stored. */
 export interface Refused {
   error: Problem;
 }
-/** A refusal, as RFC 9457 problem details. */
+/** An error, as RFC 9457 problem details. */
 export interface Problem {
   type: string;
   /** The name of the HTTP status. */
   title: string;
   status: number;
-  /** Stable across releases: branch on this. */
+  /** Identifies the kind of error. It is stable across releases, so programs can rely on it. */
   code: string;
   /** What was wrong, and what to do. */
   detail: string;
@@ -132,11 +132,11 @@ export interface Problem {
 }
 /** What is wrong with one field. */
 export interface FieldError {
-  /** Dotted, from the root of the input. */
+  /** The field's path from the root of the input, such as `policy.jitter`. */
   path: string;
   message: string;
 }
-/** The attempts of one stretch of time. */
+/** The attempts in one interval of a time series. */
 export interface Bucket {
   start: string;
   attempts: number;
@@ -147,7 +147,7 @@ export interface Bucket {
   average_duration_ms: number | null;
   max_duration_ms: number | null;
 }
-/** Attempts, by when they started. */
+/** Counts of the attempts that started in a period. */
 export interface Counts {
   attempts: number;
   succeeded: number;
@@ -166,12 +166,12 @@ export interface Delivery {
   test: boolean;
   status: "pending" | "delivered" | "dead" | "cancelled";
   attempt_count: number;
-  /** Null where no answer came. */
+  /** Null if no response arrived. */
   http_status: number | null;
   duration_ms: number | null;
   error: AttemptError | null;
   last_attempt_at: string | null;
-  /** When it is due. It waits longer while its endpoint is paused, disabled or held back. */
+  /** When the next attempt is due. It can start later, such as while the endpoint is paused, disabled or rate-limited. */
   next_attempt_at: string | null;
   created_at: string;
 }
@@ -184,12 +184,12 @@ export interface DeliveryDetail {
   test: boolean;
   status: "pending" | "delivered" | "dead" | "cancelled";
   attempt_count: number;
-  /** Null where no answer came. */
+  /** Null if no response arrived. */
   http_status: number | null;
   duration_ms: number | null;
   error: AttemptError | null;
   last_attempt_at: string | null;
-  /** When it is due. It waits longer while its endpoint is paused, disabled or held back. */
+  /** When the next attempt is due. It can start later, such as while the endpoint is paused, disabled or rate-limited. */
   next_attempt_at: string | null;
   created_at: string;
   /** Oldest first; the latest 1,000 at most. */
@@ -200,14 +200,14 @@ export interface DeliveryDetail {
 /** One page, newest first. */
 export interface DeliveryPage {
   data: Delivery[];
-  /** Pass it as `cursor` for the next page. Only null means that the list has ended. */
+  /** Pass this as `cursor` to get the next page. Only null marks the end of the list; a short page does not. */
   next_cursor: string | null;
 }
 /** A tenant's URL, with its subscriptions, policy and health. */
 export interface Endpoint {
   id: string;
   tenant: string;
-  /** Credentials in it are masked. */
+  /** Credentials in the URL are masked. */
   url: string;
   description: string | null;
   /**
@@ -234,13 +234,13 @@ export interface Endpoint {
   health: EndpointHealth;
   /** Pending deliveries. */
   backlog: number;
-  /** Counting stopped there: more are pending. */
+  /** True if counting stopped at `backlog`, and more deliveries are pending. */
   backlog_capped: boolean;
-  /** `whpk_…`, where the endpoint signs with a key pair of its own. */
+  /** The public key, `whpk_…`, if the endpoint signs with a key pair of its own. */
   public_key: string | null;
-  /** Until then the key that was rotated out still signs. */
+  /** After a rotation, the old key keeps signing until this time. */
   grace_until: string | null;
-  /** Only in the answer to a rotation that ends an earlier key before its time: which, and why. */
+  /** Present only if a rotation stops an earlier key sooner than expected. Says which key, and why. */
   warning?: string;
   created_at: string;
   updated_at: string;
@@ -276,12 +276,12 @@ export interface EndpointHealth {
   failing_since: string | null;
   /** While the breaker is open: when one attempt is let through. */
   next_probe_at: string | null;
-  /** The receiver asked to be left alone until then. */
+  /** The receiver's `Retry-After` asked for no requests before this time. */
   retry_after: string | null;
 }
 /** A new endpoint. */
 export interface EndpointInput {
-  /** Credentials in it become Basic auth. Saving the masked URL back keeps them. */
+  /** Credentials in the URL are sent as Basic auth. They are shown as `***`, and saving the URL in that form keeps them. */
   url: string;
   /**
    * Event types, `*`, or prefixes such as `order.*`.
@@ -291,15 +291,15 @@ export interface EndpointInput {
    */
   events: string[];
   description?: string | null;
-  /** All custom headers, by name. Values are write-only: in a change, `true` keeps a header's stored value. */
+  /** All custom headers, by name. Values are write-only: in an update, `true` keeps a header's stored value. */
   headers?: {
     [k: string]: string | true;
   } | null;
-  /** Fixed at creation. Default: the tenant's. */
+  /** Fixed at creation. Default: the tenant's profile. */
   profile?: string;
-  /** A secret to import, in place of a minted one. */
+  /** An existing secret to use. Default: a new one is generated. */
   secret?: string;
-  /** It receives only events of this environment. Default: `default`. */
+  /** The endpoint receives only events of this environment. Default: `default`. */
   environment?: string;
   /** Conditions on an event's `data`. Only events that meet them are sent. */
   filter?: {
@@ -307,12 +307,12 @@ export interface EndpointInput {
   } | null;
   /** Dotted paths of `data` to keep. */
   select?: string[] | null;
-  /** `active` also re-enables it and resets its health. */
+  /** `active` also re-enables a disabled endpoint and resets its health. */
   status?: "active" | "paused";
   /** Null goes back to the profile's policy. */
   policy?: PolicyPatch | null;
 }
-/** Where this endpoint departs from its profile's policy. Name only what changes; null turns a part off. A portal token can set `rate_per_second` and `ordered`, and lower `max_concurrency`. */
+/** This endpoint's overrides of its profile's policy. Give only the fields to change; null turns a feature off. A portal token can set `rate_per_second` and `ordered`, and lower `max_concurrency`. */
 export interface PolicyPatch {
   /** The waits between attempts, in seconds. */
   retry_schedule?: number[] | null;
@@ -350,12 +350,12 @@ export interface PolicyPatch {
 /** One page, newest first. */
 export interface EndpointPage {
   data: Endpoint[];
-  /** Pass it as `cursor` for the next page. Only null means that the list has ended. */
+  /** Pass this as `cursor` to get the next page. Only null marks the end of the list; a short page does not. */
   next_cursor: string | null;
 }
-/** The fields to change. A `secret` rotates, with the default grace. */
+/** The fields to change. Giving a `secret` rotates the signing key, with the default grace period. */
 export interface EndpointPatch {
-  /** Credentials in it become Basic auth. Saving the masked URL back keeps them. */
+  /** Credentials in the URL are sent as Basic auth. They are shown as `***`, and saving the URL in that form keeps them. */
   url?: string;
   /**
    * Event types, `*`, or prefixes such as `order.*`.
@@ -365,15 +365,15 @@ export interface EndpointPatch {
    */
   events?: string[];
   description?: string | null;
-  /** All custom headers, by name. Values are write-only: in a change, `true` keeps a header's stored value. */
+  /** All custom headers, by name. Values are write-only: in an update, `true` keeps a header's stored value. */
   headers?: {
     [k: string]: string | true;
   } | null;
-  /** Fixed at creation. Default: the tenant's. */
+  /** Fixed at creation. Default: the tenant's profile. */
   profile?: string;
-  /** A secret to import, in place of a minted one. */
+  /** An existing secret to use. Default: a new one is generated. */
   secret?: string;
-  /** It receives only events of this environment. Default: `default`. */
+  /** The endpoint receives only events of this environment. Default: `default`. */
   environment?: string;
   /** Conditions on an event's `data`. Only events that meet them are sent. */
   filter?: {
@@ -381,7 +381,7 @@ export interface EndpointPatch {
   } | null;
   /** Dotted paths of `data` to keep. */
   select?: string[] | null;
-  /** `active` also re-enables it and resets its health. */
+  /** `active` also re-enables a disabled endpoint and resets its health. */
   status?: "active" | "paused";
   /** Null goes back to the profile's policy. */
   policy?: PolicyPatch | null;
@@ -392,7 +392,7 @@ export interface EndpointStats {
   last_24_hours: Counts;
   /** Pending deliveries. */
   backlog: number;
-  /** Counting stopped there: more are pending. */
+  /** True if counting stopped at `backlog`, and more deliveries are pending. */
   backlog_capped: boolean;
   /** How long the series' attempts took. */
   latency: {
@@ -419,7 +419,7 @@ export interface EventDetail {
   attributes: {
     [k: string]: unknown;
   } | null;
-  /** Any JSON value. It keeps its bytes. */
+  /** Any JSON value. It is stored byte for byte. */
   data: unknown;
   deliveries: Delivery[];
 }
@@ -427,9 +427,9 @@ export interface EventDetail {
 export interface EventInput {
   /** Such as `order.paid`. */
   type: string;
-  /** Any JSON value. It keeps its bytes. */
+  /** Any JSON value. It is stored byte for byte. */
   data: unknown;
-  /** Unique in the tenant. Default: minted by its profile. */
+  /** Unique in the tenant. Default: generated in the format of the tenant's profile. */
   id?: string;
   /** RFC 3339 or Unix seconds. Default: now. */
   occurred_at?: string | number;
@@ -443,7 +443,7 @@ export interface EventInput {
 /** One page, newest first. */
 export interface EventPage {
   data: EventSummary[];
-  /** Pass it as `cursor` for the next page. Only null means that the list has ended. */
+  /** Pass this as `cursor` to get the next page. Only null marks the end of the list; a short page does not. */
   next_cursor: string | null;
 }
 /** An event, without its data. */
@@ -486,7 +486,7 @@ export interface EventTypeInput {
 /** One page, newest first. */
 export interface EventTypePage {
   data: EventType[];
-  /** Pass it as `cursor` for the next page. Only null means that the list has ended. */
+  /** Pass this as `cursor` to get the next page. Only null marks the end of the list; a short page does not. */
   next_cursor: string | null;
 }
 /** The installation's public keys, the current one first. */
@@ -511,7 +511,7 @@ export interface Me {
   environment: string | null;
   expires_at: string | null;
 }
-/** An API key, the one time that it is shown. */
+/** A new API key. The key itself is shown only in this response. */
 export interface NewApiKey {
   id: string;
   name: string | null;
@@ -524,11 +524,11 @@ export interface NewApiKey {
   /** Send it as the bearer token. */
   key: string;
 }
-/** An endpoint, the one time that its secret is shown. */
+/** A new endpoint. Its secret is shown only in this response. */
 export interface NewEndpoint {
   id: string;
   tenant: string;
-  /** Credentials in it are masked. */
+  /** Credentials in the URL are masked. */
   url: string;
   description: string | null;
   /**
@@ -555,17 +555,17 @@ export interface NewEndpoint {
   health: EndpointHealth;
   /** Pending deliveries. */
   backlog: number;
-  /** Counting stopped there: more are pending. */
+  /** True if counting stopped at `backlog`, and more deliveries are pending. */
   backlog_capped: boolean;
-  /** `whpk_…`, where the endpoint signs with a key pair of its own. */
+  /** The public key, `whpk_…`, if the endpoint signs with a key pair of its own. */
   public_key: string | null;
-  /** Until then the key that was rotated out still signs. */
+  /** After a rotation, the old key keeps signing until this time. */
   grace_until: string | null;
-  /** Only in the answer to a rotation that ends an earlier key before its time: which, and why. */
+  /** Present only if a rotation stops an earlier key sooner than expected. Says which key, and why. */
   warning?: string;
   created_at: string;
   updated_at: string;
-  /** Never shown again. Null where receivers verify with a public key. */
+  /** Never shown again. Null if receivers verify with a public key. */
   secret: string | null;
 }
 /** All tenants at once. Without `since`, `totals` and the series cover an hour. */
@@ -579,7 +579,7 @@ export interface Overview {
   totals: Counts;
   /** Pending deliveries. */
   backlog: number;
-  /** Counting stopped there: more are pending. */
+  /** True if counting stopped at `backlog`, and more deliveries are pending. */
   backlog_capped: boolean;
   /** The start of the first bucket. */
   since: string;
@@ -588,7 +588,7 @@ export interface Overview {
   series: Bucket[];
   /** Endpoints that are disabled, or active with a failed last attempt. */
   failing_count: number;
-  /** The 50 of them with the most failures in a row. */
+  /** The 50 failing endpoints with the most consecutive failures. */
   failing_endpoints: Endpoint[];
 }
 /** A short-lived credential for one tenant. */
@@ -609,15 +609,15 @@ export interface PortalTokenInput {
 export interface Profile {
   name: string;
   description: string;
-  /** The `profile` option with which `hookwright/verify` checks its requests. */
+  /** The `profile` option with which `hookwright/verify` checks this profile's requests. */
   verify_as: unknown;
-  /** How its requests are signed. */
+  /** How the profile signs requests. */
   scheme: {
     [k: string]: unknown;
   };
   /** Receivers verify with the endpoint's secret, with its public key, or with the JWK set. */
   key_source: "secret" | "key_pair" | "installation";
-  /** The headers that it sets, in lower case. */
+  /** The headers that the profile sets, in lower case. */
   header_names: string[];
   default_grace_seconds: number;
   test_requires_active: boolean;
@@ -626,39 +626,39 @@ export interface Profile {
 /** One page, newest first. */
 export interface ProfilePage {
   data: Profile[];
-  /** Pass it as `cursor` for the next page. Only null means that the list has ended. */
+  /** Pass this as `cursor` to get the next page. Only null marks the end of the list; a short page does not. */
   next_cursor: string | null;
 }
 /** Which of an endpoint's deliveries to send again. */
 export interface ReplayInput {
-  /** Created at or after. Default: the beginning. */
+  /** Created at or after this time. Default: no limit. */
   since?: string | number;
-  /** Created before. Default: now. */
+  /** Created before this time. Default: now. */
   until?: string | number;
   /** Default: `dead`. */
   status?: "dead" | "delivered";
 }
-/** What a replay queued. */
+/** The result of a replay. */
 export interface Replayed {
   /** Deliveries that will be sent again. */
   count: number;
 }
 /** The new signing key. */
 export interface Rotation {
-  /** Never shown again. Null where receivers verify with a public key. */
+  /** Never shown again. Null if receivers verify with a public key. */
   secret: string | null;
-  /** `whpk_…`, where the endpoint signs with a key pair of its own. */
+  /** The public key, `whpk_…`, if the endpoint signs with a key pair of its own. */
   public_key: string | null;
-  /** Until then the key that was rotated out still signs. */
+  /** After a rotation, the old key keeps signing until this time. */
   grace_until: string | null;
-  /** Only in the answer to a rotation that ends an earlier key before its time: which, and why. */
+  /** Present only if a rotation stops an earlier key sooner than expected. Says which key, and why. */
   warning?: string;
 }
 /** How to replace the signing key. */
 export interface RotationInput {
-  /** A secret to import, in place of a minted one. */
+  /** An existing secret to use. Default: a new one is generated. */
   secret?: string;
-  /** How long the old key still signs. 0 stops every old key at once. Default: the profile's. */
+  /** How long the old key still signs. 0 stops every old key at once. Default: set by the profile. */
   grace_seconds?: number;
 }
 /** How many rows a request applied to. */
@@ -668,7 +668,7 @@ export interface RowCount {
 /** One page, newest first. */
 export interface SetAsidePage {
   data: SetAsideRow[];
-  /** Pass it as `cursor` for the next page. Only null means that the list has ended. */
+  /** Pass this as `cursor` to get the next page. Only null marks the end of the list; a short page does not. */
   next_cursor: string | null;
 }
 /** An outbox row that could not be published, without its data. */
@@ -700,10 +700,10 @@ export interface SigningKey {
 /** One page, newest first. */
 export interface SigningKeyPage {
   data: SigningKey[];
-  /** Pass it as `cursor` for the next page. Only null means that the list has ended. */
+  /** Pass this as `cursor` to get the next page. Only null marks the end of the list; a short page does not. */
   next_cursor: string | null;
 }
-/** A database of the operator's, whose outbox is relayed. */
+/** One of the operator's databases, whose outbox rows are published as events. */
 export interface Source {
   name: string;
   kind: "postgres" | "sqlite";
@@ -713,18 +713,18 @@ export interface Source {
   error: string | null;
   /** The tables that the config file names. */
   tables: string[];
-  /** Rows waiting in the outbox. Null where it cannot be read. */
+  /** Rows waiting in the outbox. Null if the outbox cannot be read. */
   backlog: number | null;
   /** Rows that could not be published. */
   set_aside: number | null;
-  /** Counting stopped at 100,000: there are more. */
+  /** True if counting stopped at 100,000, and there are more rows. */
   counts_capped: boolean;
   /** The age of the first row that is waiting, or 0. */
   lag_seconds: number | null;
   drift: SourceDrift[];
   /** The PostgreSQL roles that may write to the outbox, and so publish for any tenant. `PUBLIC` stands for all. */
   writers: string[] | null;
-  /** What does not stop events but should be mended, and how. */
+  /** Problems that do not stop events, and how to fix them. */
   warnings: string[];
 }
 /** A way in which a table is not captured as the config file asks. */
@@ -737,10 +737,10 @@ export interface SourceDrift {
 /** One page, newest first. */
 export interface SourcePage {
   data: Source[];
-  /** Pass it as `cursor` for the next page. Only null means that the list has ended. */
+  /** Pass this as `cursor` to get the next page. Only null marks the end of the list; a short page does not. */
   next_cursor: string | null;
 }
-/** The answer of a health check. */
+/** The result of a health check. */
 export interface Status {
   status: "ok";
 }
@@ -760,9 +760,9 @@ export interface Tenant {
 /** A field that is left out keeps its value. Null clears it. */
 export interface TenantInput {
   name?: string | null;
-  /** Mints event ids, and is the default of new endpoints. At first `standard`. */
+  /** Sets the format of generated event ids, and the default profile of new endpoints. A new tenant has `standard`. */
   profile?: string;
-  /** Told when an endpoint is disabled. */
+  /** Gets an email when an endpoint is disabled. */
   owner_email?: string | null;
   /** Values that a profile puts in its envelope, such as `brand`. */
   attributes?: {
@@ -772,7 +772,7 @@ export interface TenantInput {
 /** One page, newest first. */
 export interface TenantPage {
   data: Tenant[];
-  /** Pass it as `cursor` for the next page. Only null means that the list has ended. */
+  /** Pass this as `cursor` to get the next page. Only null marks the end of the list; a short page does not. */
   next_cursor: string | null;
 }
 /** What to send as a test. */
@@ -780,13 +780,13 @@ export interface TestInput {
   /** Sends this catalog type's example. Default: the profile's own test event. */
   event_type?: string;
 }
-/** How a test's one attempt ended. */
+/** The outcome of a test, which is attempted once. */
 export interface TestResult {
   event_id: string;
   event_type: string;
   delivery_id: string;
   status: "delivered" | "dead";
-  /** Null where no answer came. */
+  /** Null if no response arrived. */
   http_status: number | null;
   duration_ms: number | null;
   error: AttemptError | null;

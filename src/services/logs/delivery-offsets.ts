@@ -32,7 +32,7 @@ export function countDeliveries(db: Db, endpointKey: number, max: number): Promi
   return countInSlices<Position>(db, max, (after) => logOf(db, endpointKey, after));
 }
 
-/** The nth of the `nth` newest delivery that the caller may see, counted from 1. Undefined if there are fewer. */
+/** The position of the `nth` newest delivery that the caller may see, counted from 1. Undefined if there are fewer. */
 async function positionOfNth(
   db: Db,
   { environment }: TenantCaller,
