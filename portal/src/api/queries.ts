@@ -1,60 +1,62 @@
-import { type UseQueryResult, useQuery } from "@tanstack/react-query";
-import type { Endpoint } from "../../../src/schemas/endpoints.js";
-import type { EventType } from "../../../src/schemas/events.js";
-import type { ProfileSummary } from "../../../src/schemas/installation.js";
-import { path, type RequestOptions, request, requestAll } from "./request.js";
+/* Hooks that read from the API through TanStack Query, which caches, polls and retries. */
+import { type QueryKey, type UseQueryOptions, type UseQueryResult, useQuery } from "@tanstack/react-query";
+import type { CallOptions, Endpoint, EventType, Profile } from "../../../src/sdk/client/index.js";
+import { api } from "./client.js";
 
-/** How often what is on screen is read again. A hidden tab reads nothing. */
-export const REFRESH_MS = { live: 3000, calm: 10_000 };
+/** How often the data on screen is fetched again. A hidden tab does not poll. */
+export const REFRESH_MS = { fast: 3000, slow: 10_000 };
+/** How long the cache is trusted for data that rarely changes. */
 const RARELY_CHANGES_MS = 60_000;
+/** The largest `limit` that the API accepts. */
+const MAX_PAGE_SIZE = 200;
 
-/** What never loaded is not polled: each try would swap its error for the loading state and back. */
-export function every(ms: number | undefined): (query: { state: { data: unknown } }) => number | false {
-  return ({ state }) => (state.data !== undefined && ms) || false;
+export interface ApiQueryOptions<T> extends Pick<UseQueryOptions<T>, "staleTime" | "placeholderData"> {
+  /** How often to poll. Default: never. */
+  refreshMs?: number;
 }
 
-export function useGet<T>(target: string, options: RequestOptions = {}, refreshMs?: number): UseQueryResult<T> {
+/** Calls `load` and caches its result under `key`, which must hold every value that the result depends on. */
+export function useApiQuery<T>(
+  key: QueryKey,
+  load: (options: CallOptions) => Promise<T>,
+  { refreshMs, ...options }: ApiQueryOptions<T> = {},
+): UseQueryResult<T> {
   return useQuery({
-    queryKey: [target, options],
-    queryFn: ({ signal }) => request<T>("GET", target, { ...options, signal }),
-    refetchInterval: every(refreshMs),
+    ...options,
+    queryKey: key,
+    queryFn: ({ signal }) => load({ signal }),
+    // A query that has never succeeded is not polled: each try would replace its error with the loading state.
+    refetchInterval: ({ state }) => (state.data !== undefined && refreshMs) || false,
   });
 }
 
+async function loadCatalog(options: CallOptions): Promise<EventType[]> {
+  const types = await api.eventTypes.list({ limit: MAX_PAGE_SIZE }, options).toArray();
+  return types.sort((a, b) => a.name.localeCompare(b.name));
+}
+
+/** All event types, sorted by name. */
 export function useCatalog(): UseQueryResult<EventType[]> {
-  return useQuery({
-    queryKey: ["catalog"],
-    async queryFn({ signal }) {
-      const types = await requestAll<EventType>("/event-types", { signal });
-      return types.sort((a, b) => a.name.localeCompare(b.name));
-    },
-    staleTime: RARELY_CHANGES_MS,
-  });
+  return useApiQuery(["catalog"], loadCatalog, { staleTime: RARELY_CHANGES_MS });
 }
 
-export function useProfiles(): UseQueryResult<ProfileSummary[]> {
-  return useQuery({
-    queryKey: ["profiles"],
-    queryFn: async ({ signal }) => (await request<{ data: ProfileSummary[] }>("GET", "/profiles", { signal })).data,
-    staleTime: Infinity,
-  });
+export function useProfiles(): UseQueryResult<Profile[]> {
+  return useApiQuery(["profiles"], async (options) => (await api.profiles(options)).data, { staleTime: Infinity });
 }
 
-export function useProfile(name: string): ProfileSummary | undefined {
+export function useProfile(name: string): Profile | undefined {
   return useProfiles().data?.find((profile) => profile.name === name);
 }
 
-/** The revoked too, since the log still names them. */
+/** All of a tenant's endpoints. Revoked ones are included, because the delivery log still shows their names. */
 export function useEndpoints(tenant: string, refreshMs?: number): UseQueryResult<Endpoint[]> {
-  return useQuery({
-    queryKey: ["endpoints", tenant],
-    queryFn: ({ signal }) =>
-      requestAll<Endpoint>(path`/tenants/${tenant}/endpoints`, { signal, query: { status: "all" } }),
-    refetchInterval: every(refreshMs),
-    staleTime: refreshMs ? 0 : RARELY_CHANGES_MS,
-  });
+  return useApiQuery(
+    ["endpoints", tenant],
+    (options) => api.endpoints.list(tenant, { status: "all", limit: MAX_PAGE_SIZE }, options).toArray(),
+    { refreshMs, staleTime: refreshMs ? 0 : RARELY_CHANGES_MS },
+  );
 }
 
-export function endpointPath({ tenant, id }: Pick<Endpoint, "tenant" | "id">): string {
-  return path`/tenants/${tenant}/endpoints/${id}`;
+export function useEndpoint(tenant: string, id: string, refreshMs?: number): UseQueryResult<Endpoint> {
+  return useApiQuery(["endpoint", tenant, id], (options) => api.endpoints.get(tenant, id, options), { refreshMs });
 }

@@ -1,8 +1,9 @@
 import { BookOpen, Pencil, Plus, Trash2 } from "lucide-react";
 import { type ReactNode, useRef, useState } from "react";
-import type { EventType } from "../../../src/schemas/events.js";
+import type { EventType } from "../../../src/sdk/client/index.js";
+import { api } from "../api/client.js";
+import { jsonText } from "../api/json-text.js";
 import { useCatalog } from "../api/queries.js";
-import { path, request } from "../api/request.js";
 import { useParameters } from "../shell/location.js";
 import { Badge } from "../ui/badge.js";
 import { Button, IconButton } from "../ui/button.js";
@@ -30,7 +31,7 @@ function TypeActions({ type }: { type: EventType }): ReactNode {
           action="Remove"
           danger
           onClose={close}
-          submit={() => request("DELETE", path`/event-types/${type.name}`)}
+          submit={() => api.eventTypes.delete(type.name)}
         >
           <p>Its description, schema and example are deleted. Events of this type are still accepted and sent.</p>
         </FormDialog>
@@ -40,18 +41,20 @@ function TypeActions({ type }: { type: EventType }): ReactNode {
 }
 
 function TypeCard({ type, editable }: { type: EventType; editable: boolean }): ReactNode {
+  const example = jsonText(type, "example");
+  const schema = jsonText(type, "schema");
   return (
     <Card title={type.name} actions={editable && <TypeActions type={type} />}>
       <div className="padded stack">
         {type.description && <p className="verbatim">{type.description}</p>}
-        {type.example && <Json label="Example" text={type.example.text} />}
-        {type.schema && <Json label="Schema" text={type.schema.text} />}
+        {example && <Json label="Example" text={example} />}
+        {schema && <Json label="Schema" text={schema} />}
         {type.enforce && (
           <p className="row muted">
             <Badge tone="good">Enforced</Badge> New events must match this schema.
           </p>
         )}
-        {!type.example && !type.schema && <p className="muted">It has no example or schema.</p>}
+        {!example && !schema && <p className="muted">It has no example or schema.</p>}
       </div>
     </Card>
   );

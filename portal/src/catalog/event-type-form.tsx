@@ -1,8 +1,8 @@
 import type { ReactNode } from "react";
-import { NAME_PATTERN, NAME_RULE } from "../../../src/domain/names.js";
-import type { EventType } from "../../../src/schemas/events.js";
-import { invalidField } from "../api/refusal.js";
-import { checkFree, path, request } from "../api/request.js";
+import type { EventType } from "../../../src/sdk/client/index.js";
+import { api } from "../api/client.js";
+import { jsonText } from "../api/json-text.js";
+import { checkNewName } from "../api/names.js";
 import { useParameters } from "../shell/location.js";
 import type { Entries } from "../ui/entries.js";
 import { AreaField, Checkbox, TextField } from "../ui/field.js";
@@ -13,16 +13,14 @@ export function EventTypeForm({ type, onClose }: { type?: EventType; onClose(): 
 
   async function submit(entries: Entries): Promise<void> {
     const name = type?.name ?? entries.text("name") ?? "";
-    if (!NAME_PATTERN.test(name)) throw invalidField("name", NAME_RULE);
-    const target = path`/event-types/${name}`;
     const body = {
       description: entries.text("description"),
       schema: entries.json("schema"),
       example: entries.json("example"),
       enforce: entries.checked("enforce"),
     };
-    if (!type) await checkFree(target, "name");
-    await request("PUT", target, { body });
+    if (!type) await checkNewName("name", name, api.eventTypes.get);
+    await api.eventTypes.put(name, body);
     change({ type: name });
   }
 
@@ -50,7 +48,7 @@ export function EventTypeForm({ type, onClose }: { type?: EventType; onClose(): 
         optional
         rows={6}
         hint="JSON data. Customers can send it as a test."
-        defaultValue={type?.example?.text}
+        defaultValue={jsonText(type, "example")}
       />
       <AreaField
         name="schema"
@@ -58,7 +56,7 @@ export function EventTypeForm({ type, onClose }: { type?: EventType; onClose(): 
         optional
         rows={6}
         hint="A JSON Schema for the data."
-        defaultValue={type?.schema?.text}
+        defaultValue={jsonText(type, "schema")}
       />
       <Checkbox
         name="enforce"

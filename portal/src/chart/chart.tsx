@@ -1,9 +1,9 @@
 import { type PointerEvent, type ReactNode, useState } from "react";
-import type { Series } from "../../../src/schemas/stats.js";
+import type { Bucket, EndpointStats } from "../../../src/sdk/client/index.js";
 import { count, milliseconds, moment } from "../text/format.js";
 import { axisTop, linePath } from "./scale.js";
 
-type Bucket = Series["series"][number];
+type Series = Pick<EndpointStats, "series" | "bucket_seconds">;
 
 const DAY_SECONDS = 86_400;
 

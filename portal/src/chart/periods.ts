@@ -1,26 +1,47 @@
-import { keepPreviousData, type UseQueryResult, useQuery } from "@tanstack/react-query";
-import { every, REFRESH_MS } from "../api/queries.js";
-import { request } from "../api/request.js";
+import { keepPreviousData, type QueryKey, type UseQueryResult } from "@tanstack/react-query";
+import type { CallOptions, Endpoint, EndpointStats, Overview, QueryOf } from "../../../src/sdk/client/index.js";
+import { api } from "../api/client.js";
+import { REFRESH_MS, useApiQuery } from "../api/queries.js";
 
 export const PERIOD_NAMES = { hour: "1 hour", day: "24 hours", week: "7 days", month: "30 days" };
 export type Period = keyof typeof PERIOD_NAMES;
 
-const HOUR = 3600;
-const SPANS: Record<Period, [seconds: number, bucket: number]> = {
-  hour: [HOUR, 60],
-  day: [24 * HOUR, HOUR],
-  week: [7 * 24 * HOUR, 4 * HOUR],
-  month: [30 * 24 * HOUR, 24 * HOUR],
+const HOUR_SECONDS = 3600;
+const PERIODS: Record<Period, [lengthSeconds: number, bucketSeconds: number]> = {
+  hour: [HOUR_SECONDS, 60],
+  day: [24 * HOUR_SECONDS, HOUR_SECONDS],
+  week: [7 * 24 * HOUR_SECONDS, 4 * HOUR_SECONDS],
+  month: [30 * 24 * HOUR_SECONDS, 24 * HOUR_SECONDS],
 };
 
-/** The period moves on with each read, and the old chart stays until the new one has come. */
-export function useStats<T>(target: string, period: Period, refreshMs = REFRESH_MS.calm): UseQueryResult<T> {
-  const [seconds, bucket] = SPANS[period];
-  return useQuery({
-    queryKey: ["stats", target, period],
-    queryFn: ({ signal }) =>
-      request<T>("GET", target, { signal, query: { since: Math.floor(Date.now() / 1000) - seconds, bucket } }),
-    placeholderData: keepPreviousData,
-    refetchInterval: every(refreshMs),
-  });
+/** Each poll asks for the period that ends now. After a change of period, the old chart stays until the new one loads. */
+function useStats<T>(
+  key: QueryKey,
+  period: Period,
+  load: (query: QueryOf<"getOverview">, options: CallOptions) => Promise<T>,
+  refreshMs = REFRESH_MS.slow,
+): UseQueryResult<T> {
+  const [lengthSeconds, bucketSeconds] = PERIODS[period];
+  return useApiQuery(
+    [...key, period],
+    (options) => load({ since: Math.floor(Date.now() / 1000) - lengthSeconds, bucket: String(bucketSeconds) }, options),
+    { refreshMs, placeholderData: keepPreviousData },
+  );
+}
+
+export function useEndpointStats(
+  { tenant, id }: Endpoint,
+  period: Period,
+  refreshMs?: number,
+): UseQueryResult<EndpointStats> {
+  return useStats(
+    ["stats", tenant, id],
+    period,
+    (query, options) => api.endpoints.stats(tenant, id, query, options),
+    refreshMs,
+  );
+}
+
+export function useOverview(period: Period): UseQueryResult<Overview> {
+  return useStats(["overview"], period, api.overview);
 }

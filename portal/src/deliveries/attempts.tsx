@@ -1,5 +1,5 @@
 import type { ReactNode } from "react";
-import type { Attempt, DeliveryDetail } from "../../../src/schemas/deliveries.js";
+import type { Attempt, DeliveryDetail } from "../../../src/sdk/client/index.js";
 import { milliseconds } from "../text/format.js";
 import { Badge } from "../ui/badge.js";
 import { Code } from "../ui/code.js";

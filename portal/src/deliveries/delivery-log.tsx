@@ -1,10 +1,9 @@
 import { Inbox, SearchX } from "lucide-react";
 import { type ReactNode, useState } from "react";
-import type { Delivery } from "../../../src/schemas/deliveries.js";
-import type { Endpoint } from "../../../src/schemas/endpoints.js";
+import type { Delivery, Endpoint } from "../../../src/sdk/client/index.js";
+import { api } from "../api/client.js";
 import { type Paging, usePages } from "../api/paging.js";
-import { endpointPath, REFRESH_MS, useEndpoints } from "../api/queries.js";
-import { path } from "../api/request.js";
+import { REFRESH_MS, useEndpoints } from "../api/queries.js";
 import { nameOf } from "../endpoints/standing.js";
 import { useTenant } from "../shell/access.js";
 import { useParameters } from "../shell/location.js";
@@ -88,14 +87,20 @@ function NoRows({ paging }: { paging: Paging }): ReactNode {
 /** Of one endpoint, or of all the tenant's. Only the newest page is live, so that older ones hold still. */
 export function DeliveryLog({ endpoint }: { endpoint?: Endpoint }): ReactNode {
   const tenant = useTenant();
-  const owner = endpoint ? endpointPath(endpoint) : path`/tenants/${tenant.id}`;
-  const { filters } = useFilters();
+  const { filterQuery } = useFilters();
   const [parameters, change] = useParameters();
   const opened = parameters.get("delivery");
   const [live, setLive] = useState(true);
   // While a delivery is open its row stays, for the focus to return to.
-  const refreshMs = live && !opened ? REFRESH_MS.live : undefined;
-  const [query, paging] = usePages<Delivery>(`${owner}/deliveries`, { query: filters }, refreshMs);
+  const refreshMs = live && !opened ? REFRESH_MS.fast : undefined;
+  const [query, paging] = usePages(
+    ["deliveries", tenant.id, endpoint?.id, filterQuery],
+    (page, options) =>
+      endpoint
+        ? api.endpoints.deliveries(tenant.id, endpoint.id, { ...filterQuery, ...page }, options)
+        : api.deliveries.list(tenant.id, { ...filterQuery, ...page }, options),
+    refreshMs,
+  );
   return (
     <>
       <LogFilters>

@@ -2,10 +2,10 @@ import { useMutation } from "@tanstack/react-query";
 import { RotateCcw } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link } from "wouter";
-import type { DeliveryDetail } from "../../../src/schemas/deliveries.js";
-import type { Endpoint } from "../../../src/schemas/endpoints.js";
-import { endpointPath, REFRESH_MS, useGet } from "../api/queries.js";
-import { path, request } from "../api/request.js";
+import type { DeliveryDetail, Endpoint } from "../../../src/sdk/client/index.js";
+import { api } from "../api/client.js";
+import { errorMessage } from "../api/errors.js";
+import { REFRESH_MS, useApiQuery, useEndpoint } from "../api/queries.js";
 import { nameOf } from "../endpoints/standing.js";
 import { useMayWrite, useTenant } from "../shell/access.js";
 import { Badge } from "../ui/badge.js";
@@ -28,9 +28,10 @@ function heldText({ status, health }: Endpoint): string | null {
     : null;
 }
 
-function Details({ delivery, target }: { delivery: DeliveryDetail; target: string }): ReactNode {
-  const endpoint = useGet<Endpoint>(endpointPath({ tenant: useTenant().id, id: delivery.endpoint_id })).data;
-  const replay = useMutation({ mutationFn: () => request("POST", `${target}/replay`) });
+function Details({ delivery }: { delivery: DeliveryDetail }): ReactNode {
+  const tenant = useTenant().id;
+  const endpoint = useEndpoint(tenant, delivery.endpoint_id).data;
+  const replay = useMutation({ mutationFn: () => api.deliveries.replay(tenant, delivery.id) });
   const mayReplay = useMayWrite() && endpoint && endpoint.status !== "revoked";
   const held = delivery.status === "pending" && endpoint && heldText(endpoint);
   return (
@@ -52,7 +53,7 @@ function Details({ delivery, target }: { delivery: DeliveryDetail; target: strin
         )}
         {replay.error && (
           <Notice tone="bad" alert>
-            {replay.error.message}
+            {errorMessage(replay.error)}
           </Notice>
         )}
         {held && <Notice tone="info">{held}</Notice>}
@@ -77,12 +78,14 @@ function Details({ delivery, target }: { delivery: DeliveryDetail; target: strin
 }
 
 export function DeliverySheet({ id, onClose }: { id: string; onClose(): void }): ReactNode {
-  const target = path`/tenants/${useTenant().id}/deliveries/${id}`;
-  const query = useGet<DeliveryDetail>(target, {}, REFRESH_MS.live);
+  const tenant = useTenant().id;
+  const query = useApiQuery(["delivery", tenant, id], (options) => api.deliveries.get(tenant, id, options), {
+    refreshMs: REFRESH_MS.fast,
+  });
   return (
     <Dialog title={query.data?.event_type ?? "Delivery"} shape="sheet" onClose={onClose}>
       <div className="dialog-body sections">
-        <Loaded query={query}>{(delivery) => <Details delivery={delivery} target={target} />}</Loaded>
+        <Loaded query={query}>{(delivery) => <Details delivery={delivery} />}</Loaded>
       </div>
     </Dialog>
   );

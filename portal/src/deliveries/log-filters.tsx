@@ -1,5 +1,6 @@
 import { CalendarRange } from "lucide-react";
 import { type ReactNode, useId, useState } from "react";
+import type { QueryOf } from "../../../src/sdk/client/index.js";
 import { useCatalog } from "../api/queries.js";
 import { useParameters } from "../shell/location.js";
 import { Button } from "../ui/button.js";
@@ -17,12 +18,22 @@ const STATUSES: [string, string][] = [
   ["cancelled", "Cancelled"],
 ];
 
-/** They live in the address, under the API's own names, so that a reload or Back keeps them. */
-export function useFilters(): { filters: Filters; filtered: boolean; clear(): void } {
+interface FilterState {
+  /** The value of each control, which is "" for a filter that is not set. */
+  filters: Filters;
+  /** The filters that are set, as parameters for the API. */
+  filterQuery: QueryOf<"listDeliveries">;
+  filtered: boolean;
+  clear(): void;
+}
+
+/** The filters are kept in the page's URL under the API's parameter names, so they survive a reload or Back. */
+export function useFilters(): FilterState {
   const [parameters, change] = useParameters();
   const entries = Object.keys(NO_FILTERS).map((name) => [name, parameters.get(name) ?? ""]);
   return {
     filters: Object.fromEntries(entries) as Filters,
+    filterQuery: Object.fromEntries(entries.filter(([, value]) => value)),
     filtered: entries.some(([, value]) => value),
     clear: () => change(NO_FILTERS),
   };

@@ -1,5 +1,5 @@
 import type { ReactNode } from "react";
-import type { Attempt, Delivery } from "../../../src/schemas/deliveries.js";
+import type { Attempt, Delivery } from "../../../src/sdk/client/index.js";
 import { NONE } from "../text/format.js";
 import { Badge, type Tone } from "../ui/badge.js";
 

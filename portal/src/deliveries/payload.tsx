@@ -1,18 +1,20 @@
 import { Eye, EyeOff } from "lucide-react";
 import { type ReactNode, useState } from "react";
-import type { EventDetail } from "../../../src/schemas/events.js";
-import { useGet } from "../api/queries.js";
-import { path } from "../api/request.js";
+import { rawOf } from "../../../src/sdk/client/index.js";
+import { api } from "../api/client.js";
+import { useApiQuery } from "../api/queries.js";
 import { useTenant } from "../shell/access.js";
 import { Button } from "../ui/button.js";
 import { Json } from "../ui/code.js";
 import { Loaded } from "../ui/states.js";
 
 function EventData({ eventId }: { eventId: string }): ReactNode {
-  const query = useGet<EventDetail>(path`/tenants/${useTenant().id}/events/${eventId}`, {
-    exact: ["data", "attributes"],
-  });
-  return <Loaded query={query}>{({ data }) => <Json exact label="Event data" text={data?.text ?? "null"} />}</Loaded>;
+  const tenant = useTenant().id;
+  const query = useApiQuery(
+    ["event-data", tenant, eventId],
+    async (options) => rawOf(await api.events.get(tenant, eventId, options), "data").text,
+  );
+  return <Loaded query={query}>{(text) => <Json exact label="Event data" text={text} />}</Loaded>;
 }
 
 /** It may hold personal data, so it is not even fetched until it is asked for. */

@@ -1,6 +1,6 @@
 import { Ban, KeyRound, Pause, Pencil, RotateCcw, Send } from "lucide-react";
 import { type ReactNode, useState } from "react";
-import type { Endpoint } from "../../../src/schemas/endpoints.js";
+import type { Endpoint } from "../../../src/sdk/client/index.js";
 import { useProfile } from "../api/queries.js";
 import { Button } from "../ui/button.js";
 import { Menu } from "../ui/menu.js";

@@ -1,8 +1,6 @@
-import type { Endpoint, EndpointPatch } from "../../../src/schemas/endpoints.js";
-import { invalidField } from "../api/refusal.js";
+import type { EndpointInput, Policy, PolicyPatch } from "../../../src/sdk/client/index.js";
+import { invalidField } from "../api/errors.js";
 import type { Entries } from "../ui/entries.js";
-
-type Policy = Endpoint["policy"];
 
 /** A stored header whose value is left empty keeps the one it has. */
 function headersOf(entries: Entries, stored: readonly string[]): Record<string, string | true> {
@@ -20,7 +18,7 @@ function headersOf(entries: Entries, stored: readonly string[]): Record<string, 
 }
 
 /** Only what changed, so that the rest goes on following the profile. */
-function policyOf(entries: Entries, before: Policy): EndpointPatch["policy"] {
+function policyOf(entries: Entries, before: Policy): PolicyPatch | undefined {
   const typed = {
     rate_per_second: entries.number("policy.rate_per_second"),
     max_concurrency: entries.number("policy.max_concurrency") ?? before.max_concurrency,
@@ -31,7 +29,7 @@ function policyOf(entries: Entries, before: Policy): EndpointPatch["policy"] {
 }
 
 /** The body that creates or changes an endpoint. `policy` is what the form started from. */
-export function endpointBody(entries: Entries, policy: Policy, storedHeaders: readonly string[]): EndpointPatch {
+export function endpointBody(entries: Entries, policy: Policy, storedHeaders: readonly string[]): EndpointInput {
   const others = entries.text("other_events")?.split(/[\s,]+/) ?? [];
   const events = [...new Set([...entries.all("events"), ...others.filter(Boolean)])];
   if (events.length === 0) throw invalidField("events", "Choose at least one event type");

@@ -1,10 +1,8 @@
 import type { ReactNode } from "react";
 import { Link } from "wouter";
-import type { Endpoint } from "../../../src/schemas/endpoints.js";
-import type { EndpointStats } from "../../../src/schemas/stats.js";
-import { endpointPath } from "../api/queries.js";
+import type { Endpoint } from "../../../src/sdk/client/index.js";
 import { Bars } from "../chart/chart.js";
-import { useStats } from "../chart/periods.js";
+import { useEndpointStats } from "../chart/periods.js";
 import { count, counted, share } from "../text/format.js";
 import { Chips } from "../ui/badge.js";
 import { nameOf } from "./standing.js";
@@ -41,7 +39,7 @@ export function StatusCell({ endpoint }: { endpoint: Endpoint }): ReactNode {
 }
 
 export function ActivityCell({ endpoint }: { endpoint: Endpoint }): ReactNode {
-  const { data, isError } = useStats<EndpointStats>(`${endpointPath(endpoint)}/stats`, "day", ACTIVITY_REFRESH_MS);
+  const { data, isError } = useEndpointStats(endpoint, "day", ACTIVITY_REFRESH_MS);
   if (!data) return <span className="activity muted">{isError && "Not available"}</span>;
   const { attempts, succeeded } = data.totals;
   if (attempts === 0) return <span className="activity muted">No attempts</span>;

@@ -1,5 +1,6 @@
 import { type ReactNode, useState } from "react";
-import type { Endpoint } from "../../../src/schemas/endpoints.js";
+import type { Endpoint, Policy } from "../../../src/sdk/client/index.js";
+import { jsonText } from "../api/json-text.js";
 import { counted, span } from "../text/format.js";
 import { Chips } from "../ui/badge.js";
 import { Card, Facts } from "../ui/card.js";
@@ -13,7 +14,7 @@ function retriesText(schedule: readonly number[]): string {
   return `${schedule.length}, over ${span(schedule.reduce((sum, wait) => sum + wait, 0))}`;
 }
 
-function paceText({ ordered, max_concurrency, rate_per_second }: Endpoint["policy"]): string {
+function paceText({ ordered, max_concurrency, rate_per_second }: Policy): string {
   const width = ordered ? "One at a time, in order" : `Up to ${max_concurrency} at once`;
   return rate_per_second === null ? width : `${width}, ${counted(rate_per_second, "request")} a second`;
 }
@@ -36,7 +37,7 @@ export function EndpointFacts({ endpoint }: { endpoint: Endpoint }): ReactNode {
           facts={{
             Id: <Id value={endpoint.id} what="endpoint id" />,
             "Listens to": <Subscriptions endpoint={endpoint} most={20} />,
-            Filter: endpoint.filter && <code className="verbatim">{endpoint.filter.text}</code>,
+            Filter: endpoint.filter && <code className="verbatim">{jsonText(endpoint, "filter")}</code>,
             Fields: endpoint.select && <Chips names={endpoint.select} most={20} />,
             Headers: header_names.length > 0 && <Chips names={header_names} />,
             Environment: endpoint.environment,

@@ -1,9 +1,8 @@
 import { type ReactNode, useState } from "react";
-import type { Endpoint, NewEndpoint } from "../../../src/schemas/endpoints.js";
-import type { EventType } from "../../../src/schemas/events.js";
-import type { ProfileSummary } from "../../../src/schemas/installation.js";
-import { endpointPath, useCatalog, useProfiles } from "../api/queries.js";
-import { path, request } from "../api/request.js";
+import type { Endpoint, EventType, NewEndpoint, Policy, Profile } from "../../../src/sdk/client/index.js";
+import { api } from "../api/client.js";
+import { jsonText } from "../api/json-text.js";
+import { useCatalog, useProfiles } from "../api/queries.js";
 import { useMe, useTenant } from "../shell/access.js";
 import { Dialog } from "../ui/dialog.js";
 import type { Entries } from "../ui/entries.js";
@@ -22,7 +21,7 @@ export interface EndpointFormProps {
   onCreated?(endpoint: NewEndpoint): void;
 }
 
-function PaceFields({ policy }: { policy: Endpoint["policy"] }): ReactNode {
+function PaceFields({ policy }: { policy: Policy }): ReactNode {
   const lowerOnly = useMe().kind === "portal_token";
   return (
     <>
@@ -54,20 +53,20 @@ function PaceFields({ policy }: { policy: Endpoint["policy"] }): ReactNode {
   );
 }
 
-function Fields(props: EndpointFormProps & { catalog: EventType[]; profiles: ProfileSummary[] }): ReactNode {
+function Fields(props: EndpointFormProps & { catalog: EventType[]; profiles: Profile[] }): ReactNode {
   const { catalog, profiles, onClose, onCreated } = props;
   // As it was when the form opened: a refresh behind the dialog must not shift what counts as changed.
   const [endpoint] = useState(props.endpoint);
   const tenant = useTenant();
   const me = useMe();
   const [profile, setProfile] = useState(tenant.profile);
-  const policy = endpoint?.policy ?? (profiles.find(({ name }) => name === profile) as ProfileSummary).policy;
+  const policy = endpoint?.policy ?? (profiles.find(({ name }) => name === profile) as Profile).policy;
   const storedHeaders = endpoint?.header_names ?? [];
 
   async function submit(entries: Entries): Promise<void> {
     const body = endpointBody(entries, policy, storedHeaders);
-    if (!endpoint) return onCreated?.(await request("POST", path`/tenants/${tenant.id}/endpoints`, { body }));
-    await request("PATCH", endpointPath(endpoint), { body });
+    if (!endpoint) return onCreated?.(await api.endpoints.create(tenant.id, body));
+    await api.endpoints.update(endpoint.tenant, endpoint.id, body);
     toast("Endpoint saved");
   }
 
@@ -99,7 +98,7 @@ function Fields(props: EndpointFormProps & { catalog: EventType[]; profiles: Pro
             label="Filter"
             optional
             placeholder={'{"status": "paid", "total": {"$gte": 100}}'}
-            defaultValue={endpoint?.filter?.text}
+            defaultValue={jsonText(endpoint, "filter")}
             hint="Only events whose data matches are sent. Operators: $eq $ne $gt $gte $lt $lte $in $exists $prefix $and $or $not"
           />
           <AreaField

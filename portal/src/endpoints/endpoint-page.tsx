@@ -1,11 +1,10 @@
 import { ChevronLeft } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { Link } from "wouter";
-import type { Endpoint } from "../../../src/schemas/endpoints.js";
-import type { EndpointStats } from "../../../src/schemas/stats.js";
-import { endpointPath, REFRESH_MS, useGet } from "../api/queries.js";
+import type { Endpoint } from "../../../src/sdk/client/index.js";
+import { REFRESH_MS, useEndpoint } from "../api/queries.js";
 import { Chart } from "../chart/chart.js";
-import { PERIOD_NAMES, type Period, useStats } from "../chart/periods.js";
+import { PERIOD_NAMES, type Period, useEndpointStats } from "../chart/periods.js";
 import { DeliveryLog } from "../deliveries/delivery-log.js";
 import { useMayWrite, useTenant } from "../shell/access.js";
 import { count, milliseconds, share } from "../text/format.js";
@@ -20,7 +19,7 @@ import { StatusBadge, StatusNotice } from "./status.js";
 
 function Activity({ endpoint }: { endpoint: Endpoint }): ReactNode {
   const [period, setPeriod] = useState<Period>("day");
-  const query = useStats<EndpointStats>(`${endpointPath(endpoint)}/stats`, period);
+  const query = useEndpointStats(endpoint, period);
   return (
     <Card
       title="Activity"
@@ -58,7 +57,7 @@ function Activity({ endpoint }: { endpoint: Endpoint }): ReactNode {
 }
 
 export function EndpointPage({ id }: { id: string }): ReactNode {
-  const query = useGet<Endpoint>(endpointPath({ tenant: useTenant().id, id }), {}, REFRESH_MS.live);
+  const query = useEndpoint(useTenant().id, id, REFRESH_MS.fast);
   const endpoint = query.data;
   const mayWrite = useMayWrite();
   const back = (

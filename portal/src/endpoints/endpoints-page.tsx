@@ -1,8 +1,8 @@
 import { Plus, SearchX, Webhook } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { useLocation } from "wouter";
-import type { Endpoint, NewEndpoint } from "../../../src/schemas/endpoints.js";
-import { useSlices } from "../api/paging.js";
+import type { Endpoint, NewEndpoint } from "../../../src/sdk/client/index.js";
+import { useLocalPages } from "../api/paging.js";
 import { REFRESH_MS, useEndpoints } from "../api/queries.js";
 import { useMayWrite, useTenant } from "../shell/access.js";
 import { BRAND_NAME } from "../shell/brand.js";
@@ -34,7 +34,7 @@ function EndpointList({ endpoints }: { endpoints: Endpoint[] }): ReactNode {
       (withRevoked || status !== "revoked") &&
       [id, url, description].join(" ").toLowerCase().includes(search.toLowerCase()),
   );
-  const [rows, paging] = useSlices(matching, ROWS);
+  const [rows, paging] = useLocalPages(matching, ROWS);
   return (
     <>
       <div className="toolbar">
@@ -54,7 +54,7 @@ function EndpointList({ endpoints }: { endpoints: Endpoint[] }): ReactNode {
 }
 
 export function EndpointsPage(): ReactNode {
-  const query = useEndpoints(useTenant().id, REFRESH_MS.calm);
+  const query = useEndpoints(useTenant().id, REFRESH_MS.slow);
   const [, navigate] = useLocation();
   const [adding, setAdding] = useState(false);
   const [added, setAdded] = useState<NewEndpoint | null>(null);

@@ -1,6 +1,5 @@
 import { type ReactNode, useState } from "react";
-import { groupBy } from "../../../src/domain/group-by.js";
-import type { EventType } from "../../../src/schemas/events.js";
+import type { EventType } from "../../../src/sdk/client/index.js";
 import { Chips } from "../ui/badge.js";
 import { Checkbox, FieldGroup, VERBATIM } from "../ui/field.js";
 import { SearchBox } from "../ui/search.js";
@@ -27,7 +26,7 @@ function CatalogList({ catalog, chosen, toggle }: ListProps): ReactNode {
     <div className="picker">
       <SearchBox label="Search the catalog" value={search} onChange={setSearch} />
       <div className="picker-list">
-        {[...groupBy(found, familyOf)].map(([family, types]) => (
+        {[...Map.groupBy(found, familyOf)].map(([family, types]) => (
           <div key={family} className="picker-family">
             {family && (
               <Checkbox

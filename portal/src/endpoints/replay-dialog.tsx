@@ -1,7 +1,6 @@
 import { type ReactNode, useState } from "react";
-import type { Endpoint } from "../../../src/schemas/endpoints.js";
-import { endpointPath } from "../api/queries.js";
-import { request } from "../api/request.js";
+import type { Endpoint } from "../../../src/sdk/client/index.js";
+import { api } from "../api/client.js";
 import { counted } from "../text/format.js";
 import type { Entries } from "../ui/entries.js";
 import { SelectField, TextField } from "../ui/field.js";
@@ -29,7 +28,7 @@ export function ReplayDialog({ endpoint, onClose }: { endpoint: Endpoint; onClos
 
   async function submit(entries: Entries): Promise<void> {
     const body = { since: sinceOf(start, entries) };
-    const { count } = await request<{ count: number }>("POST", `${endpointPath(endpoint)}/replay`, { body });
+    const { count } = await api.endpoints.replay(endpoint.tenant, endpoint.id, body);
     toast(
       count === 0 ? "No dead deliveries in that period" : `${counted(count, "delivery", "deliveries")} queued again`,
     );

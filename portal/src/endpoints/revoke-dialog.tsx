@@ -1,7 +1,6 @@
 import type { ReactNode } from "react";
-import type { Endpoint } from "../../../src/schemas/endpoints.js";
-import { endpointPath } from "../api/queries.js";
-import { request } from "../api/request.js";
+import type { Endpoint } from "../../../src/sdk/client/index.js";
+import { api } from "../api/client.js";
 import { FormDialog } from "../ui/form.js";
 import { waitingText } from "./standing.js";
 
@@ -12,7 +11,7 @@ export function RevokeDialog({ endpoint, onClose }: { endpoint: Endpoint; onClos
       action="Revoke endpoint"
       danger
       onClose={onClose}
-      submit={() => request("DELETE", endpointPath(endpoint))}
+      submit={() => api.endpoints.revoke(endpoint.tenant, endpoint.id)}
     >
       <p>
         Nothing more will be sent to <strong>{endpoint.url}</strong>.{" "}

@@ -1,7 +1,7 @@
 import { type ReactNode, useState } from "react";
-import type { Endpoint, Rotation } from "../../../src/schemas/endpoints.js";
-import { endpointPath, useProfile } from "../api/queries.js";
-import { request } from "../api/request.js";
+import type { Endpoint, Rotation } from "../../../src/sdk/client/index.js";
+import { api } from "../api/client.js";
+import { useProfile } from "../api/queries.js";
 import { span } from "../text/format.js";
 import { SelectField } from "../ui/field.js";
 import { FormDialog } from "../ui/form.js";
@@ -24,8 +24,8 @@ export function RotateDialog({ endpoint, onClose }: { endpoint: Endpoint; onClos
       onClose={onClose}
       onDone={setRotation}
       submit={(entries) =>
-        request<Rotation>("POST", `${endpointPath(endpoint)}/rotate-secret`, {
-          body: { grace_seconds: entries.number("grace_seconds") },
+        api.endpoints.rotateSecret(endpoint.tenant, endpoint.id, {
+          grace_seconds: entries.number("grace_seconds") ?? undefined,
         })
       }
     >

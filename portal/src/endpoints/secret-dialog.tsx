@@ -1,7 +1,7 @@
 import { type ReactNode, useState } from "react";
-import type { Endpoint, Rotation } from "../../../src/schemas/endpoints.js";
+import type { Endpoint, Rotation } from "../../../src/sdk/client/index.js";
+import { serverUrl } from "../api/client.js";
 import { useProfile } from "../api/queries.js";
-import { serverUrl } from "../api/request.js";
 import { Code } from "../ui/code.js";
 import { Secret } from "../ui/copy.js";
 import { ResultDialog } from "../ui/dialog.js";

@@ -1,4 +1,4 @@
-import type { Endpoint } from "../../../src/schemas/endpoints.js";
+import type { Endpoint } from "../../../src/sdk/client/index.js";
 import { counted, span } from "../text/format.js";
 import type { Tone } from "../ui/badge.js";
 

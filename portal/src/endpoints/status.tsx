@@ -1,8 +1,7 @@
 import { useMutation } from "@tanstack/react-query";
 import type { ReactNode } from "react";
-import type { Endpoint } from "../../../src/schemas/endpoints.js";
-import { endpointPath } from "../api/queries.js";
-import { request } from "../api/request.js";
+import type { Endpoint } from "../../../src/sdk/client/index.js";
+import { api } from "../api/client.js";
 import { useMayWrite } from "../shell/access.js";
 import { counted } from "../text/format.js";
 import { Badge } from "../ui/badge.js";
@@ -19,8 +18,7 @@ export function StatusBadge({ endpoint }: { endpoint: Endpoint }): ReactNode {
 
 export function useStatusChange(endpoint: Endpoint): { change(status: "active" | "paused"): void; busy: boolean } {
   const { mutate, isPending } = useMutation({
-    mutationFn: (status: "active" | "paused") =>
-      request<Endpoint>("PATCH", endpointPath(endpoint), { body: { status } }),
+    mutationFn: (status: "active" | "paused") => api.endpoints.update(endpoint.tenant, endpoint.id, { status }),
     onSuccess: ({ status }) => toast(status === "paused" ? "Endpoint paused" : "Endpoint is active"),
     onError: toastFailure,
   });

@@ -1,8 +1,7 @@
 import { type ReactNode, useState } from "react";
-import type { TestResult } from "../../../src/schemas/deliveries.js";
-import type { Endpoint } from "../../../src/schemas/endpoints.js";
-import { endpointPath, useCatalog } from "../api/queries.js";
-import { request } from "../api/request.js";
+import type { Endpoint, TestResult } from "../../../src/sdk/client/index.js";
+import { api } from "../api/client.js";
+import { useCatalog } from "../api/queries.js";
 import { useParameters } from "../shell/location.js";
 import { milliseconds } from "../text/format.js";
 import { Button } from "../ui/button.js";
@@ -12,14 +11,14 @@ import { FormDialog } from "../ui/form.js";
 import { Notice } from "../ui/notice.js";
 
 export function TestDialog({ endpoint, onClose }: { endpoint: Endpoint; onClose(): void }): ReactNode {
-  const examples = useCatalog().data?.filter((type) => type.example) ?? [];
+  const examples = useCatalog().data?.filter((type) => type.example !== null) ?? [];
   const [result, setResult] = useState<TestResult | null>(null);
   const [, change] = useParameters();
 
   function submit(entries: Entries): Promise<TestResult> {
     setResult(null);
     const body = { event_type: entries.text("event_type") ?? undefined };
-    return request("POST", `${endpointPath(endpoint)}/test`, { body });
+    return api.endpoints.test(endpoint.tenant, endpoint.id, body);
   }
 
   function inspect(delivery: string): void {

@@ -1,8 +1,8 @@
-import type { ProfileSummary } from "../../../src/schemas/installation.js";
-import type { Scheme } from "../../../src/sdk/verify/scheme.js";
+import type { Profile } from "../../../src/sdk/client/index.js";
+import type { Scheme } from "../../../src/sdk/verify/index.js";
 
 export interface Verifying {
-  profile: ProfileSummary;
+  profile: Profile;
   tenant: string;
   publicKey: string | null;
   jwksUrl: string;
@@ -52,7 +52,7 @@ function keyText(scheme: Scheme, jwksUrl: string): string {
 
 /** The scheme in words, for any language. */
 export function recipe({ profile, jwksUrl }: Verifying): string {
-  const scheme = profile.scheme as Scheme;
+  const scheme = profile.scheme as unknown as Scheme;
   const { signed, header, format = "{signature}", separator, id_header, id_field = "id", timestamp_header } = scheme;
   const timed = signed.includes("{timestamp}");
   const clock = `the header ${timestamp_header ?? header}, in Unix ${scheme.timestamp_unit ?? "seconds"}`;

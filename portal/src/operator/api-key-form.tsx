@@ -1,7 +1,7 @@
 import { type ReactNode, useState } from "react";
-import type { NewApiKey, Scope } from "../../../src/schemas/credentials.js";
-import { invalidField } from "../api/refusal.js";
-import { request } from "../api/request.js";
+import type { NewApiKey, Scope } from "../../../src/sdk/client/index.js";
+import { api } from "../api/client.js";
+import { invalidField } from "../api/errors.js";
 import { Secret } from "../ui/copy.js";
 import { ResultDialog } from "../ui/dialog.js";
 import type { Entries } from "../ui/entries.js";
@@ -20,9 +20,9 @@ const SCOPES: Record<Scope, string> = {
 };
 
 function create(entries: Entries): Promise<NewApiKey> {
-  const scopes = entries.all("scopes");
+  const scopes = entries.all("scopes") as Scope[];
   if (scopes.length === 0) throw invalidField("scopes", "Choose at least one scope");
-  return request("POST", "/api-keys", { body: { name: entries.text("name"), scopes, tenant: entries.text("tenant") } });
+  return api.apiKeys.create({ name: entries.text("name"), scopes, tenant: entries.text("tenant") });
 }
 
 export function ApiKeyForm({ onClose }: { onClose(): void }): ReactNode {

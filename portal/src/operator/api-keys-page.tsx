@@ -1,8 +1,8 @@
 import { KeyRound, Plus } from "lucide-react";
 import { type ReactNode, useState } from "react";
-import type { ApiKey } from "../../../src/schemas/credentials.js";
+import type { ApiKey } from "../../../src/sdk/client/index.js";
+import { api } from "../api/client.js";
 import { usePages } from "../api/paging.js";
-import { path, request } from "../api/request.js";
 import { Chips } from "../ui/badge.js";
 import { Button } from "../ui/button.js";
 import { FormDialog } from "../ui/form.js";
@@ -42,7 +42,7 @@ function columnsFor(revoke: (key: ApiKey) => void): Column<ApiKey>[] {
 }
 
 export function ApiKeysPage(): ReactNode {
-  const [query, paging] = usePages<ApiKey>("/api-keys");
+  const [query, paging] = usePages(["api-keys"], api.apiKeys.list);
   const [creating, setCreating] = useState(false);
   const [revoking, setRevoking] = useState<ApiKey | null>(null);
   const create = (
@@ -75,7 +75,7 @@ export function ApiKeysPage(): ReactNode {
           action="Revoke key"
           danger
           onClose={() => setRevoking(null)}
-          submit={() => request("DELETE", path`/api-keys/${revoking.id}`)}
+          submit={() => api.apiKeys.revoke(revoking.id)}
         >
           <p>
             Requests made with <strong>{revoking.name || revoking.hint}</strong> will be refused. This cannot be undone.

@@ -1,10 +1,9 @@
 import { CircleCheck } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { Link } from "wouter";
-import type { Endpoint } from "../../../src/schemas/endpoints.js";
-import type { Overview } from "../../../src/schemas/stats.js";
+import type { Endpoint, Overview } from "../../../src/sdk/client/index.js";
 import { Chart } from "../chart/chart.js";
-import { PERIOD_NAMES, type Period, useStats } from "../chart/periods.js";
+import { PERIOD_NAMES, type Period, useOverview } from "../chart/periods.js";
 import { NameCell, StatusCell } from "../endpoints/endpoint-cells.js";
 import { count, counted, milliseconds, NONE, share } from "../text/format.js";
 import { Card, Figures } from "../ui/card.js";
@@ -85,7 +84,7 @@ function summaryOf({ tenants, endpoints: { active, paused, disabled } }: Overvie
 
 export function OverviewPage(): ReactNode {
   const [period, setPeriod] = useState<Period>("day");
-  const query = useStats<Overview>("/overview", period);
+  const query = useOverview(period);
   return (
     <>
       <PageHeader title="Overview">{query.data ? summaryOf(query.data) : "All tenants"}</PageHeader>

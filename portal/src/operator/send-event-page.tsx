@@ -1,8 +1,11 @@
 import { type ReactNode, useId, useRef, useState } from "react";
 import { Link } from "wouter";
+import type { Published } from "../../../src/sdk/client/index.js";
+import { api } from "../api/client.js";
+import { hasStatus, invalidField } from "../api/errors.js";
+import { jsonText } from "../api/json-text.js";
+import { NAME_PATTERN, SYSTEM_TENANT } from "../api/names.js";
 import { useCatalog } from "../api/queries.js";
-import { invalidField, Refusal } from "../api/refusal.js";
-import { path, request } from "../api/request.js";
 import { counted } from "../text/format.js";
 import type { Entries } from "../ui/entries.js";
 import { AreaField, Options, TextField } from "../ui/field.js";
@@ -11,31 +14,27 @@ import { Notice } from "../ui/notice.js";
 import { PageHeader } from "../ui/page-header.js";
 import { TenantField } from "./tenant-field.js";
 
-interface Sent {
+interface Sent extends Published {
   tenant: string;
-  id: string;
-  deliveries: number;
-  duplicate: boolean;
 }
 
-async function publish(entries: Entries, key: string): Promise<Sent> {
+async function publish(entries: Entries, idempotencyKey: string): Promise<Sent> {
   const tenant = entries.text("tenant") ?? "";
   const data = entries.json("data");
   if (!data) throw invalidField("data", "is required");
   const body = {
-    type: entries.text("type"),
+    type: entries.text("type") ?? "",
     data,
     id: entries.text("id") ?? undefined,
     environment: entries.text("environment") ?? undefined,
     attributes: entries.json("attributes") ?? undefined,
   };
+  const unknownTenant = invalidField("tenant", "No tenant has this id");
+  if (tenant !== SYSTEM_TENANT && !NAME_PATTERN.test(tenant)) throw unknownTenant;
   try {
-    return {
-      ...(await request<Sent>("POST", path`/tenants/${tenant}/events`, { body, headers: { "idempotency-key": key } })),
-      tenant,
-    };
+    return { ...(await api.events.publish(tenant, body, { idempotencyKey })), tenant };
   } catch (error) {
-    throw error instanceof Refusal && error.status === 404 ? invalidField("tenant", "No tenant has this id") : error;
+    throw hasStatus(error, 404) ? unknownTenant : error;
   }
 }
 
@@ -65,7 +64,10 @@ export function SendEventPage(): ReactNode {
   const [type, setType] = useState("");
   const [typed, setTyped] = useState<string | null>(null);
   const [sent, setSent] = useState<Sent | null>(null);
-  const example = catalog.find(({ name }) => name === type.trim())?.example?.text;
+  const example = jsonText(
+    catalog.find(({ name }) => name === type.trim()),
+    "example",
+  );
   const types = useId();
 
   /** Kept until an answer comes, so that sending again after a lost one makes no second event. */
@@ -80,7 +82,7 @@ export function SendEventPage(): ReactNode {
       return answer;
     } catch (error) {
       // The event was edited after all, and the one before it had been stored.
-      if (error instanceof Refusal && error.status === 409) key.current = null;
+      if (hasStatus(error, 409)) key.current = null;
       throw error;
     }
   }

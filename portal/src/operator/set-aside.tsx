@@ -1,10 +1,10 @@
 import { useMutation } from "@tanstack/react-query";
 import { RotateCcw, Trash2 } from "lucide-react";
 import { type ReactNode, useState } from "react";
-import type { SetAsideRow } from "../../../src/schemas/sources.js";
+import type { SetAsideRow } from "../../../src/sdk/client/index.js";
+import { api } from "../api/client.js";
 import { usePages } from "../api/paging.js";
 import { REFRESH_MS } from "../api/queries.js";
-import { path, request } from "../api/request.js";
 import { counted, NONE } from "../text/format.js";
 import { Button, IconButton } from "../ui/button.js";
 import { FormDialog } from "../ui/form.js";
@@ -12,6 +12,9 @@ import { Loaded } from "../ui/states.js";
 import { type Column, Pager, Table } from "../ui/table.js";
 import { Time } from "../ui/time.js";
 import { toast, toastFailure } from "../ui/toast.js";
+
+/** The rows that an action applies to. */
+type Selection = "all" | { id: string };
 
 function RowCell({ row }: { row: SetAsideRow }): ReactNode {
   return (
@@ -24,18 +27,24 @@ function RowCell({ row }: { row: SetAsideRow }): ReactNode {
 
 /** The rows that a source could not publish. They stay in its database until they are retried or discarded. */
 export function SetAside({ source }: { source: string }): ReactNode {
-  const all = path`/sources/${source}/set-aside`;
-  const [query, paging] = usePages<SetAsideRow>(all, {}, REFRESH_MS.calm);
-  const [discarding, setDiscarding] = useState<string | null>(null);
+  const [query, paging] = usePages(
+    ["set-aside", source],
+    (page, options) => api.sources.listSetAside(source, page, options),
+    REFRESH_MS.slow,
+  );
+  const [discarding, setDiscarding] = useState<Selection | null>(null);
   const retry = useMutation({
-    mutationFn: (target: string) => request<{ count: number }>("POST", `${target}/retry`),
+    mutationFn: (rows: Selection) =>
+      rows === "all" ? api.sources.retryAll(source) : api.sources.retryRow(source, rows.id),
     onSuccess: ({ count }) => toast(`${counted(count, "row")} queued again`),
     onError: toastFailure,
   });
+  const discard = (rows: Selection): Promise<unknown> =>
+    rows === "all" ? api.sources.discardAll(source) : api.sources.discardRow(source, rows.id);
   const actions = ({ id }: SetAsideRow): ReactNode => (
     <span className="row">
-      <IconButton icon={RotateCcw} label={`Retry row ${id}`} onClick={() => retry.mutate(all + path`/${id}`)} />
-      <IconButton icon={Trash2} label={`Discard row ${id}`} onClick={() => setDiscarding(all + path`/${id}`)} />
+      <IconButton icon={RotateCcw} label={`Retry row ${id}`} onClick={() => retry.mutate({ id })} />
+      <IconButton icon={Trash2} label={`Discard row ${id}`} onClick={() => setDiscarding({ id })} />
     </span>
   );
   const columns: Column<SetAsideRow>[] = [
@@ -48,10 +57,10 @@ export function SetAside({ source }: { source: string }): ReactNode {
     <>
       <div className="toolbar ruled">
         <h3>Rows set aside</h3>
-        <Button className="push" busy={retry.isPending} onClick={() => retry.mutate(all)}>
+        <Button className="push" busy={retry.isPending} onClick={() => retry.mutate("all")}>
           Retry all
         </Button>
-        <Button onClick={() => setDiscarding(all)}>Discard all</Button>
+        <Button onClick={() => setDiscarding("all")}>Discard all</Button>
       </div>
       <Loaded query={query}>
         {({ data }) => <Table label={`Rows set aside in ${source}`} columns={columns} rows={data} />}
@@ -59,11 +68,11 @@ export function SetAside({ source }: { source: string }): ReactNode {
       <Pager paging={paging} />
       {discarding && (
         <FormDialog
-          title={discarding === all ? "Discard all rows set aside?" : "Discard this row?"}
+          title={discarding === "all" ? "Discard all rows set aside?" : "Discard this row?"}
           action="Discard"
           danger
           onClose={() => setDiscarding(null)}
-          submit={() => request("DELETE", discarding)}
+          submit={() => discard(discarding)}
         >
           <p>What is discarded is deleted from {source}, and never sent. This cannot be undone.</p>
         </FormDialog>

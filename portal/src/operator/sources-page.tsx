@@ -1,8 +1,8 @@
 import { Database } from "lucide-react";
 import type { ReactNode } from "react";
-import type { Source } from "../../../src/schemas/sources.js";
-import { REFRESH_MS, useGet } from "../api/queries.js";
-import type { Page } from "../api/request.js";
+import type { Source } from "../../../src/sdk/client/index.js";
+import { api } from "../api/client.js";
+import { REFRESH_MS, useApiQuery } from "../api/queries.js";
 import { count, NONE, span } from "../text/format.js";
 import { Badge, Chips, type Tone } from "../ui/badge.js";
 import { Card, Facts, Figures } from "../ui/card.js";
@@ -67,7 +67,7 @@ function SourceCard({ source }: { source: Source }): ReactNode {
 }
 
 export function SourcesPage(): ReactNode {
-  const query = useGet<Page<Source>>("/sources", {}, REFRESH_MS.calm);
+  const query = useApiQuery(["sources"], (options) => api.sources.list({}, options), { refreshMs: REFRESH_MS.slow });
   return (
     <>
       <PageHeader title="Sources">Your own databases, whose changes become events.</PageHeader>

@@ -1,10 +1,10 @@
 import { type ReactNode, useState } from "react";
-import { NAME_PATTERN, NAME_RULE } from "../../../src/domain/names.js";
-import type { PortalToken } from "../../../src/schemas/credentials.js";
-import type { Tenant } from "../../../src/schemas/tenants.js";
+import type { PortalRole, PortalToken, Tenant } from "../../../src/sdk/client/index.js";
+import { api } from "../api/client.js";
+import { invalidField } from "../api/errors.js";
+import { jsonText } from "../api/json-text.js";
+import { checkNewName } from "../api/names.js";
 import { useProfiles } from "../api/queries.js";
-import { invalidField } from "../api/refusal.js";
-import { checkFree, path, request } from "../api/request.js";
 import { span } from "../text/format.js";
 import { Secret } from "../ui/copy.js";
 import { ResultDialog } from "../ui/dialog.js";
@@ -25,16 +25,14 @@ export function TenantForm({ tenant, onClose }: Partial<Props> & Pick<Props, "on
 
   async function submit(entries: Entries): Promise<void> {
     const id = tenant?.id ?? entries.text("id") ?? "";
-    const target = path`/tenants/${id}`;
-    if (!tenant && !NAME_PATTERN.test(id)) throw invalidField("id", NAME_RULE);
-    if (!tenant) await checkFree(target, "id");
+    if (!tenant) await checkNewName("id", id, api.tenants.get);
     const body = {
       name: entries.text("name"),
       owner_email: entries.text("owner_email"),
       profile,
       attributes: entries.json("attributes"),
     };
-    await request("PUT", target, { body });
+    await api.tenants.put(id, body);
     toast(tenant ? "Tenant saved" : "Tenant added");
   }
 
@@ -71,7 +69,7 @@ export function TenantForm({ tenant, onClose }: Partial<Props> & Pick<Props, "on
         optional
         rows={2}
         hint="A JSON object of values that the profile puts in its envelope."
-        defaultValue={tenant?.attributes?.text}
+        defaultValue={jsonText(tenant, "attributes")}
       />
     </FormDialog>
   );
@@ -84,11 +82,11 @@ export function PortalLinkDialog({ tenant, onClose }: Props): ReactNode {
 
   function submit(entries: Entries): Promise<PortalToken> {
     const body = {
-      role: entries.text("role"),
-      ttl_seconds: entries.number("ttl_seconds"),
+      role: entries.text("role") as PortalRole,
+      ttl_seconds: entries.number("ttl_seconds") ?? undefined,
       environment: entries.text("environment"),
     };
-    return request("POST", path`/tenants/${tenant.id}/portal-tokens`, { body });
+    return api.portalTokens.create(tenant.id, body);
   }
 
   if (link) {
@@ -129,7 +127,7 @@ export function PortalLinkDialog({ tenant, onClose }: Props): ReactNode {
 
 export function RevokeLinksDialog({ tenant, onClose }: Props): ReactNode {
   async function submit(): Promise<void> {
-    await request("DELETE", path`/tenants/${tenant.id}/portal-tokens`);
+    await api.portalTokens.revokeAll(tenant.id);
     toast("Links revoked");
   }
 
@@ -146,7 +144,7 @@ export function RevokeLinksDialog({ tenant, onClose }: Props): ReactNode {
 export function DeleteTenantDialog({ tenant, onClose }: Props): ReactNode {
   async function submit(entries: Entries): Promise<void> {
     if (entries.text("id") !== tenant.id) throw invalidField("id", `Type ${tenant.id} exactly`);
-    await request("DELETE", path`/tenants/${tenant.id}`);
+    await api.tenants.delete(tenant.id);
     toast("Tenant deleted");
   }
 

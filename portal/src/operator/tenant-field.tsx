@@ -1,7 +1,6 @@
 import { type ReactNode, useId, useState } from "react";
-import type { Tenant } from "../../../src/schemas/tenants.js";
-import { useGet } from "../api/queries.js";
-import type { Page } from "../api/request.js";
+import { api } from "../api/client.js";
+import { useApiQuery } from "../api/queries.js";
 import { Options, TextField } from "../ui/field.js";
 
 const SUGGESTIONS = 10;
@@ -9,7 +8,10 @@ const SUGGESTIONS = 10;
 /** A tenant's id, with suggestions from the server: there may be too many to list. */
 export function TenantField({ optional, hint }: { optional?: boolean; hint?: string }): ReactNode {
   const [search, setSearch] = useState("");
-  const found = useGet<Page<Tenant>>("/tenants", { query: { search, limit: SUGGESTIONS } }).data?.data ?? [];
+  const query = useApiQuery(["tenant-suggestions", search], (options) =>
+    api.tenants.list({ search: search || undefined, limit: SUGGESTIONS }, options),
+  );
+  const found = query.data?.data ?? [];
   const list = useId();
   return (
     <>

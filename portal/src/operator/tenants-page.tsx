@@ -1,8 +1,9 @@
 import { Link2, Link2Off, Pencil, Plus, SearchX, Trash2 } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { Link } from "wouter";
-import { SYSTEM_TENANT } from "../../../src/domain/names.js";
-import type { Tenant } from "../../../src/schemas/tenants.js";
+import type { Tenant } from "../../../src/sdk/client/index.js";
+import { api } from "../api/client.js";
+import { SYSTEM_TENANT } from "../api/names.js";
 import { usePages } from "../api/paging.js";
 import { useParameters } from "../shell/location.js";
 import { NONE } from "../text/format.js";
@@ -64,7 +65,9 @@ function columnsFor(open: (opened: Opened) => void): Column<Tenant>[] {
 export function TenantsPage(): ReactNode {
   const [parameters, change] = useParameters();
   const search = parameters.get("search") ?? "";
-  const [query, paging] = usePages<Tenant>("/tenants", { query: { search } });
+  const [query, paging] = usePages(["tenants", search], (page, options) =>
+    api.tenants.list({ ...page, search: search || undefined }, options),
+  );
   const [adding, setAdding] = useState(false);
   const [opened, setOpened] = useState<Opened | null>(null);
   const add = (

@@ -1,6 +1,5 @@
 import { createContext, useContext } from "react";
-import type { Me } from "../../../src/schemas/credentials.js";
-import type { Tenant } from "../../../src/schemas/tenants.js";
+import type { Me, Tenant } from "../../../src/sdk/client/index.js";
 
 export const MeContext = createContext<Me | null>(null);
 export const TenantContext = createContext<Tenant | null>(null);

@@ -1,9 +1,9 @@
-import { MutationCache, QueryClient, QueryClientProvider } from "@tanstack/react-query";
+import { QueryClientProvider } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
 import { Router } from "wouter";
-import type { Me } from "../../../src/schemas/credentials.js";
-import { useGet } from "../api/queries.js";
-import { mayPass } from "../api/refusal.js";
+import { api } from "../api/client.js";
+import { useApiQuery } from "../api/queries.js";
+import { createQueryClient } from "../api/query-client.js";
 import { Loaded } from "../ui/states.js";
 import { MeContext } from "./access.js";
 import { FRAMED } from "./brand.js";
@@ -13,20 +13,8 @@ import { usePath } from "./location.js";
 import { OperatorPortal, TenantPortal } from "./routes.js";
 import { useSession } from "./session.js";
 
-function createClient(): QueryClient {
-  const client: QueryClient = new QueryClient({
-    mutationCache: new MutationCache({ onSuccess: () => void client.invalidateQueries() }),
-    defaultOptions: {
-      queries: { networkMode: "always", retry: (count, error) => count < 1 && mayPass(error) },
-      // An answer may hold a secret, which must not outlive its dialog.
-      mutations: { networkMode: "always", gcTime: 0 },
-    },
-  });
-  return client;
-}
-
 function Portal(): ReactNode {
-  const query = useGet<Me>("/me");
+  const query = useApiQuery(["me"], api.me);
   const me = query.data;
   if (!me) {
     return (
@@ -47,8 +35,8 @@ function Portal(): ReactNode {
 }
 
 /** Each token gets a cache of its own, so that nothing read with one is shown to the next. */
-function SignedIn(): ReactNode {
-  const [client] = useState(createClient);
+function SignedIn({ token }: { token: string }): ReactNode {
+  const [client] = useState(() => createQueryClient(token));
   return (
     <QueryClientProvider client={client}>
       <Crash>
@@ -60,6 +48,6 @@ function SignedIn(): ReactNode {
 
 export function App(): ReactNode {
   const { token, linked, ended } = useSession();
-  if (token !== null && !ended) return <SignedIn key={token} />;
+  if (token !== null && !ended) return <SignedIn key={token} token={token} />;
   return linked || FRAMED ? <LinkEnded ending={ended} /> : <SignIn refused={ended !== null} />;
 }

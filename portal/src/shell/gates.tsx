@@ -1,6 +1,6 @@
 import { type FormEvent, type ReactNode, useState } from "react";
-import { Refusal } from "../api/refusal.js";
-import { request } from "../api/request.js";
+import { createPortalClient } from "../api/client.js";
+import { errorMessage, hasStatus } from "../api/errors.js";
 import { Button } from "../ui/button.js";
 import { TextField } from "../ui/field.js";
 import { Notice } from "../ui/notice.js";
@@ -31,10 +31,10 @@ export function SignIn({ refused }: { refused: boolean }): ReactNode {
     const token = String(new FormData(event.currentTarget).get("token")).trim();
     setBusy(true);
     try {
-      await request("GET", "/me", { token });
+      await createPortalClient(() => token).me();
       startSession(token);
     } catch (error) {
-      setFault(error instanceof Refusal && error.status !== 401 ? error.message : NOT_ACCEPTED);
+      setFault(hasStatus(error, 401) ? NOT_ACCEPTED : errorMessage(error as Error));
     } finally {
       setBusy(false);
     }

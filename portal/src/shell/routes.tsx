@@ -1,9 +1,8 @@
 import { Compass } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link, Redirect, Route, Switch } from "wouter";
-import type { Tenant } from "../../../src/schemas/tenants.js";
-import { useGet } from "../api/queries.js";
-import { path } from "../api/request.js";
+import { api } from "../api/client.js";
+import { useApiQuery } from "../api/queries.js";
 import { CatalogPage } from "../catalog/catalog-page.js";
 import { DeliveriesPage } from "../deliveries/deliveries-page.js";
 import { EndpointPage } from "../endpoints/endpoint-page.js";
@@ -47,7 +46,7 @@ function Lost(): ReactNode {
 }
 
 export function TenantPortal({ id }: { id: string }): ReactNode {
-  const query = useGet<Tenant>(path`/tenants/${id}`);
+  const query = useApiQuery(["tenant", id], (options) => api.tenants.get(id, options));
   const owner = (
     <>
       {useMe().kind === "admin" && <Link href="~/tenants">Tenants</Link>}

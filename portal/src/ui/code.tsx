@@ -1,5 +1,5 @@
 import { type ReactNode, useMemo, useState } from "react";
-import { indent, tokens } from "../api/exact-json.js";
+import { indent, tokens } from "../text/json-layout.js";
 import { CopyButton } from "./copy.js";
 import { Segments } from "./segments.js";
 
@@ -36,7 +36,7 @@ function kindOf(token: string, next: string | undefined): string | null {
 }
 
 function highlight(text: string): ReactNode[] {
-  const all = [...tokens(text)];
+  const all = tokens(text);
   const parts: ReactNode[] = [];
   let shown = 0;
   for (const [index, { token, start }] of all.entries()) {

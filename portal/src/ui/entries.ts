@@ -1,5 +1,5 @@
-import { RawJson } from "../../../src/domain/json/write.js";
-import { invalidField } from "../api/refusal.js";
+import { type RawJson, rawJson } from "../../../src/sdk/client/index.js";
+import { invalidField } from "../api/errors.js";
 
 /** A submitted form, by field name. Text is trimmed, and an empty field is null. */
 export interface Entries {
@@ -22,13 +22,11 @@ export function entriesOf(form: FormData): Entries {
       const typed = text(name);
       if (typed === null) return null;
       try {
-        // Only to check it: text that is not one whole value would change the meaning of the body around it.
-        JSON.parse(typed);
+        return rawJson(typed);
       } catch (error) {
         const hint = /[“”]/.test(typed) ? " JSON takes straight quotes." : "";
         throw invalidField(name, `is not valid JSON: ${(error as Error).message}.${hint}`);
       }
-      return new RawJson(typed);
     },
   };
 }

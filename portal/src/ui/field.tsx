@@ -1,5 +1,5 @@
 import { type ComponentProps, createContext, type ReactNode, useContext, useId } from "react";
-import type { FieldError } from "../../../src/domain/problem.js";
+import type { FieldError } from "../../../src/sdk/client/index.js";
 import { sentence } from "../text/format.js";
 
 export const FieldErrors = createContext<FieldError[]>([]);

@@ -1,6 +1,7 @@
 import { useMutation } from "@tanstack/react-query";
 import { type FormEvent, type ReactNode, useLayoutEffect, useRef, useState } from "react";
-import { Refusal } from "../api/refusal.js";
+import { HookwrightError } from "../../../src/sdk/client/index.js";
+import { errorMessage } from "../api/errors.js";
 import { Button } from "./button.js";
 import { Dialog, type DialogProps } from "./dialog.js";
 import { type Entries, entriesOf } from "./entries.js";
@@ -48,12 +49,12 @@ export function Form<T>({
   return (
     <form ref={form} className="form" onSubmit={send}>
       <div className="dialog-body stack">
-        <FieldErrors value={error instanceof Refusal ? error.errors : []}>{children}</FieldErrors>
+        <FieldErrors value={error instanceof HookwrightError ? error.errors : []}>{children}</FieldErrors>
       </div>
       <div className="dialog-footer">
         {unplaced && (
           <Notice tone="bad" alert>
-            {unplaced.message}
+            {errorMessage(unplaced)}
           </Notice>
         )}
         {onCancel && <Button onClick={onCancel}>{cancel}</Button>}

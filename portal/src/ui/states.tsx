@@ -1,7 +1,7 @@
 import type { UseQueryResult } from "@tanstack/react-query";
 import { CloudOff, type LucideIcon, SearchX } from "lucide-react";
 import type { ReactNode } from "react";
-import { mayPass } from "../api/refusal.js";
+import { errorMessage, isRetryable } from "../api/errors.js";
 import { Button } from "./button.js";
 import { Notice } from "./notice.js";
 
@@ -33,7 +33,7 @@ export function Loaded<T>({ query, children }: { query: UseQueryResult<T>; child
       <>
         {error && (
           <Notice tone="warn" title="This may be out of date">
-            {error.message}
+            {errorMessage(error)}
           </Notice>
         )}
         {children(data)}
@@ -49,11 +49,11 @@ export function Loaded<T>({ query, children }: { query: UseQueryResult<T>; child
       </div>
     );
   }
-  const retry = mayPass(error) && <Button onClick={() => query.refetch()}>Try again</Button>;
+  const retry = isRetryable(error) && <Button onClick={() => query.refetch()}>Try again</Button>;
   return (
     <div role="alert">
       <Empty icon={retry ? CloudOff : SearchX} title="This could not be loaded" action={retry}>
-        {error.message}
+        {errorMessage(error)}
       </Empty>
     </div>
   );

@@ -1,5 +1,6 @@
 import { CircleAlert, CircleCheck } from "lucide-react";
 import { type ReactNode, useEffect } from "react";
+import { errorMessage } from "../api/errors.js";
 import { createSignal, useSignal } from "../shell/signal.js";
 
 const SHOWN_MS = 6000;
@@ -11,7 +12,7 @@ export function toast(text: string): void {
 }
 
 export function toastFailure(error: Error): void {
-  latest.set({ text: error.message, failed: true });
+  latest.set({ text: errorMessage(error), failed: true });
 }
 
 export function Toasts(): ReactNode {

@@ -1,0 +1,29 @@
+import { type Client, createClient } from "../../../src/sdk/client/index.js";
+import { currentSession } from "../shell/session.js";
+
+/** Resolves a path against the server's root, which is one level above this page under any path prefix. */
+export function serverUrl(path: string): URL {
+  return new URL(`../${path}`, location.origin + location.pathname);
+}
+
+/**
+ * The client throws a TypeError for a token that is empty or not printable ASCII. No valid token is like that, so it
+ * is sent with "?" in place of what is wrong, and the user sees the same 401 as for any other wrong token.
+ */
+function sendableToken(token: string | null): string {
+  return token?.replace(/[^ -~]/g, "?").trim() || "?";
+}
+
+export function createPortalClient(getToken: () => string | null): Client {
+  return createClient({
+    url: serverUrl(""),
+    token: () => sendableToken(getToken()),
+    // TanStack Query retries reads. A write is sent again only when the user asks.
+    retries: 0,
+    // A write that was given up on could still succeed, and the user would be told that it had failed.
+    timeoutSeconds: Infinity,
+  });
+}
+
+/** The API client of whoever is signed in. */
+export const api: Client = createPortalClient(() => currentSession().token);
