@@ -9,7 +9,7 @@ export default defineConfig({
   build: {
     outDir: "../dist/portal",
     emptyOutDir: true,
-    // The first with `light-dark()`, which the server's brand.css uses too.
+    // The first versions that support CSS `light-dark()`, which the styles and the server's brand.css use.
     target: ["chrome123", "firefox121", "safari17.5"],
     // The Content-Security-Policy allows no data: URLs.
     assetsInlineLimit: 0,

@@ -1,7 +1,7 @@
 import { StrictMode } from "react";
 import { createRoot } from "react-dom/client";
 import { App } from "./shell/app.js";
-import { watchAddress } from "./shell/location.js";
+import { watchUrl } from "./shell/location.js";
 import { restoreTheme } from "./shell/theme.js";
 import "./styles/tokens.css";
 import "./styles/base.css";
@@ -15,7 +15,7 @@ import "./styles/chart.css";
 import "./styles/screens.css";
 
 restoreTheme();
-watchAddress();
+watchUrl();
 
 createRoot(document.getElementById("root") as HTMLElement).render(
   <StrictMode>

@@ -60,7 +60,7 @@ function TypeCard({ type, editable }: { type: EventType; editable: boolean }): R
   );
 }
 
-function Browser({ types, editable }: { types: EventType[]; editable: boolean }): ReactNode {
+function CatalogBrowser({ types, editable }: { types: EventType[]; editable: boolean }): ReactNode {
   const [parameters, change] = useParameters();
   const [search, setSearch] = useState("");
   const detail = useRef<HTMLDivElement>(null);
@@ -115,7 +115,7 @@ export function CatalogPage({ editable }: { editable: boolean }): ReactNode {
       <Loaded query={query}>
         {(types) =>
           types.length > 0 ? (
-            <Browser types={types} editable={editable} />
+            <CatalogBrowser types={types} editable={editable} />
           ) : (
             <div className="card">
               <Empty icon={BookOpen} title="The catalog is empty">

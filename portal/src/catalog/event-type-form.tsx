@@ -4,20 +4,20 @@ import { api } from "../api/client.js";
 import { jsonText } from "../api/json-text.js";
 import { checkNewName } from "../api/names.js";
 import { useParameters } from "../shell/location.js";
-import type { Entries } from "../ui/entries.js";
-import { AreaField, Checkbox, TextField } from "../ui/field.js";
+import { Checkbox, TextAreaField, TextField } from "../ui/field.js";
 import { FormDialog } from "../ui/form.js";
+import type { FormValues } from "../ui/form-values.js";
 
 export function EventTypeForm({ type, onClose }: { type?: EventType; onClose(): void }): ReactNode {
   const [, change] = useParameters();
 
-  async function submit(entries: Entries): Promise<void> {
-    const name = type?.name ?? entries.text("name") ?? "";
+  async function submit(values: FormValues): Promise<void> {
+    const name = type?.name ?? values.text("name") ?? "";
     const body = {
-      description: entries.text("description"),
-      schema: entries.json("schema"),
-      example: entries.json("example"),
-      enforce: entries.checked("enforce"),
+      description: values.text("description"),
+      schema: values.json("schema"),
+      example: values.json("example"),
+      enforce: values.checked("enforce"),
     };
     if (!type) await checkNewName("name", name, api.eventTypes.get);
     await api.eventTypes.put(name, body);
@@ -33,7 +33,7 @@ export function EventTypeForm({ type, onClose }: { type?: EventType; onClose(): 
       onClose={onClose}
     >
       {!type && <TextField name="name" label="Name" required placeholder="order.paid" />}
-      <AreaField
+      <TextAreaField
         name="description"
         label="Description"
         optional
@@ -42,7 +42,7 @@ export function EventTypeForm({ type, onClose }: { type?: EventType; onClose(): 
         spellCheck
         defaultValue={type?.description ?? ""}
       />
-      <AreaField
+      <TextAreaField
         name="example"
         label="Example"
         optional
@@ -50,7 +50,7 @@ export function EventTypeForm({ type, onClose }: { type?: EventType; onClose(): 
         hint="JSON data. Customers can send it as a test."
         defaultValue={jsonText(type, "example")}
       />
-      <AreaField
+      <TextAreaField
         name="schema"
         label="Schema"
         optional

@@ -14,7 +14,7 @@ const PERIODS: Record<Period, [lengthSeconds: number, bucketSeconds: number]> = 
   month: [30 * 24 * HOUR_SECONDS, 24 * HOUR_SECONDS],
 };
 
-/** Each poll asks for the period that ends now. After a change of period, the old chart stays until the new one loads. */
+/** Each poll asks for the period that ends now. While another period loads, the old chart stays on screen. */
 function useStats<T>(
   key: QueryKey,
   period: Period,

@@ -1,11 +1,11 @@
-/** The top of an axis: a round number, whose half is a whole number too. */
+/** The top of an axis: a round number no less than `highest`. It is even, so the middle label is a whole number. */
 export function axisTop(highest: number): number {
   const power = 10 ** Math.floor(Math.log10(Math.max(highest, 1)));
   const tops = [1, 2, 3, 4, 6, 8, 10].map((step) => step * power);
   return tops.find((top) => top >= highest && top % 2 === 0) ?? 10 * power;
 }
 
-/** An SVG path through the middle of each bucket, in a box of 100 by 100. It breaks where there is no value. */
+/** An SVG path through the middle of each bucket, in a box of 100 by 100. A null value leaves a gap in the line. */
 export function linePath(values: readonly (number | null)[], top: number): string {
   const steps = values.map((value, index) => {
     if (value === null) return "";

@@ -1,10 +1,10 @@
 import type { ReactNode } from "react";
 import type { Attempt, DeliveryDetail } from "../../../src/sdk/client/index.js";
-import { milliseconds } from "../text/format.js";
+import { formatMilliseconds } from "../text/format.js";
 import { Badge } from "../ui/badge.js";
 import { Code } from "../ui/code.js";
 import { RelativeTime, Time } from "../ui/time.js";
-import { answerOf } from "./outcome.js";
+import { responseLabel } from "./outcome.js";
 
 function AttemptItem({ attempt, latest }: { attempt: Attempt; latest: boolean }): ReactNode {
   const tone = attempt.error ? "bad" : "good";
@@ -13,8 +13,8 @@ function AttemptItem({ attempt, latest }: { attempt: Attempt; latest: boolean })
       <details open={latest}>
         <summary>
           <strong>Attempt {attempt.number}</strong>
-          <Badge tone={tone}>{answerOf(attempt)}</Badge>
-          <span className="muted">{milliseconds(attempt.duration_ms)}</span>
+          <Badge tone={tone}>{responseLabel(attempt)}</Badge>
+          <span className="muted">{formatMilliseconds(attempt.duration_ms)}</span>
           <span className="muted push">
             <Time at={attempt.attempted_at} />
           </span>
@@ -46,7 +46,7 @@ export function Attempts({ delivery: { attempts } }: { delivery: DeliveryDetail 
   );
 }
 
-export function ComingAttempts({ delivery }: { delivery: DeliveryDetail }): ReactNode {
+export function UpcomingAttempts({ delivery }: { delivery: DeliveryDetail }): ReactNode {
   if (delivery.upcoming_attempts.length === 0) return null;
   const coming = delivery.upcoming_attempts.map((at, index) => ({ at, number: delivery.attempt_count + index + 1 }));
   return (

@@ -4,10 +4,10 @@ import type { Delivery, Endpoint } from "../../../src/sdk/client/index.js";
 import { api } from "../api/client.js";
 import { type Paging, usePages } from "../api/paging.js";
 import { REFRESH_MS, useEndpoints } from "../api/queries.js";
-import { nameOf } from "../endpoints/standing.js";
+import { endpointName } from "../endpoints/endpoint-text.js";
 import { useTenant } from "../shell/access.js";
 import { useParameters } from "../shell/location.js";
-import { milliseconds } from "../text/format.js";
+import { formatMilliseconds } from "../text/format.js";
 import { Badge } from "../ui/badge.js";
 import { Button } from "../ui/button.js";
 import { Empty, Loaded } from "../ui/states.js";
@@ -15,7 +15,7 @@ import { type Column, Pager, Table } from "../ui/table.js";
 import { Time } from "../ui/time.js";
 import { DeliverySheet } from "./delivery-sheet.js";
 import { LogFilters, useFilters } from "./log-filters.js";
-import { answerOf, DeliveryBadge } from "./outcome.js";
+import { DeliveryBadge, responseLabel } from "./outcome.js";
 
 function EventCell({ delivery }: { delivery: Delivery }): ReactNode {
   const [, change] = useParameters();
@@ -27,10 +27,10 @@ function EventCell({ delivery }: { delivery: Delivery }): ReactNode {
         </button>
         {delivery.test && <Badge>Test</Badge>}
       </span>
-      <code className="sub truncate wide">{delivery.event_id}</code>
+      <code className="sub truncate hide-on-phone">{delivery.event_id}</code>
       <span className="sub narrow-only truncate">
         <Time at={delivery.created_at} />
-        {delivery.attempt_count > 0 && ` · ${answerOf(delivery)}`}
+        {delivery.attempt_count > 0 && ` · ${responseLabel(delivery)}`}
       </span>
     </>
   );
@@ -38,7 +38,7 @@ function EventCell({ delivery }: { delivery: Delivery }): ReactNode {
 
 function EndpointCell({ id }: { id: string }): ReactNode {
   const endpoint = useEndpoints(useTenant().id).data?.find((each) => each.id === id);
-  return <span className="truncate">{endpoint ? nameOf(endpoint) : id}</span>;
+  return <span className="truncate">{endpoint ? endpointName(endpoint) : id}</span>;
 }
 
 function columnsFor(withEndpoint: boolean): (Column<Delivery> | false)[] {
@@ -47,13 +47,17 @@ function columnsFor(withEndpoint: boolean): (Column<Delivery> | false)[] {
     { title: "Event", className: "grow", cell: (row) => <EventCell delivery={row} /> },
     withEndpoint && {
       title: "Endpoint",
-      className: "wide roomy",
+      className: "hide-on-phone capped",
       cell: (row) => <EndpointCell id={row.endpoint_id} />,
     },
-    { title: "Response", className: "wide", cell: answerOf },
-    { title: "Duration", className: "wide end spare", cell: (row) => milliseconds(row.duration_ms) },
-    { title: "Attempts", className: "wide end spare", cell: (row) => row.attempt_count },
-    { title: "Created", className: "wide end muted", cell: (row) => <Time at={row.created_at} /> },
+    { title: "Response", className: "hide-on-phone", cell: responseLabel },
+    {
+      title: "Duration",
+      className: "hide-on-phone end hide-on-tablet",
+      cell: (row) => formatMilliseconds(row.duration_ms),
+    },
+    { title: "Attempts", className: "hide-on-phone end hide-on-tablet", cell: (row) => row.attempt_count },
+    { title: "Created", className: "hide-on-phone end muted", cell: (row) => <Time at={row.created_at} /> },
   ];
 }
 
@@ -84,14 +88,14 @@ function NoRows({ paging }: { paging: Paging }): ReactNode {
   );
 }
 
-/** Of one endpoint, or of all the tenant's. Only the newest page is live, so that older ones hold still. */
+/** The deliveries of one endpoint, or of the whole tenant if none is given. Only the newest page is polled. */
 export function DeliveryLog({ endpoint }: { endpoint?: Endpoint }): ReactNode {
   const tenant = useTenant();
   const { filterQuery } = useFilters();
   const [parameters, change] = useParameters();
   const opened = parameters.get("delivery");
   const [live, setLive] = useState(true);
-  // While a delivery is open its row stays, for the focus to return to.
+  // Polling pauses while a delivery is open, so that its row is still there for the focus to return to.
   const refreshMs = live && !opened ? REFRESH_MS.fast : undefined;
   const [query, paging] = usePages(
     ["deliveries", tenant.id, endpoint?.id, filterQuery],

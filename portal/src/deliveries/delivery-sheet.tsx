@@ -6,7 +6,7 @@ import type { DeliveryDetail, Endpoint } from "../../../src/sdk/client/index.js"
 import { api } from "../api/client.js";
 import { errorMessage } from "../api/errors.js";
 import { REFRESH_MS, useApiQuery, useEndpoint } from "../api/queries.js";
-import { nameOf } from "../endpoints/standing.js";
+import { endpointName } from "../endpoints/endpoint-text.js";
 import { useMayWrite, useTenant } from "../shell/access.js";
 import { Badge } from "../ui/badge.js";
 import { Button } from "../ui/button.js";
@@ -16,11 +16,12 @@ import { Dialog } from "../ui/dialog.js";
 import { Notice } from "../ui/notice.js";
 import { Loaded } from "../ui/states.js";
 import { Time } from "../ui/time.js";
-import { Attempts, ComingAttempts } from "./attempts.js";
+import { Attempts, UpcomingAttempts } from "./attempts.js";
 import { DeliveryBadge } from "./outcome.js";
 import { Payload } from "./payload.js";
 
-function heldText({ status, health }: Endpoint): string | null {
+/** Why a pending delivery may not be attempted on schedule, or null if nothing delays it. */
+function delayReason({ status, health }: Endpoint): string | null {
   if (status === "paused" || status === "disabled")
     return `It waits while the endpoint is ${status}, and spends no attempts.`;
   return health.next_probe_at || health.retry_after
@@ -33,7 +34,7 @@ function Details({ delivery }: { delivery: DeliveryDetail }): ReactNode {
   const endpoint = useEndpoint(tenant, delivery.endpoint_id).data;
   const replay = useMutation({ mutationFn: () => api.deliveries.replay(tenant, delivery.id) });
   const mayReplay = useMayWrite() && endpoint && endpoint.status !== "revoked";
-  const held = delivery.status === "pending" && endpoint && heldText(endpoint);
+  const held = delivery.status === "pending" && endpoint && delayReason(endpoint);
   return (
     <>
       <div className="stack">
@@ -61,7 +62,7 @@ function Details({ delivery }: { delivery: DeliveryDetail }): ReactNode {
           facts={{
             Endpoint: (
               <Link href={`/endpoints/${delivery.endpoint_id}`}>
-                {endpoint ? nameOf(endpoint) : delivery.endpoint_id}
+                {endpoint ? endpointName(endpoint) : delivery.endpoint_id}
               </Link>
             ),
             "Event id": <Id value={delivery.event_id} what="event id" />,
@@ -70,9 +71,9 @@ function Details({ delivery }: { delivery: DeliveryDetail }): ReactNode {
           }}
         />
       </div>
-      <Payload eventId={delivery.event_id} narrowed={Boolean(endpoint?.select)} />
+      <Payload eventId={delivery.event_id} hasFieldSelection={Boolean(endpoint?.select)} />
       <Attempts delivery={delivery} />
-      <ComingAttempts delivery={delivery} />
+      <UpcomingAttempts delivery={delivery} />
     </>
   );
 }

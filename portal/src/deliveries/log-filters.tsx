@@ -39,7 +39,7 @@ export function useFilters(): FilterState {
   };
 }
 
-/** As a datetime-local input spells it. */
+/** Converts an ISO time to the value of a datetime-local input, or to "" if it is not a time. */
 function localTime(time: string): string {
   const date = new Date(time);
   if (Number.isNaN(date.getTime())) return "";
@@ -104,7 +104,7 @@ export function LogFilters({ children }: { children: ReactNode }): ReactNode {
       )}
       {children}
       {timed && (
-        <div className="row wrap whole">
+        <div className="row wrap full-width">
           <TimeBound name="since" label="From" value={filters.since} />
           <TimeBound name="until" label="Before" value={filters.until} />
         </div>

@@ -15,8 +15,8 @@ export function DeliveryBadge({ delivery: { status, error } }: { delivery: Deliv
   return <Badge tone={tone}>{label}</Badge>;
 }
 
-/** The HTTP status, or in two words why there was none. */
-export function answerOf({ http_status, error }: Pick<Attempt, "http_status" | "error">): string {
+/** The HTTP status or, if no response came, the error code as words: "DNS timeout" for `dns_timeout`. */
+export function responseLabel({ http_status, error }: Pick<Attempt, "http_status" | "error">): string {
   return String(
     http_status ?? error?.code.replaceAll("_", " ").replace(/^(dns|tls|https)\b/, (word) => word.toUpperCase()) ?? NONE,
   );

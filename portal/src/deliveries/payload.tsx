@@ -17,8 +17,8 @@ function EventData({ eventId }: { eventId: string }): ReactNode {
   return <Loaded query={query}>{(text) => <Json exact label="Event data" text={text} />}</Loaded>;
 }
 
-/** It may hold personal data, so it is not even fetched until it is asked for. */
-export function Payload({ eventId, narrowed }: { eventId: string; narrowed: boolean }): ReactNode {
+/** A payload may hold personal data, so it is not fetched until the user asks to see it. */
+export function Payload({ eventId, hasFieldSelection }: { eventId: string; hasFieldSelection: boolean }): ReactNode {
   const [shown, setShown] = useState(false);
   return (
     <section className="stack tight">
@@ -29,7 +29,7 @@ export function Payload({ eventId, narrowed }: { eventId: string; narrowed: bool
         </Button>
       </div>
       {shown && <EventData eventId={eventId} />}
-      {shown && narrowed && (
+      {shown && hasFieldSelection && (
         <p className="muted">This is all the data. The endpoint is sent only its selected fields.</p>
       )}
     </section>

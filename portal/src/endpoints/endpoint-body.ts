@@ -1,14 +1,14 @@
 import type { EndpointInput, Policy, PolicyPatch } from "../../../src/sdk/client/index.js";
 import { invalidField } from "../api/errors.js";
-import type { Entries } from "../ui/entries.js";
+import type { FormValues } from "../ui/form-values.js";
 
-/** A stored header whose value is left empty keeps the one it has. */
-function headersOf(entries: Entries, stored: readonly string[]): Record<string, string | true> {
-  const values = entries.all("header_value");
+/** A stored header whose value is left empty is sent as `true`, which tells the API to keep its value. */
+function headersOf(values: FormValues, stored: readonly string[]): Record<string, string | true> {
+  const headerValues = values.all("header_value");
   const headers = new Map<string, [string, string | true]>();
-  for (const [index, typed] of entries.all("header_name").entries()) {
+  for (const [index, typed] of values.all("header_name").entries()) {
     const name = typed.trim();
-    const value = values[index]?.trim() ?? "";
+    const value = headerValues[index]?.trim() ?? "";
     if (name === "" && value === "") continue;
     if (name === "") throw invalidField("headers", "must each have a name");
     if (headers.has(name.toLowerCase())) throw invalidField(`headers.${name}`, "is given twice");
@@ -17,32 +17,32 @@ function headersOf(entries: Entries, stored: readonly string[]): Record<string, 
   return Object.fromEntries(headers.values());
 }
 
-/** Only what changed, so that the rest goes on following the profile. */
-function policyOf(entries: Entries, before: Policy): PolicyPatch | undefined {
+/** Only the policy fields that the user changed, so that the others keep following the profile's defaults. */
+function policyOf(values: FormValues, before: Policy): PolicyPatch | undefined {
   const typed = {
-    rate_per_second: entries.number("policy.rate_per_second"),
-    max_concurrency: entries.number("policy.max_concurrency") ?? before.max_concurrency,
-    ordered: entries.checked("policy.ordered"),
+    rate_per_second: values.number("policy.rate_per_second"),
+    max_concurrency: values.number("policy.max_concurrency") ?? before.max_concurrency,
+    ordered: values.checked("policy.ordered"),
   };
   const changed = Object.entries(typed).filter(([name, value]) => value !== before[name as keyof typeof typed]);
   return changed.length === 0 ? undefined : Object.fromEntries(changed);
 }
 
-/** The body that creates or changes an endpoint. `policy` is what the form started from. */
-export function endpointBody(entries: Entries, policy: Policy, storedHeaders: readonly string[]): EndpointInput {
-  const others = entries.text("other_events")?.split(/[\s,]+/) ?? [];
-  const events = [...new Set([...entries.all("events"), ...others.filter(Boolean)])];
+/** The body that creates or changes an endpoint. `policy` is the one that the form showed when it opened. */
+export function endpointBody(values: FormValues, policy: Policy, storedHeaders: readonly string[]): EndpointInput {
+  const others = values.text("other_events")?.split(/[\s,]+/) ?? [];
+  const events = [...new Set([...values.all("events"), ...others.filter(Boolean)])];
   if (events.length === 0) throw invalidField("events", "Choose at least one event type");
-  const paths = entries.text("select")?.split("\n");
+  const paths = values.text("select")?.split("\n");
   return {
-    url: entries.text("url") ?? "",
-    description: entries.text("description"),
+    url: values.text("url") ?? "",
+    description: values.text("description"),
     events,
-    headers: headersOf(entries, storedHeaders),
-    filter: entries.json("filter"),
+    headers: headersOf(values, storedHeaders),
+    filter: values.json("filter"),
     select: paths?.map((line) => line.trim()).filter(Boolean) ?? null,
-    environment: entries.all("environment").length > 0 ? (entries.text("environment") ?? "default") : undefined,
-    profile: entries.text("profile") ?? undefined,
-    policy: policyOf(entries, policy),
+    environment: values.all("environment").length > 0 ? (values.text("environment") ?? "default") : undefined,
+    profile: values.text("profile") ?? undefined,
+    policy: policyOf(values, policy),
   };
 }

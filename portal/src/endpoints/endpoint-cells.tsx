@@ -3,15 +3,15 @@ import { Link } from "wouter";
 import type { Endpoint } from "../../../src/sdk/client/index.js";
 import { Bars } from "../chart/chart.js";
 import { useEndpointStats } from "../chart/periods.js";
-import { count, counted, share } from "../text/format.js";
+import { formatCount, formatPercentage, pluralize } from "../text/format.js";
 import { Chips } from "../ui/badge.js";
-import { nameOf } from "./standing.js";
+import { endpointName } from "./endpoint-text.js";
 import { StatusBadge } from "./status.js";
 
 const ACTIVITY_REFRESH_MS = 60_000;
 
 export function NameCell({ endpoint, href }: { endpoint: Endpoint; href: string }): ReactNode {
-  const name = nameOf(endpoint);
+  const name = endpointName(endpoint);
   const environment = endpoint.environment === "default" ? null : endpoint.environment;
   return (
     <>
@@ -25,15 +25,17 @@ export function NameCell({ endpoint, href }: { endpoint: Endpoint; href: string 
   );
 }
 
-export function Subscriptions({ endpoint: { events }, most }: { endpoint: Endpoint; most: number }): ReactNode {
-  return events.includes("*") ? "All events" : <Chips names={events} most={most} />;
+export function Subscriptions({ endpoint: { events }, max }: { endpoint: Endpoint; max: number }): ReactNode {
+  return events.includes("*") ? "All events" : <Chips names={events} max={max} />;
 }
 
 export function StatusCell({ endpoint }: { endpoint: Endpoint }): ReactNode {
   return (
     <>
       <StatusBadge endpoint={endpoint} />
-      {endpoint.backlog > 0 && <span className="sub">{count(endpoint.backlog, endpoint.backlog_capped)} waiting</span>}
+      {endpoint.backlog > 0 && (
+        <span className="sub">{formatCount(endpoint.backlog, endpoint.backlog_capped)} waiting</span>
+      )}
     </>
   );
 }
@@ -47,8 +49,8 @@ export function ActivityCell({ endpoint }: { endpoint: Endpoint }): ReactNode {
     <span className="activity">
       <Bars series={data.series} top={Math.max(...data.series.map((bucket) => bucket.attempts))} />
       <span>
-        {share(succeeded, attempts)} succeeded
-        <span className="sub">{counted(attempts, "attempt")}</span>
+        {formatPercentage(succeeded, attempts)} succeeded
+        <span className="sub">{pluralize(attempts, "attempt")}</span>
       </span>
     </span>
   );

@@ -1,7 +1,7 @@
 import { type ReactNode, useState } from "react";
 import type { Endpoint, Policy } from "../../../src/sdk/client/index.js";
 import { jsonText } from "../api/json-text.js";
-import { counted, span } from "../text/format.js";
+import { formatDuration, pluralize } from "../text/format.js";
 import { Chips } from "../ui/badge.js";
 import { Card, Facts } from "../ui/card.js";
 import { Id } from "../ui/copy.js";
@@ -11,12 +11,12 @@ import { SecretDialog } from "./secret-dialog.js";
 
 function retriesText(schedule: readonly number[]): string {
   if (schedule.length === 0) return "None";
-  return `${schedule.length}, over ${span(schedule.reduce((sum, wait) => sum + wait, 0))}`;
+  return `${schedule.length}, over ${formatDuration(schedule.reduce((sum, wait) => sum + wait, 0))}`;
 }
 
-function paceText({ ordered, max_concurrency, rate_per_second }: Policy): string {
+function rateLimitText({ ordered, max_concurrency, rate_per_second }: Policy): string {
   const width = ordered ? "One at a time, in order" : `Up to ${max_concurrency} at once`;
-  return rate_per_second === null ? width : `${width}, ${counted(rate_per_second, "request")} a second`;
+  return rate_per_second === null ? width : `${width}, ${pluralize(rate_per_second, "request")} a second`;
 }
 
 export function EndpointFacts({ endpoint }: { endpoint: Endpoint }): ReactNode {
@@ -36,9 +36,9 @@ export function EndpointFacts({ endpoint }: { endpoint: Endpoint }): ReactNode {
         <Facts
           facts={{
             Id: <Id value={endpoint.id} what="endpoint id" />,
-            "Listens to": <Subscriptions endpoint={endpoint} most={20} />,
+            "Listens to": <Subscriptions endpoint={endpoint} max={20} />,
             Filter: endpoint.filter && <code className="verbatim">{jsonText(endpoint, "filter")}</code>,
-            Fields: endpoint.select && <Chips names={endpoint.select} most={20} />,
+            Fields: endpoint.select && <Chips names={endpoint.select} max={20} />,
             Headers: header_names.length > 0 && <Chips names={header_names} />,
             Environment: endpoint.environment,
             Format: signing,
@@ -47,9 +47,9 @@ export function EndpointFacts({ endpoint }: { endpoint: Endpoint }): ReactNode {
                 Signs until <Time at={grace_until} precision="minute" />
               </>
             ),
-            Timeout: span(policy.timeout_seconds),
+            Timeout: formatDuration(policy.timeout_seconds),
             Retries: retriesText(policy.retry_schedule),
-            Pace: paceText(policy),
+            Pace: rateLimitText(policy),
             Added: <Time at={endpoint.created_at} precision="date" />,
           }}
         />

@@ -5,9 +5,9 @@ import { jsonText } from "../api/json-text.js";
 import { useCatalog, useProfiles } from "../api/queries.js";
 import { useMe, useTenant } from "../shell/access.js";
 import { Dialog } from "../ui/dialog.js";
-import type { Entries } from "../ui/entries.js";
-import { AreaField, Checkbox, SelectField, TextField } from "../ui/field.js";
+import { Checkbox, SelectField, TextAreaField, TextField } from "../ui/field.js";
 import { Form } from "../ui/form.js";
+import type { FormValues } from "../ui/form-values.js";
 import { Loaded } from "../ui/states.js";
 import { toast } from "../ui/toast.js";
 import { endpointBody } from "./endpoint-body.js";
@@ -15,14 +15,14 @@ import { EventPicker } from "./event-picker.js";
 import { HeaderRows } from "./header-rows.js";
 
 export interface EndpointFormProps {
-  /** Absent for a new one. */
+  /** The endpoint to edit. Without it, the form creates one. */
   endpoint?: Endpoint;
   onClose(): void;
   onCreated?(endpoint: NewEndpoint): void;
 }
 
-function PaceFields({ policy }: { policy: Policy }): ReactNode {
-  const lowerOnly = useMe().kind === "portal_token";
+function RateLimitFields({ policy }: { policy: Policy }): ReactNode {
+  const mayOnlyLower = useMe().kind === "portal_token";
   return (
     <>
       <div className="pair">
@@ -40,7 +40,7 @@ function PaceFields({ policy }: { policy: Policy }): ReactNode {
           type="number"
           min={1}
           defaultValue={policy.max_concurrency}
-          hint={lowerOnly && "You can lower it, but not raise it again."}
+          hint={mayOnlyLower && "You can lower it, but not raise it again."}
         />
       </div>
       <Checkbox
@@ -55,7 +55,7 @@ function PaceFields({ policy }: { policy: Policy }): ReactNode {
 
 function Fields(props: EndpointFormProps & { catalog: EventType[]; profiles: Profile[] }): ReactNode {
   const { catalog, profiles, onClose, onCreated } = props;
-  // As it was when the form opened: a refresh behind the dialog must not shift what counts as changed.
+  // Keeps the endpoint as it was when the form opened, so that polling cannot alter which fields count as changed.
   const [endpoint] = useState(props.endpoint);
   const tenant = useTenant();
   const me = useMe();
@@ -63,8 +63,8 @@ function Fields(props: EndpointFormProps & { catalog: EventType[]; profiles: Pro
   const policy = endpoint?.policy ?? (profiles.find(({ name }) => name === profile) as Profile).policy;
   const storedHeaders = endpoint?.header_names ?? [];
 
-  async function submit(entries: Entries): Promise<void> {
-    const body = endpointBody(entries, policy, storedHeaders);
+  async function submit(values: FormValues): Promise<void> {
+    const body = endpointBody(values, policy, storedHeaders);
     if (!endpoint) return onCreated?.(await api.endpoints.create(tenant.id, body));
     await api.endpoints.update(endpoint.tenant, endpoint.id, body);
     toast("Endpoint saved");
@@ -93,7 +93,7 @@ function Fields(props: EndpointFormProps & { catalog: EventType[]; profiles: Pro
         <summary>Headers, filter and fields</summary>
         <div className="stack">
           <HeaderRows stored={storedHeaders} />
-          <AreaField
+          <TextAreaField
             name="filter"
             label="Filter"
             optional
@@ -101,7 +101,7 @@ function Fields(props: EndpointFormProps & { catalog: EventType[]; profiles: Pro
             defaultValue={jsonText(endpoint, "filter")}
             hint="Only events whose data matches are sent. Operators: $eq $ne $gt $gte $lt $lte $in $exists $prefix $and $or $not"
           />
-          <AreaField
+          <TextAreaField
             name="select"
             label="Fields to send"
             optional
@@ -133,7 +133,7 @@ function Fields(props: EndpointFormProps & { catalog: EventType[]; profiles: Pro
               defaultValue={endpoint?.environment ?? "default"}
             />
           )}
-          <PaceFields key={profile} policy={policy} />
+          <RateLimitFields key={profile} policy={policy} />
         </div>
       </details>
     </Form>

@@ -7,14 +7,14 @@ import { Chart } from "../chart/chart.js";
 import { PERIOD_NAMES, type Period, useEndpointStats } from "../chart/periods.js";
 import { DeliveryLog } from "../deliveries/delivery-log.js";
 import { useMayWrite, useTenant } from "../shell/access.js";
-import { count, milliseconds, share } from "../text/format.js";
+import { formatCount, formatMilliseconds, formatPercentage } from "../text/format.js";
 import { Card, Figures } from "../ui/card.js";
 import { PageHeader } from "../ui/page-header.js";
-import { Segments } from "../ui/segments.js";
+import { SegmentedControl } from "../ui/segmented-control.js";
 import { Loaded } from "../ui/states.js";
 import { EndpointActions } from "./endpoint-actions.js";
 import { EndpointFacts } from "./endpoint-facts.js";
-import { nameOf } from "./standing.js";
+import { endpointName } from "./endpoint-text.js";
 import { StatusBadge, StatusNotice } from "./status.js";
 
 function Activity({ endpoint }: { endpoint: Endpoint }): ReactNode {
@@ -23,7 +23,7 @@ function Activity({ endpoint }: { endpoint: Endpoint }): ReactNode {
   return (
     <Card
       title="Activity"
-      actions={<Segments label="Period" options={PERIOD_NAMES} value={period} onChange={setPeriod} />}
+      actions={<SegmentedControl label="Period" options={PERIOD_NAMES} value={period} onChange={setPeriod} />}
     >
       <Loaded query={query}>
         {({ totals, latency, ...stats }) => (
@@ -32,20 +32,22 @@ function Activity({ endpoint }: { endpoint: Endpoint }): ReactNode {
               figures={[
                 [
                   "Succeeded",
-                  count(totals.succeeded),
-                  totals.attempts > 0 ? `${share(totals.succeeded, totals.attempts)} of attempts` : undefined,
+                  formatCount(totals.succeeded),
+                  totals.attempts > 0
+                    ? `${formatPercentage(totals.succeeded, totals.attempts)} of attempts`
+                    : undefined,
                 ],
                 [
                   "Failed",
-                  count(totals.failed),
-                  totals.failed > 0 ? `${count(totals.dead)} ran out of retries` : undefined,
+                  formatCount(totals.failed),
+                  totals.failed > 0 ? `${formatCount(totals.dead)} ran out of retries` : undefined,
                 ],
                 [
                   "Average latency",
-                  milliseconds(latency.average_ms),
-                  latency.max_ms === null ? undefined : `Slowest ${milliseconds(latency.max_ms)}`,
+                  formatMilliseconds(latency.average_ms),
+                  latency.max_ms === null ? undefined : `Slowest ${formatMilliseconds(latency.max_ms)}`,
                 ],
-                ["Waiting now", count(stats.backlog, stats.backlog_capped)],
+                ["Waiting now", formatCount(stats.backlog, stats.backlog_capped)],
               ]}
             />
             <Chart stats={stats} />
@@ -69,11 +71,11 @@ export function EndpointPage({ id }: { id: string }): ReactNode {
     <>
       <PageHeader
         above={back}
-        title={endpoint ? nameOf(endpoint) : "Endpoint"}
+        title={endpoint ? endpointName(endpoint) : "Endpoint"}
         badge={endpoint && <StatusBadge endpoint={endpoint} />}
         actions={mayWrite && endpoint && endpoint.status !== "revoked" && <EndpointActions endpoint={endpoint} />}
       >
-        {endpoint && nameOf(endpoint) !== endpoint.url && <code>{endpoint.url}</code>}
+        {endpoint && endpointName(endpoint) !== endpoint.url && <code>{endpoint.url}</code>}
       </PageHeader>
       <Loaded query={query}>
         {(loaded) => (

@@ -16,13 +16,13 @@ import { ActivityCell, NameCell, StatusCell, Subscriptions } from "./endpoint-ce
 import { EndpointForm } from "./endpoint-form.js";
 import { SecretDialog } from "./secret-dialog.js";
 
-/** Each row reads its own stats, and a tenant's requests are limited. */
-const ROWS = 10;
+/** Kept small, because each row makes a request for its stats and a tenant's requests are rate-limited. */
+const ROWS_PER_PAGE = 10;
 
 const COLUMNS: Column<Endpoint>[] = [
   { title: "Endpoint", className: "grow", cell: (row) => <NameCell endpoint={row} href={`/endpoints/${row.id}`} /> },
-  { title: "Listens to", className: "wide roomy", cell: (row) => <Subscriptions endpoint={row} most={2} /> },
-  { title: "Last 24 hours", className: "wide", cell: (row) => <ActivityCell endpoint={row} /> },
+  { title: "Listens to", className: "hide-on-phone capped", cell: (row) => <Subscriptions endpoint={row} max={2} /> },
+  { title: "Last 24 hours", className: "hide-on-phone", cell: (row) => <ActivityCell endpoint={row} /> },
   { title: "Status", cell: (row) => <StatusCell endpoint={row} /> },
 ];
 
@@ -34,7 +34,7 @@ function EndpointList({ endpoints }: { endpoints: Endpoint[] }): ReactNode {
       (withRevoked || status !== "revoked") &&
       [id, url, description].join(" ").toLowerCase().includes(search.toLowerCase()),
   );
-  const [rows, paging] = useLocalPages(matching, ROWS);
+  const [rows, paging] = useLocalPages(matching, ROWS_PER_PAGE);
   return (
     <>
       <div className="toolbar">

@@ -3,10 +3,10 @@ import type { EventType } from "../../../src/sdk/client/index.js";
 import { Chips } from "../ui/badge.js";
 import { Checkbox, FieldGroup, VERBATIM } from "../ui/field.js";
 import { SearchBox } from "../ui/search.js";
-import { Segments } from "../ui/segments.js";
+import { SegmentedControl } from "../ui/segmented-control.js";
 
-/** `invoice.*` for `invoice.paid`; "" for a name with no prefix. */
-function familyOf({ name }: EventType): string {
+/** The wildcard that covers a type: `invoice.*` for `invoice.paid`, and "" for a name with no prefix. */
+function wildcardOf({ name }: EventType): string {
   const prefix = /^[^.:]+[.:]/.exec(name)?.[0];
   return prefix ? `${prefix}*` : "";
 }
@@ -26,7 +26,7 @@ function CatalogList({ catalog, chosen, toggle }: ListProps): ReactNode {
     <div className="picker">
       <SearchBox label="Search the catalog" value={search} onChange={setSearch} />
       <div className="picker-list">
-        {[...Map.groupBy(found, familyOf)].map(([family, types]) => (
+        {[...Map.groupBy(found, wildcardOf)].map(([family, types]) => (
           <div key={family} className="picker-family">
             {family && (
               <Checkbox
@@ -56,9 +56,12 @@ function CatalogList({ catalog, chosen, toggle }: ListProps): ReactNode {
   );
 }
 
-/** It submits `events` and `other_events`. A subscription that the catalog lacks is kept, as text. */
+/**
+ * Chooses an endpoint's subscriptions. Those ticked in the catalog are submitted as `events`. Those that the catalog
+ * does not list are edited as text, and submitted as `other_events`.
+ */
 export function EventPicker({ catalog, initial }: { catalog: EventType[]; initial: readonly string[] }): ReactNode {
-  const listed = new Set(catalog.flatMap((type) => [type.name, familyOf(type)]));
+  const listed = new Set(catalog.flatMap((type) => [type.name, wildcardOf(type)]));
   const [scope, setScope] = useState<"all" | "some">(initial.includes("*") ? "all" : "some");
   const [chosen, setChosen] = useState(new Set(initial.filter((name) => listed.has(name))));
   const [others, setOthers] = useState(initial.filter((name) => name !== "*" && !listed.has(name)).join(", "));
@@ -76,7 +79,7 @@ export function EventPicker({ catalog, initial }: { catalog: EventType[]; initia
   const typed = catalog.length > 0 ? "Other types or prefixes" : "Types or prefixes";
   return (
     <FieldGroup name="events" label="Events" hint={hint}>
-      <Segments
+      <SegmentedControl
         label="Events to send"
         options={{ all: "All events", some: "Selected events" }}
         value={scope}
@@ -86,7 +89,7 @@ export function EventPicker({ catalog, initial }: { catalog: EventType[]; initia
         <input key={name} type="hidden" name="events" value={name} />
       ))}
       {scope === "some" && catalog.length > 0 && <CatalogList catalog={catalog} chosen={chosen} toggle={toggle} />}
-      {scope === "some" && chosen.size > 0 && <Chips names={[...chosen]} most={12} />}
+      {scope === "some" && chosen.size > 0 && <Chips names={[...chosen]} max={12} />}
       {scope === "some" && (
         <input
           {...VERBATIM}

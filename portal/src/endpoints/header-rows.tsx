@@ -3,7 +3,7 @@ import { type ReactNode, useState } from "react";
 import { Button, IconButton } from "../ui/button.js";
 import { FieldGroup, VERBATIM } from "../ui/field.js";
 
-/** It submits a `header_name` and a `header_value` for each row. */
+/** Edits an endpoint's custom headers. Each row is submitted as one `header_name` and one `header_value`. */
 export function HeaderRows({ stored }: { stored: readonly string[] }): ReactNode {
   const [rows, setRows] = useState(stored.map((name, key) => ({ key, name })));
   const add = (): void => setRows([...rows, { key: (rows.at(-1)?.key ?? 0) + 1, name: "" }]);

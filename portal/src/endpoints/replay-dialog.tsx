@@ -1,10 +1,10 @@
 import { type ReactNode, useState } from "react";
 import type { Endpoint } from "../../../src/sdk/client/index.js";
 import { api } from "../api/client.js";
-import { counted } from "../text/format.js";
-import type { Entries } from "../ui/entries.js";
+import { pluralize } from "../text/format.js";
 import { SelectField, TextField } from "../ui/field.js";
 import { FormDialog } from "../ui/form.js";
+import type { FormValues } from "../ui/form-values.js";
 import { Notice } from "../ui/notice.js";
 import { toast } from "../ui/toast.js";
 
@@ -17,20 +17,20 @@ const STARTS: [string, string][] = [
   ["chosen", "Since a time that I choose"],
 ];
 
-function sinceOf(start: string, entries: Entries): string | undefined {
+function sinceOf(start: string, values: FormValues): string | undefined {
   if (start === "all") return undefined;
-  const chosen = entries.text("since");
+  const chosen = values.text("since");
   return new Date(chosen ?? Date.now() - Number(start) * HOUR_MS).toISOString();
 }
 
 export function ReplayDialog({ endpoint, onClose }: { endpoint: Endpoint; onClose(): void }): ReactNode {
   const [start, setStart] = useState("24");
 
-  async function submit(entries: Entries): Promise<void> {
-    const body = { since: sinceOf(start, entries) };
+  async function submit(values: FormValues): Promise<void> {
+    const body = { since: sinceOf(start, values) };
     const { count } = await api.endpoints.replay(endpoint.tenant, endpoint.id, body);
     toast(
-      count === 0 ? "No dead deliveries in that period" : `${counted(count, "delivery", "deliveries")} queued again`,
+      count === 0 ? "No dead deliveries in that period" : `${pluralize(count, "delivery", "deliveries")} queued again`,
     );
   }
 

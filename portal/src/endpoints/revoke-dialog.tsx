@@ -2,7 +2,7 @@ import type { ReactNode } from "react";
 import type { Endpoint } from "../../../src/sdk/client/index.js";
 import { api } from "../api/client.js";
 import { FormDialog } from "../ui/form.js";
-import { waitingText } from "./standing.js";
+import { waitingText } from "./endpoint-text.js";
 
 export function RevokeDialog({ endpoint, onClose }: { endpoint: Endpoint; onClose(): void }): ReactNode {
   return (

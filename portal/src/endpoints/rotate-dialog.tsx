@@ -2,7 +2,7 @@ import { type ReactNode, useState } from "react";
 import type { Endpoint, Rotation } from "../../../src/sdk/client/index.js";
 import { api } from "../api/client.js";
 import { useProfile } from "../api/queries.js";
-import { span } from "../text/format.js";
+import { formatDuration } from "../text/format.js";
 import { SelectField } from "../ui/field.js";
 import { FormDialog } from "../ui/form.js";
 import { SecretDialog } from "./secret-dialog.js";
@@ -10,12 +10,12 @@ import { SecretDialog } from "./secret-dialog.js";
 const GRACE_SECONDS = [0, 3600, 86_400, 7 * 86_400];
 
 export function RotateDialog({ endpoint, onClose }: { endpoint: Endpoint; onClose(): void }): ReactNode {
-  const usual = useProfile(endpoint.profile)?.default_grace_seconds ?? 0;
+  const defaultGraceSeconds = useProfile(endpoint.profile)?.default_grace_seconds ?? 0;
   const [rotation, setRotation] = useState<Rotation | null>(null);
   const what = endpoint.public_key ? "key" : "secret";
   if (rotation)
     return <SecretDialog title={`The ${what} was rotated`} endpoint={endpoint} keys={rotation} onClose={onClose} />;
-  const choices = [...new Set([...GRACE_SECONDS, usual])].sort((a, b) => a - b);
+  const choices = [...new Set([...GRACE_SECONDS, defaultGraceSeconds])].sort((a, b) => a - b);
   return (
     <FormDialog
       title={`Rotate the signing ${what}?`}
@@ -23,9 +23,9 @@ export function RotateDialog({ endpoint, onClose }: { endpoint: Endpoint; onClos
       danger
       onClose={onClose}
       onDone={setRotation}
-      submit={(entries) =>
+      submit={(values) =>
         api.endpoints.rotateSecret(endpoint.tenant, endpoint.id, {
-          grace_seconds: entries.number("grace_seconds") ?? undefined,
+          grace_seconds: values.number("grace_seconds") ?? undefined,
         })
       }
     >
@@ -33,8 +33,11 @@ export function RotateDialog({ endpoint, onClose }: { endpoint: Endpoint; onClos
       <SelectField
         name="grace_seconds"
         label={`The current ${what} stops signing`}
-        defaultValue={usual}
-        options={choices.map((seconds) => [String(seconds), seconds === 0 ? "At once" : `In ${span(seconds)}`])}
+        defaultValue={defaultGraceSeconds}
+        options={choices.map((seconds) => [
+          String(seconds),
+          seconds === 0 ? "At once" : `In ${formatDuration(seconds)}`,
+        ])}
       />
     </FormDialog>
   );

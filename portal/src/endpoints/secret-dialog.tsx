@@ -6,26 +6,26 @@ import { Code } from "../ui/code.js";
 import { Secret } from "../ui/copy.js";
 import { ResultDialog } from "../ui/dialog.js";
 import { Notice } from "../ui/notice.js";
-import { Segments } from "../ui/segments.js";
+import { SegmentedControl } from "../ui/segmented-control.js";
 import { Time } from "../ui/time.js";
 import { nodeSample, recipe } from "./verification.js";
 
 export interface SecretDialogProps {
   title: string;
   endpoint: Endpoint;
-  /** `secret` is there only straight after it was minted. */
+  /** `secret` is null unless the endpoint has just been created or its secret rotated. */
   keys: Rotation;
   onClose(): void;
 }
 
-/** What a receiver verifies with, and how. */
+/** Shows the secret or public key that a receiver verifies signatures with, and sample code that does so. */
 export function SecretDialog({ title, endpoint, keys, onClose }: SecretDialogProps): ReactNode {
   const profile = useProfile(endpoint.profile);
   const [language, setLanguage] = useState<"node" | "any">("node");
   const jwksUrl = serverUrl(".well-known/jwks.json").href;
   const verifying = profile && { profile, tenant: endpoint.tenant, publicKey: keys.public_key, jwksUrl };
   const languages = (
-    <Segments
+    <SegmentedControl
       label="Language"
       options={{ node: "Node.js", any: "Any language" }}
       value={language}

@@ -3,16 +3,16 @@ import type { ReactNode } from "react";
 import type { Endpoint } from "../../../src/sdk/client/index.js";
 import { api } from "../api/client.js";
 import { useMayWrite } from "../shell/access.js";
-import { counted } from "../text/format.js";
+import { pluralize } from "../text/format.js";
 import { Badge } from "../ui/badge.js";
 import { Button } from "../ui/button.js";
 import { Notice } from "../ui/notice.js";
 import { RelativeTime } from "../ui/time.js";
 import { toast, toastFailure } from "../ui/toast.js";
-import { disabledText, standingOf, waitingText } from "./standing.js";
+import { disabledText, statusLabel, waitingText } from "./endpoint-text.js";
 
 export function StatusBadge({ endpoint }: { endpoint: Endpoint }): ReactNode {
-  const [label, tone] = standingOf(endpoint);
+  const [label, tone] = statusLabel(endpoint);
   return <Badge tone={tone}>{label}</Badge>;
 }
 
@@ -25,7 +25,7 @@ export function useStatusChange(endpoint: Endpoint): { change(status: "active" |
   return { change: mutate, busy: isPending };
 }
 
-/** What is wrong, how much waits on it, and the way out. Nothing for a healthy endpoint. */
+/** For an endpoint that is inactive or failing: says why and how many deliveries wait, and offers the fix. */
 export function StatusNotice({ endpoint }: { endpoint: Endpoint }): ReactNode {
   const { status, health } = endpoint;
   const { change, busy } = useStatusChange(endpoint);
@@ -63,8 +63,8 @@ export function StatusNotice({ endpoint }: { endpoint: Endpoint }): ReactNode {
     );
   }
   if (health.state === "healthy") return null;
-  const heldUntil = health.retry_after ?? health.next_probe_at;
-  const title = `${counted(health.consecutive_failures, "attempt has", "attempts in a row have")} failed`;
+  const delayedUntil = health.retry_after ?? health.next_probe_at;
+  const title = `${pluralize(health.consecutive_failures, "attempt has", "attempts in a row have")} failed`;
   return (
     <Notice tone="warn" title={title} action={health.next_probe_at && activate("Stop holding back")}>
       {health.failing_since && (
@@ -73,12 +73,12 @@ export function StatusNotice({ endpoint }: { endpoint: Endpoint }): ReactNode {
         </>
       )}
       {waitingText(endpoint)}.{" "}
-      {heldUntil && (
+      {delayedUntil && (
         <>
           {health.retry_after ? "It asked for a break" : "Sending is held back to let it recover"}
-          {Date.parse(heldUntil) > Date.now() && (
+          {Date.parse(delayedUntil) > Date.now() && (
             <>
-              ; the next try may start <RelativeTime at={heldUntil} />
+              ; the next try may start <RelativeTime at={delayedUntil} />
             </>
           )}
           .

@@ -3,11 +3,11 @@ import type { Endpoint, TestResult } from "../../../src/sdk/client/index.js";
 import { api } from "../api/client.js";
 import { useCatalog } from "../api/queries.js";
 import { useParameters } from "../shell/location.js";
-import { milliseconds } from "../text/format.js";
+import { formatMilliseconds } from "../text/format.js";
 import { Button } from "../ui/button.js";
-import type { Entries } from "../ui/entries.js";
 import { SelectField } from "../ui/field.js";
 import { FormDialog } from "../ui/form.js";
+import type { FormValues } from "../ui/form-values.js";
 import { Notice } from "../ui/notice.js";
 
 export function TestDialog({ endpoint, onClose }: { endpoint: Endpoint; onClose(): void }): ReactNode {
@@ -15,9 +15,9 @@ export function TestDialog({ endpoint, onClose }: { endpoint: Endpoint; onClose(
   const [result, setResult] = useState<TestResult | null>(null);
   const [, change] = useParameters();
 
-  function submit(entries: Entries): Promise<TestResult> {
+  function submit(values: FormValues): Promise<TestResult> {
     setResult(null);
-    const body = { event_type: entries.text("event_type") ?? undefined };
+    const body = { event_type: values.text("event_type") ?? undefined };
     return api.endpoints.test(endpoint.tenant, endpoint.id, body);
   }
 
@@ -52,7 +52,7 @@ export function TestDialog({ endpoint, onClose }: { endpoint: Endpoint; onClose(
         <Notice
           alert
           tone={result.error ? "bad" : "good"}
-          title={`${result.error ? "Failed" : "Delivered"}: ${result.http_status ?? "no answer"} in ${milliseconds(result.duration_ms)}`}
+          title={`${result.error ? "Failed" : "Delivered"}: ${result.http_status ?? "no answer"} in ${formatMilliseconds(result.duration_ms)}`}
           action={<Button onClick={() => inspect(result.delivery_id)}>Details</Button>}
         >
           {result.error?.message}

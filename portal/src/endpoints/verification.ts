@@ -1,14 +1,14 @@
 import type { Profile } from "../../../src/sdk/client/index.js";
 import type { Scheme } from "../../../src/sdk/verify/index.js";
 
-export interface Verifying {
+export interface VerificationDetails {
   profile: Profile;
   tenant: string;
   publicKey: string | null;
   jwksUrl: string;
 }
 
-function keyOptions({ profile, tenant, publicKey, jwksUrl }: Verifying): string[] {
+function keyOptions({ profile, tenant, publicKey, jwksUrl }: VerificationDetails): string[] {
   if (profile.key_source === "secret") return ["secret: process.env.WEBHOOK_SECRET,"];
   if (profile.key_source === "key_pair") return [`publicKey: ${JSON.stringify(publicKey)},`];
   const base = (profile.verify_as as { extends?: string }).extends ?? profile.verify_as;
@@ -19,8 +19,8 @@ function keyOptions({ profile, tenant, publicKey, jwksUrl }: Verifying): string[
   ];
 }
 
-/** It never holds the secret, so it is safe to commit. */
-export function nodeSample(verifying: Verifying): string {
+/** An Express receiver for the endpoint. It reads the secret from the environment, so it is safe to commit. */
+export function nodeSample(verifying: VerificationDetails): string {
   const profile = `profile: ${JSON.stringify(verifying.profile.verify_as, null, 2)},`;
   const options = [...profile.split("\n"), ...keyOptions(verifying)];
   return `import express from "express";
@@ -50,8 +50,8 @@ function keyText(scheme: Scheme, jwksUrl: string): string {
   }[scheme.key];
 }
 
-/** The scheme in words, for any language. */
-export function recipe({ profile, jwksUrl }: Verifying): string {
+/** Describes the signature scheme in words, for a receiver in any language. */
+export function recipe({ profile, jwksUrl }: VerificationDetails): string {
   const scheme = profile.scheme as unknown as Scheme;
   const { signed, header, format = "{signature}", separator, id_header, id_field = "id", timestamp_header } = scheme;
   const timed = signed.includes("{timestamp}");

@@ -4,9 +4,9 @@ import { api } from "../api/client.js";
 import { invalidField } from "../api/errors.js";
 import { Secret } from "../ui/copy.js";
 import { ResultDialog } from "../ui/dialog.js";
-import type { Entries } from "../ui/entries.js";
 import { Checkbox, FieldGroup, TextField } from "../ui/field.js";
 import { FormDialog } from "../ui/form.js";
+import type { FormValues } from "../ui/form-values.js";
 import { Notice } from "../ui/notice.js";
 import { TenantField } from "./tenant-field.js";
 
@@ -19,10 +19,10 @@ const SCOPES: Record<Scope, string> = {
   "metrics:read": "Read /metrics",
 };
 
-function create(entries: Entries): Promise<NewApiKey> {
-  const scopes = entries.all("scopes") as Scope[];
+function create(values: FormValues): Promise<NewApiKey> {
+  const scopes = values.all("scopes") as Scope[];
   if (scopes.length === 0) throw invalidField("scopes", "Choose at least one scope");
-  return api.apiKeys.create({ name: entries.text("name"), scopes, tenant: entries.text("tenant") });
+  return api.apiKeys.create({ name: values.text("name"), scopes, tenant: values.text("tenant") });
 }
 
 export function ApiKeyForm({ onClose }: { onClose(): void }): ReactNode {

@@ -30,14 +30,18 @@ function columnsFor(revoke: (key: ApiKey) => void): Column<ApiKey>[] {
   );
   return [
     { title: "Key", className: "grow", cell: (row) => <NameCell apiKey={row} /> },
-    { title: "Scopes", className: "wide roomy", cell: (row) => <Chips names={row.scopes} /> },
+    { title: "Scopes", className: "hide-on-phone capped", cell: (row) => <Chips names={row.scopes} /> },
     {
       title: "Tenant",
-      className: "wide roomy",
+      className: "hide-on-phone capped",
       cell: (row) => <span className="truncate">{row.tenant ?? "All tenants"}</span>,
     },
-    { title: "Created", className: "wide muted spare", cell: (row) => <Time at={row.created_at} precision="date" /> },
-    { title: "Actions", className: "mute", cell: button },
+    {
+      title: "Created",
+      className: "hide-on-phone muted hide-on-tablet",
+      cell: (row) => <Time at={row.created_at} precision="date" />,
+    },
+    { title: "Actions", className: "hide-title", cell: button },
   ];
 }
 

@@ -5,11 +5,11 @@ import type { Endpoint, Overview } from "../../../src/sdk/client/index.js";
 import { Chart } from "../chart/chart.js";
 import { PERIOD_NAMES, type Period, useOverview } from "../chart/periods.js";
 import { NameCell, StatusCell } from "../endpoints/endpoint-cells.js";
-import { count, counted, milliseconds, NONE, share } from "../text/format.js";
+import { formatCount, formatMilliseconds, formatPercentage, NONE, pluralize } from "../text/format.js";
 import { Card, Figures } from "../ui/card.js";
 import { Notice } from "../ui/notice.js";
 import { PageHeader } from "../ui/page-header.js";
-import { Segments } from "../ui/segments.js";
+import { SegmentedControl } from "../ui/segmented-control.js";
 import { Empty, Loaded } from "../ui/states.js";
 import { type Column, Table } from "../ui/table.js";
 import { RelativeTime } from "../ui/time.js";
@@ -20,11 +20,15 @@ const COLUMNS: Column<Endpoint>[] = [
     className: "grow",
     cell: (row) => <NameCell endpoint={row} href={`/tenants/${row.tenant}/endpoints/${row.id}`} />,
   },
-  { title: "Tenant", className: "wide roomy", cell: (row) => <span className="truncate">{row.tenant}</span> },
-  { title: "Failures in a row", className: "wide end spare", cell: (row) => count(row.health.consecutive_failures) },
+  { title: "Tenant", className: "hide-on-phone capped", cell: (row) => <span className="truncate">{row.tenant}</span> },
+  {
+    title: "Failures in a row",
+    className: "hide-on-phone end hide-on-tablet",
+    cell: (row) => formatCount(row.health.consecutive_failures),
+  },
   {
     title: "Began",
-    className: "wide muted",
+    className: "hide-on-phone muted",
     cell: ({ health }) => (health.failing_since ? <RelativeTime at={health.failing_since} /> : NONE),
   },
   { title: "Status", cell: (row) => <StatusCell endpoint={row} /> },
@@ -33,13 +37,13 @@ const COLUMNS: Column<Endpoint>[] = [
 function rateText({ totals, series, bucket_seconds }: Overview): string {
   const perMinute = (60 * totals.attempts) / (Math.max(1, series.length - 1) * bucket_seconds);
   const [rate, unit] = perMinute < 10 ? [perMinute * 60, "an hour"] : [perMinute, "a minute"];
-  return `About ${count(Number(rate.toPrecision(2)))} ${unit}`;
+  return `About ${formatCount(Number(rate.toPrecision(2)))} ${unit}`;
 }
 
 function Failing({ overview: { failing_count, failing_endpoints } }: { overview: Overview }): ReactNode {
   const cut = failing_count > failing_endpoints.length && (
     <span className="muted">
-      The worst {failing_endpoints.length} of {count(failing_count)}
+      The worst {failing_endpoints.length} of {formatCount(failing_count)}
     </span>
   );
   return (
@@ -59,18 +63,18 @@ function Throughput({ overview }: { overview: Overview }): ReactNode {
     <>
       <Figures
         figures={[
-          ["Attempts", count(totals.attempts), rateText(overview)],
+          ["Attempts", formatCount(totals.attempts), rateText(overview)],
           [
             "Succeeded",
-            share(totals.succeeded, totals.attempts),
-            `${count(totals.failed)} failed, ${count(totals.dead)} for good`,
+            formatPercentage(totals.succeeded, totals.attempts),
+            `${formatCount(totals.failed)} failed, ${formatCount(totals.dead)} for good`,
           ],
           [
             "Average latency",
-            milliseconds(totals.average_duration_ms),
-            totals.attempts > 0 ? `Slowest ${milliseconds(totals.max_duration_ms)}` : undefined,
+            formatMilliseconds(totals.average_duration_ms),
+            totals.attempts > 0 ? `Slowest ${formatMilliseconds(totals.max_duration_ms)}` : undefined,
           ],
-          ["Backlog", count(overview.backlog, overview.backlog_capped), "Deliveries waiting now"],
+          ["Backlog", formatCount(overview.backlog, overview.backlog_capped), "Deliveries waiting now"],
         ]}
       />
       <Chart stats={overview} />
@@ -79,7 +83,7 @@ function Throughput({ overview }: { overview: Overview }): ReactNode {
 }
 
 function summaryOf({ tenants, endpoints: { active, paused, disabled } }: Overview): string {
-  return `${counted(tenants, "tenant")} · ${counted(active, "active endpoint")}, ${count(paused)} paused, ${count(disabled)} disabled`;
+  return `${pluralize(tenants, "tenant")} · ${pluralize(active, "active endpoint")}, ${formatCount(paused)} paused, ${formatCount(disabled)} disabled`;
 }
 
 export function OverviewPage(): ReactNode {
@@ -96,7 +100,7 @@ export function OverviewPage(): ReactNode {
       )}
       <Card
         title="Throughput"
-        actions={<Segments label="Period" options={PERIOD_NAMES} value={period} onChange={setPeriod} />}
+        actions={<SegmentedControl label="Period" options={PERIOD_NAMES} value={period} onChange={setPeriod} />}
       >
         <Loaded query={query}>{(overview) => <Throughput overview={overview} />}</Loaded>
       </Card>

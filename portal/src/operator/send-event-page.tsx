@@ -6,10 +6,10 @@ import { hasStatus, invalidField } from "../api/errors.js";
 import { jsonText } from "../api/json-text.js";
 import { NAME_PATTERN, SYSTEM_TENANT } from "../api/names.js";
 import { useCatalog } from "../api/queries.js";
-import { counted } from "../text/format.js";
-import type { Entries } from "../ui/entries.js";
-import { AreaField, Options, TextField } from "../ui/field.js";
+import { pluralize } from "../text/format.js";
+import { Options, TextAreaField, TextField } from "../ui/field.js";
 import { Form } from "../ui/form.js";
+import type { FormValues } from "../ui/form-values.js";
 import { Notice } from "../ui/notice.js";
 import { PageHeader } from "../ui/page-header.js";
 import { TenantField } from "./tenant-field.js";
@@ -18,16 +18,16 @@ interface Sent extends Published {
   tenant: string;
 }
 
-async function publish(entries: Entries, idempotencyKey: string): Promise<Sent> {
-  const tenant = entries.text("tenant") ?? "";
-  const data = entries.json("data");
+async function publish(values: FormValues, idempotencyKey: string): Promise<Sent> {
+  const tenant = values.text("tenant") ?? "";
+  const data = values.json("data");
   if (!data) throw invalidField("data", "is required");
   const body = {
-    type: entries.text("type") ?? "",
+    type: values.text("type") ?? "",
     data,
-    id: entries.text("id") ?? undefined,
-    environment: entries.text("environment") ?? undefined,
-    attributes: entries.json("attributes") ?? undefined,
+    id: values.text("id") ?? undefined,
+    environment: values.text("environment") ?? undefined,
+    attributes: values.json("attributes") ?? undefined,
   };
   const unknownTenant = invalidField("tenant", "No tenant has this id");
   if (tenant !== SYSTEM_TENANT && !NAME_PATTERN.test(tenant)) throw unknownTenant;
@@ -38,7 +38,7 @@ async function publish(entries: Entries, idempotencyKey: string): Promise<Sent> 
   }
 }
 
-function Receipt({ sent: { tenant, id, deliveries, duplicate } }: { sent: Sent }): ReactNode {
+function PublishResult({ sent: { tenant, id, deliveries, duplicate } }: { sent: Sent }): ReactNode {
   const log = <Link href={`/tenants/${tenant}/deliveries?event_id=${id}`}>See its deliveries</Link>;
   if (duplicate)
     return (
@@ -53,7 +53,7 @@ function Receipt({ sent: { tenant, id, deliveries, duplicate } }: { sent: Sent }
       </Notice>
     );
   return (
-    <Notice alert tone="good" title={`Accepted for ${counted(deliveries, "endpoint")}`}>
+    <Notice alert tone="good" title={`Accepted for ${pluralize(deliveries, "endpoint")}`}>
       <code>{id}</code> · {log}
     </Notice>
   );
@@ -70,18 +70,18 @@ export function SendEventPage(): ReactNode {
   );
   const types = useId();
 
-  /** Kept until an answer comes, so that sending again after a lost one makes no second event. */
+  // The idempotency key is reused until a publish succeeds, so resending after a lost response stores no duplicate.
   const key = useRef<string | null>(null);
 
-  async function submit(entries: Entries): Promise<Sent> {
+  async function submit(values: FormValues): Promise<Sent> {
     setSent(null);
     key.current ??= `portal:${crypto.getRandomValues(new Uint32Array(4)).join("-")}`;
     try {
-      const answer = await publish(entries, key.current);
+      const answer = await publish(values, key.current);
       key.current = null;
       return answer;
     } catch (error) {
-      // The event was edited after all, and the one before it had been stored.
+      // 409: an earlier try was stored under this key, and the user has since edited the event. It needs a new key.
       if (hasStatus(error, 409)) key.current = null;
       throw error;
     }
@@ -108,7 +108,7 @@ export function SendEventPage(): ReactNode {
               <Options options={catalog.map(({ name }) => [name, name])} />
             </datalist>
           </div>
-          <AreaField
+          <TextAreaField
             name="data"
             label="Data"
             rows={9}
@@ -123,7 +123,7 @@ export function SendEventPage(): ReactNode {
                 <TextField name="id" label="Event id" optional placeholder="Generated" />
                 <TextField name="environment" label="Environment" optional placeholder="default" />
               </div>
-              <AreaField
+              <TextAreaField
                 name="attributes"
                 label="Attributes"
                 optional
@@ -132,7 +132,7 @@ export function SendEventPage(): ReactNode {
               />
             </div>
           </details>
-          {sent && <Receipt sent={sent} />}
+          {sent && <PublishResult sent={sent} />}
         </Form>
       </div>
     </>

@@ -5,7 +5,7 @@ import type { SetAsideRow } from "../../../src/sdk/client/index.js";
 import { api } from "../api/client.js";
 import { usePages } from "../api/paging.js";
 import { REFRESH_MS } from "../api/queries.js";
-import { counted, NONE } from "../text/format.js";
+import { NONE, pluralize } from "../text/format.js";
 import { Button, IconButton } from "../ui/button.js";
 import { FormDialog } from "../ui/form.js";
 import { Loaded } from "../ui/states.js";
@@ -36,7 +36,7 @@ export function SetAside({ source }: { source: string }): ReactNode {
   const retry = useMutation({
     mutationFn: (rows: Selection) =>
       rows === "all" ? api.sources.retryAll(source) : api.sources.retryRow(source, rows.id),
-    onSuccess: ({ count }) => toast(`${counted(count, "row")} queued again`),
+    onSuccess: ({ count }) => toast(`${pluralize(count, "row")} queued again`),
     onError: toastFailure,
   });
   const discard = (rows: Selection): Promise<unknown> =>
@@ -49,9 +49,13 @@ export function SetAside({ source }: { source: string }): ReactNode {
   );
   const columns: Column<SetAsideRow>[] = [
     { title: "Event", className: "grow", cell: (row) => <RowCell row={row} /> },
-    { title: "Tenant", className: "wide roomy", cell: (row) => <span className="truncate">{row.tenant ?? NONE}</span> },
-    { title: "Set aside", className: "wide muted", cell: (row) => <Time at={row.set_aside_at} /> },
-    { title: "Actions", className: "mute", cell: actions },
+    {
+      title: "Tenant",
+      className: "hide-on-phone capped",
+      cell: (row) => <span className="truncate">{row.tenant ?? NONE}</span>,
+    },
+    { title: "Set aside", className: "hide-on-phone muted", cell: (row) => <Time at={row.set_aside_at} /> },
+    { title: "Actions", className: "hide-title", cell: actions },
   ];
   return (
     <>

@@ -3,7 +3,7 @@ import type { ReactNode } from "react";
 import type { Source } from "../../../src/sdk/client/index.js";
 import { api } from "../api/client.js";
 import { REFRESH_MS, useApiQuery } from "../api/queries.js";
-import { count, NONE, span } from "../text/format.js";
+import { formatCount, formatDuration, NONE } from "../text/format.js";
 import { Badge, Chips, type Tone } from "../ui/badge.js";
 import { Card, Facts, Figures } from "../ui/card.js";
 import { Notice } from "../ui/notice.js";
@@ -19,20 +19,21 @@ const STATES: Record<Source["state"], [label: string, tone: Tone]> = {
 };
 
 const KINDS = { postgres: "PostgreSQL", sqlite: "SQLite" };
-const COUNTED_UP_TO = 100_000;
+/** The server stops counting rows here. `counts_capped` does not say which of the two counts reached it. */
+const MAX_COUNTED_ROWS = 100_000;
 
 function SourceCard({ source }: { source: Source }): ReactNode {
   const { name, backlog, set_aside, lag_seconds, drift, tables } = source;
   const [label, tone] = STATES[source.state];
   const rows = (value: number | null): string =>
-    value === null ? NONE : count(value, source.counts_capped && value >= COUNTED_UP_TO);
+    value === null ? NONE : formatCount(value, source.counts_capped && value >= MAX_COUNTED_ROWS);
   return (
     <Card title={name} actions={<Badge tone={tone}>{label}</Badge>}>
       {backlog !== null && (
         <Figures
           figures={[
             ["Rows waiting", rows(backlog)],
-            ["Lag", lag_seconds ? span(lag_seconds) : "None"],
+            ["Lag", lag_seconds ? formatDuration(lag_seconds) : "None"],
             ["Set aside", rows(set_aside)],
           ]}
         />

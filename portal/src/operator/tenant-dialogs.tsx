@@ -5,12 +5,12 @@ import { invalidField } from "../api/errors.js";
 import { jsonText } from "../api/json-text.js";
 import { checkNewName } from "../api/names.js";
 import { useProfiles } from "../api/queries.js";
-import { span } from "../text/format.js";
+import { formatDuration } from "../text/format.js";
 import { Secret } from "../ui/copy.js";
 import { ResultDialog } from "../ui/dialog.js";
-import type { Entries } from "../ui/entries.js";
-import { AreaField, SelectField, TextField } from "../ui/field.js";
+import { SelectField, TextAreaField, TextField } from "../ui/field.js";
 import { FormDialog } from "../ui/form.js";
+import type { FormValues } from "../ui/form-values.js";
 import { Time } from "../ui/time.js";
 import { toast } from "../ui/toast.js";
 
@@ -23,14 +23,14 @@ export function TenantForm({ tenant, onClose }: Partial<Props> & Pick<Props, "on
   const [profile, setProfile] = useState(tenant?.profile ?? "standard");
   const profiles = useProfiles().data ?? [{ name: profile, description: "" }];
 
-  async function submit(entries: Entries): Promise<void> {
-    const id = tenant?.id ?? entries.text("id") ?? "";
+  async function submit(values: FormValues): Promise<void> {
+    const id = tenant?.id ?? values.text("id") ?? "";
     if (!tenant) await checkNewName("id", id, api.tenants.get);
     const body = {
-      name: entries.text("name"),
-      owner_email: entries.text("owner_email"),
+      name: values.text("name"),
+      owner_email: values.text("owner_email"),
       profile,
-      attributes: entries.json("attributes"),
+      attributes: values.json("attributes"),
     };
     await api.tenants.put(id, body);
     toast(tenant ? "Tenant saved" : "Tenant added");
@@ -63,7 +63,7 @@ export function TenantForm({ tenant, onClose }: Partial<Props> & Pick<Props, "on
         value={profile}
         onChange={(event) => setProfile(event.target.value)}
       />
-      <AreaField
+      <TextAreaField
         name="attributes"
         label="Attributes"
         optional
@@ -75,16 +75,16 @@ export function TenantForm({ tenant, onClose }: Partial<Props> & Pick<Props, "on
   );
 }
 
-const LIFETIMES = [3600, 86_400, 7 * 86_400];
+const LINK_LIFETIMES_SECONDS = [3600, 86_400, 7 * 86_400];
 
 export function PortalLinkDialog({ tenant, onClose }: Props): ReactNode {
   const [link, setLink] = useState<PortalToken | null>(null);
 
-  function submit(entries: Entries): Promise<PortalToken> {
+  function submit(values: FormValues): Promise<PortalToken> {
     const body = {
-      role: entries.text("role") as PortalRole,
-      ttl_seconds: entries.number("ttl_seconds") ?? undefined,
-      environment: entries.text("environment"),
+      role: values.text("role") as PortalRole,
+      ttl_seconds: values.number("ttl_seconds") ?? undefined,
+      environment: values.text("environment"),
     };
     return api.portalTokens.create(tenant.id, body);
   }
@@ -118,7 +118,7 @@ export function PortalLinkDialog({ tenant, onClose }: Props): ReactNode {
       <SelectField
         name="ttl_seconds"
         label="Works for"
-        options={LIFETIMES.map((seconds) => [String(seconds), span(seconds)])}
+        options={LINK_LIFETIMES_SECONDS.map((seconds) => [String(seconds), formatDuration(seconds)])}
       />
       <TextField name="environment" label="Environment" optional placeholder="All" />
     </FormDialog>
@@ -142,8 +142,8 @@ export function RevokeLinksDialog({ tenant, onClose }: Props): ReactNode {
 }
 
 export function DeleteTenantDialog({ tenant, onClose }: Props): ReactNode {
-  async function submit(entries: Entries): Promise<void> {
-    if (entries.text("id") !== tenant.id) throw invalidField("id", `Type ${tenant.id} exactly`);
+  async function submit(values: FormValues): Promise<void> {
+    if (values.text("id") !== tenant.id) throw invalidField("id", `Type ${tenant.id} exactly`);
     await api.tenants.delete(tenant.id);
     toast("Tenant deleted");
   }

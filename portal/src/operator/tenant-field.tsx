@@ -3,13 +3,13 @@ import { api } from "../api/client.js";
 import { useApiQuery } from "../api/queries.js";
 import { Options, TextField } from "../ui/field.js";
 
-const SUGGESTIONS = 10;
+const MAX_SUGGESTIONS = 10;
 
-/** A tenant's id, with suggestions from the server: there may be too many to list. */
+/** A field for a tenant's id. There may be too many tenants to list, so it searches the server as the user types. */
 export function TenantField({ optional, hint }: { optional?: boolean; hint?: string }): ReactNode {
   const [search, setSearch] = useState("");
   const query = useApiQuery(["tenant-suggestions", search], (options) =>
-    api.tenants.list({ search: search || undefined, limit: SUGGESTIONS }, options),
+    api.tenants.list({ search: search || undefined, limit: MAX_SUGGESTIONS }, options),
   );
   const found = query.data?.data ?? [];
   const list = useId();

@@ -53,12 +53,12 @@ function columnsFor(open: (opened: Opened) => void): Column<Tenant>[] {
     { title: "Tenant", className: "grow", cell: (row) => <NameCell tenant={row} /> },
     {
       title: "Owner",
-      className: "wide roomy",
+      className: "hide-on-phone capped",
       cell: (row) => <span className="truncate">{row.owner_email ?? NONE}</span>,
     },
-    { title: "Profile", className: "wide", cell: (row) => row.profile },
-    { title: "Added", className: "wide muted", cell: (row) => <Time at={row.created_at} precision="date" /> },
-    { title: "Actions", className: "mute", cell: menu },
+    { title: "Profile", className: "hide-on-phone", cell: (row) => row.profile },
+    { title: "Added", className: "hide-on-phone muted", cell: (row) => <Time at={row.created_at} precision="date" /> },
+    { title: "Actions", className: "hide-title", cell: menu },
   ];
 }
 

@@ -12,7 +12,7 @@ export function useTenant(): Tenant {
   return useContext(TenantContext) as Tenant;
 }
 
-/** It only decides what to show. The API decides what is allowed. */
+/** Whether to show the controls that write. This is not a security check: the API checks every request. */
 export function useMayWrite(): boolean {
   return useMe().scopes.includes("webhooks:write");
 }

@@ -7,20 +7,20 @@ import { createQueryClient } from "../api/query-client.js";
 import { Loaded } from "../ui/states.js";
 import { MeContext } from "./access.js";
 import { FRAMED } from "./brand.js";
-import { Crash } from "./crash.js";
-import { Gate, LinkEnded, SignIn, WrongCredential } from "./gates.js";
+import { ErrorBoundary } from "./error-boundary.js";
 import { usePath } from "./location.js";
 import { OperatorPortal, TenantPortal } from "./routes.js";
 import { useSession } from "./session.js";
+import { LinkUnusable, SignIn, StandaloneScreen, WrongCredential } from "./standalone-screens.js";
 
 function Portal(): ReactNode {
   const query = useApiQuery(["me"], api.me);
   const me = query.data;
   if (!me) {
     return (
-      <Gate title="Opening the portal">
+      <StandaloneScreen title="Opening the portal">
         <Loaded query={query}>{() => null}</Loaded>
-      </Gate>
+      </StandaloneScreen>
     );
   }
   const tenant = me.scopes.includes("webhooks:read") ? me.tenant : null;
@@ -39,9 +39,9 @@ function SignedIn({ token }: { token: string }): ReactNode {
   const [client] = useState(() => createQueryClient(token));
   return (
     <QueryClientProvider client={client}>
-      <Crash>
+      <ErrorBoundary>
         <Portal />
-      </Crash>
+      </ErrorBoundary>
     </QueryClientProvider>
   );
 }
@@ -49,5 +49,5 @@ function SignedIn({ token }: { token: string }): ReactNode {
 export function App(): ReactNode {
   const { token, linked, ended } = useSession();
   if (token !== null && !ended) return <SignedIn key={token} token={token} />;
-  return linked || FRAMED ? <LinkEnded ending={ended} /> : <SignIn refused={ended !== null} />;
+  return linked || FRAMED ? <LinkUnusable reason={ended} /> : <SignIn refused={ended !== null} />;
 }

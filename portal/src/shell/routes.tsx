@@ -15,15 +15,15 @@ import { TenantsPage } from "../operator/tenants-page.js";
 import { PageHeader } from "../ui/page-header.js";
 import { Empty, Loaded } from "../ui/states.js";
 import { TenantContext, useMe } from "./access.js";
-import { Frame, type FrameProps } from "./frame.js";
+import { Layout, type LayoutProps } from "./layout.js";
 
-const TENANT_TABS: FrameProps["tabs"] = [
+const TENANT_TABS: LayoutProps["tabs"] = [
   ["/endpoints", "Endpoints"],
   ["/deliveries", "Deliveries"],
   ["/catalog", "Event catalog"],
 ];
 
-const OPERATOR_TABS: FrameProps["tabs"] = [
+const OPERATOR_TABS: LayoutProps["tabs"] = [
   ["/overview", "Overview"],
   ["/tenants", "Tenants"],
   ["/keys", "Keys"],
@@ -32,7 +32,7 @@ const OPERATOR_TABS: FrameProps["tabs"] = [
   ["/send", "Send"],
 ];
 
-function Lost(): ReactNode {
+function NotFoundPage(): ReactNode {
   return (
     <>
       <PageHeader title="Page not found" />
@@ -54,7 +54,7 @@ export function TenantPortal({ id }: { id: string }): ReactNode {
     </>
   );
   return (
-    <Frame owner={owner} tabs={TENANT_TABS}>
+    <Layout owner={owner} tabs={TENANT_TABS}>
       <Loaded query={query}>
         {(tenant) => (
           <TenantContext value={tenant}>
@@ -68,12 +68,12 @@ export function TenantPortal({ id }: { id: string }): ReactNode {
               <Route path="/">
                 <Redirect to="/endpoints" replace />
               </Route>
-              <Route component={Lost} />
+              <Route component={NotFoundPage} />
             </Switch>
           </TenantContext>
         )}
       </Loaded>
-    </Frame>
+    </Layout>
   );
 }
 
@@ -84,7 +84,7 @@ export function OperatorPortal(): ReactNode {
         {({ id }) => <TenantPortal key={id} id={id} />}
       </Route>
       <Route>
-        <Frame owner={<span>Operator</span>} tabs={OPERATOR_TABS}>
+        <Layout owner={<span>Operator</span>} tabs={OPERATOR_TABS}>
           <Switch>
             <Route path="/overview" component={OverviewPage} />
             <Route path="/tenants" component={TenantsPage} />
@@ -97,9 +97,9 @@ export function OperatorPortal(): ReactNode {
             <Route path="/">
               <Redirect to="/overview" replace />
             </Route>
-            <Route component={Lost} />
+            <Route component={NotFoundPage} />
           </Switch>
-        </Frame>
+        </Layout>
       </Route>
     </Switch>
   );

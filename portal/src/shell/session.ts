@@ -1,19 +1,20 @@
 import { createSignal, useSignal } from "./signal.js";
-import { recall, remember } from "./storage.js";
+import { readStored, writeStored } from "./storage.js";
 
-export type Ending = "expired" | "refused";
+export type SessionEndReason = "expired" | "refused";
 
 export interface Session {
   token: string | null;
-  /** Whether it came in a link, and was not typed. */
+  /** True if the token came in a portal link, and false if it was typed at sign-in. */
   linked: boolean;
-  ended: Ending | null;
+  /** Set once the API has rejected the token. */
+  ended: SessionEndReason | null;
 }
 
-/** It is kept for the tab alone, so that a reload works and a closed tab leaves nothing. */
+/** The token is kept in sessionStorage, so it survives a reload and is gone when the tab closes. */
 const session = createSignal<Session>({
-  token: recall("sessionStorage", "token"),
-  linked: recall("sessionStorage", "linked") !== null,
+  token: readStored("sessionStorage", "token"),
+  linked: readStored("sessionStorage", "linked") !== null,
   ended: null,
 });
 
@@ -23,14 +24,15 @@ export function useSession(): Session {
   return useSignal(session);
 }
 
+/** A null token signs out. */
 export function startSession(token: string | null, linked = false): void {
-  remember("sessionStorage", "token", token);
-  remember("sessionStorage", "linked", linked ? "yes" : null);
+  writeStored("sessionStorage", "token", token);
+  writeStored("sessionStorage", "linked", linked ? "yes" : null);
   session.set({ token, linked, ended: null });
 }
 
-/** A late refusal of an earlier token ends nothing. */
-export function endSession(token: string | null, ended: Ending): void {
+/** Ends the session if it still uses `token`. A late 401 for an earlier token must not end the new session. */
+export function endSession(token: string | null, ended: SessionEndReason): void {
   const current = session.get();
   if (current.token === token && !current.ended) session.set({ ...current, ended });
 }

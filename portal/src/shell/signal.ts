@@ -1,6 +1,6 @@
 import { useSyncExternalStore } from "react";
 
-/** A value that lives outside React, and that components can follow. */
+/** A value kept outside React. A component that reads it with `useSignal` renders again when it changes. */
 export interface Signal<T> {
   get(): T;
   set(value: T): void;

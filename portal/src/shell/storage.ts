@@ -1,8 +1,11 @@
-type Area = "localStorage" | "sessionStorage";
+type StorageArea = "localStorage" | "sessionStorage";
 
-/* In a frame, a browser may refuse storage altogether. The portal then works until the page is reloaded. */
+/*
+ * Browser storage that never throws. A browser may block storage in an iframe. The portal still works then, but forgets
+ * its token and theme on a reload.
+ */
 
-export function recall(area: Area, name: string): string | null {
+export function readStored(area: StorageArea, name: string): string | null {
   try {
     return window[area].getItem(keyOf(name));
   } catch {
@@ -10,16 +13,16 @@ export function recall(area: Area, name: string): string | null {
   }
 }
 
-export function remember(area: Area, name: string, value: string | null): void {
+export function writeStored(area: StorageArea, name: string, value: string | null): void {
   try {
     if (value === null) window[area].removeItem(keyOf(name));
     else window[area].setItem(keyOf(name), value);
   } catch {
-    // See above.
+    // Storage is blocked, so the value is not kept.
   }
 }
 
-/** Two installations may share an origin, under different prefixes. */
+/** The key includes the page's path, because two installations may share an origin under different path prefixes. */
 function keyOf(name: string): string {
   return `hookwright:${location.pathname}:${name}`;
 }

@@ -1,5 +1,5 @@
 import { createSignal } from "./signal.js";
-import { recall, remember } from "./storage.js";
+import { readStored, writeStored } from "./storage.js";
 
 export const THEMES = ["system", "light", "dark"] as const;
 export type Theme = (typeof THEMES)[number];
@@ -12,17 +12,17 @@ function show(name: string | null): void {
 }
 
 export function restoreTheme(): void {
-  show(recall("sessionStorage", "theme") ?? recall("localStorage", "theme"));
+  show(readStored("sessionStorage", "theme") ?? readStored("localStorage", "theme"));
 }
 
-/** A link's theme holds for its tab, and leaves the user's own choice as it is. */
+/** Applies a link's `theme` to this tab only. The theme that the user chose stays saved for other tabs. */
 export function followLinkTheme(name: string | null): void {
-  remember("sessionStorage", "theme", name);
+  writeStored("sessionStorage", "theme", name);
   restoreTheme();
 }
 
 export function chooseTheme(name: string): void {
-  remember("sessionStorage", "theme", null);
-  remember("localStorage", "theme", name);
+  writeStored("sessionStorage", "theme", null);
+  writeStored("localStorage", "theme", name);
   show(name);
 }

@@ -6,14 +6,14 @@ export function Badge({ tone = "neutral", children }: { tone?: Tone; children: R
   return <span className={`badge tone-${tone}`}>{children}</span>;
 }
 
-/** Names such as event types and scopes. Past `most`, only their number. */
-export function Chips({ names, most = Infinity }: { names: readonly string[]; most?: number }): ReactNode {
+/** A row of names, such as event types or scopes. Those after the first `max` are shown as "+3 more". */
+export function Chips({ names, max = Infinity }: { names: readonly string[]; max?: number }): ReactNode {
   return (
     <span className="chips">
-      {names.slice(0, most).map((name) => (
+      {names.slice(0, max).map((name) => (
         <code key={name}>{name}</code>
       ))}
-      {names.length > most && <span className="muted small">+{names.length - most} more</span>}
+      {names.length > max && <span className="muted small">+{names.length - max} more</span>}
     </span>
   );
 }

@@ -4,7 +4,7 @@ import type { ComponentProps, ReactNode } from "react";
 export interface ButtonProps extends ComponentProps<"button"> {
   kind?: "primary" | "plain" | "quiet" | "danger";
   icon?: LucideIcon;
-  /** It then ignores presses but, unlike a disabled button, keeps the focus. */
+  /** Shows a spinner and ignores clicks. Unlike a disabled button, a busy one keeps the focus. */
   busy?: boolean;
 }
 

@@ -20,7 +20,7 @@ export function Card({
   );
 }
 
-/** A fact with no value is left out. */
+/** A list of labels and values. An entry whose value is falsy is left out. */
 export function Facts({ facts }: { facts: Record<string, ReactNode> }): ReactNode {
   const known = Object.entries(facts).filter(([, value]) => value);
   return (
@@ -35,6 +35,7 @@ export function Facts({ facts }: { facts: Record<string, ReactNode> }): ReactNod
   );
 }
 
+/** A row of large numbers, each with a label and an optional note. */
 export function Figures({ figures }: { figures: [name: string, value: string, note?: string][] }): ReactNode {
   return (
     <dl className="figures">

@@ -1,17 +1,17 @@
 import { type ReactNode, useMemo, useState } from "react";
 import { indent, tokens } from "../text/json-layout.js";
 import { CopyButton } from "./copy.js";
-import { Segments } from "./segments.js";
+import { SegmentedControl } from "./segmented-control.js";
 
-/** Past it, text is shown plain and as it is: an element for each token would stall the page. */
-const MAX_DECORATED = 100_000;
+/** Longer JSON is neither highlighted nor indented: an element for each token would stall the page. */
+const MAX_HIGHLIGHTED_LENGTH = 100_000;
 
 export interface CodeProps {
   label: string;
-  /** What is copied, and shown unless there are children. */
+  /** The text that the copy button copies. It is also what is shown, unless there are children. */
   text: string;
   tools?: ReactNode;
-  /** For text whose lines mean something: they scroll, and do not wrap. */
+  /** Long lines scroll sideways and do not wrap, as source code needs. */
   lines?: boolean;
   children?: ReactNode;
 }
@@ -56,17 +56,19 @@ function highlight(text: string): ReactNode[] {
 export interface JsonProps {
   label: string;
   text: string;
-  /** Starts with the very bytes, and offers indenting as a choice. */
+  /** Shows the text exactly as it is stored, with a switch to indent it. Default: always indented. */
   exact?: boolean;
 }
 
-/** Copying always gives the text as it is stored. */
+/** Highlighted JSON. The copy button always gives the text as it is stored, even while it is shown indented. */
 export function Json({ label, text, exact = false }: JsonProps): ReactNode {
   const [view, setView] = useState(exact ? "exact" : "indented");
-  const small = text.length <= MAX_DECORATED;
+  const small = text.length <= MAX_HIGHLIGHTED_LENGTH;
   const shown = useMemo(() => (small ? highlight(view === "exact" ? text : indent(text)) : text), [small, text, view]);
   const options = { exact: "Exact", indented: "Indented" };
-  const tools = exact && small && <Segments<string> label="Layout" options={options} value={view} onChange={setView} />;
+  const tools = exact && small && (
+    <SegmentedControl<string> label="Layout" options={options} value={view} onChange={setView} />
+  );
   return (
     <Code label={label} text={text} tools={tools}>
       {shown}

@@ -2,9 +2,12 @@ import { Check, Copy, X } from "lucide-react";
 import { type MouseEvent, type ReactNode, useEffect, useState } from "react";
 import { IconButton } from "./button.js";
 
-const SHOWN_MS = 2000;
+const VISIBLE_MS = 2000;
 
-/** The Clipboard API is absent over plain http, and refused in a frame without `allow="clipboard-write"`. */
+/**
+ * The fallback for when the Clipboard API cannot be used: over plain http, and in an iframe without
+ * `allow="clipboard-write"`.
+ */
 function copyByCommand(text: string, button: HTMLElement): boolean {
   const fill = (event: ClipboardEvent): void => {
     event.clipboardData?.setData("text/plain", text);
@@ -23,7 +26,7 @@ export function CopyButton({ text, what }: { text: string; what: string }): Reac
   const [copied, setCopied] = useState<boolean | null>(null);
   useEffect(() => {
     if (copied === null) return;
-    const timer = setTimeout(setCopied, SHOWN_MS, null);
+    const timer = setTimeout(setCopied, VISIBLE_MS, null);
     return () => clearTimeout(timer);
   }, [copied]);
 
@@ -40,7 +43,7 @@ export function CopyButton({ text, what }: { text: string; what: string }): Reac
   return (
     <span className="copy">
       <IconButton icon={copied === null ? Copy : icon} label={`Copy ${what}`} onClick={copy} />
-      <span className="unseen" aria-live="polite">
+      <span className="visually-hidden" aria-live="polite">
         {copied !== null && said}
       </span>
     </span>
@@ -56,7 +59,7 @@ export function Id({ value, what }: { value: string; what: string }): ReactNode 
   );
 }
 
-/** A secret, key or link that the user came for. */
+/** Shows a secret, key or link prominently, with a button that copies it. */
 export function Secret({ value, label }: { value: string; label: string }): ReactNode {
   return (
     <figure className="field">

@@ -4,13 +4,13 @@ import { Button, IconButton } from "./button.js";
 
 export interface DialogProps {
   title: string;
-  /** A sheet stands at the side, and closes on a click beside it. */
+  /** A sheet is a panel at the side of the window, which also closes on a click outside it. */
   shape?: "narrow" | "wide" | "sheet";
   onClose(): void;
   children: ReactNode;
 }
 
-/** Open while it is rendered. The browser's own modal keeps the focus inside, and gives it back. */
+/** A modal that is open while it is rendered. The native <dialog> traps the focus, and restores it on close. */
 export function Dialog({ title, shape = "narrow", onClose, children }: DialogProps): ReactNode {
   const element = useRef<HTMLDialogElement>(null);
   const titleId = useId();
@@ -37,7 +37,7 @@ export function Dialog({ title, shape = "narrow", onClose, children }: DialogPro
   );
 }
 
-/** A dialog with something to read, and nothing to decide. */
+/** A dialog that only shows information, with one button that closes it. */
 export function ResultDialog({ children, done = "Done", ...dialog }: DialogProps & { done?: string }): ReactNode {
   return (
     <Dialog {...dialog}>

@@ -1,11 +1,12 @@
 import { type ComponentProps, createContext, type ReactNode, useContext, useId } from "react";
 import type { FieldError } from "../../../src/sdk/client/index.js";
-import { sentence } from "../text/format.js";
+import { toSentence } from "../text/format.js";
 
+/** The field errors from the enclosing form's last submit. */
 export const FieldErrors = createContext<FieldError[]>([]);
 
-interface Labelled {
-  /** The path by which the API names it, so that a refusal finds its field. */
+interface FieldProps {
+  /** The field's path in the request, such as `policy.ordered`. An API error with that path is shown at the field. */
   name: string;
   label: string;
   hint?: ReactNode;
@@ -14,18 +15,19 @@ interface Labelled {
 
 type ControlProps = Pick<ComponentProps<"input">, "id" | "name" | "aria-describedby" | "aria-invalid">;
 
-function useFault(name: string, label: string): string | undefined {
+/** The error to show at a field. A message such as "is required" gets the label as its subject: "Data is required." */
+function useFieldError(name: string, label: string): string | undefined {
   const error = useContext(FieldErrors).find(({ path }) => path === name || path.startsWith(`${name}.`));
   if (!error) return undefined;
   if (error.path !== name) return `${error.path}: ${error.message}`;
-  return sentence(/^(is|must|has|holds|cannot) /.test(error.message) ? `${label} ${error.message}` : error.message);
+  return toSentence(/^(is|must|has|holds|cannot) /.test(error.message) ? `${label} ${error.message}` : error.message);
 }
 
-function Help({ id, hint, fault }: { id: string; hint: ReactNode; fault: string | undefined }): ReactNode {
-  if (!hint && !fault) return null;
+function Help({ id, hint, error }: { id: string; hint: ReactNode; error: string | undefined }): ReactNode {
+  if (!hint && !error) return null;
   return (
-    <p id={id} className={fault ? "fault" : "hint"}>
-      {fault ?? hint}
+    <p id={id} className={error ? "field-error" : "hint"}>
+      {error ?? hint}
     </p>
   );
 }
@@ -36,49 +38,56 @@ function Field({
   hint,
   optional,
   children,
-}: Labelled & { children(control: ControlProps): ReactNode }): ReactNode {
+}: FieldProps & { children(control: ControlProps): ReactNode }): ReactNode {
   const id = useId();
-  const fault = useFault(name, label);
-  const help = hint || fault ? `${id}help` : undefined;
+  const error = useFieldError(name, label);
+  const help = hint || error ? `${id}help` : undefined;
   return (
-    <div className="field" data-fault={fault && ""}>
+    <div className="field" data-invalid={error && ""}>
       <div>
         <label className="label" htmlFor={id}>
           {label}
         </label>
         {optional && <span className="optional">Optional</span>}
       </div>
-      {children({ id, name, "aria-describedby": help, "aria-invalid": fault ? true : undefined })}
-      <Help id={`${id}help`} hint={hint} fault={fault} />
+      {children({ id, name, "aria-describedby": help, "aria-invalid": error ? true : undefined })}
+      <Help id={`${id}help`} hint={hint} error={error} />
     </div>
   );
 }
 
 /** Several controls that make one field. */
-export function FieldGroup({ name, label, hint, optional, children }: Labelled & { children: ReactNode }): ReactNode {
+export function FieldGroup({ name, label, hint, optional, children }: FieldProps & { children: ReactNode }): ReactNode {
   const id = useId();
-  const fault = useFault(name, label);
+  const error = useFieldError(name, label);
   return (
-    <fieldset className="field" aria-describedby={hint || fault ? id : undefined} data-fault={fault && ""}>
+    <fieldset className="field" aria-describedby={hint || error ? id : undefined} data-invalid={error && ""}>
       <legend>
         <span className="label">{label}</span>
         {optional && <span className="optional">Optional</span>}
       </legend>
       {children}
-      <Help id={id} hint={hint} fault={fault} />
+      <Help id={id} hint={hint} error={error} />
     </fieldset>
   );
 }
 
+/** Props that stop a browser from completing or correcting what is typed. */
 export const VERBATIM = { autoComplete: "off", autoCapitalize: "off", spellCheck: false } as const;
 
-export function TextField({ name, label, hint, optional, ...rest }: Labelled & ComponentProps<"input">): ReactNode {
+export function TextField({ name, label, hint, optional, ...rest }: FieldProps & ComponentProps<"input">): ReactNode {
   return (
     <Field {...{ name, label, hint, optional }}>{(control) => <input {...VERBATIM} {...rest} {...control} />}</Field>
   );
 }
 
-export function AreaField({ name, label, hint, optional, ...rest }: Labelled & ComponentProps<"textarea">): ReactNode {
+export function TextAreaField({
+  name,
+  label,
+  hint,
+  optional,
+  ...rest
+}: FieldProps & ComponentProps<"textarea">): ReactNode {
   return (
     <Field {...{ name, label, hint, optional }}>
       {(control) => <textarea className="mono" rows={3} {...VERBATIM} {...rest} {...control} />}
@@ -96,7 +105,7 @@ export function Options({ options }: { options: Option[] }): ReactNode {
   ));
 }
 
-export function SelectField(props: Labelled & ComponentProps<"select"> & { options: Option[] }): ReactNode {
+export function SelectField(props: FieldProps & ComponentProps<"select"> & { options: Option[] }): ReactNode {
   const { name, label, hint, options, ...rest } = props;
   return (
     <Field {...{ name, label, hint }}>

@@ -4,22 +4,25 @@ import { HookwrightError } from "../../../src/sdk/client/index.js";
 import { errorMessage } from "../api/errors.js";
 import { Button } from "./button.js";
 import { Dialog, type DialogProps } from "./dialog.js";
-import { type Entries, entriesOf } from "./entries.js";
 import { FieldErrors } from "./field.js";
+import { type FormValues, readForm } from "./form-values.js";
 import { Notice } from "./notice.js";
 
 export interface FormProps<T> {
-  /** The button's text. */
+  /** The submit button's text. */
   action: string;
   danger?: boolean;
-  submit(entries: Entries): Promise<T>;
+  submit(values: FormValues): Promise<T>;
   onDone?(result: T): void;
   onCancel?(): void;
   cancel?: string;
   children: ReactNode;
 }
 
-/** A refusal is shown at its field, which takes the focus, or else above the buttons. What was typed stays. */
+/**
+ * If `submit` fails, the form keeps what was typed. An error that names one of its fields is shown at that field, which
+ * takes the focus. Any other error is shown above the buttons.
+ */
 export function Form<T>({
   action,
   danger,
@@ -31,11 +34,11 @@ export function Form<T>({
 }: FormProps<T>): ReactNode {
   const form = useRef<HTMLFormElement>(null);
   const { mutate, error, isPending } = useMutation({ mutationFn: submit, onSuccess: (result) => onDone?.(result) });
-  const [unplaced, setUnplaced] = useState<Error | null>(null);
+  const [formError, setFormError] = useState<Error | null>(null);
 
   useLayoutEffect(() => {
-    const field = error && form.current?.querySelector("[data-fault]");
-    setUnplaced(field ? null : error);
+    const field = error && form.current?.querySelector("[data-invalid]");
+    setFormError(field ? null : error);
     field?.closest("details")?.setAttribute("open", "");
     field?.querySelector<HTMLElement>("input, select, textarea")?.focus();
     field?.scrollIntoView({ block: "nearest" });
@@ -43,7 +46,7 @@ export function Form<T>({
 
   function send(event: FormEvent<HTMLFormElement>): void {
     event.preventDefault();
-    if (!isPending) mutate(entriesOf(new FormData(event.currentTarget)));
+    if (!isPending) mutate(readForm(new FormData(event.currentTarget)));
   }
 
   return (
@@ -52,9 +55,9 @@ export function Form<T>({
         <FieldErrors value={error instanceof HookwrightError ? error.errors : []}>{children}</FieldErrors>
       </div>
       <div className="dialog-footer">
-        {unplaced && (
+        {formError && (
           <Notice tone="bad" alert>
-            {errorMessage(unplaced)}
+            {errorMessage(formError)}
           </Notice>
         )}
         {onCancel && <Button onClick={onCancel}>{cancel}</Button>}
@@ -66,7 +69,7 @@ export function Form<T>({
   );
 }
 
-/** It closes when it is done, unless `onDone` has something else to show. */
+/** A form in a dialog. The dialog closes after a successful submit, unless `onDone` is given. */
 export function FormDialog<T>({ title, shape, onClose, ...form }: DialogProps & FormProps<T>): ReactNode {
   return (
     <Dialog title={title} shape={shape} onClose={onClose}>

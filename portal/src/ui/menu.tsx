@@ -15,11 +15,11 @@ export interface MenuProps extends Pick<ButtonProps, "kind"> {
   items: (MenuItem | false)[];
 }
 
-/** Not modal: Radix locks scrolling with an inline style sheet, which the Content-Security-Policy forbids. */
+/** The menu is not modal, because Radix would lock scrolling with an inline style sheet, which the CSP forbids. */
 export function Menu({ label, items, kind = "quiet" }: MenuProps): ReactNode {
   const chosen = useRef<MenuItem | null>(null);
 
-  /** Once the focus is back on the trigger, so that a dialog opened here returns it there. */
+  /** Runs after the menu has closed, so that a dialog opened by the item returns the focus to the menu's button. */
   function runChosen(): void {
     chosen.current?.run();
     chosen.current = null;

@@ -7,7 +7,7 @@ const ICONS = { good: CircleCheck, warn: TriangleAlert, bad: CircleAlert, info: 
 export interface NoticeProps {
   tone: Tone;
   title?: string;
-  /** Read out as it appears. */
+  /** Makes screen readers announce the notice when it appears. */
   alert?: boolean;
   action?: ReactNode;
   children?: ReactNode;

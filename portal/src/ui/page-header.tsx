@@ -9,7 +9,10 @@ export interface PageHeaderProps {
   children?: ReactNode;
 }
 
-/** A new page takes the focus, as a loaded one would; but a frame never takes it from the page around it. */
+/**
+ * Sets the document's title and, on a new page, scrolls to the top and focuses the heading for screen readers. An
+ * embedded portal never takes the focus from the page around it.
+ */
 export function PageHeader({ title, above, badge, actions, children }: PageHeaderProps): ReactNode {
   const heading = useRef<HTMLHeadingElement>(null);
   useEffect(() => {

@@ -1,12 +1,12 @@
 import { Search } from "lucide-react";
 import { type ReactNode, useEffect, useEffectEvent, useState } from "react";
 
-const TYPING_PAUSE_MS = 250;
+const DEBOUNCE_MS = 250;
 
 export interface SearchBoxProps {
   label: string;
   value: string;
-  /** Called once typing pauses, without the space that pasting brings. */
+  /** Called with the trimmed text once typing pauses. */
   onChange(value: string): void;
   /** The id of a datalist. */
   list?: string;
@@ -16,12 +16,12 @@ export function SearchBox({ label, value, onChange, list }: SearchBoxProps): Rea
   const [draft, setDraft] = useState<string | null>(null);
   const commit = useEffectEvent((text: string) => {
     onChange(text.trim());
-    // A space at the end may be the middle of a name that is still being typed.
+    // Untrimmed text stays in the box: the user may have paused between two words, as in "Acme ".
     if (text === text.trim()) setDraft(null);
   });
   useEffect(() => {
     if (draft === null) return;
-    const timer = setTimeout(() => commit(draft), TYPING_PAUSE_MS);
+    const timer = setTimeout(() => commit(draft), DEBOUNCE_MS);
     return () => clearTimeout(timer);
   }, [draft]);
   return (

@@ -25,7 +25,7 @@ export function Empty({ icon: Icon, title, action, children }: EmptyProps): Reac
   );
 }
 
-/** Shows a query's data, or why there is none. Data that could not be refreshed stays, under a warning. */
+/** Shows a query's data, its loading state or its error. If a refresh fails, the old data stays under a warning. */
 export function Loaded<T>({ query, children }: { query: UseQueryResult<T>; children(data: T): ReactNode }): ReactNode {
   const { data, error } = query;
   if (data !== undefined) {

@@ -6,7 +6,10 @@ import { Button } from "./button.js";
 export interface Column<T> {
   title: string;
   cell(row: T): ReactNode;
-  /** `grow` takes the spare width, `end` aligns right, `wide` is left out on a phone, `mute` hides the title. */
+  /**
+   * Classes from tables.css. `grow` takes the remaining width, `capped` limits the width, `end` aligns right, and
+   * `hide-title` hides the heading. `hide-on-phone` and `hide-on-tablet` drop the column on narrow screens.
+   */
   className?: string;
 }
 
@@ -16,7 +19,7 @@ export interface TableProps<T> {
   rows: readonly T[];
 }
 
-/** A click anywhere in a row presses its `.row-link`, which is what the keyboard reaches. */
+/** Makes the whole row clickable, by passing a click on to the row's `.row-link`. Keyboard users tab to that link. */
 function openRow(event: MouseEvent<HTMLElement>): void {
   if ((event.target as Element).closest("a, button, [role=menu]") || getSelection()?.toString()) return;
   const link = event.currentTarget.querySelector<HTMLElement>(".row-link");

@@ -1,7 +1,8 @@
 import type { ReactNode } from "react";
 import { createSignal, useSignal } from "../shell/signal.js";
-import { moment, type Precision, relative } from "../text/format.js";
+import { formatRelativeTime, formatTime, type Precision } from "../text/format.js";
 
+/** How often text such as "3 minutes ago" is brought up to date. */
 const TICK_MS = 5000;
 const ticks = createSignal(0);
 setInterval(() => ticks.set(ticks.get() + 1), TICK_MS);
@@ -9,7 +10,7 @@ setInterval(() => ticks.set(ticks.get() + 1), TICK_MS);
 export function Time({ at, precision = "second" }: { at: string; precision?: Precision }): ReactNode {
   return (
     <time dateTime={at} title={at}>
-      {moment(at, precision)}
+      {formatTime(at, precision)}
     </time>
   );
 }
@@ -17,8 +18,8 @@ export function Time({ at, precision = "second" }: { at: string; precision?: Pre
 export function RelativeTime({ at }: { at: string }): ReactNode {
   useSignal(ticks);
   return (
-    <time dateTime={at} title={moment(at, "second")}>
-      {relative(at, Date.now())}
+    <time dateTime={at} title={formatTime(at, "second")}>
+      {formatRelativeTime(at, Date.now())}
     </time>
   );
 }

@@ -3,7 +3,7 @@ import { type ReactNode, useEffect } from "react";
 import { errorMessage } from "../api/errors.js";
 import { createSignal, useSignal } from "../shell/signal.js";
 
-const SHOWN_MS = 6000;
+const VISIBLE_MS = 6000;
 
 const latest = createSignal<{ text: string; failed: boolean } | null>(null);
 
@@ -19,7 +19,7 @@ export function Toasts(): ReactNode {
   const shown = useSignal(latest);
   useEffect(() => {
     if (!shown) return;
-    const timer = setTimeout(() => latest.set(null), SHOWN_MS);
+    const timer = setTimeout(() => latest.set(null), VISIBLE_MS);
     return () => clearTimeout(timer);
   }, [shown]);
   return (

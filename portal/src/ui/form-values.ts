@@ -1,17 +1,17 @@
 import { type RawJson, rawJson } from "../../../src/sdk/client/index.js";
 import { invalidField } from "../api/errors.js";
 
-/** A submitted form, by field name. Text is trimmed, and an empty field is null. */
-export interface Entries {
+/** Reads the values of a submitted form by field name. Text is trimmed, and an empty field is null. */
+export interface FormValues {
   text(name: string): string | null;
   all(name: string): string[];
   checked(name: string): boolean;
   number(name: string): number | null;
-  /** As typed. */
+  /** JSON that is sent exactly as it was typed. Throws an error for the field if it is not one valid value. */
   json(name: string): RawJson | null;
 }
 
-export function entriesOf(form: FormData): Entries {
+export function readForm(form: FormData): FormValues {
   const text = (name: string): string | null => String(form.get(name) ?? "").trim() || null;
   return {
     text,

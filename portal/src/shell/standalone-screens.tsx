@@ -5,12 +5,12 @@ import { Button } from "../ui/button.js";
 import { TextField } from "../ui/field.js";
 import { Notice } from "../ui/notice.js";
 import { BRAND_NAME, Brand, FRAMED } from "./brand.js";
-import { type Ending, startSession } from "./session.js";
+import { type SessionEndReason, startSession } from "./session.js";
 
-/** A screen for someone who is not in yet, or no longer. */
-export function Gate({ title, children }: { title: string; children: ReactNode }): ReactNode {
+/** A card with no header or tabs around it, for sign-in and for errors that block the whole portal. */
+export function StandaloneScreen({ title, children }: { title: string; children: ReactNode }): ReactNode {
   return (
-    <main className="gate">
+    <main className="standalone">
       <Brand />
       <div className="card padded stack">
         <h1>{title}</h1>
@@ -23,7 +23,7 @@ export function Gate({ title, children }: { title: string; children: ReactNode }
 const NOT_ACCEPTED = "That token was not accepted. Check that it is whole, and is this server's.";
 
 export function SignIn({ refused }: { refused: boolean }): ReactNode {
-  const [fault, setFault] = useState(refused ? "The token is no longer accepted. Sign in again." : null);
+  const [error, setError] = useState(refused ? "The token is no longer accepted. Sign in again." : null);
   const [busy, setBusy] = useState(false);
 
   async function submit(event: FormEvent<HTMLFormElement>): Promise<void> {
@@ -33,15 +33,15 @@ export function SignIn({ refused }: { refused: boolean }): ReactNode {
     try {
       await createPortalClient(() => token).me();
       startSession(token);
-    } catch (error) {
-      setFault(hasStatus(error, 401) ? NOT_ACCEPTED : errorMessage(error as Error));
+    } catch (thrown) {
+      setError(hasStatus(thrown, 401) ? NOT_ACCEPTED : errorMessage(thrown as Error));
     } finally {
       setBusy(false);
     }
   }
 
   return (
-    <Gate title="Operator sign-in">
+    <StandaloneScreen title="Operator sign-in">
       <form className="stack" onSubmit={submit}>
         <TextField
           name="token"
@@ -51,48 +51,49 @@ export function SignIn({ refused }: { refused: boolean }): ReactNode {
           required
           hint="HOOKWRIGHT_ADMIN_TOKEN, or the file admin-token in the data directory."
         />
-        {fault && (
+        {error && (
           <Notice tone="bad" alert>
-            {fault}
+            {error}
           </Notice>
         )}
         <Button type="submit" kind="primary" busy={busy}>
           Sign in
         </Button>
       </form>
-      <p className="gate-note">Here to manage your own webhooks? Open them from your {BRAND_NAME} account.</p>
-    </Gate>
+      <p className="standalone-note">Here to manage your own webhooks? Open them from your {BRAND_NAME} account.</p>
+    </StandaloneScreen>
   );
 }
 
 const TITLES = { expired: "This link has expired", refused: "This link is not valid" };
 
-export function LinkEnded({ ending }: { ending: Ending | null }): ReactNode {
+/** Shown to a customer, who has no token to type and needs a new link. */
+export function LinkUnusable({ reason }: { reason: SessionEndReason | null }): ReactNode {
   return (
-    <Gate title={ending ? TITLES[ending] : "This page needs a link"}>
+    <StandaloneScreen title={reason ? TITLES[reason] : "This page needs a link"}>
       <p className="muted">
-        {ending === "refused" ? "It may have been revoked, or cut short in copying." : "Links work for a limited time."}{" "}
+        {reason === "refused" ? "It may have been revoked, or cut short in copying." : "Links work for a limited time."}{" "}
         {FRAMED ? "Reload this page" : `Open the webhook settings in ${BRAND_NAME} again`} for a new one. Your webhooks
         are not affected.
       </p>
       {!FRAMED && (
-        <p className="gate-note">
+        <p className="standalone-note">
           <button type="button" className="link" onClick={() => startSession(null)}>
             Sign in as the operator
           </button>
         </p>
       )}
-    </Gate>
+    </StandaloneScreen>
   );
 }
 
 export function WrongCredential(): ReactNode {
   return (
-    <Gate title="This key cannot open the portal">
+    <StandaloneScreen title="This key cannot open the portal">
       <p className="muted">
         Use the admin token, a portal link, or an API key for one tenant with the scope <code>webhooks:read</code>.
       </p>
       <Button onClick={() => startSession(null)}>Use another token</Button>
-    </Gate>
+    </StandaloneScreen>
   );
 }

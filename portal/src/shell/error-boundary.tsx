@@ -1,9 +1,9 @@
 import { Component, type ReactNode } from "react";
 import { Button } from "../ui/button.js";
-import { Gate } from "./gates.js";
+import { StandaloneScreen } from "./standalone-screens.js";
 
-/** Without it, a fault in rendering would leave a blank page. */
-export class Crash extends Component<{ children: ReactNode }, { failed: boolean }> {
+/** Shows a message when rendering throws. React would otherwise leave a blank page. */
+export class ErrorBoundary extends Component<{ children: ReactNode }, { failed: boolean }> {
   override state = { failed: false };
 
   static getDerivedStateFromError(): { failed: boolean } {
@@ -13,10 +13,10 @@ export class Crash extends Component<{ children: ReactNode }, { failed: boolean 
   override render(): ReactNode {
     if (!this.state.failed) return this.props.children;
     return (
-      <Gate title="This page could not be shown">
+      <StandaloneScreen title="This page could not be shown">
         <p className="muted">Your webhooks are not affected. Reloading usually helps.</p>
         <Button onClick={() => location.reload()}>Reload</Button>
-      </Gate>
+      </StandaloneScreen>
     );
   }
 }

@@ -1,6 +1,6 @@
 import { type ReactNode, useId } from "react";
 
-export interface SegmentsProps<T extends string> {
+export interface SegmentedControlProps<T extends string> {
   label: string;
   options: Record<T, string>;
   value: T;
@@ -8,7 +8,12 @@ export interface SegmentsProps<T extends string> {
 }
 
 /** One choice of a few: radio buttons, drawn as one control. */
-export function Segments<T extends string>({ label, options, value, onChange }: SegmentsProps<T>): ReactNode {
+export function SegmentedControl<T extends string>({
+  label,
+  options,
+  value,
+  onChange,
+}: SegmentedControlProps<T>): ReactNode {
   const name = useId();
   return (
     <div className="segments" role="radiogroup" aria-label={label}>

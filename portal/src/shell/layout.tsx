@@ -11,8 +11,8 @@ import { startSession } from "./session.js";
 import { useSignal } from "./signal.js";
 import { chooseTheme, THEMES, theme } from "./theme.js";
 
-export interface FrameProps {
-  /** Whose portal it is. */
+export interface LayoutProps {
+  /** Shown beside the brand: the tenant's name, or "Operator". */
   owner: ReactNode;
   tabs: [path: string, label: string][];
   children: ReactNode;
@@ -42,7 +42,8 @@ function ThemeMenu(): ReactNode {
   );
 }
 
-export function Frame({ owner, tabs, children }: FrameProps): ReactNode {
+/** The header and tabs around every page of a signed-in user. */
+export function Layout({ owner, tabs, children }: LayoutProps): ReactNode {
   const [here] = useLocation();
   const me = useMe();
   const mayWrite = useMayWrite();

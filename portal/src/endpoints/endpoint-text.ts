@@ -1,0 +1,32 @@
+import type { Endpoint } from "../../../src/sdk/client/index.js";
+import { formatDuration, pluralize } from "../text/format.js";
+import type { Tone } from "../ui/badge.js";
+
+/** Combines an endpoint's status and health into one label: an active endpoint that is not healthy is "Failing". */
+export function statusLabel({ status, health }: Endpoint): [label: string, tone: Tone] {
+  if (status === "revoked") return ["Revoked", "neutral"];
+  if (status === "disabled") return ["Disabled", "bad"];
+  if (status === "paused") return ["Paused", "info"];
+  return health.state === "healthy" ? ["Active", "good"] : ["Failing", "warn"];
+}
+
+export function endpointName(endpoint: Endpoint): string {
+  return endpoint.description?.trim() || endpoint.url;
+}
+
+export function waitingText({ backlog, backlog_capped }: Endpoint): string {
+  return backlog === 0
+    ? "Nothing is waiting"
+    : `${pluralize(backlog, "delivery is", "deliveries are", backlog_capped)} waiting`;
+}
+
+/** Why the endpoint was disabled. A profile may have its own name for a reason, which is then shown untranslated. */
+export function disabledText({ disabled_reason: reason, policy }: Endpoint): string {
+  const { consecutive_failures: maxFailures, failing_for_seconds: maxSeconds } = policy.disable_after;
+  if (reason === "gone") return "It answered 410 Gone, which asks the sender to stop.";
+  if (reason === "consecutive_failures") return `${maxFailures ?? "Too many"} attempts in a row failed.`;
+  if (reason === "failing_for_seconds")
+    return `Every attempt failed for ${maxSeconds ? formatDuration(maxSeconds) : "too long"}.`;
+  if (reason === "failure_rate") return "Too many of its recent attempts failed.";
+  return `Its attempts kept failing (${reason}).`;
+}
