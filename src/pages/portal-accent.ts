@@ -1,19 +1,22 @@
+/* Turns the operator's accent colour, which may be any colour, into shades that are readable in both themes. */
+
 type Rgb = readonly number[];
 
 const WHITE: Rgb = [255, 255, 255];
 const BLACK: Rgb = [0, 0, 0];
-/** The surfaces of portal/src/styles/tokens.css that leave coloured text the least contrast. */
+/** The backgrounds on which coloured text has the least contrast: `--sunken` in portal/src/styles/tokens.css. */
 export const SURFACES = { light: "#eceef2", dark: "#262a33" };
-/** WCAG's AA ratio for text. */
-const READABLE = 4.5;
-/** A button melts into the page below this contrast with the theme's own extreme. */
-const VISIBLE = { light: ["#ffffff", 1.3], dark: ["#000000", 2.2] } as const;
+/** The contrast ratio that WCAG AA requires of text. */
+const MIN_TEXT_CONTRAST = 4.5;
+/** The contrast that a button needs to stand out: against white in the light theme, and black in the dark one. */
+const MIN_BUTTON_CONTRAST = { light: ["#ffffff", 1.3], dark: ["#000000", 2.2] } as const;
 
 export interface Accent {
-  /** Buttons: the operator's colour itself, wherever it can be seen. */
+  /** The background of buttons. It is the accent colour unchanged, unless that would not stand out from the page. */
   fill: string;
+  /** The text on buttons: white or black. */
   onFill: string;
-  /** Links and focus rings. */
+  /** The colour of links and focus rings. */
   text: string;
 }
 
@@ -38,16 +41,16 @@ export function contrast(one: string, other: string): number {
   return Math.max(...levels) / Math.min(...levels);
 }
 
-/** Darkens or lightens the colour no more than its text needs. */
+/** For text, mixes the colour with black (light theme) or white (dark theme), just enough to make it readable. */
 export function accentFor(hex: string, theme: keyof typeof SURFACES): Accent {
   const given = parse(hex);
   const goal = theme === "light" ? BLACK : WHITE;
   const shade = (share: number): string =>
     format(given.map((channel, index) => Math.round(channel + ((goal[index] ?? 0) - channel) * share)));
   let share = 0;
-  while (contrast(shade(share), SURFACES[theme]) < READABLE) share += 0.01;
+  while (contrast(shade(share), SURFACES[theme]) < MIN_TEXT_CONTRAST) share += 0.01;
   const text = shade(share);
-  const [extreme, least] = VISIBLE[theme];
-  const fill = contrast(hex, extreme) < least ? text : format(given);
-  return { fill, text, onFill: format(contrast(fill, format(WHITE)) >= READABLE ? WHITE : BLACK) };
+  const [background, minContrast] = MIN_BUTTON_CONTRAST[theme];
+  const fill = contrast(hex, background) < minContrast ? text : format(given);
+  return { fill, text, onFill: format(contrast(fill, format(WHITE)) >= MIN_TEXT_CONTRAST ? WHITE : BLACK) };
 }

@@ -10,7 +10,7 @@ export interface Logo {
   body: Buffer;
 }
 
-/** By content, since a file's name may say anything. Each is tried on the bytes as Latin-1. */
+/** An image's type is told from its bytes, read as Latin-1, and not from its name. The SVG pattern allows UTF-16. */
 const IMAGE_TYPES: [signature: RegExp, type: string][] = [
   [/^\x89PNG/, "image/png"],
   [/^\xff\xd8\xff/, "image/jpeg"],
@@ -20,21 +20,21 @@ const IMAGE_TYPES: [signature: RegExp, type: string][] = [
   [/<\0?s\0?v\0?g\0?\s/, "image/svg+xml"],
 ];
 
-function refusal(file: string, fault: string): StartupError {
+function logoError(file: string, problem: string): StartupError {
   return new StartupError(
-    `The portal's logo, ${file}, ${fault}. Set HOOKWRIGHT_PORTAL_LOGO (portal.logo) to an SVG, PNG, JPEG, GIF, WebP or AVIF file of up to 1 MiB, or unset it.`,
+    `The portal's logo, ${file}, ${problem}. Set HOOKWRIGHT_PORTAL_LOGO (portal.logo) to an SVG, PNG, JPEG, GIF, WebP or AVIF file of up to 1 MiB, or unset it.`,
   );
 }
 
 function readSmallFile(file: string): Buffer {
   try {
     const stats = statSync(file);
-    if (!stats.isFile()) throw refusal(file, "is not a file");
-    if (stats.size > MAX_LOGO_BYTES) throw refusal(file, "is too large");
+    if (!stats.isFile()) throw logoError(file, "is not a file");
+    if (stats.size > MAX_LOGO_BYTES) throw logoError(file, "is too large");
     return readFileSync(file);
   } catch (error) {
     const { code } = error as NodeJS.ErrnoException;
-    throw code ? refusal(file, code === "ENOENT" ? "does not exist" : `cannot be read (${code})`) : error;
+    throw code ? logoError(file, code === "ENOENT" ? "does not exist" : `cannot be read (${code})`) : error;
   }
 }
 
@@ -42,7 +42,7 @@ export function readLogo(file: string): Logo {
   const body = readSmallFile(file);
   const text = body.toString("latin1");
   const type = IMAGE_TYPES.find(([signature]) => signature.test(text))?.[1];
-  if (!type) throw refusal(file, "is not an image");
+  if (!type) throw logoError(file, "is not an image");
   return { type, body };
 }
 
@@ -56,6 +56,7 @@ export function defaultLogo(accent: string): Logo {
   return { type: "image/svg+xml", body: Buffer.from(svg) };
 }
 
+/** The content of brand.css: the accent colour's shades for the light and the dark theme. */
 export function brandStyles(accent: string): string {
   const light = accentFor(accent, "light");
   const dark = accentFor(accent, "dark");

@@ -56,7 +56,7 @@ export function routesOf({ paths }: ApiDocument): Route[] {
   );
 }
 
-/** The name that a schema refers to, if it is a reference. */
+/** For a `$ref`, the name of the schema that it points to: `Tenant` for `#/components/schemas/Tenant`. */
 export function nameOf({ $ref }: Schema): string | undefined {
   return $ref?.slice($ref.lastIndexOf("/") + 1);
 }
