@@ -1,27 +1,27 @@
-import { once } from "node:events";
 import { writeFileSync } from "node:fs";
-import { createServer, type RequestListener, request } from "node:http";
-import type { AddressInfo } from "node:net";
+import type { RequestListener } from "node:http";
 import { join } from "node:path";
-import { expect, onTestFinished, test } from "vitest";
+import { expect } from "vitest";
 import { tempDir } from "../support/harness.js";
-import { audit, button, follow, HOSTILE, inBrowser, linkFor, newTab, open, see, startPortal } from "./browser.js";
-
-async function startSite(listener: RequestListener) {
-  const site = createServer(listener);
-  await once(site.listen(0, "127.0.0.1"), "listening");
-  onTestFinished(() => {
-    site.close();
-    site.closeAllConnections();
-  });
-  return `http://127.0.0.1:${(site.address() as AddressInfo).port}`;
-}
+import {
+  audit,
+  button,
+  follow,
+  forward,
+  HOSTILE,
+  inBrowser,
+  linkFor,
+  see,
+  startPortal,
+  startSite,
+  test,
+} from "./browser.js";
 
 inBrowser("the ways into the portal", () => {
-  test("a link's token leaves the address, survives a reload, and ends in a clear page", async () => {
+  test("a link's token leaves the address, survives a reload, and ends in a clear page", async ({ page }) => {
     const server = await startPortal();
     await server.ok("PUT", "/v1/tenants/acme");
-    const page = await open(await linkFor(server, { ttl_seconds: 60 }));
+    await page.goto(await linkFor(server, { ttl_seconds: 60 }));
     await see(page, "No endpoints yet");
     expect(page.url()).toBe(`${server.url}/portal/#/endpoints`);
     await page.reload();
@@ -42,7 +42,9 @@ inBrowser("the ways into the portal", () => {
     await see(page, "This link is not valid");
   });
 
-  test("behind a prefix it wears the brand, and says when it is loading and when the server is away", async () => {
+  test("behind a prefix it wears the brand, and says when it is loading and when the server is away", async ({
+    page,
+  }) => {
     const logo = join(tempDir(), "logo.svg");
     writeFileSync(
       logo,
@@ -55,17 +57,13 @@ inBrowser("the ways into the portal", () => {
       const path = /^\/hooks(\/.*)/.exec(asked.url ?? "")?.[1];
       if (path?.includes("/event-types")) await gate;
       if (!path || down) return void response.writeHead(502).end("<html>Bad Gateway</html>");
-      const { method, headers } = asked;
-      const passed = request(upstream + path, { method, headers }, (answer) =>
-        answer.pipe(response.writeHead(answer.statusCode, answer.headers)),
-      );
-      asked.pipe(passed.on("error", () => response.destroy()));
+      forward(asked, response, upstream + path);
     });
     const portal = { name: `$& ${HOSTILE}`, logo, accent: "#ffd400" };
     const server = await startPortal({ settings: { publicUrl: `${proxy}/hooks`, portal } });
     upstream = server.url;
     await server.ok("PUT", "/v1/tenants/acme");
-    const page = await open((await linkFor(server)).replace("/hooks/portal/", "/hooks/"));
+    await page.goto((await linkFor(server)).replace("/hooks/portal/", "/hooks/"));
     await see(page, "No endpoints yet");
     expect(page.url()).toBe(`${proxy}/hooks/portal/#/endpoints`);
     expect(await page.title()).toBe(`Endpoints · ${portal.name}`);
@@ -96,7 +94,7 @@ inBrowser("the ways into the portal", () => {
     expect(await page.evaluate("getComputedStyle(document.documentElement).colorScheme")).toBe("dark");
   });
 
-  test("only an allowed site can frame it, and that site can set the theme and renew the link", async () => {
+  test("only an allowed site can frame it, and that site can set the theme and renew the link", async ({ page }) => {
     let link = "";
     const framing: RequestListener = (_asked, response) =>
       response
@@ -108,7 +106,7 @@ inBrowser("the ways into the portal", () => {
     await server.ok("PUT", "/v1/tenants/globex");
     link = await linkFor(server);
 
-    const page = await open(allowed);
+    await page.goto(allowed);
     const frame = page.frameLocator("iframe");
     await follow(frame, "Billing");
     expect(await frame.locator("html").getAttribute("data-theme")).toBe("dark");
@@ -123,10 +121,9 @@ inBrowser("the ways into the portal", () => {
       .evaluate((element, src) => element.setAttribute("src", src), await linkFor(server, {}, "globex"));
     await see(frame, "No endpoints yet");
 
-    const refused = await newTab();
-    const complaint = refused.waitForEvent("console", (message) => message.text().includes("frame-ancestors"));
-    await refused.goto(other);
+    const complaint = page.waitForEvent("console", (message) => message.text().includes("frame-ancestors"));
+    await page.goto(other);
     await complaint;
-    expect(await refused.frameLocator("iframe").locator("#root").count()).toBe(0);
+    expect(await page.frameLocator("iframe").locator("#root").count()).toBe(0);
   });
 });

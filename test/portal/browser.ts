@@ -1,44 +1,128 @@
-import { existsSync, mkdirSync } from "node:fs";
-import { delimiter, join } from "node:path";
-import axe from "axe-core";
-import { type Browser, type BrowserContextOptions, chromium, type Locator, type Page } from "playwright-core";
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { once } from "node:events";
+import { mkdirSync, readFileSync } from "node:fs";
+import { createServer, type IncomingMessage, type RequestListener, request, type ServerResponse } from "node:http";
+import { createRequire } from "node:module";
+import type { AddressInfo } from "node:net";
+import { join } from "node:path";
+import type axe from "axe-core";
+import { type BrowserContext, type CDPSession, chromium, type Locator, type Page } from "playwright-core";
+import { test as base, describe, expect, onTestFinished } from "vitest";
 import { type Server, type ServerOptions, startServer } from "../support/harness.js";
+import { findProgram, needs } from "../support/installed.js";
 
-const COMMANDS = ["chromium", "chromium-browser", "google-chrome", "google-chrome-stable"];
-const HOW = "Install Chromium (on Debian: apt-get install chromium), or set CHROMIUM_PATH to a Chromium or Chrome.";
+const AXE_SOURCE = readFileSync(createRequire(import.meta.url).resolve("axe-core/axe.min.js"), "utf8");
 const WIDE = { width: 1280, height: 860 };
 const PHONE = { width: 375, height: 760 };
 
 /** Markup that would show if any text were taken for HTML. */
 export const HOSTILE = `<img src=x onerror="document.title='taken'"><b>bold</b>`;
 
-function findBrowser() {
-  const folders = (process.env.PATH ?? "").split(delimiter);
-  const onPath = COMMANDS.flatMap((name) => folders.map((folder) => join(folder, name)));
-  return process.env.CHROMIUM_PATH || onPath.find(existsSync);
+interface SharedBrowser {
+  context: BrowserContext;
+  /** Uncaught errors, violations of the Content-Security-Policy and requests to other hosts, in the current test. */
+  problems: string[];
 }
 
-let browser: Browser;
-
-/** Declares tests that need the browser. Without one they are skipped aloud, or fail under REQUIRE_BROWSER=1. */
-export function inBrowser(name: string, declare: () => void) {
-  const executablePath = findBrowser();
-  if (!executablePath) {
-    test(name, ({ skip }) => {
-      if (process.env.REQUIRE_BROWSER === "1") throw new Error(`No browser was found. ${HOW}`);
-      process.stderr.write(`Skipped the browser tests of ${name}: no browser was found. ${HOW}\n`);
-      skip(HOW);
-    });
-    return;
-  }
-  describe(name, { timeout: 180_000 }, () => {
-    beforeAll(async () => {
-      browser = await chromium.launch({ executablePath });
-    });
-    afterAll(() => browser?.close());
-    declare();
+async function launch(): Promise<SharedBrowser> {
+  const browser = await chromium.launch({ executablePath: findProgram("chromium") });
+  const context = await browser.newContext({ viewport: WIDE, reducedMotion: "reduce" });
+  const problems: string[] = [];
+  await context.exposeFunction("reportViolation", (text: string) => problems.push(text));
+  await context.addInitScript(
+    `addEventListener("securitypolicyviolation", (e) => reportViolation(e.violatedDirective + " " + e.blockedURI))`,
+  );
+  context.on("weberror", (error) => problems.push(String(error.error().stack)));
+  context.on("request", (request) => {
+    if (request.url().startsWith("http") && new URL(request.url()).hostname !== "127.0.0.1")
+      problems.push(request.url());
   });
+  context.setDefaultTimeout(30_000);
+  return { context, problems };
+}
+
+/** Undoes whatever a test may have changed in the tab. */
+async function reset(page: Page) {
+  await page.removeAllListeners(undefined, { behavior: "ignoreErrors" });
+  await page.unrouteAll();
+  await page.context().clearPermissions();
+  // A later test's server may get the same port, and so the same storage. A blank or blocked frame has none.
+  for (const frame of page.frames())
+    await frame.evaluate("try { sessionStorage.clear(); localStorage.clear() } catch {}");
+  await devtoolsSessions.get(page)?.detach();
+  devtoolsSessions.delete(page);
+  await page.goto("about:blank");
+}
+
+/**
+ * `test` with a `page`. It fails on any uncaught error, violation of the Content-Security-Policy or request to another
+ * host.
+ *
+ * All tests in a worker use one browser and one tab. A new context or tab for each test would take longer than most
+ * tests do, because Chromium builds a window, starts a process and compiles axe again. So do not change the context in
+ * ways that cannot be undone, as `page.clock` does: use `beforeEachLoad` and `setTimeZone`.
+ */
+export const test = base.extend<{ browser: SharedBrowser; page: Page }>({
+  browser: [
+    // biome-ignore lint/correctness/noEmptyPattern: Vitest reads a fixture's dependencies from this pattern
+    async ({}, use) => {
+      const shared = await launch();
+      await use(shared);
+      await shared.context.browser()?.close();
+    },
+    { scope: "worker" },
+  ],
+  async page({ browser: { context, problems }, task }, use) {
+    const page = context.pages()[0] ?? (await context.newPage());
+    await use(page);
+    // A test that failed may have left the tab in any state, and one that timed out may still be using it.
+    await (task.result?.state === "fail" ? page.close() : reset(page));
+    expect(problems.splice(0)).toEqual([]);
+  },
+});
+
+/** Declares tests that need Chromium, and are skipped without it. */
+export function inBrowser(name: string, declare: () => void) {
+  describe(name, { ...needs("chromium"), timeout: 180_000 }, declare);
+}
+
+const devtoolsSessions = new Map<Page, CDPSession>();
+
+/** What is set through this session lasts until the test ends. */
+async function devtools(page: Page) {
+  const session = devtoolsSessions.get(page) ?? (await page.context().newCDPSession(page));
+  devtoolsSessions.set(page, session);
+  return session;
+}
+
+/** Runs a script in each document that this test loads from now on, before the document's own scripts. */
+export async function beforeEachLoad(page: Page, source: string) {
+  const session = await devtools(page);
+  await session.send("Page.enable");
+  await session.send("Page.addScriptToEvaluateOnNewDocument", { source });
+}
+
+export async function setTimeZone(page: Page, timezoneId: string) {
+  await (await devtools(page)).send("Emulation.setTimezoneOverride", { timezoneId });
+}
+
+/** Another web server on loopback, such as a proxy or a site that embeds the portal. Returns its origin. */
+export async function startSite(listener: RequestListener) {
+  const site = createServer(listener);
+  await once(site.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => {
+    site.close();
+    site.closeAllConnections();
+  });
+  return `http://127.0.0.1:${(site.address() as AddressInfo).port}`;
+}
+
+/** Passes a request on to `url`, as a reverse proxy does. */
+export function forward(incoming: IncomingMessage, response: ServerResponse, url: string) {
+  const { method, headers } = incoming;
+  const outgoing = request(url, { method, headers }, (answer) =>
+    answer.pipe(response.writeHead(answer.statusCode, answer.headers)),
+  );
+  incoming.pipe(outgoing.on("error", () => response.destroy()));
 }
 
 /** The server's clock stands still, so a second's allowance of requests must last the whole test. */
@@ -49,32 +133,6 @@ export function startPortal({ settings, ...options }: ServerOptions = {}) {
 
 export async function linkFor(server: Server, fields = {}, tenant = "acme"): Promise<string> {
   return (await server.ok("POST", `/v1/tenants/${tenant}/portal-tokens`, fields)).url;
-}
-
-/** A new tab. Its test fails on any uncaught error, breach of the Content-Security-Policy or request elsewhere. */
-export async function newTab(options: BrowserContextOptions = {}) {
-  const context = await browser.newContext({ viewport: WIDE, reducedMotion: "reduce", ...options });
-  const faults: string[] = [];
-  await context.exposeFunction("reportBreach", (text: string) => faults.push(text));
-  await context.addInitScript(
-    `addEventListener("securitypolicyviolation", (e) => reportBreach(e.violatedDirective + " " + e.blockedURI))`,
-  );
-  context.on("weberror", (error) => faults.push(String(error.error().stack)));
-  context.on("request", (request) => {
-    if (request.url().startsWith("http") && new URL(request.url()).hostname !== "127.0.0.1") faults.push(request.url());
-  });
-  onTestFinished(async () => {
-    await context.close();
-    expect(faults).toEqual([]);
-  });
-  context.setDefaultTimeout(30_000);
-  return context.newPage();
-}
-
-export async function open(url: string, options?: BrowserContextOptions) {
-  const page = await newTab(options);
-  await page.goto(url);
-  return page;
 }
 
 type Scope = Pick<Locator, "getByRole" | "getByText" | "getByLabel">;
@@ -104,7 +162,9 @@ export async function rowsOf(page: Page, table: string, count: number) {
 }
 
 async function violations(page: Page, options: axe.RunOptions) {
-  if (await page.evaluate("typeof axe === 'undefined'")) await page.evaluate(axe.source);
+  // Sent through DevTools directly, because `page.evaluate` is many times slower with a script of this size.
+  if (await page.evaluate("typeof axe === 'undefined'"))
+    await (await devtools(page)).send("Runtime.evaluate", { expression: `${AXE_SOURCE};0` });
   const run = `axe.run(${JSON.stringify({ ...options, preload: false, resultTypes: ["violations"] })})`;
   const found = await page.evaluate<axe.Result[]>(`${run}.then((results) => results.violations)`);
   return found.flatMap(({ id, nodes }) => nodes.map((node) => `${id}: ${node.html} ${node.failureSummary}`));

@@ -1,9 +1,10 @@
-import { expect, test } from "vitest";
-import { ROWS_PER_SEARCH } from "../../src/services/logs/range.js";
+import { expect } from "vitest";
+import { ROWS_PER_SLICE } from "../../src/services/reading/slices.js";
 import { manualClock } from "../support/clock.js";
 import { startReceiver } from "../support/harness.js";
 import {
   audit,
+  beforeEachLoad,
   button,
   choose,
   field,
@@ -12,25 +13,36 @@ import {
   HOSTILE,
   inBrowser,
   linkFor,
-  newTab,
-  open,
   rowsOf,
   see,
+  setTimeZone,
   startPortal,
+  test,
 } from "./browser.js";
 
 const DATA = '{"z":9007199254740993,  "2":1.10,"1":1e3,\n"html":"<b>\\u00e9</b>","data":{"filter":-0}}';
+/** Adds `runIntervals(ms)` to the page, which at once runs each live `setInterval` whose period is at most `ms`. */
+const MANUAL_INTERVALS = `{
+  const { setInterval: start, clearInterval: stop } = window;
+  const live = new Map();
+  window.setInterval = (run, ms) => {
+    const id = start(run, ms);
+    live.set(id, { run, ms });
+    return id;
+  };
+  window.clearInterval = (id) => (live.delete(id), stop(id));
+  window.runIntervals = (upTo) => [...live.values()].forEach(({ run, ms }) => ms <= upTo && run());
+}`;
 const HOUR_MS = 3_600_000;
 
 inBrowser("the delivery log", () => {
-  test("a delivery shows its attempts, cause and coming retries, and its payload only when asked", async () => {
+  test("a delivery shows its attempts, cause and coming retries, and its payload only when asked", async ({ page }) => {
     const [server, receiver] = await Promise.all([startPortal(), startReceiver("hang")]);
     const endpoint = await server.endpoint(receiver.url, { policy: { retry_schedule: [600, 7200] } });
     await server.ok("POST", "/v1/tenants/acme/events", `{"id":"evt:1","type":"order.paid","data":${DATA}}`);
     (await receiver.received(1))[0].response.writeHead(500).end(HOSTILE);
     await server.settle();
-    const page = await newTab();
-    await page.clock.setFixedTime(server.clock.now());
+    await beforeEachLoad(page, `Date.now = () => ${server.clock.now()}`);
     await page.goto(await linkFor(server));
     const asked: string[] = [];
     page.on("request", (request) => asked.push(request.url()));
@@ -63,19 +75,18 @@ inBrowser("the delivery log", () => {
     expect(await server.deliveries(endpoint)).toMatchObject([{ event_id: "evt:1", status: "delivered" }]);
   });
 
-  test("the log is live, pages, and finds a match behind pages that come back empty", async () => {
+  test("the log is live, pages, and finds a match behind pages that come back empty", async ({ page }) => {
     const [server, receiver] = await Promise.all([startPortal(), startReceiver()]);
     await server.endpoint(receiver.url, { status: "paused" });
-    const page = await newTab();
-    await page.clock.install();
+    await beforeEachLoad(page, MANUAL_INTERVALS);
     await page.goto(await linkFor(server));
     await follow(page, "Deliveries");
     await see(page, "No deliveries yet");
     await server.publish({ id: "oldest", type: "rare.type" });
-    await page.clock.fastForward(3000);
+    await page.evaluate("runIntervals(3000)");
     expect((await rowsOf(page, "Deliveries", 1))[0]).toContain("oldest");
 
-    await server.publishMany(ROWS_PER_SEARCH + 1);
+    await server.publishMany(ROWS_PER_SLICE + 1);
     await server.publish({ id: "from-the-top-26" });
     await server.publishMany(25);
     const bare = await server.ok("GET", "/v1/tenants/acme/deliveries?event_type=rare.type");
@@ -100,7 +111,9 @@ inBrowser("the delivery log", () => {
     await see(page, "No delivery matches");
   });
 
-  test("the chart reads out each hour, and dead deliveries are replayed since a time in the user's zone", async () => {
+  test("the chart reads out each hour, and dead deliveries are replayed since a time in the user's zone", async ({
+    page,
+  }) => {
     const thisHour = Math.floor(Date.now() / HOUR_MS) * HOUR_MS;
     const clock = manualClock(thisHour - 3 * HOUR_MS);
     const [server, receiver] = await Promise.all([startPortal({ clock }), startReceiver(500)]);
@@ -114,7 +127,8 @@ inBrowser("the delivery log", () => {
     await server.publish();
     await server.settle();
 
-    const page = await open(await linkFor(server), { timezoneId: "Asia/Tokyo" });
+    await setTimeZone(page, "Asia/Tokyo");
+    await page.goto(await linkFor(server));
     await follow(page, "Billing");
     await see(page, "25% of attempts");
     const chart = page.getByRole("slider");

@@ -1,5 +1,5 @@
 import { Webhook } from "standardwebhooks";
-import { expect, test } from "vitest";
+import { expect } from "vitest";
 import { startReceiver } from "../support/harness.js";
 import {
   audit,
@@ -11,17 +11,17 @@ import {
   HOSTILE,
   inBrowser,
   linkFor,
-  open,
   rowsOf,
   see,
   startPortal,
+  test,
 } from "./browser.js";
 
 const FILTER = '{"id": 9007199254740993, "total": {"$gte": 1.10}}';
 const secretOn = (page) => page.getByRole("figure").filter({ hasText: "Signing secret" }).locator("code").innerText();
 
 inBrowser("a tenant's endpoints", () => {
-  test("an endpoint is added, tested, edited and rotated, and its secret is shown once", async () => {
+  test("an endpoint is added, tested, edited and rotated, and its secret is shown once", async ({ page }) => {
     const [server, receiver] = await Promise.all([startPortal(), startReceiver()]);
     await server.ok("PUT", "/v1/tenants/acme", { name: HOSTILE });
     await server.ok(
@@ -30,7 +30,8 @@ inBrowser("a tenant's endpoints", () => {
       `{"description":${JSON.stringify(HOSTILE)},"example":{"total":1.10}}`,
     );
     for (const name of ["order.shipped", "user.created"]) await server.ok("PUT", `/v1/event-types/${name}`);
-    const page = await open(await linkFor(server), { permissions: ["clipboard-read", "clipboard-write"] });
+    await page.context().grantPermissions(["clipboard-read", "clipboard-write"]);
+    await page.goto(await linkFor(server));
     await see(page, "No endpoints yet");
     await audit(page, "no-endpoints");
 
@@ -116,14 +117,16 @@ inBrowser("a tenant's endpoints", () => {
     await see(page, "Attempt 1");
   });
 
-  test("a disabled endpoint says why and how much waits, and is re-enabled, paused, resumed and revoked", async () => {
+  test("a disabled endpoint says why and how much waits, and is re-enabled, paused, resumed and revoked", async ({
+    page,
+  }) => {
     const [server, receiver] = await Promise.all([startPortal(), startReceiver(410)]);
     const endpoint = await server.endpoint(receiver.url, { description: "Old CRM" });
     await server.endpoint(`${receiver.url}${"long".repeat(200)}`, { events: ["other"] });
     await server.publish();
     await server.settle();
     await server.publishMany(2);
-    const page = await open(await linkFor(server));
+    await page.goto(await linkFor(server));
     await see(page, "0% succeeded");
     const rows = await rowsOf(page, "Endpoints", 2);
     expect(rows[0]).toContain("Active");
@@ -167,7 +170,7 @@ inBrowser("a tenant's endpoints", () => {
     expect((await rowsOf(page, "Endpoints", 2))[1]).toContain("Revoked");
   });
 
-  test("a viewer reads everything, and is shown no control that writes", async () => {
+  test("a viewer reads everything, and is shown no control that writes", async ({ page }) => {
     const [server, receiver] = await Promise.all([startPortal(), startReceiver(410)]);
     await server.endpoint(receiver.url, { description: "Billing" });
     await server.ok(
@@ -177,7 +180,7 @@ inBrowser("a tenant's endpoints", () => {
     );
     await server.publish();
     await server.settle();
-    const page = await open(await linkFor(server, { role: "viewer" }));
+    await page.goto(await linkFor(server, { role: "viewer" }));
     const reading = /^(Skip to|Theme|Sign out|Copy |How to verify|Period|Live|order\.paid|Close|Show payload)/;
     const others = async () => {
       const names = await page

@@ -1,7 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import Sqlite from "better-sqlite3";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, onTestFinished } from "vitest";
 import { ADMIN_TOKEN, startReceiver, tempDir, until } from "../support/harness.js";
 import { runCli } from "../support/process.js";
 import {
@@ -13,27 +13,26 @@ import {
   follow,
   HOSTILE,
   inBrowser,
-  open,
   rowsOf,
   see,
   startPortal,
+  test,
 } from "./browser.js";
 
 const EXAMPLE = '{"id": 9007199254740993, "total": 1.10}';
 
-async function asOperator(server, section) {
-  const page = await open(`${server.url}/portal/#token=${ADMIN_TOKEN}`);
+async function asOperator(page, server, section) {
+  await page.goto(`${server.url}/portal/#token=${ADMIN_TOKEN}`);
   await follow(page, section);
-  return page;
 }
 
 inBrowser("the operator's portal", () => {
-  test("the operator signs in, sees what is failing, and manages tenants and their links", async () => {
+  test("the operator signs in, sees what is failing, and manages tenants and their links", async ({ page }) => {
     const [server, receiver] = await Promise.all([startPortal(), startReceiver(500)]);
     await server.endpoint(receiver.url, { description: HOSTILE });
     await server.publishMany(2);
     await server.settle();
-    const page = await open(server.url);
+    await page.goto(server.url);
     await field(page, "Admin token").fill("wrong “token”");
     await page.keyboard.press("Enter");
     await see(page, "That token was not accepted");
@@ -94,10 +93,10 @@ inBrowser("the operator's portal", () => {
     await see(page, "Operator sign-in");
   });
 
-  test("the operator manages keys and the catalog, and sends an event with its bytes intact", async () => {
+  test("the operator manages keys and the catalog, and sends an event with its bytes intact", async ({ page }) => {
     const [server, receiver] = await Promise.all([startPortal(), startReceiver()]);
     await server.endpoint(receiver.url);
-    const page = await asOperator(server, "Keys");
+    await asOperator(page, server, "Keys");
     await see(page, "No API keys yet");
     await button(page, "Create key").click();
     await field(page, "Name").fill("Shop");
@@ -157,7 +156,7 @@ inBrowser("the operator's portal", () => {
     await see(page, "No sources");
   });
 
-  test("a source shows its state, and its rows that were set aside are retried or discarded", async () => {
+  test("a source shows its state, and its rows that were set aside are retried or discarded", async ({ page }) => {
     const cwd = tempDir();
     const shop = new Sqlite(join(cwd, "shop.db"));
     onTestFinished(() => void shop.close());
@@ -173,7 +172,7 @@ inBrowser("the operator's portal", () => {
     await until(async () => (await setAside()).length === 2);
     const [late, hostile] = await setAside();
 
-    const page = await asOperator(server, "Sources");
+    await asOperator(page, server, "Sources");
     await see(page, "Relaying");
     await see(page, "Unreachable");
     expect((await rowsOf(page, "Rows set aside in shop", 2))[1]).toContain(HOSTILE);
