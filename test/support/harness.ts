@@ -54,6 +54,8 @@ export async function startServer(where: StoreKind | ReturnType<typeof newStorag
     // Long enough that a busy machine never costs a test its lease.
     leaseSeconds: 60,
     logFormat: "json",
+    // Opening connections is most of what a server costs PostgreSQL, and a starting server fills its pool.
+    ...(typeof where === "string" && { databasePoolSize: 3 }),
     ...options.settings,
   });
   const logs: string[] = [];

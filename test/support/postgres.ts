@@ -29,8 +29,9 @@ export function freePort(): Promise<number> {
 export async function startPostgres(
   settings: Record<string, string> = {},
   fill?: (directory: string) => Promise<void>,
+  parentDirectory = tmpdir(),
 ): Promise<TestPostgres> {
-  const directory = await mkdtemp(join(tmpdir(), "hookwright-postgres-"));
+  const directory = await mkdtemp(join(parentDirectory, "hookwright-postgres-"));
   const port = await freePort();
   const all = { listen_addresses: "127.0.0.1", unix_socket_directories: "", max_connections: "300", ...settings };
   const output: string[] = [];
@@ -47,7 +48,8 @@ export async function startPostgres(
     persistent: true,
     // PostgreSQL refuses to run as root.
     createPostgresUser: process.getuid?.() === 0,
-    initdbFlags: ["--encoding=UTF8", "--locale=C", "--no-sync"],
+    // The password is no secret, and hashing it 4,096 times would slow every connection.
+    initdbFlags: ["--encoding=UTF8", "--locale=C", "--no-sync", "--set=scram_iterations=1"],
     postgresFlags: Object.entries(all).flatMap(([name, value]) => ["-c", `${name}=${value}`]),
     onLog(line) {
       if (output.length < 200) output.push(line);

@@ -16,10 +16,18 @@ export interface SpawnOptions {
   main?: string;
 }
 
-/** The built command, in an empty directory and with none of the caller's HOOKWRIGHT_ settings. It ends with the test. */
+/** A process that lives for seconds spends more on V8's optimising compilers than it gains from them. */
+export const SHORT_LIVED_FLAGS = ["--no-opt", "--liftoff-only"];
+
+/** The environment of the test run, without what would change the command's settings or whom it trusts. */
+export function cleanEnv() {
+  const isKept = ([name]: [string, unknown]) => !name.startsWith("HOOKWRIGHT_") && name !== "NODE_EXTRA_CA_CERTS";
+  return Object.fromEntries(Object.entries(process.env).filter(isKept));
+}
+
+/** Starts the built command, by default in an empty directory. It ends with the test. */
 export function spawnCli(args: string[], { env, cwd = tempDir(), input, main = MAIN }: SpawnOptions = {}) {
-  const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith("HOOKWRIGHT_"));
-  const child = spawn(process.execPath, [main, ...args], { cwd, env: { ...Object.fromEntries(inherited), ...env } });
+  const child = spawn(process.execPath, [...SHORT_LIVED_FLAGS, main, ...args], { cwd, env: { ...cleanEnv(), ...env } });
   child.stdin.on("error", () => {}).end(input);
   const output = { stdout: "", stderr: "" };
   for (const name of ["stdout", "stderr"] as const) {

@@ -13,8 +13,8 @@ export function eachStore(declare: (kind: StoreKind) => void) {
 }
 
 /** Removed when the test ends. */
-export function tempDir() {
-  const directory = mkdtempSync(join(tmpdir(), "hookwright-test-"));
+export function tempDir(parent = tmpdir()) {
+  const directory = mkdtempSync(join(parent, "hookwright-test-"));
   onTestFinished(() => rmSync(directory, { recursive: true, force: true }));
   return directory;
 }
@@ -32,20 +32,24 @@ export async function connect(url = testDatabaseUrl()) {
   return client;
 }
 
+/** One connection for all of this worker's tests. A new one costs PostgreSQL more than most statements do. */
+let cleaner: pg.Pool | undefined;
+
+async function dropSchema(schema: string) {
+  const options = { connectionString: testDatabaseUrl(), max: 1, idleTimeoutMillis: 0, allowExitOnIdle: true };
+  cleaner ??= new pg.Pool(options).on("error", () => {});
+  await cleaner.query(`DROP SCHEMA IF EXISTS ${schema} CASCADE`);
+}
+
 /** The name of a schema that does not exist yet, dropped when the test ends. */
 export function tempSchema() {
   const schema = `test_${randomBytes(6).toString("hex")}`;
-  const url = testDatabaseUrl();
-  onTestFinished(async () => {
-    const client = new pg.Client(url);
-    await client.connect();
-    await client.query(`DROP SCHEMA IF EXISTS ${schema} CASCADE`).finally(() => client.end());
-  });
+  onTestFinished(() => dropSchema(schema));
   return schema;
 }
 
 /** The settings of a new, empty installation. Servers that are given the same share it. */
 export function newStorage(kind: StoreKind) {
-  const base = { dataDir: tempDir(), masterKey: randomBytes(32).toString("base64") };
+  const base = { dataDir: tempDir(inject("databaseRoot")), masterKey: randomBytes(32).toString("base64") };
   return kind === "sqlite" ? base : { ...base, databaseUrl: testDatabaseUrl(), databaseSchema: tempSchema() };
 }
