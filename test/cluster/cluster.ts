@@ -5,27 +5,23 @@ import { manualClock } from "../support/clock.js";
 import { startServer, until } from "../support/harness.js";
 import type { Receiver } from "../support/receiver.js";
 import { connect, newStorage, testDatabaseUrl } from "../support/storage.js";
-import { type DatabaseProxy, startDatabaseProxy } from "./database-proxy.js";
+import { type DatabaseProxy, type StatementMatcher, startDatabaseProxy } from "./database-proxy.js";
+import { END_OF_TRANSACTION } from "./requests.js";
 
-/** Requests, as a proxy sees them. */
-export const SQL = {
-  commit: /\.commit_\w+\(/,
-  endOfTransaction: /COMMIT\0/,
-  claim: /update \S+"lanes" set "holder" = \$1, "due_at" = \$2 where "endpoint_key" in \(select/,
-  release: /update \S+"lanes" set .* and "holder" = \$/,
-  renewal: /update \S+"nodes" set .*"busy_lanes"/,
-};
-
-/** For a node that is to lose its lease, and for one that must notice. */
+/** For a node that is to lose its lease by waiting it out. */
 export const SHORT_LEASE = { leaseSeconds: 1 };
-export const WATCHFUL = { leaseSeconds: 2.5 };
+/** A node checks for dead peers at each renewal, five times in a lease. This lease is short, yet safe under load. */
+export const FREQUENT_RENEWALS = { leaseSeconds: 2.5 };
+
+/** The database's clock in milliseconds, as SQL. Leases expire by it. */
+export const DATABASE_NOW = "extract(epoch FROM clock_timestamp()) * 1000";
 
 /** The ids of the events that arrived, in that order. */
 export function idsAt(receiver: Receiver) {
   return receiver.requests.map((request) => request.headers["webhook-id"]);
 }
 
-/** One installation on PostgreSQL. Its nodes share a standing clock, and each has its own proxy to the database. */
+/** One installation on PostgreSQL. Its nodes share a manual clock, and each has its own proxy to the database. */
 export async function startCluster(storage = newStorage("postgres")) {
   const schema = "databaseSchema" in storage ? storage.databaseSchema : "";
   const clock = manualClock();
@@ -41,7 +37,7 @@ export async function startCluster(storage = newStorage("postgres")) {
     onTestFinished(proxy.close);
     prepare?.(proxy);
     const server = await startServer(storage, { clock, settings: { ...settings, databaseUrl: proxy.url } });
-    // This runs before the node stops, so that it does not wait out a silence.
+    // This runs before the node stops, so that the node does not wait for a silent connection to time out.
     onTestFinished(proxy.refuse);
     const id = (await nodeIds()).find((each) => !known.has(each));
     if (id) known.add(id);
@@ -63,6 +59,14 @@ export async function startCluster(storage = newStorage("postgres")) {
     };
   }
 
+  /** Matches the COMMIT of a transaction whose update of a lane meets the condition. A trigger tells the proxy. */
+  async function commitOfLaneChange(name: string, condition: string): Promise<StatementMatcher> {
+    await client.query(`
+      CREATE FUNCTION note_${name}() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RAISE NOTICE '${name}'; RETURN NULL; END $$;
+      CREATE TRIGGER note_${name} AFTER UPDATE ON lanes FOR EACH ROW WHEN (${condition}) EXECUTE FUNCTION note_${name}()`);
+    return { ...END_OF_TRANSACTION, description: `the COMMIT of a ${name}`, afterNotice: name };
+  }
+
   return {
     storage,
     schema,
@@ -71,6 +75,17 @@ export async function startCluster(storage = newStorage("postgres")) {
     count,
     node,
     stallCommitOf,
+    /** Matches the COMMIT of a transaction that takes a free lane. */
+    commitOfClaim: () => commitOfLaneChange("claim", "OLD.holder IS NULL AND NEW.holder IS NOT NULL"),
+    /** Matches the COMMIT of a transaction that frees a lane. */
+    commitOfRelease: () => commitOfLaneChange("release", "OLD.holder IS NOT NULL AND NEW.holder IS NULL"),
+    /** Waits until some node's lease has run out by the database's clock. */
+    leaseExpired: () => until(() => count(`nodes WHERE expires_at < ${DATABASE_NOW}`)),
+    /**
+     * Ends the lease of a node that has been cut off, without the wait. The node itself still trusts its lease, so
+     * this is only for tests of what the database and other nodes do. A node that starts afterwards frees its lanes.
+     */
+    expireLease: ({ id }: { id: string | undefined }) => rows("UPDATE nodes SET expires_at = 0 WHERE id = $1", [id]),
     /** Waits until every delivery has its final outcome stored. */
     drained: () => until(async () => (await count("pending")) === 0),
     /** Waits until no node holds a lane, and no wake-up is left to take one for. */
@@ -85,7 +100,7 @@ export async function startCluster(storage = newStorage("postgres")) {
 export type Cluster = Awaited<ReturnType<typeof startCluster>>;
 export type Node = Awaited<ReturnType<Cluster["node"]>>;
 
-/** An endpoint whose lane this node holds, having delivered the event `first`. Start rivals for the lane afterwards. */
+/** An endpoint whose lane this node holds, having delivered the event `first`. Start other nodes only afterwards. */
 export async function heldEndpoint(node: Node, receiver: Receiver, fields = {}) {
   const endpoint = await node.endpoint(receiver.url, fields);
   await node.publish({ id: "first" });

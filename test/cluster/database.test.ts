@@ -2,9 +2,10 @@ import { expect, onTestFinished, test, vi } from "vitest";
 import { openStore } from "../../src/app.js";
 import { resolveSettings } from "../../src/config/load.js";
 import { SCHEMA_VERSION } from "../../src/store/migrations/migrate.js";
+import { plainRole } from "../postgres/plain-role.js";
 import { startReceiver, startServer, until } from "../support/harness.js";
 import { connect, tempSchema, testDatabaseUrl } from "../support/storage.js";
-import { type Cluster, heldEndpoint, idsAt, startCluster, urlWith } from "./cluster.js";
+import { type Cluster, DATABASE_NOW, heldEndpoint, idsAt, startCluster, urlWith } from "./cluster.js";
 
 async function open({ storage }: Cluster, databaseUrl = testDatabaseUrl()) {
   const store = await openStore(resolveSettings({ ...storage, databaseUrl }));
@@ -12,21 +13,9 @@ async function open({ storage }: Cluster, databaseUrl = testDatabaseUrl()) {
   return store;
 }
 
-/** A role that can log in, and do nothing else. */
-async function plainRole() {
-  const name = tempSchema();
-  const admin = await connect();
-  await admin.query(`CREATE ROLE ${name} LOGIN PASSWORD '${name}'`);
-  onTestFinished(async () => void (await admin.query(`DROP OWNED BY ${name} CASCADE; DROP ROLE ${name}`)));
-  const url = new URL(testDatabaseUrl());
-  url.username = name;
-  url.password = name;
-  return { name, url: url.href };
-}
-
 test("nodes that start together on an empty database migrate once, and agree on the installation", async () => {
   const cluster = await startCluster();
-  // All are made to wait at the lock, so that they do start together.
+  // Holding the migration lock makes all four wait, so that they really race once it is freed.
   const lock = `hashtextextended('hookwright.migrate.${cluster.schema}', 0)`;
   await cluster.rows(`SELECT pg_advisory_lock(${lock})`);
   const starting = Promise.all([1, 2, 3, 4].map(() => startServer(cluster.storage)));
@@ -128,7 +117,7 @@ test("nodes and sessions in different time zones agree on every instant, and on 
       occurred_at: "2026-03-28T20:45:00.123Z",
     });
   }
-  const left = "expires_at - extract(epoch FROM clock_timestamp()) * 1000";
+  const left = `expires_at - ${DATABASE_NOW}`;
   expect(await cluster.count(`nodes WHERE ${left} BETWEEN 0 AND 60001`)).toBe(2);
 });
 
@@ -141,7 +130,7 @@ test("two nodes that store overlapping parts of one ordered run keep its order",
     CREATE FUNCTION stall() RETURNS trigger LANGUAGE plpgsql
       AS 'BEGIN PERFORM pg_advisory_xact_lock_shared(TG_ARGV[0]::bigint); RETURN NEW; END'`);
   const [{ pid }] = await cluster.rows("SELECT pg_backend_pid() AS pid");
-  // The slow node stops with its numbers drawn, and no row written.
+  // The slow node stops after it has taken its sequence numbers, and before it has written a row.
   await cluster.rows(
     `CREATE TRIGGER stall BEFORE INSERT ON events FOR EACH ROW WHEN (NEW.type = 'slow') EXECUTE FUNCTION stall(${pid})`,
   );

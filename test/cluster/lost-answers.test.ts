@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { startReceiver, until } from "../support/harness.js";
-import { heldEndpoint, idsAt, SQL, startCluster } from "./cluster.js";
+import { heldEndpoint, idsAt, startCluster } from "./cluster.js";
+import { BATCH_COMMIT, LEASE_RENEWAL } from "./requests.js";
 
 const EVENT = { id: "unsure", type: "order.paid", data: { n: 1 } };
 
@@ -9,7 +10,7 @@ test("an event whose commit lost its answer gets 503, is sent once, and is a dup
   const node = await cluster.node();
   await heldEndpoint(node, receiver);
 
-  const lost = node.proxy.hold(SQL.commit).then((commit) => commit.loseAnswer());
+  const lost = node.proxy.hold(BATCH_COMMIT).then((commit) => commit.loseAnswer());
   expect((await node.call("POST", "/v1/tenants/acme/events", EVENT)).status).toBe(503);
   await lost;
   await cluster.drained();
@@ -24,7 +25,7 @@ test("an event whose commit reaches the database after its node gave up on it is
   await heldEndpoint(node, receiver);
   const [{ token }] = await cluster.rows("SELECT token FROM nodes");
 
-  const committing = node.proxy.hold(SQL.commit);
+  const committing = node.proxy.hold(BATCH_COMMIT);
   const publishing = node.call("POST", "/v1/tenants/acme/events", EVENT);
   const commit = await committing;
   commit.abandon();
@@ -46,7 +47,7 @@ test.each([200, 500])(
     await node.publish();
     await receiver.received(1);
 
-    const committing = node.proxy.hold(SQL.commit);
+    const committing = node.proxy.hold(BATCH_COMMIT);
     receiver.answer = 200;
     receiver.release(status);
     await (await committing).loseAnswer();
@@ -65,7 +66,7 @@ test("a claim that consumed its wake-up and lost its answer still leads to the d
   const [cluster, receiver] = await Promise.all([startCluster(), startReceiver()]);
   const api = await cluster.node({ role: "api" });
   const worker = await cluster.node({ role: "worker" });
-  const claiming = worker.proxy.hold(SQL.endOfTransaction, SQL.claim);
+  const claiming = worker.proxy.hold(await cluster.commitOfClaim());
   await api.endpoint(receiver.url);
   await api.publish({ id: "claimed" });
   await (await claiming).loseAnswer();
@@ -81,7 +82,7 @@ test.each(["its answer", "its request"])("a release that lost %s leaves a retry 
   await node.publish({ id: "retried" });
   await receiver.received(1);
 
-  const releasing = node.proxy.hold(SQL.endOfTransaction, SQL.release);
+  const releasing = node.proxy.hold(await cluster.commitOfRelease());
   receiver.answer = 200;
   receiver.release(500);
   const release = await releasing;
@@ -99,13 +100,13 @@ test("a renewal that arrives after a later one does not shorten the lease", asyn
   const cluster = await startCluster();
   const node = await cluster.node({ leaseSeconds: 2 });
   const expiry = async () => Number((await cluster.rows("SELECT expires_at FROM nodes"))[0].expires_at);
-  const stale = await node.proxy.hold(SQL.renewal);
+  const stale = await node.proxy.hold(LEASE_RENEWAL);
   const before = await expiry();
   stale.abandon();
   await until(async () => (await expiry()) > before);
 
-  // With the next one held too, nothing else writes to the row.
-  await node.proxy.hold(SQL.renewal);
+  // While the next renewal is held too, only the stale one can write to the node's row.
+  await node.proxy.hold(LEASE_RENEWAL);
   const promised = await expiry();
   await stale.deliver();
   expect(await expiry()).toBeGreaterThanOrEqual(promised);

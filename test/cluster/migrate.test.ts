@@ -8,8 +8,9 @@ import { openSqlite } from "../../src/store/sqlite/open.js";
 import { startReceiver, startServer, tempDir } from "../support/harness.js";
 import { runCli, spawnCli, spawnServer } from "../support/process.js";
 import { newStorage, testDatabaseUrl } from "../support/storage.js";
-import { type Cluster, idsAt, SQL, startCluster } from "./cluster.js";
+import { type Cluster, idsAt, startCluster } from "./cluster.js";
 import { startDatabaseProxy } from "./database-proxy.js";
+import { END_OF_TRANSACTION, statementOn } from "./requests.js";
 
 type Source = ReturnType<typeof newStorage>;
 
@@ -19,7 +20,7 @@ function migrate({ dataDir, masterKey }: Source, { schema }: Cluster, url = test
 }
 
 /** A stopped installation with three events pending, and a place to copy it to. */
-async function stopped() {
+async function stoppedInstallation() {
   const receiver = await startReceiver();
   const old = await startServer("sqlite");
   const endpoint = await old.endpoint(receiver.url);
@@ -99,12 +100,12 @@ test("secrets, credentials, ids, history and pending work all survive the move",
   expect(again.body).toMatchObject({ duplicate: true });
 });
 
-test("what a killed server had in hand is due at once, and the output names its generated credentials", async () => {
+test("what a killed server had in flight is due at once, and the output names its generated credentials", async () => {
   const receiver = await startReceiver("hang");
   const source = { dataDir: tempDir(), masterKey: "" };
   const old = await spawnServer(source);
   await old.endpoint(receiver.url);
-  await old.publish({ id: "flying" });
+  await old.publish({ id: "in-flight" });
   await receiver.received(1);
   const keyFile = join(source.dataDir, "master-key");
   const masterKey = readFileSync(keyFile, "utf8").trim();
@@ -124,16 +125,19 @@ test("what a killed server had in hand is due at once, and the output names its 
   receiver.answer = 200;
   await cluster.node();
   await cluster.drained();
-  expect(idsAt(receiver)).toEqual(["flying", "flying"]);
+  expect(idsAt(receiver)).toEqual(["in-flight", "in-flight"]);
 });
 
 test("no server starts on an interrupted copy, which can be run again, but only until it is whole", async () => {
-  const { source, cluster } = await stopped();
+  const { source, cluster } = await stoppedInstallation();
   const proxy = await startDatabaseProxy(testDatabaseUrl());
   onTestFinished(proxy.close);
-  const ending = proxy.hold(SQL.endOfTransaction, /INSERT INTO \S+"pending"/);
+  const inserting = proxy.hold(statementOn("insert", "pending"));
   const run = migrate(source, cluster, proxy.url);
-  await ending;
+  const insert = await inserting;
+  const committing = proxy.hold(END_OF_TRANSACTION);
+  await insert.deliver();
+  await committing;
   await expect(startServer(cluster.storage)).rejects.toThrow("has not finished");
   proxy.cut();
   expect(await run.exited).toMatchObject({ code: 1, stdout: "", stderr: expect.stringContaining("can be run again") });
@@ -150,7 +154,7 @@ test("no server starts on an interrupted copy, which can be run again, but only 
 });
 
 test("a table that this code has never heard of is copied and counted, if both stores have it", async () => {
-  const { source, cluster } = await stopped();
+  const { source, cluster } = await stoppedInstallation();
   withSqlite(source, (db) =>
     db.exec("CREATE TABLE later (note text); INSERT INTO later VALUES ('a'), ('a'), ('b'); CREATE TABLE _replica (n)"),
   );
@@ -185,7 +189,7 @@ test("pages hold every row once, and few where rows are large", async () => {
 });
 
 test("a wrong URL, directory or master key is refused by name, with no password quoted and nothing made", async () => {
-  const { source, cluster } = await stopped();
+  const { source, cluster } = await stoppedInstallation();
   const nowhere = join(tempDir(), "mistyped");
   const runs = await Promise.all([
     runCli(["migrate", "--to", "mysql://root:hunter2@127.0.0.1/app"]),

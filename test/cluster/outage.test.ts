@@ -1,10 +1,10 @@
 import { expect, test } from "vitest";
 import { startReceiver, until } from "../support/harness.js";
 import { connect } from "../support/storage.js";
-import { heldEndpoint, idsAt, type Node, SHORT_LEASE, startCluster } from "./cluster.js";
+import { DATABASE_NOW, heldEndpoint, idsAt, type Node, SHORT_LEASE, startCluster } from "./cluster.js";
 
 const EVENT = { id: "refused", type: "order.paid", data: {} };
-const IMPATIENT = { ...SHORT_LEASE, databaseTimeoutSeconds: 1 };
+const SHORT_TIMEOUTS = { ...SHORT_LEASE, databaseTimeoutSeconds: 1 };
 
 const ready = (node: Node) => until(async () => (await node.call("GET", "/readyz")).status === 200);
 
@@ -12,13 +12,13 @@ test.each(["refuse", "blackHole"] as const)(
   "while the database is away (%s) for longer than any lease or timeout, nodes answer 503, and then resume",
   async (fault) => {
     const [cluster, receiver] = await Promise.all([startCluster(), startReceiver()]);
-    const first = await cluster.node(IMPATIENT);
+    const first = await cluster.node(SHORT_TIMEOUTS);
     const endpoint = await heldEndpoint(first, receiver, { policy: { retry_schedule: [30] } });
     receiver.answer = 500;
     await first.publish({ id: "retried" });
     await first.settle();
     receiver.answer = 200;
-    const nodes = [first, await cluster.node(IMPATIENT), await cluster.node({ ...IMPATIENT, role: "api" })];
+    const nodes = [first, await cluster.node(SHORT_TIMEOUTS), await cluster.node({ ...SHORT_TIMEOUTS, role: "api" })];
 
     for (const node of nodes) node.proxy[fault]();
     cluster.clock.advance(90_000);
@@ -34,8 +34,7 @@ test.each(["refuse", "blackHole"] as const)(
       answers.map(() => [503, "1"]),
     );
     for (const node of nodes) expect((await node.call("GET", "/healthz")).status).toBe(200);
-    const now = "extract(epoch FROM clock_timestamp()) * 1000";
-    await until(async () => (await cluster.count(`nodes WHERE expires_at > ${now}`)) === 0);
+    await until(async () => (await cluster.count(`nodes WHERE expires_at > ${DATABASE_NOW}`)) === 0);
 
     for (const node of nodes) node.proxy.restore();
     for (const [index, node] of nodes.entries()) {
@@ -45,7 +44,7 @@ test.each(["refuse", "blackHole"] as const)(
     }
     await cluster.drained();
     expect(new Set(idsAt(receiver).slice(2))).toEqual(new Set(["retried", "after-0", "after-1", "after-2"]));
-    await until(async () => (await cluster.count(`nodes WHERE expires_at > ${now}`)) === 2);
+    await until(async () => (await cluster.count(`nodes WHERE expires_at > ${DATABASE_NOW}`)) === 2);
     expect(nodes.flatMap((node) => node.logs).filter((line) => line.startsWith('{"level":"error"'))).toEqual([]);
   },
 );
@@ -59,7 +58,7 @@ test("an attempt that ends during an outage is recorded after it, and not made a
 
   node.proxy.refuse();
   receiver.release();
-  await until(() => cluster.count("nodes WHERE expires_at < extract(epoch FROM clock_timestamp()) * 1000"));
+  await cluster.leaseExpired();
   node.proxy.restore();
   await cluster.drained();
   expect(await node.deliveries(endpoint)).toMatchObject([{ status: "delivered", attempt_count: 1 }]);
@@ -68,7 +67,7 @@ test("an attempt that ends during an outage is recorded after it, and not made a
 
 test("a node stops while its connections are silent", async () => {
   const [cluster, receiver] = await Promise.all([startCluster(), startReceiver()]);
-  const node = await cluster.node(IMPATIENT);
+  const node = await cluster.node(SHORT_TIMEOUTS);
   await heldEndpoint(node, receiver);
   node.proxy.blackHole();
   await node.close();

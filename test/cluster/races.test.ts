@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { startReceiver, until } from "../support/harness.js";
-import { heldEndpoint, idsAt, SHORT_LEASE, SQL, startCluster, WATCHFUL } from "./cluster.js";
+import { heldEndpoint, idsAt, SHORT_LEASE, startCluster } from "./cluster.js";
+import { BATCH_COMMIT, statementOn } from "./requests.js";
 
 describe("the lost wake-up", () => {
   test.each([
@@ -16,9 +17,9 @@ describe("the lost wake-up", () => {
     await holder.publish({ id: "first" });
     await receiver.received(1);
 
-    // By either point the holder has looked at the lane, and found it empty.
-    const { hold } = holder.proxy;
-    const releasing = when === "before it commits" ? hold(SQL.endOfTransaction, SQL.release) : hold(SQL.release);
+    // At both points the holder has already read the lane and found it empty.
+    const point = when === "before it commits" ? await cluster.commitOfRelease() : statementOn("update", "lanes");
+    const releasing = holder.proxy.hold(point);
     receiver.answer = 200;
     receiver.release();
     const release = await releasing;
@@ -58,9 +59,9 @@ describe("the lost wake-up", () => {
     const publishing = dying.call("POST", "/v1/tenants/acme/events", { id: "racing", type: "a.b", data: {} });
     await stall.reached();
     dying.proxy.blackHole();
-    await until(() => cluster.count("nodes WHERE expires_at < extract(epoch FROM clock_timestamp()) * 1000"));
+    await cluster.leaseExpired();
 
-    // A node reaps as it starts.
+    // A node that starts frees the lanes of expired nodes at once.
     await cluster.node(SHORT_LEASE);
     expect(await dying.lanes()).toBe(1);
     await stall.finish();
@@ -72,15 +73,16 @@ describe("the lost wake-up", () => {
 
   test("a commit that counts on holding a lane, and arrives after its node was reaped, wakes the new holder", async () => {
     const [cluster, receiver] = await Promise.all([startCluster(), startReceiver()]);
-    const old = await cluster.node(SHORT_LEASE);
+    const old = await cluster.node();
     await heldEndpoint(old, receiver);
-    const committing = old.proxy.hold(SQL.commit);
+    const committing = old.proxy.hold(BATCH_COMMIT);
     const publishing = old.publish({ id: "racing" });
     const commit = await committing;
     old.proxy.blackHole();
-    const heir = await cluster.node(WATCHFUL);
-    await until(heir.lanes);
-    await heir.settle();
+    await cluster.expireLease(old);
+    const successor = await cluster.node();
+    await until(successor.lanes);
+    await successor.settle();
 
     await commit.deliver();
     await publishing;
@@ -126,7 +128,7 @@ describe("the late commit", () => {
 
     const publishing = slow.publish({ id: "late", type: "late.event" });
     await stall.reached();
-    const consuming = holder.proxy.hold(/delete from \S+"wakeups"/);
+    const consuming = holder.proxy.hold(statementOn("delete", "wakeups"));
     await quick.publish({ id: "prompt" });
     const consume = await consuming;
     await stall.finish();

@@ -4,9 +4,12 @@ import { expect, test } from "vitest";
 import { SEQUENCES } from "../../src/store/postgres/sequences.js";
 import { eachStore, startReceiver, startServer, until } from "../support/harness.js";
 import { newStorage, tempSchema } from "../support/storage.js";
-import { idsAt, startCluster, WATCHFUL } from "./cluster.js";
+import { FREQUENT_RENEWALS, idsAt, startCluster } from "./cluster.js";
 
-/** Returns a function that puts every row and sequence back as they are now, under the feet of running nodes. */
+/**
+ * Returns a function that puts every row and sequence back as they are now, while nodes keep running. That function
+ * resolves to false if it lost a deadlock and must be called again.
+ */
 async function snapshot({ rows, schema }) {
   const copy = tempSchema();
   const tables = (await rows("SELECT tablename FROM pg_tables WHERE schemaname = $1", [schema])).map(
@@ -44,7 +47,7 @@ test("a restore that breaks no connection, as behind a pooler, is noticed before
 
 test("an idle node sends what a restore has made pending again", async () => {
   const cluster = await startCluster();
-  const [node, receiver] = [await cluster.node(WATCHFUL), await startReceiver("hang")];
+  const [node, receiver] = [await cluster.node(FREQUENT_RENEWALS), await startReceiver("hang")];
   await node.endpoint(receiver.url);
   await node.publish({ id: "twice" });
   await receiver.received(1);

@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { idsAt, startCluster } from "../cluster/cluster.js";
+import { BATCH_COMMIT, statementOn } from "../cluster/requests.js";
 import { count, DAY, PERIOD, sweep } from "../ops/support.js";
 import { manualClock } from "../support/clock.js";
 import { eachStore, startReceiver, startServer, until } from "../support/harness.js";
@@ -15,7 +16,7 @@ async function restart(server, stepMs: number) {
   return next;
 }
 
-/** The two ways in which a node comes to have another time. */
+/** The clock can step while a node runs, or while it is stopped. */
 const STEPS = [
   [
     "is set",
@@ -218,11 +219,12 @@ test("a retry whose commit is under way while the clock steps back is not strand
   receiver.answer = "hang";
   await node.publish();
   await receiver.received(2);
-  const holding = node.proxy.hold(/retry_at/);
+  const holding = node.proxy.hold(BATCH_COMMIT);
   receiver.answer = 200;
   receiver.release(500);
   const commit = await holding;
-  const searching = node.proxy.hold(/"misdated"/);
+  // After the step the node searches for deliveries to re-date, and cannot see the retry yet.
+  const searching = node.proxy.hold(statementOn("select", "pending", "deliveries"));
   cluster.clock.step(-HOUR_MS);
   await (await searching).deliver();
   await commit.deliver();
