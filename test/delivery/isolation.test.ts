@@ -1,107 +1,125 @@
 import { expect, test } from "vitest";
-import { eachStore, startReceiver, startServer, until } from "../support/harness.js";
+import { idsAt } from "../cluster/cluster.js";
+import { eachStore, type Server, startReceiver, startServer, until } from "../support/harness.js";
+import type { Receiver } from "../support/receiver.js";
 
-/* The clock stands still, so no hanging attempt ever times out: what arrives did not wait for one. */
+/** With its envelope, an event with this data takes just under 100,000 bytes of the delivery buffer. */
+const LARGE = "x".repeat(99_400);
+
+function startWithLimits(kind, limits = {}) {
+  return Promise.all([startServer(kind, { settings: { limits } }), startReceiver("hang"), startReceiver()]);
+}
+
+/**
+ * Waits until the node has started every attempt that it is willing to, and all have ended except those that hang at
+ * this receiver. The test clock stands still, so those never time out: whatever has arrived did not wait for them.
+ * Also checks that requests do hang, and that they are within the node's limits.
+ */
+async function settleWhileHanging(server: Server, receiver: Receiver) {
+  const { activity, settings } = server.app.context;
+  await server.settle(Infinity);
+  await until(() => !activity().working && activity().attemptsInFlight === receiver.hanging().length);
+  const hanging = receiver.hanging();
+  expect(hanging.length).toBeGreaterThan(0);
+  expect(hanging.length).toBeLessThanOrEqual(settings.limits.attempts_in_flight);
+  expect(hanging.reduce((sum, { body }) => sum + body.length, 0)).toBeLessThanOrEqual(
+    settings.limits.delivery_buffer_bytes,
+  );
+  expect(activity().bufferedBytes).toBeLessThanOrEqual(settings.limits.delivery_buffer_bytes);
+}
+
+/** The `n` of each event from `publishMany` that has arrived, in ascending order. */
+const numbersAt = (receiver: Receiver) => receiver.requests.map(({ json }) => json.data.n).sort((a, b) => a - b);
+const upTo = (count: number) => Array.from({ length: count }, (_, n) => n);
+
 eachStore((kind) => {
   test("1,000 events for an endpoint that hangs do not hold up one for a healthy endpoint", async () => {
-    const [server, hanging, healthy] = await Promise.all([startServer(kind), startReceiver("hang"), startReceiver()]);
+    const [server, hanging, healthy] = await startWithLimits(kind);
     await server.endpoint(hanging.url, { events: ["order.paid"] });
-    await server.endpoint(healthy.url, { events: ["other"] });
+    const endpoint = await server.endpoint(healthy.url, { events: ["other"] });
     await server.publishMany(1000);
-    await hanging.received(4);
-    await server.publish({ type: "other" });
-    expect(await healthy.received(1)).toHaveLength(1);
+    await settleWhileHanging(server, hanging);
+
+    await server.publish({ id: "urgent", type: "other" });
+    await settleWhileHanging(server, hanging);
+    expect(idsAt(healthy)).toEqual(["urgent"]);
+    expect(await server.deliveries(endpoint)).toMatchObject([{ status: "delivered", attempt_count: 1 }]);
+    // An endpoint starts with four attempts at once, and gets more only by answering.
     expect(hanging.requests).toHaveLength(4);
   });
 
   test("a tenant whose many endpoints all hang cannot take every slot", async () => {
-    const settings = { limits: { attempts_in_flight: 40 } };
-    const [server, hanging, healthy] = await Promise.all([
-      startServer(kind, { settings }),
-      startReceiver("hang"),
-      startReceiver(),
-    ]);
+    const [server, hanging, healthy] = await startWithLimits(kind, { attempts_in_flight: 40 });
     for (let n = 0; n < 15; n++) await server.endpoint(`${hanging.url}${n}`, {}, "greedy");
     await server.endpoint(healthy.url);
     await server.publishMany(50, "greedy");
-    await hanging.received(20);
+    await settleWhileHanging(server, hanging);
+
     await server.publishMany(200);
-    expect(await healthy.received(200)).toHaveLength(200);
+    await settleWhileHanging(server, hanging);
+    expect(numbersAt(healthy)).toEqual(upTo(200));
     expect(hanging.requests.length).toBeLessThan(40);
     expect(new Set(hanging.requests.map((request) => request.path)).size).toBe(15);
   });
 
   test("large payloads that hang do not fill the buffer against a healthy endpoint", async () => {
-    const settings = { limits: { delivery_buffer_bytes: 500_000 } };
-    const [server, hanging, healthy] = await Promise.all([
-      startServer(kind, { settings }),
-      startReceiver("hang"),
-      startReceiver(),
-    ]);
+    const [server, hanging, healthy] = await startWithLimits(kind, { delivery_buffer_bytes: 500_000 });
     for (let n = 0; n < 6; n++) await server.endpoint(hanging.url, {}, `heavy${n}`);
     await server.endpoint(healthy.url);
+    // Five of these leave no room for even a small event.
     for (let n = 0; n < 6; n++) await server.publish({ data: "x".repeat(99_480) }, `heavy${n}`);
-    await hanging.received(5);
+    await settleWhileHanging(server, hanging);
+
     await server.publishMany(20);
-    expect(await healthy.received(20)).toHaveLength(20);
-    expect(server.app.context.activity().bufferedBytes).toBeLessThan(520_000);
+    await settleWhileHanging(server, hanging);
+    expect(numbersAt(healthy)).toEqual(upTo(20));
   });
 
   test("one tenant's large payloads, hanging or held by a rate limit, leave room for another's", async () => {
-    const settings = { limits: { delivery_buffer_bytes: 1_000_000 } };
-    const [server, hanging, healthy] = await Promise.all([
-      startServer(kind, { settings }),
-      startReceiver("hang"),
-      startReceiver(),
-    ]);
-    const large = { data: "x".repeat(99_400) };
+    const [server, hanging, healthy] = await startWithLimits(kind, { delivery_buffer_bytes: 1_000_000 });
+    const paced = await startReceiver();
     for (let n = 0; n < 12; n++) {
-      await server.endpoint(`${healthy.url}paced`, { policy: { rate_per_second: 0.1 } }, "paced");
+      await server.endpoint(paced.url, { policy: { rate_per_second: 0.1 } }, "paced");
       await server.endpoint(hanging.url, {}, "heavy");
     }
     await server.endpoint(healthy.url);
-    for (let n = 0; n < 3; n++) await server.publish(large, "paced");
+    for (let n = 0; n < 3; n++) await server.publish({ data: LARGE }, "paced");
     await server.settle();
-    expect(server.app.context.activity().bufferedBytes).toBe(0);
-    await server.publish(large, "heavy");
-    await hanging.received(5);
-    await server.publish(large);
-    expect((await healthy.received(13)).at(-1).path).toBe("/");
+    expect([paced.requests.length, server.app.context.activity().bufferedBytes]).toEqual([12, 0]);
+    await server.publish({ data: LARGE }, "heavy");
+    await settleWhileHanging(server, hanging);
+
+    await server.publish({ id: "large", data: LARGE });
+    await settleWhileHanging(server, hanging);
+    expect(idsAt(healthy)).toEqual(["large"]);
   });
 
   test("what a slow endpoint reads ahead leaves room for the large payloads of its tenant's others", async () => {
-    const settings = { limits: { delivery_buffer_bytes: 1_000_000 } };
-    const [server, slow, healthy] = await Promise.all([
-      startServer(kind, { settings }),
-      startReceiver("hang"),
-      startReceiver(),
-    ]);
-    const data = "x".repeat(99_400);
+    const [server, slow, healthy] = await startWithLimits(kind, { delivery_buffer_bytes: 1_000_000 });
     await server.endpoint(slow.url, { events: ["slow"] });
     await server.endpoint(healthy.url, { events: ["other"] });
-    for (let n = 0; n < 10; n++) await server.publish({ type: "slow", data });
-    await slow.received(4);
-    await server.settle(4);
-    await server.publish({ type: "other", data });
-    expect(await healthy.received(1)).toHaveLength(1);
+    for (let n = 0; n < 10; n++) await server.publish({ type: "slow", data: LARGE });
+    await settleWhileHanging(server, slow);
+
+    await server.publish({ id: "large", type: "other", data: LARGE });
+    await settleWhileHanging(server, slow);
+    expect(idsAt(healthy)).toEqual(["large"]);
   });
 
   test("an endpoint that answered and then hangs on large events leaves room for its healthy sibling", async () => {
-    const settings = { limits: { delivery_buffer_bytes: 4_000_000 } };
-    const [server, hanging, healthy] = await Promise.all([
-      startServer(kind, { settings }),
-      startReceiver(),
-      startReceiver(),
-    ]);
+    const [server, hanging, healthy] = await startWithLimits(kind, { delivery_buffer_bytes: 2_000_000 });
     await server.endpoint(hanging.url);
     await server.endpoint(healthy.url);
+    // These successes let the endpoint have 32 attempts at once, which would be more than the buffer holds.
+    hanging.answer = 200;
     await server.publishMany(40);
     await server.settle();
     hanging.answer = "hang";
-    for (let n = 0; n < 34; n++) await server.publish({ data: "x".repeat(100_000) });
-    await server.settle(32);
-    await until(() => healthy.requests.length === 74, 5000);
-    expect(hanging.hanging().length).toBeGreaterThan(20);
+
+    const ids = upTo(34).map((n) => `large-${n}`);
+    for (const id of ids) await server.publish({ id, data: LARGE });
+    await settleWhileHanging(server, hanging);
+    expect(idsAt(healthy).slice(40).sort()).toEqual(ids.sort());
   });
 
   test("an ordered endpoint's events do not wait for a slow test", async () => {
