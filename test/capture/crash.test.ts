@@ -1,19 +1,19 @@
-import { spawn, spawnSync } from "node:child_process";
-import { once } from "node:events";
-import { chmodSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
-import { setImmediate as nextTurn } from "node:timers/promises";
-import { expect, onTestFinished, test, vi } from "vitest";
+import { setTimeout as sleep } from "node:timers/promises";
+import { expect, onTestFinished, test } from "vitest";
+import { startDatabaseProxy } from "../cluster/database-proxy.js";
+import { BATCH_COMMIT } from "../cluster/requests.js";
+import { count } from "../ops/support.js";
+import { startPgBouncer } from "../postgres/pgbouncer.js";
 import { startServer, until } from "../support/harness.js";
-import { freePort } from "../support/postgres.js";
+import { needs } from "../support/installed.js";
 import { spawnServer } from "../support/process.js";
-import { connect, newStorage, tempDir, testDatabaseUrl } from "../support/storage.js";
+import { newStorage, testDatabaseUrl } from "../support/storage.js";
 import { eachKind, insertEvent, installedSource, relaying, storedData, type TestSource } from "./sources.js";
 
 const COUNTERS =
   "CREATE TABLE orders (id integer PRIMARY KEY, n integer); INSERT INTO orders VALUES (0, 0), (1, 0), (2, 0)";
 
-/** Writers that count up in the same three rows, and roll some changes back. The result stops them. */
+/** Writers that count up in the same three rows, and roll some changes back. Resolves to a function that stops them. */
 async function startWriters(source: TestSource) {
   let writing = true;
   const sessions = await Promise.all([source.session(), source.session(), source.session()]);
@@ -21,7 +21,8 @@ async function startWriters(source: TestSource) {
     for (let turn = writer; writing && turn < 20_000; turn++) {
       const change = `UPDATE orders SET n = n + 1 WHERE id = ${turn % 3};`;
       await exec(`BEGIN; ${change.repeat(2)} ${turn % 7 === 0 ? "ROLLBACK" : "COMMIT"}`);
-      await nextTurn();
+      // Without a rest the writers take the processor from the relay, which is left with a backlog of many seconds.
+      await sleep(1);
     }
   });
   return async () => {
@@ -78,7 +79,7 @@ eachKind((kind) => {
     const first = await relaying(source, "postgres");
     await Promise.all([relaying(source, first.storage), relaying(source, first.storage)]);
     const stopWriters = await startWriters(source);
-    await until(async () => (await storedData(first)).length > 1000);
+    await until(async () => (await count(first, "events")) > 1000);
     await stopWriters();
     await expectEveryChangeOnce(source, first);
   });
@@ -87,61 +88,36 @@ eachKind((kind) => {
     "a node that freezes %s its commit and wakes late doubles and deletes nothing",
     async (when) => {
       const source = await installedSource(kind);
-      const frozen = await relaying(source, "postgres", { leaseSeconds: 1, role: "api" });
-      const { store } = frozen.app.context;
-      const commit = store.commit;
-      let wake: (() => void) | undefined;
-      vi.spyOn(store, "commit").mockImplementationOnce(async (batch) => {
-        const result = when === "after" ? await commit(batch) : undefined;
-        await new Promise<void>((resolve) => {
-          wake = resolve;
-        });
-        return result ?? commit(batch);
-      });
+      const [storage, proxy] = [newStorage("postgres"), await startDatabaseProxy(testDatabaseUrl())];
+      onTestFinished(proxy.close);
+      const settings = { role: "api", leaseSeconds: 1, databaseTimeoutSeconds: 60 } as const;
+      const frozen = await relaying(source, { ...storage, databaseUrl: proxy.url }, settings);
+      const committing = proxy.hold(BATCH_COMMIT);
       await source.exec(insertEvent("1"));
-      await until(() => wake);
+      const commit = await committing;
+      const wake = when === "before" ? commit.deliver : await commit.delayAnswer();
       await source.exec(insertEvent("2"));
-      const other = await relaying(source, frozen.storage);
+      const other = await relaying(source, storage);
       await source.drained();
       await other.close();
-      // This row takes the place that the frozen node is about to delete.
+      // In a new outbox, this row gets the number of the row that the frozen node is about to delete.
       await source.exec("DROP TABLE hookwright_outbox");
       await source.install();
       await source.exec(insertEvent("3"));
-      wake?.();
+      await wake();
       await source.drained();
       expect(await storedData(frozen)).toEqual(["1", "2", "3"]);
     },
   );
 });
 
-test.skipIf(spawnSync("pgbouncer", ["--version"]).error)(
-  "a source behind PgBouncer in transaction mode is installed and relayed",
-  async () => {
-    const { hostname, port, username, password, pathname } = new URL(testDatabaseUrl());
-    const [directory, listenPort] = [tempDir(), await freePort()];
-    const settings = `[databases]\nshop = host=${hostname} port=${port} dbname=${pathname.slice(1)} user=${username} password=${password}
-[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = ${listenPort}\nunix_socket_dir =\nauth_type = any
-pool_mode = transaction\ndefault_pool_size = 3\nserver_round_robin = 1\n`;
-    chmodSync(directory, 0o755);
-    writeFileSync(join(directory, "pgbouncer.ini"), settings);
-    // It refuses to run as root.
-    const user = process.getuid?.() === 0 ? ["-u", "postgres"] : [];
-    const bouncer = spawn("pgbouncer", [...user, join(directory, "pgbouncer.ini")], { stdio: "ignore" });
-    const exited = once(bouncer, "exit");
-    onTestFinished(async () => {
-      bouncer.kill("SIGKILL");
-      await exited;
-    });
-    const url = `postgres://app@127.0.0.1:${listenPort}/shop`;
-    await until(() => connect(url).catch(() => null));
-
-    const source = await installedSource("postgres", COUNTERS, { url, tables: { orders: {} } });
-    const first = await relaying(source, newStorage("postgres"));
-    await startServer(first.storage, { settings: { sources: source.sources } });
-    const stopWriters = await startWriters(source);
-    await until(async () => (await storedData(first)).length > 300);
-    await stopWriters();
-    await expectEveryChangeOnce(source, first);
-  },
-);
+test("a source behind PgBouncer in transaction mode is installed and relayed", needs("pgbouncer"), async () => {
+  const url = await startPgBouncer(testDatabaseUrl(), 3, "server_round_robin = 1");
+  const source = await installedSource("postgres", COUNTERS, { url, tables: { orders: {} } });
+  const first = await relaying(source, newStorage("postgres"));
+  await startServer(first.storage, { settings: { sources: source.sources } });
+  const stopWriters = await startWriters(source);
+  await until(async () => (await count(first, "events")) > 300);
+  await stopWriters();
+  await expectEveryChangeOnce(source, first);
+});

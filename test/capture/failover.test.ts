@@ -7,6 +7,7 @@ import { resolveSettings } from "../../src/config/load.js";
 import { startDatabaseProxy } from "../cluster/database-proxy.js";
 import { startTlsPostgres, type TlsPostgres } from "../postgres/tls-server.js";
 import { until } from "../support/harness.js";
+import { needs } from "../support/installed.js";
 import { queryOnce, startStandby } from "../support/standby.js";
 import { insertEvent, relaying, storedData, untilState } from "./sources.js";
 
@@ -23,7 +24,7 @@ const installAt = (settings: object) =>
   eachSource(resolveSettings(settings), [], (source, db) => install(source, db, { waitSeconds: 20, report() {} }));
 const drained = (url: string) => until(async () => (await queryOnce(url, "TABLE hookwright_outbox")).length === 0);
 
-test("a source is installed and relayed over TLS, under the authority in the CA file", async () => {
+test("a source is installed and relayed over TLS, under the authority in the CA file", needs("openssl"), async () => {
   const source = sourceAt(primary.urlFor("sslmode=verify-full", { user: "tls_only" }), "hooks");
   await expect(installAt({ ...source, caFile: primary.file("other.crt") })).rejects.toThrow("certificate");
   await installAt({ ...source, caFile: primary.file("ca.crt") });
@@ -33,33 +34,37 @@ test("a source is installed and relayed over TLS, under the authority in the CA 
   expect(await storedData(server)).toEqual(["1"]);
 });
 
-test("a standby is a stall; once promoted, it doubles no row that comes back and loses none that reuses a number", async () => {
-  await installAt(sourceAt(primary.url));
-  const [standby, proxy] = await Promise.all([
-    startStandby(primary, { fsync: "off" }),
-    startDatabaseProxy(primary.url),
-  ]);
-  onTestFinished(standby.stop);
-  onTestFinished(proxy.close);
-  const onStandby = await relaying(sourceAt(standby.url));
-  expect((await untilState(onStandby, "stalled")).error).toContain("the server is a standby");
-  await onStandby.close();
+test(
+  "a standby is a stall; once promoted, it doubles no row that comes back and loses none that reuses a number",
+  needs("openssl"),
+  async () => {
+    await installAt(sourceAt(primary.url));
+    const [standby, proxy] = await Promise.all([
+      startStandby(primary, { fsync: "off" }),
+      startDatabaseProxy(primary.url),
+    ]);
+    onTestFinished(standby.stop);
+    onTestFinished(proxy.close);
+    const onStandby = await relaying(sourceAt(standby.url));
+    expect((await untilState(onStandby, "stalled")).error).toContain("the server is a standby");
+    await onStandby.close();
 
-  // The standby has the first row, and misses its deletion and the next 40 rows.
-  await primary.admin.query(insertEvent("0"));
-  await standby.caughtUp();
-  standby.fallBehind();
-  const server = await relaying(sourceAt(proxy.url), onStandby.storage);
-  await primary.admin.query(insertEvent("1").repeat(40));
-  await drained(primary.url);
+    // The standby has the first row, and misses its deletion and the next 40 rows.
+    await primary.admin.query(insertEvent("0"));
+    await standby.caughtUp();
+    standby.fallBehind();
+    const server = await relaying(sourceAt(proxy.url), onStandby.storage);
+    await primary.admin.query(insertEvent("1").repeat(40));
+    await drained(primary.url);
 
-  // The old primary lives on, with the relay's connections. The next check of the source follows the name.
-  await standby.promote();
-  await queryOnce(standby.url, insertEvent("1").repeat(40));
-  await Promise.all([1, 2, 3, 4].map(() => server.ok("GET", "/v1/sources/shop")));
-  proxy.point(standby.url);
-  await until(async () => (await server.ok("GET", "/v1/sources/shop")) && (await storedData(server)).length > 41);
-  await drained(standby.url);
-  expect(await storedData(server)).toEqual(["0", ...Array(80).fill("1")]);
-  expect(await queryOnce(standby.url, "TABLE hookwright_set_aside")).toEqual([]);
-});
+    // The old primary stays up, and the relay stays connected to it, until a check of the source opens a new connection.
+    await standby.promote();
+    await queryOnce(standby.url, insertEvent("1").repeat(40));
+    await Promise.all([1, 2, 3, 4].map(() => server.ok("GET", "/v1/sources/shop")));
+    proxy.point(standby.url);
+    await until(async () => (await server.ok("GET", "/v1/sources/shop")) && (await storedData(server)).length > 41);
+    await drained(standby.url);
+    expect(await storedData(server)).toEqual(["0", ...Array(80).fill("1")]);
+    expect(await queryOnce(standby.url, "TABLE hookwright_set_aside")).toEqual([]);
+  },
+);

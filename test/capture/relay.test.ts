@@ -1,10 +1,19 @@
 import { createHmac } from "node:crypto";
 import { renameSync, rmSync } from "node:fs";
 import Database from "better-sqlite3";
-import { expect, test, vi } from "vitest";
-import { unavailable } from "../../src/domain/problem.js";
+import { sql } from "kysely";
+import { expect, test } from "vitest";
 import { eachStore, startReceiver, startServer, until } from "../support/harness.js";
-import { eachKind, insertEvent, installedSource, newSource, ORDERS, relaying, storedData } from "./sources.js";
+import {
+  eachKind,
+  insertEvent,
+  installedSource,
+  newSource,
+  ORDERS,
+  relaying,
+  storedData,
+  untilState,
+} from "./sources.js";
 
 const numbers = (count: number) => Array.from({ length: count }, (_, n) => String(n));
 
@@ -87,13 +96,15 @@ eachKind((kind) => {
     expect(await source.count("hookwright_set_aside")).toBe(0);
   });
 
-  test("rows keep their order when the store is away, and when a large one is refused for want of room", async () => {
+  test("rows keep their order when the store's disk is full, and when a large one is refused for want of room", async () => {
     const source = await installedSource(kind);
     const server = await relaying(source, "sqlite", { limits: { publish_buffer_bytes: 16_000 } });
-    vi.spyOn(server.app.context.store, "commit").mockRejectedValueOnce(unavailable("storage_unavailable", "Away."));
+    // SQLite raises a limit that is too low to the file's present size.
+    await sql`PRAGMA max_page_count = 1`.execute(server.db);
     const sent = numbers(60).map((n) => `[${n},"${"x".repeat(Number(n) % 14 === 13 ? 2500 : 0)}"]`);
     await source.exec(`BEGIN; ${sent.map((data) => insertEvent(data)).join("")} COMMIT`);
-    await until(async () => (await server.ok("GET", "/v1/sources/shop")).state === "stalled");
+    expect((await untilState(server, "stalled")).error).toContain("disk is full");
+    await sql`PRAGMA max_page_count = 1000000`.execute(server.db);
     await source.drained();
     expect(await storedData(server)).toEqual(sent);
   });
@@ -126,7 +137,7 @@ eachKind((kind) => {
     });
     await source.install();
     await source.exec(insertEvent("1"));
-    await until(async () => (await server.ok("GET", "/v1/sources/shop")).state === "ok");
+    await untilState(server, "ok");
     await source.drained();
     expect(await storedData(server)).toEqual(["1"]);
   });
@@ -163,7 +174,9 @@ test("a SQLite file that is replaced is opened again, and a UTF-16 one is read",
   await source.drained();
   const other = new Database(`${source.file}.new`);
   const tables = await source.rows("SELECT sql FROM sqlite_schema WHERE type = 'table' AND name LIKE 'hookwright%'");
-  other.exec(`PRAGMA encoding = 'UTF-16le'; ${tables.map(({ sql }) => sql).join(";")}; ${insertEvent('"né"')}`).close();
+  other
+    .exec(`PRAGMA encoding = 'UTF-16le'; ${tables.map((table) => table.sql).join(";")}; ${insertEvent('"né"')}`)
+    .close();
   source.db.close();
   for (const suffix of ["", "-wal", "-shm"]) rmSync(source.file + suffix);
   renameSync(`${source.file}.new`, source.file);

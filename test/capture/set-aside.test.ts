@@ -1,4 +1,5 @@
-import { expect, onTestFinished, test, vi } from "vitest";
+import { sql } from "kysely";
+import { expect, onTestFinished, test } from "vitest";
 import { until } from "../support/harness.js";
 import { connect, testDatabaseUrl } from "../support/storage.js";
 import { eachKind, insertEvent, installedSource, ORDERS, relaying, storedData } from "./sources.js";
@@ -100,13 +101,8 @@ eachKind((kind) => {
 test("a row that keeps making the store fail is set aside in the end", async () => {
   const source = await installedSource("sqlite");
   const server = await relaying(source, "sqlite", { logLevel: "silent" });
-  const { store } = server.app.context;
-  const commit = store.commit;
-  vi.spyOn(store, "commit").mockImplementation((batch) =>
-    batch.events.some(({ event }) => event.data.toString() === "2")
-      ? Promise.reject(new Error("Rejected"))
-      : commit(batch),
-  );
+  await sql`CREATE TRIGGER reject BEFORE INSERT ON events WHEN CAST(NEW.data AS TEXT) = '2'
+    BEGIN SELECT RAISE(ABORT, 'Rejected'); END`.execute(server.db);
   await source.exec(`BEGIN; ${["1", "2", "3"].map((n) => insertEvent(n)).join("")} COMMIT`);
   await until(async () => (await source.count()) === 0);
   expect(await storedData(server)).toEqual(["1", "3"]);

@@ -1,5 +1,6 @@
-import { execFileSync, spawnSync } from "node:child_process";
+import { execFileSync } from "node:child_process";
 import { expect, test } from "vitest";
+import { needs } from "../support/installed.js";
 import { installedSource, relaying, storedData } from "./sources.js";
 
 const DDL = "CREATE TABLE orders (doc JSON, note TEXT, more JSONB)";
@@ -48,8 +49,9 @@ test("any text reaches the event as a string, and only valid JSON in a JSON colu
 });
 
 // Debian 12 has SQLite 3.40, which keeps its JSON functions out of the triggers of a schema that it does not trust.
-test.skipIf(!process.env.CI && spawnSync("sqlite3", ["-version"]).error)(
+test(
   "the system's SQLite commits writes under trusted_schema = OFF, and can still alter the table",
+  needs("sqlite3"),
   async () => {
     const source = await installedSource("sqlite", DDL);
     const input = `PRAGMA trusted_schema = OFF; ${INSERTS}

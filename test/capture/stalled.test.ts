@@ -1,6 +1,7 @@
-import { expect, test, vi } from "vitest";
+import { expect, test } from "vitest";
 import { until } from "../support/harness.js";
 import { runCli } from "../support/process.js";
+import { connect } from "../support/storage.js";
 import {
   eachKind,
   insertEvent,
@@ -103,24 +104,18 @@ eachKind((kind) => {
   });
 });
 
-test("a relay that waits for ever is a stall: for the store, or for a turn that another session holds", async () => {
+test("a relay that waits for ever is a stall: for the store, or for the outbox lock that another session holds", async () => {
   const source = await installedSource("postgres");
-  const server = await relaying(source, "postgres", { role: "api", leaseSeconds: 0.2 });
+  const server = await relaying(source, "postgres", { role: "api", leaseSeconds: 0.2, databaseTimeoutSeconds: 60 });
   const lock = "(x'686f6f6b'::int, 'hookwright_outbox'::regclass::oid::int)";
   await source.exec(`SELECT pg_advisory_lock${lock}; ${insertEvent("1")}`);
   await until(async () => (await untilState(server, "stalled")).error.includes("advisory lock"));
 
-  const { publisher } = server.app.context;
-  let release: (() => void) | undefined;
-  const publish = publisher.publish;
-  vi.spyOn(publisher, "publish").mockImplementationOnce((input) =>
-    new Promise<void>((resolve) => {
-      release = resolve;
-    }).then(() => publish(input)),
-  );
+  const maintenance = await connect();
+  await maintenance.query(`BEGIN; LOCK ${server.storage.databaseSchema}.events`);
   await source.exec(`SELECT pg_advisory_unlock${lock}`);
   await until(async () => (await untilState(server, "stalled")).error.includes("the store to answer"));
-  release();
+  await maintenance.query("COMMIT");
   await source.drained();
   await untilState(server, "ok");
   expect(await storedData(server)).toEqual(["1"]);

@@ -1,6 +1,7 @@
-import { execFileSync, spawnSync } from "node:child_process";
+import { execFileSync } from "node:child_process";
 import { randomBytes } from "node:crypto";
 import { describe, expect, test } from "vitest";
+import { needs } from "../support/installed.js";
 import { eachKind, installedSource, newSource, ORDERS } from "./sources.js";
 
 const withSecret = { tables: { orders: { ignore_columns: ["updated_at"], exclude_columns: ["card"] } } };
@@ -205,7 +206,7 @@ describe("from sqlite", () => {
     await expectValues(source);
   });
 
-  test.skipIf(spawnSync("sqlite3", ["-version"]).error)("the system's own SQLite runs the triggers alike", async () => {
+  test("the system's own SQLite runs the triggers alike", needs("sqlite3"), async () => {
     const source = await installedSource("sqlite", ddl);
     execFileSync("sqlite3", [source.file, writes]);
     await expectValues(source);

@@ -5,6 +5,7 @@ import { fileURLToPath } from "node:url";
 import { describe, expect, test } from "vitest";
 import { parse, stringify } from "yaml";
 import { startServer } from "../support/harness.js";
+import { needs } from "../support/installed.js";
 import { tempDir } from "../support/storage.js";
 
 const RULES = fileURLToPath(new URL("../../deploy/alerts.yml", import.meta.url));
@@ -135,7 +136,7 @@ function toPromtoolTest([name, changes, minute, firing]) {
   return { name, interval: "1m", input_series, promql_expr_test: [check] };
 }
 
-describe.runIf(process.env.CI === "true" || promtool(["--version"]).status === 0)("with promtool", () => {
+describe("with promtool", needs("promtool"), () => {
   test("each fault fires its alerts, and no others", () => {
     const file = join(tempDir(), "cases.yml");
     writeFileSync(

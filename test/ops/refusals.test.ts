@@ -1,7 +1,8 @@
-import { execFileSync, spawnSync } from "node:child_process";
+import { execFileSync } from "node:child_process";
 import { sql } from "kysely";
 import { expect, test } from "vitest";
 import { eachStore, startReceiver, startServer, until } from "../support/harness.js";
+import { needs } from "../support/installed.js";
 import { spawnServer } from "../support/process.js";
 import { newStorage } from "../support/storage.js";
 
@@ -36,7 +37,7 @@ async function fill(server, code) {
   throw new Error("The disk never filled.");
 }
 
-/** SQLite's own error at a size limit. PostgreSQL has no such limit, so there a trigger raises its error. */
+/** How to fill each store's disk. SQLite has a size limit. PostgreSQL has none, so a trigger raises `disk_full`. */
 const DISKS = {
   sqlite: {
     async shrink({ db }) {
@@ -98,8 +99,9 @@ eachStore((kind) => {
   });
 });
 
-test.skipIf(spawnSync("prlimit", ["--version"]).error)(
+test(
   "a process whose writes the system refuses stays up, and loses nothing that it acknowledged",
+  needs("prlimit"),
   async () => {
     const storage = newStorage("sqlite");
     const [server, receiver] = await Promise.all([spawnServer(storage), startReceiver()]);

@@ -32,9 +32,9 @@ test("a driver whose binary is missing or is not for this machine gives the comm
   expect(await runCli(["backup", "out.backup"], { main })).toMatchObject(advice);
 });
 
-test.runIf(Number(process.versions.napi) < 10)(
-  "version 13 is refused before its binary can crash this Node.js",
-  async () => {
+// A Node.js with Node-API 10 can run version 13, so there is nothing to refuse.
+if (Number(process.versions.napi) < 10) {
+  test("version 13 is refused before its binary can crash this Node.js", async () => {
     const { root, driver, main } = installWithoutBinary();
     const manifest = join(driver, "package.json");
     writeFileSync(manifest, JSON.stringify({ ...JSON.parse(readFileSync(manifest, "utf8")), version: "13.2.0" }));
@@ -44,5 +44,5 @@ test.runIf(Number(process.versions.napi) < 10)(
     const embed = `const { createHookwright } = await import("hookwright"); await createHookwright({ dataDir: "data" });`;
     const embedded = spawnSync(process.execPath, ["--input-type=module", "-e", embed], { cwd: root, encoding: "utf8" });
     expect(embedded).toMatchObject({ status: 1, stderr: advice });
-  },
-);
+  });
+}

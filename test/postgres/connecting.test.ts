@@ -1,4 +1,4 @@
-import { execFile, spawnSync } from "node:child_process";
+import { execFile } from "node:child_process";
 import { once } from "node:events";
 import { copyFileSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
@@ -9,14 +9,15 @@ import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, onTestFin
 import { examine } from "../../src/doctor/examine.js";
 import { createConnector } from "../../src/postgres/connect.js";
 import { startReceiver, startServer, until } from "../support/harness.js";
+import { needs } from "../support/installed.js";
 import { freePort } from "../support/postgres.js";
 import { runCli, spawnServer, storageEnv } from "../support/process.js";
 import { newStorage, tempDir, testDatabaseUrl } from "../support/storage.js";
 import { PASSWORD, startTlsPostgres, type TlsPostgres } from "./tls-server.js";
 
-const HAS_PSQL = process.env.CI === "true" || !spawnSync("psql", ["--version"]).error;
 const HAS_IPV6 = Object.values(networkInterfaces()).some((each) => each.some(({ address }) => address === "::1"));
-const HOW = "SELECT CASE WHEN ssl THEN 'tls' ELSE 'plain' END AS how FROM pg_stat_ssl WHERE pid = pg_backend_pid()";
+const ENCRYPTION_QUERY =
+  "SELECT CASE WHEN ssl THEN 'tls' ELSE 'plain' END AS how FROM pg_stat_ssl WHERE pid = pg_backend_pid()";
 
 let server: TlsPostgres;
 beforeAll(async () => {
@@ -38,19 +39,19 @@ async function open(url: string, options = {}) {
 /** "tls", "plain", or the error's message. */
 function ours(url: string, options = {}) {
   return open(url, options).then(
-    async ({ client }) => (await client.query(HOW)).rows[0].how,
+    async ({ client }) => (await client.query(ENCRYPTION_QUERY)).rows[0].how,
     (error) => error.message,
   );
 }
 
 function psql(url: string) {
-  return promisify(execFile)("psql", ["-XAtw", "-c", HOW, url]).then(
+  return promisify(execFile)("psql", ["-XAtw", "-c", ENCRYPTION_QUERY, url]).then(
     ({ stdout }) => stdout.trim(),
     (error) => (error.code === 2 ? "refused" : Promise.reject(error)),
   );
 }
 
-/** A pattern is a refusal, with what it must say. */
+/** `expected` is "tls" or "plain" for a connection that succeeds, or a pattern for the message of a refusal. */
 async function expectOurs(url: string, expected: string | RegExp, options = {}) {
   const result = await ours(url, options);
   if (typeof expected === "string") expect(result).toBe(expected);
@@ -58,16 +59,16 @@ async function expectOurs(url: string, expected: string | RegExp, options = {}) 
   expect(result).not.toContain(PASSWORD);
 }
 
-async function expectBoth(url: string, expected: string | RegExp) {
-  await expectOurs(url, expected);
-  if (HAS_PSQL) expect(await psql(url)).toBe(typeof expected === "string" ? expected : "refused");
+async function expectPsql(url: string, expected: string | RegExp) {
+  expect(await psql(url)).toBe(typeof expected === "string" ? expected : "refused");
 }
 
 const UNTRUSTED = /TLS failed: (self-signed|unable to).*authority/;
 const BY_ADDRESS = { host: "127.0.0.1" };
 const CERTIFIED = { user: "by_certificate" };
 
-describe("as psql does", () => {
+/** What Hookwright and psql must agree on. `expectOutcome` connects with one of them. */
+function declareCommonTests(expectOutcome: typeof expectPsql) {
   test.each([
     ["", {}, "tls"],
     ["sslmode=disable", {}, "plain"],
@@ -108,63 +109,71 @@ describe("as psql does", () => {
     ["target_session_attrs=standby", {}, /the server is a primary/],
     ["target_session_attrs=prefer-standby", {}, "tls"],
     ["target_session_attrs=read-write&options=-c%20default_transaction_read_only%3Don", {}, /is read-only/],
-  ])("?%s %o gives %s", (query, who, expected) => expectBoth(server.urlFor(query, who), expected));
+  ])("?%s %o gives %s", (query, who, expected) => expectOutcome(server.urlFor(query, who), expected));
 
-  test.skipIf(!HAS_IPV6)("an IPv6 address", () => expectBoth(server.urlFor("", { host: "[::1]" }), "tls"));
+  // No package can give a machine IPv6, so this is not a skip that `needs` could report.
+  if (HAS_IPV6) test("an IPv6 address", () => expectOutcome(server.urlFor("", { host: "[::1]" }), "tls"));
 
   test("a server without TLS is used by default, and refused under require", async () => {
-    await expectBoth(testDatabaseUrl(), "plain");
-    await expectBoth(`${testDatabaseUrl()}?sslmode=require`, /does not offer TLS/);
+    await expectOutcome(testDatabaseUrl(), "plain");
+    await expectOutcome(`${testDatabaseUrl()}?sslmode=require`, /does not offer TLS/);
   });
 
   test("a password may hold any character", async () => {
     const password = "a+b c/d?e#f@g:h%i&j=é€'";
     await server.admin.query(`CREATE ROLE "odd@one" LOGIN PASSWORD ${server.admin.escapeLiteral(password)}`);
+    onTestFinished(async () => void (await server.admin.query('DROP ROLE "odd@one"')));
     const place = `localhost:${server.port}/postgres`;
-    await expectBoth(`postgres://odd%40one:a+b%20c%2Fd?e#f%40g:h%25i&j=é€'@${place}`, "tls");
-    await expectBoth(`postgres://${place}?user=odd@one&password=a+b%20c/d?e#f@g:h%25i%26j%3Dé€'`, "tls");
+    await expectOutcome(`postgres://odd%40one:a+b%20c%2Fd?e#f%40g:h%25i&j=é€'@${place}`, "tls");
+    await expectOutcome(`postgres://${place}?user=odd@one&password=a+b%20c/d?e#f@g:h%25i%26j%3Dé€'`, "tls");
   });
 
   test("PG* variables, .pgpass, the service file and ~/.postgresql fill in what the URL leaves out", async () => {
     const home = process.env.HOME;
     const env = { PGHOST: "localhost", PGPORT: String(server.port), PGUSER: "app", PGDATABASE: "postgres" };
     for (const [name, value] of Object.entries(env)) vi.stubEnv(name, value);
-    await expectBoth("postgres://", /none is given\. Put it in the URL, in PGPASSWORD/);
+    await expectOutcome("postgres://", /none is given\. Put it in the URL, in PGPASSWORD/);
     const lines = `# note\r\nlocalhost:1:*:app:wrong\r\nlocalhost:${server.port}:*:app:s3cret\\-pass\r\n`;
     writeFileSync(join(home, ".pgpass"), lines, { mode: 0o600 });
-    await expectBoth("postgres://", "tls");
+    await expectOutcome("postgres://", "tls");
     writeFileSync(join(home, ".pg_service.conf"), "[a]\nsslmode=require\n[b]\nsslmode=disable\n");
-    await expectBoth("postgres://?service=b", "plain");
+    await expectOutcome("postgres://?service=b", "plain");
     mkdirSync(join(home, ".postgresql"));
     copyFileSync(server.file("other.crt"), join(home, ".postgresql/root.crt"));
-    await expectBoth("postgres://", "plain");
+    await expectOutcome("postgres://", "plain");
     vi.stubEnv("PGSSLMODE", "require");
-    await expectBoth("postgres://", UNTRUSTED);
+    await expectOutcome("postgres://", UNTRUSTED);
     vi.stubEnv("PGSSLROOTCERT", server.file("ca.crt"));
-    await expectBoth("postgres://", "tls");
+    await expectOutcome("postgres://", "tls");
   });
 
-  test("a host that refuses or never answers is passed over", async () => {
-    let accepted = 0;
-    const silent = createServer((socket) => void socket.resume().on("error", () => {})).on(
-      "connection",
-      () => accepted++,
-    );
-    await once(silent.listen(0, "127.0.0.1"), "listening");
-    onTestFinished(() => void silent.close());
-    const closed = `127.0.0.1:${await freePort()}`;
-    await expectBoth(server.urlFor("", { host: `${closed},localhost` }), "tls");
-
-    const url = server.urlFor("connect_timeout=2", { host: `127.0.0.1:${silent.address().port},localhost` });
-    await expectOurs(url, "tls");
-    // It is then tried last, so that the next connection does not wait for it.
-    await expectOurs(url, "tls");
-    expect(accepted).toBe(1);
-    await expectOurs(`postgres://app@${closed}/a`, /ECONNREFUSED.*Check the URL's host and port/);
+  test("a host that refuses is passed over", async () => {
+    await expectOutcome(server.urlFor("", { host: `127.0.0.1:${await freePort()},localhost` }), "tls");
   });
+}
+
+describe("Hookwright", needs("openssl"), () => declareCommonTests(expectOurs));
+describe("psql", needs("openssl", "psql"), () => declareCommonTests(expectPsql));
+
+test("a host that never answers is passed over, and a refusal says what to check", needs("openssl"), async () => {
+  let accepted = 0;
+  const silent = createServer((socket) => void socket.resume().on("error", () => {})).on(
+    "connection",
+    () => accepted++,
+  );
+  await once(silent.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => void silent.close());
+  const closed = `127.0.0.1:${await freePort()}`;
+
+  const url = server.urlFor("connect_timeout=2", { host: `127.0.0.1:${silent.address().port},localhost` });
+  await expectOurs(url, "tls");
+  // It is then tried last, so that the next connection does not wait for it.
+  await expectOurs(url, "tls");
+  expect(accepted).toBe(1);
+  await expectOurs(`postgres://app@${closed}/a`, /ECONNREFUSED.*Check the URL's host and port/);
 });
 
-describe("beyond psql 15", () => {
+describe("beyond psql 15", needs("openssl"), () => {
   test.each([
     ["sslmode=require&sslnegotiation=direct", {}, "tls"],
     ["sslrootcert=system", {}, UNTRUSTED],
@@ -232,7 +241,7 @@ describe("beyond psql 15", () => {
   );
 });
 
-describe("a node", () => {
+describe("a node", needs("openssl"), () => {
   const storageAt = (databaseUrl: string) => ({ ...newStorage("postgres"), databaseUrl });
 
   test("starts under sslmode=require with a provider's authority, and logs only JSON", async () => {
@@ -290,7 +299,7 @@ test.each([
   ["sslmode=require", "warning", "not verified"],
   ["sslmode=verify-ca&sslrootcert=@ca.crt", "warning", "but not its name"],
   ["sslmode=verify-full&sslrootcert=@ca.crt", "ok", "authority and name are verified"],
-])("doctor's verdict on ?%s is %s", async (query, level, message) => {
+])("doctor's verdict on ?%s is %s", needs("openssl"), async (query, level, message) => {
   const env = storageEnv({ ...newStorage("postgres"), databaseUrl: server.urlFor(query) });
   const findings = (await examine({ env, cwd: tempDir() })).filter(({ check }) => check === "tls");
   expect(findings[0]).toMatchObject({ level, message: expect.stringContaining(message) });
@@ -298,7 +307,7 @@ test.each([
   expect(findings.some((each) => each.message.includes("expires"))).toBe(query.includes("verify"));
 });
 
-test("a capture source trusts HOOKWRIGHT_CA_FILE", async () => {
+test("a capture source trusts HOOKWRIGHT_CA_FILE", needs("openssl"), async () => {
   const config = join(tempDir(), "hookwright.yaml");
   writeFileSync(
     config,

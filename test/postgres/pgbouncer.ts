@@ -1,4 +1,4 @@
-import { spawn, spawnSync } from "node:child_process";
+import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { chmodSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
@@ -6,8 +6,6 @@ import { onTestFinished } from "vitest";
 import { until } from "../support/harness.js";
 import { freePort } from "../support/postgres.js";
 import { connect, tempDir } from "../support/storage.js";
-
-export const HAS_PGBOUNCER = process.env.CI === "true" || !spawnSync("pgbouncer", ["--version"]).error;
 
 /** PgBouncer in transaction mode, in front of this database. Resolves to its URL. It stops with the test. */
 export async function startPgBouncer(databaseUrl: string, poolSize: number, moreSettings = "") {
@@ -35,7 +33,7 @@ ${moreSettings}
     await exited;
   });
   const url = `postgres://app@127.0.0.1:${listenPort}/pooled`;
-  // An error with a severity is an answer too, as from a pooler that insists on TLS.
+  // An error with a severity came from PgBouncer, so it is listening. One that insists on TLS answers so.
   await until(() => connect(url).catch((error) => error.severity));
   return url;
 }

@@ -8,11 +8,12 @@ import { run } from "../../src/store/postgres/db.js";
 import { createPool } from "../../src/store/postgres/pool.js";
 import { createAuthority } from "../support/certificates.js";
 import { startReceiver, startServer, until } from "../support/harness.js";
+import { needs } from "../support/installed.js";
 import { startPostgres } from "../support/postgres.js";
 import { storageEnv } from "../support/process.js";
 import { startStandby } from "../support/standby.js";
 import { connect, newStorage, tempDir, testDatabaseUrl } from "../support/storage.js";
-import { HAS_PGBOUNCER, startPgBouncer } from "./pgbouncer.js";
+import { startPgBouncer } from "./pgbouncer.js";
 import { plainRole } from "./plain-role.js";
 
 function poolAt(url: string, options = {}) {
@@ -70,8 +71,9 @@ const ODD_DEFAULTS = {
 describe.each(["directly", "through PgBouncer"])("connected %s", (route) => {
   const pooled = route !== "directly";
 
-  test.skipIf(pooled && !HAS_PGBOUNCER)(
+  test(
     "the role's defaults change nothing, and are left to its other clients",
+    pooled ? needs("pgbouncer") : {},
     async () => {
       const role = await plainRole(ODD_DEFAULTS);
       const storage = newStorage("postgres");
@@ -149,7 +151,7 @@ test("with a standby listed first, a node finds the primary, and follows a promo
   await node.close();
 });
 
-test.skipIf(!HAS_PGBOUNCER)("a pooler that insists on TLS is quoted on why it refused the login over TLS", async () => {
+test("a pooler that insists on TLS is quoted on why it refused the login over TLS", needs("pgbouncer"), async () => {
   const directory = tempDir();
   const { key, cert } = await (await createAuthority()).issue(["127.0.0.1"]);
   const [file, users] = [join(directory, "server.pem"), join(directory, "users")];
