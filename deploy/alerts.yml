@@ -1,6 +1,6 @@
 # Prometheus rules for Hookwright. They assume a scrape job named "hookwright"; fit the thresholds to your traffic.
-# Every node reports the database's figures alike, so rules on those take the maximum. While no node reports one,
-# `or max(last_over_time(...))` keeps its last value for an hour, so that an alert does not resolve for want of data.
+# Every node reports the same values for the database's metrics, so rules on those take the maximum. If no node reports
+# such a metric, `or max(last_over_time(...))` keeps its last value for an hour, so that missing data resolves no alert.
 groups:
   - name: hookwright
     rules:
@@ -63,7 +63,7 @@ groups:
         annotations:
           summary: An active endpoint has had due work for over a day. The overview lists failing endpoints.
 
-      # The gauge stops at 5,000,000, where a backlog that still grows would seem level.
+      # Counting stops at 5,000,000. A backlog that grows past that would look steady, so reaching it fires the alert too.
       - alert: HookwrightBacklogGrowing
         expr: >-
           (max(hookwright_pending_deliveries) or max(last_over_time(hookwright_pending_deliveries[1h]))) > 100000
