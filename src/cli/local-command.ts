@@ -2,6 +2,9 @@ import { Command } from "commander";
 import { settingFlags } from "../config/flags.js";
 import { loadSettings } from "../config/load.js";
 import type { Settings } from "../config/settings.js";
+import { SETTINGS } from "../config/table.js";
+import { codeOf } from "../config/text-file.js";
+import { StartupError } from "../domain/problem.js";
 import { asPrintableLines } from "./output/terminal.js";
 
 export type LocalFlags = Record<string, unknown>;
@@ -13,6 +16,36 @@ export function localCommand(name: string): Command {
   const command = new Command(name);
   for (const flag of settingFlags) if (FLAGS.includes(flag.long ?? "")) command.addOption(flag);
   return command;
+}
+
+/** The help for secret settings, such as the database URL. They have no flags, so `--help` would not list them. */
+function secretSettingsHelp(command: Command): string {
+  const help = command.createHelp();
+  const secrets = SETTINGS.filter(({ flag }) => flag === null);
+  const width = Math.max(...secrets.map(({ variable }) => variable.length));
+  return [
+    "",
+    "These can hold secrets, so they have no flags. Set them in the environment or",
+    "the configuration file:",
+    ...secrets.map(({ variable, description }) => help.formatItem(variable, width, description, help)),
+  ].join("\n");
+}
+
+/** Gives a command all of the server's settings, as flags and in its help. */
+export function withServerSettings(command: Command): Command {
+  for (const flag of settingFlags) command.addOption(flag);
+  return command.addHelpText("after", () => secretSettingsHelp(command));
+}
+
+/**
+ * Awaits the opening of a store. If a server holds the SQLite database's lock, the store's own error suggests using
+ * another directory. That is advice for a second server, so this throws one with the command's `advice` instead.
+ */
+export function whileServerStopped<T>(opening: Promise<T>, dataDir: string, advice: string): Promise<T> {
+  return opening.catch((error: Error) => {
+    if (codeOf(error.cause) !== "SQLITE_BUSY") throw error;
+    throw new StartupError(`Hookwright is running on ${dataDir}. ${advice}`);
+  });
 }
 
 export function localSettings(flags: LocalFlags): Settings {

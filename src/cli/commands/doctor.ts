@@ -1,6 +1,5 @@
 import { Command } from "commander";
-import { settingFlags } from "../../config/flags.js";
-import type { LocalFlags } from "../local-command.js";
+import { type LocalFlags, withServerSettings } from "../local-command.js";
 import { createTerminal } from "../output/terminal.js";
 
 async function doctor(flags: LocalFlags): Promise<void> {
@@ -18,6 +17,5 @@ export function doctorCommand(): Command {
   const command = new Command("doctor")
     .description("Check the database, sources, mail and machine that serve would use. It changes nothing")
     .option("--json", "Print the findings as JSON");
-  for (const flag of settingFlags) command.addOption(flag);
-  return command.action(doctor);
+  return withServerSettings(command).action(doctor);
 }

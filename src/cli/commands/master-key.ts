@@ -1,7 +1,7 @@
 import { Command } from "commander";
 import type { Settings } from "../../config/settings.js";
 import type { Store } from "../../store/store.js";
-import { type LocalFlags, localCommand, localSettings, printLines } from "../local-command.js";
+import { type LocalFlags, localCommand, localSettings, printLines, whileServerStopped } from "../local-command.js";
 
 async function withStore(
   flags: LocalFlags,
@@ -12,7 +12,11 @@ async function withStore(
   // Checked first, so that a mistyped directory is not given a database.
   requireKeys(settings);
   const { openStore } = await import("../../app.js");
-  const store = await openStore(settings);
+  const store = await whileServerStopped(
+    openStore(settings),
+    settings.dataDir,
+    "Stop it first, and then run this again.",
+  );
   try {
     printLines(await work(store, settings));
   } finally {

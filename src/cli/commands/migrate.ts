@@ -9,12 +9,11 @@ import {
   readMasterKeys,
 } from "../../config/installation-keys.js";
 import type { Settings } from "../../config/settings.js";
-import { codeOf } from "../../config/text-file.js";
 import { StartupError } from "../../domain/problem.js";
 import { createSealer } from "../../secrets/sealer.js";
 import type { Copied, CopyProgress } from "../../store/copy.js";
 import type { Store } from "../../store/store.js";
-import { type LocalFlags, localCommand, localSettings, printLines } from "../local-command.js";
+import { type LocalFlags, localCommand, localSettings, printLines, whileServerStopped } from "../local-command.js";
 
 const PROGRESS_EVERY_MS = 2000;
 
@@ -67,12 +66,7 @@ async function openSource(dataDir: string): Promise<Store> {
   if (!existsSync(join(dataDir, DATABASE_FILE))) {
     throw new StartupError(`There is no database in ${dataDir}. Give the server's --data-dir, as the server's user.`);
   }
-  return openSqlite(dataDir).catch((error: Error) => {
-    if (codeOf(error.cause) !== "SQLITE_BUSY") throw error;
-    throw new StartupError(
-      `Hookwright is running on ${dataDir}. Stop it first, or the copy would miss what it accepts.`,
-    );
-  });
+  return whileServerStopped(openSqlite(dataDir), dataDir, "Stop it first, or the copy would miss what it accepts.");
 }
 
 /** The copy itself needs no key. But the nodes will, and now is the time to find that it is missing. */

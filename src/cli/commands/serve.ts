@@ -1,11 +1,10 @@
 import { isAbsolute, join, relative } from "node:path";
 import { setFlagsFromString } from "node:v8";
 import { Command } from "commander";
-import { settingFlags } from "../../config/flags.js";
 import { ADMIN_TOKEN_FILE, type InstallationKeys, MASTER_KEY_FILE } from "../../config/installation-keys.js";
 import type { Settings } from "../../config/settings.js";
 import { recordAddress } from "../../runtime/server-address.js";
-import { type LocalFlags, localSettings } from "../local-command.js";
+import { type LocalFlags, localSettings, withServerSettings } from "../local-command.js";
 import { stopSignal } from "../stop-signal.js";
 
 /** As short as it can be typed into a shell. */
@@ -66,6 +65,5 @@ async function serve(flags: LocalFlags): Promise<void> {
 
 export function serveCommand(): Command {
   const command = new Command("serve").description("Run the server. With no settings, on SQLite in ./hookwright-data.");
-  for (const flag of settingFlags) command.addOption(flag);
-  return command.action(serve);
+  return withServerSettings(command).action(serve);
 }

@@ -21,5 +21,8 @@ export function describeFailure(error: unknown): { lines: string[]; code: number
   const others = error.errors.map(({ path, message }) => `${path}: ${message}`);
   const lines = [error.message, ...others.slice(1).filter((line) => !error.message.includes(line))];
   if (Object.hasOwn(HINTS, error.code)) lines.push(HINTS[error.code] as string);
+  // The server does not know of durations, since `moment` converts them before they are sent.
+  const time = error.errors.find(({ path }) => path === "since" || path === "until");
+  if (time) lines.push(`--${time.path} also takes how long ago, such as 15m, 2h or 1d.`);
   return { lines, code: error.transient ? EXIT.unavailable : EXIT.failed };
 }
