@@ -7,14 +7,16 @@ import { codeOf } from "../config/text-file.js";
 import { StartupError } from "../domain/problem.js";
 import { asPrintableLines } from "./output/terminal.js";
 
+// Helpers for the commands that read the server's settings directly. Those that use its API are built in remote/.
+
 export type LocalFlags = Record<string, unknown>;
 
-const FLAGS = ["--config", "--data-dir", "--database-schema"];
+const DATABASE_FLAGS = ["--config", "--data-dir", "--database-schema"];
 
-/** A command that works on the database itself, and finds it as `serve` does. */
+/** A command that opens the database itself, such as `backup`. It finds the database the same way as `serve`. */
 export function localCommand(name: string): Command {
   const command = new Command(name);
-  for (const flag of settingFlags) if (FLAGS.includes(flag.long ?? "")) command.addOption(flag);
+  for (const flag of settingFlags) if (DATABASE_FLAGS.includes(flag.long ?? "")) command.addOption(flag);
   return command;
 }
 

@@ -17,10 +17,10 @@ import { replayCommand } from "./commands/replay.js";
 import { restoreCommand } from "./commands/restore.js";
 import { serveCommand } from "./commands/serve.js";
 import { tenantsCommand } from "./commands/tenants.js";
-import { plainCommand } from "./remote/command.js";
+import { commandWithExamples } from "./remote/command.js";
 import { EXIT } from "./remote/failure.js";
 
-/** In every command, a usage error exits with 2 and quotes what was typed only as text. */
+/** Makes every command exit with 2 on a usage error, and escape control characters when it quotes what was typed. */
 function handleUsageErrors(command: Command): void {
   const asText = (text: string): string =>
     text
@@ -37,7 +37,7 @@ function handleUsageErrors(command: Command): void {
 
 /** Each command imports what it needs only when it runs, so that `--help` and small commands start quickly. */
 export function createProgram(): Command {
-  const program = plainCommand("hookwright", "Stores, signs, sends and retries a product's webhooks.").version(
+  const program = commandWithExamples("hookwright", "Stores, signs, sends and retries a product's webhooks.").version(
     PACKAGE.version,
   );
   const commands = [

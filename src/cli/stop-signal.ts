@@ -1,15 +1,17 @@
 const SIGNALS = ["SIGINT", "SIGTERM"] as const;
-/** A terminal and npm each pass on the same Ctrl-C. */
-const ECHO_MS = 500;
+/** A second signal this soon is ignored: the terminal and npm each pass on the same Ctrl-C. */
+const DUPLICATE_SIGNAL_MS = 500;
 
-/** Resolves on the first SIGINT or SIGTERM. A later one ends the process at once, which loses nothing that was stored. */
+/**
+ * Resolves on the first SIGINT or SIGTERM. A second one ends the process at once, which loses nothing that was stored.
+ */
 export function stopSignal(): Promise<void> {
   return new Promise((resolve) => {
     let firstAt: number | undefined;
     for (const signal of SIGNALS) {
       process.on(signal, () => {
         firstAt ??= performance.now();
-        if (performance.now() - firstAt > ECHO_MS) process.exit(1);
+        if (performance.now() - firstAt > DUPLICATE_SIGNAL_MS) process.exit(1);
         resolve();
       });
     }

@@ -14,9 +14,9 @@ interface Flags {
   json?: boolean;
 }
 
-const WAIT = amount("seconds", "allowed", 86_400);
+const WAIT_PARSER = amount("seconds", "allowed", 86_400);
 
-async function each(
+async function forEachSource(
   names: string[],
   flags: Flags,
   work: (config: SourceConfig, db: SourceDb) => Promise<void>,
@@ -32,7 +32,7 @@ function changeOptions({ name }: SourceConfig, flags: Flags): ChangeOptions {
 async function runInstall(names: string[], flags: Flags): Promise<void> {
   const { install } = await import("../../capture/install.js");
   const { installScript } = await import("../../capture/script.js");
-  await each(names, flags, async (config, db) => {
+  await forEachSource(names, flags, async (config, db) => {
     if (flags.print) process.stdout.write(installScript(config, await db.inspect()));
     else await install(config, db, changeOptions(config, flags));
   });
@@ -40,12 +40,12 @@ async function runInstall(names: string[], flags: Flags): Promise<void> {
 
 async function runUninstall(names: string[], flags: Flags): Promise<void> {
   const { uninstall } = await import("../../capture/install.js");
-  await each(names, flags, (config, db) =>
+  await forEachSource(names, flags, (config, db) =>
     uninstall(db, { ...changeOptions(config, flags), force: flags.force === true }),
   );
 }
 
-function describe(source: Source, mendedByInstall: boolean): string[] {
+function describe(source: Source, fixedByInstall: boolean): string[] {
   const { name, kind, state, error, tables, backlog, set_aside, lag_seconds, drift, writers, warnings } = source;
   const counts = [
     `  Waiting    ${backlog}${backlog ? `, the first for ${lag_seconds?.toFixed(1)} s` : ""}`,
@@ -60,7 +60,7 @@ function describe(source: Source, mendedByInstall: boolean): string[] {
     `  Tables     ${tables.join(", ") || "none"}`,
     ...drift.map(({ table, message }) => `  Drift      ${table}: ${message}`),
     ...(error === null && drift.length === 0 ? ["  Drift      none"] : []),
-    ...(error === null && mendedByInstall ? ["  To put it right, run: hookwright capture install"] : []),
+    ...(error === null && fixedByInstall ? ["  To put it right, run: hookwright capture install"] : []),
     ...warnings.map((warning) => `  Warning    ${warning}`),
   ];
 }
@@ -69,7 +69,7 @@ async function runStatus(names: string[], flags: Flags): Promise<void> {
   const { readStatus } = await import("../../capture/status.js");
   const { isHarmful, isMendedByInstall } = await import("../../capture/drift.js");
   const data: Source[] = [];
-  await each(names, flags, async (config, db) => void data.push(await readStatus(config, db)));
+  await forEachSource(names, flags, async (config, db) => void data.push(await readStatus(config, db)));
   const lines = flags.json
     ? JSON.stringify({ data }, null, 2).split("\n")
     : data.flatMap((source) => describe(source, source.drift.some(isMendedByInstall)));
@@ -81,13 +81,13 @@ function waitOption(): Option {
   return new Option("--wait <seconds>", "How long to keep trying for a busy table's lock")
     .default(60)
     .argParser((text) => {
-      const seconds = WAIT.parse(text.trim(), ".");
-      if (seconds === undefined) throw new InvalidArgumentError(`It takes ${WAIT.takes}.`);
+      const seconds = WAIT_PARSER.parse(text.trim(), ".");
+      if (seconds === undefined) throw new InvalidArgumentError(`It takes ${WAIT_PARSER.takes}.`);
       return seconds;
     });
 }
 
-/** Talks to the sources alone: it needs no server and no store. */
+/** These commands connect only to the source databases. They need neither a server nor Hookwright's own database. */
 export function captureCommand(): Command {
   const capture = new Command("capture").description("Set up the outbox and table triggers in your own databases");
   const add = (name: string, description: string): Command =>

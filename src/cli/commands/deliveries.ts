@@ -1,10 +1,10 @@
-import { setTimeout as pause } from "node:timers/promises";
+import { setTimeout as sleep } from "node:timers/promises";
 import { type Command, Option } from "commander";
 import { type Delivery, HookwrightError, type QueryOf, rawOf } from "../../sdk/client/index.js";
-import { DELIVERY_COLUMNS, DELIVERY_WIDTHS, deliveryFacts } from "../output/delivery-views.js";
-import { MAX_PAGE, printAnswer, printList } from "../output/results.js";
+import { DELIVERY_COLUMNS, DELIVERY_WIDTHS, deliveryDetails } from "../output/delivery-views.js";
+import { MAX_PAGE_SIZE, printAnswer, printList } from "../output/results.js";
 import { row } from "../output/table.js";
-import { runs, type Session, tenantCommand } from "../remote/command.js";
+import { type Session, tenantCommand, withAction } from "../remote/command.js";
 import { deliveryLog, type LogFilters } from "../remote/delivery-log.js";
 import { UsageError } from "../remote/failure.js";
 import { id, type ListFlags, withListFlags, withPeriodFlags } from "../remote/flags.js";
@@ -17,6 +17,7 @@ interface Flags extends ListFlags, LogFilters, Pick<QueryOf<"listDeliveries">, "
 
 const POLL_MS = 500;
 
+/** `--follow`: prints the latest deliveries, then polls for new and changed ones until the signal aborts. */
 async function follow({ terminal, json }: Session, log: DeliveryLog, flags: Flags, signal: AbortSignal): Promise<void> {
   async function print(deliveries: Delivery[]): Promise<void> {
     for (const each of deliveries.filter(({ status }) => status === (flags.status ?? status))) {
@@ -29,10 +30,10 @@ async function follow({ terminal, json }: Session, log: DeliveryLog, flags: Flag
   let newest: Delivery | undefined;
   for await (newest of log.list({ limit: 1 })) break;
   const shown: Delivery[] = [];
-  const most = flags.all || flags.since !== undefined ? Infinity : flags.limit;
-  for await (const each of log.list({ limit: MAX_PAGE, status: flags.status, since: flags.since })) {
-    // What has arrived since the start is news, and takes no place from the history.
-    if (each.id <= (newest?.id ?? "") && shown.push(each) >= most) break;
+  const maxShown = flags.all || flags.since !== undefined ? Infinity : flags.limit;
+  for await (const each of log.list({ limit: MAX_PAGE_SIZE, status: flags.status, since: flags.since })) {
+    // A delivery created since `newest` was read is printed as a change, and does not count toward `--limit`.
+    if (each.id <= (newest?.id ?? "") && shown.push(each) >= maxShown) break;
   }
   const watch = watchDeliveries(log, { newest, shown }, () => performance.now());
   const early = await watch.changes();
@@ -40,20 +41,20 @@ async function follow({ terminal, json }: Session, log: DeliveryLog, flags: Flag
   await print([...shown.reverse(), ...early]);
   terminal.note("Following. Ctrl-C stops.");
 
-  for (let away = false, spent = 0; ; ) {
-    // Resting as long as a pass took keeps a large backlog from costing the server more than half of one connection.
-    await pause(Math.max(POLL_MS, away ? 0 : spent), undefined, { signal });
+  for (let unreachable = false, lastPollMs = 0; ; ) {
+    // Waits at least as long as the last poll took, so that polling a large backlog takes at most half of the time.
+    await sleep(Math.max(POLL_MS, unreachable ? 0 : lastPollMs), undefined, { signal });
     const began = performance.now();
     try {
       const changes = await watch.changes();
-      if (away) terminal.note("The server is back.");
-      away = false;
-      spent = performance.now() - began;
+      if (unreachable) terminal.note("The server is back.");
+      unreachable = false;
+      lastPollMs = performance.now() - began;
       await print(changes);
     } catch (error) {
       if (!(error instanceof HookwrightError && error.transient)) throw error;
-      if (!away) terminal.note(`${error.message} Still trying.`);
-      away = true;
+      if (!unreachable) terminal.note(`${error.message} Still trying.`);
+      unreachable = true;
     }
   }
 }
@@ -68,7 +69,7 @@ async function deliveries(
   if (deliveryId !== undefined) {
     if (flags.follow) throw new UsageError("--follow takes no delivery. Narrow it with --event or --endpoint.");
     const delivery = await session.client.deliveries.get(tenant, deliveryId);
-    return printAnswer(session, delivery, deliveryFacts(delivery));
+    return printAnswer(session, delivery, deliveryDetails(delivery));
   }
   if (!flags.follow) {
     const log = deliveryLog(session.client, tenant, flags);
@@ -97,5 +98,5 @@ export function deliveriesCommand(): Command {
     .option("--type <type>", "Only those of this event type")
     .option("--event <id>", "Only this event's")
     .addOption(new Option("-f, --follow", "Go on to print each new delivery, and each change").conflicts("until"));
-  return runs(withListFlags(withPeriodFlags(command)), deliveries);
+  return withAction(withListFlags(withPeriodFlags(command)), deliveries);
 }

@@ -9,7 +9,7 @@ async function doctor(flags: LocalFlags): Promise<void> {
   const ok = countOf(findings, "fault") === 0;
   const terminal = createTerminal();
   await (flags.json ? terminal.printJson(JSON.stringify({ ok, findings })) : terminal.print(describe(findings)));
-  // A check that ran out of time may still hold a socket open.
+  // Exits explicitly, because a check that timed out may still hold a socket open.
   process.exit(ok ? 0 : 1);
 }
 

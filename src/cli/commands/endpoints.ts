@@ -1,10 +1,10 @@
 import { type Command, Option } from "commander";
 import type { EndpointPatch, QueryOf } from "../../sdk/client/index.js";
 import { outcomeOf } from "../output/delivery-views.js";
-import { ENDPOINT_COLUMNS, endpointFacts, keyFacts } from "../output/endpoint-views.js";
+import { ENDPOINT_COLUMNS, endpointDetails, keyFields } from "../output/endpoint-views.js";
 import { printAnswer, printList } from "../output/results.js";
-import { facts } from "../output/table.js";
-import { plainCommand, runs, type Session, tenantCommand } from "../remote/command.js";
+import { labelledValues } from "../output/table.js";
+import { commandWithExamples, type Session, tenantCommand, withAction } from "../remote/command.js";
 import { type EndpointFlags, endpointFields, withEndpointFlags } from "../remote/endpoint-flags.js";
 import { EXIT, UsageError } from "../remote/failure.js";
 import { id, type ListFlags, seconds, withListFlags } from "../remote/flags.js";
@@ -18,7 +18,7 @@ async function create(session: Session, tenant: string, url: string, flags: Crea
   const { events = ["*"], profile, secret, paused } = flags;
   const fields = { ...endpointFields(flags), url, events, profile, secret };
   const endpoint = await session.client.endpoints.create(tenant, { ...fields, status: paused ? "paused" : undefined });
-  await printAnswer(session, endpoint, endpointFacts(endpoint));
+  await printAnswer(session, endpoint, endpointDetails(endpoint));
   if (endpoint.secret && !session.json) session.terminal.note(SHOWN_ONCE);
 }
 
@@ -35,7 +35,7 @@ function listEndpoints(session: Session, tenant: string, flags: Filters): Promis
 
 async function show(session: Session, tenant: string, endpointId: string): Promise<void> {
   const endpoint = await session.client.endpoints.get(tenant, endpointId);
-  await printAnswer(session, endpoint, endpointFacts(endpoint));
+  await printAnswer(session, endpoint, endpointDetails(endpoint));
 }
 
 async function update(
@@ -49,7 +49,7 @@ async function update(
     throw new UsageError("Say what to change, such as --events. A new address goes in --to: --url names the server.");
   }
   const endpoint = await session.client.endpoints.update(tenant, endpointId, changes);
-  await printAnswer(session, endpoint, endpointFacts(endpoint));
+  await printAnswer(session, endpoint, endpointDetails(endpoint));
 }
 
 function setStatus(status: EndpointPatch["status"]): typeof show {
@@ -67,7 +67,7 @@ async function rotate(
 ): Promise<void> {
   const wanted = { secret: flags.secret, grace_seconds: flags.grace };
   const rotation = await session.client.endpoints.rotateSecret(tenant, endpointId, wanted);
-  await printAnswer(session, rotation, facts(keyFacts(rotation)));
+  await printAnswer(session, rotation, labelledValues(keyFields(rotation)));
   if (rotation.warning) session.terminal.note(`Warning: ${rotation.warning}`);
   if (rotation.secret && !session.json) session.terminal.note(SHOWN_ONCE);
 }
@@ -85,7 +85,7 @@ async function revoke({ client, terminal, json }: Session, tenant: string, endpo
   await terminal.print(json ? JSON.stringify({ id: endpointId, status: "revoked" }) : `${endpointId} is revoked.`);
 }
 
-function onEndpoint(name: string, description: string, example = ""): Command {
+function endpointCommand(name: string, description: string, example = ""): Command {
   const examples = [`endpoints ${name} acme "$ENDPOINT" ${example}`.trim()];
   return tenantCommand(name, description, examples).argument("<endpoint>", "The endpoint's id", id);
 }
@@ -103,24 +103,30 @@ export function endpointsCommand(): Command {
   const listing = tenantCommand("list", "List a tenant's endpoints", ["endpoints list acme --status disabled"])
     .addOption(new Option("--status <status>", "Default: all but the revoked").choices(statuses))
     .option("--environment <name>", "Only those of this environment");
-  const updating = onEndpoint(
+  const updating = endpointCommand(
     "update",
     "Change an endpoint. An empty value, or null for JSON, clears a field",
     `--to https://example.com/new --policy '{"ordered": true}'`,
   ).option("--to <url>", "Where its deliveries go from now on");
-  const rotating = onEndpoint("rotate", "Replace its secret, and show the new one", "--grace 2h")
+  const rotating = endpointCommand("rotate", "Replace its secret, and show the new one", "--grace 2h")
     .option("--grace <duration>", "How long the old secret still signs. Default: the profile's", seconds)
     .option("--secret <secret>", "A secret to import, in place of a new one");
-  const testing = onEndpoint("test", "Send a test event. Exits with 1 unless it is delivered", "--type order.paid");
+  const testing = endpointCommand(
+    "test",
+    "Send a test event. Exits with 1 unless it is delivered",
+    "--type order.paid",
+  );
 
-  return plainCommand("endpoints", "Manage a tenant's endpoints", examples)
-    .addCommand(runs(creating, create))
-    .addCommand(runs(withListFlags(listing), listEndpoints))
-    .addCommand(runs(onEndpoint("show", "Show an endpoint, with its health and backlog", "--json"), show))
-    .addCommand(runs(withEndpointFlags(updating), update))
-    .addCommand(runs(onEndpoint("pause", "Stop sending, and keep what arrives meanwhile"), setStatus("paused")))
-    .addCommand(runs(onEndpoint("resume", "Send again, after a pause or a disable"), setStatus("active")))
-    .addCommand(runs(rotating, rotate))
-    .addCommand(runs(testing.option("--type <type>", "Send this catalog type's example"), test))
-    .addCommand(runs(onEndpoint("revoke", "End it for good, and cancel what is pending"), revoke));
+  return commandWithExamples("endpoints", "Manage a tenant's endpoints", examples)
+    .addCommand(withAction(creating, create))
+    .addCommand(withAction(withListFlags(listing), listEndpoints))
+    .addCommand(withAction(endpointCommand("show", "Show an endpoint, with its health and backlog", "--json"), show))
+    .addCommand(withAction(withEndpointFlags(updating), update))
+    .addCommand(
+      withAction(endpointCommand("pause", "Stop sending, and keep what arrives meanwhile"), setStatus("paused")),
+    )
+    .addCommand(withAction(endpointCommand("resume", "Send again, after a pause or a disable"), setStatus("active")))
+    .addCommand(withAction(rotating, rotate))
+    .addCommand(withAction(testing.option("--type <type>", "Send this catalog type's example"), test))
+    .addCommand(withAction(endpointCommand("revoke", "End it for good, and cancel what is pending"), revoke));
 }

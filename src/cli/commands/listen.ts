@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError } from "commander";
 import type { ListenFlags } from "../listen/run.js";
-import { plainCommand, runs, type Session } from "../remote/command.js";
+import { commandWithExamples, type Session, withAction } from "../remote/command.js";
 import { id, list, wholeNumber } from "../remote/flags.js";
 
 function webUrl(text: string): string {
@@ -9,7 +9,7 @@ function webUrl(text: string): string {
 }
 
 export function listenCommand(): Command {
-  const command = plainCommand("listen", "Receive deliveries on this machine, verify them and print them", [
+  const command = commandWithExamples("listen", "Receive deliveries on this machine, verify them and print them", [
     "listen acme",
     "listen acme --events 'order.*' --forward http://localhost:3000/webhooks",
     "listen acme --fail 503 --fail-first 2",
@@ -29,7 +29,7 @@ export function listenCommand(): Command {
     .option("--secret <secret>", "The secret to verify with. With a tenant, its endpoint takes it")
     .option("--public-key <key>", "Without a tenant: the public key to verify with")
     .option("--jwks <url>", "Without a tenant: the JWK set to verify with", webUrl);
-  return runs(command, async (session: Session, tenant: string | undefined, flags: ListenFlags) =>
+  return withAction(command, async (session: Session, tenant: string | undefined, flags: ListenFlags) =>
     (await import("../listen/run.js")).listen(session, tenant, flags),
   );
 }

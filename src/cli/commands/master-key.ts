@@ -9,7 +9,7 @@ async function withStore(
 ): Promise<void> {
   const settings = localSettings(flags);
   const { requireKeys } = await import("../../upkeep/rekey/rotate.js");
-  // Checked first, so that a mistyped directory is not given a database.
+  // Checked before the store is opened, which would create a database in a mistyped directory.
   requireKeys(settings);
   const { openStore } = await import("../../app.js");
   const store = await whileServerStopped(

@@ -17,19 +17,23 @@ import { type LocalFlags, localCommand, localSettings, printLines, whileServerSt
 
 const PROGRESS_EVERY_MS = 2000;
 
-const figure = (count: number): string => count.toLocaleString("en-US");
+const formatCount = (count: number): string => count.toLocaleString("en-US");
 
-/** Whole lines on standard error, which read as well in a log as on a terminal. */
+/** Prints progress to standard error as whole lines, so that it is readable in a log as well as on a terminal. */
 function progressPrinter(): (progress: CopyProgress) => void {
   let printedAt = performance.now();
   return ({ table, copied, total, verified }) => {
     if (verified ? total === 0 : performance.now() - printedAt < PROGRESS_EVERY_MS) return;
     printedAt = performance.now();
-    process.stderr.write(`${table.padEnd(22)}${figure(copied)} of ${figure(total)}${verified ? ", verified" : ""}\n`);
+    process.stderr.write(
+      `${table.padEnd(22)}${formatCount(copied)} of ${formatCount(total)}${verified ? ", verified" : ""}\n`,
+    );
   };
 }
 
-/** It names where each credential is and never the credential, since output ends up in logs. */
+/**
+ * The settings for the new nodes. It says where each credential is instead of printing it, since output gets logged.
+ */
 function settingsAdvice(settings: Settings): string[] {
   const source = (isSet: boolean, name: string): string | null => {
     const file = join(settings.dataDir, name);
@@ -49,7 +53,7 @@ function settingsAdvice(settings: Settings): string[] {
 
 function summary({ rows, pending, foreignTables }: Copied, settings: Settings): string[] {
   return [
-    `Copied ${figure(rows)} rows and verified the counts. Deliveries pending: ${figure(pending)}.`,
+    `Copied ${formatCount(rows)} rows and verified the counts. Deliveries pending: ${formatCount(pending)}.`,
     ...(foreignTables.length > 0 ? [`Left behind, since they are not Hookwright's: ${foreignTables.join(", ")}.`] : []),
     "",
     "Start every node with the same config file as before, and with:",
@@ -60,8 +64,8 @@ function summary({ rows, pending, foreignTables }: Copied, settings: Settings): 
   ];
 }
 
-/** Holds the data directory's lock, so no server runs on it during the copy. */
-async function openSource(dataDir: string): Promise<Store> {
+/** Opens the SQLite store. This takes the data directory's lock, so no server can start on it during the copy. */
+async function openSqliteSource(dataDir: string): Promise<Store> {
   const { DATABASE_FILE, openSqlite } = await import("../../store/sqlite/open.js");
   if (!existsSync(join(dataDir, DATABASE_FILE))) {
     throw new StartupError(`There is no database in ${dataDir}. Give the server's --data-dir, as the server's user.`);
@@ -69,7 +73,7 @@ async function openSource(dataDir: string): Promise<Store> {
   return whileServerStopped(openSqlite(dataDir), dataDir, "Stop it first, or the copy would miss what it accepts.");
 }
 
-/** The copy itself needs no key. But the nodes will, and now is the time to find that it is missing. */
+/** The copy needs no key, but the new nodes will, so a missing or wrong key is reported before anything is copied. */
 async function checkMasterKey(source: Store, settings: Settings): Promise<void> {
   const { opensWith } = await import("../../store/installation.js");
   const keys = readMasterKeys(settings);
@@ -86,7 +90,7 @@ async function migrate(flags: LocalFlags): Promise<void> {
   const settings = localSettings(flags);
   const { copyInstallation } = await import("../../store/copy.js");
   const { openCopyTarget } = await import("../../store/postgres/copy-target.js");
-  const source = await openSource(settings.dataDir);
+  const source = await openSqliteSource(settings.dataDir);
   try {
     await checkMasterKey(source, settings);
     const timeoutMs = settings.databaseTimeoutSeconds * 1000;

@@ -2,7 +2,7 @@ import { type Command, Option } from "commander";
 import type { PortalRole } from "../../sdk/client/index.js";
 import { printAnswer } from "../output/results.js";
 import { shortTime } from "../output/table.js";
-import { runs, type Session, tenantCommand } from "../remote/command.js";
+import { type Session, tenantCommand, withAction } from "../remote/command.js";
 import { seconds } from "../remote/flags.js";
 
 interface Flags {
@@ -30,5 +30,5 @@ export function portalCommand(): Command {
     .option("--ttl <duration>", "How long it works, up to 7d. Default: 1h", seconds)
     .option("--environment <name>", "The one environment that it shows")
     .addOption(new Option("--revoke", "End all its links so far instead").conflicts(["role", "ttl", "environment"]));
-  return runs(command, portal);
+  return withAction(command, portal);
 }

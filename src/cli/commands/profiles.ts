@@ -1,7 +1,7 @@
 import { Command } from "commander";
 import type { ProfilesFlags } from "../profiles/print.js";
 
-/** Reads the config file and nothing else: it needs no server and no database. */
+/** This command reads only the config file. It needs no server and no database. */
 export function profilesCommand(): Command {
   return new Command("profiles")
     .description("List the wire formats, or print a sample signed request for one")

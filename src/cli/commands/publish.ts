@@ -4,9 +4,9 @@ import { JsonError, scanJson } from "../../domain/json/read.js";
 import { StartupError } from "../../domain/problem.js";
 import { HookwrightError, type RawJson, rawJson } from "../../sdk/client/index.js";
 import { printAnswer } from "../output/results.js";
-import { counted } from "../output/table.js";
+import { pluralize } from "../output/table.js";
 import { openSource, readWhole } from "../publish/source.js";
-import { plainCommand, runs, type Session } from "../remote/command.js";
+import { commandWithExamples, type Session, withAction } from "../remote/command.js";
 import { UsageError } from "../remote/failure.js";
 import { id, json } from "../remote/flags.js";
 
@@ -22,17 +22,20 @@ interface Flags {
   attributes?: RawJson;
 }
 
-type Given = string | undefined;
+type Argument = string | undefined;
 
-/** The file to read. A terminal is read only if `-` asks for it, so that a forgotten argument does not hang. */
-function inputOf(argument: Given, { file }: Flags, wanted: string): string {
+/**
+ * The path to read, or `-` for standard input. A terminal is read only if the user typed `-`, so that a forgotten
+ * argument gives an error instead of a hang.
+ */
+function inputOf(argument: Argument, { file }: Flags, wanted: string): string {
   if (file !== undefined && argument !== undefined) throw new UsageError(`Give ${wanted} once: --file is given too.`);
   if ((file ?? argument) === undefined && process.stdin.isTTY)
     throw new UsageError(`Give ${wanted}. --help shows how.`);
   return file ?? "-";
 }
 
-async function readData(argument: Given, flags: Flags): Promise<RawJson> {
+async function readData(argument: Argument, flags: Flags): Promise<RawJson> {
   const path = inputOf(argument, flags, "the event's data");
   const inline = argument !== undefined && argument !== "-";
   const bytes = inline
@@ -52,7 +55,7 @@ async function publishOne(
   session: Session,
   tenant: string,
   type: string,
-  argument: Given,
+  argument: Argument,
   flags: Flags,
 ): Promise<void> {
   const { environment, attributes, occurredAt, idempotencyKey } = flags;
@@ -74,11 +77,17 @@ async function publishOne(
   });
   const line = published.duplicate
     ? `${published.id} was already published.`
-    : `Published ${published.id} for ${counted(published.deliveries, "endpoint")}.`;
+    : `Published ${published.id} for ${pluralize(published.deliveries, "endpoint")}.`;
   await printAnswer(session, published, [line]);
 }
 
-async function publish(session: Session, tenant: Given, type: Given, data: Given, flags: Flags): Promise<void> {
+async function publish(
+  session: Session,
+  tenant: Argument,
+  type: Argument,
+  data: Argument,
+  flags: Flags,
+): Promise<void> {
   if (tenant !== undefined && type !== undefined && type !== "-") {
     if (/^\s*[[{]/.test(type))
       throw new UsageError(`Give the type and then the data: publish ${tenant} order.paid '{"id": 7}'`);
@@ -101,7 +110,7 @@ async function publish(session: Session, tenant: Given, type: Given, data: Given
   });
 }
 
-const FILES = `
+const FILE_HELP = `
 A file of events is JSON Lines, a JSON array, or objects that span lines. Each is
 {"type": …, "data": …}, and may have id, occurred_at, environment, attributes and
 tenant. A bad one is reported by its line. Run the file again as often as needed:
@@ -109,7 +118,7 @@ an event that says what an earlier run's said is not published twice. Give each
 new lot its own --batch, so that its events are not taken for those of another.`;
 
 export function publishCommand(): Command {
-  const command = plainCommand("publish", "Publish one event, or a file of events", [
+  const command = commandWithExamples("publish", "Publish one event, or a file of events", [
     `publish acme order.paid '{"id": 7}'`,
     "publish acme order.paid --file order.json --id order-7",
     "publish acme --file events.jsonl",
@@ -127,6 +136,6 @@ export function publishCommand(): Command {
     .option("--idempotency-key <key>", "For one event: does the same, and leaves the id to the server")
     .option("--occurred-at <time>", "For one event: RFC 3339 or Unix seconds. Default: now")
     .option("--attributes <json>", "For one event: values for its profile's envelope", json)
-    .addHelpText("after", FILES);
-  return runs(command, publish);
+    .addHelpText("after", FILE_HELP);
+  return withAction(command, publish);
 }

@@ -1,17 +1,17 @@
 import { type Command, Option } from "commander";
 import { HookwrightError, type ReplayInput } from "../../sdk/client/index.js";
-import { counted } from "../output/table.js";
-import { runs, type Session, tenantCommand } from "../remote/command.js";
+import { pluralize } from "../output/table.js";
+import { type Session, tenantCommand, withAction } from "../remote/command.js";
 import { EXIT, UsageError } from "../remote/failure.js";
 import { id, withPeriodFlags } from "../remote/flags.js";
 
 type Flags = ReplayInput & { endpoint?: string };
 
 function report({ terminal, json }: Session, count: number): Promise<void> {
-  return terminal.print(json ? JSON.stringify({ count }) : `Queued ${counted(count, "delivery", "deliveries")}.`);
+  return terminal.print(json ? JSON.stringify({ count }) : `Queued ${pluralize(count, "delivery", "deliveries")}.`);
 }
 
-/** A wrong id holds up no other, and the count is printed however the run ends. */
+/** Replays deliveries one by one. A bad id does not stop the others, and the count is printed even after a failure. */
 async function replayEach(session: Session, tenant: string, ids: string[]): Promise<void> {
   const { client, terminal } = session;
   let count = 0;
@@ -45,5 +45,5 @@ export function replayCommand(): Command {
     .argument("[deliveries...]", "Their ids", (text, earlier: string[] = []) => [...earlier, id(text)])
     .option("--endpoint <id>", "Replay this endpoint's deliveries instead", id)
     .addOption(new Option("--status <status>", "Which of them. Default: dead").choices(["dead", "delivered"]));
-  return runs(withPeriodFlags(command), replay);
+  return withAction(withPeriodFlags(command), replay);
 }

@@ -7,14 +7,16 @@ import { recordAddress } from "../../runtime/server-address.js";
 import { type LocalFlags, localSettings, withServerSettings } from "../local-command.js";
 import { stopSignal } from "../stop-signal.js";
 
-/** As short as it can be typed into a shell. */
+/** A path to paste into a shell: relative if it is under the working directory, and quoted if necessary. */
 function shellPath(path: string): string {
   const near = relative(process.cwd(), path);
   const shown = near.startsWith("..") || isAbsolute(near) ? path : near;
   return /^[\w./-]+$/.test(shown) ? shown : `'${shown.replaceAll("'", `'\\''`)}'`;
 }
 
-/** It names the token's file and never the token, since standard output usually ends up in a log. */
+/**
+ * The text printed at start. It names the admin token's file instead of the token, since output usually gets logged.
+ */
 function welcome(url: string, settings: Settings, { generated }: InstallationKeys): string {
   const tokenFile = shellPath(join(settings.dataDir, ADMIN_TOKEN_FILE));
   const token = settings.adminToken === null ? `$(cat ${tokenFile})` : "$HOOKWRIGHT_ADMIN_TOKEN";
@@ -43,8 +45,8 @@ function welcome(url: string, settings: Settings, { generated }: InstallationKey
 }
 
 async function serve(flags: LocalFlags): Promise<void> {
-  // On a machine with memory to spare, V8 lets garbage reach three times the live heap before it collects.
-  // This is the command's to set: an embedding application's heap is its own.
+  // With memory to spare, V8 lets garbage reach three times the live heap before it collects. The flag is set here and
+  // not in `createApp`, so that an application which embeds Hookwright keeps its own heap settings.
   setFlagsFromString("--heap-growing-percent=30");
   const settings = localSettings(flags);
   const stopped = stopSignal();

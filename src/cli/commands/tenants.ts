@@ -1,10 +1,10 @@
 import type { Command } from "commander";
 import type { RawJson, Tenant } from "../../sdk/client/index.js";
 import { type Columns, exactText, printAnswer, printList } from "../output/results.js";
-import { facts, shortTime } from "../output/table.js";
-import { plainCommand, runs, type Session, tenantCommand } from "../remote/command.js";
+import { labelledValues, shortTime } from "../output/table.js";
+import { commandWithExamples, type Session, tenantCommand, withAction } from "../remote/command.js";
 import { UsageError } from "../remote/failure.js";
-import { clearing, json, type ListFlags, withListFlags } from "../remote/flags.js";
+import { emptyAsNull, json, type ListFlags, withListFlags } from "../remote/flags.js";
 
 interface FieldFlags {
   name?: string;
@@ -30,18 +30,22 @@ function withFields(command: Command): Command {
 function printTenant(session: Session, tenant: Tenant): Promise<void> {
   const { id, name, profile, owner_email, created_at } = tenant;
   const shown = { Id: id, Name: name, Profile: profile, Owner: owner_email };
-  const lines = facts({ ...shown, Attributes: exactText(tenant, "attributes"), Created: shortTime(created_at) });
+  const lines = labelledValues({
+    ...shown,
+    Attributes: exactText(tenant, "attributes"),
+    Created: shortTime(created_at),
+  });
   return printAnswer(session, tenant, lines);
 }
 
 async function put(session: Session, tenant: string, flags: FieldFlags): Promise<void> {
   const { name, profile, ownerEmail, attributes } = flags;
-  const fields = { name: clearing(name), profile, owner_email: clearing(ownerEmail), attributes };
+  const fields = { name: emptyAsNull(name), profile, owner_email: emptyAsNull(ownerEmail), attributes };
   await printTenant(session, await session.client.tenants.put(tenant, fields));
 }
 
 async function update(session: Session, tenant: string, flags: FieldFlags): Promise<void> {
-  // A PUT alone would create a misspelled tenant.
+  // Fails if the tenant does not exist. The PUT alone would create a tenant from a misspelled id.
   await session.client.tenants.get(tenant);
   await put(session, tenant, flags);
 }
@@ -65,15 +69,17 @@ export function tenantsCommand(): Command {
   const creating = tenantCommand("create", "Create a tenant. One that exists takes the fields given", [
     'tenants create acme --name "Acme Ltd" --owner-email ops@example.com',
   ]);
-  const listing = plainCommand("list", "List tenants", ["tenants list --search acme"]);
+  const listing = commandWithExamples("list", "List tenants", ["tenants list --search acme"]);
   const updating = tenantCommand("update", "Change a tenant. An empty value clears a field", [
     'tenants update acme --owner-email ""',
   ]);
   const deleting = tenantCommand("delete", "Erase a tenant and all its data", ["tenants delete acme --yes"]);
-  return plainCommand("tenants", "Manage tenants: your customers", ["tenants create acme", "tenants list"])
-    .addCommand(runs(withFields(creating), put))
-    .addCommand(runs(withListFlags(listing.option("--search <text>", "Part of an id, name or owner")), listTenants))
-    .addCommand(runs(tenantCommand("show", "Show a tenant", ["tenants show acme --json"]), show))
-    .addCommand(runs(withFields(updating), update))
-    .addCommand(runs(deleting.option("--yes", "Confirm it: there is no way back"), remove));
+  return commandWithExamples("tenants", "Manage tenants: your customers", ["tenants create acme", "tenants list"])
+    .addCommand(withAction(withFields(creating), put))
+    .addCommand(
+      withAction(withListFlags(listing.option("--search <text>", "Part of an id, name or owner")), listTenants),
+    )
+    .addCommand(withAction(tenantCommand("show", "Show a tenant", ["tenants show acme --json"]), show))
+    .addCommand(withAction(withFields(updating), update))
+    .addCommand(withAction(deleting.option("--yes", "Confirm it: there is no way back"), remove));
 }

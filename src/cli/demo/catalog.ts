@@ -1,3 +1,5 @@
+// The demo's event types, with made-up data for each.
+
 export interface DemoType {
   name: string;
   description: string;

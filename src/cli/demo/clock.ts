@@ -1,7 +1,7 @@
 import { type Clock, systemClock } from "../../domain/clock.js";
 
 export interface CatchingUpClock extends Clock {
-  /** Jumps ahead, never past the present, and runs the timers that it passes. */
+  /** Moves the clock forward, but never past the real time. Timers that become due then fire. */
   skip(ms: number): void;
 }
 
@@ -11,7 +11,9 @@ interface Timer {
   cancel(): void;
 }
 
-/** Starts in the past and runs at the usual speed. Once it has caught up, it is the system's clock. */
+/**
+ * A clock that starts in the past and runs at normal speed. Once `skip` has caught it up, it equals the system clock.
+ */
 export function createCatchingUpClock(startBehindMs: number): CatchingUpClock {
   let behind = startBehindMs;
   const timers = new Set<Timer>();

@@ -6,15 +6,15 @@ import { createVerifier } from "../../sdk/verify/index.js";
 import { CATALOG, type DemoType, schemaOf } from "./catalog.js";
 import type { CatchingUpClock } from "./clock.js";
 import type { DemoReceiver } from "./receiver.js";
-import { CAST, type DemoEndpoint } from "./tenants.js";
+import { DEMO_TENANTS, type DemoEndpoint } from "./tenants.js";
 
 const HOUR_MS = 3_600_000;
 const HOURS = 24;
 export const HISTORY_MS = HOURS * HOUR_MS;
 
-/** What a receiver spends on each request, on the demo's clock. Requests queue behind it, so busy hours are slower. */
-const WORK_MS = 6;
-const PATIENCE_MS = 5000;
+/** How far each request moves the demo's clock. Concurrent requests add up, so busy hours show higher latency. */
+const RECEIVER_WORK_MS = 6;
+const MAX_WAIT_MS = 5000;
 
 export interface HistoryParts {
   client: Client;
@@ -23,7 +23,7 @@ export interface HistoryParts {
   context: Pick<Context, "activity" | "lanesChanged">;
 }
 
-/** A share of the peak: a quiet night, a busy day, and some unevenness. */
+/** An hour's traffic as a fraction of the peak: a quiet night, a busy day, and some noise. */
 function traffic(hoursAgo: number): number {
   return 0.58 - 0.36 * Math.cos((2 * Math.PI * (hoursAgo - 19)) / HOURS) + 0.07 * Math.sin(hoursAgo * 2.3);
 }
@@ -38,28 +38,28 @@ async function addEndpoint(
   const key = secret === null ? { publicKey: public_key ?? "" } : { secret };
   let requests = 0;
   receiver.serve(path, createVerifier({ profile: profile as ProfileName, ...key, now: clock.now }), () => {
-    clock.skip(WORK_MS);
+    clock.skip(RECEIVER_WORK_MS);
     return fail?.((Date.now() - clock.now()) / HOUR_MS, ++requests) || [200, '{"received":true}'];
   });
 }
 
-async function addCast(parts: HistoryParts): Promise<void> {
+async function addTenants(parts: HistoryParts): Promise<void> {
   const { client } = parts;
   for (const type of CATALOG) {
     const body = { description: type.description, schema: schemaOf(type), example: rawJson(type.data(0)) };
     await client.eventTypes.put(type.name, body);
   }
-  for (const { id, name, profile, endpoints } of CAST) {
+  for (const { id, name, profile, endpoints } of DEMO_TENANTS) {
     await client.tenants.put(id, { name, profile, owner_email: `ops@${id}.example` });
     for (const endpoint of endpoints) await addEndpoint(parts, id, endpoint);
   }
   await client.apiKeys.create({ name: "Storefront", scopes: ["events:write", "portal:write"] });
 }
 
-/** Waits until the server has sent and recorded all that it can at this time. */
-async function settle({ context }: HistoryParts): Promise<void> {
+/** Waits until the server has sent and recorded every delivery that is due on the demo's clock. */
+async function waitUntilIdle({ context }: HistoryParts): Promise<void> {
   context.lanesChanged([]);
-  const deadline = performance.now() + PATIENCE_MS;
+  const deadline = performance.now() + MAX_WAIT_MS;
   for (let busy = true; busy && performance.now() < deadline; ) {
     await sleep(2);
     const activity = context.activity();
@@ -68,22 +68,22 @@ async function settle({ context }: HistoryParts): Promise<void> {
 }
 
 /**
- * A day of traffic in a moment. Nothing is written by hand: each event is published, signed, sent, verified and
- * recorded as usual, while the server's clock skips from hour to hour.
+ * Generates a day of traffic in a few seconds. No row is inserted directly: each event is published, signed, sent,
+ * verified and recorded as usual, while the server's clock skips from hour to hour.
  */
 export async function makeHistory(parts: HistoryParts): Promise<void> {
   const { client, clock } = parts;
-  await addCast(parts);
+  await addTenants(parts);
   let published = 0;
   for (let hoursAgo = HOURS; hoursAgo >= 0; hoursAgo--) {
     clock.skip(Date.now() - hoursAgo * HOUR_MS - clock.now());
-    const events = CAST.flatMap(({ id, peak }) =>
+    const events = DEMO_TENANTS.flatMap(({ id, peak }) =>
       Array.from({ length: Math.round(peak * traffic(hoursAgo)) }, () => {
         const type = CATALOG[++published % CATALOG.length] as DemoType;
         return { tenant: id, type: type.name, data: rawJson(type.data(published)) };
       }),
     );
     await client.events.publishBatch(events);
-    await settle(parts);
+    await waitUntilIdle(parts);
   }
 }

@@ -9,18 +9,18 @@ export interface DemoEvent {
   type: string;
 }
 
-export type Answer = [status: number, body: string];
+export type DemoResponse = [status: number, body: string];
 
 export interface DemoReceiver {
   origin: string;
-  /** From now on, requests to this path that the verifier accepts get that answer. */
-  serve(path: string, verifier: Verifier<DemoEvent>, answer: (event: DemoEvent) => Answer): void;
+  /** Adds a route. Requests to `path` that the verifier accepts get the response that `answer` returns. */
+  serve(path: string, verifier: Verifier<DemoEvent>, answer: (event: DemoEvent) => DemoResponse): void;
   close(): void;
 }
 
-/** What a customer would run: it checks each request's signature over the raw body before it reads the event. */
+/** A receiver like a customer's: it checks each request's signature over the raw body before it reads the event. */
 export async function startDemoReceiver(refused: (reason: string) => void): Promise<DemoReceiver> {
-  const routes = new Map<string, { verifier: Verifier<DemoEvent>; answer(event: DemoEvent): Answer }>();
+  const routes = new Map<string, { verifier: Verifier<DemoEvent>; answer(event: DemoEvent): DemoResponse }>();
   const server = createServer(async (request, response) => {
     const body = await buffer(request).catch(() => Buffer.alloc(0));
     const route = routes.get(request.url ?? "");

@@ -10,37 +10,37 @@ import { type CatchingUpClock, createCatchingUpClock } from "./clock.js";
 import { HISTORY_MS, makeHistory } from "./history.js";
 import { startDemoReceiver } from "./receiver.js";
 import { SHOWCASE_TENANT } from "./tenants.js";
-import { say, TOUR_PATH, TOUR_TENANT, tour } from "./tour.js";
+import { printLine, TOUR_PATH, TOUR_TENANT, tour } from "./tour.js";
 
-const LINK_SECONDS = 7 * 24 * 3600;
+const LINK_TTL_SECONDS = 7 * 24 * 3600;
 
-async function showWaysIn(client: Client, url: string, token: string): Promise<void> {
-  const link = await client.portalTokens.create(SHOWCASE_TENANT, { ttl_seconds: LINK_SECONDS });
-  say("\nThe portal has a day of traffic to look at.\n");
-  say(`  As the operator:\n  ${url}/portal/#token=${encodeURIComponent(token)}\n`);
-  say(`  As a customer:\n  ${link.url}`);
-  say("\nPublish an event of your own, or press Ctrl-C to stop:\n");
-  say(
+async function printLinks(client: Client, url: string, token: string): Promise<void> {
+  const link = await client.portalTokens.create(SHOWCASE_TENANT, { ttl_seconds: LINK_TTL_SECONDS });
+  printLine("\nThe portal has a day of traffic to look at.\n");
+  printLine(`  As the operator:\n  ${url}/portal/#token=${encodeURIComponent(token)}\n`);
+  printLine(`  As a customer:\n  ${link.url}`);
+  printLine("\nPublish an event of your own, or press Ctrl-C to stop:\n");
+  printLine(
     `  curl ${url}/v1/tenants/${TOUR_TENANT}/events -H "Authorization: Bearer ${token}" -d '{"type":"hello","data":{}}'\n`,
   );
 }
 
-async function perform(app: App, clock: CatchingUpClock, stopped: Promise<void> | null): Promise<void> {
+async function runOn(app: App, clock: CatchingUpClock, stopped: Promise<void> | null): Promise<void> {
   const url = await app.listen();
   const token = app.keys.adminToken;
   const client = createClient({ url, token });
   let refusals = 0;
   const receiver = await startDemoReceiver((reason) => {
     refusals++;
-    say(`  refused a request: ${reason}`);
+    printLine(`  refused a request: ${reason}`);
   });
   try {
-    say(`Hookwright is on ${url}, and a verifying receiver on ${receiver.origin}${TOUR_PATH}\n`);
+    printLine(`Hookwright is on ${url}, and a verifying receiver on ${receiver.origin}${TOUR_PATH}\n`);
     if (stopped) await makeHistory({ client, receiver, clock, context: app.context });
     await tour(client, receiver);
     if (refusals > 0) throw new StartupError(`The demo's receiver refused ${refusals} of its requests.`);
     if (!stopped) return;
-    await showWaysIn(client, url, token);
+    await printLinks(client, url, token);
     await stopped;
   } catch (error) {
     throw error instanceof HookwrightError ? new StartupError(`A request of the demo failed: ${error.message}`) : error;
@@ -49,7 +49,10 @@ async function perform(app: App, clock: CatchingUpClock, stopped: Promise<void> 
   }
 }
 
-/** It reads no settings, and leaves nothing behind. Only a demo that stays up needs a history to show. */
+/**
+ * Runs a server in a temporary directory, ignoring the user's settings, and removes the directory at the end. The day
+ * of history is generated only with `stayUp`, since otherwise nobody can look at it.
+ */
 export async function runDemo({ stayUp }: { stayUp: boolean }): Promise<void> {
   const stopped = stayUp ? stopSignal() : null;
   const dataDir = mkdtempSync(join(tmpdir(), "hookwright-demo-"));
@@ -64,7 +67,7 @@ export async function runDemo({ stayUp }: { stayUp: boolean }): Promise<void> {
     const clock = createCatchingUpClock(stayUp ? HISTORY_MS : 0);
     const app = await createApp({ settings, clock });
     try {
-      await perform(app, clock, stopped);
+      await runOn(app, clock, stopped);
     } finally {
       await app.close();
     }

@@ -1,12 +1,16 @@
 import type { EndpointInput } from "../../sdk/client/index.js";
 import type { ProfileName } from "../../sdk/verify/built-in-schemes.js";
-import type { Answer } from "./receiver.js";
+import type { DemoResponse } from "./receiver.js";
+
+// The made-up tenants and endpoints whose day of traffic fills the demo's portal.
 
 export interface DemoEndpoint {
   path: string;
   fields: Omit<EndpointInput, "url">;
-  /** `request` counts this endpoint's requests. Absent for one that always takes them. */
-  fail?(hoursAgo: number, request: number): Answer | false;
+  /**
+   * The failure to respond with, or false to succeed. `request` counts the endpoint's requests. Default: never fail.
+   */
+  fail?(hoursAgo: number, request: number): DemoResponse | false;
 }
 
 export interface DemoTenant {
@@ -22,7 +26,7 @@ export const SHOWCASE_TENANT = "harbor-tea";
 
 const BAD_GATEWAY = "<html><head><title>502 Bad Gateway</title></head><body><h1>502 Bad Gateway</h1></body></html>";
 
-export const CAST: DemoTenant[] = [
+export const DEMO_TENANTS: DemoTenant[] = [
   {
     id: "pine-freight",
     name: "Pine Freight",

@@ -1,24 +1,24 @@
 import { request as httpRequest, type IncomingHttpHeaders } from "node:http";
 import { request as httpsRequest } from "node:https";
-import type { Trust } from "../remote/trust.js";
+import type { TlsTrust } from "../remote/trust.js";
 
-/** They describe one connection, and not the delivery. */
+/** These headers belong to one connection rather than to the delivery, so they are not forwarded. */
 const HOP_HEADERS = ["host", "connection", "keep-alive", "transfer-encoding", "te", "trailer", "upgrade", "expect"];
 const TIMEOUT_MS = 60_000;
 
 export interface ForwardTarget {
   url: string;
-  trust: Trust | undefined;
+  trust: TlsTrust | undefined;
 }
 
 export interface Forwarded {
   status: number;
-  /** Why no answer came. The status is then 502. */
+  /** Why the target did not respond, or null if it did. With an error, the status is 502. */
   error: string | null;
   retryAfter?: string;
 }
 
-/** Sends the same bytes under the same headers, so that the signature holds there too. */
+/** Forwards a request with the same body and headers, so that its signature still verifies at the target. */
 export function forward(
   { url, trust }: ForwardTarget,
   headers: IncomingHttpHeaders,

@@ -6,11 +6,13 @@ import type { Verifier, VerifyResult } from "../../sdk/verify/index.js";
 import { readChunks } from "../../sdk/verify/raw-body.js";
 import { type Forwarded, type ForwardTarget, forward } from "./forward.js";
 
-export interface Arrival {
+// The local HTTP server of `hookwright listen`. It verifies each request, forwards it if asked to, and reports it.
+
+export interface ReceivedRequest {
   time: Date;
   headers: IncomingHttpHeaders;
   result: VerifyResult;
-  /** What the sender was answered. */
+  /** The status of the response to the sender. */
   status: number;
   failedOnPurpose: boolean;
   forwarded: Forwarded | null;
@@ -18,34 +20,36 @@ export interface Arrival {
 
 export interface ReceiverOptions {
   port: number;
-  /** Asked for each verified request. One that is turned away is neither forwarded nor reported, and gets no answer. */
+  /**
+   * Called for each verified request. If it returns false, the connection is dropped with no report and no response.
+   */
   admit(): boolean;
   /** The status to fail the next verified request with, if any. */
   failure(): number | undefined;
   forwardTo: ForwardTarget | undefined;
-  /** The answer waits for this, so that nothing counts as delivered before it has been shown. */
-  report(arrival: Arrival): Promise<void>;
+  /** Shows a request. The response waits for it, so that nothing counts as delivered before the user has seen it. */
+  report(received: ReceivedRequest): Promise<void>;
 }
 
 export interface Receiver {
   url: string;
-  /** Requests that come before this wait for it. */
-  trust(verifier: Verifier): void;
+  /** The key may be known only after the port is open. Requests that arrive before this call wait for it. */
+  setVerifier(verifier: Verifier): void;
   close(): void;
 }
 
 export async function startReceiver({ port, admit, failure, forwardTo, report }: ReceiverOptions): Promise<Receiver> {
   const closing = new AbortController();
-  let trust: Receiver["trust"] = () => {};
-  const trusted = new Promise<Verifier>((resolve) => {
-    trust = resolve;
+  let setVerifier: Receiver["setVerifier"] = () => {};
+  const verifierReady = new Promise<Verifier>((resolve) => {
+    setVerifier = resolve;
   });
 
   async function receive(request: IncomingMessage, response: ServerResponse): Promise<void> {
     if (request.method !== "POST") return void response.writeHead(405, { allow: "POST" }).end();
     const { headers } = request;
     const time = new Date();
-    const verifier = await trusted;
+    const verifier = await verifierReady;
     const body = await readChunks(request, verifier.maxBodyBytes);
     const result = "ok" in body ? body : await verifier.verify(body, headers);
     if (result.ok && !admit()) return void response.destroy();
@@ -68,7 +72,7 @@ export async function startReceiver({ port, admit, failure, forwardTo, report }:
   });
   return {
     url: `http://127.0.0.1:${(server.address() as AddressInfo).port}/`,
-    trust,
+    setVerifier,
     close() {
       closing.abort();
       server.close();

@@ -1,6 +1,6 @@
 import type { Output } from "../output/results.js";
 import { shortTime } from "../output/table.js";
-import type { Arrival } from "./receiver.js";
+import type { ReceivedRequest } from "./receiver.js";
 
 /** Where the built-in profiles put an event's type. */
 const TYPE_MEMBERS = ["type", "event", "event_type"];
@@ -10,17 +10,21 @@ function typeOf(event: unknown): string | undefined {
   return TYPE_MEMBERS.map((name) => members[name]).find((value) => typeof value === "string");
 }
 
-function answerOf({ status, failedOnPurpose, forwarded }: Arrival): string {
+function answerOf({ status, failedOnPurpose, forwarded }: ReceivedRequest): string {
   if (failedOnPurpose) return `answered ${status} on purpose`;
   if (forwarded?.error) return `answered ${status}: forwarding failed: ${forwarded.error}`;
   return `${forwarded ? "forwarded, " : ""}answered ${status}`;
 }
 
 /** Headers are shown only when asked for, since an endpoint's custom ones may hold credentials. */
-export function printArrival({ terminal, json }: Output, arrival: Arrival, withHeaders: boolean): Promise<void> {
-  const { result, status, forwarded } = arrival;
-  const time = arrival.time.toISOString();
-  const headers = withHeaders ? arrival.headers : undefined;
+export function printReceived(
+  { terminal, json }: Output,
+  received: ReceivedRequest,
+  withHeaders: boolean,
+): Promise<void> {
+  const { result, status, forwarded } = received;
+  const time = received.time.toISOString();
+  const headers = withHeaders ? received.headers : undefined;
   if (json) {
     const outcome = result.ok
       ? { id: result.id ?? null, type: typeOf(result.event) ?? null, body: result.body }
@@ -35,7 +39,7 @@ export function printArrival({ terminal, json }: Output, arrival: Arrival, withH
     ...Object.entries(headers ?? {}).map(([name, value]) => `${name}: ${value}`),
     ...(result.ok ? result.body.split(/\r?\n/) : [result.message]),
   ];
-  const title = [shortTime(time), ...what, answerOf(arrival)].filter(Boolean).join("  ");
-  // Indented, so that no body can pass for a line of ours.
+  const title = [shortTime(time), ...what, answerOf(received)].filter(Boolean).join("  ");
+  // The body is indented, so that none of its lines can be mistaken for the command's own output.
   return terminal.print([title, ...details.map((line) => `  ${line}`)]);
 }

@@ -7,8 +7,8 @@ import { isLocal } from "../remote/target.js";
 import { fetchTrusting } from "../remote/trust.js";
 import { stopSignal } from "../stop-signal.js";
 import { startReceiver } from "./receiver.js";
-import { printArrival } from "./report.js";
-import { type OwnEndpoint, registerEndpoint } from "./temporary-endpoint.js";
+import { printReceived } from "./report.js";
+import { registerEndpoint, type TemporaryEndpoint } from "./temporary-endpoint.js";
 
 export interface ListenFlags {
   port?: number;
@@ -27,10 +27,10 @@ export interface ListenFlags {
   config?: string;
 }
 
-/** Room for an operator's raised limit on events. */
+/** Far above the default limit on an event's size, since the operator may have raised that. */
 const maxBodyBytes = 64 * 1024 * 1024;
 
-function givenVerifier(
+function verifierFromFlags(
   session: Session,
   { profile: name = "standard", secret, publicKey, jwks, config, ...flags }: ListenFlags,
 ): Verifier {
@@ -62,14 +62,15 @@ function checkTenantFlags({ target }: Session, { publicKey, jwks, publicUrl }: L
   }
 }
 
+/** Implements `--fail` and `--fail-first`. The result gives the status to fail the next request with, if any. */
 function failureOf({ fail, failFirst }: ListenFlags): () => number | undefined {
-  let left = failFirst ?? (fail === undefined ? 0 : Infinity);
-  return () => (left-- > 0 ? (typeof fail === "number" ? fail : 500) : undefined);
+  let remaining = failFirst ?? (fail === undefined ? 0 : Infinity);
+  return () => (remaining-- > 0 ? (typeof fail === "number" ? fail : 500) : undefined);
 }
 
 export async function listen(session: Session, tenant: string | undefined, flags: ListenFlags): Promise<void> {
   const { terminal } = session;
-  const verifier = tenant === undefined ? givenVerifier(session, flags) : checkTenantFlags(session, flags);
+  const verifier = tenant === undefined ? verifierFromFlags(session, flags) : checkTenantFlags(session, flags);
   let finish = (): void => {};
   const finished = new Promise<void>((resolve) => {
     finish = resolve;
@@ -78,30 +79,31 @@ export async function listen(session: Session, tenant: string | undefined, flags
   process.on("SIGHUP", finish);
   terminal.closed.addEventListener("abort", finish);
 
-  // Requests overlap, so each takes its place in the count before it is forwarded, and is shown later.
-  let places = flags.count ?? Infinity;
-  let left = places;
+  // `--count` needs two counters, because requests overlap: one is admitted before it is forwarded, and shown after.
+  let leftToAdmit = flags.count ?? Infinity;
+  let remaining = leftToAdmit;
   const { forward } = flags;
   const receiver = await startReceiver({
     port: flags.port ?? 0,
     failure: failureOf(flags),
-    admit: () => places-- > 0,
+    admit: () => leftToAdmit-- > 0,
     forwardTo: forward === undefined ? undefined : { url: forward, trust: session.trustFor(forward) },
-    async report(arrival) {
-      if (left > 0) await printArrival(session, arrival, flags.headers === true);
-      if (left <= 0 || terminal.closed.aborted) throw new Error("It was not shown, so it must not count as delivered.");
-      // After the answer has been written.
-      if (arrival.result.ok && --left === 0) setImmediate(finish);
+    async report(received) {
+      if (remaining > 0) await printReceived(session, received, flags.headers === true);
+      if (remaining <= 0 || terminal.closed.aborted)
+        throw new Error("It was not shown, so it must not count as delivered.");
+      // Deferred, so that the last response is written before the receiver closes.
+      if (received.result.ok && --remaining === 0) setImmediate(finish);
     },
   });
-  let own: OwnEndpoint | undefined;
+  let temporary: TemporaryEndpoint | undefined;
   try {
-    if (verifier) receiver.trust(verifier);
+    if (verifier) receiver.setVerifier(verifier);
     else if (tenant !== undefined) {
       const { publicUrl: url = receiver.url, events = ["*"], environment, profile, secret } = flags;
-      own = await registerEndpoint(session, tenant, { url, events, environment, profile, secret });
-      receiver.trust(createVerifier({ ...own.verifyWith, maxBodyBytes }));
-      const { id, secret: minted, public_key } = own.endpoint;
+      temporary = await registerEndpoint(session, tenant, { url, events, environment, profile, secret });
+      receiver.setVerifier(createVerifier({ ...temporary.verifyWith, maxBodyBytes }));
+      const { id, secret: minted, public_key } = temporary.endpoint;
       terminal.note(`Registered ${id} for ${events.join(", ")} of ${tenant}. It is revoked when this ends.`);
       const key = secret ? null : (minted ?? public_key);
       if (flags.forward && key) terminal.note(`Your application verifies with ${key}`);
@@ -109,6 +111,6 @@ export async function listen(session: Session, tenant: string | undefined, flags
     terminal.note(`Listening on ${receiver.url} until Ctrl-C.`);
     await finished;
   } finally {
-    await (own?.revoke() ?? Promise.resolve()).finally(receiver.close);
+    await (temporary?.revoke() ?? Promise.resolve()).finally(receiver.close);
   }
 }

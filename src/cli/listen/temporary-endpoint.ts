@@ -1,11 +1,11 @@
-import { setTimeout as pause } from "node:timers/promises";
+import { setTimeout as sleep } from "node:timers/promises";
 import { StartupError } from "../../domain/problem.js";
 import { type EndpointInput, HookwrightError, type NewEndpoint } from "../../sdk/client/index.js";
 import type { ProfileChoice, VerifierOptions } from "../../sdk/verify/index.js";
 import type { Session } from "../remote/command.js";
 import { fetchTrusting } from "../remote/trust.js";
 
-export interface OwnEndpoint {
+export interface TemporaryEndpoint {
   endpoint: NewEndpoint;
   verifyWith: VerifierOptions;
   revoke(): Promise<void>;
@@ -14,7 +14,12 @@ export interface OwnEndpoint {
 const RECORDING_POLLS = 10;
 const RECORDING_POLL_MS = 50;
 
-export async function registerEndpoint(session: Session, tenant: string, fields: EndpointInput): Promise<OwnEndpoint> {
+/** Creates the endpoint that `listen <tenant>` receives on, and revokes when it exits. */
+export async function registerEndpoint(
+  session: Session,
+  tenant: string,
+  fields: EndpointInput,
+): Promise<TemporaryEndpoint> {
   const { client, target, terminal } = session;
   const profiles = await client.profiles();
   const endpoint = await client.endpoints
@@ -28,12 +33,14 @@ export async function registerEndpoint(session: Session, tenant: string, fields:
     });
   const profile = profiles.data.find(({ name }) => name === endpoint.profile);
 
-  /** Revoking cancels what is pending, so the last answer is first given a moment to be recorded. */
+  /** Revoking cancels pending deliveries, so this first waits briefly for the server to record the last response. */
   async function revoke(): Promise<void> {
     for (let polls = 0; polls < RECORDING_POLLS; polls++) {
-      const now = await client.endpoints.get(tenant, endpoint.id, { retries: 0, timeoutSeconds: 2 }).catch(() => null);
-      if (!now?.backlog) break;
-      await pause(RECORDING_POLL_MS);
+      const current = await client.endpoints
+        .get(tenant, endpoint.id, { retries: 0, timeoutSeconds: 2 })
+        .catch(() => null);
+      if (!current?.backlog) break;
+      await sleep(RECORDING_POLL_MS);
     }
     await client.endpoints.revoke(tenant, endpoint.id, { timeoutSeconds: 10 }).catch((error) => {
       if (error instanceof HookwrightError && (error.status === 404 || error.code === "endpoint_revoked")) return;

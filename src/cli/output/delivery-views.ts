@@ -1,6 +1,6 @@
 import type { Attempt, Delivery, DeliveryDetail } from "../../sdk/client/index.js";
 import type { Columns } from "./results.js";
-import { facts, shortTime, table } from "./table.js";
+import { labelledValues, shortTime, table } from "./table.js";
 
 export function outcomeOf({ http_status, error }: Pick<Attempt, "http_status" | "error">): string | null {
   return error ? `${error.code}: ${error.message}` : http_status === null ? null : `HTTP ${http_status}`;
@@ -20,10 +20,10 @@ export const DELIVERY_COLUMNS: Columns<Delivery> = {
   none: "No deliveries.",
 };
 
-/** For rows that are printed as they come. */
+/** Fixed column widths for `--follow`, which prints each row before the later ones are known. */
 export const DELIVERY_WIDTHS = [28, 20, 9, 5, 18, 29];
 
-export function deliveryFacts(delivery: DeliveryDetail): string[] {
+export function deliveryDetails(delivery: DeliveryDetail): string[] {
   const attempts = delivery.attempts.map((each) => [
     each.number,
     shortTime(each.attempted_at),
@@ -31,7 +31,7 @@ export function deliveryFacts(delivery: DeliveryDetail): string[] {
     each.http_status === null ? each.error?.code : `HTTP ${each.http_status}`,
     each.response_excerpt,
   ]);
-  const summary = facts({
+  const summary = labelledValues({
     Id: delivery.id,
     Status: delivery.status,
     Error: delivery.error?.message,

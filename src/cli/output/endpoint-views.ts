@@ -1,6 +1,6 @@
 import type { Endpoint, Rotation } from "../../sdk/client/index.js";
 import { type Columns, exactText } from "./results.js";
-import { type Cell, facts, shortTime } from "./table.js";
+import { type Cell, labelledValues, shortTime } from "./table.js";
 
 function backlogOf({ backlog, backlog_capped }: Endpoint): string {
   return `${backlog}${backlog_capped ? "+" : ""}`;
@@ -20,15 +20,15 @@ export const ENDPOINT_COLUMNS: Columns<Endpoint> = {
   none: "No endpoints.",
 };
 
-export function keyFacts({ secret, public_key, grace_until }: Partial<Rotation>): Record<string, Cell> {
+export function keyFields({ secret, public_key, grace_until }: Partial<Rotation>): Record<string, Cell> {
   return { Secret: secret, "Public key": public_key, "Old key signs until": shortTime(grace_until ?? null) };
 }
 
-export function endpointFacts(endpoint: Endpoint & { secret?: string | null }): string[] {
+export function endpointDetails(endpoint: Endpoint & { secret?: string | null }): string[] {
   const { health, policy, disabled_reason } = endpoint;
   const failures = health.consecutive_failures;
   const waits = policy.retry_schedule;
-  return facts({
+  return labelledValues({
     Id: endpoint.id,
     URL: endpoint.url,
     Description: endpoint.description,
@@ -44,6 +44,6 @@ export function endpointFacts(endpoint: Endpoint & { secret?: string | null }): 
     Retries: waits.length === 0 ? "none" : `after ${waits.join(", ")} seconds`,
     Timeout: `${policy.timeout_seconds} seconds`,
     Created: shortTime(endpoint.created_at),
-    ...keyFacts(endpoint),
+    ...keyFields(endpoint),
   });
 }

@@ -1,16 +1,19 @@
 import { printable } from "../../domain/printable.js";
 
-/** All that a client command prints goes through this, so that no text of a user's can control the terminal. */
+/**
+ * The output of the commands that use the API. It escapes control characters, so that text from an event or a receiver
+ * cannot control the user's terminal.
+ */
 export interface Terminal {
-  /** Results, on standard output. Resolves once they are written, so a slow reader holds the command back. */
+  /** Prints results on standard output. Resolves once they are written, so a slow reader slows the command down. */
   print(lines: string | string[]): Promise<void>;
   /** JSON text as one line of standard output, which parses to the same value. */
   printJson(text: string): Promise<void>;
   /** Remarks for people, on standard error. */
   note(...lines: string[]): void;
-  /** A line that the next one replaces on a terminal. Empty clears it. */
+  /** Shows progress on standard error. On a terminal, each line replaces the last. An empty line clears it. */
   progress(line: string): void;
-  /** Aborted when standard output takes no more, with the error as its reason. */
+  /** Aborted when writing to standard output fails, as when its pipe closes. The reason is the error. */
   readonly closed: AbortSignal;
 }
 
@@ -45,7 +48,7 @@ export function createTerminal(): Terminal {
 
   return {
     print,
-    // In JSON these characters stand unescaped only between tokens.
+    // Valid JSON has raw line breaks and tabs only between tokens, where replacing them changes nothing.
     printJson: (text) => print(text.replace(/[\r\n\t][\r\n\t ]*/g, " ")),
     note(...lines) {
       clear();

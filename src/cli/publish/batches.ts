@@ -2,11 +2,11 @@ export interface BatchLimits<Item> {
   items: number;
   bytes: number;
   sizeOf(item: Item): number;
-  /** Input that trickles in waits no longer than this for its batch to fill. */
+  /** How long a batch may wait to fill up, so that slow input is still published promptly. */
   waitMs: number;
 }
 
-/** An item that is larger than a batch goes alone. */
+/** Groups items into batches within the limits. An item that is larger than `limits.bytes` gets a batch of its own. */
 export async function* inBatches<Item>(source: AsyncIterable<Item>, limits: BatchLimits<Item>): AsyncGenerator<Item[]> {
   const iterator = source[Symbol.asyncIterator]();
   let next = iterator.next();
@@ -19,7 +19,7 @@ export async function* inBatches<Item>(source: AsyncIterable<Item>, limits: Batc
     });
     for (;;) {
       next = iterator.next();
-      // A failure to read is thrown by the outer loop, after what was read before it has gone out.
+      // A read error ends this batch. The outer loop throws it, after the items read so far have been yielded.
       const result = await Promise.race([next.catch(() => undefined), late]);
       if (!result || result.done) break;
       bytes += limits.sizeOf(result.value);

@@ -18,7 +18,10 @@ const DEFAULT_MAX_LINE_BYTES = 64 * 1024 * 1024;
 const LF = 0x0a;
 const CR = 0x0d;
 
-/** The first piece is long enough to show the encoding, and no piece ends inside a UTF-16 code unit. */
+/**
+ * Regroups the chunks, and pairs each with the detected encoding. The first has enough bytes to detect it, and none
+ * ends inside a UTF-16 code unit.
+ */
 async function* pieces(source: Chunks, charset: string | undefined): AsyncGenerator<[Buffer, string]> {
   let encoding: string | undefined;
   let held: Buffer = Buffer.alloc(0);
@@ -52,9 +55,9 @@ function trim(bytes: Buffer): Buffer {
 }
 
 /**
- * `decodeText` for a file of any size, a line at a time. Lines end with LF, CR LF or CR, and blank ones are skipped.
- * A line that cannot be decoded comes as a problem, and the lines after it still come. Only an encoding that is not
- * supported at all throws.
+ * Decodes a file of any size to UTF-8, one line at a time. Lines end with LF, CR LF or CR, and blank ones are skipped.
+ * A line that cannot be decoded is yielded as a problem, and decoding continues. It throws only for an encoding that is
+ * not supported at all.
  */
 export async function* decodeLines(source: Chunks, options: LineOptions = {}): AsyncGenerator<DecodedLine> {
   const { charset, maxLineBytes = DEFAULT_MAX_LINE_BYTES } = options;

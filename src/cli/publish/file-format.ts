@@ -2,12 +2,13 @@ import { JsonError } from "../../domain/json/read.js";
 import { scanValue } from "../../domain/json/scan.js";
 
 /**
- * - `lines`: an event on each line.
- * - `documents`: events that may span lines or share one, in arrays or one after another.
- * - `wrapped`: such documents after other text, such as a comment or a code fence. Read as lines, a few of their events
- *   would be published and the rest refused.
+ * How the events of a file are laid out:
+ * - `lines`: JSON Lines, with an event on each line.
+ * - `documents`: JSON arrays of events, or events one after another, which may span lines.
+ * - `wrapped`: documents that follow other text, such as a comment or a code fence. Such a file is refused whole,
+ *   because reading it as lines would publish a few of its events and refuse the rest.
  */
-export type Layout = "lines" | "documents" | "wrapped";
+export type FileFormat = "lines" | "documents" | "wrapped";
 
 /** What follows the JSON value that the text starts with, or undefined if it starts with none. */
 function afterValue(text: string): string | undefined {
@@ -20,12 +21,12 @@ function afterValue(text: string): string | undefined {
   }
 }
 
-/** Only a line inside a value that spans lines starts like this. */
+/** Matches the start of a line that can only be the continuation of a multi-line value. */
 const CONTINUES = /^["\]},]/;
 const OPENS_LIST = /\[\s*\{/;
 
-/** For a file whose first line is no event: whether JSON Lines follow it, or a value that spans lines. */
-function afterBrokenLine(text: string, ended: boolean): Layout | undefined {
+/** The format of a file whose first line is not an event, judged by the lines after it. */
+function afterBrokenLine(text: string, ended: boolean): FileFormat | undefined {
   const lines = text.split(/[\r\n]+/).map((line) => line.trim());
   const unfinished = ended ? "" : (lines.pop() as string);
   const filled = lines.filter((line) => line !== "");
@@ -46,11 +47,11 @@ function afterBrokenLine(text: string, ended: boolean): Layout | undefined {
 }
 
 /**
- * From the start of a file, or undefined while that does not tell. It decides as early as it can, for input that
- * trickles in, and takes a file whose first line is merely broken for lines, so that the others are still read.
- * `ended` says that no more text will be offered.
+ * Detects the format from the start of a file, or returns undefined if it needs more text. `ended` means that there
+ * will be no more. It decides as early as it can, so that slow input is not held up. A file whose first line is merely
+ * invalid counts as `lines`, so that its other lines are still published.
  */
-export function layoutOf(head: string, ended: boolean): Layout | undefined {
+export function detectFileFormat(head: string, ended: boolean): FileFormat | undefined {
   const text = head.trimStart();
   const undecided = ended ? "lines" : undefined;
   if (/^(\[\s*)?$/.test(text)) return undecided;

@@ -8,9 +8,9 @@ import {
   OPEN_OBJECT,
   QUOTE,
 } from "../../domain/json/bytes.js";
-import type { Entry, Place } from "./entry.js";
+import type { Entry, TextPosition } from "./entry.js";
 
-/** A value found by counting brackets. `bytes` is only its start where it is `oversize`. */
+/** One JSON value, delimited by counting brackets. If it is `oversize`, `bytes` holds only its start. */
 export interface Frame extends Entry {
   oversize: boolean;
 }
@@ -18,7 +18,7 @@ export interface Frame extends Entry {
 export interface Framer {
   /** The values that end in this chunk of UTF-8. */
   push(chunk: Buffer): Generator<Frame>;
-  /** A value that never ended. */
+  /** Call at the end of the input. Returns the value that was still open, if any. */
   rest(): Frame | undefined;
   readonly inArray: boolean;
   readonly line: number;
@@ -26,15 +26,18 @@ export interface Framer {
 
 const LF = 0x0a;
 const CR = 0x0d;
-const MARK = [0xef, 0xbb, 0xbf];
+const BOM_BYTES = [0xef, 0xbb, 0xbf];
 
-/** Cuts out the elements of top-level arrays, and other top-level values. It validates nothing, and holds one value. */
-export function createFramer(mostBytes: number): Framer {
+/**
+ * Splits a stream into JSON values: the elements of top-level arrays, and any other top-level values. It holds one
+ * value in memory at a time. Unlike domain/json/scan.ts it resumes across chunks and validates nothing.
+ */
+export function createFramer(maxBytes: number): Framer {
   let line = 1;
   let column = 0;
   let previous = 0;
   let inArray = false;
-  let start: Place | undefined;
+  let start: TextPosition | undefined;
   let parts: Buffer[] = [];
   let size = 0;
   let depth = 0;
@@ -42,12 +45,12 @@ export function createFramer(mostBytes: number): Framer {
   let escaped = false;
 
   function keep(part: Buffer): void {
-    if (size <= mostBytes) parts.push(part);
+    if (size <= maxBytes) parts.push(part);
     size += part.length;
   }
 
-  function take(from: Place): Frame {
-    const frame = { ...from, bytes: Buffer.concat(parts), oversize: size > mostBytes };
+  function take(from: TextPosition): Frame {
+    const frame = { ...from, bytes: Buffer.concat(parts), oversize: size > maxBytes };
     start = undefined;
     parts = [];
     size = 0;
@@ -56,14 +59,15 @@ export function createFramer(mostBytes: number): Framer {
     return frame;
   }
 
-  /** Whether this byte, met between values, starts one. */
+  /** Whether a byte between values starts a new one. It also tracks the brackets of the top-level array. */
   function opens(byte: number): boolean {
-    if (byte !== (inArray ? CLOSE_ARRAY : OPEN_ARRAY)) return !isSpace(byte) && byte !== COMMA && !MARK.includes(byte);
+    if (byte !== (inArray ? CLOSE_ARRAY : OPEN_ARRAY))
+      return !isSpace(byte) && byte !== COMMA && !BOM_BYTES.includes(byte);
     inArray = !inArray;
     return false;
   }
 
-  /** Whether this byte ends the value. No string holds a line break, so one there ends a broken value at once. */
+  /** Whether a byte ends the current value. JSON allows no line break in a string, so one ends the value as broken. */
   function closes(byte: number): boolean {
     if (inString) {
       inString = escaped || byte !== QUOTE;

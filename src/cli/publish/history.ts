@@ -4,8 +4,11 @@ import { join } from "node:path";
 import Database from "better-sqlite3";
 import { checkSqliteDriver } from "../../store/sqlite/driver.js";
 
+// A small SQLite database in the user's state directory, which records the files that they have published.
+// overlap-check.ts uses it to warn when a new file's events would be skipped as duplicates of another file's.
+
 /** As long as a server keeps an idempotency key by default. */
-const KEPT_MS = 30 * 24 * 3600 * 1000;
+const RETENTION_MS = 30 * 24 * 3600 * 1000;
 
 /** A file that this user has published to a server. */
 export interface PublishedFile {
@@ -14,9 +17,9 @@ export interface PublishedFile {
   size: number;
   /** 1 if its last run ended with nothing refused. */
   finished: number;
-  /** How many of its events are known by what they say. */
+  /** How many of its events had no id, and so got an idempotency key derived from their content. */
   events: number;
-  /** One of those events, by which to ask whether the server still has them. */
+  /** With `event_id`, names one of those events, to check whether the server still has them. */
   tenant: string;
   event_id: string;
 }
@@ -53,7 +56,7 @@ function open(server: string): History {
   db.pragma("synchronous = NORMAL");
   db.exec(SCHEMA);
   db.transaction(() => {
-    const { changes } = db.prepare("DELETE FROM files WHERE published_at < ?").run(Date.now() - KEPT_MS);
+    const { changes } = db.prepare("DELETE FROM files WHERE published_at < ?").run(Date.now() - RETENTION_MS);
     if (changes > 0) db.exec("DELETE FROM keys WHERE file NOT IN (SELECT id FROM files)");
   }).immediate();
 
@@ -73,15 +76,19 @@ function open(server: string): History {
   return {
     files: () => db.prepare<[string], PublishedFile>("SELECT * FROM files WHERE server = ?").all(server),
     filesWith: (key) => withKey.all(key),
-    record: (file, events) => void (events.length > 0 && attempt(() => record.immediate(file, events))),
+    record: (file, events) => void (events.length > 0 && ignoringIoErrors(() => record.immediate(file, events))),
     finish: (path) =>
-      void attempt(() => db.prepare("UPDATE files SET finished = 1 WHERE server = ? AND path = ?").run(server, path)),
+      void ignoringIoErrors(() =>
+        db.prepare("UPDATE files SET finished = 1 WHERE server = ? AND path = ?").run(server, path),
+      ),
     close: () => void db.close(),
   };
 }
 
-/** Publishing never depends on the history, so a read-only home directory or a full disk only costs its warning. */
-function attempt<T>(work: () => T): T | undefined {
+/**
+ * The history is optional. If it cannot be written, as on a full disk, publishing goes on without the overlap check.
+ */
+function ignoringIoErrors<T>(work: () => T): T | undefined {
   try {
     return work();
   } catch (error) {
@@ -90,7 +97,7 @@ function attempt<T>(work: () => T): T | undefined {
   }
 }
 
-/** Undefined where none can be kept. */
+/** Undefined if the history cannot be opened, as in a read-only home directory. */
 export function openHistory(server: string): History | undefined {
-  return attempt(() => open(server));
+  return ignoringIoErrors(() => open(server));
 }

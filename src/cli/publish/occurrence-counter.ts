@@ -1,14 +1,17 @@
 import Database from "better-sqlite3";
 import { checkSqliteDriver } from "../../store/sqlite/driver.js";
 
-export interface Tally {
-  /** How many times this digest has now been counted. */
+export interface OccurrenceCounter {
+  /** Counts one occurrence of a digest, and returns its total so far. */
   count(digest: Buffer): number;
   close(): void;
 }
 
-/** SQLite keeps a nameless database in a small cache, spills it to a temporary file, and removes that however we end. */
-export function createTally(): Tally {
+/**
+ * Counts identical events in a file of any size, in bounded memory. SQLite keeps an unnamed database in a small cache,
+ * spills it to a temporary file, and removes that file however the process ends.
+ */
+export function createOccurrenceCounter(): OccurrenceCounter {
   checkSqliteDriver();
   const db = new Database("");
   db.pragma("cache_size = -16000");

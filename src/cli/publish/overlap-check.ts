@@ -1,20 +1,21 @@
 import { existsSync } from "node:fs";
 import { StartupError } from "../../domain/problem.js";
 import { type Client, HookwrightError } from "../../sdk/client/index.js";
-import { counted } from "../output/table.js";
+import { pluralize } from "../output/table.js";
 import type { History, PublishedFile } from "./history.js";
 import type { RegularFile } from "./source.js";
 
 /**
- * A later version of a file holds all that was published from it. It is taken for one if the earlier file has been
- * renamed, or had lines to fix, or was only saved in another form.
+ * Whether `file` is a later version of `earlier`, so that skipping their shared events is what the user wants. It must
+ * hold every event that was published from `earlier`. In addition, `earlier` must be gone (renamed), or have had errors
+ * to fix, or hold the same events in a different size (saved in another format).
  */
 function isLaterVersion(file: RegularFile, total: number, earlier: PublishedFile, shared: number): boolean {
   if (shared < earlier.events) return false;
   return !existsSync(earlier.path) || !earlier.finished || (total === shared && file.size !== earlier.size);
 }
 
-/** The server may have been reset since, or its retention may be short. A credential that cannot read learns nothing. */
+/** False if the server was reset or has deleted the events since. A credential that may not read events gives true. */
 function serverStillHas(client: Client, { tenant, event_id }: PublishedFile): Promise<boolean> {
   return client.events.get(tenant, event_id).then(
     () => true,
@@ -23,8 +24,9 @@ function serverStillHas(client: Client, { tenant, event_id }: PublishedFile): Pr
 }
 
 /**
- * Throws, before anything is published, if the server would skip events of this file because a different file held the
- * same ones. Only the user knows whether they are new. `keys` reads the file for the keys of its events without an id.
+ * Throws, before anything is published, if the server would skip some of this file's events because a different file
+ * had identical ones. Only the user knows whether they are new. `keys` reads the file, and yields the idempotency keys
+ * of its events that have no id.
  */
 export async function checkAgainstOtherFiles(
   client: Client,
@@ -49,7 +51,7 @@ export async function checkAgainstOtherFiles(
     if (isLaterVersion(file, total, earlier, shared)) return;
     if (!(await serverStillHas(client, earlier))) continue;
     throw new StartupError(
-      `Nothing was published: this file shares ${counted(shared, "event")} without an id with ${earlier.path}, ` +
+      `Nothing was published: this file shares ${pluralize(shared, "event")} without an id with ${earlier.path}, ` +
         "which was published before. If this file's events are new, add --batch with a new name. " +
         "If they are the same events, add --rerun, and they are skipped.",
     );

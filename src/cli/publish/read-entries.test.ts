@@ -4,14 +4,14 @@ import { readEntries } from "./read-entries.js";
 
 async function read(
   input: string | Buffer,
-  { size = 65536, mostBytes = 10_000, charset = undefined as string | undefined } = {},
+  { size = 65536, maxBytes = 10_000, charset = undefined as string | undefined } = {},
 ) {
   const bytes = Buffer.from(input);
   async function* chunks() {
     for (let at = 0; at < bytes.length; at += size) yield bytes.subarray(at, at + size);
   }
   const found: string[] = [];
-  for await (const entry of readEntries(chunks(), { mostBytes, charset })) {
+  for await (const entry of readEntries(chunks(), { maxBytes, charset })) {
     found.push("bytes" in entry ? entry.bytes.toString() : `line ${entry.line}: ${entry.message}`);
   }
   return found;
@@ -41,7 +41,7 @@ test("every layout, encoding and size of chunk gives the same events", async () 
         JSON.stringify(list, null, "\t"),
       ];
       for (const text of layouts) {
-        const found = await read(encode(text.replaceAll("\n", newline)), { size, mostBytes: 1e6 });
+        const found = await read(encode(text.replaceAll("\n", newline)), { size, maxBytes: 1e6 });
         expect(JSON.stringify(found.map((each) => JSON.parse(each)))).toBe(JSON.stringify(list));
       }
     },
@@ -52,7 +52,7 @@ test("every layout, encoding and size of chunk gives the same events", async () 
 test("any bytes are read to an end, without a throw", async () => {
   const pieces = fc.constantFrom("{", "}", "[", "]", '"', "\\", ",", ":", "\n", "\r", "1", "é", '{"a":1}');
   const property = fc.asyncProperty(fc.array(pieces, { maxLength: 30 }), async (parts) => {
-    expect((await read(parts.join(""), { size: 3, mostBytes: 20 })).length).toBeLessThanOrEqual(parts.length + 1);
+    expect((await read(parts.join(""), { size: 3, maxBytes: 20 })).length).toBeLessThanOrEqual(parts.length + 1);
   });
   await fc.assert(property, { seed: 8, numRuns: 500 });
 });
@@ -79,7 +79,7 @@ test("an event that a stray brace has shortened is not taken", async () => {
 
 test("in an array, an oversize event and a bad byte each fail alone", async () => {
   const bytes = Buffer.from(`[\n{"n":"${"x".repeat(200)}"},\n{"n":"é"},\n{"n":3}]`, "latin1");
-  expect(await read(bytes, { size: 16, mostBytes: 100 })).toEqual([
+  expect(await read(bytes, { size: 16, maxBytes: 100 })).toEqual([
     "line 2: The event is longer than 100 bytes.",
     expect.stringMatching(/^line 3: The text is not valid UTF-8/),
     '{"n":3}',

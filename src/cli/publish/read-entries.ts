@@ -2,21 +2,21 @@ import { detectEncoding } from "../../domain/decode-text.js";
 import { spanOf } from "../../domain/json/read.js";
 import { decodeLines } from "./decode-lines.js";
 import { readDocuments } from "./documents.js";
-import type { Entry, Fault } from "./entry.js";
-import { type Layout, layoutOf } from "./file-format.js";
+import type { Entry, LineError } from "./entry.js";
+import { detectFileFormat, type FileFormat } from "./file-format.js";
 
 export interface ReadOptions {
-  /** For a file that has no mark and is neither UTF-8 nor UTF-16. */
+  /** The encoding of a file that is neither UTF-8 nor UTF-16. */
   charset?: string;
-  mostBytes: number;
+  maxBytes: number;
 }
 
-const MAX_HEAD = 1024 * 1024;
+const MAX_HEAD_BYTES = 1024 * 1024;
 
-const WRAPPED =
+const WRAPPED_MESSAGE =
   "Not valid JSON: the events are an array or span lines, and this line is not a valid start for that. Remove any " +
   "comment, title, code fence or wrapper around them. Nothing was read.";
-const FRAGMENT =
+const FRAGMENT_MESSAGE =
   "This line is part of an array or object that spans lines, among JSON Lines. Put that in its own file.";
 
 /** The first and the last character that is not white space. */
@@ -26,47 +26,51 @@ function edgesOf({ bytes }: Entry): { first: string; last: string } {
 }
 
 /**
- * The last item of an array that spans lines has no comma, and so looks like a line of its own. A line that follows an
- * unfinished one therefore waits for the next, which shows whether it is such an item.
+ * Reads JSON Lines. If a multi-line array is mixed in, its last item has no trailing comma and looks like a valid line.
+ * So a line that follows one ending in `[`, `,` or `:` is held back until the next line shows whether it is such an
+ * item.
  */
-async function* readLines(chunks: AsyncIterable<Buffer>, options: ReadOptions): AsyncGenerator<Entry | Fault> {
-  const { charset, mostBytes } = options;
+async function* readLines(chunks: AsyncIterable<Buffer>, options: ReadOptions): AsyncGenerator<Entry | LineError> {
+  const { charset, maxBytes } = options;
   let held: Entry | undefined;
   let unfinished = false;
-  for await (const { line, bytes, problem } of decodeLines(chunks, { charset, maxLineBytes: mostBytes })) {
+  for await (const { line, bytes, problem } of decodeLines(chunks, { charset, maxLineBytes: maxBytes })) {
     const entry = problem ? { line, code: problem.code, message: problem.message } : { line, column: 1, bytes };
     const { first, last } = "bytes" in entry ? edgesOf(entry as Entry) : { first: "", last: "" };
-    if (held) yield /[\]},]/.test(first) ? { line: held.line, code: "malformed", message: FRAGMENT } : held;
+    if (held) yield /[\]},]/.test(first) ? { line: held.line, code: "malformed", message: FRAGMENT_MESSAGE } : held;
     held = unfinished && first === "{" && last === "}" ? (entry as Entry) : undefined;
-    if (!held) yield entry as Entry | Fault;
+    if (!held) yield entry as Entry | LineError;
     unfinished = /[[,:]/.test(last);
   }
   if (held) yield held;
 }
 
-/** The events of a file of any size, in order, with a fault in place of each that cannot be read. */
-export async function* readEntries(source: AsyncIterable<Buffer>, options: ReadOptions): AsyncGenerator<Entry | Fault> {
-  const { charset, mostBytes } = options;
+/** Yields the events of a file of any size in order, with an error in place of each that cannot be read. */
+export async function* readEntries(
+  source: AsyncIterable<Buffer>,
+  options: ReadOptions,
+): AsyncGenerator<Entry | LineError> {
+  const { charset, maxBytes } = options;
   const rest = source[Symbol.asyncIterator]();
   let head: Buffer = Buffer.alloc(0);
   let text = "";
-  let layout: Layout | undefined;
-  while (layout === undefined) {
+  let format: FileFormat | undefined;
+  while (format === undefined) {
     const { done = false, value } = await rest.next();
     if (!done) head = Buffer.concat([head, value]);
     if (!done && head.length < 4) continue;
     text = new TextDecoder(detectEncoding(head, charset)).decode(head, { stream: true });
-    layout = layoutOf(text, done || head.length >= MAX_HEAD);
+    format = detectFileFormat(text, done || head.length >= MAX_HEAD_BYTES);
   }
   async function* chunks(): AsyncGenerator<Buffer> {
     yield head;
     yield* { [Symbol.asyncIterator]: () => rest };
   }
 
-  if (layout === "documents") yield* readDocuments(chunks(), detectEncoding(head, charset), mostBytes);
-  else if (layout === "lines") yield* readLines(chunks(), options);
+  if (format === "documents") yield* readDocuments(chunks(), detectEncoding(head, charset), maxBytes);
+  else if (format === "lines") yield* readLines(chunks(), options);
   else {
     const line = text.slice(0, text.search(/\S/)).split(/\r\n|\r|\n/).length;
-    yield { line, code: "malformed", message: WRAPPED };
+    yield { line, code: "malformed", message: WRAPPED_MESSAGE };
   }
 }

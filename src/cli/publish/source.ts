@@ -1,14 +1,14 @@
 import { createReadStream, realpathSync, statSync } from "node:fs";
 import { StartupError } from "../../domain/problem.js";
 
-/** Under the default limit of a batch, which must hold the event alone. */
+/** Just under the default `limits.batch_bytes`, so that one event always fits in a batch. */
 export const MAX_EVENT_BYTES = 15 * 1024 * 1024;
 
 export interface Source {
-  /** As messages call it. */
+  /** The path, or "standard input", for messages. */
   name: string;
   chunks: AsyncIterable<Buffer>;
-  /** Lets go of an input that was not read to its end. */
+  /** Closes the input, even if it was not read to its end. */
   close(): void;
 }
 
@@ -40,7 +40,7 @@ export interface RegularFile {
   size: number;
 }
 
-/** Undefined for standard input, a pipe, or a file that cannot be found, which reading it then reports. */
+/** Undefined for standard input, a pipe or a missing file. A missing file is reported later, when it is read. */
 export function regularFile(path: string): RegularFile | undefined {
   try {
     const stats = path === "-" ? undefined : statSync(path);

@@ -5,24 +5,26 @@ import { createTerminal } from "../output/terminal.js";
 import { describeFailure, EXIT } from "./failure.js";
 import { id } from "./flags.js";
 import { findTarget, type Target } from "./target.js";
-import { fetchTrusting, type Trust, trustFor } from "./trust.js";
+import { fetchTrusting, type TlsTrust, trustFor } from "./trust.js";
+
+// Helpers for the commands that work through a running server's API.
 
 export interface Session extends Output {
-  /** The server is looked for when one of these two is first read. */
+  /** The server is located when `client` or `target` is first read, so a command that uses neither needs no server. */
   readonly client: Client;
   readonly target: Target;
-  /** The TLS options for this URL, if the usual authorities are not all that is trusted. */
-  trustFor(url: string): Trust | undefined;
+  /** The TLS options for a URL, or undefined if no extra certificate authority is configured for it. */
+  trustFor(url: string): TlsTrust | undefined;
 }
 
-export function plainCommand(name: string, description: string, examples: string[] = []): Command {
+export function commandWithExamples(name: string, description: string, examples: string[] = []): Command {
   const command = new Command(name).description(description);
   const lines = examples.map((example) => `  ${example.includes("hookwright ") ? "" : "hookwright "}${example}`);
   return lines.length === 0 ? command : command.addHelpText("after", `\nExamples:\n${lines.join("\n")}`);
 }
 
 export function tenantCommand(name: string, description: string, examples: string[]): Command {
-  return plainCommand(name, description, examples).argument("<tenant>", "The tenant's id", id);
+  return commandWithExamples(name, description, examples).argument("<tenant>", "The tenant's id", id);
 }
 
 function openSession(flags: Record<string, unknown>): Session {
@@ -45,8 +47,11 @@ function openSession(flags: Record<string, unknown>): Session {
   };
 }
 
-/** Gives a command its action, which gets its arguments and then its flags, and the options that all of them share. */
-export function runs<Args extends unknown[]>(
+/**
+ * Sets a command's action, and adds the options that all API commands share. The action gets a session, the arguments
+ * and then the flags. An expected error is printed without a stack trace, and sets the exit code.
+ */
+export function withAction<Args extends unknown[]>(
   command: Command,
   action: (session: Session, ...args: Args) => Promise<void>,
 ): Command {
@@ -67,7 +72,7 @@ export function runs<Args extends unknown[]>(
         terminal.note(...failure.lines.map((line, index) => (index === 0 ? `hookwright: ${line}` : line)));
         process.exitCode = failure.code;
       }
-      // A reader that has seen enough is no failure. A full disk is.
+      // A closed pipe, as with `| head`, is not a failure. Any other write error, such as a full disk, is.
       const lost = terminal.closed.reason as NodeJS.ErrnoException | undefined;
       if (lost && lost.code !== "EPIPE" && lost.code !== "ECONNRESET") {
         terminal.note(`hookwright: The output could not be written: ${lost.message}.`);

@@ -1,5 +1,5 @@
 import { type AuditEntry, type Client, type Delivery, HookwrightError, type QueryOf } from "../../sdk/client/index.js";
-import { MAX_PAGE } from "../output/results.js";
+import { MAX_PAGE_SIZE } from "../output/results.js";
 import type { DeliveryLog } from "./watch-deliveries.js";
 
 export interface LogFilters {
@@ -9,7 +9,7 @@ export interface LogFilters {
 }
 
 /** What the audit log records of a bulk replay. */
-type Range = Pick<QueryOf<"listDeliveries">, "since" | "until" | "status">;
+type ReplayRange = Pick<QueryOf<"listDeliveries">, "since" | "until" | "status">;
 
 /** A tenant's deliveries, narrowed by the filters. */
 export function deliveryLog(client: Client, tenant: string, filters: LogFilters, signal?: AbortSignal): DeliveryLog {
@@ -30,10 +30,10 @@ export function deliveryLog(client: Client, tenant: string, filters: LogFilters,
     try {
       if (action === "delivery.replayed") yield* [await get(target)].filter(matches);
       if (action !== "endpoint.replayed" || target !== (endpoint ?? target)) return;
-      const { since, until, status } = detail as Range;
-      // Dead deliveries are watched already.
+      const { since, until, status } = detail as ReplayRange;
+      // A replay of dead deliveries needs no extra query, since every poll lists the dead ones.
       if (status !== "delivered") return;
-      const query = { ...narrowed, since, until, status, limit: MAX_PAGE };
+      const query = { ...narrowed, since, until, status, limit: MAX_PAGE_SIZE };
       yield* client.endpoints.deliveries(tenant, target, query, { signal });
     } catch (error) {
       if (!(error instanceof HookwrightError && error.code === "not_found")) throw error;

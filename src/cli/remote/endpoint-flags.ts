@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import type { EndpointPatch, PolicyPatch, RawJson } from "../../sdk/client/index.js";
 import { UsageError } from "./failure.js";
-import { clearing, json, list } from "./flags.js";
+import { emptyAsNull, json, list } from "./flags.js";
 
 export interface EndpointFlags {
   events?: string[];
@@ -28,7 +28,7 @@ function collect(line: string, earlier: string[] = []): string[] {
   return [...earlier, line];
 }
 
-/** A refusal quotes no value, since values are secrets. */
+/** Parses `--header` lines. Errors never quote a value, since it may be a secret. */
 function headersOf(lines: string[]): Record<string, string> {
   const headers = new Map<string, string>();
   for (const line of lines.filter((each) => each !== "")) {
@@ -44,11 +44,11 @@ function headersOf(lines: string[]): Record<string, string> {
 export function endpointFields(flags: EndpointFlags): EndpointPatch {
   return {
     events: flags.events,
-    description: clearing(flags.description),
+    description: emptyAsNull(flags.description),
     environment: flags.environment,
     headers: flags.header && headersOf(flags.header),
     filter: flags.filter,
-    select: clearing(flags.select),
+    select: emptyAsNull(flags.select),
     policy: flags.policy as PolicyPatch | undefined,
   };
 }

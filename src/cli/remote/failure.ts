@@ -13,7 +13,7 @@ const HINTS: Record<string, string> = {
   unauthorized: "Check HOOKWRIGHT_TOKEN, or that --data-dir is this server's.",
 };
 
-/** Undefined for a fault of our own, which deserves its stack. */
+/** The message and exit code for an expected error. Undefined for a bug, which is printed with its stack trace. */
 export function describeFailure(error: unknown): { lines: string[]; code: number } | undefined {
   if (error instanceof UsageError) return { lines: [error.message], code: EXIT.usage };
   if (error instanceof StartupError || error instanceof Problem) return { lines: [error.message], code: EXIT.failed };
@@ -21,7 +21,7 @@ export function describeFailure(error: unknown): { lines: string[]; code: number
   const others = error.errors.map(({ path, message }) => `${path}: ${message}`);
   const lines = [error.message, ...others.slice(1).filter((line) => !error.message.includes(line))];
   if (Object.hasOwn(HINTS, error.code)) lines.push(HINTS[error.code] as string);
-  // The server does not know of durations, since `moment` converts them before they are sent.
+  // The server does not know of durations, since `timeOrAgo` converts them before they are sent.
   const time = error.errors.find(({ path }) => path === "since" || path === "until");
   if (time) lines.push(`--${time.path} also takes how long ago, such as 15m, 2h or 1d.`);
   return { lines, code: error.transient ? EXIT.unavailable : EXIT.failed };

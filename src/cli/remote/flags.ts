@@ -2,7 +2,7 @@ import { type Command, InvalidArgumentError, Option } from "commander";
 import { JsonError, scanJson } from "../../domain/json/read.js";
 import { type RawJson, rawJson } from "../../sdk/client/index.js";
 
-/* Parsers of arguments and options. What the server can judge is left to the server. */
+// Parsers of arguments and options. They leave to the server whatever it can validate.
 
 export interface ListFlags {
   limit: number;
@@ -12,11 +12,11 @@ export interface ListFlags {
 const UNIT_MS: Record<string, number> = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
 const DURATION = /^(\d{1,5}(?:\.\d+)?)([smhd])$/;
 
-export function wholeNumber(least: number, most = Number.MAX_SAFE_INTEGER): (text: string) => number {
+export function wholeNumber(min: number, max = Number.MAX_SAFE_INTEGER): (text: string) => number {
   return (text) => {
     const value = /^\s*\d+\s*$/.test(text) ? Number(text) : Number.NaN;
-    if (value >= least && value <= most) return value;
-    const range = most === Number.MAX_SAFE_INTEGER ? `${least} or more` : `from ${least} to ${most}`;
+    if (value >= min && value <= max) return value;
+    const range = max === Number.MAX_SAFE_INTEGER ? `${min} or more` : `from ${min} to ${max}`;
     throw new InvalidArgumentError(`It takes a whole number, ${range}.`);
   };
 }
@@ -34,8 +34,8 @@ export function seconds(text: string): number {
   return ms / 1000;
 }
 
-/** A time, or a duration that means so long ago. */
-export function moment(text: string): string {
+/** Converts a duration such as `2h` to the time that long ago. Anything else is passed on for the server to parse. */
+export function timeOrAgo(text: string): string {
   const ago = millisecondsOf(text);
   return ago === undefined ? text : new Date(Math.max(0, Date.now() - ago)).toISOString();
 }
@@ -45,7 +45,7 @@ export function id(text: string): string {
   return text.trim();
 }
 
-/** Divided by commas, and the option may be repeated. */
+/** A comma-separated list. Repeating the option adds to it. */
 export function list(text: string, earlier: string[] = []): string[] {
   return [...earlier, ...text.split(",").flatMap((each) => each.trim() || [])];
 }
@@ -61,7 +61,7 @@ export function json(text: string): RawJson {
 }
 
 /** An empty value clears a field. */
-export function clearing<Value extends string | string[]>(value: Value | undefined): Value | null | undefined {
+export function emptyAsNull<Value extends string | string[]>(value: Value | undefined): Value | null | undefined {
   return value?.length === 0 ? null : value;
 }
 
@@ -73,6 +73,6 @@ export function withListFlags(command: Command): Command {
 
 export function withPeriodFlags(command: Command): Command {
   return command
-    .option("--since <time>", "Created at or after: RFC 3339, Unix seconds, or how long ago, such as 2h", moment)
-    .option("--until <time>", "Created before, in the same forms", moment);
+    .option("--since <time>", "Created at or after: RFC 3339, Unix seconds, or how long ago, such as 2h", timeOrAgo)
+    .option("--until <time>", "Created before, in the same forms", timeOrAgo);
 }

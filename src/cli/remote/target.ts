@@ -11,12 +11,14 @@ import { readAddress } from "../../runtime/server-address.js";
 import { HookwrightError } from "../../sdk/client/index.js";
 import { UsageError } from "./failure.js";
 
+// Works out which server a command talks to, and with which token.
+
 export interface Target {
   url: string;
   token: string;
 }
 
-/** Looks no name up: what a name resolves to is for someone else to decide. */
+/** Whether the URL is on this machine. Only `localhost` and addresses count: DNS is not trusted with the decision. */
 export function isLocal(url: string): boolean {
   const host = new URL(url).hostname.replace(/^\[|\]$/g, "");
   if (host === "localhost" || host === "::1" || (isIPv4(host) && host.startsWith("127."))) return true;
@@ -33,7 +35,10 @@ function givenUrl({ flags, env }: SettingSources): string | undefined {
   return url;
 }
 
-/** A host or port that was set decides. Otherwise the running server's own note does, since it may have had flags. */
+/**
+ * The local server's URL. A configured host or port wins. Otherwise this is the address that the running server
+ * recorded in its data directory, since it may have been started with flags.
+ */
 function localUrl(settings: Settings): string {
   const configured = addressOf(settings, null);
   if (settings.port !== 0 && configured !== addressOf(resolveSettings(), null)) return configured;
@@ -45,8 +50,9 @@ function localUrl(settings: Settings): string {
 }
 
 /**
- * While a directory's server is down, any program may hold its port, and would be handed the admin token. A token from
- * the settings may also be for a server that leaves no note here: one in a container, say, or on PostgreSQL.
+ * Throws if the data directory's server is not running, because any program could have its port by now and would be
+ * handed the admin token. A token from the settings is exempt when its server may record no address here: one in a
+ * container, for example, or on PostgreSQL.
  */
 function checkRunning({ adminToken, databaseUrl, dataDir }: Settings, { env }: SettingSources): void {
   if (readAddress(dataDir) !== null || readVariable(env, "HOOKWRIGHT_ADMIN_TOKEN") !== undefined) return;
@@ -54,7 +60,7 @@ function checkRunning({ adminToken, databaseUrl, dataDir }: Settings, { env }: S
   throw new HookwrightError("connection_failed", `No server is running on ${dataDir}, so its token was not sent.`);
 }
 
-/** Only HOOKWRIGHT_TOKEN goes to another machine. A token that was found among a server's settings or files never does. */
+/** Only HOOKWRIGHT_TOKEN is ever sent to another machine. A token found in a server's settings or files stays local. */
 export function findTarget(sources: SettingSources): Target {
   let loaded: Settings | undefined;
   const settings = (): Settings => (loaded ??= loadSettings(sources));

@@ -3,9 +3,9 @@ import { readVariable } from "../../config/expand.js";
 import { loadSettings, type SettingSources } from "../../config/load.js";
 import { StartupError } from "../../domain/problem.js";
 
-export type Trust = ReturnType<typeof trustOptions>;
+export type TlsTrust = ReturnType<typeof trustOptions>;
 
-/** A server's config file may need variables that only the server has. That must not stop a command for a remote one. */
+/** A config file that was only found, not named, may use variables that only the server has. It is then ignored. */
 function configuredCaFile(sources: SettingSources): string | null {
   try {
     return loadSettings(sources).caFile;
@@ -15,15 +15,15 @@ function configuredCaFile(sources: SettingSources): string | null {
   }
 }
 
-/** The TLS options that add HOOKWRIGHT_CA_FILE to the usual authorities. Undefined where the URL or the settings need none. */
-export function trustFor(url: string, sources: SettingSources): Trust | undefined {
+/** The TLS options that add HOOKWRIGHT_CA_FILE to the usual authorities. Undefined for `http:`, or if it is not set. */
+export function trustFor(url: string, sources: SettingSources): TlsTrust | undefined {
   if (!/^\s*https:/i.test(url)) return undefined;
   const caFile = readVariable(sources.env, "HOOKWRIGHT_CA_FILE") ?? configuredCaFile(sources);
   return caFile === null ? undefined : trustOptions(caFile);
 }
 
 /** A `fetch` with these TLS options. Undefined where the global one will do. */
-export function fetchTrusting(trust: Trust | undefined): typeof fetch | undefined {
+export function fetchTrusting(trust: TlsTrust | undefined): typeof fetch | undefined {
   if (!trust) return undefined;
   const loading = import("undici").then(({ Agent, fetch }) => ({ fetch, dispatcher: new Agent({ connect: trust }) }));
   return async (url, init) => {

@@ -7,9 +7,14 @@ export interface ReplayLog {
   deliveriesOf(entry: AuditEntry): AsyncIterable<Delivery>;
 }
 
-/** An entry is stamped before it commits, so it can appear behind later ones. */
+/**
+ * Deliveries and audit entries get their time before they commit, so one can appear in a list after later ones have.
+ * This is far longer than a commit may take.
+ */
 export const LATE_COMMIT_MS = 60_000;
-/** A replay is audited before it is queued. It is looked at until it has shown nothing new for this long. */
+/**
+ * A replay is audited before its deliveries are queued, so it is watched until nothing new is attempted for this long.
+ */
 const QUIET_MS = 5000;
 
 interface Watched {
@@ -19,8 +24,9 @@ interface Watched {
 }
 
 /**
- * An old delivery that is replayed and delivered between two polls is in none of the lists that a poll reads. The audit
- * log names it. Each call of the result gives the deliveries that recent replays have attempted; the first gives none.
+ * Finds replayed deliveries through the audit log. An old delivery that is replayed and delivered between two polls
+ * would otherwise be missed, since it is in none of the lists that a poll reads. Each call of the returned function
+ * yields the deliveries that recent replays have attempted. The first call yields none.
  */
 export function watchReplays(log: ReplayLog, now: () => number): () => AsyncGenerator<Delivery> {
   let known: Set<string> | undefined;

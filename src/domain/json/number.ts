@@ -78,7 +78,7 @@ export function compareDecimals(a: Decimal, b: Decimal): number {
   return order === 0 ? 0 : order * a.sign;
 }
 
-/** Compares two JSON number literals exactly, whatever their size: -1, 0 or 1. `1.10` equals `1.1`, and `-0` equals `0`. */
+/** Compares two JSON number literals of any size, like `compareDecimals`. `1.10` equals `1.1`, and `-0` equals `0`. */
 export function compareNumbers(a: string, b: string): number {
   return compareDecimals(parseDecimal(a), parseDecimal(b));
 }

@@ -12,7 +12,10 @@ function respond({ status, body }: ReceiverResponse): Response {
   return new Response(body, { status, headers: { "content-type": "application/json" } });
 }
 
-/** For a Next.js route handler, and anything else that turns a `Request` into a `Response`. A handler's error is rethrown. */
+/**
+ * For a Next.js route handler, and anything else that turns a `Request` into a `Response`. A handler's error is
+ * rethrown.
+ */
 export function fetchWebhook<Event = unknown>(
   setup: WebhookSetup,
   handler: WebhookHandler<Event, Request>,
