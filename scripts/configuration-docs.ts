@@ -18,7 +18,7 @@ function table(title: string, settings: readonly Setting[]): string {
   return [`## ${title}`, "", ...head, ...settings.map(row)].join("\n");
 }
 
-/** The page with everything after its marker made anew. */
+/** Returns the page with everything after its marker regenerated. */
 export function renderPage(page: string): string {
   const isLimit = (setting: Setting): boolean => setting.name.startsWith("limits.");
   const settings = table(

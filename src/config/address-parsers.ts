@@ -2,7 +2,7 @@ import { isIP } from "node:net";
 import { matching, type Parser } from "./parsers.js";
 import { parseUrl as parsePostgresUrl } from "./postgres-url.js";
 
-/** 4 or 6, or 0 for anything else, an address with a zone included. */
+/** 4 or 6 for an IP address. 0 for anything else, including an IPv6 address with a zone such as `%eth0`. */
 function familyOf(text: string): number {
   return text.includes("%") ? 0 : isIP(text);
 }
@@ -42,7 +42,7 @@ function parseUrl(text: string, schemes: readonly string[]): URL | undefined {
 
 const ENCODED = "with any / ? # or % in its password percent-encoded";
 
-/** A service's URL, kept as written. A fragment is the rest of a password that was not encoded. */
+/** The URL of a service, kept as written. A `#` is refused, since it is most likely part of an unencoded password. */
 export function serviceUrl(...schemes: string[]): Parser<string> {
   return {
     takes: `a URL that starts with ${schemes.map((scheme) => `${scheme}://`).join(" or ")}, ${ENCODED}`,
@@ -50,7 +50,7 @@ export function serviceUrl(...schemes: string[]): Parser<string> {
   };
 }
 
-/** PostgreSQL's URLs are not the web's: they may name several hosts, or none. */
+/** A PostgreSQL URL needs its own parser, because it may name several hosts, or none. */
 export const databaseUrl: Parser<string> = {
   takes: "a URL that starts with postgres://, with any / or % in its password percent-encoded",
   parse: (text) => (parsePostgresUrl(text) ? text : undefined),
@@ -69,7 +69,10 @@ export const baseUrl: Parser<string> = {
   },
 };
 
-/** It goes into a Content-Security-Policy header, where a `;` that URLs allow in a host would start a directive. */
+/**
+ * The value goes into a Content-Security-Policy header, so it is checked more strictly than a URL's host, which may
+ * hold a `;` that would start a new directive.
+ */
 export const origin: Parser<string> = {
   takes: "an origin such as https://app.example.com or https://*.example.com",
   parse(text) {

@@ -5,7 +5,9 @@ import { StartupError } from "../domain/problem.js";
 
 const BEGIN = /(?=-----BEGIN (?:TRUSTED )?CERTIFICATE-----)/;
 
-/** The authorities that Node trusts, and those of `caFile`. Node itself would pass over a bad file in silence. */
+/**
+ * The authorities that Node trusts, and those of `caFile`. The file is parsed here, as Node silently ignores a bad one.
+ */
 export function trustedAuthorities(caFile: string): string[] {
   return [...usualAuthorities(), ...readAuthorities(caFile)];
 }
@@ -18,7 +20,9 @@ export function trustOptions(caFile: string | null): Pick<tls.SecureContextOptio
   return caFile ? { ca: trustedAuthorities(caFile), allowPartialTrustChain: true } : {};
 }
 
-/** PEM in any encoding that an editor saves, or one certificate in DER. */
+/**
+ * Reads certificates from a PEM file in any encoding that an editor saves, or from a DER file, and returns each as PEM.
+ */
 export function readAuthorities(caFile: string): string[] {
   const refuse = (why: string): StartupError => new StartupError(`HOOKWRIGHT_CA_FILE: ${caFile} ${why}.`);
   let bytes: Buffer;
@@ -43,7 +47,10 @@ export function readAuthorities(caFile: string): string[] {
   });
 }
 
-/** Naming any authority replaces the defaults, so they are named too. `getCACertificates` came with Node 22.15. */
+/**
+ * Node's default authorities. They must be listed, because the `ca` option replaces them. `getCACertificates` exists
+ * from Node 22.15.
+ */
 function usualAuthorities(): readonly string[] {
   const { getCACertificates } = tls as { getCACertificates?: () => string[] };
   if (getCACertificates) return getCACertificates();

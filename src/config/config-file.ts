@@ -1,14 +1,14 @@
 import { dirname } from "node:path";
 import { isAlias, isMap, isScalar, isSeq, type Pair, type YAMLMap } from "yaml";
 import type { Environment } from "./expand.js";
-import type { Given, Setting } from "./setting.js";
+import type { RawValue, Setting } from "./setting.js";
 import { suggest } from "./suggest.js";
 import { SETTINGS } from "./table.js";
 import { refusal } from "./text-file.js";
 import { parseYaml } from "./yaml-file.js";
 
 export interface ConfigFile {
-  values: Map<Setting, Given>;
+  values: Map<Setting, RawValue>;
   profiles: Record<string, unknown>;
   sources: Record<string, unknown>;
   directory: string;
@@ -17,7 +17,9 @@ export interface ConfigFile {
 const GROUPS = ["portal", "limits"];
 const KEYS = [...SETTINGS.map((setting) => setting.key), ...GROUPS, "profiles", "sources"];
 
-/** A scalar as it was typed, so that a token of digits keeps them all. Undefined for a list or a mapping. */
+/**
+ * A scalar's text as it was typed, so that a long token of digits is not rounded. Undefined for a list or a mapping.
+ */
 function scalarText(node: unknown): string | undefined {
   if (node === null) return "";
   if (!isScalar(node)) return undefined;
@@ -62,7 +64,7 @@ export function parseConfigFile(text: string, path: string, env: Environment): C
     const place = placeOf(pair.key);
     const node = follow(pair.value);
     if (!KEYS.includes(key)) {
-      // `admin_token:abc` with no space is read as one long key.
+      // `admin_token:abc`, with no space, is read as one long key. Only its start is quoted, as the rest may be secret.
       const name = key.replace(/[:=\s].*/s, "").slice(0, 100);
       throw refusal(`${place}: "${name}${name === key ? "" : "…"}" is not a setting. ${suggest(name, KEYS)}`);
     }

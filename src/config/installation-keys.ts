@@ -7,19 +7,22 @@ import { readTextFile, refusal } from "./text-file.js";
 
 export const ADMIN_TOKEN_FILE = "admin-token";
 export const MASTER_KEY_FILE = "master-key";
-/** Holds the outgoing key, only while a rotation is unfinished. */
+/** Holds the outgoing master key. The file exists only while a rotation is unfinished. */
 export const PREVIOUS_KEY_FILE = "master-key.previous";
 
 export interface InstallationKeys {
   adminToken: string;
   masterKey: Buffer;
-  /** They only open. */
+  /** These are used only to decrypt. */
   previousMasterKeys: Buffer[];
-  /** Which of them this very call made. */
+  /** Which of the two were generated just now, on this start. */
   generated: { adminToken: boolean; masterKey: boolean };
 }
 
-/** A damaged file is never replaced: a new master key would make every stored secret unreadable. */
+/**
+ * Returns null for a missing file, and throws for a damaged one. Replacing a damaged master key with a new one would
+ * make every stored secret unreadable.
+ */
 function read<T>(path: string, parser: Parser<T>): T | null {
   const text = readTextFile(path);
   const value = text === null ? null : parser.parse(text.trim(), "");
@@ -56,13 +59,15 @@ function previousKeys(settings: KeySettings): Buffer[] {
   return outgoing ? [...settings.previousMasterKeys, outgoing] : settings.previousMasterKeys;
 }
 
-/** The keys that a server would start with, or null where it would generate one. It creates nothing. */
+/** The master keys that a server would start with, or null if it would generate one. It creates no file. */
 export function readMasterKeys(settings: KeySettings): { current: Buffer; previous: Buffer[] } | null {
   const current = settings.masterKey ?? readKeyFile(join(settings.dataDir, MASTER_KEY_FILE));
   return current && { current, previous: previousKeys(settings) };
 }
 
-/** From the settings, or else from the data directory, where the first start generates them. */
+/**
+ * Takes the admin token and the master key from the settings, or else from the data directory, creating them if absent.
+ */
 export function loadInstallationKeys(
   settings: KeySettings & Pick<Settings, "adminToken" | "databaseUrl">,
 ): InstallationKeys {
@@ -84,7 +89,7 @@ export function loadInstallationKeys(
   return { adminToken, masterKey, previousMasterKeys: previousKeys(settings), generated };
 }
 
-/** The token that a server generated in this directory, or null. It creates nothing. */
+/** The admin token that a server generated in this directory, or null. It creates no file. */
 export function readLocalAdminToken(dataDir: string): string | null {
   return read(join(dataDir, ADMIN_TOKEN_FILE), token);
 }

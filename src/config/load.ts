@@ -4,7 +4,7 @@ import { assemble } from "./assemble.js";
 import { type ConfigFile, parseConfigFile } from "./config-file.js";
 import { type Environment, readVariable } from "./expand.js";
 import { path } from "./parsers.js";
-import type { Given, Setting } from "./setting.js";
+import type { RawValue, Setting } from "./setting.js";
 import type { Settings } from "./settings.js";
 import { suggest } from "./suggest.js";
 import { SETTINGS } from "./table.js";
@@ -19,10 +19,10 @@ export interface SettingSources {
 
 const DEFAULT_FILES = ["hookwright.yaml", "hookwright.yml"];
 
-function fromOutside(
+function fromFlagOrVariable(
   { flag, variable }: Pick<Setting, "flag" | "variable">,
   sources: SettingSources,
-): Given | undefined {
+): RawValue | undefined {
   const option = flag?.slice(2).replace(/-(.)/g, (_, letter: string) => letter.toUpperCase());
   const value = option === undefined ? undefined : sources.flags?.[option];
   if (flag !== null && value !== undefined) return { text: String(value).trim(), from: flag, directory: sources.cwd };
@@ -31,7 +31,7 @@ function fromOutside(
 }
 
 function findFile(sources: SettingSources): ConfigFile | null {
-  const named = fromOutside({ flag: "--config", variable: "HOOKWRIGHT_CONFIG" }, sources);
+  const named = fromFlagOrVariable({ flag: "--config", variable: "HOOKWRIGHT_CONFIG" }, sources);
   for (const name of named ? [named.text] : DEFAULT_FILES) {
     const file = path.parse(name, sources.cwd);
     const text = file === undefined ? null : readTextFile(file);
@@ -41,11 +41,14 @@ function findFile(sources: SettingSources): ConfigFile | null {
   return null;
 }
 
-/** Flags win over the environment, and that over the file. A bad value throws a StartupError that quotes no secret. */
+/**
+ * Reads each setting from a flag, or else the environment, or else the config file. A bad value throws a StartupError,
+ * which never quotes a secret.
+ */
 export function loadSettings(sources: SettingSources): Settings {
   const file = findFile(sources);
   return assemble(
-    (setting) => fromOutside(setting, sources) ?? file?.values.get(setting),
+    (setting) => fromFlagOrVariable(setting, sources) ?? file?.values.get(setting),
     {
       profiles: file?.profiles ?? {},
       sources: file?.sources ?? {},
@@ -56,7 +59,7 @@ export function loadSettings(sources: SettingSources): Settings {
 }
 
 export type SettingOverrides = Partial<Omit<Settings, "portal" | "limits" | "masterKey" | "previousMasterKeys">> & {
-  /** The bytes, or their base64. */
+  /** The key's bytes, or their base64. */
   masterKey?: Buffer | string | null;
   previousMasterKeys?: (Buffer | string)[];
   portal?: Partial<Settings["portal"]>;
@@ -68,7 +71,7 @@ function textOf(value: unknown): string {
   return value instanceof Uint8Array ? Buffer.from(value).toString("base64") : String(value).trim();
 }
 
-/** The defaults with these overrides, checked as any other source is. It reads no environment and no file. */
+/** The defaults with these overrides, validated like any other source. It reads no environment variable and no file. */
 export function resolveSettings(overrides: SettingOverrides = {}): Settings {
   const { portal, limits, profiles = {}, sources = {}, configDir = ".", ...plain } = overrides;
   const values = new Map<string, unknown>(Object.entries(plain));
@@ -80,7 +83,7 @@ export function resolveSettings(overrides: SettingOverrides = {}): Settings {
   if (unknown !== undefined) throw refusal(`"${unknown}" is not a setting. ${suggest(unknown, names)}`);
 
   const cwd = process.cwd();
-  const find = ({ name }: Setting): Given | undefined => {
+  const find = ({ name }: Setting): RawValue | undefined => {
     const value = values.get(name) ?? null;
     return value === null ? undefined : { text: textOf(value), from: name, directory: cwd };
   };

@@ -2,27 +2,27 @@ import { homedir } from "node:os";
 import { join, resolve } from "node:path";
 
 export interface Parser<T> {
-  /** Ends the sentence "It takes …", in refusals and in the reference. */
+  /** Completes the sentence "It takes …" in error messages and in docs/configuration.md. */
   takes: string;
-  /** Takes several values, separated by commas. */
+  /** Whether the setting takes several values, separated by commas. */
   list?: boolean;
-  /** Undefined for a bad value. `text` is trimmed, and `directory` is what a relative path starts from. */
+  /** Returns undefined for a bad value. `text` is already trimmed. Relative paths are resolved against `directory`. */
   parse(text: string, directory: string): T | undefined;
 }
 
-export function wholeNumber(least: number, most: number): Parser<number> {
+export function wholeNumber(min: number, max: number): Parser<number> {
   return {
-    takes: `a whole number from ${least} to ${most}`,
-    parse: (text) => (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most ? Number(text) : undefined),
+    takes: `a whole number from ${min} to ${max}`,
+    parse: (text) => (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max ? Number(text) : undefined),
   };
 }
 
-export function amount(unit: string, zero: "allowed" | "refused", most: number): Parser<number> {
+export function amount(unit: string, zero: "allowed" | "refused", max: number): Parser<number> {
   return {
-    takes: `a number of ${unit} ${zero === "allowed" ? "from 0 to" : "above 0 and up to"} ${most}, such as 2 or 0.5`,
+    takes: `a number of ${unit} ${zero === "allowed" ? "from 0 to" : "above 0 and up to"} ${max}, such as 2 or 0.5`,
     parse(text) {
       const value = /^(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i.test(text) ? Number(text) : Number.NaN;
-      return value <= most && (value > 0 || zero === "allowed") ? value : undefined;
+      return value <= max && (value > 0 || zero === "allowed") ? value : undefined;
     },
   };
 }
@@ -54,7 +54,7 @@ export const path: Parser<string> = {
   takes: "a path",
   parse(text, directory) {
     if (text === "" || /\p{Cc}/u.test(text)) return undefined;
-    // No shell has expanded a tilde that comes from a file.
+    // A leading `~` is expanded here, because no shell does that for a value from a file.
     return /^~([/\\]|$)/.test(text) ? join(homedir(), text.slice(1)) : resolve(directory, text);
   },
 };
@@ -66,7 +66,9 @@ export const token = matching(
 
 export const MAKE_KEY = "openssl rand -base64 32";
 
-/** The pattern matters: `Buffer.from` skips what is not base64, and would turn a typo into another key. */
+/**
+ * The pattern is needed because `Buffer.from` skips characters that are not base64, so a typo would give another key.
+ */
 export const key: Parser<Buffer> = {
   takes: `32 bytes in base64, as \`${MAKE_KEY}\` prints`,
   parse: (text) => (/^[A-Za-z0-9+/_-]{43}=?$/.test(text) ? Buffer.from(text, "base64") : undefined),

@@ -6,7 +6,7 @@ const HOST_AND_PORT = /^(?:\[([^\]]+)\]|([^:[\]\s#]*))(?::(\d*))?$/;
 /** In `postgres://db?user=me@example.com`, the `@` belongs to a parameter. */
 const QUERY_BEFORE_AT = /^[^@]*\?(?:[^@]*&)?(?:user|password|dbname|host|options|application_name)=/;
 
-/** A `%` that starts no valid escape stands for itself, as node-postgres has it: `100%sure` is a usable password. */
+/** A `%` that starts no valid escape is kept as it is, as in node-postgres, so that `100%sure` is a usable password. */
 function decode(text: string): string {
   try {
     return decodeURIComponent(text);
@@ -20,7 +20,7 @@ function decodeValue(name: string, text: string): string {
   return decode(name === "options" && /^-c\+|\+-/.test(text) ? text.replaceAll("+", " ") : text);
 }
 
-/** Where the user and password end, or -1. A password may hold `@`, `?` and `#` as they are. */
+/** The index of the `@` that ends the user and password, or -1. A password may hold an unencoded `@`, `?` or `#`. */
 function endOfCredentials(rest: string): number {
   const [beforePath = ""] = rest.split("/", 1);
   const first = beforePath.indexOf("@");
@@ -36,7 +36,8 @@ function splitAt(text: string, separator: string): [before: string, after: strin
 
 /**
  * Reads `postgres://user:password@host:port,host:port/dbname?name=value` as libpq does. Every part is optional, and a
- * parameter wins over the part that it names. Undefined for a text that is not such a URL.
+ * query parameter such as `?port=` overrides the part of the same name. Returns undefined if the text is not such a
+ * URL.
  */
 export function parseUrl(url: string): Parameters | undefined {
   if (!SCHEME.test(url) || /\p{Cc}|%00/u.test(url)) return undefined;
@@ -45,7 +46,7 @@ export function parseUrl(url: string): Parameters | undefined {
   const [user, password] = splitAt(rest.slice(0, Math.max(at, 0)), ":");
   const [place, query] = splitAt(rest.slice(at + 1), "?");
   const [authority, dbname] = splitAt(place, "/");
-  // A password with a bare `/` would be read as a host and a database, and error messages would then quote it.
+  // Refuses a password with an unencoded `/`. It would be read as a host and a database, which error messages quote.
   if (at === -1 ? authority.includes(":") && dbname.includes("@") : /@.*[/:.]/.test(dbname)) return undefined;
 
   const hosts: string[] = [];

@@ -3,7 +3,7 @@ import { closeSync, fsyncSync, linkSync, mkdirSync, openSync, renameSync, rmSync
 import { dirname } from "node:path";
 import { codeOf } from "./text-file.js";
 
-/** What a file system without hard links answers. */
+/** The error codes of a file system that has no hard links. */
 const NO_LINKS = new Set<string | undefined>(["EPERM", "ENOTSUP", "EOPNOTSUPP", "ENOSYS"]);
 
 function writeNew(path: string, text: string): void {
@@ -29,8 +29,12 @@ export function syncDirectory(path: string): void {
   }
 }
 
-/** A link appears whole and, unlike a rename, never replaces a file. Without links, only the second holds. */
-function publish(draft: string, path: string, text: string): boolean {
+/**
+ * Gives the draft its final name, or returns false if that file exists. A hard link is used because it appears complete
+ * and, unlike a rename, never replaces a file. Without hard links the file is written directly, which still replaces
+ * nothing, but is not atomic.
+ */
+function linkIntoPlace(draft: string, path: string, text: string): boolean {
   try {
     try {
       linkSync(draft, path);
@@ -46,8 +50,8 @@ function publish(draft: string, path: string, text: string): boolean {
 }
 
 /**
- * Creates a file, and its directory, that only this user can read, and syncs them. Of processes that race, one gets
- * true; the others get false and leave its file as it is.
+ * Creates a file that only this user can read, and its directory if needed, and syncs both to disk. If several
+ * processes race, one gets true. The others get false, and leave that one's file unchanged.
  */
 export function createPrivateFile(path: string, text: string): boolean {
   const directory = dirname(path);
@@ -56,7 +60,7 @@ export function createPrivateFile(path: string, text: string): boolean {
   let created: boolean;
   try {
     writeNew(draft, text);
-    created = publish(draft, path, text);
+    created = linkIntoPlace(draft, path, text);
   } finally {
     rmSync(draft, { force: true });
   }
@@ -65,7 +69,7 @@ export function createPrivateFile(path: string, text: string): boolean {
   return created;
 }
 
-/** Renames a file that is already synced. After a crash, `to` is either what it was or all of `from`. */
+/** Renames a file that is already synced. After a crash, `to` holds either its old content or all of `from`. */
 export function moveDurably(from: string, to: string): void {
   renameSync(from, to);
   syncDirectory(dirname(to));

@@ -6,7 +6,10 @@ export function periodMs({ retentionDays }: Pick<Settings, "retentionDays">): nu
   return Math.ceil(retentionDays * DAY_MS);
 }
 
-/** The rest between sweeps is a small part of the period, so that a short period still bounds the database's size. */
-export function restMs(settings: Pick<Settings, "retentionDays">, longestMs: number): number {
-  return Math.min(Math.max(periodMs(settings) / 30, 100), longestMs);
+/**
+ * The pause between retention sweeps. It is a small fraction of the period, so that even a short period limits the
+ * database's size.
+ */
+export function sweepIntervalMs(settings: Pick<Settings, "retentionDays">, maxMs: number): number {
+  return Math.min(Math.max(periodMs(settings) / 30, 100), maxMs);
 }

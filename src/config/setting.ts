@@ -2,32 +2,32 @@ import type { Limits } from "../domain/limits.js";
 import type { Parser } from "./parsers.js";
 import type { Settings } from "./settings.js";
 
-/** Each setting's type, by its dotted place in `Settings`. */
+/** The type of each setting, by its dotted path in `Settings`, such as `portal.name`. */
 export type SettingTypes = Omit<Settings, "portal" | "limits" | "profiles" | "sources" | "configDir"> & {
   [Name in keyof Settings["portal"] as `portal.${Name}`]: Settings["portal"][Name];
 } & { [Name in keyof Limits as `limits.${Name}`]: number };
 
 export interface Definition<T> {
   parser: Parser<NonNullable<T>>;
-  /** As a user would write it. Without one, the value is null or an empty list. */
+  /** The default as a user would write it. Without one, an unset setting is null or an empty list. */
   default?: string;
-  /** Has no flag, since other users of a machine can read a command line, and is never quoted. */
+  /** A secret is never quoted in a message. It has no flag, since other users of a machine can read a command line. */
   secret?: boolean;
   description: string;
 }
 
 export interface Setting extends Definition<unknown> {
-  /** `portal.frameOrigins` */
+  /** The path in `Settings`, such as `portal.frameOrigins`. */
   name: string;
-  /** `portal.frame_origins` */
+  /** The key in the config file, such as `portal.frame_origins`. */
   key: string;
-  /** `HOOKWRIGHT_PORTAL_FRAME_ORIGINS` */
+  /** The environment variable, such as `HOOKWRIGHT_PORTAL_FRAME_ORIGINS`. */
   variable: string;
-  /** `--portal-frame-origins` */
+  /** The command-line flag, such as `--portal-frame-origins`. Null for a secret. */
   flag: string | null;
 }
 
-/** Every spelling follows from the name. */
+/** Derives a setting's file key, environment variable and flag from its name. */
 export function defineSetting(name: string, definition: Definition<unknown>): Setting {
   const key = name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
   const words = key.replace(/^limits\./, "limit.").split(/[._]/);
@@ -35,11 +35,11 @@ export function defineSetting(name: string, definition: Definition<unknown>): Se
   return { ...definition, name, key, variable, flag: definition.secret ? null : `--${words.join("-")}` };
 }
 
-/** A value as one source gave it, before it is checked. */
-export interface Given {
+/** A value as one source gave it, before it is parsed. */
+export interface RawValue {
   text: string;
-  /** Opens a refusal: `HOOKWRIGHT_PORT`, `--port`, `port (hookwright.yaml, line 3)`. */
+  /** Where the value came from, for error messages: `HOOKWRIGHT_PORT`, `--port` or `port (hookwright.yaml, line 3)`. */
   from: string;
-  /** What a relative path starts from. */
+  /** The directory against which a relative path is resolved. */
   directory: string;
 }

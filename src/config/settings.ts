@@ -3,27 +3,28 @@ import type { Limits } from "../domain/limits.js";
 export type Role = "all" | "api" | "worker";
 export type CompatName = "archie" | "veacon" | "oc";
 
+/** The validated settings of one node. table.ts describes each, and gives its default. */
 export interface Settings {
   host: string;
-  /** 0 takes any free port. */
+  /** With 0, the system picks a free port. */
   port: number;
-  /** Absolute. */
+  /** An absolute path. */
   dataDir: string;
   databaseUrl: string | null;
   databaseSchema: string;
   databasePoolSize: number;
-  /** How long a statement may go unanswered before its connection is given up. */
+  /** How long to wait for a statement's result before closing its connection. */
   databaseTimeoutSeconds: number;
-  /** Null: generated into the data directory. */
+  /** If null, a token is generated and kept in the data directory. */
   adminToken: string | null;
   masterKey: Buffer | null;
   previousMasterKeys: Buffer[];
-  /** Checked CIDRs. */
+  /** Valid CIDRs, each with its prefix length. */
   allowNetworks: string[];
   proxyUrl: string | null;
-  /** A PEM file of authorities to trust beside the usual ones. */
+  /** A PEM file of authorities to trust in addition to Node's own. */
   caFile: string | null;
-  /** Empty: the system's. */
+  /** If empty, the system's name servers are used. */
   dnsServers: string[];
   publicUrl: string | null;
   role: Role;
@@ -41,9 +42,9 @@ export interface Settings {
   logFormat: "auto" | "json" | "pretty";
   portal: { name: string; logo: string | null; accent: string | null; frameOrigins: string[] };
   limits: Limits;
-  /** The config file's sections, as written: their own modules check them. */
+  /** Two sections of the config file, not yet validated. src/profiles and src/capture validate them. */
   profiles: Record<string, unknown>;
   sources: Record<string, unknown>;
-  /** What relative paths in the config file start from. */
+  /** The directory against which relative paths in the config file are resolved. */
   configDir: string;
 }

@@ -18,7 +18,10 @@ function letters(name: string): string {
     .replace(/^hookwright_|[^a-z]/g, "");
 }
 
-/** The sentence that follows the refusal of an unknown name. It sees through typos, other cases and a missing section. */
+/**
+ * The sentence to print after an unknown name, such as "Did you mean portal.name?". It allows for typos, a different
+ * case and a missing section.
+ */
 export function suggest(unknown: string, known: readonly string[]): string {
   const wanted = letters(unknown);
   const distanceTo = (name: string): number =>

@@ -3,17 +3,25 @@ import { LIMIT_SETTINGS } from "./limit-table.js";
 import { amount, key, listOf, matching, oneOf, path, token, wholeNumber } from "./parsers.js";
 import { type Definition, defineSetting, type Setting, type SettingTypes } from "./setting.js";
 
-const DAY = 86_400;
+const DAY_SECONDS = 86_400;
 
-/** The compiler holds this to `Settings`: a field with no row, or with a parser of another type, does not build. */
+/** The type ties this to `Settings`: a field without an entry, or with a parser of the wrong type, does not compile. */
 const DEFINITIONS: { [Name in Exclude<keyof SettingTypes, `limits.${string}`>]: Definition<SettingTypes[Name]> } = {
   host: {
     parser: host,
     default: "127.0.0.1",
-    description: "The address to listen on. 0.0.0.0 is every IPv4 interface.",
+    description: "The address to listen on. Use 0.0.0.0 for every IPv4 interface.",
   },
-  port: { parser: wholeNumber(0, 65535), default: "8470", description: "The port to listen on. 0 takes any free one." },
-  publicUrl: { parser: baseUrl, description: "The base of portal links. Unset, it is the address listened on." },
+  port: {
+    parser: wholeNumber(0, 65535),
+    default: "8470",
+    description: "The port to listen on. With 0, the system picks a free one.",
+  },
+  publicUrl: {
+    parser: baseUrl,
+    description:
+      "The URL at which users reach this server, for links to the portal and in mail. If unset, the listening address is used.",
+  },
   role: {
     parser: oneOf("all", "api", "worker"),
     default: "all",
@@ -22,9 +30,13 @@ const DEFINITIONS: { [Name in Exclude<keyof SettingTypes, `limits.${string}`>]: 
   dataDir: {
     parser: path,
     default: "./hookwright-data",
-    description: "Holds the SQLite database and generated credentials.",
+    description: "The directory for the SQLite database and generated credentials.",
   },
-  databaseUrl: { parser: databaseUrl, secret: true, description: "Selects PostgreSQL. Unset, the store is SQLite." },
+  databaseUrl: {
+    parser: databaseUrl,
+    secret: true,
+    description: "The PostgreSQL database to use. If unset, SQLite is used.",
+  },
   databaseSchema: {
     parser: matching(/^(?!pg_)[a-z_][a-z0-9_]{0,62}$/, "up to 63 of a-z 0-9 _, not starting with a digit or pg_"),
     default: "hookwright",
@@ -36,69 +48,82 @@ const DEFINITIONS: { [Name in Exclude<keyof SettingTypes, `limits.${string}`>]: 
     description: "The size of one node's pool of PostgreSQL connections.",
   },
   databaseTimeoutSeconds: {
-    parser: amount("seconds", "refused", DAY),
+    parser: amount("seconds", "refused", DAY_SECONDS),
     default: "10",
-    description: "How long a statement may go unanswered before its connection is given up.",
+    description: "How long to wait for a statement's result before closing its connection.",
   },
-  adminToken: { parser: token, secret: true, description: "The operator's bearer token. Unset, one is generated." },
+  adminToken: {
+    parser: token,
+    secret: true,
+    description: "The operator's bearer token for the API. If unset, one is generated.",
+  },
   masterKey: {
     parser: key,
     secret: true,
-    description: "Seals the secrets in the database. Required with PostgreSQL; with SQLite, generated when unset.",
+    description:
+      "The key that encrypts the secrets in the database. Required with PostgreSQL. With SQLite, one is generated if unset.",
   },
   previousMasterKeys: {
     parser: listOf(key),
     secret: true,
-    description: "Earlier master keys, which still open what they sealed while the key is being changed.",
+    description: "Earlier master keys, used only to decrypt secrets while the master key is being rotated.",
   },
   allowNetworks: {
     parser: listOf(network),
     description:
-      "Networks that endpoints may use although they are not public. Plain http: is allowed only inside them.",
+      "Private or other non-public networks that endpoints may point to. Plain http is allowed only inside them.",
   },
-  proxyUrl: { parser: serviceUrl("http", "https"), secret: true, description: "A proxy that deliveries go through." },
+  proxyUrl: {
+    parser: serviceUrl("http", "https"),
+    secret: true,
+    description: "An HTTP proxy through which all deliveries are sent.",
+  },
   caFile: {
     parser: path,
     description:
-      "A PEM file of certificate authorities to trust beside the usual ones, on every connection: receivers, the proxy, PostgreSQL, SMTP and the command line.",
+      "A PEM file of certificate authorities to trust in addition to Node's own, on every connection: receivers, the proxy, PostgreSQL, SMTP and the command line.",
   },
   dnsServers: {
     parser: listOf(dnsServer),
-    description: "The servers that resolve endpoints' names. Unset, the system's.",
+    description: "The DNS servers that resolve endpoints' host names. If unset, the system's are used.",
   },
   smtpUrl: {
     parser: serviceUrl("smtp", "smtps"),
     secret: true,
-    description: "The server for mail to tenants' owners. Unset, none is sent.",
+    description:
+      "The SMTP server for telling a tenant's owner that an endpoint was disabled. If unset, no mail is sent.",
   },
-  mailFrom: { parser: mailbox, description: "The sender of that mail. Required with an SMTP server." },
+  mailFrom: {
+    parser: mailbox,
+    description: "The From address of mail to tenants' owners. Required with an SMTP server.",
+  },
   retentionDays: {
     parser: amount("days", "refused", 36_500),
     default: "30",
-    description: "How long finished history is kept.",
+    description: "How long an event, its deliveries and their attempts are kept after the last delivery has finished.",
   },
   compat: {
     parser: listOf(oneOf("archie", "veacon", "oc")),
-    description: "The vendors whose management routes are mounted.",
+    description: "The vendors whose management APIs are served too, for clients that were written for them.",
   },
   leaseSeconds: {
-    parser: amount("seconds", "refused", DAY),
+    parser: amount("seconds", "refused", DAY_SECONDS),
     default: "10",
     description:
-      "How long a node's hold on an endpoint lasts without renewal, and so how long a crashed node's work waits.",
+      "How long a node's lease on its endpoints lasts unless renewed. Other nodes take over from a crashed one after this long.",
   },
   pollSeconds: {
-    parser: amount("seconds", "refused", DAY),
+    parser: amount("seconds", "refused", DAY_SECONDS),
     default: "0.25",
-    description: "How often a node looks for due work.",
+    description: "How often a node checks the database for deliveries that are due.",
   },
   laneIdleSeconds: {
-    parser: amount("seconds", "allowed", DAY),
+    parser: amount("seconds", "allowed", DAY_SECONDS),
     default: "30",
-    description: "How long a node holds on to an endpoint that has nothing to send.",
+    description: "How long a node keeps its claim on an endpoint that has nothing to send.",
   },
   drainSeconds: {
-    parser: amount("seconds", "allowed", DAY),
+    parser: amount("seconds", "allowed", DAY_SECONDS),
     default: "20",
     description: "How long a stopping node waits for attempts in flight.",
   },
@@ -110,7 +135,8 @@ const DEFINITIONS: { [Name in Exclude<keyof SettingTypes, `limits.${string}`>]: 
   logFormat: {
     parser: oneOf("auto", "json", "pretty"),
     default: "auto",
-    description: "Logs go to standard error. With auto they are pretty on a terminal, and JSON lines elsewhere.",
+    description:
+      "The format of the log, which goes to standard error. auto means pretty on a terminal, and JSON lines elsewhere.",
   },
   "portal.name": {
     parser: matching(/^\P{Cc}{1,100}$/u, "one line of up to 100 characters"),
@@ -122,10 +148,13 @@ const DEFINITIONS: { [Name in Exclude<keyof SettingTypes, `limits.${string}`>]: 
     parser: matching(/^#([0-9a-f]{3}){1,2}$/i, 'a hexadecimal colour such as "#2563eb"'),
     description: "The portal's accent colour.",
   },
-  "portal.frameOrigins": { parser: listOf(origin), description: "The sites that may show the portal in a frame." },
+  "portal.frameOrigins": {
+    parser: listOf(origin),
+    description: "The origins that may embed the portal in a frame. If unset, none may.",
+  },
 };
 
-/** Every setting. Loading, the flags and docs/configuration.md all come from this. */
+/** Every setting. The loader, the flags and docs/configuration.md are all derived from this list. */
 export const SETTINGS: readonly Setting[] = [
   ...Object.entries(DEFINITIONS).map(([name, definition]) => defineSetting(name, definition)),
   ...LIMIT_SETTINGS,

@@ -3,7 +3,7 @@ import { decodeText } from "../domain/decode-text.js";
 import { printable } from "../domain/printable.js";
 import { StartupError } from "../domain/problem.js";
 
-/** A StartupError whose message is safe on a terminal, whatever it quotes. */
+/** A StartupError whose message is safe to print on a terminal, whatever text it quotes. */
 export function refusal(message: string, cause?: unknown): StartupError {
   return new StartupError(printable(message), { cause });
 }
@@ -12,7 +12,7 @@ export function codeOf(error: unknown): string | undefined {
   return (error as NodeJS.ErrnoException).code;
 }
 
-/** A file's text, however an editor saved it, or null where there is no such file. */
+/** A file's text, in whichever encoding an editor saved it, or null if there is no such file. */
 export function readTextFile(path: string): string | null {
   try {
     return decodeText(readFileSync(path)).toString();

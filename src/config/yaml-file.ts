@@ -4,25 +4,25 @@ import { refusal } from "./text-file.js";
 
 export interface YamlFile {
   document: Document;
-  /** `hookwright.yaml, line 3` */
+  /** Where a node is, for error messages: `hookwright.yaml, line 3`. */
   placeOf(node: unknown): string;
 }
 
-/** What pasting from a web page or a chat leaves behind, and YAML's own messages do not name. */
-const PASTE_SLIPS: [pattern: RegExp, cause: string][] = [
+/** Mistakes that come from pasting from a web page or a chat, and that the YAML library's messages do not explain. */
+const PASTE_MISTAKES: [pattern: RegExp, cause: string][] = [
   [/^```/m, "remove this Markdown fence"],
   [/^ *(?:[\w.]+:|-)?\u00a0/m, "replace the no-break space (U+00A0) with an ordinary one"],
 ];
 
 /**
- * Parses a file and expands the variables in its string values. Expanding comes second, so that what a variable holds
- * cannot change the structure. No refusal quotes the text, which may hold secrets.
+ * Parses a file, and then expands the variables in its string values. In that order, a variable's value cannot change
+ * the file's structure. Errors never quote the text, which may hold secrets.
  */
 export function parseYaml(text: string, path: string, env: Environment): YamlFile {
   const lineCounter = new LineCounter();
   const placeAt = (offset: number): string => `${path}, line ${lineCounter.linePos(offset).line}`;
   const placeOf = (node: unknown): string => placeAt((isNode(node) && node.range?.[0]) || 0);
-  // YAML takes a lone CR for a line break. The library does not.
+  // The YAML specification treats a lone CR as a line break, but the library does not.
   const source = text.replace(/\r\n?/g, "\n");
   const document = parseDocument(source, {
     lineCounter,
@@ -33,7 +33,7 @@ export function parseYaml(text: string, path: string, env: Environment): YamlFil
 
   const fault = document.errors[0] ?? document.warnings[0];
   if (fault || !isMap(document.contents)) {
-    for (const [pattern, cause] of PASTE_SLIPS) {
+    for (const [pattern, cause] of PASTE_MISTAKES) {
       const at = source.search(pattern);
       if (at >= 0) throw refusal(`${placeAt(at)}: ${cause}.`);
     }

@@ -5,7 +5,7 @@ import type { Settings } from "../config/settings.js";
 import { loadProfiles } from "../profiles/registry.js";
 import { type Finding, fault, ok, orElse, refusedStart } from "./finding.js";
 
-/** What `serve` reads at its start besides the settings themselves. */
+/** Checks the files and config sections that `serve` reads when it starts. */
 export function checkConfiguration(settings: Settings): Finding[] {
   const readers = [
     () => loadProfiles(settings.profiles, settings.limits.max_concurrency),

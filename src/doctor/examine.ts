@@ -7,7 +7,7 @@ import { checkDataDirectory, checkDisk, checkFileLimit } from "./machine.js";
 import { checkSmtp } from "./smtp.js";
 import { checkDriver, checkSqlite, enableFileUris } from "./sqlite.js";
 
-/** A check may need several answers from a server. It gets this many timeouts' worth in all. */
+/** A check may need several round trips to a server, so its time limit is this many times the database timeout. */
 const TIMEOUTS_PER_CHECK = 3;
 const MIN_LIMIT_MS = 5000;
 
@@ -37,7 +37,10 @@ async function checkOneSource(check: string, config: SourceConfig, settings: Set
   ];
 }
 
-/** Checks all that `serve` would use with these settings. It changes nothing, and ends whatever the servers do. */
+/**
+ * The `doctor` command: checks everything that `serve` would use with these settings. It changes nothing, and it
+ * finishes even if a server hangs.
+ */
 export async function examine(from: SettingSources): Promise<Finding[]> {
   let settings: Settings;
   let sources: SourceConfig[];
@@ -58,7 +61,7 @@ export async function examine(from: SettingSources): Promise<Finding[]> {
   enableFileUris();
   const needsDriver = sqliteStore || sources.some(({ kind }) => kind === "sqlite");
   const driver = needsDriver ? checkDriver() : [];
-  // A driver that does not fit may crash the process as it loads.
+  // A native driver that was built for another Node may crash the process as it loads, so it is then left alone.
   const driverWorks = driver.every(({ level }) => level !== "fault");
 
   const limitMs = Math.max(settings.databaseTimeoutSeconds * 1000 * TIMEOUTS_PER_CHECK, MIN_LIMIT_MS);

@@ -2,9 +2,9 @@ import { safeMessage } from "../domain/log-errors.js";
 import { printable } from "../domain/printable.js";
 
 export interface Finding {
-  /** What was looked at, such as `tls` or `source:shop`. Stable across releases. */
+  /** What was checked, such as `tls` or `source:shop`. These names are stable across releases. */
   check: string;
-  /** A `fault` stops events or puts them at risk now. A `warning` is for the operator to weigh. */
+  /** A `fault` stops events or puts them at risk now. A `warning` is left to the operator's judgement. */
   level: "ok" | "warning" | "fault";
   message: string;
   /** What to do. Null when all is well. */
@@ -23,28 +23,30 @@ export function fault(check: string, message: string, remedy: string): Finding {
   return { check, level: "fault", message, remedy };
 }
 
-/** The findings, or `allWell` if there are none. */
-export function orElse(findings: Finding[], allWell: Finding): Finding[] {
-  return findings.length > 0 ? findings : [allWell];
+/** The findings, or `ifNone` if there are none. */
+export function orElse(findings: Finding[], ifNone: Finding): Finding[] {
+  return findings.length > 0 ? findings : [ifNone];
 }
 
-/** For an error that would stop `serve`. Its message says what to do. */
+/** A fault for an error that would stop `serve` from starting. Such an error's message already says what to do. */
 export function refusedStart(check: string, error: unknown): Finding {
   return fault(check, (error as Error).message, "Correct this. The server does not start until then.");
 }
 
-/** A check that fails or hangs is itself a fault, and the other checks still report. */
+/**
+ * Runs a check. If it throws or exceeds `limitMs`, that becomes a fault, so that the other checks are still reported.
+ */
 export async function guarded(
   check: string,
   work: () => Finding[] | Promise<Finding[]>,
   limitMs?: number,
 ): Promise<Finding[]> {
   let timer: NodeJS.Timeout | undefined;
-  const late = new Promise<never>((_, reject) => {
+  const timeout = new Promise<never>((_, reject) => {
     if (limitMs !== undefined) timer = setTimeout(reject, limitMs, new Error(`no answer in ${limitMs / 1000} s`));
   });
   try {
-    return await Promise.race([work(), late]);
+    return await Promise.race([work(), timeout]);
   } catch (error) {
     const message = `This could not be checked: ${safeMessage(error as Error)}`;
     return [fault(check, message, "Mend that cause, and run hookwright doctor again.")];
@@ -57,7 +59,7 @@ export function countOf(findings: Finding[], level: Finding["level"]): number {
   return findings.filter((finding) => finding.level === level).length;
 }
 
-/** The report for people. */
+/** The lines of the human-readable report. */
 export function describe(findings: Finding[]): string[] {
   const width = Math.max(...findings.map(({ check }) => printable(check).length));
   const indent = " ".repeat(width + 11);

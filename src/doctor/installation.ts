@@ -8,15 +8,15 @@ import { SCHEMA_VERSION } from "../store/migrations/migrate.js";
 import { type Finding, fault, guarded, ok, orElse, refusedStart, warning } from "./finding.js";
 import { OWN_TABLES } from "./own-tables.js";
 
-/** Reads the store's database. Opening the store itself would lock and migrate it. */
+/** Read-only access to the database. Doctor does not open the store, because that would lock and migrate it. */
 export interface Reader {
   query<Row>(sql: string): Promise<Row[]>;
-  /** A table's name, as SQL. */
+  /** A table's name as SQL, with its schema if it needs one. */
   table(name: string): string;
   tables: Set<string>;
 }
 
-const FUTURE_MS = 60_000;
+const MAX_AHEAD_MS = 60_000;
 
 export function isInstalled({ tables }: Pick<Reader, "tables">): boolean {
   return tables.has("migrations") && tables.has("installation_secrets");
@@ -40,7 +40,7 @@ async function checkVersion({ query, table, tables }: Reader): Promise<Finding[]
   return [fault("schema", `${found}, and this release knows versions up to ${SCHEMA_VERSION}.`, remedy)];
 }
 
-/** `reader` is null where no installation can be read. */
+/** `reader` is null if there is no installation, or if it cannot be read. */
 export async function checkMasterKey(settings: Settings, reader: Reader | null): Promise<Finding[]> {
   const check = "master_key";
   const shared = settings.databaseUrl !== null;
@@ -80,7 +80,7 @@ async function checkProfiles(settings: Settings, { query, table }: Reader): Prom
   try {
     known = new Set(loadProfiles(settings.profiles, settings.limits.max_concurrency).keys());
   } catch {
-    // The check of the settings reports it.
+    // `checkConfiguration` reports this error.
     return [];
   }
   const used = await query<{ profile: string | null }>(
@@ -99,18 +99,21 @@ async function checkProfiles(settings: Settings, { query, table }: Reader): Prom
   return orElse(findings, ok("profiles", "Every profile in use is defined."));
 }
 
-/** With SQLite there is no other clock to compare with, so this is the only sign of a wrong one. */
+/**
+ * Looks for an event dated in the future. With SQLite there is no server's clock, so this is the only sign of a wrong
+ * one.
+ */
 async function checkStoredTime({ query, table }: Reader): Promise<Finding[]> {
   const [newest] = await query<{ created_at: number }>(
     `SELECT created_at FROM ${table("events")} ORDER BY seq DESC LIMIT 1`,
   );
   const ahead = (newest?.created_at ?? 0) - Date.now();
-  if (ahead < FUTURE_MS) return [];
+  if (ahead < MAX_AHEAD_MS) return [];
   const message = `The newest event was stored ${Math.round(ahead / 1000)} s in the future, by this machine's clock.`;
   return [warning("clock", message, "This clock is slow, or a node's was fast. Synchronise them all, with NTP.")];
 }
 
-/** A server that lets us log in may still refuse to relay, which shows only when a mail is sent. */
+/** A mail server that accepts our login may still refuse to relay. That shows only in mail that has failed. */
 async function checkWaitingMail({ query, table }: Reader): Promise<Finding[]> {
   const [row] = await query<{ count: number }>(
     `SELECT count(*) AS count FROM ${table("mail")} WHERE due_at IS NOT NULL AND last_error IS NOT NULL`,
@@ -120,7 +123,7 @@ async function checkWaitingMail({ query, table }: Reader): Promise<Finding[]> {
   return [warning("smtp", `Mails that failed and wait for another try: ${row.count}.`, remedy)];
 }
 
-/** What is stored, checked in the same way on both databases. */
+/** The checks of stored data, which are the same on SQLite and PostgreSQL. */
 export async function checkInstallation(settings: Settings, reader: Reader): Promise<Finding[]> {
   return [
     ...(await guarded("schema", () => checkVersion(reader))),

@@ -6,28 +6,28 @@ import { DATABASE_FILE, LOCK_FILE } from "../store/sqlite/open.js";
 import { type Finding, fault, ok, orElse, warning } from "./finding.js";
 
 const MIB = 1024 * 1024;
-/** The database's files or connections, the listener, and a few API clients. */
-const OTHER_FILES = 256;
-/** Connections to receivers that are kept alive, and a busy API's clients. */
-const SPARE_FILES = 2048;
+/** Descriptors needed besides attempts: the database's files or connections, the listener, and a few API clients. */
+const BASE_DESCRIPTORS = 256;
+/** Descriptors that are good to have too: for idle connections to receivers, and a busy API's clients. */
+const SPARE_DESCRIPTORS = 2048;
 
-/** By Linux's number for the file system. */
-const NETWORK_SYSTEMS = new Set([0x6969, 0x517b, 0xff534d42, 0xfe534d42]);
-const MEMORY_SYSTEMS = new Set([0x01021994, 0x858458f6]);
+/** File systems by their type in Linux's statfs: NFS, SMB, CIFS and SMB2 here, and tmpfs and ramfs below. */
+const NETWORK_FILE_SYSTEMS = new Set([0x6969, 0x517b, 0xff534d42, 0xfe534d42]);
+const MEMORY_FILE_SYSTEMS = new Set([0x01021994, 0x858458f6]);
 
-/** Call it before any socket is open: Node's report looks up the name of every peer. */
+/** Call this before any socket is open, because `process.report` does a reverse DNS lookup for every peer. */
 export function checkFileLimit({ role, limits }: Settings): Finding[] {
   const report = process.report.getReport() as { userLimits?: { open_files?: { soft: number | "unlimited" } } };
   const limit = report.userLimits?.open_files?.soft;
   if (typeof limit !== "number") return [ok("file_limit", "Open files are not limited.")];
   const attempts = role === "api" ? 0 : limits.attempts_in_flight;
-  const enough = attempts + OTHER_FILES + SPARE_FILES;
+  const enough = attempts + BASE_DESCRIPTORS + SPARE_DESCRIPTORS;
   const found = `This process may open ${limit} files, and up to ${attempts} attempts may be in flight`;
   if (limit >= enough) return [ok("file_limit", `${found}.`)];
   const remedy =
     `Raise the limit to ${enough} or more (ulimit -n, LimitNOFILE in systemd, --ulimit nofile in Docker)` +
     (attempts > 0 ? ", or lower limits.attempts_in_flight." : ".");
-  return limit < attempts + OTHER_FILES
+  return limit < attempts + BASE_DESCRIPTORS
     ? [fault("file_limit", `${found}. Each needs one, so slow receivers can use them all up.`, remedy)]
     : [warning("file_limit", `${found}. That leaves few for idle connections and API clients.`, remedy)];
 }
@@ -37,7 +37,7 @@ function nearestExisting(path: string): string {
   return existsSync(path) || dirname(path) === path ? path : nearestExisting(dirname(path));
 }
 
-function may(path: string, mode: number): boolean {
+function canAccess(path: string, mode: number): boolean {
   try {
     accessSync(path, mode);
     return true;
@@ -60,7 +60,7 @@ export function checkDataDirectory({ dataDir, databaseUrl, adminToken }: Setting
   const written = sqlite ? present([DATABASE_FILE, `${DATABASE_FILE}-wal`, `${DATABASE_FILE}-shm`, LOCK_FILE]) : [];
   if (sqlite || present([ADMIN_TOKEN_FILE]).length === 0) written.unshift(nearest);
   for (const path of written.filter(
-    (each) => !may(each, constants.W_OK | (each === nearest ? constants.X_OK : constants.R_OK)),
+    (each) => !canAccess(each, constants.W_OK | (each === nearest ? constants.X_OK : constants.R_OK)),
   )) {
     const remedy = `Run doctor as the server's user. If this is that user, make it the owner (chown), or ${elsewhere}.`;
     findings.push(fault(check, `This user cannot write to ${path}.`, remedy));
@@ -80,7 +80,7 @@ export function checkDataDirectory({ dataDir, databaseUrl, adminToken }: Setting
   );
 }
 
-/** Of the disk that holds the SQLite database. */
+/** Checks the disk that holds the SQLite database. */
 export function checkDisk({ dataDir }: Settings): Finding[] {
   const { type, bavail, bsize } = statfsSync(nearestExisting(dataDir));
   const free = bavail * bsize;
@@ -91,10 +91,10 @@ export function checkDisk({ dataDir }: Settings): Finding[] {
   if (free < 64 * MIB) findings.push(fault("disk", `Only ${room} Events are refused once it is full.`, makeRoom));
   else if (free < 1024 * MIB) findings.push(warning("disk", `Only ${room}`, makeRoom));
   const local = "Set HOOKWRIGHT_DATA_DIR to a directory on a local disk, or use PostgreSQL.";
-  if (process.platform === "linux" && NETWORK_SYSTEMS.has(type)) {
+  if (process.platform === "linux" && NETWORK_FILE_SYSTEMS.has(type)) {
     findings.push(warning("disk", `${dataDir} is on a network file system, where SQLite's locks may not hold.`, local));
   }
-  if (process.platform === "linux" && MEMORY_SYSTEMS.has(type)) {
+  if (process.platform === "linux" && MEMORY_FILE_SYSTEMS.has(type)) {
     findings.push(warning("disk", `${dataDir} is in memory, so a reboot loses every event.`, local));
   }
   return orElse(findings, ok("disk", room));

@@ -1,6 +1,9 @@
 import { SEQUENCES } from "../store/postgres/sequences.js";
 
-/** A schema may be shared with an application, whose tables are not ours to judge. A test holds this to the schema. */
+/**
+ * Hookwright's tables. Doctor checks only these, since an application may share the schema. A test compares this list
+ * with a migrated database.
+ */
 export const OWN_TABLES = [
   "api_keys",
   "audit_log",

@@ -4,10 +4,10 @@ import { qualifiedName } from "../store/postgres/routine.js";
 import { type Finding, fault, ok, orElse, warning } from "./finding.js";
 import type { Reader } from "./installation.js";
 import { IS_OURS } from "./own-tables.js";
-import { one } from "./postgres-server.js";
+import { queryOne } from "./postgres-server.js";
 
 const CHECK = "role";
-/** Besides the pool: logs and counts, commits, the lease, and notifications. */
+/** The connections that a node opens besides its pool: for logs and counts, commits, the lease, and notifications. */
 const OTHER_CONNECTIONS = 8;
 
 interface Role {
@@ -19,7 +19,7 @@ interface Role {
   has_schema: boolean;
   may_create_schema: boolean;
   may_use_schema: boolean | null;
-  /** Each of these is a list of names, or null. */
+  /** This field and those below are each a comma-separated list of names, or null if there are none. */
   not_granted: string | null;
   not_executable: string | null;
   not_owned: string | null;
@@ -108,7 +108,7 @@ function checkRights(role: Role, schema: string): Finding[] {
 
 export async function checkRole(reader: Reader, settings: Settings, pooled: boolean): Promise<Finding[]> {
   const schema = settings.databaseSchema;
-  const role = await one<Role>(reader, roleQuery(schema));
+  const role = await queryOne<Role>(reader, roleQuery(schema));
   const findings = checkRights(role, schema);
   if (role.superuser) {
     const remedy = `Connect as a plain role that owns the schema ${schema}. Hookwright needs no more.`;

@@ -7,13 +7,13 @@ import { IS_OURS } from "./own-tables.js";
 const SKEW_WARNING_MS = 2000;
 const SKEW_FAULT_MS = 30_000;
 
-/** For a query that always gives one row. */
-export async function one<Row>({ query }: Pick<Reader, "query">, sql: string): Promise<Row> {
+/** Runs a query that always returns one row, and resolves to that row. */
+export async function queryOne<Row>({ query }: Pick<Reader, "query">, sql: string): Promise<Row> {
   return (await query<Row>(sql))[0] as Row;
 }
 
 export async function checkVersion(reader: Reader, { host, pooled }: Connection): Promise<Finding[]> {
-  const { version, encoding } = await one<{ version: number; encoding: string }>(
+  const { version, encoding } = await queryOne<{ version: number; encoding: string }>(
     reader,
     "SELECT current_setting('server_version_num')::integer / 10000 AS version, getdatabaseencoding() AS encoding",
   );
@@ -51,7 +51,7 @@ export function checkWritable({ standby, readOnly }: Connection): Finding[] {
 
 export async function checkDurability(reader: Reader, schema: string): Promise<Finding[]> {
   const check = "durability";
-  const state = await one<{
+  const state = await queryOne<{
     off: string | null;
     synchronous: string;
     commit: string;
@@ -94,8 +94,8 @@ export async function checkDurability(reader: Reader, schema: string): Promise<F
 
 export async function checkClock(reader: Reader): Promise<Finding[]> {
   const before = Date.now();
-  const { now } = await one<{ now: number }>(reader, "SELECT extract(epoch FROM clock_timestamp()) * 1000 AS now");
-  // The server read its clock at some moment of the round trip, so only what lies outside that is skew.
+  const { now } = await queryOne<{ now: number }>(reader, "SELECT extract(epoch FROM clock_timestamp()) * 1000 AS now");
+  // The server read its clock at some moment during the round trip, so only a time outside that span is skew.
   const skew = Math.max(before - now, 0) + Math.min(Date.now() - now, 0);
   if (Math.abs(skew) < SKEW_WARNING_MS) return [ok("clock", "This machine's clock agrees with the database's.")];
   const message =

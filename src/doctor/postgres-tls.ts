@@ -16,7 +16,7 @@ function checkEncryption(check: string, { host, encryption }: Connection, { tls 
       : warning(check, "The connection is in plain text, payloads included.", `Turn ssl on in the server. ${VERIFY}`);
   }
   if (!encryption.trust) return warning(check, "The connection is encrypted, but the server is not verified.", VERIFY);
-  if (tls.ways.includes(null)) {
+  if (tls.transports.includes(null)) {
     return warning(check, "The server is verified, but a failure to verify would fall back to plain text.", VERIFY);
   }
   return encryption.checkName

@@ -1,7 +1,7 @@
 import type { Settings } from "../config/settings.js";
 import { createConnector } from "../postgres/connect.js";
 import type { Connection } from "../postgres/connection.js";
-import { explain } from "../postgres/errors.js";
+import { toConnectError } from "../postgres/errors.js";
 import { lastResult } from "../postgres/session.js";
 import { resolveTarget, type Target } from "../postgres/target.js";
 import { UNFINISHED_COPY } from "../store/postgres/prepare.js";
@@ -9,14 +9,14 @@ import { type Finding, fault, guarded, ok, warning } from "./finding.js";
 import { checkInstallation, checkMasterKey, isInstalled, type Reader } from "./installation.js";
 import { OWN_TABLES } from "./own-tables.js";
 import { checkRole } from "./postgres-role.js";
-import { checkClock, checkDurability, checkVersion, checkWritable, one } from "./postgres-server.js";
+import { checkClock, checkDurability, checkVersion, checkWritable, queryOne } from "./postgres-server.js";
 import { checkTls } from "./postgres-tls.js";
 import { checkSequences, type Position } from "./sequences.js";
 
 /** A table that a migration has locked must not hold up the whole report. */
 const LOCK_TIMEOUT = "SET LOCAL lock_timeout = '2s'";
 
-/** Each query runs in a read-only transaction of its own, so the server itself sees to it that nothing changes. */
+/** Each query runs in its own read-only transaction, so the server itself guarantees that nothing changes. */
 async function readerOf(connection: Connection, schema: string): Promise<Reader> {
   const opening = [
     "SET TRANSACTION ISOLATION LEVEL READ COMMITTED, READ ONLY",
@@ -27,7 +27,7 @@ async function readerOf(connection: Connection, schema: string): Promise<Reader>
     try {
       return lastResult(await connection.client.query([...opening, sql].join("; "))).rows;
     } catch (error) {
-      // With no answer, each later query would wait as long again.
+      // The server did not respond. The connection is closed, or each later query would wait out the same timeout.
       if (!(error instanceof Error && "severity" in error)) connection.destroy();
       throw error;
     }
@@ -38,11 +38,11 @@ async function readerOf(connection: Connection, schema: string): Promise<Reader>
 
 async function positionOf(reader: Reader, table: string, column: string): Promise<Position> {
   const sequence = `pg_get_serial_sequence('${reader.table(table)}', '${column}')`;
-  const { name, end } = await one<{ name: string; end: number }>(
+  const { name, end } = await queryOne<{ name: string; end: number }>(
     reader,
     `SELECT ${sequence} AS name, (SELECT seqmax FROM pg_sequence WHERE seqrelid = ${sequence}::regclass) AS "end"`,
   );
-  const { last } = await one<{ last: number }>(
+  const { last } = await queryOne<{ last: number }>(
     reader,
     `SELECT last_value - (NOT is_called)::integer AS last FROM ${name}`,
   );
@@ -61,7 +61,7 @@ async function checkSchema(settings: Settings, reader: Reader): Promise<Finding[
     ];
   }
   if (isInstalled(reader)) {
-    // Where the schema cannot be read at all, one finding says so.
+    // If the schema cannot be read at all, one finding says so, instead of one for each check.
     const unreadable = await guarded("schema", () =>
       reader.query<never>(`SELECT FROM ${reader.table("migrations")} LIMIT 0`),
     );
@@ -87,7 +87,10 @@ async function checkSchema(settings: Settings, reader: Reader): Promise<Finding[
   return [finding, ...(await checkMasterKey(settings, null))];
 }
 
-/** A misspelt `sslmode` would otherwise go unnoticed. A name that is not a plain word may be part of a password. */
+/**
+ * Warns of ignored URL parameters, since a misspelt `sslmode` would otherwise go unnoticed. A name that is not a plain
+ * word is hidden, as it may be part of a password.
+ */
 function checkIgnored({ ignored }: Target): Finding[] {
   if (ignored.length === 0) return [];
   const names = ignored.map((name) => (/^[a-z_-]{1,30}$/i.test(name) ? name : "(not shown)")).join(", ");
@@ -104,7 +107,7 @@ function connect(url: string, { caFile, databaseTimeoutSeconds }: Settings): Pro
   return createConnector({ url, caFile, timeoutMs: databaseTimeoutSeconds * 1000 })();
 }
 
-/** Only the warnings about a source's URL and TLS. The source's own check reports one that cannot be reached. */
+/** The warnings about a capture source's URL and TLS. If the source cannot be reached, `checkSource` reports that. */
 export async function checkSourceConnection(check: string, url: string, settings: Settings): Promise<Finding[]> {
   const connection = await connect(url, settings).catch(() => null);
   if (!connection) return [];
@@ -120,7 +123,7 @@ export async function checkPostgres(settings: Settings, url: string): Promise<Fi
   try {
     connection = await connect(url, settings);
   } catch (error) {
-    const { reason, remedy } = explain(error);
+    const { reason, remedy } = toConnectError(error);
     return [
       fault("database", `PostgreSQL cannot be used: ${reason}.`, remedy),
       ...(await checkMasterKey(settings, null)),

@@ -8,13 +8,13 @@ export interface Position {
   end: number;
 }
 
-/** Where a column's sequence stands. `highest` is the highest key in its table. */
+/** Reads the position of a column's sequence. `highest` is the highest key in its table. */
 export type ReadPosition = (table: string, column: string, highest: number) => Promise<Position>;
 
 export async function checkSequences({ query, table: named }: Reader, read: ReadPosition): Promise<Finding[]> {
   const findings: Finding[] = [];
   for (const { table, column, skipBelow } of SEQUENCES) {
-    // The table is read first. The other way round, a concurrent insert would look like a sequence that is behind.
+    // The table is read before the sequence. Otherwise a concurrent insert would make the sequence seem to be behind.
     const [row] = await query<{ highest: number | null }>(`SELECT max(${column}) AS highest FROM ${named(table)}`);
     const highest = row?.highest ?? 0;
     const { last, end } = await read(table, column, highest);
@@ -28,7 +28,7 @@ export async function checkSequences({ query, table: named }: Reader, read: Read
         ),
       );
     }
-    // Ids have room for twice the keys at which a sequence stops skipping.
+    // `skipBelow` is half the number of keys that fit in an id.
     const usable = Math.min(end, 2 * skipBelow);
     const used = Math.max(last, highest) / usable;
     if (used < 0.75) continue;

@@ -10,7 +10,7 @@ function remedyFor({ code, message }: NodeJS.ErrnoException): string {
   return "Check the host and the port in HOOKWRIGHT_SMTP_URL. Port 465 takes smtps://, and 25 or 587 smtp://.";
 }
 
-/** A server may repeat the login that it refuses, as it was typed or in base64. */
+/** Hides the password in a mail server's error, which may echo it as it was typed or in base64. */
 function withoutPassword(text: string, url: URL): string {
   const decode = (part: string): string =>
     new URLSearchParams(`v=${part.replace(/[+&]/g, encodeURIComponent)}`).get("v") ?? "";

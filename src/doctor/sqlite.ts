@@ -8,7 +8,7 @@ import { type Finding, fault, guarded, ok, refusedStart } from "./finding.js";
 import { checkInstallation, checkMasterKey, isInstalled, type Reader } from "./installation.js";
 import { checkSequences } from "./sequences.js";
 
-/** Call before the driver is first loaded, which is when it reads this variable. */
+/** Call this before the driver is first loaded, because the driver reads the variable only then. */
 export function enableFileUris(): void {
   process.env.SQLITE_USE_URI = "1";
 }
@@ -23,8 +23,9 @@ export function checkDriver(): Finding[] {
 }
 
 /**
- * Even a read-only connection creates the write-ahead log and its index, and leaves them behind, owned by whoever ran
- * it. These parameters stop that. Without a log, no server has the file open and it holds all the data.
+ * A URI that opens the database without creating any file. Even a read-only connection would create the write-ahead log
+ * and its index, and leave them owned by whoever ran doctor. If they do not exist, no server has the database open and
+ * the main file holds all the data, so it can be opened as immutable.
  */
 function readOnlyUri(file: string): string {
   const real = realpathSync(file);
@@ -58,7 +59,7 @@ export async function checkSqlite(settings: Settings): Promise<Finding[]> {
     return [
       ok("database", `SQLite, in ${file}.`),
       ...(await checkInstallation(settings, reader)),
-      // SQLite itself never gives out a key below the highest.
+      // SQLite never gives out a key below the highest, so the highest key serves as the sequence's position.
       ...(await guarded("sequences", () =>
         checkSequences(reader, async (_table, _column, last) => ({ last, end: Infinity })),
       )),

@@ -1,19 +1,26 @@
+// Decides which IP addresses a delivery may connect to. Tenants choose their endpoints' URLs, so without this check
+// they could make the server send requests into the operator's own network (server-side request forgery).
+
 import ipaddr from "ipaddr.js";
 
 type Address = ipaddr.IPv4 | ipaddr.IPv6;
 type Network = [Address, number];
 
+/** Why an address may not be connected to. */
 export interface Refusal {
-  /** Completes "the address is …": `a loopback address`. Null for a public address, refused for plain http. */
+  /**
+   * Completes the sentence "the address is …", as in `a loopback address`. Null for a public address that is refused
+   * only because the URL is plain http.
+   */
   kind: string | null;
-  /** The CIDR that an operator would allow. */
+  /** The CIDR to add to HOOKWRIGHT_ALLOW_NETWORKS to permit the address. */
   network: string;
 }
 
 export interface AddressPolicy {
-  /** False when no address at all may be reached over plain http. */
+  /** Whether HOOKWRIGHT_ALLOW_NETWORKS lists anything. If not, no address at all may be reached over plain http. */
   readonly allowsSomeNetwork: boolean;
-  /** Null when a socket may connect to this IP address. Text that is no address is refused. */
+  /** Returns null if a socket may connect to `address`. `secure` means https. Text that is no IP address is refused. */
   check(address: string, secure: boolean): Refusal | null;
 }
 
@@ -21,7 +28,7 @@ const MAPPED = "::ffff:0:0/96";
 const NAT64 = "64:ff9b::/96";
 const EMBEDDED = "an IPv4 address embedded in IPv6";
 
-/** The first match names the address, so narrow ranges come before the ranges that hold them. */
+/** The first matching row describes the address, so a narrow range must come before any range that contains it. */
 const NOT_PUBLIC: [kind: string, ...networks: string[]][] = [
   [
     "a cloud metadata address",
@@ -55,39 +62,45 @@ const NAT64_RANGE = ipaddr.parseCIDR(NAT64);
 export function createAddressPolicy(allowNetworks: string[]): AddressPolicy {
   const allowed = allowNetworks.map(parseNetwork);
 
-  function judge(address: Address, secure: boolean): Refusal | null {
-    // A socket given a mapped address connects to the IPv4 address itself, so only an IPv4 network allows it.
+  function checkAddress(address: Address, secure: boolean): Refusal | null {
+    // A socket given a mapped address (::ffff:10.0.0.1) connects to the IPv4 address inside it, so only an allowed IPv4
+    // network can permit it.
     if (within(address, MAPPED_RANGE)) {
       const inner = lastFourBytes(address);
       if (allowed.some((network) => within(inner, network))) return null;
-      return classify(inner) ?? { kind: EMBEDDED, network: alone(inner) };
+      return classify(inner) ?? { kind: EMBEDDED, network: singleAddressCidr(inner) };
     }
     if (allowed.some((network) => within(address, network))) {
-      // An IPv6-only host must allow NAT64 to reach IPv4 at all. That opens no private IPv4 network.
-      return within(address, NAT64_RANGE) ? judge(lastFourBytes(address), secure) : null;
+      // An IPv6-only host must allow the NAT64 prefix to reach IPv4 at all. That must not open private IPv4 networks
+      // too, so the IPv4 address inside is checked as well.
+      return within(address, NAT64_RANGE) ? checkAddress(lastFourBytes(address), secure) : null;
     }
-    return classify(address) ?? (secure ? null : { kind: null, network: alone(address) });
+    return classify(address) ?? (secure ? null : { kind: null, network: singleAddressCidr(address) });
   }
 
   return {
     allowsSomeNetwork: allowed.length > 0,
     check: (text, secure) =>
-      ipaddr.isValid(text) ? judge(parseAddress(text), secure) : { kind: "not an IP address", network: "its network" },
+      ipaddr.isValid(text)
+        ? checkAddress(parseAddress(text), secure)
+        : { kind: "not an IP address", network: "its network" },
   };
 }
 
 function classify(address: Address): Refusal | null {
   const range = RANGES.find(({ parsed }) => within(address, parsed));
   if (range) return { kind: range.kind, network: range.network };
-  return isIsatap(address) ? { kind: EMBEDDED, network: alone(address) } : null;
+  return isIsatap(address) ? { kind: EMBEDDED, network: singleAddressCidr(address) } : null;
 }
 
-/** ISATAP has no prefix of its own: the interface identifier marks it. */
+/**
+ * ISATAP embeds an IPv4 address in IPv6. It has no prefix of its own, and is recognised by `5efe` in the sixth group.
+ */
 function isIsatap(address: Address): boolean {
   return address instanceof ipaddr.IPv6 && ((address.parts[4] ?? 0) & ~0x0300) === 0 && address.parts[5] === 0x5efe;
 }
 
-/** ipaddr.js reads `::1.2.3.4` as the mapped `::ffff:1.2.3.4`. A socket does not. */
+/** ipaddr.js reads `::1.2.3.4` as the mapped address `::ffff:1.2.3.4`. A socket does not, so the text is respelled. */
 function parseAddress(text: string): Address {
   return ipaddr.parse(text.replace(/^::(?=\d+\.)/, "::0:"));
 }
@@ -105,6 +118,6 @@ function lastFourBytes(address: Address): Address {
   return ipaddr.fromByteArray(address.toByteArray().slice(-4));
 }
 
-function alone(address: Address): string {
+function singleAddressCidr(address: Address): string {
   return `${address.toString()}/${address.kind() === "ipv4" ? 32 : 128}`;
 }

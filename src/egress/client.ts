@@ -3,11 +3,10 @@ import type { AddressPolicy } from "./address-policy.js";
 import { Connection } from "./connection.js";
 import { type Connector, createDialer, tcpConnector } from "./dialer.js";
 import type { Egress } from "./egress.js";
-import { Exchange, type ExchangeContext, unanswered } from "./exchange.js";
+import { Exchange, type ExchangeContext, InFlightSet, outcomeWithoutResponse } from "./exchange.js";
 import { failure } from "./failures.js";
 import { createIdlePool } from "./idle-pool.js";
 import { createResolver, type Resolver } from "./resolver.js";
-import { Roll } from "./roll.js";
 import { createTls } from "./tls.js";
 import { reuseKey } from "./tls-identity.js";
 
@@ -15,11 +14,11 @@ export interface EgressOptions {
   clock: Clock;
   policy: AddressPolicy;
   proxyUrl: string | null;
-  /** Authorities to trust beside the usual ones. */
+  /** A file of certificate authorities to trust in addition to Node's own. */
   caFile: string | null;
-  /** Empty: the system's. */
+  /** If empty, the system's name servers are used. */
   dnsServers: string[];
-  /** Over all origins. */
+  /** The limit on idle connections to all origins together. */
   maxIdleSockets?: number;
   resolver?: Resolver;
   connector?: Connector;
@@ -28,8 +27,10 @@ export interface EgressOptions {
 const MAX_IDLE_SOCKETS = 2048;
 
 /**
- * A request takes an idle connection to its origin or opens its own: it never waits for another request.
- * Throws a `StartupError` for a proxy URL or a file of authorities that cannot be used.
+ * Creates the HTTP client that sends deliveries. A request reuses an idle connection with the same origin and TLS
+ * identity, or else opens a new one. It never waits for another request: limiting concurrency is the caller's job.
+ *
+ * Throws a `StartupError` if the proxy URL or the CA file cannot be used.
  */
 export function createEgress(options: EgressOptions): Egress {
   const resolver = options.resolver ?? createResolver({ servers: options.dnsServers });
@@ -44,7 +45,7 @@ export function createEgress(options: EgressOptions): Egress {
   const connections = new Set<Connection>();
   let closed = false;
 
-  function adopt(connection: Connection): Connection {
+  function track(connection: Connection): Connection {
     connections.add(connection);
     connection.socket.once("close", () => {
       connections.delete(connection);
@@ -56,19 +57,19 @@ export function createEgress(options: EgressOptions): Egress {
   const context: ExchangeContext = {
     clock: options.clock,
     idle,
-    inFlight: new Roll(),
+    inFlight: new InFlightSet(),
     connect: async ({ origin, tlsIdentity }, dial) =>
-      adopt(new Connection(origin, reuseKey(origin, tlsIdentity), await openSocket(origin, tlsIdentity, dial))),
+      track(new Connection(origin, reuseKey(origin, tlsIdentity), await openSocket(origin, tlsIdentity, dial))),
   };
 
   return {
     send(request, done) {
-      if (closed) setImmediate(done, unanswered(failure("aborted")));
+      if (closed) setImmediate(done, outcomeWithoutResponse(failure("aborted")));
       else new Exchange(context, request, done).start();
     },
     async close() {
       closed = true;
-      // So that `done` is not called from inside the caller's own stack.
+      // Yields first, so that the `done` callbacks of aborted requests do not run inside the call to `close`.
       await Promise.resolve();
       for (const exchange of context.inFlight.list()) exchange.abort();
       resolver.close?.();

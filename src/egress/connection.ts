@@ -4,33 +4,33 @@ import type { Request } from "./egress.js";
 import { EgressError } from "./failures.js";
 import { StatusReader } from "./status-reader.js";
 
-/** Shorter than the minute after which many load balancers forget an idle connection. */
-const IDLE_MS = 30_000;
-/** A socket that is never idle must still follow a change in DNS. */
-const LIFETIME_MS = 300_000;
+/** Shorter than the 60 seconds after which many load balancers silently drop an idle connection. */
+const IDLE_TIMEOUT_MS = 30_000;
+/** A connection is not reused past this age, so that even a busy endpoint follows a change in its DNS records. */
+const MAX_LIFETIME_MS = 300_000;
 const MAX_HEADER_BYTES = 32 * 1024;
 
 const CLOSED = new EgressError("connection_closed");
 const NOT_HTTP = new EgressError("invalid_response");
 
 /**
- * A receiver that answers without reading a large body, and closes, makes our write fail. Node would then destroy the
- * socket with the answer still unread in it. So the write's error is held back until the socket has been read.
+ * Delays a write error until the socket has been read once more. If a receiver responds and closes without reading a
+ * large body, our write fails, and Node would destroy the socket with the response still unread.
  */
 function readBeforeFailingWrites(socket: Socket): void {
-  // undici hands over the headers and the body together, which makes a `writev`.
+  // undici writes the headers and the body together, so the call to wrap is `_writev`.
   const writev = socket._writev;
   socket._writev = (chunks, done) =>
     writev?.call(socket, chunks, (error) => {
-      // Sockets are polled between one immediate and the next.
+      // Node polls sockets between one immediate and the next, so two immediates guarantee a read.
       if (error) setImmediate(() => setImmediate(done, error));
       else done();
     });
 }
 
 /**
- * One open socket and the undici client that speaks HTTP on it, one request at a time. The client can never
- * open another, so every socket has passed the guard.
+ * One open socket, and an undici client that speaks HTTP/1.1 on it, one request at a time. The client is given this
+ * socket and cannot open another, so it cannot bypass the address policy by reconnecting.
  */
 export class Connection {
   /** The idle pool gives this connection only to requests with the same `reuseKey`. */
@@ -38,19 +38,20 @@ export class Connection {
   readonly socket: Socket;
   readonly reader = new StatusReader();
   private readonly client: Client;
-  private readonly retireAt = performance.now() + LIFETIME_MS;
+  private readonly retireAt = performance.now() + MAX_LIFETIME_MS;
 
   constructor(origin: string, reuseKey: string, socket: Socket) {
     this.reuseKey = reuseKey;
     this.socket = socket;
 
-    // `push` is where bytes enter a socket's buffer. A stream in between would add its cost to every request.
+    // Passes incoming bytes through the `StatusReader` before undici sees them. Wrapping `push`, where bytes enter the
+    // socket's buffer, is cheaper for each request than a Transform stream would be.
     const push = socket.push;
     socket.push = (chunk: Buffer | null): boolean => {
       if (chunk === null) return push.call(socket, null);
       const bytes = this.reader.read(chunk);
       if (this.reader.stopped) {
-        // undici reads a tick later, and the last bytes may hold the excerpt.
+        // undici reads pushed bytes a tick later. They may hold the excerpt, so the socket must live until then.
         if (bytes.length > 0) setImmediate(() => socket.destroy(NOT_HTTP));
         else socket.destroy(NOT_HTTP);
       }
@@ -69,8 +70,8 @@ export class Connection {
       },
       headersTimeout: 0,
       bodyTimeout: 0,
-      keepAliveTimeout: IDLE_MS,
-      keepAliveMaxTimeout: IDLE_MS,
+      keepAliveTimeout: IDLE_TIMEOUT_MS,
+      keepAliveMaxTimeout: IDLE_TIMEOUT_MS,
       keepAliveTimeoutThreshold: 1000,
       maxHeaderSize: MAX_HEADER_BYTES,
     });
@@ -85,7 +86,7 @@ export class Connection {
     this.client.dispatch({ method: "POST", path: request.path, headers: request.headers, body: request.body }, handler);
   }
 
-  /** With an error, or undici would take the close for the end of a body. */
+  /** Destroys the socket with an error. After a clean close, undici could take a partly read body to be complete. */
   destroy(): void {
     this.socket.destroy(CLOSED);
   }

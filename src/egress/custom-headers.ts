@@ -2,10 +2,10 @@ import { describeLimit, type Limits } from "../domain/limits.js";
 import { invalid } from "../domain/problem.js";
 
 const TOKEN = /^[!#$%&'*+\-.^_`|~0-9A-Za-z]+$/;
-/** Narrower than HTTP, which passes Latin-1: receivers disagree on what such bytes mean. */
+/** Stricter than HTTP, which allows Latin-1, because receivers disagree on what bytes above 127 mean. */
 const PRINTABLE = /^[\t\x20-\x7e]*$/;
 
-/** These describe the connection or the body, which are the sender's to describe. */
+/** Headers that describe the connection or the body. Only the sender may set them. */
 const TRANSPORT_NAMES: ReadonlySet<string> = new Set([
   "connection",
   "content-encoding",
@@ -25,8 +25,9 @@ const TRANSPORT_NAMES: ReadonlySet<string> = new Set([
 ]);
 
 /**
- * What passes can always be sent. A refusal repeats no value, and no malformed name, which may be a whole
- * header line pasted with its secret.
+ * Validates an endpoint's custom headers, and returns them as pairs that can always be sent. Throws a 422 Problem
+ * otherwise. The error never quotes a value, nor a malformed name, which may be a whole header line pasted with its
+ * secret.
  */
 export function checkCustomHeaders(
   headers: Record<string, string>,

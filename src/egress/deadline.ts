@@ -1,20 +1,21 @@
 import type { Clock } from "../domain/clock.js";
 
 const TICK_MS = 100;
-/** A tick that is later than this means that the process was frozen, or its event loop blocked. */
+/** A tick that is late by more than this means that the process was suspended, or its event loop blocked. */
 const MIN_STALL_MS = 100;
 /** Node can run a timer slightly early. */
 const TIMER_SLACK_MS = 5;
-/** A node that stalls all the time must still end its requests. */
+/** Limits how often stalls can postpone a deadline, so that requests still end on a node that stalls constantly. */
 const MAX_EXTENSIONS = 3;
 
-// One meter serves the process, since it has one event loop. It ticks only while some deadline is running.
+// Stalls are measured by how late an interval timer fires. The process has one event loop, so all deadlines share one
+// timer, which runs only while some deadline does.
 let ticker: NodeJS.Timeout | null = null;
 let runningDeadlines = 0;
 let lastTick = 0;
 let stalledMs = 0;
 
-/** All the stalled time measured up to `now`, including a stall that has only just ended. */
+/** The total time that the process has stalled up to `now`, including a stall that the timer has not yet seen. */
 function totalStalledMs(now: number): number {
   const late = now - lastTick - TICK_MS;
   if (late > MIN_STALL_MS) {
@@ -34,8 +35,8 @@ function tick(): void {
 }
 
 /**
- * A time limit that leaves out the time for which this process did not run. After a stall Node runs its timers before
- * it reads its sockets, so a plain timer would report a timeout while the answer was waiting to be read.
+ * A time limit that does not count the time during which this process was stalled. After a stall Node runs its timers
+ * before it reads its sockets, so a plain timer would report a timeout while the response was waiting to be read.
  */
 export class Deadline {
   private readonly limitMs: number;
@@ -55,7 +56,7 @@ export class Deadline {
       ticker = setInterval(tick, TICK_MS).unref();
     }
     this.stalledAtStart = totalStalledMs(this.startedAt);
-    this.cancelTimer = clock.after(limitMs, () => this.review());
+    this.cancelTimer = clock.after(limitMs, () => this.onTimer());
   }
 
   /** How long the process has been stalled since this deadline was set. */
@@ -70,19 +71,19 @@ export class Deadline {
     this.cancelTimer();
   }
 
-  private review(): void {
+  private onTimer(): void {
     const elapsedMs = performance.now() - this.startedAt;
-    // An injected clock can reach the limit before real time does. Stalls have no part in that.
+    // A test's clock can reach the limit before real time does. Stalls are in real time, and do not apply then.
     if (elapsedMs < this.limitMs - TIMER_SLACK_MS) {
       this.end();
       return;
     }
-    const owedMs = this.limitMs - (elapsedMs - this.stalledMs);
-    if (owedMs > TIMER_SLACK_MS && this.extensions++ < MAX_EXTENSIONS) {
-      const timer = setTimeout(() => this.review(), owedMs);
+    const remainingMs = this.limitMs - (elapsedMs - this.stalledMs);
+    if (remainingMs > TIMER_SLACK_MS && this.extensions++ < MAX_EXTENSIONS) {
+      const timer = setTimeout(() => this.onTimer(), remainingMs);
       this.cancelTimer = () => clearTimeout(timer);
     } else {
-      // Sockets are read once more before an immediate runs.
+      // Node polls sockets before it runs an immediate, so a response that has already arrived still counts.
       const immediate = setImmediate(() => this.end());
       this.cancelTimer = () => clearImmediate(immediate);
     }

@@ -1,40 +1,46 @@
 import type { Socket } from "node:net";
 import { EgressError, isOverload } from "./failures.js";
 
-/** The next address is tried after this long. The earlier one keeps going, so a distant host loses nothing. */
-const NEXT_ADDRESS_MS = 500;
+/**
+ * If an address has not connected after this long, the next is tried in parallel, as in Happy Eyeballs. The first
+ * attempt continues, so a host that is merely far away is not penalised.
+ */
+const NEXT_ADDRESS_DELAY_MS = 500;
 /** Bounds the sockets that one request can hold while it connects. */
 const MAX_ADDRESSES = 6;
 
-/** One try at opening a connection. It owns the sockets on the way, so that cancelling frees them at any stage. */
+/**
+ * One attempt to open a connection, through DNS, TCP, the proxy and TLS. It tracks every socket opened along the way,
+ * so that `cancel` can close them at any stage, and it records the stage, so that a timeout can name its cause.
+ */
 export class Dial {
-  /** Still waiting for the receiver's addresses. */
+  /** True until the receiver's addresses are known. */
   resolving = true;
-  /** Still waiting to get through to the outbound proxy. */
+  /** True while waiting to reach the outbound proxy. */
   awaitsProxy = false;
-  /** Set when an address could not be tried because this node lacked the resources. */
+  /** The error, if an address could not be tried because this node lacked resources such as file descriptors. */
   overload: unknown = null;
   cancelled = false;
-  private readonly parts: (Socket | Dial)[] = [];
+  private readonly children: (Socket | Dial)[] = [];
 
-  get heldUpByProxy(): boolean {
-    return this.awaitsProxy || this.parts.some((part) => part instanceof Dial && part.heldUpByProxy);
+  get blockedOnProxy(): boolean {
+    return this.awaitsProxy || this.children.some((part) => part instanceof Dial && part.blockedOnProxy);
   }
 
   cancel(): void {
     this.cancelled = true;
-    for (const part of this.parts.splice(0)) {
+    for (const part of this.children.splice(0)) {
       if (part instanceof Dial) part.cancel();
       else part.destroy();
     }
   }
 
-  /** Opens a socket, unless cancelled, and waits until it is ready. */
+  /** Creates a socket and resolves when it emits `ready`. Rejects if the socket fails or the dial is cancelled. */
   open<S extends Socket>(create: () => S, ready: "connect" | "secureConnect"): Promise<S> {
     return new Promise((resolve, reject) => {
       if (this.cancelled) throw new EgressError("aborted");
       const socket = create();
-      this.parts.push(socket);
+      this.children.push(socket);
       const closed = (): void => reject(new EgressError("connection_closed"));
       socket.on("error", ignore).once("error", reject).once("close", closed);
       socket.once(ready, () => resolve(socket.off("error", reject).off("close", closed)));
@@ -42,8 +48,9 @@ export class Dial {
   }
 
   /**
-   * Tries the addresses in order, overlapping slow ones, and gives the first socket to open. If all fail, the
-   * first address's error is the one reported, unless this node was unable to try one: that one might have worked.
+   * Tries the addresses in order, starting the next when one fails or is slow, and resolves to the first socket that
+   * opens. If all fail, it rejects with the first address's error. An `overload` error takes precedence, because the
+   * address that this node could not try might have worked.
    */
   race(addresses: string[], open: (address: string, dial: Dial) => Promise<Socket>): Promise<Socket> {
     const waiting = addresses.slice(0, MAX_ADDRESSES);
@@ -62,9 +69,9 @@ export class Dial {
         }
         const branch = new Dial();
         const index = branches.push(branch) - 1;
-        this.parts.push(branch);
+        this.children.push(branch);
         running++;
-        if (waiting.length > 0) timer = setTimeout(next, NEXT_ADDRESS_MS);
+        if (waiting.length > 0) timer = setTimeout(next, NEXT_ADDRESS_DELAY_MS);
         open(address, branch).then(
           (socket) => {
             if (branch.cancelled) return reject(new EgressError("aborted"));
@@ -86,5 +93,5 @@ export class Dial {
   }
 }
 
-/** A socket with no error listener takes the process down, so each keeps this one for life. */
+/** An `error` event without a listener crashes the process, so every socket keeps this listener permanently. */
 function ignore(): void {}

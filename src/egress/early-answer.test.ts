@@ -4,7 +4,10 @@ import { expect, onTestFinished, test } from "vitest";
 import { createAuthority } from "../../test/support/certificates.js";
 import { startEgress, temporaryFile } from "../../test/support/egress.js";
 
-/** Accepts small requests. On a message it answers 413, closes, and raises the flag. A thread can do so while we wait. */
+/**
+ * A receiver that accepts small requests. When sent a message, it answers 413, closes, and sets the shared flag. It runs
+ * in a thread, so that it can do this while the test's own thread is blocked.
+ */
 const RECEIVER = `
   const { parentPort, workerData: { tls, flag } } = require("node:worker_threads");
   function serve(socket) {
@@ -26,7 +29,7 @@ test.each(["http", "https"])("over %s, a 413 is read although our write of the l
   const origin = `${scheme}://127.0.0.1:${(await once(worker, "message"))[0]}`;
   const { post } = startEgress({ caFile: temporaryFile(authority.pem) });
 
-  // This is asked just before the write, so the refusal and the close come after our last read and before the write.
+  // `stillWanted` runs just before the write, so the 413 and the close come between our last read and that write.
   function stillWanted() {
     worker.postMessage("refuse");
     return Atomics.wait(flag, 0, 0, 10_000) !== "timed-out";

@@ -4,16 +4,20 @@ import type { AddressPolicy } from "./address-policy.js";
 import { fixedAddresses, hostOf, withoutRootDot } from "./host.js";
 
 export interface EndpointUrl {
-  /** No credentials and no fragment. The query is as it was given. */
+  /** The URL without its credentials and fragment. The query is kept as it was given. */
   url: string;
-  /** Still percent-encoded. */
+  /** The user name and password from the URL, still percent-encoded. */
   credentials: { username: string; password: string } | null;
 }
 
 const EXAMPLE = "such as https://example.com/webhooks";
 const PLAIN_HTTP = "plain http is allowed only inside HOOKWRIGHT_ALLOW_NETWORKS. Use https";
 
-/** Looks nothing up: a name is judged when a socket connects. A refusal never repeats the credentials. */
+/**
+ * Validates the URL of an endpoint that is being saved, or throws a 422 Problem that never quotes the credentials. An
+ * IP address is checked against the policy here. A host name is not resolved: its addresses are checked at each
+ * connection.
+ */
 export function parseEndpointUrl(text: string, policy: AddressPolicy, limits: Limits): EndpointUrl {
   if (text.length > limits.url_length) throw invalid("url", `is longer than ${describeLimit(limits, "url_length")}.`);
   const trimmed = text.trim();
@@ -54,10 +58,13 @@ function checkHost(host: string, secure: boolean, policy: AddressPolicy): void {
   );
 }
 
-/** The URL parser's query, but for two changes that could break a signed one: it drops a bare `?` and encodes `'`. */
+/**
+ * The URL's query, with its `?`. `URL.search` would drop a bare `?` and percent-encode `'`, and either change could
+ * invalidate a signature in the query.
+ */
 function queryOf(text: string): string {
   const given = /^[^?#]*\?([^#]*)/.exec(text)?.[1];
   if (given === undefined) return "";
-  // Only the query of a special scheme has its apostrophes encoded, and `x:` is not one.
+  // The URL parser encodes apostrophes only for "special" schemes such as https, so a made-up scheme is used.
   return `?${new URL(`x:/?${given}#`).search.slice(1)}`;
 }

@@ -1,7 +1,9 @@
-/** Text with some escapes undone, and where each of its characters came from. */
+// Decodes the escapes in which a receiver might echo a secret, so that redact.ts can find it in any spelling.
+
+/** Text with some escapes decoded, and the position in the original text that each character came from. */
 export interface Unescaped {
   text: string;
-  /** For each UTF-16 unit, and for the end, the index in the original text at which it starts. Null: the same index. */
+  /** For each UTF-16 unit of `text`, and for its end, the index in the original text. Null if nothing has moved. */
   starts: Int32Array | null;
 }
 
@@ -28,8 +30,8 @@ const HEX = "[0-9a-fA-F]";
 const UTF8_TAIL = `%[89abAB]${HEX}`;
 const ESCAPE = new RegExp(
   [
-    // A run of backslashes counts as one, and is dropped where no code follows. Then it does not matter how often it
-    // was doubled, nor whether a backslash was part of the secret.
+    // A run of backslashes counts as one, and is dropped unless a character code follows. The result is then the same
+    // however often the text was JSON-encoded, and whether or not the secret contains a backslash.
     String.raw`\\+(?:u${HEX}{4}|u\{${HEX}{1,6}\}|U${HEX}{8}|x${HEX}{2}|[^%&])?`,
     `%(?:[cdCD]${HEX}${UTF8_TAIL}|[eE]${HEX}(?:${UTF8_TAIL}){2}|[fF][0-4](?:${UTF8_TAIL}){3}|${HEX}{2}|u${HEX}{4})`,
     `&(?:#[0-9]{1,8};?|#[xX]${HEX}{1,8};?|[a-zA-Z][a-zA-Z0-9]{1,16};)`,
@@ -39,7 +41,7 @@ const ESCAPE = new RegExp(
 const UNFINISHED_ESCAPE = new RegExp(
   String.raw`(?:\\+(?:[uUx]\{?${HEX}{0,7})?|%[c-fC-F]${HEX}(?:${UTF8_TAIL}){0,2}(?:%${HEX}?)?|%(?:u${HEX}{0,3}|${HEX})?|&#?\w{0,17})$`,
 );
-const MAX_UNFINISHED = 40;
+const MAX_UNFINISHED_LENGTH = 40;
 
 function decode(sequence: string): string {
   const kind = sequence.charAt(1);
@@ -62,7 +64,7 @@ function character(digits: string, radix: number): string {
   return String.fromCodePoint(Math.min(Number.parseInt(digits, radix), 0x10ffff));
 }
 
-/** Undoes one layer of backslash escapes, percent-encoding and HTML entities. Null if there is none to undo. */
+/** Decodes one layer of backslash escapes, percent-encoding and HTML entities. Returns null if there are none. */
 export function unescapeOnce({ text, starts }: Unescaped): Unescaped | null {
   let result = "";
   let resultStarts: Int32Array | null = null;
@@ -82,9 +84,9 @@ export function unescapeOnce({ text, starts }: Unescaped): Unescaped | null {
   return { text: result + text.slice(copied), starts: resultStarts };
 }
 
-/** Drops an end such as `\u00`, `%2` or `&am`, which may be the start of an escape. They can pile up, as in `\&quo`. */
+/** Removes an ending that may be an escape cut short, such as `\u00`, `%2` or `&am`, or several, as in `\&quo`. */
 export function withoutUnfinishedEscape(text: string): string {
-  const start = Math.max(0, text.length - MAX_UNFINISHED);
+  const start = Math.max(0, text.length - MAX_UNFINISHED_LENGTH);
   let tail = text.slice(start);
   for (let at = tail.search(UNFINISHED_ESCAPE); at >= 0; at = tail.search(UNFINISHED_ESCAPE)) tail = tail.slice(0, at);
   return text.slice(0, start + tail.length);

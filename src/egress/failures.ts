@@ -2,9 +2,9 @@ import type { AttemptError } from "../domain/outcome.js";
 import { currentShortage, shortageOf } from "./shortage.js";
 
 /**
- * Every way in which a request can fail. The codes are stable, and docs/egress.md lists them. The sentences
- * are shown to customers, so `{}` is never filled with an address that a name resolved to, or with a system
- * error's own message, which may hold one.
+ * Every way in which a request can fail. The codes are stable, and docs/egress.md lists them. `{}` is replaced by a
+ * detail. Tenants read these messages, so the detail must never be an address that a name resolved to, nor a system
+ * error's own message, which may contain one.
  */
 export const FAILURES = {
   http_error: "The endpoint answered {}. Check its logs; only a 2xx status counts as delivered.",
@@ -43,11 +43,11 @@ export const FAILURES = {
 export type FailureCode = keyof typeof FAILURES;
 
 export function failure(code: FailureCode, detail = ""): AttemptError {
-  // A function, so that `$&` in a receiver's text is not read as a pattern.
+  // The replacement is a function, so that `$&` in text from a receiver is not read as a replacement pattern.
   return { code, message: FAILURES[code].replace("{}", () => detail) };
 }
 
-/** Carries a failure out of a look-up or a connection attempt. */
+/** A failure as an exception, thrown by DNS lookups and connection attempts. */
 export class EgressError extends Error {
   override readonly name = "EgressError";
   readonly failure: AttemptError;
@@ -58,7 +58,10 @@ export class EgressError extends Error {
   }
 }
 
-/** Call before work that needs a descriptor and would not say that it lacked one. */
+/**
+ * Throws `sender_overloaded` if no file descriptor is free. Call it before library code that needs one, and that would
+ * fail silently or with a misleading error.
+ */
 export function requireSpareDescriptor(): void {
   const shortage = currentShortage();
   if (shortage) throw new EgressError("sender_overloaded", shortage);
@@ -74,7 +77,9 @@ const SYSTEM_CODES: [pattern: RegExp, code: FailureCode][] = [
   [/CERT|^UNABLE_TO_|^INVALID_(CA|PURPOSE)$|^PATH_LENGTH_EXCEEDED$|^UNSPECIFIED$/, "tls_untrusted"],
 ];
 
-/** The short constant that Node, OpenSSL or undici gave an error. It holds no address. */
+/**
+ * The `code` that Node, OpenSSL or undici gave an error, such as `ECONNRESET`. Unlike the message, it holds no address.
+ */
 export function systemCode(error: unknown): string {
   if (error instanceof EgressError) return error.failure.code;
   return error instanceof Error && "code" in error && typeof error.code === "string" ? error.code : "unknown error";
@@ -82,10 +87,11 @@ export function systemCode(error: unknown): string {
 
 /** Whether the error comes from this node's own lack of resources, and so says nothing about the other side. */
 export function isOverload(error: unknown): boolean {
-  return explain(error).code === "sender_overloaded";
+  return toFailure(error).code === "sender_overloaded";
 }
 
-export function explain(error: unknown): AttemptError {
+/** Maps any thrown error to one of `FAILURES`. */
+export function toFailure(error: unknown): AttemptError {
   if (error instanceof EgressError) return error.failure;
   const shortage = shortageOf(error);
   if (shortage) return failure("sender_overloaded", shortage);

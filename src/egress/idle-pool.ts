@@ -1,25 +1,29 @@
 import type { Connection } from "./connection.js";
 
+/** Open connections that no request is using, grouped by `reuseKey`: origin and TLS identity. */
 export interface IdlePool {
-  /** The origin's most recently used connection, so that spare ones grow old and close. */
+  /** Takes the most recently used connection with this key, so that surplus connections stay idle and time out. */
   take(reuseKey: string): Connection | undefined;
-  /** Past the bound, closes the connection that has been idle longest, of any origin. */
+  /** Adds a connection. If the pool is then over its limit, closes the one that has been idle longest, of any key. */
   put(connection: Connection): void;
-  /** Call for every connection that closes, idle or not: an origin is forgotten with its last. */
+  /** Call for every connection that closes, idle or not. This is what deletes a key that has no connections left. */
   remove(connection: Connection): void;
-  /** Closes every idle connection, to free its descriptor and its port. Returns whether there was any. */
+  /** Closes every idle connection, to free file descriptors and local ports. Returns whether there were any. */
   closeAll(): boolean;
 }
 
-/** A place in the list of all idle connections. */
+/** A node in the doubly linked list of all idle connections, which is ordered by when they became idle. */
 interface Entry {
   connection: Connection;
   older: Entry | null;
   newer: Entry | null;
 }
 
-/** Taking and putting add and delete no keys: V8's maps and sets are slow when one key keeps coming and going. */
-export function createIdlePool(most: number): IdlePool {
+/**
+ * `take` leaves an empty stack in the map, and age is tracked in a linked list instead of a `Set`. V8's maps and sets
+ * are slow when the same key is added and deleted over and over, as it would be for every request.
+ */
+export function createIdlePool(maxSize: number): IdlePool {
   const byKey = new Map<string, Entry[]>();
   let oldest: Entry | null = null;
   let newest: Entry | null = null;
@@ -27,7 +31,7 @@ export function createIdlePool(most: number): IdlePool {
 
   function unlink(entry: Entry): void {
     const { older, newer } = entry;
-    // A dead entry in the old generation would otherwise keep all that follow it alive.
+    // Otherwise a removed entry in V8's old generation would keep every later entry alive until a full collection.
     entry.older = entry.newer = null;
     if (older) older.newer = newer;
     else oldest = newer;
@@ -70,7 +74,7 @@ export function createIdlePool(most: number): IdlePool {
       const stack = byKey.get(connection.reuseKey);
       if (stack) stack.push(entry);
       else byKey.set(connection.reuseKey, [entry]);
-      if (++size <= most) return;
+      if (++size <= maxSize) return;
       oldest.connection.destroy();
       remove(oldest.connection);
     },

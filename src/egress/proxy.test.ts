@@ -62,7 +62,7 @@ test.each(["", "nonsense\r\n\r\n"])("a proxy that answers %j has failed", async 
   expect((await startEgress({ proxyUrl: proxy.origin }).post("http://good.test")).error.code).toBe("proxy_failed");
 });
 
-/** A proxy that closes without a word for port 81, and answers 200 and then any request for other ports. */
+/** A proxy that closes without a status for port 81. For other ports it opens the tunnel and plays the receiver. */
 function dropPort81(socket, target) {
   if (target.endsWith(":81")) return socket.destroy();
   socket.write("HTTP/1.1 200 OK\n\n");

@@ -6,16 +6,21 @@ import { Dial } from "./dial.js";
 import { EgressError, isOverload, systemCode } from "./failures.js";
 import { basicToken } from "./target.js";
 
-/** Names no destination. It has no `Host` either, so every HTTP server answers it itself, mostly with a 400. */
+/**
+ * A request that tests whether the proxy is up. It names no destination and has no `Host` header, so any HTTP server
+ * answers it without forwarding it, usually with a 400.
+ */
 const PROBE = "OPTIONS * HTTP/1.1\r\nmax-forwards: 0\r\nconnection: close\r\n\r\n";
 const PROBE_TIMEOUT_MS = 2000;
-const REMEMBERED_DESTINATIONS = 10_000;
+const MAX_REMEMBERED_DESTINATIONS = 10_000;
 
 type ReachProxy = (proxy: URL, dial: Dial) => Promise<Socket>;
-/** The proxy's answer to CONNECT. `status` is null if it took the connection, and ended it without one. */
+/**
+ * The proxy's reply to CONNECT. `status` is null if the proxy accepted the connection and closed it without replying.
+ */
 type Reply = { status: number; socket: Socket } | { status: null; cause: string };
 
-/** Reaches an address through an HTTP proxy, by CONNECT. Plain http is tunnelled too. */
+/** Returns a function that connects to an address through an HTTP proxy, by CONNECT. Plain http is tunnelled too. */
 export function createTunnel(
   proxyUrl: string,
   reachProxy: ReachProxy,
@@ -23,8 +28,8 @@ export function createTunnel(
   const proxy = parseProxyUrl(proxyUrl);
   const credentials = proxy.username || proxy.password ? { "proxy-authorization": `Basic ${basicToken(proxy)}` } : {};
   let statusesReceived = 0;
-  /** For each destination whose last CONNECT got no status: `statusesReceived` at that time. */
-  const dropped = new LRUCache<string, number>({ max: REMEMBERED_DESTINATIONS });
+  /** For each destination whose last CONNECT got no status, the value of `statusesReceived` at that time. */
+  const dropped = new LRUCache<string, number>({ max: MAX_REMEMBERED_DESTINATIONS });
   let probing: Promise<boolean> | null = null;
 
   async function connect(authority: string, dial: Dial): Promise<Reply> {
@@ -48,8 +53,9 @@ export function createTunnel(
   }
 
   /**
-   * Some proxies refuse a destination by closing, and so does a load balancer in front of a proxy that is down. The
-   * proxy is up if it has answered for others since it last dropped this destination, or if it answers a probe.
+   * Tells whose fault a CONNECT that was closed without a status is. Some proxies refuse a destination that way, but a
+   * load balancer in front of a dead proxy does the same. The proxy counts as up if it has replied to any CONNECT since
+   * it last dropped this destination, or else if it answers a probe.
    */
   async function isUp(authority: string, dial: Dial): Promise<boolean> {
     const receivedAtLastDrop = dropped.get(authority) ?? statusesReceived;
@@ -66,7 +72,7 @@ export function createTunnel(
     let reply = await connect(authority, dial);
     if (reply.status === null) {
       if (dial.cancelled || !(await isUp(authority, dial))) throw new EgressError("proxy_failed", reply.cause);
-      // It may have been restarting, so it is asked once more now that it is known to be up.
+      // The proxy is up now, but may have been restarting during the first try.
       reply = await connect(authority, dial);
     }
     if (reply.status === null) throw new EgressError("proxy_refused", "it closed the connection without a status");
@@ -97,7 +103,7 @@ function askToConnect(socket: Socket, authority: string, headers: Record<string,
       path: authority,
       headers: { host: authority, connection: "keep-alive", ...headers },
       createConnection: () => socket,
-      // As curl does, accept an answer with bare line feeds. Only its status is read, so nothing can be smuggled.
+      // Accepts a reply with bare line feeds, as curl does. Only the status is read, so nothing can be smuggled.
       insecureHTTPParser: true,
     })
       .on("connect", (response) => resolve(response.statusCode ?? 0))

@@ -1,53 +1,64 @@
+// Hides an endpoint's secrets in text from its receiver. Error pages often echo the request's headers, and an excerpt
+// of the response is stored and shown to people who may not read those secrets.
+
 import { type Unescaped, unescapeOnce, withoutUnfinishedEscape } from "./escapes.js";
 
 const MARK = "[redacted]";
-/** A secret in a URL, in JSON, in a JSON string, in HTML is four layers deep. The bound keeps the cost linear. */
+/**
+ * How many layers of escaping are decoded. A secret in a URL, in JSON, in a JSON string, in HTML is four layers deep.
+ * The limit keeps the cost linear.
+ */
 const MAX_LAYERS = 6;
-/** A secret is also sought without an end that looks like an escape, if at least this much of it remains. */
-const MIN_STEM = 6;
-const MIN_READING = 3;
-/** Characters compared for one text. Only secrets and a body made to resemble each other reach it, and all is hidden. */
-const MAX_STEPS = 200_000;
+/** A secret that ends like an escape (`secret%`) is also searched for without that ending, if this much remains. */
+const MIN_STEM_LENGTH = 6;
+/** A decoded form of a secret that is shorter than this would match ordinary text, and is not searched for. */
+const MIN_DECODED_LENGTH = 3;
+/**
+ * The limit on character comparisons for one text. Only secrets and a body crafted to resemble each other reach it, and
+ * then the whole text is hidden.
+ */
+const MAX_COMPARISONS = 200_000;
 
-/** A text to search for, with the table of the Knuth-Morris-Pratt search, which is linear for any input. */
+/** A text to search for, with its Knuth-Morris-Pratt table. That search takes linear time for any input. */
 interface Pattern {
   text: string;
   /** After `n` characters have matched and the next has not, `fallback[n]` of them still match. */
   fallback: Int32Array;
 }
 
-/** An endpoint passes the same list with each attempt. */
+/** Keyed by the array itself, because an endpoint passes the same array with each attempt. */
 const compiled = new WeakMap<readonly string[], Pattern[]>();
 
 /**
- * Hides every secret, overlapping ones too, however it is escaped: the text is unescaped layer by layer, and each
- * layer is searched. Text that was `cut` also loses an end that could begin a secret.
+ * Replaces every secret in `text` with `[redacted]`, even where secrets overlap or are escaped: the text is unescaped
+ * one layer at a time, and each layer is searched. If the text was `truncated`, an ending that could be the start of a
+ * secret is removed too.
  */
-export function redact(text: string, secrets: readonly string[], cut: boolean): string {
+export function redact(text: string, secrets: readonly string[], truncated: boolean): string {
   if (secrets.length === 0) return text;
   const patterns = patternsOf(secrets);
   const hidden = new Uint8Array(text.length);
   let end = text.length;
-  const budget = { steps: MAX_STEPS };
+  const budget = { steps: MAX_COMPARISONS };
   let layer: Unescaped | null = { text, starts: null };
   for (let depth = 0; layer; depth++) {
     const { starts }: Unescaped = layer;
     const original = (index: number): number => starts?.[index] ?? index;
     const searched = plusAsSpace(layer.text);
-    const whole: string = cut ? withoutUnfinishedEscape(layer.text) : layer.text;
+    const whole: string = truncated ? withoutUnfinishedEscape(layer.text) : layer.text;
     for (const pattern of patterns) {
       const unfinished = search(searched, whole.length, pattern, budget, (from, to) =>
         hidden.fill(1, original(from), original(to)),
       );
       if (budget.steps < 0) return MARK;
-      if (cut) end = Math.min(end, original(whole.length - unfinished));
+      if (truncated) end = Math.min(end, original(whole.length - unfinished));
     }
     layer = depth < MAX_LAYERS ? unescapeOnce({ text: whole, starts }) : null;
   }
   return mask(text.slice(0, end), hidden);
 }
 
-/** Forms write a space as `+`, and a careless decoder turns `+` into a space, so the two count as one character. */
+/** Forms write a space as `+`, and a careless decoder turns `+` into a space, so the search treats the two as equal. */
 function plusAsSpace(text: string): string {
   return text.replaceAll("+", " ");
 }
@@ -62,21 +73,24 @@ function patternsOf(secrets: readonly string[]): Pattern[] {
 }
 
 function spellingsOf(secret: string): string[] {
-  // Unescaping reads `\t` as `t`, so a control character is sought in its JSON spelling too.
-  const readings = [secret, JSON.stringify(secret).slice(1, -1)].flatMap(readingsOf);
-  return [secret, ...readings.filter((reading) => reading.length >= MIN_READING)];
+  // Unescaping turns `\t` into `t`, not a tab, so a secret with control characters needs its JSON spelling too.
+  const decodings = [secret, JSON.stringify(secret).slice(1, -1)].flatMap(decodingsOf);
+  return [secret, ...decodings.filter((decoding) => decoding.length >= MIN_DECODED_LENGTH)];
 }
 
-/** A secret may itself hold something like `%41`. Unescaping the text changes that too, so each result is sought. */
-function readingsOf(secret: string): string[] {
-  const readings: string[] = [];
+/**
+ * A secret and each of its unescaped forms. A secret may itself contain something like `%41`, which unescaping the text
+ * turns into `A`.
+ */
+function decodingsOf(secret: string): string[] {
+  const decodings: string[] = [];
   let layer: Unescaped | null = { text: secret, starts: null };
   for (let depth = 0; layer && depth <= MAX_LAYERS; depth++, layer = unescapeOnce(layer)) {
-    // A final `\` or `%` can merge with the text that follows the secret.
+    // A final `\` or `%` can form an escape with whatever follows the secret in the text.
     const stem = withoutUnfinishedEscape(layer.text);
-    readings.push(layer.text, stem.length >= MIN_STEM ? stem : "");
+    decodings.push(layer.text, stem.length >= MIN_STEM_LENGTH ? stem : "");
   }
-  return readings;
+  return decodings;
 }
 
 function compile(text: string): Pattern {
@@ -95,7 +109,10 @@ function advance({ text, fallback }: Pattern, matchedBefore: number, code: numbe
   return text.charCodeAt(matched) === code ? matched + 1 : 0;
 }
 
-/** Reports each stretch that matches cover. Returns the length of the unfinished match that ends at `edge`. */
+/**
+ * Calls `found` with each range of `text` that matches the pattern. Returns the length of the partial match that ends
+ * at index `edge`, or 0.
+ */
 function search(
   text: string,
   edge: number,

@@ -1,3 +1,5 @@
+// Recognises errors that mean that this node has run out of a resource, so that no endpoint is blamed for them.
+
 import { closeSync, openSync } from "node:fs";
 import { isIPv6 } from "node:net";
 import { devNull, networkInterfaces } from "node:os";
@@ -7,20 +9,25 @@ const OUT_OF_MEMORY = /^(ENOBUFS|ENOMEM|ERR_MEMORY_ALLOCATION_FAILED|ERR_\w+_MAL
 /** What `connect` reports when no local port is free. It differs between operating systems. */
 const OUT_OF_PORTS = /^E(ADDRNOTAVAIL|ADDRINUSE|AGAIN)$/;
 
-/** Requests of this process that ended as `sender_overloaded`. They are not recorded as attempts, so metrics read this. */
+/** Counts this process's requests that ended as `sender_overloaded`, for metrics. They are not recorded as attempts. */
 export const overloads = { count: 0 };
 
-/** The system's code, if the error means that this node ran out of descriptors, ports, buffers or memory. */
+/**
+ * Returns the error's code if it means that this node ran out of descriptors, ports, buffers or memory. Otherwise null.
+ */
 export function shortageOf(error: unknown): string | null {
   const { code, syscall, address = "" } = (error ?? {}) as NodeJS.ErrnoException & { address?: string };
   if (typeof code !== "string") return null;
   if (OUT_OF_DESCRIPTORS.test(code) || OUT_OF_MEMORY.test(code)) return code;
   if (syscall !== "connect" || !OUT_OF_PORTS.test(code)) return null;
-  // A machine without IPv6 gives EADDRNOTAVAIL too, and waiting would not cure that.
+  // A machine without IPv6 also reports EADDRNOTAVAIL. That is not a shortage, since waiting would not cure it.
   return code === "EADDRNOTAVAIL" && isIPv6(address) && !hasIPv6SourceFor(address) ? null : code;
 }
 
-/** Opens one descriptor and closes it. For code that hides why it failed, as the DNS library does. */
+/**
+ * Tests for a shortage by opening and closing a file. For use around code that hides why it failed, such as the DNS
+ * library.
+ */
 export function currentShortage(): string | null {
   try {
     closeSync(openSync(devNull, "r"));

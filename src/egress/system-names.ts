@@ -1,3 +1,5 @@
+// Reads the hosts file and resolv.conf, so that resolver.ts resolves names as the operating system would.
+
 import { readFileSync, statSync } from "node:fs";
 import { isIP } from "node:net";
 import { EgressError } from "./failures.js";
@@ -31,7 +33,7 @@ export function parseResolvConf(text: string): SearchRules {
   return rules;
 }
 
-/** The names to ask DNS for, in the order that the system's resolver would. */
+/** The names to query for `name`, with and without the search domains, in the order that the system's resolver uses. */
 export function searchOrder(name: string, { domains, ndots }: SearchRules): string[] {
   if (name.endsWith(".")) return [withoutRootDot(name)];
   const searched = domains.map((domain) => `${name}.${domain}`);
@@ -39,8 +41,9 @@ export function searchOrder(name: string, { domains, ndots }: SearchRules): stri
 }
 
 /**
- * A system file's meaning, parsed again within seconds of a change. A file that is missing or forbidden counts as
- * empty. If this node lacks the resources to read it, the call throws, and the next call tries again.
+ * Returns a function that gives a file's parsed content, and picks up a change to the file within `RECHECK_MS`. A
+ * missing or unreadable file counts as empty. If this node lacks the resources to read it, the function throws, and the
+ * next call tries again.
  */
 export function followFile<T>(path: string, parse: (text: string) => T, now: () => number): () => T {
   let value = parse("");

@@ -1,23 +1,29 @@
 import type { EndpointSecrets } from "../secrets/endpoint-secrets.js";
 import type { Request } from "./egress.js";
 
-/** The part of a request that is the same for every attempt at one endpoint. Build it once. */
+/** The parts of a request that are the same for every attempt at one endpoint. Build it once for each endpoint. */
 export interface Target extends Pick<Request, "origin" | "path" | "headers"> {
   redact: string[];
 }
 
 type Credentials = NonNullable<EndpointSecrets["credentials"]>;
 
-/** A shorter header value is a version or a flag, like `2` or `false`: hiding it would only garble the excerpt. */
-const MIN_SECRET_VALUE = 6;
-/** The same for what is certainly a credential: a password, or the token after `Bearer`. */
-const MIN_CREDENTIAL = 3;
-/** A shorter user name beside a password is a word like `api`. */
-const MIN_SECRET_USERNAME = 8;
+/**
+ * A shorter header value is not redacted. It is probably a version or a flag, like `2` or `false`, and hiding it would
+ * only garble the excerpt.
+ */
+const MIN_SECRET_VALUE_LENGTH = 6;
+/** The lower threshold for a value that is certainly a credential: a password, or the token after `Bearer`. */
+const MIN_CREDENTIAL_LENGTH = 3;
+/** A shorter user name that comes with a password is not redacted. It is probably a common word, like `api`. */
+const MIN_SECRET_USERNAME_LENGTH = 8;
 
-/** `url` is as `parseEndpointUrl` gave it. A custom `Authorization` header takes the place of the credentials. */
+/**
+ * `url` must come from `parseEndpointUrl`. Credentials from the URL become a Basic `Authorization` header, unless the
+ * endpoint has a custom header of that name.
+ */
 export function buildTarget(url: string, secrets: Pick<EndpointSecrets, "headers" | "credentials">): Target {
-  // Cut, not parsed again, so that the query keeps every character.
+  // The URL is sliced, because parsing it again could change characters in the query.
   const pathStart = url.indexOf("/", url.indexOf("//") + 2);
   const headers = secrets.headers.flat();
   const hidden = secrets.headers.flatMap(([, value]) => secretsOfHeader(value));
@@ -38,37 +44,40 @@ export function buildTarget(url: string, secrets: Pick<EndpointSecrets, "headers
   };
 }
 
-/** A receiver may repeat `Bearer abc` as `abc`, and `Basic …` as the name and password that it holds. */
+/**
+ * The texts to redact for one header value. A receiver may echo `Bearer abc` as `abc`, and `Basic …` as the user name
+ * and password that it encodes.
+ */
 function secretsOfHeader(value: string): string[] {
   const [, scheme = "", token = ""] = /^([A-Za-z]+) +(\S+)$/.exec(value) ?? [];
-  const shortestToken = /^(basic|bearer|token)$/i.test(scheme) ? MIN_CREDENTIAL : MIN_SECRET_VALUE;
+  const minTokenLength = /^(basic|bearer|token)$/i.test(scheme) ? MIN_CREDENTIAL_LENGTH : MIN_SECRET_VALUE_LENGTH;
   return [
-    ...(value.length >= MIN_SECRET_VALUE ? [value] : []),
-    ...(token.length >= shortestToken ? [token] : []),
+    ...(value.length >= MIN_SECRET_VALUE_LENGTH ? [value] : []),
+    ...(token.length >= minTokenLength ? [token] : []),
     ...(/^basic$/i.test(scheme) ? secretsOfBasic(token) : []),
   ];
 }
 
-/** Receivers decode the token as UTF-8 or as Latin-1, and some drop its padding. */
+/** The texts to redact for a Basic token. Receivers decode it as UTF-8 or as Latin-1, and some drop its padding. */
 function secretsOfBasic(token: string): string[] {
   const logins = (["utf8", "latin1"] as const).flatMap((encoding) => {
     const [username = "", ...password] = Buffer.from(token, "base64").toString(encoding).split(":");
     return secretsOfLogin(username, password.join(":"));
   });
-  return [token, token.replace(/={1,2}$/, ""), ...logins].filter((text) => text.length >= MIN_CREDENTIAL);
+  return [token, token.replace(/={1,2}$/, ""), ...logins].filter((text) => text.length >= MIN_CREDENTIAL_LENGTH);
 }
 
 function secretsOfLogin(username: string, password: string): string[] {
-  const nameIsSecret = password.length < MIN_CREDENTIAL || username.length >= MIN_SECRET_USERNAME;
-  return (nameIsSecret ? [username, password] : [password]).filter((text) => text.length >= MIN_CREDENTIAL);
+  const nameIsSecret = password.length < MIN_CREDENTIAL_LENGTH || username.length >= MIN_SECRET_USERNAME_LENGTH;
+  return (nameIsSecret ? [username, password] : [password]).filter((text) => text.length >= MIN_CREDENTIAL_LENGTH);
 }
 
-/** What follows `Basic `, for credentials as a URL holds them. */
+/** The base64 text that follows `Basic ` in a header, for percent-encoded credentials from a URL. */
 export function basicToken({ username, password }: Credentials): string {
   return percentDecode(`${username}:${password}`).toString("base64");
 }
 
-/** To bytes, so that a stray `%` or an escape that is not UTF-8 reaches the receiver as it was meant. */
+/** Decodes to bytes, not text, so that a stray `%` or an escape that is not UTF-8 reaches the receiver intact. */
 function percentDecode(text: string): Buffer {
   const bytes = Buffer.from(text).toString("latin1");
   return Buffer.from(

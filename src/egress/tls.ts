@@ -19,7 +19,8 @@ export function createTls(caFile: string | null): StartTls {
   // on first use and kept: one for all requests without an identity, and one for each recently used identity.
   let defaultContext: SecureContext | undefined;
   const identityContexts = new LRUCache<string, SecureContext>({ max: MAX_IDENTITY_CONTEXTS });
-  // By `reuseKey`. A resumed session skips the exchange of certificates, so it must never serve another host or identity.
+  // Sessions are cached by `reuseKey`. A resumed session skips the exchange of certificates, so it must never be used
+  // for another host or another identity.
   const sessions = new LRUCache<string, Buffer>({
     maxSize: SESSION_CACHE_BYTES,
     sizeCalculation: (session) => session.length + 1,
@@ -58,7 +59,7 @@ export function createTls(caFile: string | null): StartTls {
       secureContext: contextFor(identity),
       session: sessions.get(key),
       ALPNProtocols: ["http/1.1"],
-      // Stated, so that NODE_TLS_REJECT_UNAUTHORIZED cannot turn it off.
+      // Set explicitly, so that NODE_TLS_REJECT_UNAUTHORIZED cannot turn verification off.
       rejectUnauthorized: true,
     });
     const forget = (): void => void sessions.delete(key);

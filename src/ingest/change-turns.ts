@@ -4,31 +4,41 @@ import type { Context } from "../runtime/context.js";
 import type { ChangeTurns } from "../runtime/publisher.js";
 import type { Db } from "../store/store.js";
 
-/** No tenant has this id. */
+/** The name of the catalog's queue. Other queues are named by tenant id, which is never empty. */
 const CATALOG = "";
 
-function signal(): { given: Promise<void>; give(): void } {
-  let give = (): void => {};
-  const given = new Promise<void>((resolve) => {
-    give = resolve;
+function deferred(): { promise: Promise<void>; resolve(): void } {
+  let resolve = (): void => {};
+  const promise = new Promise<void>((fulfil) => {
+    resolve = fulfil;
   });
-  return { given, give };
+  return { promise, resolve };
 }
 
+/**
+ * Queues changes to routing in memory: one queue for each tenant, and one for the event catalog.
+ *
+ * A commit refuses events that were routed by an outdated version of their tenant, so a steady stream of changes could
+ * starve a tenant's publishes. The router then takes a *hold*, which blocks those changes until its next commit.
+ */
 export function createChangeTurns({ store, settings }: Pick<Context, "store" | "settings">): ChangeTurns {
-  /** On PostgreSQL the row's lock decides, and the next change can already be waiting for it. */
-  const atOnce = store.shared ? 2 : 1;
+  /**
+   * On PostgreSQL the lock on the tenant's row orders changes, so a second change may already be waiting for that lock.
+   */
+  const tenantConcurrency = store.shared ? 2 : 1;
   const queues = new Map<string, { running: number; waiting: (() => void)[] }>();
-  /** The ends of the holds and of the catalog's change. Each waits for those of the other kind that began earlier. */
+  /**
+   * Holds and catalog changes exclude each other. Each waits for the end of those of the other kind that began earlier.
+   */
   const holdEnds = new Set<Promise<void>>();
   let catalogEnd: Promise<unknown> | undefined;
 
-  async function inTurn<T>(name: string, place: "first" | "last", work: () => Promise<T>): Promise<T> {
+  async function runQueued<T>(name: string, position: "first" | "last", work: () => Promise<T>): Promise<T> {
     const queue = queues.get(name) ?? { running: 0, waiting: [] };
     const { waiting } = queue;
     queues.set(name, queue);
-    if (queue.running < (name === CATALOG ? 1 : atOnce)) queue.running++;
-    else await new Promise<void>((start) => (place === "first" ? waiting.unshift(start) : waiting.push(start)));
+    if (queue.running < (name === CATALOG ? 1 : tenantConcurrency)) queue.running++;
+    else await new Promise<void>((start) => (position === "first" ? waiting.unshift(start) : waiting.push(start)));
     try {
       return await work();
     } finally {
@@ -38,7 +48,10 @@ export function createChangeTurns({ store, settings }: Pick<Context, "store" | "
     }
   }
 
-  /** Every change locks the tenant's row. On SQLite the turn is enough, and a transaction would stop all commits. */
+  /**
+   * Runs `work` while no node can change the tenant. On PostgreSQL it locks the tenant's row, as every change does. On
+   * SQLite this process's queue is enough, and an open transaction would block all commits.
+   */
   function lockingRow(tenant: string, work: (db: Db) => Promise<void>): Promise<void> {
     if (!store.shared) return work(store.db);
     return store.transaction(async (tx) => {
@@ -48,14 +61,14 @@ export function createChangeTurns({ store, settings }: Pick<Context, "store" | "
   }
 
   async function excludingCatalog(work: () => Promise<void>): Promise<void> {
-    const end = signal();
-    holdEnds.add(end.given);
+    const end = deferred();
+    holdEnds.add(end.promise);
     try {
       await catalogEnd;
       await work();
     } finally {
-      holdEnds.delete(end.given);
-      end.give();
+      holdEnds.delete(end.promise);
+      end.resolve();
     }
   }
 
@@ -66,11 +79,11 @@ export function createChangeTurns({ store, settings }: Pick<Context, "store" | "
         const message = `Changes waiting for this tenant have reached ${describeLimit(limits, "waiting_changes")}. Try again shortly.`;
         throw new Problem(429, "rate_limited", message, { retryAfterSeconds: 1 });
       }
-      return inTurn(tenant, "last", change);
+      return runQueued(tenant, "last", change);
     },
 
     ofCatalog: (change) =>
-      inTurn(CATALOG, "last", () => {
+      runQueued(CATALOG, "last", () => {
         const changing = Promise.all(holdEnds).then(change);
         catalogEnd = Promise.allSettled([changing]);
         return changing;
@@ -79,19 +92,20 @@ export function createChangeTurns({ store, settings }: Pick<Context, "store" | "
     hold: (tenant) =>
       new Promise((resolve, reject) => {
         async function untilReleased(db: Db): Promise<void> {
-          const released = signal();
+          const released = deferred();
           const reads: Promise<unknown>[] = [];
           function read<T>(work: (db: Db) => Promise<T>): Promise<T> {
             const reading = work(db);
             reads.push(reading);
             return reading;
           }
-          resolve({ read, release: released.give });
-          await released.given;
+          resolve({ read, release: released.resolve });
+          await released.promise;
           await Promise.allSettled(reads);
         }
-        // A failure after the hold was given only ends it early. The commit still checks the tenant's version.
-        inTurn(tenant, "first", () => excludingCatalog(() => lockingRow(tenant, untilReleased))).catch(reject);
+        // A failure after the hold was granted only ends the hold early. That is safe, because the commit still checks
+        // the tenant's version.
+        runQueued(tenant, "first", () => excludingCatalog(() => lockingRow(tenant, untilReleased))).catch(reject);
       }),
   };
 }

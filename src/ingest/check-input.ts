@@ -5,20 +5,22 @@ import type { PublishInput } from "../runtime/publisher.js";
 
 const IDEMPOTENCY_KEY = /^[\x20-\x7e]{1,255}$/;
 /** The end of the year 9999. */
-const LATEST_TIME = 253_402_300_799_999;
+const MAX_TIME_MS = 253_402_300_799_999;
 
 function matches(pattern: RegExp, value: unknown): boolean {
   return typeof value === "string" && pattern.test(value);
 }
 
-/** Throws for all that can be known without the database, so that bad input never reaches a commit. */
+/**
+ * Validates all that can be checked without the database, so that bad input never reaches a commit. Throws a Problem.
+ */
 export function checkInput(input: PublishInput, limits: Limits): void {
   const { tenant, type, data, id, environment, occurredAt, attributes, idempotencyKey } = input;
   if (tenant !== SYSTEM_TENANT && !matches(NAME_PATTERN, tenant)) throw notFound("The tenant");
   if (!matches(NAME_PATTERN, type)) throw invalid("type", NAME_RULE);
   if (id !== undefined && !matches(EVENT_ID_PATTERN, id)) throw invalid("id", EVENT_ID_RULE);
   if (environment !== undefined && !matches(NAME_PATTERN, environment)) throw invalid("environment", NAME_RULE);
-  if (occurredAt !== undefined && !(Number.isInteger(occurredAt) && occurredAt >= 0 && occurredAt <= LATEST_TIME)) {
+  if (occurredAt !== undefined && !(Number.isInteger(occurredAt) && occurredAt >= 0 && occurredAt <= MAX_TIME_MS)) {
     throw invalid("occurred_at", "must be a time in the years 1970 to 9999");
   }
   if (idempotencyKey !== undefined && !matches(IDEMPOTENCY_KEY, idempotencyKey)) {

@@ -4,7 +4,7 @@ import type { Filter } from "../domain/filter-match.js";
 import type { Limits } from "../domain/limits.js";
 import { ITEM_COST, type Steps, spend } from "../domain/steps.js";
 
-/** By the hash of their text. A filter stays here for as long as some tenant's routing uses it. */
+/** Compiled filters, by the hash of their text. The references are weak: a filter stays while some routing uses it. */
 const compiled = new Map<string, WeakRef<Filter>>();
 const collected = new FinalizationRegistry<string>((hash) => {
   if (!compiled.get(hash)?.deref()) compiled.delete(hash);
@@ -22,14 +22,16 @@ function remember(hash: string, filter: Filter): Filter {
   return filter;
 }
 
-/** Throws a 422 Problem for a filter that may not be saved. Routing will usually find a good one compiled already. */
+/**
+ * Throws a 422 Problem for a filter that may not be saved. A valid one is cached, so routing rarely compiles it again.
+ */
 export function* checkFilter(text: string, limits: Limits): Steps<void> {
   const filter = yield* compilingFilter(text, limits);
   const hash = yield* hashText(text);
   if (!compiled.get(hash)?.deref()) remember(hash, filter);
 }
 
-/** A stored filter, which no limit applies to. */
+/** Compiles a filter from the database. No limits apply, since they may have been lowered after it was saved. */
 export function* storedFilter(text: string): Steps<Filter> {
   const hash = yield* hashText(text);
   return compiled.get(hash)?.deref() ?? remember(hash, yield* compilingFilter(text));

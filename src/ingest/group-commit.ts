@@ -4,26 +4,30 @@ import type { Context } from "../runtime/context.js";
 import { countFailedCommit } from "../runtime/failed-commits.js";
 import type { Publisher } from "../runtime/publisher.js";
 import type { Batch, BatchResult, CommitListener, NewEvent } from "../store/batch.js";
-import { createIntake, type Taken } from "./intake.js";
+import { createIntake, type PublishBatch } from "./intake.js";
 
-/** The delivery side's share of each commit. Every `open` is followed by `committed` or `failed`. */
+/**
+ * The delivery side's part in each commit: it adds finished attempts to the batch. Every call of `open` is followed by
+ * one of `committed` or `failed`.
+ */
 export interface Recorder {
-  /** Whether it has attempts that could be committed now. */
+  /** Whether there are finished attempts that could be committed now. */
   readonly ready: boolean;
+  /** Builds the batch for a commit from these new events and the recorder's own work. */
   open(events: NewEvent[]): Batch;
   committed(batch: Batch, result: BatchResult): void;
-  /** A `Problem` means an outage, and the batch may or may not be stored. Any other error means that it was rejected. */
+  /** A `Problem` means an outage: the batch may or may not be stored. Any other error means that it was rejected. */
   failed(batch: Batch, error: unknown): void;
 }
 
 export interface GroupCommit {
   publisher: Publisher;
-  /** Without one, as on a node that sends nothing, every delivery is announced by a wake-up. */
+  /** Sets the recorder. Without one, as on a node that sends nothing, each commit notifies the other nodes instead. */
   attach(recorder: Recorder): void;
-  /** Says that the recorder is ready. */
+  /** Starts the commit loop if it is idle. The recorder calls this when it becomes `ready`. */
   nudge(): void;
   onCommit(listener: CommitListener): void;
-  /** Refuses new publishes, and resolves once those accepted have their answer. */
+  /** Refuses new publishes, and resolves once every earlier one has been resolved or rejected. */
   close(): Promise<void>;
 }
 
@@ -32,8 +36,9 @@ const FIRST_PAUSE_MS = 10;
 const MAX_PAUSE_MS = 250;
 
 /**
- * One commit at a time, holding whatever arrived during the last. There is no timer, so an idle node adds no delay,
- * and a busy one pays for one sync however many publishes and attempts share it.
+ * The loop that writes new events and finished attempts to the database. It runs one commit at a time, containing
+ * whatever arrived during the previous one. There is no timer, so an idle node adds no delay, and a busy node pays for
+ * one disk sync however many publishes and attempts share it.
  */
 export function createGroupCommit(
   context: Pick<Context, "store" | "profiles" | "clock" | "settings" | "log">,
@@ -53,7 +58,9 @@ export function createGroupCommit(
     running ??= run();
   }
 
-  /** Finished attempts are offered again after every failure, so without a pause the loop would spin. */
+  /**
+   * Backs off after failed commits. The recorder offers its attempts again at once, so the loop would otherwise spin.
+   */
   async function pauseAfterFailures(): Promise<void> {
     const ms = Math.min(FIRST_PAUSE_MS * 2 ** (failuresInARow - 1), MAX_PAUSE_MS);
     let timer: NodeJS.Timeout | undefined;
@@ -65,34 +72,34 @@ export function createGroupCommit(
     endPause = undefined;
   }
 
-  /** A node that is stopping leaves the attempts that it cannot record. They are made again, as after a crash. */
+  /** A stopping node gives up on attempts that it cannot record. They will be sent again, as after a crash. */
   function hasWork(): boolean {
     return intake.ready || (recorder?.ready === true && !(closing && failuresInARow > 0));
   }
 
   async function run(): Promise<void> {
     do {
-      // Everything that is routed in this turn of the event loop joins the batch.
+      // Yields, so that everything routed in this turn of the event loop joins the batch.
       await nextTurn();
       if (failuresInARow > 0 && !intake.ready && !closing) await pauseAfterFailures();
-      const taken = intake.take();
+      const publishes = intake.take();
       try {
-        await commit(taken);
+        await commit(publishes);
       } catch (error) {
         failuresInARow++;
         log.error({ err: error }, "A commit could not be completed");
-        taken.failed(error);
+        publishes.failed(error);
       }
     } while (hasWork());
     running = undefined;
   }
 
-  async function commit(taken: Taken): Promise<void> {
-    const side = taken.alone ? undefined : recorder;
-    if (taken.events.length === 0 && !side?.ready) return;
-    const batch = side?.open(taken.events) ?? {
+  async function commit(publishes: PublishBatch): Promise<void> {
+    const activeRecorder = publishes.alone ? undefined : recorder;
+    if (publishes.events.length === 0 && !activeRecorder?.ready) return;
+    const batch = activeRecorder?.open(publishes.events) ?? {
       token: null,
-      events: taken.events,
+      events: publishes.events,
       heldKeys: [],
       attempts: [],
       lanes: [],
@@ -104,40 +111,41 @@ export function createGroupCommit(
     } catch (error) {
       failuresInARow++;
       countFailedCommit(store);
-      side?.failed(batch, error);
-      return fail(taken, batch, error);
+      activeRecorder?.failed(batch, error);
+      return fail(publishes, batch, error);
     }
     failuresInARow = 0;
-    taken.stored(result.events);
-    if (side) side.committed(batch, result);
+    publishes.stored(result.events);
+    if (activeRecorder) activeRecorder.committed(batch, result);
     else store.notify();
     for (const listener of listeners) listener(batch, result, performance.now() - started);
   }
 
-  function fail(taken: Taken, batch: Batch, error: unknown): void {
+  function fail(publishes: PublishBatch, batch: Batch, error: unknown): void {
     if (error instanceof Problem) {
       if (performance.now() - lastWarning > WARN_EVERY_MS) {
         lastWarning = performance.now();
         log.warn({ err: error }, "Commits are failing, so events are refused");
       }
-      // Those behind would each wait out the same outage.
-      taken.failed(error);
+      // The database is unavailable. Queued publishes are refused too, since each would wait out the same outage.
+      publishes.failed(error);
       intake.refuse(error);
       return;
     }
     log.error({ err: error }, "The database rejected a commit");
     if (batch.events.length + batch.attempts.length <= 1) {
-      taken.failed(error);
+      publishes.failed(error);
       return;
     }
-    taken.putBack();
+    // One row may have caused the rejection. Each publish is retried alone, so that only the one at fault fails.
+    publishes.retryEachAlone();
   }
 
   return {
     publisher: intake,
     nudge,
-    attach(side) {
-      recorder = side;
+    attach(activeRecorder) {
+      recorder = activeRecorder;
     },
     onCommit: (listener) => void listeners.push(listener),
     async close() {

@@ -1,54 +1,83 @@
+// What happens to a publish, up to its commit:
+//
+// 1. `publish` validates it (check-input.ts), reserves memory (publish-buffer.ts) and adds it to its tenant's queue.
+// 2. The router (router.ts) picks its endpoints, using a cached copy of the tenant (routing-cache.ts).
+// 3. The commit loop (group-commit.ts) calls `take` for a batch of routed publishes (batch-selector.ts) and stores it.
+// 4. The commit reports each event as stored, as a duplicate (duplicate.ts), or as stale: routed by a version of the
+//    tenant that has since changed. A stale publish goes back to step 2.
+
 import { groupBy } from "../domain/group-by.js";
 import { Problem, unavailable } from "../domain/problem.js";
 import type { Context } from "../runtime/context.js";
 import type { Publisher, PublishInput } from "../runtime/publisher.js";
 import type { EventResult, NewEvent } from "../store/batch.js";
-import { answerDuplicates, retryStale } from "./answer.js";
+import { type BatchEntry, BatchSelector } from "./batch-selector.js";
 import { createChangeTurns } from "./change-turns.js";
 import { checkInput } from "./check-input.js";
-import { CommitShares, type Entry } from "./commit-share.js";
+import { settleDuplicates } from "./duplicate.js";
 import { PublishBuffer } from "./publish-buffer.js";
 import { createRouter } from "./router.js";
 import { createRoutingCache } from "./routing-cache.js";
-import { TenantLine } from "./tenant-line.js";
-import { type Waiting, weightOf } from "./waiting.js";
+import { bufferedBytesOf, type PendingPublish, TenantQueue } from "./tenant-queue.js";
 
-/** How long a node that is stopping goes on routing and storing the publishes that it has taken. */
-const CLOSING_MS = 3000;
+/** How long a stopping node goes on routing and storing queued publishes before it refuses them. */
+const CLOSE_TIMEOUT_MS = 3000;
+/**
+ * After two stale commits in a row the router blocks changes to the tenant, so this many happen only if that block
+ * keeps failing.
+ */
+const MAX_STALE_COMMITS = 6;
 
-/** The publishes of one commit. The first call of one of the three functions ends it. */
-export interface Taken {
+/**
+ * The publishes of one commit. Call `stored`, `failed` or `retryEachAlone`. Only the first such call has any effect.
+ */
+export interface PublishBatch {
   events: NewEvent[];
-  /** It is one publish from a rejected commit. Nothing else may join it. */
+  /** True if this is a single publish being retried after a rejected commit. Nothing else may join its commit. */
   alone: boolean;
   stored(results: EventResult[]): void;
   failed(error: unknown): void;
-  /** Has each tried alone. */
-  putBack(): void;
+  /** Requeues the publishes, marked as `suspect`, so that each gets a commit of its own. */
+  retryEachAlone(): void;
 }
 
 export interface Intake extends Publisher {
   /** Whether there are routed publishes for a commit to take. */
   readonly ready: boolean;
-  take(): Taken;
-  /** Refuses all that are waiting. */
+  take(): PublishBatch;
+  /** Rejects every queued publish. Those already in a commit are not affected. */
   refuse(error: unknown): void;
-  /** Refuses all that come later, and resolves once the others have their answer. */
+  /** Refuses new publishes, and resolves once every earlier one has been resolved or rejected. */
   close(): Promise<void>;
 }
 
-function breaking(chain: NonNullable<PublishInput["chain"]>, reject: Waiting["reject"]): Waiting["reject"] {
+/** Wraps `reject`, so that a failure that is worth retrying also fails the later publishes of the same chain. */
+function failingChain(
+  chain: NonNullable<PublishInput["chain"]>,
+  reject: PendingPublish["reject"],
+): PendingPublish["reject"] {
   return (error) => {
     if (!(error instanceof Problem) || error.status === 503) chain.failure ??= error;
     reject(error);
   };
 }
 
+/** Requeues publishes that were routed by an outdated version of their tenant, so that they are routed again. */
+function retryStale(queue: TenantQueue, items: PendingPublish[]): void {
+  queue.putBack(items);
+  queue.stale = true;
+  if (++queue.staleCommits < MAX_STALE_COMMITS) return;
+  queue.staleCommits = 0;
+  queue.refuse(unavailable("overloaded", "The tenant kept changing while its events were routed. Try again."), 0);
+}
+
 function shuttingDown(): Problem {
   return unavailable("shutting_down", "This node is stopping. Try again.");
 }
 
-/** Publishes that wait for a commit, in a line for each tenant. `onReady` is called when a commit could take some. */
+/**
+ * Holds publishes until a commit takes them, in a queue for each tenant. Calls `onReady` when a commit could take some.
+ */
 export function createIntake(
   context: Pick<Context, "store" | "profiles" | "clock" | "settings" | "log">,
   onReady: () => void,
@@ -58,72 +87,79 @@ export function createIntake(
   const routings = createRoutingCache(store.db, context.profiles);
   const changes = createChangeTurns(context);
   const startRouting = createRouter({ routings, changes, clock, log, changed });
-  const lines = new Map<string, TenantLine>();
-  /** The lines that a commit can take from, in the order of their turns. */
-  const ready = new Set<TenantLine>();
-  const buffer = new PublishBuffer(limits, lines);
-  const shares = new CommitShares();
+  const queues = new Map<string, TenantQueue>();
+  /** The queues that a commit can take from, in the order in which they became ready. */
+  const ready = new Set<TenantQueue>();
+  const buffer = new PublishBuffer(limits, queues);
+  const selector = new BatchSelector();
   let lastWasAlone = false;
   let closed = false;
-  let onAllAnswered: (() => void) | undefined;
+  let onDrained: (() => void) | undefined;
 
-  /** Gives a line whatever it needs next. Call it after any change to one. */
-  function changed(line: TenantLine): void {
-    startRouting(line);
-    if (line.routedCount > 0 && !line.committing && !line.stale) {
-      ready.add(line);
+  /** Call after any change to a queue. It starts routing, updates `ready`, and discards a queue that has emptied. */
+  function changed(queue: TenantQueue): void {
+    startRouting(queue);
+    if (queue.routedCount > 0 && !queue.committing && !queue.stale) {
+      ready.add(queue);
       onReady();
-    } else ready.delete(line);
-    if (line.length > 0 || line.committing) return;
-    line.releaseHold();
-    if (!line.beingRouted) lines.delete(line.tenant);
-    if (onAllAnswered && allAnswered()) onAllAnswered();
+    } else ready.delete(queue);
+    if (queue.length > 0 || queue.committing) return;
+    queue.releaseHold();
+    if (!queue.beingRouted) queues.delete(queue.tenant);
+    if (onDrained && isDrained()) onDrained();
   }
 
-  function allAnswered(): boolean {
-    for (const line of lines.values()) if (line.length > 0 || line.committing) return false;
+  function isDrained(): boolean {
+    for (const queue of queues.values()) if (queue.length > 0 || queue.committing) return false;
     return true;
   }
 
   function enqueue(
     input: PublishInput,
-    test: Waiting["test"],
-    resolve: Waiting["resolve"],
-    reject: Waiting["reject"],
+    test: PendingPublish["test"],
+    resolve: PendingPublish["resolve"],
+    reject: PendingPublish["reject"],
   ): void {
     const { tenant, chain } = input;
     if (chain?.failure) throw chain.failure;
     if (closed) throw shuttingDown();
-    const item: Waiting = {
+    const item: PendingPublish = {
       input,
       test,
       arrival: 0,
       checked: null,
       suspect: false,
-      lostDuplicates: 0,
+      missingOriginals: 0,
       resolve,
       reject,
     };
-    buffer.makeRoom(tenant, weightOf(item), changed);
-    let line = lines.get(tenant);
-    if (!line) {
-      line = new TenantLine(tenant, routings.get(tenant), buffer);
-      lines.set(tenant, line);
+    buffer.makeRoom(tenant, bufferedBytesOf(item), changed);
+    let queue = queues.get(tenant);
+    if (!queue) {
+      queue = new TenantQueue(tenant, routings.get(tenant), buffer);
+      queues.set(tenant, queue);
     }
-    item.arrival = ++line.arrivals;
-    line.add(item);
-    startRouting(line);
+    item.arrival = ++queue.arrivals;
+    queue.add(item);
+    startRouting(queue);
   }
 
-  function endCommit(line: TenantLine): void {
-    line.committing = false;
-    changed(line);
+  function endCommit(queue: TenantQueue): void {
+    queue.committing = false;
+    changed(queue);
   }
 
-  /** Answers one line's part of a commit. All of it was routed by one version, so all of it is stale or none. */
-  function answer(line: TenantLine, part: Entry[], results: Map<Entry, EventResult | undefined>): void {
-    const stale: Waiting[] = [];
-    const duplicates: Entry[] = [];
+  /**
+   * Acts on the results of one queue's part of a commit. The whole part was routed by one version of the tenant, so
+   * either all of it is stale or none is.
+   */
+  function applyResults(
+    queue: TenantQueue,
+    part: BatchEntry[],
+    results: Map<BatchEntry, EventResult | undefined>,
+  ): void {
+    const stale: PendingPublish[] = [];
+    const duplicates: BatchEntry[] = [];
     for (const entry of part) {
       const { item, row } = entry;
       const seq = results.get(entry);
@@ -135,31 +171,31 @@ export function createIntake(
           { seq, createdAt: row.createdAt },
         );
     }
-    if (stale.length > 0) retryStale(line, stale);
-    else line.staleCommits = 0;
-    if (duplicates.length === 0) endCommit(line);
-    else void answerDuplicates(store.db, line, duplicates).then(() => endCommit(line));
+    if (stale.length > 0) retryStale(queue, stale);
+    else queue.staleCommits = 0;
+    if (duplicates.length === 0) endCommit(queue);
+    else void settleDuplicates(store.db, queue, duplicates).then(() => endCommit(queue));
   }
 
-  function take(): Taken {
+  function take(): PublishBatch {
     const candidates = [...ready];
-    // Suspects take every other commit, so that other publishes and finished attempts are not kept waiting.
-    const suspect = lastWasAlone ? undefined : shares.suspect(candidates);
+    // Suspects get at most every second commit, so that other publishes and finished attempts are not kept waiting.
+    const suspect = lastWasAlone ? undefined : selector.suspect(candidates);
     lastWasAlone = suspect !== undefined;
-    const entries = suspect ? [suspect] : shares.fill(candidates);
-    const parts = groupBy(entries, ({ line }) => line);
-    for (const [line, part] of parts) {
-      line.remove(0, part.length);
-      line.committing = true;
+    const entries = suspect ? [suspect] : selector.fill(candidates);
+    const parts = groupBy(entries, ({ queue }) => queue);
+    for (const [queue, part] of parts) {
+      queue.remove(0, part.length);
+      queue.committing = true;
     }
-    for (const line of candidates) changed(line);
+    for (const queue of candidates) changed(queue);
     const now = clock.now();
     for (const { row } of entries) row.createdAt = now;
 
-    function eachPart(end: (line: TenantLine, part: Entry[]) => void): void {
-      for (const [line, part] of parts) {
-        line.releaseHold();
-        end(line, part);
+    function eachPart(end: (queue: TenantQueue, part: BatchEntry[]) => void): void {
+      for (const [queue, part] of parts) {
+        queue.releaseHold();
+        end(queue, part);
       }
       parts.clear();
     }
@@ -168,26 +204,26 @@ export function createIntake(
       alone: lastWasAlone,
       stored(results) {
         const byEntry = new Map(entries.map((entry, index) => [entry, results[index]]));
-        eachPart((line, part) => answer(line, part, byEntry));
+        eachPart((queue, part) => applyResults(queue, part, byEntry));
       },
       failed: (error) =>
-        eachPart((line, part) => {
+        eachPart((queue, part) => {
           for (const { item } of part) item.reject(error);
-          endCommit(line);
+          endCommit(queue);
         }),
-      putBack: () =>
-        eachPart((line, part) => {
+      retryEachAlone: () =>
+        eachPart((queue, part) => {
           for (const { item } of part) item.suspect = true;
-          line.putBack(part.map(({ item }) => item));
-          endCommit(line);
+          queue.putBack(part.map(({ item }) => item));
+          endCommit(queue);
         }),
     };
   }
 
   function refuse(error: unknown): void {
-    for (const line of lines.values()) {
-      line.refuse(error, 0);
-      changed(line);
+    for (const queue of queues.values()) {
+      queue.refuse(error, 0);
+      changed(queue);
     }
   }
 
@@ -200,7 +236,7 @@ export function createIntake(
     refuse,
     publish: (input) =>
       new Promise((resolve, reject) => {
-        const fail = input.chain ? breaking(input.chain, reject) : reject;
+        const fail = input.chain ? failingChain(input.chain, reject) : reject;
         try {
           checkInput(input, limits);
           enqueue(input, null, resolve, fail);
@@ -215,10 +251,10 @@ export function createIntake(
       }),
     async close() {
       closed = true;
-      if (allAnswered()) return;
-      const giveUp = setInterval(() => refuse(shuttingDown()), CLOSING_MS);
+      if (isDrained()) return;
+      const giveUp = setInterval(() => refuse(shuttingDown()), CLOSE_TIMEOUT_MS);
       await new Promise<void>((resolve) => {
-        onAllAnswered = resolve;
+        onDrained = resolve;
       });
       clearInterval(giveUp);
     },

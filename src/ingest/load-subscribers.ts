@@ -17,27 +17,32 @@ import {
   type SubscriberRow,
 } from "./subscriber-rows.js";
 
-/** The most that one query passes over, and the most that it returns. A larger endpoint is read alone. */
-const PASSED_BYTES = 4 * 1024 * 1024;
-const RETURNED_BYTES = 512 * 1024;
+/**
+ * The most bytes of endpoint rules that one query may scan, and may return. A larger endpoint gets a query to itself.
+ */
+const MAX_SCANNED_BYTES = 4 * 1024 * 1024;
+const MAX_RETURNED_BYTES = 512 * 1024;
 
 export interface SubscriberLoad {
   db: Db;
   profiles: Profiles;
   tenant: { id: string; key: number; version: number };
-  /** The tenant's rows in a page that was read for several tenants, and whether it has any more. */
+  /** The tenant's rows from the first page, which was read for several tenants at once, and whether more may follow. */
   first: { rows: Joined<PageRow>[]; more: boolean };
-  /** As last read. Those that have not changed are used again. */
+  /** The subscribers from the previous load. Those that have not changed are reused. */
   previous: readonly Subscriber[];
 }
 
 export interface Subscribers {
   subscribers: Subscriber[];
-  /** False if the tenant changed while they were read. */
+  /** False if the tenant changed between the queries, so that the list may mix two versions. */
   consistent: boolean;
 }
 
-/** A tenant's live endpoints, by key. It reads and compiles a little at a time, and only what has changed. */
+/**
+ * Loads a tenant's unrevoked endpoints, sorted by key. To keep the database and the event loop responsive, it reads and
+ * compiles a little at a time, and compiles only the endpoints that have changed.
+ */
 export async function loadSubscribers({ db, profiles, tenant, first, previous }: SubscriberLoad): Promise<Subscribers> {
   const known = new Map(previous.map((subscriber) => [subscriber.key, subscriber]));
   const subscribers: Subscriber[] = [];
@@ -48,8 +53,10 @@ export async function loadSubscribers({ db, profiles, tenant, first, previous }:
     return rows.filter((row) => row.key !== null) as Row[];
   }
 
-  /** Deals with an endpoint that is revoked or unchanged. False where its rules have to be read. */
-  function settle({ key, id, version, status }: StateRow): boolean {
+  /**
+   * Skips a revoked endpoint, and reuses an unchanged one. Returns false for any other, whose rules must be compiled.
+   */
+  function skipOrReuse({ key, id, version, status }: StateRow): boolean {
     if (status === "revoked") return true;
     const same = known.get(key);
     if (same?.id !== id || same.version !== version) return false;
@@ -59,7 +66,7 @@ export async function loadSubscribers({ db, profiles, tenant, first, previous }:
 
   function* compile(rows: SubscriberRow[]): Steps<void> {
     for (const row of rows) {
-      if (settle(row)) continue;
+      if (skipOrReuse(row)) continue;
       subscribers.push({
         key: row.key,
         id: row.id,
@@ -75,14 +82,14 @@ export async function loadSubscribers({ db, profiles, tenant, first, previous }:
   }
 
   async function addLarge(rows: PageRow[]): Promise<void> {
-    const settled = new Set<number>();
+    const handled = new Set<number>();
     const readBefore = rows.filter(({ key }) => known.has(key));
-    for (const keys of keysInGroups(readBefore, PASSED_BYTES)) {
+    for (const keys of keysInGroups(readBefore, MAX_SCANNED_BYTES)) {
       for (const state of endpointsOf(await readStates(db, tenant.key, keys)))
-        if (settle(state)) settled.add(state.key);
+        if (skipOrReuse(state)) handled.add(state.key);
     }
-    const rest = rows.filter(({ key }) => !settled.has(key));
-    for (const keys of keysInGroups(rest, RETURNED_BYTES)) {
+    const rest = rows.filter(({ key }) => !handled.has(key));
+    for (const keys of keysInGroups(rest, MAX_RETURNED_BYTES)) {
       await inSlices(tenant.id, compile(endpointsOf(await readWhole(db, tenant.key, keys))));
     }
   }

@@ -1,40 +1,44 @@
 import { describeLimit, type Limits } from "../domain/limits.js";
 import { type Problem, unavailable } from "../domain/problem.js";
-import type { TenantLine } from "./tenant-line.js";
+import type { TenantQueue } from "./tenant-queue.js";
 
 /**
- * The memory of publishes that wait for a commit. A tenant may fill all of it while no other needs it. When it is full,
- * the tenant that has the most is the one refused: its newest publishes make room for another tenant's.
+ * Limits the memory held by publishes that wait for a commit. One tenant may use all of it while no other needs it.
+ * When it is full, the tenant that holds the most is refused: its newest publishes are evicted to make room for
+ * another's.
  */
 export class PublishBuffer {
-  /** The lines keep this up to date. */
+  /** The bytes in all the tenants' queues. The queues keep this up to date. */
   bytes = 0;
   readonly #limits: Limits;
-  readonly #lines: ReadonlyMap<string, TenantLine>;
-  /** Tenants that were refused in this turn of the event loop. The rest of their batch must not get in instead. */
+  readonly #queues: ReadonlyMap<string, TenantQueue>;
+  /**
+   * Tenants that were refused in this turn of the event loop. Their further publishes in the same turn are refused too,
+   * so that a later event of a batch cannot be accepted after an earlier one was not.
+   */
   readonly #refused = new Map<string, Problem>();
 
-  constructor(limits: Limits, lines: ReadonlyMap<string, TenantLine>) {
+  constructor(limits: Limits, queues: ReadonlyMap<string, TenantQueue>) {
     this.#limits = limits;
-    this.#lines = lines;
+    this.#queues = queues;
   }
 
-  /** Makes room for one publish, or throws a 503 Problem. `shortened` is told of each line that loses publishes. */
-  makeRoom(tenant: string, bytes: number, shortened: (line: TenantLine) => void): void {
+  /** Makes room for one publish, or throws a 503 Problem. Calls `onEvict` for each queue that loses a publish. */
+  makeRoom(tenant: string, bytes: number, onEvict: (queue: TenantQueue) => void): void {
     if (this.#refused.has(tenant)) throw this.#refusal(tenant);
     while (this.bytes > 0 && this.bytes + bytes > this.#limits.publish_buffer_bytes) {
-      const own = this.#lines.get(tenant)?.bytes ?? 0;
-      const longest = this.#longestLine();
-      if (!longest || longest.bytes <= own + bytes) throw this.#refusal(tenant);
-      longest.refuse(this.#refusal(longest.tenant), longest.length - 1);
-      shortened(longest);
+      const own = this.#queues.get(tenant)?.bytes ?? 0;
+      const largest = this.#largestQueue();
+      if (!largest || largest.bytes <= own + bytes) throw this.#refusal(tenant);
+      largest.refuse(this.#refusal(largest.tenant), largest.length - 1);
+      onEvict(largest);
     }
   }
 
-  #longestLine(): TenantLine | undefined {
-    let longest: TenantLine | undefined;
-    for (const line of this.#lines.values()) if (line.bytes > (longest?.bytes ?? 0)) longest = line;
-    return longest;
+  #largestQueue(): TenantQueue | undefined {
+    let largest: TenantQueue | undefined;
+    for (const queue of this.#queues.values()) if (queue.bytes > (largest?.bytes ?? 0)) largest = queue;
+    return largest;
   }
 
   #refusal(tenant: string): Problem {

@@ -7,35 +7,36 @@ import type { Profile } from "../profiles/profile.js";
 import type { PublishInput } from "../runtime/publisher.js";
 import type { NewEvent } from "../store/batch.js";
 
+/** An endpoint, as routing needs it. */
 export interface Subscriber {
   key: number;
-  /** The endpoint's id and version. While both are the same, it need not be read again. */
+  /** The endpoint's id and version. While both are unchanged, the endpoint need not be read again. */
   id: string;
   version: number;
   environment: string;
   events: string[];
   filter: Filter | null;
-  /** Undefined while this node's config lacks a profile that another node has. */
+  /** Undefined if this node's config file lacks the endpoint's profile, which another node may have. */
   profile: Profile | undefined;
-  /** The size of its subscriptions and filter as text. */
+  /** The length of its subscriptions and filter as text, by which the cache estimates its memory. */
   size: number;
 }
 
-/** A tenant as it was at one version. */
+/** All that is needed to route a tenant's events, as of one version of the tenant. */
 export interface Routing {
   tenant: TenantView;
   key: number;
   version: number;
   profile: Profile | undefined;
-  /** Paused and disabled endpoints are here too: their deliveries wait. */
+  /** Includes paused and disabled endpoints: they get deliveries too, which wait. */
   subscribers: Subscriber[];
   /** The subscribers' filters. */
   filters: FilterSet;
-  /** The types whose schema is enforced. */
+  /** The event types whose schema is enforced. */
   enforced: ReadonlySet<string>;
 }
 
-function known(profile: Profile | undefined): Profile {
+function requireProfile(profile: Profile | undefined): Profile {
   if (profile) return profile;
   throw unavailable("profile_missing", "This tenant uses a profile that is not in this node's config file.");
 }
@@ -48,7 +49,9 @@ export function requireTenant(
   throw notFound("The tenant");
 }
 
-/** Gives the event its id and picks its endpoints, or throws a Problem. */
+/**
+ * Gives an event its id and picks the endpoints that will receive it. Returns the row to store, or throws a Problem.
+ */
 export function* route(input: PublishInput, routing: Routing, now: number): Steps<NewEvent> {
   const draft = {
     id: input.id,
@@ -59,7 +62,7 @@ export function* route(input: PublishInput, routing: Routing, now: number): Step
     data: input.data,
     test: false,
   };
-  const event = known(routing.profile).identify(draft, routing.tenant, now);
+  const event = requireProfile(routing.profile).identify(draft, routing.tenant, now);
   const hashed = input.id === undefined && routing.profile?.definition.event_id === "{content_hash}";
   if (spend(4 * ITEM_COST + (hashed ? event.data.length : 0))) yield;
 
@@ -69,7 +72,7 @@ export function* route(input: PublishInput, routing: Routing, now: number): Step
     const { environment, events, profile, filter } = subscriber;
     if (spend((events.length * ITEM_COST) / 8)) yield;
     if (environment !== event.environment || !subscribes(events, event.type)) continue;
-    if (!known(profile).accepts(event.type)) continue;
+    if (!requireProfile(profile).accepts(event.type)) continue;
     chosen.push(subscriber);
     if (filter) filters.push(filter);
   }

@@ -8,53 +8,59 @@ import type { Db } from "../store/store.js";
 import { INLINE_CHECK_BYTES } from "./event-schema.js";
 import { type Routing, requireTenant, route } from "./route.js";
 import type { RoutingCache } from "./routing-cache.js";
-import type { TenantLine } from "./tenant-line.js";
-import type { Waiting } from "./waiting.js";
+import type { PendingPublish, TenantQueue } from "./tenant-queue.js";
 
 export interface RouterOptions extends Pick<Context, "clock" | "log"> {
   routings: RoutingCache;
   changes: ChangeTurns;
-  /** The line has a routed publish, or the router has finished with it. */
-  changed(line: TenantLine): void;
+  /** Called when a queue gets its first routed publish, and when the router stops working on it. */
+  changed(queue: TenantQueue): void;
 }
 
-/** What has to be awaited before routing can go on. */
+/** Asynchronous work, such as a query, that must finish before routing can continue. */
 type Wait = () => Promise<void>;
 
-/** One stale commit follows any change. A second in a row means a stream of changes, which is then held up. */
+/**
+ * Any change to a tenant causes one stale commit. Two in a row suggest a stream of changes, so the router then blocks
+ * changes until its next commit.
+ */
 const STALE_COMMITS_BEFORE_HOLD = 2;
-/** Checking a byte against a schema costs about as much as scanning this many. */
+/** For `spend`: checking one byte against a schema costs about as much as scanning this many. */
 const SCHEMA_COST = 16;
 
-function read<T>({ hold }: TenantLine, work: (db?: Db) => Promise<T>): Promise<T> {
+function read<T>({ hold }: TenantQueue, work: (db?: Db) => Promise<T>): Promise<T> {
   return hold ? hold.read(work) : work();
 }
 
-function testRow(test: NonNullable<Waiting["test"]>, { key, version }: Routing, now: number): NewEvent {
+function testRow(test: NonNullable<PendingPublish["test"]>, { key, version }: Routing, now: number): NewEvent {
   return { ...test, tenantKey: key, tenantVersion: version, idempotencyKey: null, createdAt: now };
 }
 
 /**
- * Returns the function that starts routing a line's publishes. Each line is routed apart from the others and from the
- * commits, in slices, so a tenant whose routing is slow to read or to run delays only its own publishes.
+ * Returns a function that starts routing a queue's publishes. Each queue is routed independently of the other queues
+ * and of the commits, in short time slices, so a tenant whose routing is slow to load or run delays only its own
+ * publishes.
  */
-export function createRouter({ routings, changes, clock, log, changed }: RouterOptions): (line: TenantLine) => void {
-  async function reload(line: TenantLine): Promise<void> {
-    if (line.stale && line.staleCommits >= STALE_COMMITS_BEFORE_HOLD) line.hold ??= await changes.hold(line.tenant);
-    const { arrivals, staleCommits } = line;
-    const routing = await read(line, (db) => routings.load(line.tenant, db));
-    if (routing !== line.routing) line.dropRows();
-    line.routing = routing;
-    line.readAfter = arrivals;
-    // A commit that came back stale meanwhile may have seen a later change than this read did.
-    if (line.staleCommits <= staleCommits) line.stale = false;
+export function createRouter({ routings, changes, clock, log, changed }: RouterOptions): (queue: TenantQueue) => void {
+  async function reload(queue: TenantQueue): Promise<void> {
+    if (queue.stale && queue.staleCommits >= STALE_COMMITS_BEFORE_HOLD) queue.hold ??= await changes.hold(queue.tenant);
+    const { arrivals, staleCommits } = queue;
+    const routing = await read(queue, (db) => routings.load(queue.tenant, db));
+    if (routing !== queue.routing) queue.dropRows();
+    queue.routing = routing;
+    queue.loadedAfterArrival = arrivals;
+    // If a commit came back stale during this read, it may have seen a later change, so the queue stays stale.
+    if (queue.staleCommits <= staleCommits) queue.stale = false;
   }
 
-  /** Throws a Problem for data that breaks its type's schema. */
-  function checkSchema(line: TenantLine, item: Waiting, routing: Routing): Wait | undefined {
+  /**
+   * Throws a Problem for data that violates its type's schema. Returns a `Wait` if the schema must first be loaded, or
+   * the data checked in a thread; call again after it.
+   */
+  function checkSchema(queue: TenantQueue, item: PendingPublish, routing: Routing): Wait | undefined {
     const { type, data } = item.input;
     const schema = routings.schemaOf(routing, type);
-    if (schema === undefined) return () => read(line, (db) => routings.loadSchema(routing, type, db));
+    if (schema === undefined) return () => read(queue, (db) => routings.loadSchema(routing, type, db));
     if (schema === null) return undefined;
     if (item.checked?.schema !== schema) {
       if (data.length > INLINE_CHECK_BYTES) {
@@ -71,56 +77,57 @@ export function createRouter({ routings, changes, clock, log, changed }: RouterO
     throw new Problem(422, "schema_violation", message, { errors });
   }
 
-  /** Refuses the publish that was to be routed next. */
-  function refuse(line: TenantLine, error: unknown): void {
-    // After a 503 the caller tries again, and no later publish may have got in first.
+  /** Rejects the publish that was to be routed next. */
+  function refuse(queue: TenantQueue, error: unknown): void {
+    // A 503 also rejects all later publishes. The caller will retry, and they must not be accepted ahead of the retry.
     const temporary = error instanceof Problem && error.status === 503;
-    line.refuse(error, line.routedCount, temporary ? Infinity : 1);
-    // The hold is for the next commit, and a stream of bad publishes must not keep it for ever.
-    if (line.routedCount === 0 && !line.committing) line.releaseHold();
+    queue.refuse(error, queue.routedCount, temporary ? Infinity : 1);
+    // A hold normally ends with the next commit. A stream of invalid publishes leads to none, and must not keep it.
+    if (queue.routedCount === 0 && !queue.committing) queue.releaseHold();
   }
 
-  function* routeUntilWait(line: TenantLine): Steps<Wait | undefined> {
-    for (let item = line.unrouted; item; item = line.unrouted) {
-      if (line.stale) return () => reload(line);
+  function* routeUntilWait(queue: TenantQueue): Steps<Wait | undefined> {
+    for (let item = queue.unrouted; item; item = queue.unrouted) {
+      if (queue.stale) return () => reload(queue);
       try {
         const { input, test } = item;
-        const routing = requireTenant(line.routing, input);
-        const wait = !test && routing.enforced.has(input.type) ? checkSchema(line, item, routing) : undefined;
+        const routing = requireTenant(queue.routing, input);
+        const wait = !test && routing.enforced.has(input.type) ? checkSchema(queue, item, routing) : undefined;
         if (wait) return wait;
         const row = test ? testRow(test, routing, clock.now()) : yield* route(input, routing, clock.now());
-        // While routing was paused, the publish may have been refused, or others put back ahead of it.
-        if (line.unrouted !== item) continue;
-        line.addRow(row);
-        if (line.routedCount === 1) changed(line);
+        // While `route` yielded, this publish may have been rejected, or others requeued ahead of it.
+        if (queue.unrouted !== item) continue;
+        queue.addRow(row);
+        if (queue.routedCount === 1) changed(queue);
       } catch (error) {
-        if (line.unrouted !== item) continue;
-        // A refusal must rest on the tenant as it is now, since no commit will check it.
-        if (item.arrival > line.readAfter) return () => reload(line);
-        refuse(line, error);
+        if (queue.unrouted !== item) continue;
+        // No commit will check the tenant's version for a rejected publish. So it is rejected only if the routing was
+        // loaded after it arrived: an older one could lack, say, a tenant that has just been created.
+        if (item.arrival > queue.loadedAfterArrival) return () => reload(queue);
+        refuse(queue, error);
         if (spend(16 * ITEM_COST)) yield;
       }
     }
     return undefined;
   }
 
-  async function work(line: TenantLine): Promise<void> {
+  async function work(queue: TenantQueue): Promise<void> {
     try {
-      while (line.unrouted) {
-        const wait = await inSlices(line.tenant, routeUntilWait(line));
+      while (queue.unrouted) {
+        const wait = await inSlices(queue.tenant, routeUntilWait(queue));
         if (wait) await wait();
       }
     } catch (error) {
-      if (!(error instanceof Problem)) log.error({ err: error, tenant: line.tenant }, "Events could not be routed");
-      line.refuse(error, line.routedCount);
+      if (!(error instanceof Problem)) log.error({ err: error, tenant: queue.tenant }, "Events could not be routed");
+      queue.refuse(error, queue.routedCount);
     }
-    line.beingRouted = false;
-    changed(line);
+    queue.beingRouted = false;
+    changed(queue);
   }
 
-  return (line) => {
-    if (line.beingRouted || !line.unrouted) return;
-    line.beingRouted = true;
-    void work(line);
+  return (queue) => {
+    if (queue.beingRouted || !queue.unrouted) return;
+    queue.beingRouted = true;
+    void work(queue);
   };
 }

@@ -11,43 +11,49 @@ import { loadSubscribers, type SubscriberLoad } from "./load-subscribers.js";
 import type { Routing } from "./route.js";
 import { PAGE_ROWS, readPage } from "./subscriber-rows.js";
 
-/** Tenants and endpoints, counted together. An endpoint counts once more for each `ROW_BYTES` of its rules. */
-const CACHED_ROWS = 100_000;
+/** The cache's size, counting each tenant and each endpoint as a row, plus a row for each `ROW_BYTES` of rules. */
+const MAX_CACHED_ROWS = 100_000;
 const ROW_BYTES = 2048;
-const CACHED_SCHEMAS = 500;
-/** Tenants that are asked for in one turn of the event loop share their queries, this many at a time. */
+const MAX_CACHED_SCHEMAS = 500;
+/** Tenants that are requested in the same turn of the event loop are loaded together, this many in one query. */
 const TENANTS_PER_QUERY = 50;
-/** For a tenant that changed while it was read. No tenant has this version, so the commit has it read again. */
+/**
+ * The version given to a routing whose tenant changed while it was being loaded. No tenant has this version, so the
+ * next commit is stale, and the tenant is loaded again.
+ */
 const MIXED_VERSIONS = 0;
 
 type TenantRow = Pick<Row<"tenants">, "key" | "version" | "profile" | "attributes"> & { id: string };
-/** For each tenant that exists, a function that reads the rest of it. */
-type Started = Map<string, () => Routing | Promise<Routing>>;
+/** For each tenant that exists, a function that finishes loading it. */
+type Loaders = Map<string, () => Routing | Promise<Routing>>;
 
-/** Entries never expire: each commit checks the version that its events were routed by. */
+/**
+ * Caches each tenant's `Routing`. Entries need no expiry, because each commit checks that the version by which its
+ * events were routed is still the tenant's current one.
+ */
 export interface RoutingCache {
   get(tenant: string): Routing | undefined;
-  /** The tenant as it is after this call, or undefined if there is none. `db` is for a caller with a transaction. */
+  /** Brings a tenant's entry up to date. Undefined if there is no such tenant. Pass `db` to read in a transaction. */
   load(tenant: string, db?: Db): Promise<Routing | undefined>;
-  /** The schema of an enforced type: undefined until it is loaded, and null if it has gone since. */
+  /** The schema of an enforced type: undefined before `loadSchema`, and null if the type no longer has one. */
   schemaOf(routing: Routing, type: string): EventSchema | null | undefined;
   loadSchema(routing: Routing, type: string, db?: Db): Promise<void>;
 }
 
-/** No tenant counts as more than half of the cache, so the largest still fits, and leaves room for others. */
+/** A tenant's size in the cache. It is capped at half, so that the largest tenant fits and leaves room for others. */
 function rowsOf({ subscribers }: Routing): number {
   const rows = subscribers.reduce((sum, { size }) => sum + 1 + Math.floor(size / ROW_BYTES), 1);
-  return Math.min(rows, CACHED_ROWS / 2);
+  return Math.min(rows, MAX_CACHED_ROWS / 2);
 }
 
 export function createRoutingCache(sharedDb: Db, profiles: Profiles): RoutingCache {
-  const cache = new LRUCache<string, Routing>({ maxSize: CACHED_ROWS, sizeCalculation: rowsOf });
+  const cache = new LRUCache<string, Routing>({ maxSize: MAX_CACHED_ROWS, sizeCalculation: rowsOf });
   const compiled = new LRUCache<string, EventSchema>({
-    max: CACHED_SCHEMAS,
+    max: MAX_CACHED_SCHEMAS,
     memoMethod: (text) => compileEventSchema(text),
   });
   const schemas = new WeakMap<Routing, Map<string, EventSchema | null>>();
-  let gathering: { ids: string[]; started: Promise<Started> } | undefined;
+  let nextGroup: { ids: string[]; started: Promise<Loaders> } | undefined;
 
   async function build(
     db: Db,
@@ -65,20 +71,20 @@ export function createRoutingCache(sharedDb: Db, profiles: Profiles): RoutingCac
       profile: profiles.get(row.profile),
       subscribers,
       filters: new FilterSet(subscribers.flatMap(({ filter }) => filter ?? [])),
-      // The catalog describes the operator's events, and may use the name of one of ours.
+      // The catalog describes the operator's events. Its schemas must not apply to Hookwright's own of the same name.
       enforced: id === SYSTEM_TENANT ? new Set() : enforced,
     };
   }
 
-  /** The queries that tenants share. Each then goes on alone, so a large one keeps no other waiting. */
-  async function start(db: Db, ids: string[]): Promise<Started> {
+  /** Runs the queries that these tenants share. Each then finishes loading alone, so a large one delays no other. */
+  async function start(db: Db, ids: string[]): Promise<Loaders> {
     const tenants = await db
       .selectFrom("tenants")
       .select(["key", "id", "version", "profile", "attributes"])
       .where("id", "in", ids)
       .$narrowType<{ id: string }>()
       .execute();
-    const started: Started = new Map();
+    const started: Loaders = new Map();
     const changed: TenantRow[] = [];
     for (const row of tenants) {
       const cached = cache.get(row.id);
@@ -102,17 +108,17 @@ export function createRoutingCache(sharedDb: Db, profiles: Profiles): RoutingCac
     return started;
   }
 
-  function startWithOthers(id: string): Promise<Started> {
-    if (!gathering || gathering.ids.length === TENANTS_PER_QUERY) {
+  function startWithOthers(id: string): Promise<Loaders> {
+    if (!nextGroup || nextGroup.ids.length === TENANTS_PER_QUERY) {
       const ids: string[] = [];
       const started = nextTurn().then(() => {
-        if (gathering?.ids === ids) gathering = undefined;
+        if (nextGroup?.ids === ids) nextGroup = undefined;
         return start(sharedDb, ids);
       });
-      gathering = { ids, started };
+      nextGroup = { ids, started };
     }
-    gathering.ids.push(id);
-    return gathering.started;
+    nextGroup.ids.push(id);
+    return nextGroup.started;
   }
 
   return {

@@ -1,14 +1,12 @@
 import { type RawBuilder, sql } from "kysely";
 import type { Db } from "../store/store.js";
 
-/*
- * The queries that read endpoints for routing. Each is short, because on SQLite commits wait for it: a tenant's
- * endpoints can hold hundreds of megabytes, and its revoked ones have no limit. Each also reads the tenant's version,
- * so that the caller can tell whether all its reads saw the same state.
- */
+// The queries that read endpoints for routing. Each reads a bounded amount, because on SQLite commits wait for it: a
+// tenant's endpoints can hold hundreds of megabytes, and there is no limit on its revoked ones. Each query also reads
+// the tenant's version, so that the caller can tell whether all of them saw the same state.
 
 export const PAGE_ROWS = 500;
-/** A page holds the endpoints up to this size whole. Of larger ones it holds only the key and the size. */
+/** A page includes the rules of endpoints up to this size. For larger ones it has only the key and the size. */
 export const SMALL_BYTES = 2048;
 
 export interface SubscriberRow {
@@ -28,7 +26,10 @@ export type Joined<Row> = { tenant_key: number; tenant_version: number } & (Row 
 export type PageRow = SubscriberRow & { size: number };
 export type StateRow = Pick<SubscriberRow, "key" | "id" | "version" | "status">;
 
-/** Neither database reads a value to give its length. SQLite does read it to reach any column that follows it. */
+/**
+ * The size of an endpoint's large columns. Neither database reads a value to find its length, but SQLite does read it
+ * to reach any later column of the row.
+ */
 export const SIZE = sql<number>`octet_length(events) + coalesce(octet_length(filter), 0) + coalesce(octet_length(select_paths), 0)`;
 
 const TENANT = ["tenants.key as tenant_key", "tenants.version as tenant_version"] as const;
@@ -39,7 +40,7 @@ function ifSmall(column: string): RawBuilder<unknown> {
   return sql`CASE WHEN ${SIZE} <= ${sql.lit(SMALL_BYTES)} THEN ${sql.ref(`endpoints.${column}`)} END`;
 }
 
-/** The tenants' endpoints after a key, in order. Where `size` is past `SMALL_BYTES`, only it and `key` are set. */
+/** One page of the tenants' endpoints after `afterKey`. Above `SMALL_BYTES`, only `key` and `size` are set. */
 export function readPage(db: Db, tenantKeys: number[], afterKey: number): Promise<Joined<PageRow>[]> {
   const columns = ["id", "version", "status", "environment", "profile", "events", "filter"];
   return db
@@ -70,7 +71,7 @@ function readColumns<Row>(
     .execute();
 }
 
-/** Enough to tell whether these endpoints have changed. */
+/** Reads just enough to tell whether these endpoints have changed. */
 export function readStates(db: Db, tenantKey: number, keys: number[]): Promise<Joined<StateRow>[]> {
   return readColumns<StateRow>(db, tenantKey, keys, STATE);
 }
@@ -79,7 +80,7 @@ export function readWhole(db: Db, tenantKey: number, keys: number[]): Promise<Jo
   return readColumns<SubscriberRow>(db, tenantKey, keys, [...STATE, ...RULES]);
 }
 
-/** The rows' keys, in groups whose sizes add up to `bytes` at most. A larger row is a group by itself. */
+/** Splits the rows' keys into groups whose sizes add up to at most `bytes`. A larger row is a group by itself. */
 export function keysInGroups(rows: Pick<PageRow, "key" | "size">[], bytes: number): number[][] {
   const groups: number[][] = [];
   let room = 0;

@@ -1,29 +1,36 @@
 import { lookup } from "node:dns/promises";
 import { isIP } from "node:net";
 import { type Connection, connectTo } from "./connection.js";
-import { ConnectError, explain, type Failure, summarise, timedOut } from "./errors.js";
+import { ConnectError, type Failure, summarise, timedOut, toConnectError } from "./errors.js";
 import { type Host, resolveTarget, type ServerKind, socketPath, type Target } from "./target.js";
 
 export interface ConnectOptions {
   url: string;
-  /** HOOKWRIGHT_CA_FILE. */
+  /** The value of HOOKWRIGHT_CA_FILE. */
   caFile?: string | null;
-  /** For each answer: a connection that died silently never gives one. */
+  /** How long to wait for the result of each statement. Without a limit, a connection that died silently would hang. */
   timeoutMs: number;
-  /** For connecting, shared among the hosts, unless the URL has a `connect_timeout`. By default, `timeoutMs`. */
+  /**
+   * The time for connecting, divided among the hosts. Defaults to `timeoutMs`. A URL's `connect_timeout` overrides it.
+   */
   connectTimeoutMs?: number;
 }
 
 /** Opens a connection, or throws a ConnectError. Aborting the signal ends an attempt in progress. */
 export type Connect = (signal?: AbortSignal) => Promise<Connection>;
 
-/** After such an answer libpq tries no further host: a wrong password, say, is wrong everywhere. */
+/**
+ * Any SQLSTATE but 57P0x (starting up, shutting down). After such a refusal libpq tries no further host: a wrong
+ * password, say, is wrong everywhere.
+ */
 const SERVER_REFUSED = /^(?!57P0)\d[\dA-Z]{4}$/;
-const MIN_REACH_MS = 250;
+const MIN_CONNECT_MS = 250;
 const TRY_LAST_MS = 60_000;
 
-/** When a host or an address last failed to answer. It is tried last for a while, or each new connection would wait. */
-const silentAt = new Map<string, number>();
+/**
+ * When each host or address last timed out. For `TRY_LAST_MS` it is tried last, so that it delays no new connection.
+ */
+const timedOutAt = new Map<string, number>();
 
 function label(host: Host): string {
   const { name, address, port } = host;
@@ -33,15 +40,18 @@ function label(host: Host): string {
 
 function inOrder(hosts: Host[], { shuffle }: Target): Host[] {
   const now = performance.now();
-  for (const [key, at] of silentAt) if (now - at > TRY_LAST_MS) silentAt.delete(key);
+  for (const [key, at] of timedOutAt) if (now - at > TRY_LAST_MS) timedOutAt.delete(key);
   return hosts
-    .map((host) => ({ host, rank: (silentAt.has(label(host)) ? 1 : 0) + (shuffle ? Math.random() : 0) }))
+    .map((host) => ({ host, rank: (timedOutAt.has(label(host)) ? 1 : 0) + (shuffle ? Math.random() : 0) }))
     .sort((a, b) => a.rank - b.rank)
     .map(({ host }) => host);
 }
 
-/** Runs `work` until a time limit that it may replace, or until `outer` aborts. Work that is given up is aborted. */
-async function limited<T>(
+/**
+ * Runs `work`, and aborts it when the time limit passes or `outer` aborts. `work` can restart the timer with
+ * `setLimit`.
+ */
+async function withTimeLimit<T>(
   ms: number,
   outer: AbortSignal | undefined,
   work: (signal: AbortSignal, setLimit: (ms: number) => void) => Promise<T>,
@@ -72,7 +82,7 @@ async function addressesOf(host: Host): Promise<Host[]> {
   return (await lookup(host.name, { all: true })).map(({ address }) => ({ ...host, address }));
 }
 
-/** Why this server is not of the kind that `target_session_attrs` asks for, or null if it is. */
+/** An error if this server is not of the kind that `target_session_attrs` asks for. Otherwise null. */
 function mismatch({ standby, readOnly }: Connection, wanted: ServerKind): ConnectError | null {
   const needsWriter = wanted === "read-write" || wanted === "primary";
   const isReader = wanted === "read-write" || wanted === "read-only" ? readOnly : standby;
@@ -95,25 +105,27 @@ async function search(
   const failures: Failure[] = [];
   const failed = (host: Host, address: Host, cause: unknown): ConnectError => {
     outer?.throwIfAborted();
-    const error = explain(cause);
-    if (error.code === "ETIMEDOUT") for (const each of [host, address]) silentAt.set(label(each), performance.now());
+    const error = toConnectError(cause);
+    if (error.code === "ETIMEDOUT") for (const each of [host, address]) timedOutAt.set(label(each), performance.now());
     failures.push({ server: label(address), error });
     return error;
   };
 
   for (const [index, host] of inOrder(target.hosts, target).entries()) {
     const hostDeadline = performance.now() + (deadline - performance.now()) / (target.hosts.length - index);
-    const left = (): number => target.connectTimeoutMs ?? Math.max(hostDeadline - performance.now(), MIN_REACH_MS);
-    const addresses = await limited(left(), outer, () => addressesOf(host)).catch((error) => {
+    const remainingMs = (): number =>
+      target.connectTimeoutMs ?? Math.max(hostDeadline - performance.now(), MIN_CONNECT_MS);
+    const addresses = await withTimeLimit(remainingMs(), outer, () => addressesOf(host)).catch((error) => {
       failed(host, host, error);
       return [];
     });
     for (const [tried, address] of inOrder(addresses, target).entries()) {
-      // An address that cannot be reached, as IPv6 often cannot, leaves time for the host's others.
-      const reachMs = target.connectTimeoutMs ?? Math.max(left() / (addresses.length - tried), MIN_REACH_MS);
+      // The host's time is divided among its addresses, so that an unreachable one, often IPv6, leaves time for the
+      // rest.
+      const connectMs = target.connectTimeoutMs ?? Math.max(remainingMs() / (addresses.length - tried), MIN_CONNECT_MS);
       try {
-        const connection = await limited(reachMs, outer, (signal, setLimit) =>
-          connectTo({ host: address, target, timeoutMs, signal, onReached: () => setLimit(left()) }),
+        const connection = await withTimeLimit(connectMs, outer, (signal, setLimit) =>
+          connectTo({ host: address, target, timeoutMs, signal, onReached: () => setLimit(remainingMs()) }),
         );
         const wrongKind = mismatch(connection, wanted);
         if (!wrongKind) return connection;
@@ -128,15 +140,16 @@ async function search(
   throw summarise(failures);
 }
 
-/** The one way in which Hookwright connects to PostgreSQL. It reads the URL as libpq does: see docs/database.md. */
+/** Every PostgreSQL connection that Hookwright makes is opened through this. It reads the URL as libpq does. */
 export function createConnector(options: ConnectOptions): Connect {
   const resolve = (): Target => resolveTarget(options.url, options.caFile ?? null);
   let resolved: Target | undefined;
   try {
-    // Now, while the node starts: a pool may first connect much later, when a default certificate file is away.
+    // Resolved at startup. A pool may first connect much later, when a default certificate file could be missing for a
+    // moment, which would weaken the TLS checks.
     resolved = resolve();
   } catch {
-    // Each attempt to connect reports it.
+    // Each attempt to connect resolves the URL again, and throws the error then.
   }
   return async (signal) => {
     resolved ??= resolve();

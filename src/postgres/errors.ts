@@ -1,4 +1,4 @@
-/** Why no connection was made, and what to do about it. Neither text ever holds a password. */
+/** Why a connection could not be made, and what to do about it. Neither text ever holds a password. */
 export class ConnectError extends Error {
   override readonly name = "ConnectError";
   readonly reason: string;
@@ -14,7 +14,8 @@ export class ConnectError extends Error {
   }
 }
 
-const REACH = "Check the URL's host and port, and that the server is running and can be reached from here.";
+const UNREACHABLE_REMEDY =
+  "Check the URL's host and port, and that the server is running and can be reached from here.";
 
 const REMEDIES: Record<string, string> = {
   "28P01": "Check the user and the password. In a URL, write / as %2F and % as %25.",
@@ -32,17 +33,17 @@ const REMEDIES: Record<string, string> = {
   ENFILE: "Raise this machine's limit on open files.",
 };
 
-/** Gives an error of the network or the server its remedy. */
-export function explain(error: unknown): ConnectError {
+/** Wraps an error from the network or the server in a ConnectError with a suitable remedy. */
+export function toConnectError(error: unknown): ConnectError {
   if (error instanceof ConnectError) return error;
   const { message, code } = error as NodeJS.ErrnoException;
   const fromServer = error instanceof Error && "severity" in error;
-  const remedy = REMEDIES[code ?? ""] ?? (fromServer ? "The server's log may say more." : REACH);
+  const remedy = REMEDIES[code ?? ""] ?? (fromServer ? "The server's log may say more." : UNREACHABLE_REMEDY);
   return new ConnectError((message || code || "unknown error").replace(/\.$/, ""), remedy, code);
 }
 
 export function timedOut(ms: number): ConnectError {
-  return new ConnectError(`no answer in ${Math.round(ms / 100) / 10} s`, REACH, "ETIMEDOUT");
+  return new ConnectError(`no answer in ${Math.round(ms / 100) / 10} s`, UNREACHABLE_REMEDY, "ETIMEDOUT");
 }
 
 export interface Failure {
@@ -51,14 +52,16 @@ export interface Failure {
   error: ConnectError;
 }
 
-/** One error for all the servers that were tried. The last that answered decides the code. */
+/**
+ * Combines the errors of all the servers that were tried. The code is that of the last one that responded, if any did.
+ */
 export function summarise(failures: Failure[]): ConnectError {
   const distinct = (texts: string[]): string[] => [...new Set(texts)];
-  const answered = failures.filter(({ error }) => error.remedy !== REACH);
-  const telling = answered.length > 0 ? answered : failures;
+  const answered = failures.filter(({ error }) => error.remedy !== UNREACHABLE_REMEDY);
+  const relevant = answered.length > 0 ? answered : failures;
   return new ConnectError(
     distinct(failures.map(({ server, error }) => `${server}: ${error.reason}`)).join("; "),
-    distinct(telling.map(({ error }) => error.remedy)).join(" "),
-    telling.at(-1)?.error.code,
+    distinct(relevant.map(({ error }) => error.remedy)).join(" "),
+    relevant.at(-1)?.error.code,
   );
 }

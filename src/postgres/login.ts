@@ -6,12 +6,12 @@ import { DEFAULT_SOCKET_DIRECTORY, type Host, type Target } from "./target.js";
 import { types } from "./types.js";
 import { readPassword } from "./user-files.js";
 
-/** A client of `pg`, with what the server gave it to cancel its statements with. */
+/** A `pg` client, with the process id and secret key that a cancel request needs. */
 export type Client = pg.Client & { processID: number; secretKey: number };
 
 const REFUSED = "28000";
 
-/** Read for each connection, so that a password that is rotated in the file needs no restart. */
+/** The password file is read for each connection, so that a password can be rotated without a restart. */
 function passwordFor({ name, port }: Host, { password, passwordFile, database, user }: Target): string {
   const host = name === DEFAULT_SOCKET_DIRECTORY ? "localhost" : name;
   const found = password ?? readPassword(passwordFile, [host, String(port), database, user]);
@@ -23,7 +23,7 @@ function passwordFor({ name, port }: Host, { password, passwordFile, database, u
   );
 }
 
-/** Throws if the URL rules out the way in which the server authenticates us. */
+/** Throws if `channel_binding` or `require_auth` forbids the authentication method that the server chose. */
 function checkMethod(target: Target, method: string, bound: boolean): void {
   if (target.channelBinding === "require" && !bound) {
     throw new ConnectError(
@@ -41,20 +41,25 @@ function checkMethod(target: Target, method: string, bound: boolean): void {
   }
 }
 
-/** A certificate of the Ed25519 kind names no hash to bind with, and PostgreSQL fails the attempt. */
+/**
+ * Whether to use SCRAM channel binding. An Ed25519 certificate, for which Node reports no `bits`, names no hash to bind
+ * with, so PostgreSQL would fail the login.
+ */
 function canBind(socket: Socket, { channelBinding }: Target): boolean {
   if (!(socket instanceof TLSSocket) || channelBinding === "disable") return false;
   return channelBinding === "require" || (socket.getPeerCertificate().bits ?? 0) > 0;
 }
 
-/** Starts a session on a socket that is already open. Nothing comes from `pg.defaults`, which are the application's. */
+/**
+ * Logs in on a socket that is already open. It uses nothing from `pg.defaults`, which an embedding application may set.
+ */
 export async function logIn(socket: Socket, host: Host, target: Target, queryTimeoutMs: number): Promise<Client> {
   const binding = canBind(socket, target);
   let method = "none";
   let bound = false;
   let proven = false;
   const client = new pg.Client({
-    // `pg` calls `connect` on its stream, and waits for the event.
+    // `pg` calls `connect` on its stream and waits for the event, so both are faked for the open socket.
     stream: () => Object.assign(socket, { connect: () => process.nextTick(() => socket.emit("connect")) }),
     user: target.user,
     ssl: false,
@@ -68,7 +73,7 @@ export async function logIn(socket: Socket, host: Host, target: Target, queryTim
     },
   } as pg.ClientConfig);
   Object.assign(client, { binary: false, getStartupConf: () => target.startup });
-  // An error with no listener would end the process. It reaches whoever is waiting on a query anyway.
+  // An `error` event without a listener would crash the process. A query in progress gets the error anyway.
   client.on("error", () => {});
   client.connection
     .on("authenticationCleartextPassword", () => {

@@ -1,8 +1,9 @@
+import type { Environment } from "../config/expand.js";
 import { type Parameters, parseUrl } from "../config/postgres-url.js";
 import { ConnectError } from "./errors.js";
-import { type Environment, readService } from "./user-files.js";
+import { readService } from "./user-files.js";
 
-/** Each parameter that has an effect, with the variable that stands in for it. */
+/** Each supported connection parameter, with the environment variable that supplies it if the URL does not. */
 const VARIABLES = {
   host: "PGHOST",
   hostaddr: "PGHOSTADDR",
@@ -36,7 +37,7 @@ const VARIABLES = {
   sslsni: "PGSSLSNI",
   ssl_min_protocol_version: "PGSSLMINPROTOCOLVERSION",
   ssl_max_protocol_version: "PGSSLMAXPROTOCOLVERSION",
-  // These are node-postgres's.
+  // These come from node-postgres, not libpq.
   ssl: null,
   uselibpqcompat: null,
   query_timeout: null,
@@ -48,24 +49,24 @@ const VARIABLES = {
 export type ParameterName = keyof typeof VARIABLES;
 
 /** A URL's parameters, filled in from the service file and then from the environment. */
-export interface Given {
+export interface ConnectionParameters {
   env: Environment;
   get(name: ParameterName): string | undefined;
-  /** Only what the URL itself says. */
+  /** The value in the URL itself, ignoring the service file and the environment. */
   inUrl(name: ParameterName): string | undefined;
   oneOf<const T extends string>(name: ParameterName, choices: readonly T[]): T | undefined;
   integer(name: ParameterName): number | undefined;
-  /** The names of the URL's other parameters, such as those that providers add for other clients. */
+  /** The names of the URL's unsupported parameters, such as those that hosting providers add for other clients. */
   ignored: string[];
 }
 
-/** The value is not quoted: a missing `&` can make a password part of it. */
+/** The message does not quote the value, because a missing `&` can make a password part of it. */
 export function badParameter(name: ParameterName, takes: string): ConnectError {
   const variable = VARIABLES[name];
   return new ConnectError(`${name} is not valid`, `In the URL${variable ? ` or ${variable}` : ""}, it takes ${takes}.`);
 }
 
-export function readParameters(url: string, env: Environment): Given {
+export function readParameters(url: string, env: Environment): ConnectionParameters {
   const own = parseUrl(url);
   if (!own) throw new ConnectError("the URL is not valid", "Write it as postgres://user:password@host:port/name.");
   const serviceName = own.get("service") ?? env.PGSERVICE;

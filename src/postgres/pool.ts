@@ -1,10 +1,12 @@
 import type { Connect } from "./connect.js";
 import type { Connection } from "./connection.js";
 
-const IDLE_MS = 60_000;
+const IDLE_TIMEOUT_MS = 60_000;
 
 export interface ConnectionPool {
-  /** The most recently used idle connection that passes `usable`, or else a new one. The others are closed. */
+  /**
+   * Gives the most recently used idle connection that passes `usable`, or else a new one. Any that fail it are closed.
+   */
   acquire(usable: (connection: Connection) => boolean): Promise<Connection>;
   /** Call once for each `acquire`. A connection that is `broken` is closed. */
   release(connection: Connection, broken?: boolean): void;
@@ -18,8 +20,8 @@ interface Waiter {
 }
 
 /**
- * At most `size` connections, with callers served in order. `pg.Pool` cannot do this job: it is tied to one client for
- * each connection, and finding the right server may take several.
+ * A pool of at most `size` connections, which serves waiting callers in order. `pg.Pool` does not fit: it makes one
+ * client for each connection, and finding the right server and TLS mode may take several.
  */
 export function createConnectionPool(connect: Connect, size: number, waitMs: number): ConnectionPool {
   const idle: { connection: Connection; timer: NodeJS.Timeout }[] = [];
@@ -39,7 +41,7 @@ export function createConnectionPool(connect: Connect, size: number, waitMs: num
     connection.destroy();
   }
 
-  function passTurn(): void {
+  function freeSlot(): void {
     busy--;
     const [first] = waiters;
     if (first) first.start();
@@ -54,7 +56,7 @@ export function createConnectionPool(connect: Connect, size: number, waitMs: num
       connection.client.on("error", () => drop(connection)).on("end", () => drop(connection));
       return connection;
     } catch (error) {
-      passTurn();
+      freeSlot();
       throw error;
     } finally {
       connecting.delete(attempt);
@@ -73,11 +75,11 @@ export function createConnectionPool(connect: Connect, size: number, waitMs: num
 
   function release(connection: Connection, broken = false): void {
     if (broken || closing || dead.has(connection)) drop(connection);
-    else idle.push({ connection, timer: setTimeout(drop, IDLE_MS, connection) });
-    passTurn();
+    else idle.push({ connection, timer: setTimeout(drop, IDLE_TIMEOUT_MS, connection) });
+    freeSlot();
   }
 
-  /** The time limit also covers opening a connection once the turn has come. One that arrives late is kept. */
+  /** Waits for a free slot. The time limit also covers opening a connection. One that opens too late joins the pool. */
   function wait(usable: (connection: Connection) => boolean): Promise<Connection> {
     return new Promise((resolve, reject) => {
       let gaveUp = false;

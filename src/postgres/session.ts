@@ -5,9 +5,9 @@ import type { Target } from "./target.js";
 export interface SessionState {
   standby: boolean;
   readOnly: boolean;
-  /** When the server started, which tells one server from another. */
+  /** When the server started, which serves to tell one server from another. */
   startedAt: string;
-  /** Behind a pooler, such as PgBouncer, each transaction may run on another connection to the server. */
+  /** Whether this goes through a pooler such as PgBouncer, where each transaction may get another server connection. */
   pooled: boolean;
   /** `SET LOCAL` statements that every transaction needs on this connection. Usually there are none. */
   localSettings: string[];
@@ -18,7 +18,7 @@ interface Default {
   value: string;
 }
 
-/** What our SQL and our parsers count on, whatever the defaults of the server, the database and the role are. */
+/** The settings that our SQL and our parsers rely on, whatever the defaults of the server, the database or the role. */
 const FIXED: Record<string, { value: string; alsoFine?: RegExp }> = {
   default_transaction_isolation: { value: "read committed" },
   standard_conforming_strings: { value: "on" },
@@ -30,11 +30,13 @@ const FIXED: Record<string, { value: string; alsoFine?: RegExp }> = {
   DateStyle: { value: "ISO", alsoFine: /^ISO/ },
   extra_float_digits: { value: "1", alsoFine: /^[23]$/ },
 };
-/** We time our statements ourselves, and cancel them. A shorter limit would fail work that was about to finish. */
+/**
+ * Hookwright times and cancels its own statements. A shorter limit on the server would fail work that is within ours.
+ */
 const TIMEOUTS = ["statement_timeout", "lock_timeout", "transaction_timeout"];
 const NAMES = [...Object.keys(FIXED), ...TIMEOUTS, "idle_session_timeout", "synchronous_commit"];
 
-/** One implicit transaction, which must not be subject to the very defaults that it reads. */
+/** Reads the session's state and defaults. It first overrides the two defaults that could make this very query fail. */
 const INSPECT = `set transaction isolation level read committed; set local statement_timeout = 0;
   select pg_backend_pid() as pid, pg_catalog.pg_is_in_recovery() as standby,
     extract(epoch from pg_catalog.pg_postmaster_start_time())::text as started_at,
@@ -53,33 +55,39 @@ interface Inspected {
   defaults: Default[];
 }
 
-/** For a text of several statements, `pg` gives a list of results. */
+/** The last statement's result. For a text of several statements, `pg` returns a list of results. */
 export function lastResult(results: pg.QueryResult | pg.QueryResult[]): pg.QueryResult {
   return Array.isArray(results) ? (results.at(-1) as pg.QueryResult) : results;
 }
 
-/** The value to set, or null. Behind a pooler, setting anything costs round trips, so only what does harm is set. */
+/**
+ * The value to give a setting, or null to leave it alone. Behind a pooler a setting must be repeated in every
+ * transaction, so only harmful defaults are overridden there.
+ */
 function correction({ name, value }: Default, pooled: boolean, timeoutMs: number, target: Target): string | null {
   const fixed = FIXED[name];
   if (fixed) return pooled && (value === fixed.value || fixed.alsoFine?.test(value)) ? null : fixed.value;
   if (name === "synchronous_commit") return value === "off" ? "on" : null;
-  // A limit in the URL was chosen for Hookwright.
+  // A timeout that the URL sets was chosen for Hookwright, and is respected.
   if (name in target.startup || target.startup.options?.replaceAll("-", "_").includes(name)) return null;
   if (!pooled) return "0";
   return TIMEOUTS.includes(name) && Number(value) > 0 && Number(value) < timeoutMs ? "0" : null;
 }
 
-/** Makes a new session behave as we expect. Nothing is left on a pooler's connections, which the application shares. */
+/**
+ * Gives a new session the settings that Hookwright needs. Behind a pooler it sets nothing, since other applications
+ * share those server connections, and returns `localSettings` instead.
+ */
 export async function prepareSession(client: Client, target: Target, timeoutMs: number): Promise<SessionState> {
   const { rows } = lastResult(await client.query(INSPECT));
   const { pid, standby, started_at, read_only, path, defaults } = rows[0] as Inspected;
-  // A pooler makes up the process id that it gives a client.
+  // A pooler gives its client a made-up process id, which differs from the real backend's.
   const pooled = pid !== client.processID;
   const assignments = defaults.flatMap((each) => {
     const value = correction(each, pooled, timeoutMs, target);
     return value === null ? [] : `${each.name} = '${value}'`;
   });
-  // Left out of the path, pg_catalog is searched first, and no function of the application can stand in for its own.
+  // When pg_catalog is not in the path it is searched first, so no application function can shadow a built-in one.
   if (path.indexOf("pg_catalog") > 0) {
     const others = path.filter((schema) => schema !== "pg_catalog");
     assignments.push(`search_path = ${others.map(pg.escapeIdentifier).join(", ")}`);

@@ -16,7 +16,7 @@ function next<T>(socket: Socket, event: string): Promise<T> {
   return new Promise((resolve, reject) => {
     const closed = (): void => reject(new Error("the server closed the connection"));
     if (socket.destroyed) return closed();
-    // The listener for errors stays: an error with none would end the process.
+    // The error listener is never removed, because an `error` event without one would crash the process.
     socket.on("error", reject).once("close", closed);
     socket.once(event, (value: T) => {
       socket.off("close", closed);
@@ -25,7 +25,7 @@ function next<T>(socket: Socket, event: string): Promise<T> {
   });
 }
 
-/** `host.address` must be set, unless it is a Unix socket. Aborting destroys the socket, and TLS on top of it. */
+/** Connects to the host's Unix socket or address. Aborting `signal` destroys the socket, and any TLS on top of it. */
 export async function openSocket(
   host: Host,
   { keepAliveMs }: Target,
@@ -42,17 +42,20 @@ export async function openSocket(
   return socket;
 }
 
-/** Whether the server will start TLS. If not, the socket is still good for plain text. */
+/** Asks whether the server will start TLS. If it will not, the socket can still be used unencrypted. */
 export async function offersTls(socket: Socket): Promise<boolean> {
   socket.write(SSL_REQUEST);
-  // Anything after the one byte came unencrypted, and must not be taken for part of the session.
+  // The reply must be exactly one byte. Any more came unencrypted, and could have been injected by an attacker.
   const answer = (await next<Buffer>(socket, "data")).toString("latin1");
   if (answer === "S" || answer === "N") return answer === "S";
   if (answer.startsWith("E")) throw new Error("the server answered the request for TLS with an error");
   throw new Error("what answered is not PostgreSQL");
 }
 
-/** libpq also finds an address among the DNS names, or in the common name of a certificate that lists no address. */
+/**
+ * Checks the certificate's name as libpq does. Unlike Node, libpq also accepts an IP address that is listed as a DNS
+ * name, or as the common name of a certificate that lists no IP address.
+ */
 function checkName(name: string, certificate: PeerCertificate): Error | undefined {
   if (isIP(name)) {
     const listed = certificate.subjectaltname?.split(", ") ?? [];
@@ -79,7 +82,7 @@ function remedyFor(code: string, { trust }: Encryption): string {
         "To encrypt without verifying, set sslmode=no-verify.";
 }
 
-/** Resolves once the server has passed the checks of `encryption`. Nothing is sent to it before that. */
+/** Starts TLS, and resolves once the server has passed the checks that `encryption` asks for. */
 export async function startTls(
   socket: Socket,
   name: string,
@@ -92,7 +95,7 @@ export async function startTls(
     servername: policy.sni && !isIP(name) ? name : undefined,
     secureContext: secureContextFor(encryption.trust, policy),
     ALPNProtocols: [ALPN],
-    // Stated, so that NODE_TLS_REJECT_UNAUTHORIZED cannot turn it off.
+    // Set explicitly, so that NODE_TLS_REJECT_UNAUTHORIZED cannot turn verification off.
     rejectUnauthorized: encryption.trust !== null,
     checkServerIdentity: (_, certificate) => (encryption.checkName ? checkName(name, certificate) : undefined),
   });

@@ -1,15 +1,16 @@
 import { existsSync } from "node:fs";
 import { isIP } from "node:net";
 import { userInfo } from "node:os";
+import type { Environment } from "../config/expand.js";
 import { ConnectError } from "./errors.js";
-import { badParameter, type Given, readParameters } from "./parameters.js";
+import { badParameter, type ConnectionParameters, readParameters } from "./parameters.js";
 import { type TlsPolicy, tlsPolicy } from "./tls-policy.js";
-import { type Environment, userFile } from "./user-files.js";
+import { userFile } from "./user-files.js";
 
 export interface Host {
   /** A host name, an address, or the directory of a Unix socket. The certificate and `.pgpass` are matched against it. */
   name: string;
-  /** `hostaddr`: where to connect, in place of looking the name up. */
+  /** The address to connect to, from `hostaddr` or from DNS. Null if the name has not been resolved. */
   address: string | null;
   port: number;
 }
@@ -22,7 +23,7 @@ const AUTH_METHODS = ["none", "password", "md5", "scram-sha-256", "gss", "sspi",
 /** All that a URL and the environment say about how to connect. */
 export interface Target {
   hosts: Host[];
-  /** No host was named, so `hosts` are the usual places of a local server. */
+  /** True if no host was named, so that `hosts` lists the usual places of a local server. */
   guessed: boolean;
   shuffle: boolean;
   wanted: ServerKind;
@@ -32,9 +33,9 @@ export interface Target {
   passwordFile: string;
   authMethods: string[];
   channelBinding: "disable" | "prefer" | "require";
-  /** What the startup message carries. */
+  /** The parameters of the protocol's startup message. */
   startup: Record<string, string>;
-  /** For each address. */
+  /** The URL's `connect_timeout`, which applies to each address separately. */
   connectTimeoutMs: number | undefined;
   queryTimeoutMs: number | undefined;
   keepAliveMs: number | null;
@@ -49,8 +50,8 @@ export function socketPath({ name, address, port }: Host): string | null {
   return address === null && /^[/@]/.test(name) ? `${name.replace(/^@/, "\0")}/.s.PGSQL.${port}` : null;
 }
 
-function hostsOf(given: Given): Host[] {
-  const list = (name: "host" | "hostaddr" | "port"): string[] => given.get(name)?.split(",") ?? [];
+function hostsOf(parameters: ConnectionParameters): Host[] {
+  const list = (name: "host" | "hostaddr" | "port"): string[] => parameters.get(name)?.split(",") ?? [];
   const [names, addresses, ports] = [list("host"), list("hostaddr"), list("port")];
   const count = Math.max(names.length, addresses.length, 1);
   if (addresses.some((each) => each !== "" && !isIP(each)) || (addresses.length > 0 && addresses.length < count)) {
@@ -75,8 +76,8 @@ function accountName(env: Environment): string {
 }
 
 /** `require_auth` lists the methods that the server may ask for or, each with a `!`, those that it may not. */
-function authMethodsOf(given: Given): string[] {
-  const listed = given.get("require_auth")?.split(",");
+function authMethodsOf(parameters: ConnectionParameters): string[] {
+  const listed = parameters.get("require_auth")?.split(",");
   if (!listed) return AUTH_METHODS;
   const negated = listed.every((each) => each.startsWith("!"));
   const names = negated ? listed.map((each) => each.slice(1)) : listed;
@@ -86,48 +87,49 @@ function authMethodsOf(given: Given): string[] {
   return AUTH_METHODS.filter((name) => names.includes(name) !== negated);
 }
 
-function startupOf(given: Given, user: string, database: string): Record<string, string> {
-  const name = given.get("application_name") ?? given.get("fallback_application_name") ?? "hookwright";
+function startupOf(parameters: ConnectionParameters, user: string, database: string): Record<string, string> {
+  const name = parameters.get("application_name") ?? parameters.get("fallback_application_name") ?? "hookwright";
   const startup: Record<string, string> = { user, database, application_name: name };
   for (const each of ["options", "statement_timeout", "lock_timeout", "idle_in_transaction_session_timeout"] as const) {
-    const value = given.get(each);
+    const value = parameters.get(each);
     if (value !== undefined) startup[each] = value;
   }
   return startup;
 }
 
-/** Throws a ConnectError for a parameter that is not valid. It contacts nothing. */
+/** Works out how to connect, without using the network. Throws a ConnectError for an invalid parameter. */
 export function resolveTarget(url: string, caFile: string | null, env: Environment = process.env): Target {
-  const given = readParameters(url, env);
-  if (given.get("gssencmode") === "require") {
+  const parameters = readParameters(url, env);
+  if (parameters.get("gssencmode") === "require") {
     throw new ConnectError("gssencmode=require is not supported", "Remove it, and encrypt with sslmode=verify-full.");
   }
-  const hosts = hostsOf(given);
-  // Hookwright has to write, so among several servers it looks for the one that lets it.
-  const wanted = given.oneOf("target_session_attrs", SERVER_KINDS) ?? (hosts.length > 1 ? "read-write" : "any");
-  const guessed = given.get("host") === undefined && given.get("hostaddr") === undefined;
+  const hosts = hostsOf(parameters);
+  // Hookwright must write, so among several servers it looks by default for one that accepts writes.
+  const wanted = parameters.oneOf("target_session_attrs", SERVER_KINDS) ?? (hosts.length > 1 ? "read-write" : "any");
+  const guessed = parameters.get("host") === undefined && parameters.get("hostaddr") === undefined;
   const local: Host = { name: DEFAULT_SOCKET_DIRECTORY, address: null, port: hosts[0]?.port ?? 5432 };
   if (guessed && existsSync(socketPath(local) ?? "")) hosts.push(local);
-  const user = given.get("user") ?? accountName(env);
-  const database = given.get("dbname") ?? user;
+  const user = parameters.get("user") ?? accountName(env);
+  const database = parameters.get("dbname") ?? user;
   const positive = (value: number | undefined, unitMs: number): number | undefined =>
     value !== undefined && value > 0 ? Math.min(value * unitMs, 86_400_000) : undefined;
   return {
     hosts,
     guessed,
-    shuffle: given.oneOf("load_balance_hosts", ["disable", "random"]) === "random",
+    shuffle: parameters.oneOf("load_balance_hosts", ["disable", "random"]) === "random",
     wanted,
     user,
     database,
-    password: given.get("password"),
-    passwordFile: given.get("passfile") ?? userFile(env, ".pgpass", "pgpass.conf"),
-    authMethods: authMethodsOf(given),
-    channelBinding: given.oneOf("channel_binding", ["disable", "prefer", "require"]) ?? "prefer",
-    startup: startupOf(given, user, database),
-    connectTimeoutMs: positive(given.integer("connect_timeout"), 1000),
-    queryTimeoutMs: positive(given.integer("query_timeout"), 1),
-    keepAliveMs: given.get("keepalives") === "0" ? null : (positive(given.integer("keepalives_idle"), 1000) ?? 30_000),
-    tls: tlsPolicy(given, caFile),
-    ignored: given.ignored,
+    password: parameters.get("password"),
+    passwordFile: parameters.get("passfile") ?? userFile(env, ".pgpass", "pgpass.conf"),
+    authMethods: authMethodsOf(parameters),
+    channelBinding: parameters.oneOf("channel_binding", ["disable", "prefer", "require"]) ?? "prefer",
+    startup: startupOf(parameters, user, database),
+    connectTimeoutMs: positive(parameters.integer("connect_timeout"), 1000),
+    queryTimeoutMs: positive(parameters.integer("query_timeout"), 1),
+    keepAliveMs:
+      parameters.get("keepalives") === "0" ? null : (positive(parameters.integer("keepalives_idle"), 1000) ?? 30_000),
+    tls: tlsPolicy(parameters, caFile),
+    ignored: parameters.ignored,
   };
 }

@@ -6,10 +6,12 @@ import { readAuthorities } from "../config/authorities.js";
 import { ConnectError } from "./errors.js";
 import { SYSTEM_BUNDLES, type TlsPolicy, type Trust } from "./tls-policy.js";
 
-const MEND_FILE = "Put the right file there, readable by this user, or correct the path.";
+const FILE_REMEDY = "Put the right file there, readable by this user, or correct the path.";
 const MAX_CONTEXTS = 8;
 
-/** By a hash of what they were made from: one with the public authorities costs tens of milliseconds. */
+/**
+ * Cached by a hash of their options, since a context with the public authorities takes tens of milliseconds to make.
+ */
 const contexts = new Map<string, SecureContext>();
 
 function read<T>(parameter: string, path: string, reader: (path: string) => T): T {
@@ -17,7 +19,7 @@ function read<T>(parameter: string, path: string, reader: (path: string) => T): 
     return reader(path);
   } catch (error) {
     const { code } = error as NodeJS.ErrnoException;
-    throw new ConnectError(`${parameter}: ${path} cannot be read (${code})`, MEND_FILE, code);
+    throw new ConnectError(`${parameter}: ${path} cannot be read (${code})`, FILE_REMEDY, code);
   }
 }
 
@@ -27,7 +29,7 @@ function authoritiesIn(parameter: string, file: string): string[] {
   try {
     return readAuthorities(file);
   } catch (error) {
-    throw new ConnectError((error as Error).message.replace(/^\w+/, parameter).replace(/\.$/, ""), MEND_FILE);
+    throw new ConnectError((error as Error).message.replace(/^\w+/, parameter).replace(/\.$/, ""), FILE_REMEDY);
   }
 }
 
@@ -44,7 +46,7 @@ function systemFiles(): string[] {
   return [...(bundle ? [bundle] : []), ...directories.flatMap((each) => hashedFiles("SSL_CERT_DIR", each, /\.\d+$/))];
 }
 
-/** Undefined leaves Node its own. */
+/** The authorities to trust, as PEM. Undefined means Node's defaults. */
 function authoritiesOf(trust: Trust, { caFile, extraCaFile }: TlsPolicy): string[] | undefined {
   if (trust.kind === "rootcert") return authoritiesIn("sslrootcert", trust.file);
   if (trust.kind === "private") {
@@ -63,7 +65,7 @@ function authoritiesOf(trust: Trust, { caFile, extraCaFile }: TlsPolicy): string
   ];
 }
 
-/** One entry for each list, because Node reads only the first of a text. */
+/** Splits the files into single revocation lists, because Node reads only the first list in each string. */
 function revocationLists({ crlFile, crlDirectory }: TlsPolicy): string[] {
   const files = [
     ...(crlFile ? [crlFile] : []),
@@ -73,7 +75,7 @@ function revocationLists({ crlFile, crlDirectory }: TlsPolicy): string[] {
     const lists = readBytes("sslcrl", file)
       .toString()
       .match(/-----BEGIN X509 CRL-----[^-]+-----END X509 CRL-----/g);
-    if (!lists) throw new ConnectError(`sslcrl: ${file} holds no revocation list in PEM`, MEND_FILE);
+    if (!lists) throw new ConnectError(`sslcrl: ${file} holds no revocation list in PEM`, FILE_REMEDY);
     return lists;
   });
 }
@@ -90,7 +92,7 @@ function clientIdentity({ client }: TlsPolicy): Pick<SecureContextOptions, "cert
       const key = createPrivateKey({ key: bytes, passphrase: client.passphrase ?? "", ...form });
       return { cert, key: key.export({ type: "pkcs8", format: "pem" }) };
     } catch {
-      // The next form may fit.
+      // Try the next format.
     }
   }
   throw new ConnectError(

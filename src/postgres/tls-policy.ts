@@ -1,34 +1,35 @@
 import { existsSync, realpathSync } from "node:fs";
 import type { SecureVersion } from "node:tls";
+import type { Environment } from "../config/expand.js";
 import { ConnectError } from "./errors.js";
-import type { Given } from "./parameters.js";
-import { type Environment, userFile } from "./user-files.js";
+import type { ConnectionParameters } from "./parameters.js";
+import { userFile } from "./user-files.js";
 
 /** The authorities that a server's certificate may come from. */
 export type Trust =
-  /** The file of `sslrootcert`, and no others. */
+  /** Only those in the `sslrootcert` file. */
   | { kind: "rootcert"; file: string }
-  /** Node's, and those of HOOKWRIGHT_CA_FILE. With `system`, the operating system's too. */
+  /** Node's defaults and those in HOOKWRIGHT_CA_FILE. With `system`, the operating system's too. */
   | { kind: "usual"; system: boolean }
-  /** Those in these files that are not public. */
+  /** Those in these files, except for any public authority. */
   | { kind: "private"; files: string[] };
 
 export interface Encryption {
-  /** Null: any certificate will do. */
+  /** If null, any certificate is accepted. */
   trust: Trust | null;
   checkName: boolean;
 }
 
 export interface TlsPolicy {
-  /** The ways to connect, in the order in which they are tried. Null is plain text. */
-  ways: (Encryption | null)[];
-  /** Start TLS at once, without asking the server first. */
+  /** The transports to try, in order: TLS with certain checks, or null for no encryption. */
+  transports: (Encryption | null)[];
+  /** Whether to start TLS at once, without first asking the server (`sslnegotiation=direct`). */
   direct: boolean;
   sni: boolean;
   minVersion: SecureVersion;
   maxVersion: SecureVersion | undefined;
   caFile: string | null;
-  /** NODE_EXTRA_CA_CERTS. */
+  /** The value of NODE_EXTRA_CA_CERTS. */
   extraCaFile: string | null;
   client: { cert: string; key: string; passphrase: string | undefined } | null;
   crlFile: string | null;
@@ -38,7 +39,9 @@ export interface TlsPolicy {
 const MODES = ["disable", "allow", "prefer", "require", "verify-ca", "verify-full", "no-verify"] as const;
 type Mode = (typeof MODES)[number];
 const VERSIONS = ["TLSv1", "TLSv1.1", "TLSv1.2", "TLSv1.3"] as const;
-/** node-postgres verifies in full under any mode that it does not know, so URLs with these spellings are in use. */
+/**
+ * node-postgres treats any unknown `sslmode` as `verify-full`, so URLs with these spellings are in use, and must work.
+ */
 const OTHER_SPELLINGS = /^(1|true|on|yes|enabled?|required|verify|verify_full|verify_ca|verify[-_]identity)$/i;
 /** The operating system's authorities, on Debian and Alpine, Red Hat, SUSE, macOS. */
 export const SYSTEM_BUNDLES = [
@@ -49,18 +52,18 @@ export const SYSTEM_BUNDLES = [
 ];
 const UNVERIFIED: Encryption = { trust: null, checkName: false };
 
-/** Undefined where nothing asks for a mode. */
-function modeOf(given: Given): Mode | undefined {
-  if (OTHER_SPELLINGS.test(given.inUrl("sslmode") ?? "")) return "verify-full";
-  if (given.inUrl("sslmode")) return given.oneOf("sslmode", MODES);
-  const ssl = given.oneOf("ssl", ["true", "1", "false", "0", ...MODES]);
-  if (ssl === "true" || ssl === "1") return given.get("sslmode") === "verify-full" ? "verify-full" : "require";
-  const namesFiles = given.inUrl("sslrootcert") ?? given.inUrl("sslcert");
+/** The effective `sslmode`, from all the parameters that can imply one. Undefined if none does. */
+function modeOf(parameters: ConnectionParameters): Mode | undefined {
+  if (OTHER_SPELLINGS.test(parameters.inUrl("sslmode") ?? "")) return "verify-full";
+  if (parameters.inUrl("sslmode")) return parameters.oneOf("sslmode", MODES);
+  const ssl = parameters.oneOf("ssl", ["true", "1", "false", "0", ...MODES]);
+  if (ssl === "true" || ssl === "1") return parameters.get("sslmode") === "verify-full" ? "verify-full" : "require";
+  const namesFiles = parameters.inUrl("sslrootcert") ?? parameters.inUrl("sslcert");
   if (ssl && !namesFiles) return ssl === "false" || ssl === "0" ? "disable" : ssl;
-  const mode = given.oneOf("sslmode", MODES) ?? (given.get("requiressl") === "1" ? "require" : undefined);
+  const mode = parameters.oneOf("sslmode", MODES) ?? (parameters.get("requiressl") === "1" ? "require" : undefined);
   // A URL that names certificates asks for TLS, and the environment can only make that stricter.
   if (namesFiles) return mode?.startsWith("verify") ? mode : "require";
-  return mode ?? (given.get("sslnegotiation") === "direct" ? "require" : undefined);
+  return mode ?? (parameters.get("sslnegotiation") === "direct" ? "require" : undefined);
 }
 
 function usesSystemStore(env: Environment): boolean {
@@ -69,28 +72,35 @@ function usesSystemStore(env: Environment): boolean {
 }
 
 /**
- * The file, unless it is the operating system's own bundle. Many images point every program at that, which says nothing
- * of who signs the database's certificate.
+ * Returns `file`, or null if it is the operating system's own bundle. Many container images point every program at that
+ * bundle, so it is no sign that the operator has configured an authority for the database.
  */
 function chosenFile(file: string | undefined): string | null {
   const real = (path: string): string => (existsSync(path) ? realpathSync(path) : path);
   return file && !SYSTEM_BUNDLES.map(real).includes(real(file)) ? file : null;
 }
 
-/** libpq's modes, except that a mode that was asked for never gives up verifying where an authority is configured. */
-function waysOf(given: Given, rootcert: string | null, caFile: string | null): TlsPolicy["ways"] {
-  const mode = modeOf(given);
+/**
+ * The transports to try for the `sslmode`. They follow libpq, with one exception: if a mode is set explicitly and an
+ * authority is configured, the certificate is verified even under `allow`, `prefer` and `require`.
+ */
+function transportsOf(
+  parameters: ConnectionParameters,
+  rootcert: string | null,
+  caFile: string | null,
+): TlsPolicy["transports"] {
+  const mode = modeOf(parameters);
   if (mode === "disable") return [null];
   if (mode === "no-verify") return [UNVERIFIED];
   if (rootcert === "system") return [{ trust: { kind: "usual", system: true }, checkName: true }];
 
-  const extra = chosenFile(given.env.NODE_EXTRA_CA_CERTS);
-  const system = usesSystemStore(given.env);
+  const extra = chosenFile(parameters.env.NODE_EXTRA_CA_CERTS);
+  const system = usesSystemStore(parameters.env);
   const usual: Encryption = { trust: { kind: "usual", system }, checkName: true };
   const pinned: Encryption | null = rootcert
     ? { trust: { kind: "rootcert", file: rootcert }, checkName: mode === "verify-full" }
     : null;
-  // Anyone can get a certificate from a public authority. Only a private one vouches for a server of another name.
+  // Anyone can get a certificate from a public authority, so the name check is skipped only for a private one.
   const usualOrPrivate = (...named: (string | null)[]): Encryption[] => {
     const files = named.filter((file) => file !== null);
     return files.length > 0 ? [usual, { trust: { kind: "private", files }, checkName: false }] : [usual];
@@ -98,44 +108,49 @@ function waysOf(given: Given, rootcert: string | null, caFile: string | null): T
   if (mode === "verify-full") return [pinned ?? usual];
   if (mode === "verify-ca") return pinned ? [pinned] : usualOrPrivate(caFile, extra);
 
-  const asLibpq = mode === undefined || (given.inUrl("uselibpqcompat") === "true" && given.inUrl("sslmode"));
+  const asLibpq = mode === undefined || (parameters.inUrl("uselibpqcompat") === "true" && parameters.inUrl("sslmode"));
   if (!asLibpq && pinned) return [pinned];
-  if (!asLibpq && (caFile || extra || (system && chosenFile(given.env.SSL_CERT_FILE)))) return usualOrPrivate(caFile);
+  if (!asLibpq && (caFile || extra || (system && chosenFile(parameters.env.SSL_CERT_FILE))))
+    return usualOrPrivate(caFile);
   if (mode === "require") return [pinned ?? UNVERIFIED];
   const encrypted = rootcert && existsSync(rootcert) ? pinned : UNVERIFIED;
   return mode === "allow" ? [null, encrypted] : [encrypted, null];
 }
 
-/** In a URL made by URLSearchParams, a `+` in a path is a space. */
+/** URLSearchParams writes a space as `+`. If a path exists only with spaces in place of `+`, that spelling is used. */
 function pathOf(text: string | undefined): string | undefined {
   const spaced = text?.replaceAll("+", " ");
   return text && spaced && spaced !== text && !existsSync(text) && existsSync(spaced) ? spaced : text;
 }
 
-/** Which files are in use is settled here, once. One that goes missing later is a failure, and never a weaker check. */
-export function tlsPolicy(given: Given, caFile: string | null): TlsPolicy {
-  const byDefault = (name: string): string => userFile(given.env, `.postgresql/${name}`, name);
+/**
+ * Decides once which certificate files are in use. If one goes missing later, connecting fails, and does not fall back
+ * to a weaker check.
+ */
+export function tlsPolicy(parameters: ConnectionParameters, caFile: string | null): TlsPolicy {
+  const byDefault = (name: string): string => userFile(parameters.env, `.postgresql/${name}`, name);
   const ifPresent = (file: string): string | null => (existsSync(file) ? file : null);
-  const rootcert = pathOf(given.get("sslrootcert")) ?? ifPresent(byDefault("root.crt"));
-  const cert = pathOf(given.inUrl("sslcert")) ?? ifPresent(given.get("sslcert") ?? byDefault("postgresql.crt"));
-  const key = pathOf(given.get("sslkey")) ?? byDefault("postgresql.key");
-  const sendsCert = given.oneOf("sslcertmode", ["disable", "allow", "require"]) !== "disable";
-  const crlDirectory = given.get("sslcrldir") ?? null;
-  const direct = given.oneOf("sslnegotiation", ["postgres", "direct"]) === "direct";
-  const ways = waysOf(given, rootcert, caFile).filter((way) => way !== null || !direct);
-  if (ways.length === 0) {
+  const rootcert = pathOf(parameters.get("sslrootcert")) ?? ifPresent(byDefault("root.crt"));
+  const cert =
+    pathOf(parameters.inUrl("sslcert")) ?? ifPresent(parameters.get("sslcert") ?? byDefault("postgresql.crt"));
+  const key = pathOf(parameters.get("sslkey")) ?? byDefault("postgresql.key");
+  const sendsCert = parameters.oneOf("sslcertmode", ["disable", "allow", "require"]) !== "disable";
+  const crlDirectory = parameters.get("sslcrldir") ?? null;
+  const direct = parameters.oneOf("sslnegotiation", ["postgres", "direct"]) === "direct";
+  const transports = transportsOf(parameters, rootcert, caFile).filter((transport) => transport !== null || !direct);
+  if (transports.length === 0) {
     throw new ConnectError("sslnegotiation=direct needs TLS, which is disabled", "Set sslmode to require or stronger.");
   }
   return {
-    ways,
+    transports,
     direct,
-    sni: given.get("sslsni") !== "0",
-    minVersion: given.oneOf("ssl_min_protocol_version", VERSIONS) ?? "TLSv1.2",
-    maxVersion: given.oneOf("ssl_max_protocol_version", VERSIONS),
+    sni: parameters.get("sslsni") !== "0",
+    minVersion: parameters.oneOf("ssl_min_protocol_version", VERSIONS) ?? "TLSv1.2",
+    maxVersion: parameters.oneOf("ssl_max_protocol_version", VERSIONS),
     caFile,
-    extraCaFile: given.env.NODE_EXTRA_CA_CERTS || null,
-    client: cert && sendsCert ? { cert, key, passphrase: given.get("sslpassword") } : null,
-    crlFile: pathOf(given.get("sslcrl")) ?? (rootcert && !crlDirectory ? ifPresent(byDefault("root.crl")) : null),
+    extraCaFile: parameters.env.NODE_EXTRA_CA_CERTS || null,
+    client: cert && sendsCert ? { cert, key, passphrase: parameters.get("sslpassword") } : null,
+    crlFile: pathOf(parameters.get("sslcrl")) ?? (rootcert && !crlDirectory ? ifPresent(byDefault("root.crl")) : null),
     crlDirectory,
   };
 }

@@ -2,7 +2,7 @@ import type pg from "pg";
 
 function parseBytes(text: string): Buffer {
   if (text.startsWith("\\x")) return Buffer.from(text.slice(2), "hex");
-  // bytea_output = escape
+  // The server has bytea_output = escape.
   const byte = (_: string, octal?: string): string => (octal ? String.fromCharCode(Number.parseInt(octal, 8)) : "\\");
   return Buffer.from(text.replace(/\\(?:([0-7]{3})|\\)/g, byte), "latin1");
 }
@@ -10,7 +10,7 @@ function parseBytes(text: string): Buffer {
 const parseJson = (text: string): unknown => JSON.parse(text);
 const asText = (text: string): string => text;
 
-/** By type id. */
+/** Parsers by the type's OID. */
 const PARSERS: Record<number, (text: string) => unknown> = {
   16: (text) => text === "t", // boolean
   17: parseBytes, // bytea
@@ -26,7 +26,7 @@ const PARSERS: Record<number, (text: string) => unknown> = {
 };
 
 /**
- * The parsers of `pg` are global, and an embedding application may replace any of them, so none is used here.
- * A type that is not listed, such as an array or a timestamp, is read as text.
+ * Hookwright's own parsers for column values. Those of `pg` are global, and an embedding application may replace any of
+ * them. A type that is not listed, such as an array or a timestamp, is read as text.
  */
 export const types = { getTypeParser: (oid: number) => PARSERS[oid] ?? asText } as pg.CustomTypesConfig;

@@ -1,11 +1,10 @@
 import { readFileSync, statSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
+import type { Environment } from "../config/expand.js";
 import type { Parameters } from "../config/postgres-url.js";
 import { decodeText } from "../domain/decode-text.js";
 import { ConnectError } from "./errors.js";
-
-export type Environment = Readonly<Record<string, string | undefined>>;
 
 const WINDOWS = process.platform === "win32";
 
@@ -18,7 +17,7 @@ function home(env: Environment): string {
   }
 }
 
-/** Where libpq looks for a file that no parameter names. */
+/** The default location of one of libpq's per-user files, such as `.pgpass`. */
 export function userFile(env: Environment, unixPath: string, windowsName: string): string {
   return WINDOWS ? join(env.APPDATA ?? "", "postgresql", windowsName) : join(home(env), unixPath);
 }

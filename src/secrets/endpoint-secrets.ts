@@ -1,13 +1,13 @@
 import type { PreviousKeys, StoredKey } from "../profiles/profile.js";
 import { type Sealer, sealContext } from "./sealer.js";
 
-/** All that is write-only about an endpoint. Sealed as JSON, so its names are part of the storage format. */
+/** An endpoint's values that are stored encrypted. They are sealed as JSON, so the field names are a storage format. */
 export interface EndpointSecrets {
-  /** Null where the installation's key signs. */
+  /** The signing key. Null if the installation's key signs for this endpoint. */
   key: StoredKey | null;
   previous: PreviousKeys | null;
   headers: [name: string, value: string][];
-  /** Taken out of the URL, still percent-encoded as the URL parser gives them. */
+  /** The user name and password taken out of the URL, still percent-encoded. */
   credentials: { username: string; password: string } | null;
 }
 

@@ -4,14 +4,15 @@ const IV_BYTES = 12;
 const TAG_BYTES = 16;
 
 /**
- * AES-256-GCM under the master key. A sealed value is `v1.<key id>.<base64url of IV, ciphertext and tag>`.
- * `context` names the row that owns the value, so that one copied to another row does not open.
+ * Encrypts ("seals") and decrypts ("opens") stored secrets with AES-256-GCM under the master key. A sealed value is
+ * `v1.<key id>.<base64url of IV, ciphertext and tag>`. `context` names the row that owns the value and is authenticated
+ * with it, so a value that is copied to another row does not open.
  */
 export interface Sealer {
-  /** What every value sealed under the current key starts with. */
+  /** `v1.<key id>.`, with which every value sealed under the current key starts. */
   readonly prefix: string;
   seal(text: string, context: string): string;
-  /** Throws where the value is damaged, or sealed under a key that this process was not given. */
+  /** Throws if the value is damaged, or sealed under a key that this process was not given. */
   open(sealed: string, context: string): string;
 }
 
@@ -19,7 +20,7 @@ function prefixOf(key: Buffer): string {
   return `v1.${createHash("sha256").update("hookwright key id").update(key).digest("hex").slice(0, 8)}.`;
 }
 
-/** `otherKeys` only open: they carry an installation through a change of master key. */
+/** `otherKeys` are used only to open values, which keeps an installation working while its master key is rotated. */
 export function createSealer(masterKey: Buffer, otherKeys: readonly Buffer[] = []): Sealer {
   const prefix = prefixOf(masterKey);
   const keys = new Map([masterKey, ...otherKeys].map((key) => [prefixOf(key), key]));

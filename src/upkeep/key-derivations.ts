@@ -5,7 +5,7 @@ import { DEFAULT_SECRET_PREFIX } from "../sdk/verify/scheme.js";
 import { type Sealer, sealContext } from "../secrets/sealer.js";
 import type { Db } from "../store/store.js";
 
-/** How a profile turns a secret into the key that is stored. Sealed as JSON, so its names are part of the storage format. */
+/** How a profile turns a secret into the stored key. It is sealed as JSON, so the field names are a storage format. */
 interface Derivation {
   rule: string;
   revision: number;
@@ -13,7 +13,7 @@ interface Derivation {
 
 function derivationOf({ scheme, definition }: Profile): Derivation {
   const { algorithm, key, secret_prefix = DEFAULT_SECRET_PREFIX } = scheme;
-  // The prefix is cut off before a secret is decoded. In other kinds of key it plays no part in reading one.
+  // `secret_prefix` is cut off before a base64 or hex secret is decoded. It does not affect other kinds of key.
   const prefix = key === "base64" || key === "hex" ? `, secret_prefix "${secret_prefix}"` : "";
   return { rule: `algorithm ${algorithm}, key ${key}${prefix}`, revision: definition.secret.revision ?? 1 };
 }
@@ -35,8 +35,9 @@ async function refuseIfInUse(db: Db, name: string, before: Derivation, now: Deri
 }
 
 /**
- * Only the key is stored, and never the secret that it came from. So a custom profile that changes how keys are derived
- * would go on signing with the old ones. This records each profile's derivation, and stops the start if one in use changed.
+ * Stops the start if a custom profile that is in use has changed how it derives keys from secrets. Only the derived key
+ * is stored, never the secret, so existing endpoints would go on signing with keys that no longer fit the profile. Each
+ * profile's derivation is recorded here for the next start to compare with.
  */
 export async function checkKeyDerivations(db: Db, sealer: Sealer, profiles: Profiles): Promise<void> {
   for (const profile of profiles.values()) {

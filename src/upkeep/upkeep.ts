@@ -1,4 +1,4 @@
-import { restMs } from "../config/retention-period.js";
+import { sweepIntervalMs } from "../config/retention-period.js";
 import { unavailable } from "../domain/problem.js";
 import type { Context, Running } from "../runtime/context.js";
 import { type Loop, startLoop } from "../runtime/loop.js";
@@ -8,19 +8,22 @@ import { pruneFront, pruneHeld } from "./retention/history.js";
 import { sweepOverdue } from "./retention/overdue.js";
 import { finishDeletedTenants, pruneRecords } from "./retention/records.js";
 
-const FEWEST_ROWS = 500;
-const MAX_ROWS = 8000;
-const MAX_HISTORY_REST_MS = 5000;
-const MAX_CHORE_REST_MS = 60_000;
+const MIN_BATCH_ROWS = 500;
+const MAX_BATCH_ROWS = 8000;
+const MAX_HISTORY_INTERVAL_MS = 5000;
+const MAX_OTHER_INTERVAL_MS = 60_000;
 const RETRY_MS = 5000;
 
-/** Every node may run this at once. Each job has a loop of its own, so that a long one holds up no other. */
+/**
+ * Starts the background jobs that delete old data. Every node may run them at the same time. Each job has its own loop,
+ * so that a long one delays no other.
+ */
 export function startUpkeep(
   context: Pick<Context, "store" | "clock" | "time" | "log" | "settings" | "onCommit">,
 ): Running {
   const { clock, time, log, settings } = context;
   let stopping = false;
-  // A long job ends at its next batch. Each can be taken up again from any point.
+  // Once stopping, transactions are refused, which ends a long job at its next batch. Every job can resume from there.
   const store: Store = {
     ...context.store,
     transaction: (work) =>
@@ -28,35 +31,36 @@ export function startUpkeep(
         ? Promise.reject(unavailable("shutting_down", "This node is stopping."))
         : context.store.transaction(work),
   };
-  const parts = { store, clock, time, log, settings };
+  const jobContext = { store, clock, time, log, settings };
 
-  function loop(name: string, longestRestMs: number, job: () => Promise<unknown>): Loop {
+  function loop(name: string, maxIntervalMs: number, job: () => Promise<unknown>): Loop {
     const run = (): Promise<boolean> =>
       job().then(
         (more) => more === true,
         (error) => (stopping ? false : Promise.reject(error)),
       );
-    return startLoop({ name, log, everyMs: restMs(settings, longestRestMs), retryMs: RETRY_MS, run });
+    return startLoop({ name, log, everyMs: sweepIntervalMs(settings, maxIntervalMs), retryMs: RETRY_MS, run });
   }
 
-  // Batches take turns with commits, so a fixed size would fall behind large ones. Each outdoes what came in meanwhile.
+  // Pruning batches alternate with commits, so batches of a fixed size would fall behind large commits. Each batch is
+  // sized to delete more rows than were written during the last.
   let written = 0;
-  let rows = FEWEST_ROWS;
+  let rows = MIN_BATCH_ROWS;
   context.onCommit(({ events }) => {
     for (const { endpointKeys, event } of events) written += rowsOf(endpointKeys.length, event.data.length);
   });
   async function pruneHistory(): Promise<boolean> {
     written = 0;
-    const more = [await pruneFront(parts, rows), await pruneHeld(parts, rows)].includes(true);
-    rows = Math.min(FEWEST_ROWS + Math.ceil(1.25 * written), MAX_ROWS);
+    const more = [await pruneFront(jobContext, rows), await pruneHeld(jobContext, rows)].includes(true);
+    rows = Math.min(MIN_BATCH_ROWS + Math.ceil(1.25 * written), MAX_BATCH_ROWS);
     return more;
   }
 
   const loops = [
-    loop("Pruning history", MAX_HISTORY_REST_MS, pruneHistory),
-    loop("Expiring overdue deliveries", MAX_CHORE_REST_MS, () => sweepOverdue(parts)),
-    loop("Pruning records", MAX_CHORE_REST_MS, () => pruneRecords(parts)),
-    loop("Erasing deleted tenants", MAX_CHORE_REST_MS, () => finishDeletedTenants(parts)),
+    loop("Pruning history", MAX_HISTORY_INTERVAL_MS, pruneHistory),
+    loop("Expiring overdue deliveries", MAX_OTHER_INTERVAL_MS, () => sweepOverdue(jobContext)),
+    loop("Pruning records", MAX_OTHER_INTERVAL_MS, () => pruneRecords(jobContext)),
+    loop("Erasing deleted tenants", MAX_OTHER_INTERVAL_MS, () => finishDeletedTenants(jobContext)),
   ];
   return {
     async stop() {

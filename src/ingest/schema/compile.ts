@@ -4,13 +4,13 @@ import type { FieldError } from "../../domain/problem.js";
 import { ExactNumbers } from "./exact-numbers.js";
 import { type Checking, exactKeywords } from "./keywords.js";
 
-/** Takes valid JSON. No error means that it fits the schema. */
+/** Checks data, which must be valid JSON, against a schema. An empty list means that it conforms. */
 export type Check = (data: Buffer) => FieldError[];
 
 const MAX_ERRORS = 20;
 const MAX_PATH = 500;
 
-/** Loaded on first use: most starts never need it. */
+/** Ajv is loaded on first use, since most installations never need it. */
 const load = createRequire(import.meta.url);
 
 /**
@@ -19,10 +19,10 @@ const load = createRequire(import.meta.url);
  */
 const OPTIONS: Options = { strict: false, logger: false, ownProperties: true };
 
-/** By build. Compiling a meta-schema takes far longer than most schemas do, so it is done once. */
+/** One for each build of Ajv, that is, each dialect. Compiling a meta-schema takes far longer than most schemas do. */
 const metaValidators = new Map<string, Ajv>();
 
-/** Throws if the schema breaks its dialect's rules. Each schema gets an Ajv of its own, so that their `$id`s never meet. */
+/** Throws if the schema is invalid in its dialect. Each schema gets its own Ajv, so that `$id`s cannot collide. */
 function validatorFor(schema: AnySchema, current: () => Checking): Ajv {
   const dialect = String((schema as { $schema?: unknown } | null)?.$schema);
   const build = dialect.includes("draft-07") ? "ajv" : `ajv/dist/${dialect.includes("2019-09") ? "2019" : "2020"}.js`;
@@ -38,8 +38,8 @@ function validatorFor(schema: AnySchema, current: () => Checking): Ajv {
 }
 
 /**
- * The library's pattern takes quadratic time on many colons, and on white space after many slashes. `\S+` alone matches
- * the same credentials, and a URL holds no white space.
+ * The `url` format of ajv-formats, rewritten because it takes quadratic time on many colons, and on white space after
+ * many slashes. It accepts the same texts: `\S+` alone matches the same credentials, and a URL holds no white space.
  */
 function urlFormat({ source, flags }: RegExp): (text: string) => boolean {
   const pattern = new RegExp(source.replace(String.raw`\S+(?::\S*)?@`, String.raw`\S+@`), flags);
@@ -66,7 +66,7 @@ export function compileCheck(text: string): Check {
   if ((schema as { $async?: unknown } | null)?.$async) throw new Error("$async is not supported");
   let checking: Checking = { numbers: ofSchema };
   const validate = validatorFor(schema, () => checking).compile(schema);
-  // A schema that refers to itself without end compiles, and then overflows the stack.
+  // A schema that refers to itself endlessly compiles, but overflows the stack when run. This finds that out early.
   validate({});
 
   return (data) => {

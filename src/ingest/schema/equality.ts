@@ -16,7 +16,10 @@ export function isEqual(expected: unknown, value: unknown): boolean {
   );
 }
 
-/** Gives equal values of one document the same number. Each object and array is read once, however deeply it is nested. */
+/**
+ * Gives each value in a document a number, the same for equal values, so that `uniqueItems` can use a `Set`. Each
+ * object and array is read once, however deeply it is nested.
+ */
 export class ValueIds {
   readonly #byText = new Map<string, number>();
   readonly #byContainer = new Map<object, number>();

@@ -2,10 +2,12 @@ import { QUOTE } from "../../domain/json/bytes.js";
 import { compareDecimals, type Decimal, parseDecimal } from "../../domain/json/number.js";
 import { scanString } from "../../domain/json/scan.js";
 
-/** A double tells apart all decimals of this many digits, and prints each of them back unchanged. */
+/** A double distinguishes all decimals of up to this many digits, and prints each of them back unchanged. */
 const SAFE_DIGITS = 15;
 const MIN_SAFE_EXPONENT = -300;
-/** Above every safe number, and low enough that a double can still hold a half. */
+/**
+ * Stand-ins start here: above every safe number, and low enough that a double can still represent a fraction of 0.5.
+ */
 const FIRST_STAND_IN = 2e15;
 
 const MINUS = 0x2d;
@@ -32,9 +34,9 @@ export function isStandIn(value: number): boolean {
 }
 
 /**
- * Parses JSON without rounding its numbers. A number that a double cannot be trusted with, such as 9007199254740993, is
- * replaced by a stand-in: a double that is reserved for it. A stand-in has its number's sign, is whole exactly if its
- * number is, and equals another exactly if their numbers are equal. Only ordering and division need the real value.
+ * Parses JSON without rounding its numbers. A number that a double may not hold exactly, such as 9007199254740993, is
+ * replaced by a stand-in: a double that is reserved for it. A stand-in has its number's sign, is an integer only if its
+ * number is, and equals another only if their numbers are equal. So only ordering and division need the real value.
  */
 export class ExactNumbers {
   readonly #parent: ExactNumbers | undefined;
@@ -42,13 +44,13 @@ export class ExactNumbers {
   readonly #standIns = new Map<string, number>();
   readonly #literals: string[] = [];
 
-  /** A number that `parent` has met keeps its stand-in, so that data can be compared with its schema. */
+  /** A number that `parent` has seen gets the same stand-in here, so that data can be compared with its schema. */
   constructor(parent?: ExactNumbers) {
     this.#parent = parent;
     this.#first = parent ? parent.#first + parent.#literals.length : FIRST_STAND_IN;
   }
 
-  /** Takes valid JSON. */
+  /** `bytes` must be valid JSON. */
   parse(bytes: Buffer): unknown {
     let text = "";
     let copied = 0;
@@ -83,7 +85,7 @@ export class ExactNumbers {
     return parseDecimal(this.literalOf(value));
   }
 
-  /** Negative, zero or positive. */
+  /** Negative if `a` is less than `b`, zero if they are equal, and positive otherwise. */
   compare(a: number, b: number): number {
     return isStandIn(a) || isStandIn(b) ? compareDecimals(this.decimalOf(a), this.decimalOf(b)) : a - b;
   }

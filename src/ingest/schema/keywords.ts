@@ -19,8 +19,8 @@ const BOUNDS: [keyword: string, sign: string, holds: (order: number) => boolean]
 ];
 
 /**
- * Replacements for those of Ajv's keywords that compare values. Ajv's own compute with doubles, and its `uniqueItems`
- * compares every pair of items. `current` is asked at each check.
+ * Replacements for Ajv's keywords that compare values. Ajv's own compute with doubles, and its `uniqueItems` compares
+ * every pair of items. `current` returns the state of the check in progress.
  */
 export function exactKeywords(current: () => Checking): Keyword[] {
   const numeric = { type: "number", schemaType: "number", errors: false } as const;

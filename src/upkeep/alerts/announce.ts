@@ -1,3 +1,6 @@
+// A notice is a row that says that an endpoint was disabled or recovered, or that a delivery is dead. This file turns
+// notices into events of the system tenant, and into mail for the tenant's owner.
+
 import { SYSTEM_TENANT, subscribes } from "../../domain/names.js";
 import type { Notice } from "../../domain/notice.js";
 import { Problem } from "../../domain/problem.js";
@@ -8,19 +11,25 @@ import { systemEventData } from "./system-event.js";
 
 export type AnnounceContext = Pick<Context, "store" | "publisher" | "settings" | "clock" | "log" | "publicUrl">;
 
-const NOTICES_AT_ONCE = 500;
+const NOTICES_PER_PAGE = 500;
 const LOG_EVERY_MS = 60_000;
 
 interface Announcement {
-  /** The same on every node and after every crash. The time keeps it unique in a restored database. */
+  /**
+   * The event's idempotency key and the mail's id. It is the same on every node and after a crash. It includes the
+   * notice's time, because a restored database may use a `seq` again.
+   */
   id: string;
   seq: number;
   notice: Notice;
-  /** Of the event. */
+  /** The event's `data`. */
   data: Buffer;
 }
 
-/** Dead deliveries come by the million, so they become events only for an operator who has asked for them. */
+/**
+ * Whether any endpoint of the system tenant subscribes to `delivery.dead`. There can be millions of dead deliveries, so
+ * they become events only if one does.
+ */
 async function deadDeliveriesWanted({ store }: AnnounceContext): Promise<boolean> {
   const endpoints = await store.db
     .selectFrom("endpoints")
@@ -43,7 +52,7 @@ async function publish({ publisher, log }: AnnounceContext, { id, notice, data }
     });
   } catch (error) {
     if (!(error instanceof Problem) || error.status === 503) throw error;
-    // Trying again would only hold up the notices behind it.
+    // Any other refusal is permanent, so the notice is dropped.
     log.error(
       { err: error, type: notice.type, endpoint: notice.endpointId },
       "One of Hookwright's own events was refused",
@@ -78,8 +87,8 @@ async function queueMail(context: AnnounceContext, { id, notice }: Announcement)
     .execute();
 }
 
-/** Null for a row that is not a notice, which no later try could announce. */
-function read({ log }: AnnounceContext, row: Row<"notices">): Announcement | null {
+/** Parses a row. Returns null for a malformed one, which is dropped because no retry could succeed. */
+function toAnnouncement({ log }: AnnounceContext, row: Row<"notices">): Announcement | null {
   try {
     const notice: Notice = JSON.parse(row.body);
     const data = Buffer.from(JSON.stringify(systemEventData(notice)));
@@ -90,7 +99,9 @@ function read({ log }: AnnounceContext, row: Row<"notices">): Announcement | nul
   }
 }
 
-/** The body is compared too: after a failover, the same `seq` may belong to a notice that nobody has announced. */
+/**
+ * Deletes notices. The body is compared too, because after a failover a `seq` may belong to a new, unannounced notice.
+ */
 async function remove({ store }: AnnounceContext, rows: Row<"notices">[]): Promise<void> {
   if (rows.length === 0) return;
   await store.db
@@ -109,17 +120,17 @@ async function remove({ store }: AnnounceContext, rows: Row<"notices">[]): Promi
 }
 
 /**
- * Returns a function that turns the next notices into events and mail, and only then deletes them. Both steps are
- * idempotent, so a crash or a second node doing the same causes nothing twice. A notice that fails stays for the next
- * pass through the table, and those behind it go on. The function resolves to whether it should run again at once.
+ * Returns a function that turns a page of notices into events and mail, and only then deletes them. Both steps are
+ * idempotent, so neither a crash nor a second node causes duplicates. A notice that fails stays for the next pass
+ * through the table, and does not block later ones. The function resolves to whether it should run again at once.
  */
 export function createAnnouncer(context: AnnounceContext): () => Promise<boolean> {
-  /** Above 0 only while stepping over a full page that holds failing notices. */
+  /** The `seq` after which the next page starts. It is 0 except to step past a full page that holds failing notices. */
   let after = 0;
   let quietUntil = 0;
 
   function report(error: unknown, seq: number): void {
-    // An outage affects all notices alike.
+    // An outage affects every notice alike, so it ends the whole pass.
     if (error instanceof Problem && error.status === 503) throw error;
     if (performance.now() < quietUntil) return;
     quietUntil = performance.now() + LOG_EVERY_MS;
@@ -128,12 +139,12 @@ export function createAnnouncer(context: AnnounceContext): () => Promise<boolean
 
   return async () => {
     const notices = context.store.db.selectFrom("notices").selectAll();
-    const rows = await notices.where("seq", ">", after).orderBy("seq").limit(NOTICES_AT_ONCE).execute();
+    const rows = await notices.where("seq", ">", after).orderBy("seq").limit(NOTICES_PER_PAGE).execute();
     after = 0;
     if (rows.length === 0) return false;
     const withDead = await deadDeliveriesWanted(context);
     const announcements = rows
-      .flatMap((row) => read(context, row) ?? [])
+      .flatMap((row) => toAnnouncement(context, row) ?? [])
       .filter(({ notice }) => withDead || notice.type !== "delivery.dead");
 
     const failed = new Set<number>();
@@ -147,7 +158,7 @@ export function createAnnouncer(context: AnnounceContext): () => Promise<boolean
 
     const done = rows.filter((row) => !failed.has(row.seq));
     await remove(context, done);
-    if (failed.size > 0 && rows.length === NOTICES_AT_ONCE) after = rows.at(-1)?.seq ?? 0;
+    if (failed.size > 0 && rows.length === NOTICES_PER_PAGE) after = rows.at(-1)?.seq ?? 0;
     return done.length > 0 || after > 0;
   };
 }

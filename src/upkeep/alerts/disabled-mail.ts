@@ -18,7 +18,9 @@ export interface Sender {
   retentionDays: number;
 }
 
-/** Plain text. It holds no credential: no portal token, and not the URL's query. */
+/**
+ * The plain-text mail that tells an owner of a disabled endpoint. It holds no credential: no portal token or URL query.
+ */
 export function disabledMail(
   notice: Notice & { type: "endpoint.disabled" },
   sender: Sender,

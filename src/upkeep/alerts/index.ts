@@ -4,13 +4,13 @@ import { type AnnounceContext, createAnnouncer } from "./announce.js";
 import { sendNextMail } from "./mailer.js";
 import { createSmtp } from "./smtp.js";
 
-/** Alerts can wait for this many polls of the lanes. */
-const POLLS = 4;
+/** Alerts are not urgent, so their loops poll once in this many poll intervals. */
+const POLL_INTERVALS = 4;
 
-/** Mail has a loop of its own, so that a slow mail server holds up no event. */
+/** Starts announcing notices and sending mail. Each has its own loop, so that a slow mail server delays no event. */
 export function startAlerts(context: AnnounceContext & Pick<Context, "onCommit">): Running {
   const { log, settings } = context;
-  const everyMs = settings.pollSeconds * 1000 * POLLS;
+  const everyMs = settings.pollSeconds * 1000 * POLL_INTERVALS;
   const { smtpUrl: url, mailFrom: from } = settings;
   const smtp = url && createSmtp(url, settings.caFile);
   const mail =

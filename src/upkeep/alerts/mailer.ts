@@ -4,13 +4,13 @@ import type { Row } from "../../store/tables.js";
 import { IMPOSSIBLE_WAITS, isRecipientRefused, waitAfter } from "./mail-retry.js";
 import type { Smtp } from "./smtp.js";
 
-/** A node that dies while sending leaves the mail to another after this long. */
+/** If a node dies while sending a mail, another may take it over after this long. */
 const CLAIM_MS = 5 * 60_000;
-const MAX_ERROR = 500;
+const MAX_ERROR_LENGTH = 500;
 
 export type MailContext = Pick<Context, "store" | "clock" | "log" | "settings">;
 
-/** A mail that was never tried is due whatever the clock says, and so is one that the clock has left far ahead. */
+/** The next mail to send. A mail that was never tried is always due, and so is one with one of `IMPOSSIBLE_WAITS`. */
 function findDue(db: Db, now: number): Promise<Row<"mail"> | undefined> {
   return db
     .selectFrom("mail")
@@ -37,7 +37,7 @@ function transmit(smtp: Smtp, from: string, mail: Row<"mail">): Promise<void> {
     to: { name: "", address: mail.recipient },
     subject: mail.subject,
     text: mail.body,
-    // A mail that a crash makes us send twice has the same id, and mailboxes show it once.
+    // The id is stable, so if a crash makes us send the mail twice, mailboxes can show it once.
     messageId: `<${mail.id}@${/@([\w.-]+)/.exec(from)?.[1] ?? "hookwright.invalid"}>`,
     headers: { "Auto-Submitted": "auto-generated" },
   });
@@ -49,7 +49,7 @@ export async function sendNextMail(context: MailContext, smtp: Smtp, from: strin
   const mail = await findDue(store.db, clock.now());
   if (!mail) return false;
   const attempts = mail.attempts + 1;
-  // By id: after a failover, the row's key may belong to another mail.
+  // Matches by `id`, because after a failover the row's `key` may belong to another mail.
   const update = store.db.updateTable("mail").where("id", "=", mail.id);
   const claim = await update
     .set({ attempts, due_at: clock.now() + CLAIM_MS })
@@ -65,7 +65,7 @@ export async function sendNextMail(context: MailContext, smtp: Smtp, from: strin
       wait === null ? "A mail was given up" : "A mail failed, and will be tried again",
     );
     // ASCII, so that a database of any encoding can store it.
-    const last_error = (error as Error).message.slice(0, MAX_ERROR).replace(/[^ -~]/g, "?");
+    const last_error = (error as Error).message.slice(0, MAX_ERROR_LENGTH).replace(/[^ -~]/g, "?");
     await update
       .set({ due_at: wait === null ? null : clock.now() + wait, last_error })
       .where("attempts", "=", attempts)

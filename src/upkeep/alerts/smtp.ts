@@ -4,7 +4,7 @@ import type { Settings } from "../../config/settings.js";
 import { requireSpareDescriptor } from "../../egress/failures.js";
 
 const STEP_TIMEOUT_MS = 15_000;
-/** For a whole mail. A server that answers a byte at a time passes every other timeout. */
+/** The limit for a whole mail. A server that replies a byte at a time would never hit the timeout of any one step. */
 const MAIL_TIMEOUT_MS = 120_000;
 
 export interface Smtp {
@@ -25,7 +25,7 @@ export function createSmtp(url: string, caFile: Settings["caFile"]): Smtp {
   };
 
   async function withTransport(work: (transport: Transporter) => Promise<unknown>): Promise<void> {
-    // Node remembers an import that failed, so one made without descriptors would stop all mail until a restart.
+    // Node caches a failed import, so one that failed for lack of descriptors would stop all mail until a restart.
     requireSpareDescriptor();
     const transport = (await import("nodemailer")).createTransport(options);
     try {

@@ -1,13 +1,13 @@
 import type { Notice } from "../../domain/notice.js";
 import { formatTime } from "../../domain/time.js";
 
-/** People put keys in a URL's query. */
+/** Drops a URL's query, which often holds a key. */
 export function withoutQuery(url: string): string {
   const { origin, pathname } = new URL(url);
   return origin + pathname;
 }
 
-/** The `data` of Hookwright's own event. It depends on the notice alone, so announcing one twice is a duplicate. */
+/** The `data` of the event for a notice. It depends on nothing else, so announcing a notice twice makes a duplicate. */
 export function systemEventData(notice: Notice): Record<string, unknown> {
   const endpoint = { tenant: notice.tenant, endpoint_id: notice.endpointId, url: withoutQuery(notice.url) };
   const at = formatTime(notice.at);

@@ -6,9 +6,13 @@ import { createPrivateFile, moveDurably } from "../../config/private-file.js";
 import { createSealer } from "../../secrets/sealer.js";
 import { keyId } from "./reseal.js";
 
-/* The caller holds the data directory's lock. After any step, the files hold every key that seals anything. */
+// Rotation of a master key that is kept in the data directory. The caller must hold that directory's lock. After a
+// crash at any step, the files still hold every key that any secret is sealed under.
 
-/** Puts a new key in the key file, and the outgoing one beside it. It takes up an unfinished rotation instead. */
+/**
+ * Writes a new key to the key file, and saves the outgoing one beside it. If an earlier rotation was interrupted, it
+ * changes nothing and returns that rotation's keys.
+ */
 export function replaceKeyFile(dataDir: string, current: Buffer): { incoming: Buffer; outgoing: Buffer } {
   const previousFile = join(dataDir, PREVIOUS_KEY_FILE);
   const previous = readKeyFile(previousFile);
@@ -22,7 +26,7 @@ export function replaceKeyFile(dataDir: string, current: Buffer): { incoming: Bu
   return { incoming, outgoing: current };
 }
 
-/** No server reads the retired file. It is kept because earlier backups need it. Returns its path. */
+/** Renames the outgoing key's file and returns the new path. No server reads it, but earlier backups need that key. */
 export function retireKeyFile(dataDir: string, outgoing: Buffer): string {
   const retired = join(dataDir, `${MASTER_KEY_FILE}.retired-${keyId(createSealer(outgoing).prefix)}`);
   moveDurably(join(dataDir, PREVIOUS_KEY_FILE), retired);

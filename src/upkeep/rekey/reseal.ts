@@ -1,14 +1,31 @@
 import { sql } from "kysely";
 import { StartupError } from "../../domain/problem.js";
-import type { Sealer } from "../../secrets/sealer.js";
+import { type Sealer, sealContext } from "../../secrets/sealer.js";
 import { installationSecret } from "../../store/installation-secrets.js";
 import type { Store } from "../../store/store.js";
-import { SEALED_COLUMNS, type SealedColumn } from "./sealed-columns.js";
+import type { Tables } from "../../store/tables.js";
 
-const BATCH = 100;
+interface SealedColumn {
+  table: keyof Tables;
+  /** The unique column that the seal's context is made from. */
+  id: string;
+  column: string;
+  context(id: string): string;
+}
+
+/** Every column that is sealed under the master key. A test checks that no value in any table escapes a rotation. */
+const SEALED_COLUMNS: readonly SealedColumn[] = [
+  { table: "endpoints", id: "id", column: "secrets", context: sealContext.endpoint },
+  { table: "signing_keys", id: "kid", column: "sealed", context: sealContext.signingKey },
+  { table: "installation_secrets", id: "name", column: "sealed", context: sealContext.installation },
+];
+
+const BATCH_ROWS = 100;
 const MAX_PASSES = 5;
-/** Opens the name of a value that is sealed under the new key for as long as a rotation is unfinished. */
-const MARKER = "key-change:";
+/**
+ * The prefix of the name of a marker row, which is sealed under the new key and exists while a rotation is unfinished.
+ */
+const MARKER_PREFIX = "key-change:";
 
 interface Sealed {
   id: string;
@@ -24,7 +41,7 @@ async function readOutdated(
   const { rows } = await sql<Sealed>`
     SELECT ${sql.id(id)} AS id, ${sql.id(column)} AS sealed FROM ${store.table(table)}
     WHERE ${sql.id(id)} > ${after} AND ${sql.id(column)} NOT LIKE ${`${prefix}%`}
-    ORDER BY ${sql.id(id)} LIMIT ${BATCH}`.execute(store.db);
+    ORDER BY ${sql.id(id)} LIMIT ${BATCH_ROWS}`.execute(store.db);
   return rows;
 }
 
@@ -41,7 +58,10 @@ function resealed(sealer: Sealer, context: string, sealed: string): string {
   }
 }
 
-/** Resolves to how many it found under another key. A row that has changed since it was read is left as it now is. */
+/**
+ * Reseals one column, and resolves to how many values it found under another key. A value that has changed since it was
+ * read is not overwritten.
+ */
 async function resealColumn(store: Store, sealer: Sealer, target: SealedColumn): Promise<number> {
   const { table, id, column, context } = target;
   let count = 0;
@@ -77,15 +97,16 @@ async function resealUntilClean(store: Store, sealer: Sealer, target: SealedColu
 /**
  * Seals every secret under the sealer's current key, while nodes may be running. Resolves to how many it changed.
  *
- * A start opens all of `installation_secrets`. The marker goes in first and that table is resealed last, so after a
- * crash at any point a start needs exactly the keys that are still in use, and running this again finishes the job.
+ * A starting server checks that it can open every row of `installation_secrets`. The marker row makes it need the new
+ * key from the first step, and resealing that table last makes it need the old key until the last. So after a crash at
+ * any point a server demands exactly the keys still in use, and running this again finishes the job.
  */
 export async function resealAll(store: Store, sealer: Sealer, now: number): Promise<number> {
-  await installationSecret(store, sealer, MARKER + sealer.prefix);
+  await installationSecret(store, sealer, MARKER_PREFIX + sealer.prefix);
   let count = 0;
   for (const target of SEALED_COLUMNS) count += await resealUntilClean(store, sealer, target);
   await store.transaction(async (tx) => {
-    await tx.deleteFrom("installation_secrets").where("name", "like", `${MARKER}%`).execute();
+    await tx.deleteFrom("installation_secrets").where("name", "like", `${MARKER_PREFIX}%`).execute();
     const detail = JSON.stringify({ key_id: keyId(sealer.prefix), resealed: count });
     const entry = { created_at: now, actor: "command_line", action: "master_key.rotated", detail };
     await tx.insertInto("audit_log").values(entry).execute();
@@ -93,12 +114,12 @@ export async function resealAll(store: Store, sealer: Sealer, now: number): Prom
   return count;
 }
 
-/** Tells keys apart and gives nothing of them away. */
+/** The key id in a sealer's prefix. It is a short hash, which identifies a key without revealing it. */
 export function keyId(prefix: string): string {
   return prefix.split(".")[1] ?? prefix;
 }
 
-/** How many secrets each key seals, by its prefix. */
+/** How many secrets are sealed under each key, by the key's prefix. */
 export async function countByKey(store: Store, prefixLength: number): Promise<Map<string, number>> {
   const counts = new Map<string, number>();
   for (const { table, column } of SEALED_COLUMNS) {

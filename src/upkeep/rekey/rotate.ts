@@ -21,14 +21,17 @@ export function requireKeys(settings: Settings): Keys {
   throw new StartupError(`HOOKWRIGHT_MASTER_KEY is not set${file}. Run this with the server's settings.`);
 }
 
-/** Success on a mistyped database would tell the operator to throw away a key that is still in use. */
+/**
+ * Counts secrets by key, and refuses an empty database. Reporting success for a mistyped database would lead the
+ * operator to discard a key that is still in use.
+ */
 async function requireSecrets(store: Store, sealer: Sealer): Promise<Map<string, number>> {
   const counts = await countByKey(store, sealer.prefix.length);
   if (counts.size > 0) return counts;
   throw new StartupError("No server has ever used this database. Run this with the server's settings.");
 }
 
-/** Resolves to lines for the operator. */
+/** The lines of a table for the operator: each key, its role, and how many secrets it seals. */
 export async function describeKeys(store: Store, { current, previous }: Keys): Promise<string[]> {
   const sealer = createSealer(current);
   const counts = await requireSecrets(store, sealer);
@@ -50,7 +53,10 @@ async function rotateKeyFile(store: Store, dataDir: string, keys: Keys, now: num
   ];
 }
 
-/** A generated key is replaced here. One that the operator sets is theirs to replace. Resolves to lines for them. */
+/**
+ * Reseals every secret under a new master key, and resolves to lines for the operator. If the key is in the data
+ * directory, the new one is generated here. If it comes from the settings, the operator must have set the new one.
+ */
 export async function rotateMasterKey(store: Store, settings: Settings, now: number): Promise<string[]> {
   const keys = requireKeys(settings);
   const sealer = createSealer(keys.current, keys.previous);

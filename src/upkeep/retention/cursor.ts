@@ -2,18 +2,19 @@ import { type RawBuilder, sql } from "kysely";
 import { SYSTEM_TENANT } from "../../domain/names.js";
 import type { Db } from "../../store/store.js";
 
-const NAME = "retention";
-/** An event dated further ahead than this was accepted under a wrong clock, and must not hold the cursor back. */
+const CURSOR_NAME = "retention";
+/** An event dated further ahead than this was accepted under a wrong clock. It must not hold the cursor back. */
 const CLOCK_SKEW_MS = 3_600_000;
-const LOOK_AHEAD = 10_000;
+const LOOK_AHEAD_EVENTS = 10_000;
 
+/** Whether an event is still within the retention period. One dated far in the future does not count as such. */
 export function isYoung(createdAt: number, cutoff: number, now: number): boolean {
   return createdAt > cutoff && createdAt <= now + CLOCK_SKEW_MS;
 }
 
 /**
- * When an event was accepted, inside a query of `events`. One that is dated before its tenant, or before the
- * installation's own tenant, was accepted under a slow clock, and is taken to be as old as that tenant.
+ * SQL for when an event was accepted, for use in a query of `events`. An event cannot be older than its tenant, or than
+ * the installation (the system tenant). If its date says so, the clock was behind, and that later time is used instead.
  */
 export function acceptedAt(db: Db, now: number): RawBuilder<number> {
   const created = db.selectFrom("tenants").select("tenants.created_at").where("tenants.created_at", "<=", now);
@@ -23,15 +24,16 @@ export function acceptedAt(db: Db, now: number): RawBuilder<number> {
   return sql`coalesce(${later}, ${stamped})`;
 }
 
-export interface Front {
+/** How far retention has advanced through `events`. */
+export interface Cursor {
   /** Every event up to this `seq` has been deleted, or is in `held_events`. */
   position: number;
-  /** When the next event was accepted. Null where there is none. */
+  /** The `created_at` of the next event, or null if there is none. */
   nextCreatedAt: number | null;
 }
 
-export async function readFront(db: Db): Promise<Front> {
-  const row = await db.selectFrom("cursors").select("position").where("name", "=", NAME).executeTakeFirst();
+export async function readFront(db: Db): Promise<Cursor> {
+  const row = await db.selectFrom("cursors").select("position").where("name", "=", CURSOR_NAME).executeTakeFirst();
   const position = row?.position ?? 0;
   const after = db.selectFrom("events").select("created_at").where("seq", ">", position);
   const next = await after.orderBy("seq").limit(1).executeTakeFirst();
@@ -39,8 +41,8 @@ export async function readFront(db: Db): Promise<Front> {
 }
 
 /**
- * The `seq` up to which events can be older than `cutoff`. Any after the first young one came later than it, whatever
- * date a slow clock gave them.
+ * The highest `seq` whose event can be older than `cutoff`. Every event after the first young one was accepted later
+ * than it, whatever date a wrong clock gave it.
  */
 export async function lastOldEvent(db: Db, cutoff: number, now: number): Promise<number> {
   const { position } = await readFront(db);
@@ -48,16 +50,16 @@ export async function lastOldEvent(db: Db, cutoff: number, now: number): Promise
     .selectFrom("events")
     .select(["seq", acceptedAt(db, now).as("created_at")])
     .where("seq", ">", position);
-  const next = await after.orderBy("seq").limit(LOOK_AHEAD).execute();
+  const next = await after.orderBy("seq").limit(LOOK_AHEAD_EVENTS).execute();
   const young = next.find((event) => isYoung(event.created_at, cutoff, now));
   return young ? young.seq - 1 : (next.at(-1)?.seq ?? position);
 }
 
-/** False where another node has moved it first. The row stays locked, so nodes take turns. */
-export async function moveFront(tx: Db, from: number, to: number): Promise<boolean> {
+/** Moves the cursor, or returns false if another node has moved it first. The row stays locked until `tx` ends. */
+export async function moveCursor(tx: Db, from: number, to: number): Promise<boolean> {
   const { numInsertedOrUpdatedRows } = await tx
     .insertInto("cursors")
-    .values({ name: NAME, position: to })
+    .values({ name: CURSOR_NAME, position: to })
     .onConflict((conflict) =>
       conflict.column("name").doUpdateSet({ position: to }).where("cursors.position", "=", from),
     )

@@ -10,7 +10,8 @@ import { wakeLanes } from "../../store/changes.js";
 import type { Db, Store } from "../../store/store.js";
 import type { Priority, Row } from "../../store/tables.js";
 
-export interface Waiting {
+/** The endpoint whose deliveries are being expired. */
+export interface OverdueEndpoint {
   endpointKey: number;
   endpointId: string;
   url: string;
@@ -18,8 +19,8 @@ export interface Waiting {
   tenantKey: number;
 }
 
-async function announce(store: Store, tx: Db, waiting: Waiting, seqs: number[], at: number): Promise<void> {
-  const { endpointKey, ...about } = waiting;
+async function announce(store: Store, tx: Db, target: OverdueEndpoint, seqs: number[], at: number): Promise<void> {
+  const { endpointKey, ...about } = target;
   if (about.tenant === SYSTEM_TENANT) return;
   const events = tx.selectFrom("events").select(["seq", "id", "type", "created_at"]);
   const rows = await events
@@ -37,19 +38,20 @@ async function announce(store: Store, tx: Db, waiting: Waiting, seqs: number[], 
     .execute();
 }
 
-/** What one sweep may expire. */
-export interface Overdue {
+/** Which deliveries one sweep may expire. */
+export interface ExpiryScope {
   priority: Priority;
-  /** One period ago. */
+  /** The time one retention period ago. */
   cutoff: number;
   period: number;
-  /** No later event is old enough. */
+  /** No event after this `seq` is old enough. */
   lastSeq: number;
 }
 
 /**
- * What has been due since this time has expired. A change of status grants a fresh period, so that the owner of a
- * disabled endpoint has all of one to react. It cannot extend the wait beyond two.
+ * The due time at or before which an endpoint's pending deliveries have expired. Normally that is `cutoff`, one
+ * retention period ago. If the endpoint's status changed more recently, it is two periods ago, so that the owner of a
+ * disabled endpoint has a whole period to react, while repeated changes cannot extend the wait for ever.
  */
 export function overdueSince(
   { status_at, created_at }: Pick<Row<"endpoints">, "status_at" | "created_at">,
@@ -60,9 +62,17 @@ export function overdueSince(
   return created_at <= cutoff ? cutoff - period : -Infinity;
 }
 
-/** Resolves to how many it ended. The endpoint's row is locked, so enabling it comes wholly before or after. */
-async function expireBatch(store: Store, tx: Db, waiting: Waiting, sweep: Overdue, now: number): Promise<number> {
-  const { endpointKey } = waiting;
+/**
+ * Expires one batch, and resolves to its size. It locks the endpoint's row, so that it cannot overlap a re-enabling.
+ */
+async function expireBatch(
+  store: Store,
+  tx: Db,
+  target: OverdueEndpoint,
+  sweep: ExpiryScope,
+  now: number,
+): Promise<number> {
+  const { endpointKey } = target;
   const { priority, lastSeq } = sweep;
   const unrevoked = tx
     .selectFrom("endpoints")
@@ -89,9 +99,10 @@ async function expireBatch(store: Store, tx: Db, waiting: Waiting, sweep: Overdu
     "event_seq",
     overdue.map((row) => row.event_seq),
   );
-  // The addition keeps both planners on the primary key, and off the endpoint's whole log.
+  // `+ 0` keeps both databases' planners on the primary key. They might otherwise scan all the endpoint's deliveries.
   const ofEndpoint = sql<boolean>`endpoint_key + 0 = ${endpointKey}`;
-  // Deliveries are locked before their pending rows, as a replay does it. One that was replayed meanwhile is due anew.
+  // Locks deliveries before their pending rows, in the same order as a replay, to avoid a deadlock. The delete checks
+  // `due_at` again, so a delivery that was replayed in the meantime is spared.
   await store.lock(tx.selectFrom("deliveries").select("event_seq").where(listed).where(ofEndpoint), "update").execute();
   const ended = await tx
     .deleteFrom("pending")
@@ -107,23 +118,23 @@ async function expireBatch(store: Store, tx: Db, waiting: Waiting, sweep: Overdu
     .where(among(store, "event_seq", seqs))
     .where(ofEndpoint)
     .execute();
-  await announce(store, tx, waiting, seqs, now);
+  await announce(store, tx, target, seqs, now);
   // An ordered lane may have been waiting for one of these.
   await wakeLanes(tx, [endpointKey]);
   return seqs.length;
 }
 
-/** Makes dead what has been overdue for too long. No attempt is added. */
-export async function expireWaiting(
+/** Marks an endpoint's deliveries that have been overdue for too long as dead. No attempt is recorded for them. */
+export async function expireOverdue(
   { store, time, log }: Pick<Context, "store" | "time" | "log">,
-  waiting: Waiting,
-  sweep: Overdue,
+  target: OverdueEndpoint,
+  sweep: ExpiryScope,
 ): Promise<void> {
   let count = 0;
   for (let ended = BULK_ROWS; ended === BULK_ROWS; count += ended) {
-    ended = await bulkTransaction(store, (tx) => expireBatch(store, tx, waiting, sweep, time.latest()));
+    ended = await bulkTransaction(store, (tx) => expireBatch(store, tx, target, sweep, time.latest()));
   }
   if (count === 0) return;
-  const fields = { tenant: waiting.tenant, endpoint: waiting.endpointId, count };
+  const fields = { tenant: target.tenant, endpoint: target.endpointId, count };
   log.warn(fields, "Deliveries were overdue by the whole retention period, and are now dead");
 }

@@ -2,8 +2,8 @@ import { expressionBuilder, type SelectQueryBuilder, sql } from "kysely";
 import type { Priority, Tables } from "../../store/tables.js";
 
 /**
- * When the first of an endpoint's pending deliveries of this priority is due, inside a query of `endpoints`.
- * It is one look into an index, however long the lane is.
+ * A subquery, for use in a query of `endpoints`, for the earliest due time among an endpoint's pending deliveries of
+ * one priority. It costs one index lookup, however long the backlog is.
  */
 export function firstDue(priority: Priority): SelectQueryBuilder<Tables, "endpoints" | "pending", { due_at: number }> {
   return expressionBuilder<Tables, "endpoints">()

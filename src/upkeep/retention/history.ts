@@ -5,20 +5,21 @@ import { among } from "../../store/among.js";
 import { fitting } from "../../store/batch-size.js";
 import type { Db, Store } from "../../store/store.js";
 import type { Tables } from "../../store/tables.js";
-import { acceptedAt, isYoung, moveFront, readFront } from "./cursor.js";
-import { type Candidate, judge, type Progress, type Verdict } from "./verdict.js";
+import { acceptedAt, isYoung, moveCursor, readFront } from "./cursor.js";
+import { type Candidate, type Progress, type PrunePlan, planPruning } from "./prune-plan.js";
 
-/*
- * A cursor passes each event once, when it is one period old. An event that must stay goes into `held_events`, and is
- * not read again until it could have become old enough. A sweep's cost is thus what it deletes, whatever is waiting.
- */
+// Deletes events, with their deliveries, once they are past the retention period.
+//
+// A cursor passes each event once, when it is one period old. An event that must stay, because a delivery is pending or
+// finished recently, is noted in `held_events`, and is not read again until it could have become old enough. So the
+// cost of a sweep depends on how much it deletes, and not on the size of the backlog.
 
-type Parts = Pick<Context, "store" | "time" | "settings">;
+type RetentionContext = Pick<Context, "store" | "time" | "settings">;
 
-/** Rolls a batch back: another node has taken it, or a replay has reopened part of it. */
-class Overtaken extends Error {}
+/** Thrown to roll a batch back: another node has taken it, or a replay has reopened one of its deliveries. */
+class BatchConflict extends Error {}
 
-function selectCandidates({ store, time }: Parts): SelectQueryBuilder<Tables, "events", Candidate> {
+function selectCandidates({ store, time }: RetentionContext): SelectQueryBuilder<Tables, "events", Candidate> {
   const createdAt = acceptedAt(store.reader, time.latest()).as("created_at");
   const bytes = sql<number>`length(data)`.as("bytes");
   return store.reader.selectFrom("events").select(["seq", createdAt, "delivery_count", bytes]);
@@ -40,63 +41,72 @@ async function readProgress(store: Store, candidates: Candidate[]): Promise<Map<
   return new Map(rows.map((row) => [row.event_seq, row]));
 }
 
-/** The delete checks each delivery again under its lock, so one that a replay has reopened is never lost. */
-async function carryOut(store: Store, tx: Db, { doomed, deliveries, held }: Verdict, cutoff: number): Promise<void> {
-  if (doomed.length > 0) {
-    const ofDoomed = among(store, "event_seq", doomed);
-    const finished = tx.deleteFrom("deliveries").where(ofDoomed).where("settled_at", "<=", cutoff);
-    if (Number((await finished.executeTakeFirst()).numDeletedRows) !== deliveries) throw new Overtaken();
-    await tx.deleteFrom("earlier_attempts").where(ofDoomed).execute();
+/** The delete checks each delivery again under its row lock, so one that a replay has just reopened is never lost. */
+async function applyPlan(
+  store: Store,
+  tx: Db,
+  { toDelete, deliveries, held }: PrunePlan,
+  cutoff: number,
+): Promise<void> {
+  if (toDelete.length > 0) {
+    const ofDeletedEvents = among(store, "event_seq", toDelete);
+    const finished = tx.deleteFrom("deliveries").where(ofDeletedEvents).where("settled_at", "<=", cutoff);
+    if (Number((await finished.executeTakeFirst()).numDeletedRows) !== deliveries) throw new BatchConflict();
+    await tx.deleteFrom("earlier_attempts").where(ofDeletedEvents).execute();
     await tx
       .deleteFrom("events")
-      .where(among(store, "seq", doomed))
+      .where(among(store, "seq", toDelete))
       .execute();
   }
   if (held.length > 0) await tx.insertInto("held_events").values(held).execute();
 }
 
-/** Resolves to false where the batch was overtaken. The next sweep sees what has become of it. */
-async function settle(
-  { store, time, settings }: Parts,
+/**
+ * Deletes or holds each candidate, in a transaction that starts with `claim`. Resolves to false if the batch was rolled
+ * back by a conflict, which leaves it to the next sweep.
+ */
+async function pruneBatch(
+  { store, time, settings }: RetentionContext,
   candidates: Candidate[],
   claim: (tx: Db) => Promise<boolean>,
 ): Promise<boolean> {
   const cutoff = time.earliest() - periodMs(settings);
-  const verdict = judge(candidates, await readProgress(store, candidates), time.latest(), cutoff);
+  const plan = planPruning(candidates, await readProgress(store, candidates), time.latest(), cutoff);
   try {
     await store.transaction(async (tx) => {
-      if (!(await claim(tx))) throw new Overtaken();
-      await carryOut(store, tx, verdict, cutoff);
+      if (!(await claim(tx))) throw new BatchConflict();
+      await applyPlan(store, tx, plan, cutoff);
     });
     return true;
   } catch (error) {
-    if (error instanceof Overtaken) return false;
+    if (error instanceof BatchConflict) return false;
     throw error;
   }
 }
 
-/** Moves the cursor over one batch of about `rows` rows. Resolves to whether there may be more. */
-export async function pruneFront(parts: Parts, rows: number): Promise<boolean> {
-  const { store, time, settings } = parts;
+/** Moves the cursor over one batch of about `rows` rows. Resolves to whether there may be more to do. */
+export async function pruneFront(context: RetentionContext, rows: number): Promise<boolean> {
+  const { store, time, settings } = context;
   const now = time.earliest();
-  // Nodes commit out of order, so the cursor stays behind any commit that could still be running.
+  // With several nodes, events do not commit in `seq` order. The cursor stays behind any commit that could still be
+  // running, or it would skip that commit's events.
   const cutoff = now - Math.max(periodMs(settings), store.shared ? settings.databaseTimeoutSeconds * 2000 : 0);
   const young = (createdAt: number): boolean => isYoung(createdAt, cutoff, time.latest());
   const { position, nextCreatedAt } = await readFront(store.db);
   if (nextCreatedAt === null || young(nextCreatedAt)) return false;
 
-  const page = await selectCandidates(parts).where("seq", ">", position).orderBy("seq").limit(rows).execute();
+  const page = await selectCandidates(context).where("seq", ">", position).orderBy("seq").limit(rows).execute();
   const end = page.findIndex((event) => young(event.created_at));
   const batch = fitting(end === -1 ? page : page.slice(0, end), rows);
   const last = batch.at(-1);
   if (!last) return false;
-  const done = await settle(parts, batch, (tx) => moveFront(tx, position, last.seq));
+  const done = await pruneBatch(context, batch, (tx) => moveCursor(tx, position, last.seq));
   return done && batch.length !== end;
 }
 
-/** Looks again at one batch of the held events whose time has come. Resolves to whether there may be more. */
-export async function pruneHeld(parts: Parts, rows: number): Promise<boolean> {
-  const { store, time, settings } = parts;
+/** Re-examines one batch of the held events that may now be old enough. Resolves to whether there may be more to do. */
+export async function pruneHeld(context: RetentionContext, rows: number): Promise<boolean> {
+  const { store, time, settings } = context;
   const now = time.earliest();
   const cutoff = now - periodMs(settings);
   const due = await store.db
@@ -110,15 +120,15 @@ export async function pruneHeld(parts: Parts, rows: number): Promise<boolean> {
   if (due.length === 0) return false;
 
   const seqs = due.map((row) => row.event_seq);
-  const found = await selectCandidates(parts)
+  const found = await selectCandidates(context)
     .where(among(store, "seq", seqs))
     .orderBy("seq")
     .execute();
   const batch = fitting(found, rows);
-  // Those that were not found have been erased with their tenant, and are let go too.
+  // Events that were not found have been erased with their tenant. Their `held_events` rows are deleted too.
   const postponed = new Set(found.slice(batch.length).map((event) => event.seq));
   const taken = seqs.filter((seq) => !postponed.has(seq));
-  const done = await settle(parts, batch, async (tx) => {
+  const done = await pruneBatch(context, batch, async (tx) => {
     const release = tx.deleteFrom("held_events").where(among(store, "event_seq", taken));
     const { numDeletedRows } = await release.where("active_at", "<=", cutoff).executeTakeFirst();
     return Number(numDeletedRows) === taken.length;

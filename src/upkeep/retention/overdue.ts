@@ -3,16 +3,19 @@ import type { Context } from "../../runtime/context.js";
 import { cancelPending } from "../../store/replay.js";
 import { PRIORITY } from "../../store/tables.js";
 import { lastOldEvent } from "./cursor.js";
-import { expireWaiting, overdueSince } from "./expire.js";
+import { expireOverdue, overdueSince } from "./expire.js";
 import { firstDue } from "./first-due.js";
 
-const ENDPOINTS_AT_ONCE = 500;
+const ENDPOINTS_PER_PAGE = 500;
 
-type Parts = Pick<Context, "store" | "clock" | "time" | "log" | "settings">;
+type RetentionContext = Pick<Context, "store" | "clock" | "time" | "log" | "settings">;
 
-/** Ends the work that will never be sent: all of a revoked endpoint's, and whatever is overdue by a whole period. */
-export async function sweepOverdue(parts: Parts): Promise<void> {
-  const { store, clock, time, settings } = parts;
+/**
+ * Ends pending deliveries that will never be sent: all those of a revoked endpoint, and any that are overdue by a whole
+ * retention period.
+ */
+export async function sweepOverdue(context: RetentionContext): Promise<void> {
+  const { store, clock, time, settings } = context;
   const period = periodMs(settings);
   const cutoff = time.earliest() - period;
   let lastSeq: number | undefined;
@@ -26,11 +29,11 @@ export async function sweepOverdue(parts: Parts): Promise<void> {
       .select((eb) => eb.selectFrom("tenants").select("id").whereRef("tenants.key", "=", "tenant_key").as("tenant"))
       .where("key", ">", after)
       .orderBy("key")
-      .limit(ENDPOINTS_AT_ONCE)
+      .limit(ENDPOINTS_PER_PAGE)
       .execute();
     for (const { status, status_at, created_at, tenant, test, live, bulk, ...endpoint } of rows) {
       after = endpoint.endpointKey;
-      // A deleted tenant's work is erased with the rest of its data.
+      // A deleted tenant's deliveries are erased with the rest of its data.
       if (tenant === null) continue;
       if (status === "revoked") {
         if ((test ?? live ?? bulk) !== null) await cancelPending(store, endpoint.endpointKey, clock.now());
@@ -43,9 +46,9 @@ export async function sweepOverdue(parts: Parts): Promise<void> {
       ] as const) {
         if (dueAt === null || dueAt > since) continue;
         lastSeq ??= await lastOldEvent(store.reader, cutoff, time.latest());
-        await expireWaiting(parts, { ...endpoint, tenant }, { priority, cutoff, period, lastSeq });
+        await expireOverdue(context, { ...endpoint, tenant }, { priority, cutoff, period, lastSeq });
       }
     }
-    if (rows.length < ENDPOINTS_AT_ONCE) return;
+    if (rows.length < ENDPOINTS_PER_PAGE) return;
   }
 }

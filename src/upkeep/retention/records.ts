@@ -3,19 +3,22 @@ import type { Context } from "../../runtime/context.js";
 import { eraseTenant } from "../../store/erase.js";
 import type { Db, Store } from "../../store/store.js";
 
-type Parts = Pick<Context, "store" | "clock" | "time" | "settings">;
+type RetentionContext = Pick<Context, "store" | "clock" | "time" | "settings">;
 
-const BATCH = 500;
+const BATCH_ROWS = 500;
 const MINUTE_MS = 60_000;
 const HOUR_MS = 3_600_000;
-const MIN_AUDIT_MS = 366 * DAY_MS;
+const MIN_AUDIT_RETENTION_MS = 366 * DAY_MS;
 
 async function inBatches(store: Store, remove: (tx: Db) => Promise<{ numDeletedRows: bigint }>): Promise<void> {
-  for (let removed = BATCH; removed === BATCH; ) removed = Number((await store.transaction(remove)).numDeletedRows);
+  for (let removed = BATCH_ROWS; removed === BATCH_ROWS; )
+    removed = Number((await store.transaction(remove)).numDeletedRows);
 }
 
-/** Statistics, mail that is sent or given up, and the audit log. */
-export async function pruneRecords({ store, time, settings }: Parts): Promise<void> {
+/**
+ * Deletes old statistics, old mail that was sent or given up, and old audit log entries, which stay at least a year.
+ */
+export async function pruneRecords({ store, time, settings }: RetentionContext): Promise<void> {
   const cutoff = time.earliest() - periodMs(settings);
   await inBatches(store, (tx) => {
     const old = tx
@@ -23,7 +26,7 @@ export async function pruneRecords({ store, time, settings }: Parts): Promise<vo
       .select(["endpoint_key", "minute"])
       .where("minute", "<=", cutoff - MINUTE_MS)
       .orderBy("minute")
-      .limit(BATCH);
+      .limit(BATCH_ROWS);
     const keys = store.lock(old, "skip-locked").$asTuple("endpoint_key", "minute");
     return tx
       .deleteFrom("endpoint_stats")
@@ -35,26 +38,29 @@ export async function pruneRecords({ store, time, settings }: Parts): Promise<vo
     const finished = tx.selectFrom("mail").select("key").where("due_at", "is", null).where("created_at", "<=", cutoff);
     return tx
       .deleteFrom("mail")
-      .where("key", "in", store.lock(finished.limit(BATCH), "skip-locked"))
+      .where("key", "in", store.lock(finished.limit(BATCH_ROWS), "skip-locked"))
       .executeTakeFirst();
   });
   await inBatches(store, (tx) =>
     tx
       .deleteFrom("audit_log")
-      .where("key", "in", tx.selectFrom("audit_log").select("key").orderBy("key").limit(BATCH))
-      .where("created_at", "<=", Math.min(cutoff, time.earliest() - MIN_AUDIT_MS))
+      .where("key", "in", tx.selectFrom("audit_log").select("key").orderBy("key").limit(BATCH_ROWS))
+      .where("created_at", "<=", Math.min(cutoff, time.earliest() - MIN_AUDIT_RETENTION_MS))
       .executeTakeFirst(),
   );
 }
 
-/** The row outlives the deletion by a minute, so that a publish which raced it has landed and is erased too. */
-export async function finishDeletedTenants({ store, clock }: Parts): Promise<void> {
+/**
+ * Erases what remains of deleted tenants, and then their rows. It waits a minute after the deletion, so that a publish
+ * that raced with it has been committed, and is erased too.
+ */
+export async function finishDeletedTenants({ store, clock }: RetentionContext): Promise<void> {
   const now = clock.now();
   const deleted = await store.db
     .selectFrom("tenants")
     .select("key")
     .where("id", "is", null)
-    // A deletion that is dated in the future must not keep the data until then.
+    // A deletion that a wrong clock dated in the future must not keep the data until then.
     .where((eb) => eb("updated_at", "<=", now - MINUTE_MS).or("updated_at", ">", now + HOUR_MS))
     .execute();
   for (const { key } of deleted) {

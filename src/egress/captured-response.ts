@@ -6,19 +6,22 @@ import { failure } from "./failures.js";
 import { redact } from "./redact.js";
 import { parseRetryAfter } from "./retry-after.js";
 
-const MAX_LOCATION = 500;
+const MAX_LOCATION_LENGTH = 500;
 
 export function isSuccess(status: number): boolean {
   return status >= 200 && status < 300;
 }
 
-/** What is kept of a response. Everything is copied, so that it holds on to none of the socket's buffers. */
-export class Answer {
+/**
+ * The parts of a response that an attempt records: the status, a few headers and the start of the body. All are copied,
+ * so that none of the socket's buffers is kept alive.
+ */
+export class CapturedResponse {
   readonly status: number;
-  /** The body arrived to its end. */
+  /** Whether the whole body has arrived. */
   complete = false;
-  /** Bytes of body seen, kept or not. */
-  received = 0;
+  /** How many bytes of the body have arrived, including those that were not kept. */
+  receivedBytes = 0;
   private body: Buffer | null = null;
   private compressed = false;
   private location: string | null = null;
@@ -34,19 +37,19 @@ export class Answer {
   }
 
   add(chunk: Buffer): void {
-    if (this.received < EXCERPT_BYTES) {
-      const kept = Math.min(this.received + chunk.length, EXCERPT_BYTES);
+    if (this.receivedBytes < EXCERPT_BYTES) {
+      const kept = Math.min(this.receivedBytes + chunk.length, EXCERPT_BYTES);
       this.body = Buffer.concat(this.body ? [this.body, chunk] : [chunk], kept);
     }
-    this.received += chunk.length;
+    this.receivedBytes += chunk.length;
   }
 
   toOutcome(secrets: readonly string[], clock: Clock): Outcome {
-    const cut = !this.complete || this.received > EXCERPT_BYTES;
+    const truncated = !this.complete || this.receivedBytes > EXCERPT_BYTES;
     return {
       httpStatus: this.status,
       error: isSuccess(this.status) ? null : this.toError(secrets),
-      excerpt: this.body && toExcerpt(this.body, cut, this.compressed, secrets),
+      excerpt: this.body && toExcerpt(this.body, truncated, this.compressed, secrets),
       retryAfterMs: this.retryAfter === null ? null : parseRetryAfter(this.retryAfter, this.date, clock.now()),
     };
   }
@@ -54,14 +57,14 @@ export class Answer {
   private toError(secrets: readonly string[]): AttemptError {
     const status = `${this.status} ${STATUS_CODES[this.status] ?? ""}`.trim();
     if (!this.location) return failure("http_error", status);
-    const start = Array.from(this.location.replace(/\p{Cc}/gu, "").slice(0, 2 * MAX_LOCATION + 2));
-    const cut = start.length > MAX_LOCATION;
-    const shown = redact(start.slice(0, MAX_LOCATION).join(""), secrets, cut);
-    return failure("redirect", `${status}, with Location: ${shown}${cut ? "…" : ""}`);
+    const start = Array.from(this.location.replace(/\p{Cc}/gu, "").slice(0, 2 * MAX_LOCATION_LENGTH + 2));
+    const truncated = start.length > MAX_LOCATION_LENGTH;
+    const shown = redact(start.slice(0, MAX_LOCATION_LENGTH).join(""), secrets, truncated);
+    return failure("redirect", `${status}, with Location: ${shown}${truncated ? "…" : ""}`);
   }
 }
 
-/** Decodes only names of the right length, which for most responses is none. */
+/** Finds a header in `[name, value, …]`. To save work, a name is decoded only if its length matches. */
 function headerValue(rawHeaders: Buffer[], lowerName: string): string | null {
   for (let index = 0; index < rawHeaders.length; index += 2) {
     const name = rawHeaders[index];

@@ -1,0 +1,96 @@
+import type { RoutedPublish, TenantQueue } from "./tenant-queue.js";
+
+interface Load {
+  events: number;
+  deliveries: number;
+  bytes: number;
+}
+
+/** A commit takes no more events once it has reached any of these limits. */
+const MAX_PER_COMMIT: Load = { events: 1000, deliveries: 4000, bytes: 8 * 1024 * 1024 };
+/**
+ * The limits for one tenant's part of a commit while other tenants are publishing. They are lower because every tenant
+ * in a commit waits for all of it.
+ */
+const MAX_PER_TENANT: Load = { events: 250, deliveries: 500, bytes: 512 * 1024 };
+/** A tenant counts as publishing for this long after its last commit. */
+const TENANT_ACTIVE_MS = 30_000;
+
+function reached(load: Load, max: Load): boolean {
+  return load.events >= max.events || load.deliveries >= max.deliveries || load.bytes >= max.bytes;
+}
+
+function count(load: Load, { row }: RoutedPublish): void {
+  load.events++;
+  load.deliveries += row.endpointKeys.length;
+  load.bytes += row.event.data.length;
+}
+
+/** One publish in a commit, and the queue that it came from. */
+export interface BatchEntry extends RoutedPublish {
+  queue: TenantQueue;
+}
+
+/** The routed publish at `index`. Any there whose `chain` has failed in the meantime are rejected and removed first. */
+function publishAt(queue: TenantQueue, index: number): RoutedPublish | undefined {
+  for (;;) {
+    const next = queue.routedAt(index);
+    const failure = next?.item.input.chain?.failure;
+    if (!failure) return next;
+    queue.refuse(failure, index, 1);
+  }
+}
+
+/**
+ * Chooses the publishes for each commit from the fronts of the tenants' queues. The caller removes them from the
+ * queues.
+ */
+export class BatchSelector {
+  #lastTenant: string | undefined;
+  #lastAt = -Infinity;
+  /** When a tenant other than `#lastTenant` last had a publish in a commit. */
+  #otherAt = -Infinity;
+
+  /**
+   * Takes one publish from each queue in rotation, until the queues or the limits run out. A queue is read only up to
+   * its first `suspect` publish, which must be committed alone.
+   */
+  fill(queues: readonly TenantQueue[]): BatchEntry[] {
+    const tenantMax = this.#isShared(queues) ? MAX_PER_TENANT : MAX_PER_COMMIT;
+    const entries: BatchEntry[] = [];
+    const total: Load = { events: 0, deliveries: 0, bytes: 0 };
+    let parts = queues.map((queue) => ({ queue, load: { ...total } }));
+    while (parts.length > 0) {
+      parts = parts.filter(({ queue, load }) => {
+        const next =
+          reached(total, MAX_PER_COMMIT) || reached(load, tenantMax) ? undefined : publishAt(queue, load.events);
+        if (!next || next.item.suspect) return false;
+        entries.push({ queue, item: next.item, row: next.row });
+        count(total, next);
+        count(load, next);
+        return true;
+      });
+    }
+    return entries;
+  }
+
+  /** The first `suspect` publish that is at the front of its queue. */
+  suspect(queues: readonly TenantQueue[]): BatchEntry | undefined {
+    for (const queue of queues) {
+      const next = publishAt(queue, 0);
+      if (next?.item.suspect) return { queue, ...next };
+    }
+    return undefined;
+  }
+
+  /** Notes that these tenants are publishing, and returns whether more than one has within `TENANT_ACTIVE_MS`. */
+  #isShared(queues: readonly TenantQueue[]): boolean {
+    const now = performance.now();
+    for (const { tenant } of queues) {
+      if (tenant !== this.#lastTenant) this.#otherAt = this.#lastAt;
+      this.#lastTenant = tenant;
+      this.#lastAt = now;
+    }
+    return now - this.#otherAt < TENANT_ACTIVE_MS;
+  }
+}
