@@ -1,25 +1,60 @@
 import type { Limits } from "../domain/limits.js";
-import type { Standing } from "./pace.js";
 
-/**
- * How much of a node a claim may fill, by rank. The rest is kept for better ranks, so however many receivers hang,
- * there is room for the first attempt of one that does not.
+/*
+ * A node has two resources: slots for requests in flight, and a buffer for payloads. One rule shares out both:
+ *
+ *   Three parts of the resource are reserved, and a claim must leave free each reserve that is not meant for it.
+ *
+ * For example, the second request of a lane to a receiver that answers may start while under 85% of the slots are
+ * taken. If its tenant is heavy, that falls to 65%.
  */
-const SHARES = { first: 1, more: 0.9, firstSlow: 0.75, spare: 0.5, unproven: 0.5 } as const;
-export type Rank = keyof typeof SHARES;
-export const RANKS = Object.keys(SHARES) as Rank[];
+const RESERVED = {
+  /** For a lane's first job. A lane that hangs then cannot starve another, even of the same tenant. */
+  forFirstClaims: 0.15,
+  /** For work that should end soon. Receivers that hang then cannot slow those that answer. */
+  forBriefClaims: 0.25,
+  /** For tenants that are not heavy. One tenant then cannot fill the node, however many lanes it has. */
+  forLightTenants: 0.2,
+};
 
-/** A tenant that has more of the slots or the buffer than this is held to a lesser share of it. */
-const TENANT_SHARE = 1 / 8;
-/**
- * Of the buffer, for such a tenant. Further attempts get more than reading ahead, and a lane's first attempt more
- * again, so that an endpoint which hangs leaves room for its siblings.
- */
-const GREEDY_SHARES: Record<Rank, number> = { first: 0.85, more: 0.65, firstSlow: 0.65, spare: 0.5, unproven: 0.5 };
-/** A lane's only job may overdraw the buffer if it is this small, so that large payloads cannot shut it out. */
-export const SMALL_BYTES = 16 * 1024;
+/** A tenant is heavy while it holds this part of the resource, or more. */
+const HEAVY_SHARE = 1 / 8;
 
-/** What one tenant's lanes have of this node. */
+/** A first, brief job of up to this size may overdraw the buffer, so that large payloads cannot shut it out. */
+export const SMALL_JOB_BYTES = 16 * 1024;
+
+/** What a lane says about itself when it asks for a slot or for bytes. */
+export interface Claim {
+  /** The lane holds nothing yet. */
+  readonly first: boolean;
+  /** The lane expects to give the resource back soon. */
+  readonly brief: boolean;
+}
+
+/** Every kind of claim, from the largest share to the smallest. */
+export const CLAIMS = [
+  { first: true, brief: true },
+  { first: false, brief: true },
+  { first: true, brief: false },
+  { first: false, brief: false },
+] as const satisfies Claim[];
+
+/** Returns a member of `CLAIMS`, so that claims can be compared by identity. */
+export function claimOf(first: boolean, brief: boolean): Claim {
+  if (brief) return first ? CLAIMS[0] : CLAIMS[1];
+  return first ? CLAIMS[2] : CLAIMS[3];
+}
+
+/** How much of a resource may be in use, by all tenants together, for the claim to be granted. */
+function ceiling(total: number, { first, brief }: Claim, heldByTenant: number): number {
+  let share = 1;
+  if (!first) share -= RESERVED.forFirstClaims;
+  if (!brief) share -= RESERVED.forBriefClaims;
+  if (heldByTenant >= total * HEAVY_SHARE) share -= RESERVED.forLightTenants;
+  return total * share;
+}
+
+/** What one tenant's lanes hold on this node. */
 export interface Account {
   readonly tenantKey: number;
   lanes: number;
@@ -27,18 +62,28 @@ export interface Account {
   bytes: number;
 }
 
-/** A node's slots for attempts and its bytes for payloads. */
+type Totals = Pick<Limits, "attempts_in_flight" | "delivery_buffer_bytes">;
+
+/** Counts the slots and bytes in use, and applies the rule above. */
 export class Capacity {
-  slots = 0;
-  bytes = 0;
-  readonly #limits: Limits;
+  #slots = 0;
+  #bytes = 0;
+  readonly #totals: Totals;
   readonly #accounts = new Map<number, Account>();
 
-  constructor(limits: Limits) {
-    this.#limits = limits;
+  constructor(totals: Totals) {
+    this.#totals = totals;
   }
 
-  /** For a lane of that tenant, which calls `leave` when it goes. */
+  get slots(): number {
+    return this.#slots;
+  }
+
+  get bytes(): number {
+    return this.#bytes;
+  }
+
+  /** Returns the tenant's account for one more lane, which must call `leave` when it is dropped. */
   join(tenantKey: number): Account {
     const account = this.#accounts.get(tenantKey) ?? { tenantKey, lanes: 0, slots: 0, bytes: 0 };
     this.#accounts.set(tenantKey, account);
@@ -50,28 +95,23 @@ export class Capacity {
     if (--account.lanes === 0) this.#accounts.delete(account.tenantKey);
   }
 
-  /** The rank of a lane's next claim, given how many it has. */
-  rank(held: number, standing: Standing, account: Account): Rank {
-    if (held === 0) return standing === "slow" ? "firstSlow" : "first";
-    if (standing !== "answering") return "unproven";
-    return account.slots < this.#limits.attempts_in_flight * TENANT_SHARE ? "more" : "spare";
+  /** Without a tenant, the answer is that for a tenant which holds nothing. */
+  hasSlot(claim: Claim, tenantKey?: number): boolean {
+    const held = tenantKey === undefined ? 0 : (this.#accounts.get(tenantKey)?.slots ?? 0);
+    return this.#slots < ceiling(this.#totals.attempts_in_flight, claim, held);
   }
 
-  hasSlot(rank: Rank): boolean {
-    return this.slots < this.#limits.attempts_in_flight * SHARES[rank];
+  /** An empty buffer takes a job of any size, or a job larger than the buffer could never be sent. */
+  hasBytes(claim: Claim, account: Account, bytes: number): boolean {
+    const total = this.#totals.delivery_buffer_bytes;
+    if (this.#bytes === 0 || this.#bytes + bytes <= ceiling(total, claim, account.bytes)) return true;
+    return claim.first && claim.brief && bytes <= SMALL_JOB_BYTES && this.#bytes < 2 * total;
   }
 
-  hasBytes(rank: Rank, bytes: number, account: Account): boolean {
-    const limit = this.#limits.delivery_buffer_bytes;
-    const share = account.bytes < limit * TENANT_SHARE ? SHARES[rank] : GREEDY_SHARES[rank];
-    if (this.bytes === 0 || this.bytes + bytes <= limit * share) return true;
-    return rank === "first" && bytes <= SMALL_BYTES && this.bytes < 2 * limit;
-  }
-
-  /** Negative amounts give back. */
+  /** Negative amounts give the resource back. */
   charge(account: Account, slots: number, bytes: number): void {
-    this.slots += slots;
-    this.bytes += bytes;
+    this.#slots += slots;
+    this.#bytes += bytes;
     account.slots += slots;
     account.bytes += bytes;
   }

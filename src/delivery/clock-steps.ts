@@ -3,7 +3,7 @@ import type { Context, Running } from "../runtime/context.js";
 import { startLoop } from "../runtime/loop.js";
 import { wakeLanes } from "../store/changes.js";
 import { type DatedAhead, findDatedAhead, redate, sleepingLanes } from "../store/dated-ahead.js";
-import type { Lane } from "./lane.js";
+import type { Lane } from "./lane/lane.js";
 
 const WATCH_MS = 250;
 const MIN_STEP_MS = 500;
@@ -14,30 +14,30 @@ const LANES_AT_ONCE = 500;
 export interface ClockStepOptions {
   lanes: ReadonlyMap<number, Lane>;
   changed(lane: Lane): void;
-  /** Wake-ups have been written. */
-  woke(): void;
+  wroteWakeups(): void;
 }
 
 export interface ClockSteps extends Running {
-  /** Has a lane checked when it is first loaded. */
+  /** Checks a lane for future dates, once, when its endpoint is first loaded. */
   review(lane: Lane): void;
-  /** A retry has been stored. If its attempt began before a step back, it may have missed the lane's last check. */
+  /** Call when a retry is committed. If the clock was set back during its attempt, the lane is checked again. */
   retryStored(lane: Lane, startedAt: number): void;
   readonly busy: boolean;
 }
 
-/** Future dates stay in the database until their time comes, so each is dealt with only when it is first seen. */
+/** Identifies a lane's future dates. They stay in the database after a correction, and must not cause a second one. */
 function datesOf({ attemptedAt, createdAt }: DatedAhead): string {
   return `${attemptedAt} ${createdAt}`;
 }
 
 /**
- * Keeps work from waiting for a time that came from a clock which was ahead: this node's before it was set back, or
- * another node's. A step forward needs nothing, since it only lets each wait end early once.
+ * Corrects waits that were timed by a clock which ran ahead: this node's before it was set back, or another node's.
+ * For example, after the clock goes back an hour, a retry due in five seconds would otherwise wait an hour longer.
+ * A step forward needs no correction, since it only makes each wait end early once.
  */
 export function watchClockSteps(
   { store, clock, log }: Pick<Context, "store" | "clock" | "log">,
-  { lanes, changed, woke }: ClockStepOptions,
+  { lanes, changed, wroteWakeups }: ClockStepOptions,
 ): ClockSteps {
   const offset = (): number => clock.now() - elapsedOn(clock);
   let lastOffset = offset();
@@ -56,7 +56,7 @@ export function watchClockSteps(
     nextSearch = 0;
     const now = clock.now();
     for (const lane of lanes.values()) {
-      lane.setBack(now, backMs);
+      lane.clockSetBack(now, backMs);
       changed(lane);
     }
   }
@@ -65,10 +65,10 @@ export function watchClockSteps(
     const now = clock.now();
     for (const row of await findDatedAhead(store, keys, now)) {
       const lane = lanes.get(row.endpointKey);
-      if (!lane?.destination || corrected.get(lane) === datesOf(row)) continue;
+      if (!lane?.endpoint || corrected.get(lane) === datesOf(row)) continue;
       corrected.set(lane, datesOf(row));
       await redate(store, lane.key, now);
-      if (row.attemptedAt !== null) lane.setBack(row.attemptedAt, row.attemptedAt - now);
+      if (row.attemptedAt !== null) lane.clockSetBack(row.attemptedAt, row.attemptedAt - now);
       lane.wake();
       changed(lane);
     }
@@ -81,28 +81,28 @@ export function watchClockSteps(
     try {
       await check(some.map((lane) => lane.key));
     } catch (error) {
-      for (const lane of some) checkAfresh(lane);
+      for (const lane of some) checkAgain(lane);
       throw error;
     } finally {
       checking = false;
     }
   }
 
-  function checkAfresh(lane: Lane): void {
+  function checkAgain(lane: Lane): void {
     corrected.set(lane, "");
     unchecked.add(lane);
     loop.wake();
   }
 
-  /** Whichever node then claims such a lane checks it. */
-  async function wakeSleepers(): Promise<void> {
+  /** Wakes unheld lanes that have future dates. The node that then claims one corrects it. */
+  async function wakeUnheldLanes(): Promise<void> {
     const now = clock.now();
     const found = new Map<number, string>();
     for (const keys = await sleepingLanes(store.db, now); keys.length > 0; ) {
       const rows = await findDatedAhead(store, keys.splice(0, LANES_AT_ONCE), now);
       const fresh = rows.filter((row) => woken.get(row.endpointKey) !== datesOf(row)).map((row) => row.endpointKey);
       for (const row of rows) found.set(row.endpointKey, datesOf(row));
-      if (fresh.length > 0) await wakeLanes(store.db, fresh).then(woke);
+      if (fresh.length > 0) await wakeLanes(store.db, fresh).then(wroteWakeups);
     }
     woken = found;
   }
@@ -110,8 +110,8 @@ export function watchClockSteps(
   async function run(): Promise<boolean> {
     noticeStep();
     if (performance.now() >= nextSearch) {
-      await wakeSleepers();
-      for (const lane of lanes.values()) if (lane.destination) unchecked.add(lane);
+      await wakeUnheldLanes();
+      for (const lane of lanes.values()) if (lane.endpoint) unchecked.add(lane);
       nextSearch = performance.now() + SEARCH_MS;
     }
     if (unchecked.size > 0) await checkSome();
@@ -122,10 +122,10 @@ export function watchClockSteps(
   return {
     stop: loop.stop,
     review(lane) {
-      if (lane.destination && !corrected.has(lane)) checkAfresh(lane);
+      if (lane.endpoint && !corrected.has(lane)) checkAgain(lane);
     },
     retryStored(lane, startedAt) {
-      if (startedAt > clock.now()) checkAfresh(lane);
+      if (startedAt > clock.now()) checkAgain(lane);
     },
     get busy() {
       return checking || unchecked.size > 0 || nextSearch === 0 || lastOffset - offset() >= MIN_STEP_MS;

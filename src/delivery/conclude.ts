@@ -1,133 +1,146 @@
-import { judgeAttempt, type Moment, restUntil, type Verdict } from "../domain/health.js";
+import { type Health, judgeAttempt, type Moment, restUntil } from "../domain/health.js";
 import { deliveryId } from "../domain/ids.js";
 import { SYSTEM_TENANT } from "../domain/names.js";
 import type { Notice } from "../domain/notice.js";
-import type { Outcome } from "../domain/outcome.js";
 import { nextStep, OWN_FAULT_RETRY_MS, type Step } from "../domain/retry.js";
+import { isOwnFault, type SendOutcome } from "../domain/send-outcome.js";
 import type { FinishedAttempt, LaneChange } from "../store/batch.js";
-import type { Destination } from "./destination.js";
-import type { Job } from "./job.js";
-import type { Lane } from "./lane.js";
+import type { Job, Jobs } from "./job.js";
+import type { LoadedEndpoint } from "./loaded-endpoint.js";
 
-/** An attempt that has ended and waits for a commit. */
-export interface Conclusion {
-  lane: Lane;
-  attempt: FinishedAttempt;
-  /** The lane's health after it, where that changed. */
-  health: Verdict["health"] | null;
+/** One request. However many deliveries it carries, it counts once for health, rate and concurrency. */
+export interface Attempt {
+  /** As it was when the attempt started. */
+  endpoint: LoadedEndpoint;
+  jobs: Jobs;
+  test: boolean;
+  startedAt: number;
+  /** The rate limit's next start before and after this attempt, so that an unsent request can give its turn back. */
+  rateBefore: number;
+  rateAfter: number;
+}
+
+export interface EndedAttempt {
+  attempt: Attempt;
+  outcome: SendOutcome;
+  /** By the monotonic clock, since the wall clock can be set while an attempt runs. */
+  durationMs: number;
+}
+
+/** What an attempt changes, ready for a commit. */
+export interface AttemptResult {
+  /** One for each delivery that the request carried. */
+  deliveries: FinishedAttempt[];
+  /** The endpoint's new health, or null if that is unchanged. */
+  health: Health | null;
   disable: LaneChange["disable"];
 }
 
-export interface Ended {
-  lane: Lane;
-  job: Job;
-  /** As it was when the attempt started. */
-  destination: Destination;
-  startedAt: number;
-  /** By elapsed time, since the wall clock can be set while an attempt runs. */
-  durationMs: number;
-  outcome: Outcome;
+/** The lane as it is when the attempt has ended. */
+export interface LaneView {
+  readonly key: number;
+  readonly endpoint: LoadedEndpoint | null;
+  readonly health: Health;
+  readonly disabled: boolean;
 }
 
-/** Outages on our side that stop every request to an endpoint, so its whole lane waits for the next try. */
-const OUR_OUTAGES = new Set(["proxy_failed", "dns_unreachable"]);
-/** Our own failures say nothing about the receiver. */
-const OUR_FAULTS = new Set([...OUR_OUTAGES, "sender_error", "sender_overloaded"]);
-const MAX_DURATION_MS = 2 ** 31 - 1;
-
 export interface Circumstances extends Moment {
-  /** Our own faults cost an event that is older than this its schedule after all, so that its retries end. */
-  patientSince: number;
+  /** Our own faults spend no retries of events created after this. Older events pay, so that their retries end. */
+  freeRetriesSince: number;
   random(): number;
 }
 
-type Particulars<N> = N extends Notice ? Omit<N, "tenant" | "tenantKey" | "endpointId" | "url" | "at"> : never;
+/** The largest value that the database's column holds. */
+const MAX_DURATION_MS = 2 ** 31 - 1;
 
-/** Hookwright's own events cause no notices, so they cannot feed on themselves. */
-function notice(
-  { tenant, tenantKey, id, url }: Destination,
-  at: number,
-  particulars: Particulars<Notice>,
-): string | null {
-  if (tenant.id === SYSTEM_TENANT) return null;
-  return JSON.stringify({ ...particulars, tenant: tenant.id, tenantKey, endpointId: id, url, at } satisfies Notice);
+/** Whether nothing reached the receiver, for a reason on our side. A test is still answered: someone waits for it. */
+export function wasNotSent({ attempt, outcome }: EndedAttempt): boolean {
+  return outcome.kind === "aborted" || (outcome.kind === "sender_overloaded" && !attempt.test);
 }
 
 /** Whether the attempt went to a URL that the endpoint no longer has. */
-export function wentToOldUrl({ lane, destination }: Ended): boolean {
-  return lane.destination !== null && lane.destination.url !== destination.url;
+export function wentToOldUrl(attempt: Attempt, endpointNow: LoadedEndpoint | null): boolean {
+  return endpointNow !== null && endpointNow.url !== attempt.endpoint.url;
 }
 
-function bearsOnHealth(ended: Ended): boolean {
-  const { lane, job, destination, outcome } = ended;
-  if (destination.healthEpoch !== lane.health.epoch || lane.disabledIn === lane.health.epoch) return false;
-  if (wentToOldUrl(ended) || (outcome.error && OUR_FAULTS.has(outcome.error.code))) return false;
-  return !job.parcel.event.test || destination.profile.test.countsTowardHealth;
+type NoticeDetails<N> = N extends Notice ? Omit<N, "tenant" | "tenantKey" | "endpointId" | "url" | "at"> : never;
+
+/** The system tenant gets no notices. Notices are delivered as its events, so one failure would breed more. */
+function notice(endpoint: LoadedEndpoint, at: number, details: NoticeDetails<Notice>): string | null {
+  const { tenant, tenantKey, id, url } = endpoint;
+  if (tenant.id === SYSTEM_TENANT) return null;
+  return JSON.stringify({ ...details, tenant: tenant.id, tenantKey, endpointId: id, url, at } satisfies Notice);
 }
 
-/** The wait after a failure that is not the delivery's to pay for, or null. */
-function freeRetryMs(ended: Ended, patientSince: number): number | null {
-  const { job, outcome } = ended;
-  if (!outcome.error || job.parcel.event.test) return null;
-  if (wentToOldUrl(ended)) return 0;
-  return OUR_FAULTS.has(outcome.error.code) && job.parcel.createdAt > patientSince ? OWN_FAULT_RETRY_MS : null;
+function countsTowardHealth(lane: LaneView, { attempt, outcome }: EndedAttempt): boolean {
+  if (attempt.endpoint.healthEpoch !== lane.health.epoch || lane.disabled) return false;
+  if (wentToOldUrl(attempt, lane.endpoint) || isOwnFault(outcome.kind)) return false;
+  return !attempt.test || attempt.endpoint.profile.test.countsTowardHealth;
 }
 
-function attemptNotice(
-  { lane, job, destination, outcome }: Ended,
-  step: Step,
-  recovered: boolean,
-  now: number,
-): string | null {
-  if (recovered) return notice(destination, now, { type: "endpoint.recovered" });
-  const { seq, createdAt, event } = job.parcel;
-  if (step.kind !== "dead" || event.test) return null;
-  return notice(destination, now, {
-    type: "delivery.dead",
-    deliveryId: deliveryId({ eventSeq: seq, endpointKey: lane.key, createdAt }),
-    eventId: event.id,
-    eventType: event.type,
-    error: outcome.error,
-  });
+/** The wait before a retry that does not count against the schedule, or null if this failure earns none. */
+function freeRetryMs(lane: LaneView, { attempt, outcome }: EndedAttempt, job: Job, since: number): number | null {
+  if (!outcome.error || attempt.test) return null;
+  if (wentToOldUrl(attempt, lane.endpoint)) return 0;
+  return isOwnFault(outcome.kind) && job.stored.createdAt > since ? OWN_FAULT_RETRY_MS : null;
 }
 
-/** All that follows from an outcome. It changes nothing. */
-export function conclude(ended: Ended, circumstances: Circumstances): Conclusion {
-  const { lane, job, destination, startedAt, outcome } = ended;
-  const { now, patientSince, random } = circumstances;
-  const { policy, profile } = lane.destination ?? destination;
-  const { seq, createdAt, event } = job.parcel;
-  const freeMs = freeRetryMs(ended, patientSince);
+function finishDelivery(lane: LaneView, ended: EndedAttempt, job: Job, circumstances: Circumstances): FinishedAttempt {
+  const { attempt, outcome } = ended;
+  const { now, freeRetriesSince, random } = circumstances;
+  const { policy } = lane.endpoint ?? attempt.endpoint;
+  const { seq: eventSeq, createdAt, event } = job.stored;
+  const freeMs = freeRetryMs(lane, ended, job, freeRetriesSince);
   const step: Step =
     freeMs === null
-      ? nextStep(policy, event.test ? Infinity : job.step, outcome, random)
+      ? nextStep(policy, attempt.test ? Infinity : job.step, outcome, random)
       : { kind: "retry", waitMs: freeMs };
-  const verdict = bearsOnHealth(ended) ? judgeAttempt(policy, lane.health, outcome, circumstances) : null;
-  const outage = freeMs !== null && freeMs > 0 && OUR_OUTAGES.has(outcome.error?.code ?? "");
-  const health = outage ? restUntil(lane.health, now + freeMs) : (verdict?.health ?? lane.health);
-  let disable: Conclusion["disable"] = null;
-  if (verdict?.disable) {
-    const reason = profile.disabledReason(verdict.disable);
-    const particulars = { type: "endpoint.disabled", rule: verdict.disable, reason, error: outcome.error } as const;
-    disable = { reason, epoch: lane.health.epoch, at: now, notice: notice(destination, now, particulars) };
-  }
+  const deadNotice =
+    step.kind === "dead" && !attempt.test
+      ? notice(attempt.endpoint, now, {
+          type: "delivery.dead",
+          deliveryId: deliveryId({ eventSeq, endpointKey: lane.key, createdAt }),
+          eventId: event.id,
+          eventType: event.type,
+          error: outcome.error,
+        })
+      : null;
   return {
-    lane,
-    health: health === lane.health ? null : health,
-    disable,
-    attempt: {
-      endpointKey: lane.key,
-      eventSeq: seq,
-      createdAt,
-      number: job.attemptCount + 1,
-      step: job.step,
-      nextStep: freeMs === null ? job.step + 1 : job.step,
-      startedAt,
-      durationMs: Math.min(Math.max(0, Math.round(ended.durationMs)), MAX_DURATION_MS),
-      outcome,
-      retryAt: step.kind === "retry" ? now + step.waitMs : null,
-      notice: attemptNotice(ended, step, verdict?.recovered ?? false, now),
-      failedUrl: outcome.error && freeMs === null && !event.test ? destination.url : undefined,
-    },
+    endpointKey: lane.key,
+    eventSeq,
+    createdAt,
+    number: job.attemptCount + 1,
+    step: job.step,
+    nextStep: freeMs === null ? job.step + 1 : job.step,
+    startedAt: attempt.startedAt,
+    durationMs: Math.min(Math.max(0, Math.round(ended.durationMs)), MAX_DURATION_MS),
+    outcome,
+    retryAt: step.kind === "retry" ? now + step.waitMs : null,
+    notice: deadNotice,
+    failedUrl: outcome.error && freeMs === null && !attempt.test ? attempt.endpoint.url : undefined,
   };
+}
+
+/** Decides all that follows from an outcome: retries, health, disabling and notices. It changes nothing. */
+export function conclude(lane: LaneView, ended: EndedAttempt, circumstances: Circumstances): AttemptResult {
+  const { attempt, outcome } = ended;
+  const { now, freeRetriesSince } = circumstances;
+  const deliveries = attempt.jobs.map((job) => finishDelivery(lane, ended, job, circumstances));
+
+  // An outage on our side would stop the lane's other deliveries too, so they all wait for the next try.
+  const laneWaitMs = outcome.kind === "sender_outage" ? freeRetryMs(lane, ended, attempt.jobs[0], freeRetriesSince) : 0;
+  if (laneWaitMs) return { deliveries, health: restUntil(lane.health, now + laneWaitMs), disable: null };
+  if (!countsTowardHealth(lane, ended)) return { deliveries, health: null, disable: null };
+
+  const { policy, profile } = lane.endpoint ?? attempt.endpoint;
+  const verdict = judgeAttempt(policy, lane.health, outcome, circumstances);
+  const health = verdict.health === lane.health ? null : verdict.health;
+  const [first] = deliveries;
+  if (verdict.recovered && first) first.notice = notice(attempt.endpoint, now, { type: "endpoint.recovered" });
+  if (!verdict.disable) return { deliveries, health, disable: null };
+
+  const reason = profile.disabledReason(verdict.disable);
+  const details = { type: "endpoint.disabled", rule: verdict.disable, reason, error: outcome.error } as const;
+  const disable = { reason, epoch: lane.health.epoch, at: now, notice: notice(attempt.endpoint, now, details) };
+  return { deliveries, health, disable };
 }

@@ -2,16 +2,16 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Egress } from "../egress/egress.js";
 import type { GroupCommit } from "../ingest/group-commit.js";
 import type { Activity, Context, Running } from "../runtime/context.js";
-import { createAttempts } from "./attempt.js";
+import { createAttempts } from "./attempts.js";
 import { Capacity } from "./capacity.js";
 import { watchClockSteps } from "./clock-steps.js";
 import { startHeartbeat } from "./heartbeat.js";
-import { Lane } from "./lane.js";
+import { Lane } from "./lane/lane.js";
+import { startLaneClaimer } from "./lane-claimer.js";
 import { startLoader } from "./loader.js";
+import { createNodeLease } from "./node-lease.js";
 import { createRecorder } from "./recorder.js";
-import { startRoster } from "./roster.js";
 import { createScheduler } from "./scheduler.js";
-import { createTenure } from "./tenure.js";
 
 export interface DispatcherOptions
   extends Pick<Context, "store" | "profiles" | "sealer" | "clock" | "time" | "log" | "settings"> {
@@ -29,44 +29,47 @@ export interface Dispatcher extends Running {
 
 const DRAIN_CHECK_MS = 10;
 
-/** Joins the parts of delivery. Each tells `changed` of a lane that it has touched, and the others look at it again. */
+/**
+ * Wires the parts of delivery together. A part that has changed a lane calls `changed`, and every other part then
+ * reviews that lane: the loader for reading, the scheduler for sending, and the claimer for releasing.
+ */
 export async function startDispatcher(options: DispatcherOptions): Promise<Dispatcher> {
   const { store, clock, time, log, settings, egress, commits, random } = options;
   const lanes = new Map<number, Lane>();
   const capacity = new Capacity(settings.limits);
   let draining = false;
 
-  const tenure = createTenure(options, () => roster.wake());
-  await tenure.establish();
-  await tenure.reap();
-  const ready = (): boolean => tenure.lease !== null && tenure.holds();
+  const lease = createNodeLease(options, () => claimer.wake());
+  await lease.establish();
+  await lease.reap();
+  const ready = (): boolean => lease.current !== null && lease.isSafe();
 
   function changed(lane: Lane): void {
-    if (lane.gone) return;
+    if (lane.ownership === "dropped") return;
     if (attempts.concludeWaiting(lane)) resume();
     const now = clock.now();
-    steps.review(lane);
+    clockSteps.review(lane);
     loader.review(lane, now);
     scheduler.review(lane, now);
-    if (lane.leaving && lane.quiet) roster.release(lane);
+    if (lane.ownership === "leaving" && lane.settled) claimer.release(lane);
   }
 
   function hold(key: number): Lane {
     const lane = lanes.get(key) ?? new Lane(key, capacity);
     lanes.set(key, lane);
-    if (draining) lane.leaving ??= { successor: null };
+    if (draining) lane.leave(null);
     return lane;
   }
 
   function drop(lane: Lane): void {
-    if (lane.gone) return;
-    lane.abandon();
+    if (lane.ownership === "dropped") return;
+    lane.drop();
     scheduler.remove(lane);
     lanes.delete(lane.key);
   }
 
   function announce(): void {
-    roster.wake();
+    claimer.wake();
     store.notify();
   }
 
@@ -75,24 +78,22 @@ export async function startDispatcher(options: DispatcherOptions): Promise<Dispa
     if (recorder.ready) commits.nudge();
   }
 
-  const steps = watchClockSteps(options, { lanes, changed, woke: announce });
+  const clockSteps = watchClockSteps(options, { lanes, changed, wroteWakeups: announce });
   const recorder = createRecorder({
     lanes,
-    tenure,
+    lease,
     changed,
-    retryStored: steps.retryStored,
-    wokeOthers: announce,
-    nudge: resume,
+    retryStored: clockSteps.retryStored,
+    wroteWakeups: announce,
+    becameReady: resume,
   });
   const attempts = createAttempts({
     clock,
     time,
     settings,
     log,
-    egress,
-    capacity,
     random,
-    leaseHolds: tenure.holds,
+    leaseIsSafe: lease.isSafe,
     record: recorder.add,
     ended(lane) {
       loader.bytesFreed();
@@ -101,23 +102,23 @@ export async function startDispatcher(options: DispatcherOptions): Promise<Dispa
     },
   });
   const scheduler = createScheduler({ clock, capacity, maySend: ready, start: attempts.start, changed });
-  const loader = startLoader(options, { capacity, changed, erased: drop });
-  const roster = startRoster(options, { lanes, tenure, hold, drop, changed, established: resume });
+  const loader = startLoader(options, { changed, erased: drop });
+  const claimer = startLaneClaimer(options, { lanes, nodeLease: lease, hold, drop, changed, established: resume });
   const heartbeat = store.shared
-    ? startHeartbeat(options, { lanes, tenure, changed, draining: () => draining, renewed: resume, freed: roster.wake })
+    ? startHeartbeat(options, { lanes, lease, changed, draining: () => draining, renewed: resume, freed: claimer.wake })
     : null;
   commits.attach(recorder);
-  store.onNotify(roster.wake);
+  store.onNotify(claimer.wake);
 
-  /** Each lane is released as its last attempt is recorded, so other nodes do not wait for the slowest. */
+  /** Each lane is released as soon as its own attempts are recorded, so other nodes need not wait for the slowest lane. */
   async function drain(): Promise<void> {
     draining = true;
-    roster.close();
+    claimer.close();
     heartbeat?.wake();
     for (const key of lanes.keys()) changed(hold(key));
     const deadline = performance.now() + settings.drainSeconds * 1000;
     const unfinished = (): boolean => capacity.slots > 0 || recorder.unrecorded > 0;
-    // Only a release stores a lane's next start, which keeps its rate limit on the next node.
+    // It waits for releases too: only a release stores a lane's next start, which carries its rate limit to the next node.
     const releasing = (): boolean => lanes.size > 0 && ready();
     while ((unfinished() || releasing()) && performance.now() < deadline) await sleep(DRAIN_CHECK_MS);
     if (unfinished()) log.warn("Stopping with attempts unfinished. They will be made again.");
@@ -129,7 +130,7 @@ export async function startDispatcher(options: DispatcherOptions): Promise<Dispa
       for (const key of endpointKeys) {
         const lane = lanes.get(key);
         if (!lane) continue;
-        lane.stale = true;
+        lane.endpointChanged();
         changed(lane);
       }
       announce();
@@ -138,14 +139,14 @@ export async function startDispatcher(options: DispatcherOptions): Promise<Dispa
       lanes: lanes.size,
       attemptsInFlight: capacity.slots,
       bufferedBytes: capacity.bytes,
-      working: recorder.unrecorded > 0 || loader.busy || roster.busy || scheduler.starting || steps.busy,
+      working: recorder.unrecorded > 0 || loader.busy || claimer.busy || scheduler.starting || clockSteps.busy,
     }),
     async stop() {
       await drain();
-      await Promise.all([roster.stop(), loader.stop(), steps.stop(), heartbeat?.stop()]);
+      await Promise.all([claimer.stop(), loader.stop(), clockSteps.stop(), heartbeat?.stop()]);
       for (const lane of lanes.values()) drop(lane);
       await egress.close();
-      await tenure
+      await lease
         .leave()
         .then(store.notify, (error) => log.warn({ err: error }, "The lease could not be given up, and will expire"));
     },

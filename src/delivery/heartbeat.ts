@@ -1,21 +1,21 @@
 import type { Context } from "../runtime/context.js";
 import { type Loop, startLoop } from "../runtime/loop.js";
 import { DRAINING, isDatedAhead, shortenLease } from "../store/nodes.js";
-import type { Lane } from "./lane.js";
+import type { Lane } from "./lane/lane.js";
+import type { NodeLease } from "./node-lease.js";
 import { planShedding } from "./shedding.js";
-import type { Tenure } from "./tenure.js";
 
 const BEATS_PER_LEASE = 5;
-/** After handing lanes over, the successor needs this long to report them. */
+/** After a hand-over, the successor needs this many beats to report its new load. */
 const BEATS_BETWEEN_SHEDDING = 3;
 
 export interface HeartbeatOptions {
   lanes: ReadonlyMap<number, Lane>;
-  tenure: Tenure;
+  lease: NodeLease;
   draining(): boolean;
   changed(lane: Lane): void;
   renewed(): void;
-  /** A dead node's lanes are free. */
+  /** Called when a dead node's lanes have been freed. */
   freed(): void;
 }
 
@@ -24,18 +24,18 @@ export function startHeartbeat(
   { log, settings, store }: Pick<Context, "log" | "settings" | "store">,
   options: HeartbeatOptions,
 ): Loop {
-  const { lanes, tenure } = options;
+  const { lanes, lease } = options;
   const leaseMs = settings.leaseSeconds * 1000;
   const everyMs = leaseMs / BEATS_PER_LEASE;
   let beatsToWait = 0;
 
   async function run(): Promise<undefined> {
     const since = performance.now() - everyMs;
-    const busy = [...lanes.values()].filter((lane) => !lane.leaving && (lane.lastActive > since || lane.sending > 0));
-    const peers = await tenure.renew(options.draining() ? DRAINING : busy.length);
+    const busy = [...lanes.values()].filter((lane) => lane.ownership === "held" && lane.busySince(since));
+    const peers = await lease.renew(options.draining() ? DRAINING : busy.length);
     if (!peers) return;
     options.renewed();
-    if (peers.some((peer) => peer.remainingMs < 0) && (await tenure.reap()) > 0) {
+    if (peers.some((peer) => peer.remainingMs < 0) && (await lease.reap()) > 0) {
       log.warn("Another node's lease expired, and its lanes were freed");
       store.notify();
       options.freed();
@@ -44,9 +44,9 @@ export function startHeartbeat(
     const plan = beatsToWait-- > 0 ? null : planShedding(busy.length, peers, leaseMs);
     if (!plan) return;
     beatsToWait = BEATS_BETWEEN_SHEDDING;
-    // A lane stands still until its attempts in flight have ended, so one that may be hanging stays.
-    for (const lane of busy.filter((each) => each.standing === "answering").slice(0, plan.count)) {
-      lane.leaving ??= { successor: plan.to };
+    // A leaving lane starts nothing until its attempts have ended, so only lanes whose receivers answer are moved.
+    for (const lane of busy.filter((each) => each.responsiveness === "answering").slice(0, plan.count)) {
+      lane.leave(plan.to);
       options.changed(lane);
     }
   }

@@ -1,156 +1,141 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Running } from "../runtime/context.js";
 import { startLoop } from "../runtime/loop.js";
-import { PEEK_TESTS } from "../store/peek.js";
 import { cancelPending } from "../store/replay.js";
-import type { Capacity } from "./capacity.js";
-import type { Lane } from "./lane.js";
-import { type EndpointContext, loadEndpoints } from "./load-endpoints.js";
-import { appetite, loadWork } from "./load-work.js";
-import { Turns } from "./turns.js";
+import { FairQueue } from "./fair-queue.js";
+import type { Lane } from "./lane/lane.js";
+import { type LoadContext, loadEndpoints } from "./load-endpoints.js";
+import { type Refill, refillLanes } from "./refill.js";
 
-/** One round stays short, since a commit and the next lane both wait for it. */
+/* A round must stay short, since the next lanes wait for it, and on SQLite commits do too. */
 const LANES_PER_ROUND = 50;
 const JOBS_PER_ROUND = 256;
-/** How often lanes that found the buffer full look at it again. */
+/** Lanes whose receivers time out get this fraction of a round, on top of the others' whole one. */
+const SLOW_LANES_SHARE = 0.2;
+/** How often lanes that found the node's buffer full check it again. */
 const BUFFER_RECHECK_MS = 50;
 const CANCEL_RETRY_MS = 1000;
 
 export interface LoaderOptions {
-  capacity: Capacity;
   changed(lane: Lane): void;
+  /** The lane's endpoint no longer exists. */
   erased(lane: Lane): void;
 }
 
 export interface Loader extends Running {
   /** Queues the lane if it needs anything from the store. */
   review(lane: Lane, now: number): void;
-  /** The lane that has waited longest for the buffer gets its chance before the one that freed the bytes. */
+  /** Offers freed bytes to the lane that has waited longest, before the lane that freed them can take them again. */
   bytesFreed(): void;
   readonly busy: boolean;
 }
 
-type Need = NonNullable<Lane["loading"]> | "buffer" | null;
-
-function needOf(lane: Lane, now: number): Need {
-  if (lane.loading || lane.leaving || lane.gone) return null;
-  if (lane.stale) return lane.loadAfter <= now ? "endpoint" : null;
-  if (lane.revoked) return lane.woken || lane.more ? "cancellation" : null;
-  if (lane.woken && lane.tests.length < PEEK_TESTS) return "work";
-  if (!lane.hungry(now)) return null;
-  return lane.fits(lane.wantedBytes) ? "work" : "buffer";
+interface Round {
+  loads: Lane[];
+  refills: Refill[];
 }
 
-/** Reads for many lanes at once, taking tenants in turn, with lanes whose receivers hang at the back. */
-export function startLoader(context: EndpointContext, { capacity, changed, erased }: LoaderOptions): Loader {
+/** Does the reading that lanes ask for. It works in rounds, each of which serves many lanes with a few queries. */
+export function startLoader(context: LoadContext, { changed, erased }: LoaderOptions): Loader {
   const { store, clock, log } = context;
-  const brisk = new Turns<Lane>();
-  const slow = new Turns<Lane>();
-  const shortOfBuffer = new Set<Lane>();
+  const lanes = new FairQueue<Lane>();
+  const slowLanes = new FairQueue<Lane>();
+  const waitingForBuffer = new Set<Lane>();
   let recheck: NodeJS.Timeout | undefined;
   let cancelling = 0;
-  /** One at a time, or revoking many endpoints at once would crowd out commits. */
+  /** Cancellations run one at a time, or revoking many endpoints at once would crowd out commits. */
   let lastCancellation: Promise<unknown> = Promise.resolve();
 
   function review(lane: Lane, now: number): void {
-    const need = needOf(lane, now);
-    if (need === "cancellation") {
+    const need = lane.need(now);
+    if (need === "cancel") {
       void cancel(lane);
     } else if (need === "buffer") {
-      shortOfBuffer.add(lane);
+      waitingForBuffer.add(lane);
       recheck ??= setTimeout(recheckBuffer, BUFFER_RECHECK_MS);
     } else if (need) {
-      (lane.standing === "slow" ? slow : brisk).add(lane.account.tenantKey, lane);
+      (lane.responsiveness === "slow" ? slowLanes : lanes).add(lane.tenantKey, lane);
       loop.wake();
     }
   }
 
   function recheckBuffer(): void {
     recheck = undefined;
-    const lanes = [...shortOfBuffer];
-    shortOfBuffer.clear();
+    const waiting = [...waitingForBuffer];
+    waitingForBuffer.clear();
     const now = clock.now();
-    for (const lane of lanes) review(lane, now);
+    for (const lane of waiting) review(lane, now);
   }
 
-  /** Ends what revoking began: a publish may have raced it, or its node may have died half-way. */
+  /** Revoking cancels an endpoint's deliveries itself. But a publish may have raced it, or its node may have died. */
   async function cancel(lane: Lane): Promise<void> {
-    lane.loading = "cancellation";
-    lane.woken = false;
-    lane.more = false;
+    lane.beginCancel();
     cancelling++;
     const cancellation = lastCancellation.then(() => cancelPending(store, lane.key, clock.now()));
     lastCancellation = cancellation.catch(() => {});
     try {
       await cancellation;
+      lane.finishCancel();
     } catch (error) {
       log.warn({ err: error }, "Cancelling a revoked endpoint's deliveries failed, and will be tried again");
-      lane.wake();
       await sleep(CANCEL_RETRY_MS);
+      lane.failRead();
     }
     cancelling--;
-    lane.loading = null;
     changed(lane);
   }
 
-  function pickRound(): Lane[] {
+  function fillRound({ loads, refills }: Round, queue: FairQueue<Lane>, share: number): void {
     const now = clock.now();
-    const round: Lane[] = [];
-    for (const [waiting, share] of [
-      [brisk, 1],
-      [slow, 0.2],
-    ] as const) {
-      let lanes = LANES_PER_ROUND * share;
-      let jobs = JOBS_PER_ROUND * share;
-      while (lanes > 0 && jobs > 0 && !waiting.empty) {
-        const lane = waiting.next() as Lane;
-        const need = needOf(lane, now);
-        if (need === "endpoint" || need === "work") {
-          lane.loading = need;
-          lane.stale = false;
-          round.push(lane);
-          lanes--;
-          jobs -= appetite(lane, now);
-        } else {
-          review(lane, now);
-        }
+    let lanesLeft = LANES_PER_ROUND * share;
+    let jobsLeft = JOBS_PER_ROUND * share;
+    while (lanesLeft > 0 && jobsLeft > 0 && !queue.empty) {
+      const lane = queue.next() as Lane;
+      const need = lane.need(now);
+      if (need === "load") {
+        lane.beginLoad();
+        loads.push(lane);
+        lanesLeft--;
+      } else if (need === "refill") {
+        const request = lane.beginRefill(now);
+        refills.push({ lane, request });
+        lanesLeft--;
+        jobsLeft -= request.limit;
+      } else {
+        review(lane, now);
       }
     }
-    return round;
   }
 
-  async function run(): Promise<boolean> {
-    const round = pickRound();
-    const stale = round.filter((lane) => lane.loading === "endpoint");
-    const hungry = round.filter((lane) => lane.loading === "work");
+  async function runRound(): Promise<boolean> {
+    const round: Round = { loads: [], refills: [] };
+    fillRound(round, lanes, 1);
+    fillRound(round, slowLanes, SLOW_LANES_SHARE);
+    const { loads, refills } = round;
+    const served = loads.concat(refills.map(({ lane }) => lane));
     try {
-      if (stale.length > 0) for (const lane of await loadEndpoints(context, stale)) erased(lane);
-      if (hungry.length > 0) await loadWork(context, capacity, hungry);
+      if (loads.length > 0) for (const lane of await loadEndpoints(context, loads)) erased(lane);
+      if (refills.length > 0) await refillLanes(context, refills);
     } catch (error) {
-      for (const lane of stale) lane.stale = true;
-      for (const lane of hungry) lane.wake();
+      for (const lane of served) if (lane.state === "loading" || lane.state === "refilling") lane.failRead();
       throw error;
     } finally {
-      for (const lane of round) {
-        lane.loading = null;
-        lane.handedMeanwhile = null;
-        changed(lane);
-      }
+      for (const lane of served) changed(lane);
     }
-    return !brisk.empty || !slow.empty;
+    return !lanes.empty || !slowLanes.empty;
   }
 
-  const loop = startLoop({ name: "Reading pending deliveries", log, everyMs: Infinity, run });
+  const loop = startLoop({ name: "Reading pending deliveries", log, everyMs: Infinity, run: runRound });
   return {
     review,
     bytesFreed() {
-      if (shortOfBuffer.size === 0) return;
-      const longest = shortOfBuffer.values().next().value as Lane;
-      shortOfBuffer.delete(longest);
+      if (waitingForBuffer.size === 0) return;
+      const longest = waitingForBuffer.values().next().value as Lane;
+      waitingForBuffer.delete(longest);
       review(longest, clock.now());
     },
     get busy() {
-      return loop.busy || cancelling > 0 || [...shortOfBuffer].some((lane) => needOf(lane, clock.now()) === "work");
+      return loop.busy || cancelling > 0 || [...waitingForBuffer].some((lane) => lane.need(clock.now()) === "refill");
     },
     stop() {
       clearTimeout(recheck);

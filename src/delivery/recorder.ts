@@ -1,42 +1,45 @@
+import type { LoadedEvent } from "../destinations/body.js";
 import type { WebhookEvent } from "../domain/event.js";
 import { Problem } from "../domain/problem.js";
 import type { Recorder } from "../ingest/group-commit.js";
-import type { Batch, BatchResult, LaneChange } from "../store/batch.js";
-import type { Conclusion } from "./conclude.js";
-import type { Parcel } from "./job.js";
-import type { Lane } from "./lane.js";
-import type { Tenure } from "./tenure.js";
-import { Unrecorded } from "./unrecorded.js";
+import type { Batch, BatchResult, FinishedAttempt, LaneChange } from "../store/batch.js";
+import type { AttemptResult } from "./conclude.js";
+import type { Lane } from "./lane/lane.js";
+import type { NodeLease } from "./node-lease.js";
+import { type LaneResult, Unrecorded } from "./unrecorded.js";
 
 export interface RecorderOptions {
   lanes: ReadonlyMap<number, Lane>;
-  tenure: Tenure;
+  lease: NodeLease;
   changed(lane: Lane): void;
+  /** A retry is committed. `startedAt` is when the attempt before it began. */
   retryStored(lane: Lane, startedAt: number): void;
-  /** The commit wrote wake-ups. */
-  wokeOthers(): void;
-  /** It has become ready by itself. */
-  nudge(): void;
+  /** A commit has written wake-ups, for lanes that this node does not hold. */
+  wroteWakeups(): void;
+  /** A result that was set aside is ready to be committed again. */
+  becameReady(): void;
 }
 
 export interface LaneRecorder extends Recorder {
-  add(conclusion: Conclusion): void;
-  /** Outcomes that are not yet known to be stored. */
+  add(lane: Lane, result: AttemptResult): void;
+  /** How many results are not yet known to be stored. */
   readonly unrecorded: number;
 }
 
-/** Data cut from a request body larger than this is copied, so that one waiting job does not keep a whole batch. */
+/** Node cuts small buffers from shared blocks of this size, and those are not worth copying. */
 const SHARED_BUFFER_BYTES = 8192;
 
+/** An event's data is a view of its request's body. It is copied where one waiting job would keep a large body alive. */
 function detached(event: WebhookEvent): WebhookEvent {
   const { data } = event;
   const mostlyOthers = data.buffer.byteLength > Math.max(SHARED_BUFFER_BYTES, 2 * data.length);
   return mostlyOthers ? { ...event, data: Buffer.from(data) } : event;
 }
 
-function laneChanges(conclusions: Conclusion[]): LaneChange[] {
-  const changes = new Map<number, Pick<Conclusion, "health" | "disable">>();
-  for (const { lane, health, disable } of conclusions) {
+/** One change for each lane: its latest health, and whether any of the results disabled it. */
+function laneChanges(results: LaneResult[]): LaneChange[] {
+  const changes = new Map<number, Pick<AttemptResult, "health" | "disable">>();
+  for (const { lane, health, disable } of results) {
     if (health) changes.set(lane.key, { health, disable: disable ?? changes.get(lane.key)?.disable ?? null });
   }
   return [...changes].map(([endpointKey, { health, disable }]) => ({
@@ -46,103 +49,95 @@ function laneChanges(conclusions: Conclusion[]): LaneChange[] {
   }));
 }
 
-/** Puts finished attempts into commits, and hands newly committed deliveries straight to the lanes that it holds. */
-export function createRecorder({
-  lanes,
-  tenure,
-  changed,
-  retryStored,
-  wokeOthers,
-  nudge,
-}: RecorderOptions): LaneRecorder {
-  const waiting = new Unrecorded(nudge);
-  let committing: Conclusion[] = [];
+/** Adds the results of attempts to each commit, and hands the commit's new deliveries to the lanes that this node holds. */
+export function createRecorder(options: RecorderOptions): LaneRecorder {
+  const { lanes, lease, changed } = options;
+  const waiting = new Unrecorded(options.becameReady);
+  let committing: LaneResult[] = [];
   const pinned = new Map<number, Lane>();
-  /** Outcomes that are on a second try. The first may have been stored, and its answer lost. */
-  const unsure = new WeakSet<Conclusion>();
+  /** Results that are being committed a second time. The first commit may have been stored, with its answer lost. */
+  const repeated = new WeakSet<LaneResult>();
 
-  function handOff(batch: Batch, result: BatchResult): void {
-    let woke = false;
+  function handOver(batch: Batch, result: BatchResult): void {
+    let wroteWakeups = false;
     for (const [index, { event, tenantKey, createdAt, endpointKeys }] of batch.events.entries()) {
       const seq = result.events[index];
       if (typeof seq !== "number") continue;
-      let parcel: Parcel | undefined;
+      let stored: LoadedEvent | undefined;
       for (const key of endpointKeys) {
         const lane = result.fenced ? undefined : pinned.get(key);
-        if (!lane) woke = true;
-        if (!lane || lane.gone) continue;
-        parcel ??= { seq, tenantKey, createdAt, event: detached(event) };
-        lane.offer({ parcel, step: 0, attemptCount: 0, bulk: false });
+        if (!lane) wroteWakeups = true;
+        if (!lane || lane.ownership === "dropped") continue;
+        stored ??= { seq, tenantKey, createdAt, event: detached(event) };
+        lane.offer({ stored, step: 0, attemptCount: 0, bulk: false });
       }
     }
-    if (woke) wokeOthers();
+    if (wroteWakeups) options.wroteWakeups();
   }
 
+  /** `contested` holds the lanes in which a replay, a cancellation or a change of URL met one of these attempts. */
   function acknowledge(contested: ReadonlySet<number>): void {
-    for (const conclusion of committing) {
-      const { lane, attempt } = conclusion;
-      lane.letGo(attempt.eventSeq);
-      if (attempt.retryAt !== null) {
-        lane.nextDueAt = Math.min(lane.nextDueAt, attempt.retryAt);
-        retryStored(lane, attempt.startedAt);
+    for (const result of committing) {
+      const { lane, deliveries } = result;
+      for (const { eventSeq, retryAt, startedAt, failedUrl } of deliveries) {
+        lane.recorded(eventSeq, retryAt);
+        if (retryAt !== null) options.retryStored(lane, startedAt);
+        // The endpoint may have a new URL that this node has not heard of yet.
+        if (failedUrl !== undefined && contested.has(lane.key)) lane.endpointChanged();
       }
-      // The endpoint may have a new URL that this node has yet to hear of.
-      if (attempt.failedUrl !== undefined && contested.has(lane.key)) lane.stale = true;
-      if (contested.has(lane.key) || unsure.has(conclusion)) lane.wake();
-      else if (lane.destination?.policy.ordered) lane.more = true;
+      if (contested.has(lane.key) || repeated.has(result)) lane.wake();
     }
   }
 
   function tryAgain({ token }: Batch): void {
-    for (const conclusion of committing) unsure.add(conclusion);
+    for (const result of committing) repeated.add(result);
     waiting.putBack(committing);
-    if (token !== null) tenure.doubt(token);
+    if (token !== null) lease.invalidate(token);
   }
 
-  function close(): void {
+  function endCommit(): void {
     const touched = new Set(pinned.values());
     for (const { lane } of committing) touched.add(lane);
     committing = [];
     pinned.clear();
     for (const lane of touched) {
-      lane.pinned = false;
+      lane.unpin();
       changed(lane);
     }
   }
 
   return {
-    add: (conclusion) => waiting.add(conclusion),
+    add: (lane, { deliveries, health, disable }) => waiting.add({ lane, deliveries, health, disable }),
     get ready() {
-      return waiting.size > 0 && tenure.lease !== null;
+      return waiting.size > 0 && lease.current !== null;
     },
     get unrecorded() {
       return waiting.size + committing.length;
     },
     open(events) {
-      const token = tenure.lease?.token ?? null;
+      const token = lease.current?.token ?? null;
       if (token === null) return { token, events, heldKeys: [], attempts: [], lanes: [] };
       for (const { endpointKeys } of events) {
         for (const key of endpointKeys) {
           const lane = lanes.get(key);
-          if (!lane || lane.pinned || lane.leaving) continue;
-          lane.pinned = true;
-          pinned.set(key, lane);
+          if (lane?.pin()) pinned.set(key, lane);
         }
       }
       committing = waiting.take();
-      const attempts = committing.map(({ attempt }) => attempt);
+      const attempts: FinishedAttempt[] = [];
+      for (const { deliveries } of committing) attempts.push(...deliveries);
       return { token, events, heldKeys: [...pinned.keys()], attempts, lanes: laneChanges(committing) };
     },
     committed(batch, result) {
       if (result.fenced) tryAgain(batch);
       else acknowledge(new Set(result.contested));
-      handOff(batch, result);
-      close();
+      handOver(batch, result);
+      endCommit();
     },
     failed(batch, error) {
       if (error instanceof Problem) tryAgain(batch);
-      else waiting.rejected(committing, batch.events.length === 0);
-      close();
+      else waiting.rejected(committing, batch.events.length > 0);
+      endCommit();
     },
   };
 }

@@ -1,102 +1,79 @@
 import type { Clock } from "../domain/clock.js";
-import { type Capacity, RANKS, type Rank } from "./capacity.js";
-import type { Job } from "./job.js";
-import type { Lane } from "./lane.js";
-import { Turns } from "./turns.js";
+import { type Capacity, CLAIMS, type Claim } from "./capacity.js";
+import { FairQueue } from "./fair-queue.js";
+import type { Lane } from "./lane/lane.js";
 
 const STARTS_PER_TURN = 256;
 /**
- * Each rank's time in one turn of the event loop. A publish needs several turns on its way to the receiver, and the
- * answers to these attempts make a later turn about as long again.
+ * How long each queue may start attempts in one turn of the event loop. Turns must stay short, since a publish needs
+ * several of them to reach its receiver, and the answers to these attempts take about as long again.
  */
 const TURN_MS = 3;
 /**
- * While another tenant has live traffic, backlogs start this many attempts in one turn, or as many as live traffic
- * did in the last if that is more. The turns stay short, and no capacity is left unused.
+ * Attempts that may hang start only this many at a time from each queue, with a pause in between. Each opens a socket,
+ * and those that start together time out together, which would stall the event loop.
  */
-const BACKLOG_STARTS = 6;
-const LIVE_MS = 1000;
-/** How many backlogs are then passed over in search of a live lane, before the rank's turn ends. */
-const PASSES = 16;
-/**
- * Attempts that may well hang are spread out in time. Each opens a socket, and those that start together time out
- * together, which would hold up everyone else.
- */
-const PACED: ReadonlySet<Rank> = new Set(["firstSlow", "unproven"]);
 const PACED_STARTS = 4;
 const PACE_MS = 10;
 
 export interface SchedulerOptions {
   clock: Clock;
   capacity: Capacity;
-  /** False while the lease is in doubt. Call `resume` when that ends. */
+  /** False while the node has no safe lease. Call `resume` once it has one. */
   maySend(): boolean;
-  start(lane: Lane, job: Job): void;
-  /** A lane's alarm has rung, or it has started an attempt. */
+  start(lane: Lane): void;
+  /** Called when a lane's alarm has rung, or it has started an attempt. */
   changed(lane: Lane): void;
 }
 
 export interface Scheduler {
-  /** Gives the lane a place in the turns if it can start something, and sets its alarm. */
+  /** Queues the lane if it can start an attempt, and sets its alarm. */
   review(lane: Lane, now: number): void;
   remove(lane: Lane): void;
+  /** Call when a slot may have become free. */
   resume(): void;
-  /** Whether it is about to start something. */
+  /** Whether it is about to start an attempt. */
   readonly starting: boolean;
 }
 
-/** Decides which lane starts next. The cost of a turn does not depend on any backlog. */
-export function createScheduler({ clock, capacity, maySend, start, changed }: SchedulerOptions): Scheduler {
-  const turns = Object.fromEntries(RANKS.map((rank) => [rank, new Turns<Lane>()])) as Record<Rank, Turns<Lane>>;
-  let starting = false;
-  /** The tenant that last started live work, when it did, when another did, and this turn's live starts. */
-  const live = { tenantKey: -1, at: -Infinity, otherAt: -Infinity, starts: 0 };
-  let backlogStartsLeft = 0;
+/** The lanes that wait for a slot with one kind of claim. */
+interface Queue {
+  claim: Claim;
+  lanes: FairQueue<Lane>;
+  /** Refuses only heavy tenants, of which there are eight at most. */
+  eligible(tenantKey: number): boolean;
+}
 
-  /** Set for a while after paced starts. */
+/** Decides which lane starts the next attempt. The cost of that does not depend on the size of any backlog. */
+export function createScheduler({ clock, capacity, maySend, start, changed }: SchedulerOptions): Scheduler {
+  const queues = CLAIMS.map(
+    (claim): Queue => ({ claim, lanes: new FairQueue(), eligible: (tenantKey) => capacity.hasSlot(claim, tenantKey) }),
+  );
+  const queuedIn = new Map<Lane, Queue>();
+  const alarms = new Map<Lane, { at: number; cancel(): void }>();
+  let scheduled = false;
+  /** Set during the pause after paced starts. */
   let pause: NodeJS.Timeout | undefined;
 
-  const waiting = (rank: Rank): boolean => !turns[rank].empty && capacity.hasSlot(rank);
-  const servable = (rank: Rank): boolean => waiting(rank) && !(pause && PACED.has(rank));
+  const hasWork = ({ claim, lanes, eligible }: Queue): boolean =>
+    !lanes.empty && capacity.hasSlot(claim) && lanes.some(eligible);
+  const canServeNow = (queue: Queue): boolean => (queue.claim.brief || !pause) && hasWork(queue);
 
   function resume(): void {
-    if (starting || !RANKS.some(servable) || !maySend()) return;
-    starting = true;
-    setImmediate(startSome);
+    if (scheduled || !queues.some(canServeNow) || !maySend()) return;
+    scheduled = true;
+    setImmediate(serveAll);
   }
 
-  /** Whether the lane may start in this turn. It is then counted. */
-  function admit(lane: Lane, now: number): boolean {
-    const { tenantKey } = lane.account;
-    if (!lane.behind && !lane.moreBulk) {
-      if (tenantKey !== live.tenantKey) live.otherAt = live.at;
-      live.tenantKey = tenantKey;
-      live.at = now;
-      live.starts++;
-      return true;
-    }
-    const othersLiveAt = tenantKey === live.tenantKey ? live.otherAt : live.at;
-    return now - othersLiveAt > LIVE_MS || backlogStartsLeft-- > 0;
-  }
-
-  function serve(rank: Rank): void {
+  function serve({ claim, lanes, eligible }: Queue): void {
     const deadline = performance.now() + TURN_MS;
-    let passedOver = 0;
-    const most = PACED.has(rank) ? PACED_STARTS : STARTS_PER_TURN;
-    for (let served = 0; served < most && waiting(rank) && maySend(); served++) {
-      const now = performance.now();
-      if (served > 0 && now > deadline) return;
-      const lane = turns[rank].next() as Lane;
-      // The first lane always starts, so that no rank starves.
-      if (!admit(lane, now) && served > 0) {
-        turns[rank].add(lane.account.tenantKey, lane);
-        if (++passedOver > PASSES) return;
-        continue;
-      }
-      lane.waitingAs = null;
-      const job = lane.startable(clock.now())?.shift();
-      if (job) start(lane, job);
+    for (let left = claim.brief ? STARTS_PER_TURN : PACED_STARTS; left > 0; left--) {
+      const lane = capacity.hasSlot(claim) && maySend() ? lanes.next(eligible) : undefined;
+      if (!lane) return;
+      queuedIn.delete(lane);
+      start(lane);
       changed(lane);
+      if (performance.now() > deadline) return;
     }
   }
 
@@ -105,47 +82,43 @@ export function createScheduler({ clock, capacity, maySend, start, changed }: Sc
     resume();
   }
 
-  function startSome(): void {
+  function serveAll(): void {
     const paused = pause !== undefined;
-    backlogStartsLeft = Math.max(BACKLOG_STARTS, live.starts);
-    live.starts = 0;
-    for (const rank of RANKS) {
-      if (!waiting(rank) || (paused && PACED.has(rank))) continue;
-      if (PACED.has(rank)) pause ??= setTimeout(endPause, PACE_MS);
-      serve(rank);
+    for (const queue of queues) {
+      if ((paused && !queue.claim.brief) || !hasWork(queue)) continue;
+      if (!queue.claim.brief) pause ??= setTimeout(endPause, PACE_MS);
+      serve(queue);
     }
-    starting = false;
+    scheduled = false;
     resume();
   }
 
-  function rankOf(lane: Lane, now: number): Rank | null {
-    const jobs = lane.startable(now);
-    if (!jobs) return null;
-    return capacity.rank(jobs === lane.tests ? lane.testing : lane.sending, lane.standing, lane.account);
-  }
-
-  function place(lane: Lane, rank: Rank | null): void {
-    if (lane.waitingAs === rank) return;
-    if (lane.waitingAs) turns[lane.waitingAs].remove(lane.account.tenantKey, lane);
-    lane.waitingAs = rank;
-    if (rank) turns[rank].add(lane.account.tenantKey, lane);
+  function place(lane: Lane, claim: Claim | null): void {
+    const current = queuedIn.get(lane);
+    if ((current?.claim ?? null) === claim) return;
+    current?.lanes.remove(lane.tenantKey, lane);
+    const queue = queues.find((each) => each.claim === claim);
+    queue?.lanes.add(lane.tenantKey, lane);
+    if (queue) queuedIn.set(lane, queue);
+    else queuedIn.delete(lane);
   }
 
   function setAlarm(lane: Lane, at: number, now: number): void {
-    if ((lane.alarm?.at ?? Infinity) === at) return;
-    lane.alarm?.cancel();
-    lane.alarm = null;
+    const alarm = alarms.get(lane);
+    if ((alarm?.at ?? Infinity) === at) return;
+    alarm?.cancel();
+    alarms.delete(lane);
     if (at === Infinity) return;
     const cancel = clock.after(at - now, () => {
-      lane.alarm = null;
+      alarms.delete(lane);
       changed(lane);
     });
-    lane.alarm = { at, cancel };
+    alarms.set(lane, { at, cancel });
   }
 
   return {
     review(lane, now) {
-      place(lane, rankOf(lane, now));
+      place(lane, lane.nextClaim(now));
       setAlarm(lane, lane.alarmAt(now), now);
       resume();
     },
@@ -155,7 +128,7 @@ export function createScheduler({ clock, capacity, maySend, start, changed }: Sc
     },
     resume,
     get starting() {
-      return starting || (RANKS.some(waiting) && maySend());
+      return scheduled || (queues.some(hasWork) && maySend());
     },
   };
 }

@@ -1,88 +1,76 @@
-import type { Conclusion } from "./conclude.js";
+import type { AttemptResult } from "./conclude.js";
+import type { Lane } from "./lane/lane.js";
 
-const COMMIT_ATTEMPTS = 1000;
-/** One tenant's part of a commit while others use the node, so that their events and outcomes do not wait long. */
-const SHARED_ATTEMPTS = 200;
-/** A tenant has the node to itself when no other's outcome has come for this long. */
+export interface LaneResult extends AttemptResult {
+  lane: Lane;
+}
+
+const RESULTS_PER_COMMIT = 1000;
+/** One tenant's part of a commit while others use the node too. Their publishes wait for that commit to end. */
+const RESULTS_PER_TENANT = 200;
+/** A tenant counts as alone on the node when no other's result has come for this long. */
 const ALONE_MS = 5000;
-/** After it has been rejected alone, an outcome waits this long, and twice as long each further time. */
+/** A result that was rejected on its own waits this long, and twice as long after each further rejection. */
 const FIRST_WAIT_MS = 500;
 const MAX_WAIT_MS = 60_000;
 const UNSTORABLE = "The details of this attempt could not be stored. The sender's operator can see why in the log.";
 
-/** The same outcome without its texts, which are what a database is likeliest to reject. */
-function withoutTexts(conclusion: Conclusion): Conclusion {
-  const { outcome } = conclusion.attempt;
-  const error = outcome.error && { code: outcome.error.code, message: UNSTORABLE };
-  return { ...conclusion, attempt: { ...conclusion.attempt, outcome: { ...outcome, error, excerpt: null } } };
+/** The same result without the receiver's texts, which are what a database is most likely to reject. */
+function withoutTexts(result: LaneResult): LaneResult {
+  const deliveries = result.deliveries.map(({ outcome, ...rest }) => {
+    const error = outcome.error && { code: outcome.error.code, message: UNSTORABLE };
+    return { ...rest, outcome: { ...outcome, error, excerpt: null } };
+  });
+  return { ...result, deliveries };
 }
 
 /**
- * Outcomes that wait for a commit. One that the database rejects must not hold up the rest, so a rejected group is
- * halved until the culprit is alone. That one is set aside and tried again later, and is not sent again meanwhile.
+ * The results of attempts that wait for a commit, taken from each tenant in turn.
+ *
+ * One result that the database rejects must not hold up the rest, so a rejected group is halved until the culprit is
+ * alone. That one is set aside and tried again later. Its delivery is not sent again meanwhile.
  */
 export class Unrecorded {
-  /** By tenant, in the order of their turns. */
-  readonly #waiting = new Map<number, Conclusion[]>();
+  /** By tenant key. The Map's order is the order in which tenants are served. */
+  readonly #waiting = new Map<number, LaneResult[]>();
   #count = 0;
   #lastTenant: number | undefined;
+  /** When results of two different tenants last came one after the other. */
   #sharedAt = -Infinity;
   /** The halves of rejected groups. Each goes into a commit of its own. */
-  readonly #suspects: Conclusion[][] = [];
-  /** By attempt, how often it has been rejected alone. */
-  readonly #rejections = new WeakMap<Conclusion, number>();
-  readonly #ready: () => void;
+  readonly #suspects: LaneResult[][] = [];
+  /** How often a result has been rejected on its own. */
+  readonly #rejections = new WeakMap<LaneResult, number>();
+  readonly #onReady: () => void;
 
-  /** `ready` is called when an outcome that was set aside is back. */
-  constructor(ready: () => void) {
-    this.#ready = ready;
+  /** `onReady` is called when a result that was set aside is ready for another try. */
+  constructor(onReady: () => void) {
+    this.#onReady = onReady;
   }
 
-  /** Those that are set aside do not count. */
+  /** Results that are set aside do not count. */
   get size(): number {
     return this.#suspects.reduce((sum, group) => sum + group.length, this.#count);
   }
 
-  add(conclusion: Conclusion): void {
-    this.#lineOf(conclusion).push(conclusion);
+  add(result: LaneResult): void {
+    this.#queueOf(result).push(result);
     this.#count++;
   }
 
-  /** The outcomes for the next commit. */
-  take(): Conclusion[] {
-    return (this.#suspects.shift() ?? this.#takeInTurns()).filter(({ lane }) => !lane.gone);
+  /** The results for the next commit. Those of dropped lanes are discarded. */
+  take(): LaneResult[] {
+    return (this.#suspects.shift() ?? this.#takeFairly()).filter(({ lane }) => lane.ownership !== "dropped");
   }
 
-  /** After an outage, which says nothing against them. */
-  putBack(group: Conclusion[]): void {
-    for (const conclusion of group.toReversed()) this.#lineOf(conclusion).unshift(conclusion);
+  /** After an outage, which is no fault of these results. They keep their place at the front. */
+  putBack(group: LaneResult[]): void {
+    for (const result of group.toReversed()) this.#queueOf(result).unshift(result);
     this.#count += group.length;
   }
 
-  #lineOf({ lane }: Conclusion): Conclusion[] {
-    const { tenantKey } = lane.account;
-    const line = this.#waiting.get(tenantKey) ?? [];
-    this.#waiting.set(tenantKey, line);
-    if (tenantKey !== (this.#lastTenant ?? tenantKey)) this.#sharedAt = performance.now();
-    this.#lastTenant = tenantKey;
-    return line;
-  }
-
-  #takeInTurns(): Conclusion[] {
-    const share = performance.now() - this.#sharedAt < ALONE_MS ? SHARED_ATTEMPTS : COMMIT_ATTEMPTS;
-    const taken: Conclusion[] = [];
-    for (const [tenantKey, line] of [...this.#waiting]) {
-      if (taken.length >= COMMIT_ATTEMPTS) break;
-      taken.push(...line.splice(0, share));
-      this.#waiting.delete(tenantKey);
-      if (line.length > 0) this.#waiting.set(tenantKey, line);
-    }
-    this.#count -= taken.length;
-    return taken;
-  }
-
-  /** `alone` says that the commit held no events, which could have been the cause instead. */
-  rejected(group: Conclusion[], alone: boolean): void {
+  /** `withEvents` says that the commit held events too, so one of those may have been the cause instead. */
+  rejected(group: LaneResult[], withEvents: boolean): void {
     const [only] = group;
     if (!only) return;
     if (group.length > 1) {
@@ -91,14 +79,35 @@ export class Unrecorded {
       return;
     }
     const times = this.#rejections.get(only) ?? 0;
-    const next = alone || times > 0 ? withoutTexts(only) : only;
+    const next = withEvents && times === 0 ? only : withoutTexts(only);
     this.#rejections.set(next, times + 1);
-    const back = (): void => {
-      // The lane's health may have moved on meanwhile, and must not be set back.
+    const tryAgain = (): void => {
+      // Later attempts may have changed the lane's health, and this older result must not undo that.
       next.health &&= next.lane.health;
       this.#suspects.push([next]);
-      this.#ready();
+      this.#onReady();
     };
-    setTimeout(back, Math.min(FIRST_WAIT_MS * 2 ** times, MAX_WAIT_MS)).unref();
+    setTimeout(tryAgain, Math.min(FIRST_WAIT_MS * 2 ** times, MAX_WAIT_MS)).unref();
+  }
+
+  #queueOf({ lane: { tenantKey } }: LaneResult): LaneResult[] {
+    const queue = this.#waiting.get(tenantKey) ?? [];
+    this.#waiting.set(tenantKey, queue);
+    if (tenantKey !== (this.#lastTenant ?? tenantKey)) this.#sharedAt = performance.now();
+    this.#lastTenant = tenantKey;
+    return queue;
+  }
+
+  #takeFairly(): LaneResult[] {
+    const perTenant = performance.now() - this.#sharedAt < ALONE_MS ? RESULTS_PER_TENANT : RESULTS_PER_COMMIT;
+    const taken: LaneResult[] = [];
+    for (const [tenantKey, queue] of [...this.#waiting]) {
+      if (taken.length >= RESULTS_PER_COMMIT) break;
+      taken.push(...queue.splice(0, perTenant));
+      this.#waiting.delete(tenantKey);
+      if (queue.length > 0) this.#waiting.set(tenantKey, queue);
+    }
+    this.#count -= taken.length;
+    return taken;
   }
 }

@@ -1,30 +1,33 @@
 import type { Context } from "../runtime/context.js";
 import { joinNodes, type Lease, leaveNodes, type Peer, reapNodes, renewLease, replaceToken } from "../store/nodes.js";
 
-/** The node stops sending this early, in case its clock runs slower than the database's. */
+/** The node sends during only this part of its lease, in case its clock runs slower than the database's. */
 const SAFE_PART = 0.9;
 
 /** This node's lease, and how far it can be trusted. */
-export interface Tenure {
-  /** Null while in doubt: nothing is started or recorded until `establish` has settled it. */
-  readonly lease: Lease | null;
-  /** False once the lease may have expired. It asks no one, so it is right even just after a freeze. */
-  holds(): boolean;
-  /** A write under that token failed or was fenced. */
-  doubt(token: string): void;
+export interface NodeLease {
+  /** Null while from `invalidate` until `establish`. No attempt is started or recorded meanwhile. */
+  readonly current: Lease | null;
+  /** False once the lease may have expired. It reads only the local clock, so it is right even just after the process was frozen. */
+  isSafe(): boolean;
+  /** Call when a write under that token has failed or was fenced. The node no longer knows which lanes it holds. */
+  invalidate(token: string): void;
   /**
-   * Takes a new token. `held` lists the node's lanes, and `kept` says whether they were its own all along. `rewound`
-   * says that the database may have gone back in time since the last token.
+   * Takes a new token. `held` lists the node's lanes. `kept` is false if the lease had expired and its lanes were freed.
+   * `rewound` says that the database was restarted, promoted or restored since the last token, and may have lost writes.
    */
   establish(): Promise<{ held: number[]; kept: boolean; rewound: boolean }>;
-  /** Null where there is no lease to renew. */
+  /** Reports this node's load, and resolves to the other nodes, or to null if there is no lease to renew. */
   renew(busyLanes: number): Promise<Peer[] | null>;
-  /** Frees the lanes of dead nodes. */
+  /** Frees the lanes of nodes whose leases have expired. */
   reap(): Promise<number>;
   leave(): Promise<void>;
 }
 
-export function createTenure({ store, settings }: Pick<Context, "store" | "settings">, doubted: () => void): Tenure {
+export function createNodeLease(
+  { store, settings }: Pick<Context, "store" | "settings">,
+  onInvalid: () => void,
+): NodeLease {
   const leaseMs = Math.ceil(settings.leaseSeconds * 1000);
   let lease: Lease | null = null;
   let nodeId: string | null = null;
@@ -35,18 +38,18 @@ export function createTenure({ store, settings }: Pick<Context, "store" | "setti
     safeUntil = Math.max(safeUntil, askedAt + leaseMs * SAFE_PART);
   }
 
-  function doubt(token: string): void {
+  function invalidate(token: string): void {
     if (lease?.token !== token) return;
     lease = null;
-    doubted();
+    onInvalid();
   }
 
   return {
-    get lease() {
+    get current() {
       return lease;
     },
-    holds: () => !store.shared || performance.now() < safeUntil,
-    doubt,
+    isSafe: () => !store.shared || performance.now() < safeUntil,
+    invalidate,
     async establish() {
       const askedAt = performance.now();
       const kept = nodeId === null ? null : await replaceToken(store, nodeId, leaseMs);
@@ -58,12 +61,12 @@ export function createTenure({ store, settings }: Pick<Context, "store" | "setti
       return { held: kept?.held ?? [], kept: kept !== null, rewound };
     },
     async renew(busyLanes) {
-      const current = lease;
-      if (!current) return null;
+      const renewing = lease;
+      if (!renewing) return null;
       const askedAt = performance.now();
-      const peers = await renewLease(store, current, leaseMs, busyLanes);
+      const peers = await renewLease(store, renewing, leaseMs, busyLanes);
       if (peers) extend(askedAt);
-      else doubt(current.token);
+      else invalidate(renewing.token);
       return peers;
     },
     reap: async () => (nodeId === null ? 0 : reapNodes(store, nodeId)),

@@ -1,17 +1,20 @@
+import type { Sender } from "../destinations/sender.js";
+import { createWebhookSender, type WebhookContext } from "../destinations/webhook.js";
 import type { TenantView } from "../domain/event.js";
 import { applyPolicy, type Policy } from "../domain/policy.js";
 import { buildTarget } from "../egress/target.js";
-import type { Profile, Signer, SigningKeys } from "../profiles/profile.js";
+import type { Profile, SigningKeys } from "../profiles/profile.js";
 import type { Context } from "../runtime/context.js";
 import { type EndpointSecrets, openEndpointSecrets } from "../secrets/endpoint-secrets.js";
 import { type Sealer, sealContext } from "../secrets/sealer.js";
 import type { LaneRow } from "../store/load-lanes.js";
 import type { Row } from "../store/tables.js";
 
-/** One version of an endpoint, unsealed and ready to send to. */
-export interface Destination {
+/** One version of an endpoint, with its secrets decrypted and a sender that is ready for use. */
+export interface LoadedEndpoint {
   id: string;
   version: number;
+  /** Goes up when the endpoint is enabled again, which voids the failures counted before. */
   healthEpoch: number;
   active: boolean;
   /** Without credentials. */
@@ -20,12 +23,13 @@ export interface Destination {
   tenantKey: number;
   profile: Profile;
   policy: Policy;
-  select: string[] | null;
-  target: ReturnType<typeof buildTarget>;
-  sign: Signer;
+  sender: Sender;
 }
 
-type InstallationKey = Pick<Row<"signing_keys">, "kid" | "sealed"> | undefined;
+export type EndpointContext = WebhookContext & Pick<Context, "profiles" | "sealer">;
+
+/** The installation's own signing key, which some profiles use in place of a key for each endpoint. */
+export type InstallationKey = Pick<Row<"signing_keys">, "kid" | "sealed"> | undefined;
 
 function signingKeys(secrets: EndpointSecrets, installation: InstallationKey, sealer: Sealer): SigningKeys {
   if (secrets.key !== null) return { current: secrets.key, previous: secrets.previous, keyId: null };
@@ -34,28 +38,37 @@ function signingKeys(secrets: EndpointSecrets, installation: InstallationKey, se
   return { current, previous: null, keyId: installation.kid };
 }
 
-/** Throws where this node lacks the endpoint's profile, or the master key that sealed it. */
-export function toDestination(
+/** Throws if this node lacks the endpoint's profile, or the master key that its secrets are encrypted under. */
+export function toLoadedEndpoint(
+  context: EndpointContext,
   row: LaneRow & { tenant_id: string },
   installation: InstallationKey,
-  { profiles, sealer }: Pick<Context, "profiles" | "sealer">,
-): Destination {
+): LoadedEndpoint {
+  const { profiles, sealer } = context;
   const profile = profiles.get(row.profile);
   if (!profile) throw new Error(`The profile ${row.profile} is not in this node's config file.`);
   const secrets = openEndpointSecrets(sealer, row);
-  const target = buildTarget(row.url, secrets);
+  const tenant = { id: row.tenant_id, attributes: row.tenant_attributes };
+  const policy = row.policy === "{}" ? profile.policy : applyPolicy(profile.policy, JSON.parse(row.policy));
   return {
     id: row.id,
     version: row.version,
     healthEpoch: row.health_epoch,
     active: row.status === "active",
     url: row.url,
-    tenant: { id: row.tenant_id, attributes: row.tenant_attributes },
+    tenant,
     tenantKey: row.tenant_key,
     profile,
-    policy: row.policy === "{}" ? profile.policy : applyPolicy(profile.policy, JSON.parse(row.policy)),
-    select: row.select_paths === null ? null : JSON.parse(row.select_paths),
-    target,
-    sign: profile.signer(signingKeys(secrets, installation, sealer)),
+    policy,
+    sender: createWebhookSender(context, {
+      key: row.key,
+      id: row.id,
+      profile,
+      tenant,
+      select: row.select_paths === null ? null : JSON.parse(row.select_paths),
+      target: buildTarget(row.url, secrets),
+      sign: profile.signer(signingKeys(secrets, installation, sealer)),
+      timeoutMs: policy.timeout_seconds * 1000,
+    }),
   };
 }
