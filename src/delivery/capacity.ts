@@ -8,13 +8,13 @@ import type { Limits } from "../domain/limits.js";
  * For example, the second request of a lane to a receiver that answers may start while under 85% of the slots are
  * taken. If its tenant is heavy, that falls to 65%.
  */
-const RESERVED = {
+const RESERVED_PERCENT = {
   /** For a lane's first job. A lane that hangs then cannot starve another, even of the same tenant. */
-  forFirstClaims: 0.15,
+  forFirstClaims: 15,
   /** For work that should end soon. Receivers that hang then cannot slow those that answer. */
-  forBriefClaims: 0.25,
+  forBriefClaims: 25,
   /** For tenants that are not heavy. One tenant then cannot fill the node, however many lanes it has. */
-  forLightTenants: 0.2,
+  forLightTenants: 20,
 };
 
 /** A tenant is heavy while it holds this part of the resource, or more. */
@@ -47,11 +47,11 @@ export function claimOf(first: boolean, brief: boolean): Claim {
 
 /** How much of a resource may be in use, by all tenants together, for the claim to be granted. */
 function ceiling(total: number, { first, brief }: Claim, heldByTenant: number): number {
-  let share = 1;
-  if (!first) share -= RESERVED.forFirstClaims;
-  if (!brief) share -= RESERVED.forBriefClaims;
-  if (heldByTenant >= total * HEAVY_SHARE) share -= RESERVED.forLightTenants;
-  return total * share;
+  let percent = 100;
+  if (!first) percent -= RESERVED_PERCENT.forFirstClaims;
+  if (!brief) percent -= RESERVED_PERCENT.forBriefClaims;
+  if (heldByTenant >= total * HEAVY_SHARE) percent -= RESERVED_PERCENT.forLightTenants;
+  return (total * percent) / 100;
 }
 
 /** What one tenant's lanes hold on this node. */

@@ -1,5 +1,5 @@
-import type { Outcome } from "./outcome.js";
 import type { FailureRate, Policy } from "./policy.js";
+import type { SendOutcome } from "./send-outcome.js";
 
 // An endpoint's health: how each attempt's outcome opens or closes its circuit breaker, and when it is disabled.
 
@@ -69,7 +69,7 @@ export interface Moment {
 }
 
 /** Applies one attempt's outcome to an endpoint's health. */
-export function judgeAttempt(policy: Policy, before: Health, outcome: Outcome, moment: Moment): Verdict {
+export function judgeAttempt(policy: Policy, before: Health, outcome: SendOutcome, moment: Moment): Verdict {
   const { now, earliest, latest } = moment;
   const rate = policy.disable_after.failure_rate;
   const slices = rate ? countAttempt(before.slices, rate, outcome.error !== null, now) : [];
@@ -103,14 +103,14 @@ function countAttempt(slices: Slice[], rate: FailureRate, failed: boolean, now: 
   return kept.with(-1, [last[0], last[1] + 1, last[2] + Number(failed)]);
 }
 
-function triggeredRule(policy: Policy, health: Health, outcome: Outcome, now: number): DisableRule | null {
+function triggeredRule(policy: Policy, health: Health, outcome: SendOutcome, now: number): DisableRule | null {
   const {
     gone,
     consecutive_failures: maxFailures,
     failing_for_seconds: maxSeconds,
     failure_rate: rate,
   } = policy.disable_after;
-  if (gone && outcome.httpStatus === 410) return "gone";
+  if (gone && outcome.kind === "gone") return "gone";
   if (maxFailures !== null && health.consecutiveFailures >= maxFailures) return "consecutive_failures";
   if (maxSeconds !== null && now - (health.failingSince ?? now) >= maxSeconds * 1000) return "failing_for_seconds";
   if (!rate) return null;
