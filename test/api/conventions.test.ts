@@ -1,12 +1,14 @@
 import { connect } from "node:net";
-import fc from "fast-check";
 import { expect, test } from "vitest";
 import { eachStore, startReceiver, startServer, until } from "../support/harness.js";
+import { shareServer } from "../support/shared-server.js";
 import { refusal, T, UNUSED_URL } from "./calls.js";
+
+const sharedServer = shareServer();
 
 eachStore((kind) => {
   test("NUL and lone surrogates are refused by field, in bodies, paths and queries", async () => {
-    const server = await startServer(kind);
+    const server = await sharedServer(kind);
     const { path } = await server.endpoint(UNUSED_URL);
     for (const text of ["a\u0000", "a\ud800"]) {
       expect(refusal(await server.call("PUT", T, { name: text }))).toEqual([422, "name"]);
@@ -23,70 +25,10 @@ eachStore((kind) => {
     expect(refusal(await server.call("GET", `${T}/events/%ED%A0%80`))).toEqual([400]);
     expect(refusal(await server.call("POST", "/v1/tenants/a%00/events", { type: "a", data: 1 }))).toEqual([404]);
   });
-
-  test("no value of any documented field or parameter makes the server fail", { timeout: 120_000 }, async () => {
-    const server = await startServer(kind);
-    const { url } = await startReceiver();
-    const endpoint = await server.endpoint(url);
-    const { paths, components } = await server.ok("GET", "/openapi.json");
-    const edges = [
-      null,
-      true,
-      -1,
-      0.5,
-      1e21,
-      2 ** 53,
-      "",
-      "\u0000",
-      "9999999999",
-      "0001-01-01T00:00:00Z",
-      "__proto__",
-      [],
-      [null],
-      {},
-      { "": {} },
-    ];
-    const values = [
-      ...edges,
-      ...fc.sample(fc.jsonValue({ maxDepth: 2, stringUnit: "binary" }), { seed: 1, numRuns: 3 }),
-    ];
-    const sound = {
-      createEndpoint: { url, events: ["*"] },
-      createApiKey: { scopes: ["events:write"] },
-      publishEvent: { type: "a", data: 1 },
-    };
-    for (const [template, methods] of Object.entries(paths)) {
-      const path = template
-        .replace("{tenant}", "acme")
-        .replace("{id}", endpoint.id)
-        .replace(/\{\w+\}/, "x");
-      for (const [method, { operationId, parameters = [], requestBody }] of Object.entries(methods)) {
-        const schema = components.schemas[requestBody?.content["application/json"].schema.$ref?.split("/").at(-1)];
-        const requests = [
-          ...Object.keys(schema?.properties ?? {}).map((name) => (value) => [
-            path,
-            { ...sound[operationId], [name]: value },
-          ]),
-          ...parameters
-            .filter((each) => each.in === "query")
-            .map(({ name }) => (value) => [`${path}?${new URLSearchParams({ [name]: value })}`]),
-        ];
-        for (const request of requests) {
-          const answers = await Promise.all(
-            values.map((value) => server.call(method.toUpperCase(), ...request(value))),
-          );
-          expect(
-            answers.filter(({ status }) => status >= 500),
-            operationId,
-          ).toEqual([]);
-        }
-      }
-    }
-  });
 });
 
 test("a validation error names each field in plain words, and nothing is coerced", async () => {
-  const server = await startServer("sqlite");
+  const server = await sharedServer("sqlite");
   await server.ok("PUT", T);
   const policy = { jitter: "0.1", timeout_seconds: 0, breaker: { failures: 1.5, x: 1 }, disable_after: 3 };
   const body = { events: ["a b"], description: 5, status: "on", headers: { A: false }, filter: [], policy };
@@ -116,7 +58,7 @@ test("a validation error names each field in plain words, and nothing is coerced
 });
 
 test("what is refused before any route sees it is a problem too", async () => {
-  const server = await startServer("sqlite");
+  const server = await sharedServer("sqlite");
   const code = async (...args) => (await server.call(...args)).body.code;
   expect(await code("GET", "/nowhere")).toBe("no_route");
   expect(await code("GET", "/v1/tenants/%zz")).toBe("malformed");
@@ -127,7 +69,7 @@ test("what is refused before any route sees it is a problem too", async () => {
   expect((await socket.toArray()).join("")).toMatch(/^HTTP\/1.1 400 .*"code":"malformed"/s);
 });
 
-test("a stopping server answers the request in hand, and does not wait for its connection's keep-alive", async () => {
+test("a stopping server answers a request in progress, and does not wait for its connection's keep-alive", async () => {
   const server = await startServer("sqlite", { settings: { drainSeconds: 600 } });
   const receiver = await startReceiver("hang");
   const answer = server.ok("POST", `${(await server.endpoint(receiver.url)).path}/test`);

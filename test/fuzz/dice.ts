@@ -11,7 +11,7 @@ export const SEED = wholeNumber("FUZZ_SEED", 1);
 /** Each run calls every route a few times, in a tenant of its own. */
 export const RUNS = wholeNumber("FUZZ_RUNS", 3);
 
-/** The same name gives the same throws. A generator cannot serve here: each request depends on earlier answers. */
+/** Random choices seeded by `name`. fast-check does not fit here, because each request depends on earlier answers. */
 export function createDice(name: string) {
   let count = 0;
   const below = (bound: number) => createHash("sha256").update(`${name}:${count++}`).digest().readUInt32BE() % bound;

@@ -15,12 +15,13 @@ export function toJson(value: unknown): string {
 const words = (text: string) => text.trim().split(/\s+/);
 
 const NUMBERS = words(`0 -0 -1 1 0.5 1.5 0.0001 1.0005 5e-324 1e-400 1e2 32768 2147483647 2147483648 4294967296
-  253402300799 253402300800 8640000000000 9007199254740991 9007199254740993 9223372036854775808 1e21 1e308 1e999 -1e999`);
-export const TIMES = words(`0000-01-01T00:00:00Z 0001-01-01T00:00:00+23:59 1969-12-31T23:59:59.999Z 1970-01-01T00:00:00Z
+  9999999999 9007199254740992 253402300799 253402300800 8640000000000 9007199254740991 9007199254740993 9223372036854775808 1e21 1e308 1e999 -1e999`);
+export const TIMES = words(`0000-01-01T00:00:00Z 0001-01-01T00:00:00Z
+  0001-01-01T00:00:00+23:59 1969-12-31T23:59:59.999Z 1970-01-01T00:00:00Z
   2026-02-30T00:00:00Z 2016-12-31T23:59:60Z 9999-12-31T23:59:59.999Z 9999-12-31T23:59:59-23:59 +275760-09-13T00:00:00Z
   2026-01-01 2026-01-01T00:00:00.123456789123Z 1.0005 99999999 253402300799`);
 const NAMES = words("__proto__ constructor prototype toString hasOwnProperty length $ref $id $not _system");
-const SLIPS = [
+const STRAY_CHARACTERS = [
   ..."\0\n\r\t %_*.:/\\'\"?#@[{$,é\u007f\u0085\u2028\ufeff\uffff😀",
   "\ud800",
   "\udfff",
@@ -28,42 +29,42 @@ const SLIPS = [
   "%ff",
   "..",
 ];
-const TEXTS = ["", "null", "true", "NaN", "Infinity", "0x10", ...NAMES, ...SLIPS, ...NUMBERS, ...TIMES];
+const TEXTS = ["", "null", "true", "NaN", "Infinity", "0x10", ...NAMES, ...STRAY_CHARACTERS, ...NUMBERS, ...TIMES];
 const LENGTHS = [128, 129, 255, 256, 1000, 3000, 70_000];
 
-export function oddText(dice: Dice, sound = ""): string {
-  const at = dice.below(sound.length + 1);
+export function oddText(dice: Dice, valid = ""): string {
+  const at = dice.below(valid.length + 1);
   return dice.pick([
     () => dice.pick(TEXTS),
     () => dice.pick(["\0", "\ud800", ...NAMES]),
-    () => sound.slice(0, at) + dice.pick(SLIPS) + sound.slice(at),
-    () => sound.slice(0, at) + dice.pick([..."0zZ9-"]) + sound.slice(at + 1),
-    () => sound.slice(0, at).padEnd(sound.length, dice.pick([..."0zZf"])),
-    () => sound.slice(0, at),
-    () => sound.padEnd(dice.pick(LENGTHS), dice.pick([..."a9é😀", "a."])),
+    () => valid.slice(0, at) + dice.pick(STRAY_CHARACTERS) + valid.slice(at),
+    () => valid.slice(0, at) + dice.pick([..."0zZ9-"]) + valid.slice(at + 1),
+    () => valid.slice(0, at).padEnd(valid.length, dice.pick([..."0zZf"])),
+    () => valid.slice(0, at),
+    () => valid.padEnd(dice.pick(LENGTHS), dice.pick([..."a9é😀", "a."])),
   ])();
 }
 
 export const oddNumber = (dice: Dice) => dice.pick(NUMBERS);
 
-/** Well encoded, so that it is the place that the server has to judge. */
+/** A correctly encoded cursor that holds odd numbers, so that it gets past decoding to the checks of its values. */
 export function oddCursor(dice: Dice) {
   const part = () => dice.pick(["0", "1", "2147483648", "9007199254740991", oddNumber(dice)]);
   return Buffer.from(Array.from({ length: 1 + dice.below(3) }, part).join(".")).toString("base64url");
 }
 
-function oddValue(dice: Dice, sound: unknown): unknown {
-  if (typeof sound === "number" && !dice.oneIn(4)) return new Raw(oddNumber(dice));
-  if (typeof sound === "string" && !dice.oneIn(3)) return oddText(dice, sound);
+function oddValue(dice: Dice, valid: unknown): unknown {
+  if (typeof valid === "number" && !dice.oneIn(4)) return new Raw(oddNumber(dice));
+  if (typeof valid === "string" && !dice.oneIn(3)) return oddText(dice, valid);
   const depth = dice.pick([9, 100, 126, 129, 20_000]);
   return dice.pick([
-    () => dice.pick([null, true, false, [], {}, [null], [sound], { a: sound }]),
+    () => dice.pick([null, true, false, [], {}, [null], { "": {} }, [valid], { a: valid }]),
     () => null,
     () => new Raw(oddNumber(dice)),
     () => oddText(dice),
     () => new Raw("[".repeat(depth) + "]".repeat(depth)),
     () => new Raw(`${`{"${dice.pick(["a", "$not", "not", "__proto__"])}":`.repeat(depth)}{}${"}".repeat(depth)}`),
-    () => Array(dice.pick([2, 21, 1001])).fill(Array.isArray(sound) ? sound[0] : 1),
+    () => Array(dice.pick([2, 21, 1001])).fill(Array.isArray(valid) ? valid[0] : 1),
   ])();
 }
 

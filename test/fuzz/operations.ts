@@ -19,7 +19,7 @@ export function resolved(schema: Schema): Schema {
   return schema.$ref ? document.components.schemas[schema.$ref.split("/").pop()] : schema;
 }
 
-/** Those of openapi.json, those that the compatibility layer declares, and the pages. */
+/** Every route: the operations of openapi.json, the compatibility routes and the HTML pages. */
 export function operationsOf({ app }: Server): Operation[] {
   const operations: Operation[] = [];
   for (const [path, methods] of Object.entries<Schema>(document.paths)) {

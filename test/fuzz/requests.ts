@@ -3,36 +3,36 @@ import { text } from "node:stream/consumers";
 import type { Dice } from "./dice.js";
 import { mutate, ODD_HEADERS, oddBytes, oddCursor, oddNumber, oddText, toJson } from "./odd-values.js";
 import type { Operation } from "./operations.js";
-import { soundValues } from "./sound-values.js";
+import { validValues } from "./valid-values.js";
 import type { World } from "./world.js";
 
 const HANG_MS = 40_000;
 
-/** Half of a surrogate pair goes as the bytes that a careless encoder gives it. */
+/** Like encodeURIComponent, but a lone surrogate becomes invalid UTF-8, as it does in a careless client. */
 const encode = (value: string) => encodeURIComponent(value.toWellFormed()).replaceAll("%EF%BF%BD", "%ED%A0%80");
 const headerText = (value: string) => value.replace(/[^\t -~\x80-\xff]/g, "\xff").slice(0, 4000);
 
-/** A sound request with up to two things wrong, or none if `plain`. */
-export function newRequest(dice: Dice, world: World, operation: Operation, plain: boolean) {
-  const sound = soundValues(dice, world, plain);
+/** A valid request with up to two mutations. With `minimal` it has none, and only the required fields. */
+export function newRequest(dice: Dice, world: World, operation: Operation, minimal: boolean) {
+  const valid = validValues(dice, world, minimal);
   const segments = operation.path.split("/");
   const slots = [...segments.keys()].filter((at) => segments[at].startsWith("{"));
   for (const at of slots) {
     const ids = world.ids(operation)[segments[at - 1]];
     if (!ids) throw new Error(`Add what ${operation.path} names to world.ts.`);
-    segments[at] = plain ? ids[0] : dice.pick(ids);
+    segments[at] = minimal ? ids[0] : dice.pick(ids);
   }
   const names = Object.keys(operation.query);
   const query = names
-    .filter((name) => name !== "cursor" && !plain && dice.oneIn(3))
-    .map((name) => [name, String(sound(operation.query[name], name))]);
-  const token = plain || !dice.oneIn(3) ? world.rightToken(operation) : dice.pick(world.tokens);
+    .filter((name) => name !== "cursor" && !minimal && dice.oneIn(3))
+    .map((name) => [name, String(valid(operation.query[name], name))]);
+  const token = minimal || !dice.oneIn(3) ? world.rightToken(operation) : dice.pick(world.tokens);
   const headers: Record<string, string> = { "x-project-id": world.tenant, environment: "default" };
-  if (token && !plain && operation.path.startsWith("/api/auth") && dice.oneIn(3))
+  if (token && !minimal && operation.path.startsWith("/api/auth") && dice.oneIn(3))
     headers.cookie = `veacon_session=${token}`;
   else if (token) headers.authorization = `Bearer ${token}`;
   let { method } = operation;
-  let value = operation.body && sound(operation.body);
+  let value = operation.body && valid(operation.body);
   let damaged = false;
 
   function changeBody() {
@@ -45,7 +45,7 @@ export function newRequest(dice: Dice, world: World, operation: Operation, plain
   }
   function changeQuery() {
     const name = names.length === 0 || dice.oneIn(10) ? oddText(dice).slice(0, 300) : dice.pick(names);
-    const good = names.includes(name) ? String(sound(operation.query[name], name)) : "";
+    const good = names.includes(name) ? String(valid(operation.query[name], name)) : "";
     const at = query.findIndex(([each]) => each === name);
     if (at >= 0 && !dice.oneIn(5)) query.splice(at, 1);
     const odd = name === "cursor" ? oddCursor : oddNumber;
@@ -68,7 +68,7 @@ export function newRequest(dice: Dice, world: World, operation: Operation, plain
     ...Array(names.length).fill(changeQuery),
     ...Array(operation.body ? 8 : 0).fill(changeBody),
   ];
-  for (let left = plain ? 0 : dice.pick([0, 1, 1, 1, 2]); left > 0; left--) dice.pick(changes)();
+  for (let left = minimal ? 0 : dice.pick([0, 1, 1, 1, 2]); left > 0; left--) dice.pick(changes)();
 
   const body = value === undefined ? undefined : damaged ? oddBytes(dice, toJson(value)) : Buffer.from(toJson(value));
   if (body) Object.assign(headers, { "content-type": "application/json", ...headers, "content-length": body.length });
@@ -78,7 +78,7 @@ export function newRequest(dice: Dice, world: World, operation: Operation, plain
 
 export type Request = ReturnType<typeof newRequest>;
 
-/** The path is sent as it is, and has no say in where the request goes. */
+/** Sends to the server on loopback. The path is not parsed as a URL, so no mutation can change the host. */
 export async function send(port: string, { body, ...options }: Request) {
   const response = await new Promise<IncomingMessage>((resolve, reject) => {
     const signal = AbortSignal.timeout(HANG_MS);

@@ -10,12 +10,12 @@ import { newWorld } from "./world.js";
 
 const nameOf = ({ method, path }: Operation) => `${method} ${path}`;
 
-/** What removes things comes last, and the parts go before the whole. */
-const turnOf = ({ method, path }: Operation) =>
+/** Deletions come last, and longer paths first, so that an endpoint is deleted before its tenant. */
+const orderOf = ({ method, path }: Operation) =>
   (method === "DELETE" ? (path.startsWith("/v1") ? 3000 : 2000) : 1000) - path.length;
 
-/** More for a route that takes more. */
-function callsTo({ query, body }: Operation) {
+/** A route with more parameters and fields is called more often. */
+function callCountFor({ query, body }: Operation) {
   return 2 + 2 * Object.keys(query).length + 4 * Object.keys((body && resolved(body).properties) ?? {}).length;
 }
 
@@ -36,7 +36,7 @@ eachStore((kind) => {
     const receiver = await startReceiver(({ path }) => (path.includes("fail") ? 500 : 200));
     const source = await installedSource(kind);
     const server = await startServer(kind, {
-      // Whatever a URL is changed into, no name is looked up and the one place dialled is the receiver.
+      // However a URL is mutated, no name is looked up and every connection goes to the receiver.
       resolver: resolvesTo("127.0.0.1"),
       connector: () => connect({ host: "127.0.0.1", port: receiver.port, noDelay: true }),
       settings: {
@@ -45,7 +45,7 @@ eachStore((kind) => {
         limits: { portal_requests_per_second: 1000 },
       },
     });
-    const operations = operationsOf(server).sort((a, b) => turnOf(a) - turnOf(b));
+    const operations = operationsOf(server).sort((a, b) => orderOf(a) - orderOf(b));
     const unreached = new Set(operations.map(nameOf));
     const statuses: Record<number, number> = {};
     const faults: string[] = [];
@@ -54,7 +54,7 @@ eachStore((kind) => {
       const world = await newWorld(server, source, receiver.url, `t${run}`);
       for (const operation of operations) {
         const dice = createDice(`${SEED} ${kind} ${run} ${nameOf(operation)}`);
-        for (let call = 0; call < callsTo(operation); call++) {
+        for (let call = 0; call < callCountFor(operation); call++) {
           const request = newRequest(dice, world, operation, run === 0 && call === 0);
           const fault = await send(new URL(server.url).port, request)
             .then((answer) => {

@@ -12,7 +12,7 @@ export async function newWorld(server: Server, source: TestSource, url: string, 
   const make = (profile: string, to = url) =>
     server.ok("POST", `${base}/endpoints`, { url: to, events: ["*"], profile });
   const [archie, veacon] = [await make("archie"), await make("veacon", `${url}fail`)];
-  // Two paths delete these, and each needs one that is still there.
+  // Two routes delete an archie webhook, and each needs one that still exists.
   const [direct, gateway] = [await make("archie"), await make("archie")];
   await server.ok("PUT", `/v1/event-types/${type}`, { example: { n: 1 } });
   const signingKey = await server.ok("POST", "/v1/signing-keys");
@@ -39,7 +39,7 @@ export async function newWorld(server: Server, source: TestSource, url: string, 
     null,
   ];
 
-  /** By the path's segment ahead of the parameter. */
+  /** Valid values for a path parameter, keyed by the segment before it: `tenants` for /v1/tenants/{tenant}. */
   const ids = ({ method, path }: Operation): Record<string, string[]> => ({
     tenants: [tenant],
     endpoints: [endpoint.id, archie.id, veacon.id],

@@ -6,7 +6,7 @@ import { resolveSettings, type SettingOverrides } from "../../src/config/load.js
 import { createLogger } from "../../src/runtime/log.js";
 import { ADMIN_TOKEN, apiClient } from "./api-client.js";
 import { type ManualClock, manualClock } from "./clock.js";
-import { newStorage, type StoreKind } from "./storage.js";
+import { type Defer, newStorage, type StoreKind } from "./storage.js";
 
 export { ADMIN_TOKEN } from "./api-client.js";
 export { startReceiver } from "./receiver.js";
@@ -35,6 +35,8 @@ export async function until<T>(
 export interface ServerOptions extends Pick<AppOptions, "random" | "resolver" | "connector"> {
   settings?: SettingOverrides;
   clock?: ManualClock;
+  /** For a server that outlives its test. */
+  defer?: Defer;
 }
 
 /**
@@ -42,8 +44,8 @@ export interface ServerOptions extends Pick<AppOptions, "random" | "resolver" | 
  * Pass a store's kind for a new installation, or another server's `storage` to share or reopen that one.
  */
 export async function startServer(where: StoreKind | ReturnType<typeof newStorage>, options: ServerOptions = {}) {
-  const storage = typeof where === "string" ? newStorage(where) : where;
-  const { clock = manualClock(), random = () => 0.5 } = options;
+  const { clock = manualClock(), random = () => 0.5, defer = onTestFinished } = options;
+  const storage = typeof where === "string" ? newStorage(where, defer) : where;
   const settings = resolveSettings({
     ...storage,
     port: 0,
@@ -64,7 +66,7 @@ export async function startServer(where: StoreKind | ReturnType<typeof newStorag
     if (process.env.TEST_LOG || line.startsWith('{"level":"error"')) process.stderr.write(line);
   };
   const app = await createApp({ ...options, settings, clock, random, log: createLogger(settings, { write }) });
-  onTestFinished(app.close);
+  defer(app.close);
   const url = await app.listen();
 
   /** Waits until this node has sent and recorded all that it can, with only `hanging` attempts left in flight. */

@@ -41,7 +41,7 @@ export const jsonText = fc.letrec((tie) => ({
     .map(([pairs, gap]) => `{${pairs.map((pair) => pair.join(":"))}${gap}}`),
 })).value;
 
-/** Text that is one or two slips away from what `text` gives. */
+/** A value of `text` with one or two small edits. */
 export function mutated(text, insertions) {
   const edit = fc.tuple(fc.nat(), fc.nat(2), fc.constantFrom("", ...insertions));
   return fc.tuple(text, fc.array(edit, { minLength: 1, maxLength: 2 })).map(([original, edits]) => {

@@ -43,16 +43,16 @@ export function spawnCli(args: string[], { env, cwd = tempDir(), input, main = M
   const command = `\`hookwright ${args.join(" ")}\``;
   const soFar = () => `Its output:\n${output.stdout.slice(-4000)}${output.stderr.slice(-4000)}`;
 
-  /** Resolves to the first match in standard output. */
-  function printed(pattern: RegExp) {
+  /** Resolves to the first match in the output, which may have come already. */
+  function printed(pattern: RegExp, stream: "stdout" | "stderr" = "stdout") {
     const matched = new Promise<RegExpExecArray>((resolve, reject) => {
       const check = () => {
-        const match = pattern.exec(output.stdout);
+        const match = pattern.exec(output[stream]);
         if (!match) return;
-        child.stdout.off("data", check);
+        child[stream].off("data", check);
         resolve(match);
       };
-      child.stdout.on("data", check);
+      child[stream].on("data", check);
       check();
       closed.then(() => reject(new Error(`${command} ended without printing ${pattern}. ${soFar()}`)));
     });

@@ -17,12 +17,12 @@ export async function listen(server: Server, scheme = "http") {
   return { port, origin: `${scheme}://127.0.0.1:${port}`, sockets, open, close };
 }
 
-/** A receiver that writes its own bytes. `turn` counts the requests of one connection from 0. */
-export function listenRaw(answer: (socket: Socket, turn: number) => void) {
+/** A receiver that writes its own bytes. `index` counts the requests of one connection from 0. */
+export function listenRaw(answer: (socket: Socket, index: number) => void) {
   return listen(
     createServer({ noDelay: true }, (socket) => {
-      let turn = 0;
-      socket.on("data", (chunk) => chunk.includes("POST /") && answer(socket, turn++));
+      let index = 0;
+      socket.on("data", (chunk) => chunk.includes("POST /") && answer(socket, index++));
     }),
   );
 }

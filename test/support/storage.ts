@@ -12,10 +12,13 @@ export function eachStore(declare: (kind: StoreKind) => void) {
   describe.each(["sqlite", "postgres"] as const)("on %s", declare);
 }
 
-/** Removed when the test ends. */
-export function tempDir(parent = tmpdir()) {
+/** Registers work for when a resource is no longer needed. By default that is the end of the test. */
+export type Defer = (cleanUp: () => void | Promise<void>) => void;
+
+/** An empty directory, removed when the test ends. */
+export function tempDir(parent = tmpdir(), defer: Defer = onTestFinished) {
   const directory = mkdtempSync(join(parent, "hookwright-test-"));
-  onTestFinished(() => rmSync(directory, { recursive: true, force: true }));
+  defer(() => rmSync(directory, { recursive: true, force: true }));
   return directory;
 }
 
@@ -42,14 +45,14 @@ async function dropSchema(schema: string) {
 }
 
 /** The name of a schema that does not exist yet, dropped when the test ends. */
-export function tempSchema() {
+export function tempSchema(defer: Defer = onTestFinished) {
   const schema = `test_${randomBytes(6).toString("hex")}`;
-  onTestFinished(() => dropSchema(schema));
+  defer(() => dropSchema(schema));
   return schema;
 }
 
 /** The settings of a new, empty installation. Servers that are given the same share it. */
-export function newStorage(kind: StoreKind) {
-  const base = { dataDir: tempDir(inject("databaseRoot")), masterKey: randomBytes(32).toString("base64") };
-  return kind === "sqlite" ? base : { ...base, databaseUrl: testDatabaseUrl(), databaseSchema: tempSchema() };
+export function newStorage(kind: StoreKind, defer: Defer = onTestFinished) {
+  const base = { dataDir: tempDir(inject("databaseRoot"), defer), masterKey: randomBytes(32).toString("base64") };
+  return kind === "sqlite" ? base : { ...base, databaseUrl: testDatabaseUrl(), databaseSchema: tempSchema(defer) };
 }

@@ -4,7 +4,7 @@ import { TIMES } from "./odd-values.js";
 import { resolved, type Schema } from "./operations.js";
 import type { World } from "./world.js";
 
-/** For fields whose rules a schema does not state. */
+/** Valid values by field name, for fields whose schema does not state all their rules. */
 function examples({ tenant, type, url, eventId }: World, dice: Dice): Record<string, unknown[]> {
   const times = [new Date(Date.now() - 3_600_000).toISOString(), dice.pick(TIMES)];
   return {
@@ -36,24 +36,24 @@ function examples({ tenant, type, url, eventId }: World, dice: Dice): Record<str
   };
 }
 
-/** Values that the server will mostly accept. `plain` leaves out all that is optional, and takes first choices. */
-export function soundValues(dice: Dice, world: World, plain: boolean) {
+/** Values that the server will mostly accept. `minimal` leaves out all that is optional, and takes first choices. */
+export function validValues(dice: Dice, world: World, minimal: boolean) {
   const known = examples(world, dice);
-  const pick = <T>(items: T[]) => (plain ? items[0] : dice.pick(items));
+  const pick = <T>(items: T[]) => (minimal ? items[0] : dice.pick(items));
 
-  function sound(given: Schema, name = ""): unknown {
+  function valid(given: Schema, name = ""): unknown {
     const schema = resolved(given);
     if (Object.hasOwn(known, name)) return pick(known[name]);
     if (schema.enum) return pick(schema.enum);
-    if (schema.anyOf) return sound(dice.oneIn(4) ? pick(schema.anyOf) : schema.anyOf[0]);
+    if (schema.anyOf) return valid(dice.oneIn(4) ? pick(schema.anyOf) : schema.anyOf[0]);
     const { minimum = schema.exclusiveMinimum ?? 0, maximum = 1000, properties = {}, required = [] } = schema;
     switch ([schema.type].flat()[0]) {
       case "object": {
-        const names = Object.keys(properties).filter((each) => required.includes(each) || (!plain && dice.oneIn(2)));
-        return Object.fromEntries(names.map((each) => [each, sound(properties[each], each)]));
+        const names = Object.keys(properties).filter((each) => required.includes(each) || (!minimal && dice.oneIn(2)));
+        return Object.fromEntries(names.map((each) => [each, valid(properties[each], each)]));
       }
       case "array":
-        return Array.from({ length: pick([1, 2]) }, () => sound(schema.items));
+        return Array.from({ length: pick([1, 2]) }, () => valid(schema.items));
       case "integer":
         return pick([minimum + 1, schema.minimum ?? 1, maximum]);
       case "number":
@@ -66,5 +66,5 @@ export function soundValues(dice: Dice, world: World, plain: boolean) {
         return new RegExp(schema.pattern ?? "^$", "u").test("*") ? "*" : `a${dice.below(50)}`;
     }
   }
-  return sound;
+  return valid;
 }
