@@ -5,14 +5,14 @@ import { nodeWebhook, type ProfileName } from "hookwright/verify";
 
 export interface Customer {
   url: string;
-  /** Set it before the first event arrives. */
+  /** The endpoint's signing secret. Set it before the first event arrives. */
   secret: string;
   /** Resolves once that many events have been verified. */
   received(count: number): Promise<void>;
   close(): void;
 }
 
-/** On a free port of this machine. Resolves to the address. */
+/** Listens on a free loopback port, and resolves to the address. */
 export async function listen(server: Server): Promise<string> {
   await once(server.listen(0, "127.0.0.1"), "listening");
   return `http://127.0.0.1:${(server.address() as AddressInfo).port}`;

@@ -2,11 +2,12 @@ import { execFile } from "node:child_process";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 import { expect, test } from "vitest";
+import { SHORT_LIVED_FLAGS } from "../test/support/process.js";
 
 /** Runs an example as its README says, and gives its output and the webhooks that its customer verified. */
 async function run(name: string) {
   const main = fileURLToPath(new URL(`${name}/main.ts`, import.meta.url));
-  const { stdout } = await promisify(execFile)(process.execPath, ["--import", "tsx", main]);
+  const { stdout } = await promisify(execFile)(process.execPath, [...SHORT_LIVED_FLAGS, "--import", "tsx", main]);
   return { stdout, events: [...stdout.matchAll(/^verified (.*)$/gm)].map(([, body]) => JSON.parse(body)) };
 }
 

@@ -2,7 +2,7 @@
 import { readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { build } from "esbuild";
 
-/** Hundreds of files each. Whatever parses the network stays outside, where an update of it takes effect at once. */
+/** These have hundreds of files each. Packages that parse network input are not bundled, so users can update them. */
 const BUNDLED = ["kysely", "typebox"];
 const OUT = "dist/cli";
 

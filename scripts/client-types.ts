@@ -4,7 +4,7 @@ import { type ApiDocument, nameOf, type Route, routesOf, type Schema } from "../
 const BANNER = "// Generated from the routes: npx tsx scripts/openapi.ts\n";
 const TIMES = ["since", "until"];
 
-/** A schema that allows anything would otherwise come out as an object. */
+/** Types a schema that allows any value as `unknown`. The generator would make it an object. */
 function withUnknowns(schema: Schema): Schema & { tsType?: string } {
   const { properties, items, anyOf } = schema;
   if (Object.keys(schema).every((keyword) => keyword === "description")) return { ...schema, tsType: "unknown" };

@@ -12,7 +12,7 @@ import { operationTypes, schemaTypes } from "./client-types.js";
 
 export const ROOT = fileURLToPath(new URL("..", import.meta.url));
 
-/** From the whole app as it is wired, so that no extension's routes are left out. It never listens. */
+/** Builds the document from the whole app, so that no extension's routes are left out. The app never listens. */
 async function describeApi(): Promise<ApiDocument> {
   const dataDir = mkdtempSync(join(tmpdir(), "hookwright-openapi-"));
   try {

@@ -64,7 +64,7 @@ function commandLine(command: Command, before: string): string[] {
   ];
 }
 
-/** Types too, which leave no trace at run time. */
+/** The exported names, including types, which importing the module would not reveal. */
 function exportedNames(file: URL): string[] {
   const source = readFileSync(file, "utf8");
   const declared = [...source.matchAll(/^export (?:async )?(?:function|class|const|interface|type) (\w+)/gm)];

@@ -3,7 +3,7 @@ import { createOutbox, type EventOf } from "hookwright";
 import type { Events } from "./catalog.js";
 
 export interface Account {
-  /** Also its tenant in Hookwright. */
+  /** Also the id of the account's tenant in Hookwright. */
   id: string;
   monthly_quota: number;
   low_balance_cents: number;
@@ -19,7 +19,7 @@ export interface Books {
   publish(event: EventOf<Events>): void;
 }
 
-/** Rolls the transaction back, its events included, and becomes the HTTP answer. */
+/** Throwing this rolls back the transaction, its events included, and gives the HTTP answer. */
 export class Refusal extends Error {
   constructor(
     readonly status: number,
@@ -55,7 +55,7 @@ export function withBooks<T>(db: Database.Database, id: string, now: Date, work:
     .immediate();
 }
 
-/** Adds to this calendar month's total. A new month is a new row, which is all that a reset takes. */
+/** Adds to this calendar month's total. Each month has its own row, so nothing needs resetting. */
 export function addToMeter(
   { db, account, now }: Books,
   name: string,

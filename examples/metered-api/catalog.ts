@@ -17,7 +17,7 @@ interface Movement {
   balance_cents: number;
 }
 
-/** What the compiler holds every publish to. */
+/** The type of each event's data. The compiler checks every publish against it. */
 export interface Events {
   "quota.warning_80pct": Usage;
   "quota.exceeded": Usage;
@@ -48,7 +48,7 @@ const keyChange = {
 };
 const movement = object({ amount_cents: whole, balance_cents: whole });
 
-/** What customers read in the portal, and what Hookwright holds every event to. */
+/** The catalog: customers read it in the portal, and Hookwright validates every event against its schemas. */
 const CATALOG: Record<keyof Events, [description: string, schema: Schema]> = {
   "quota.warning_80pct": ["Usage reached 80% of the month's quota. Sent once a month at most.", usage],
   "quota.exceeded": ["The month's quota is used up. Calls get 402 until the next month.", usage],

@@ -6,8 +6,8 @@ const ALERTS = [
 ] as const;
 
 /**
- * Exactly one call a month takes the total across each line, and one call may cross both. The id follows from the
- * account and the month, so a receiver knows a repeat by it.
+ * Exactly one call a month takes the total past each threshold, and one call may pass both. The event id is made from
+ * the account and the month, so a receiver can recognise a duplicate.
  */
 export function useQuota(books: Books, units: number): { remaining: number } {
   const { id, monthly_quota: limit } = books.account;

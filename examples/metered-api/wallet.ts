@@ -36,6 +36,6 @@ export function chargeExtraction(books: Books, env_id: string): Balance {
   if (after >= cap_cents) {
     books.publish({ type: "extraction.budget_capped", data: { env_id, spent_cents_to_date: after, cap_cents } });
   }
-  // If the wallet cannot pay, the rollback takes the event above with it.
+  // If the wallet cannot pay, the rollback also removes the event above.
   return debit(books, EXTRACTION_CENTS);
 }

@@ -52,7 +52,7 @@ async function disableAnEndpoint(server: Server) {
   return endpoint;
 }
 
-/** The queued mail, once that try has ended. */
+/** Resolves to the mail table once its first mail has had `attempts` tries and is next due in `waitMs`, or never. */
 const afterTry = (server: Server, attempts: number, waitMs: number | null) =>
   until(async () => {
     const rows = await server.db.selectFrom("mail").selectAll().execute();

@@ -8,7 +8,7 @@ const SCOPES = ["events:write", "webhooks:read", "webhooks:write", "tenants:writ
 const EVENT = { type: "order.paid", data: {} };
 const settings = { limits: { portal_requests_per_second: 10_000 } };
 
-/** These servers have no source, so whoever is admitted is told that it was not found. */
+/** These servers have no capture source, so an authorised call to a source route is answered with 404. */
 const OF_ONE_SOURCE = [
   "getSource",
   "listSetAsideRows",

@@ -1,7 +1,7 @@
 import type { Server } from "../support/harness.js";
 
 export const T = "/v1/tenants/acme";
-/** Registering never contacts it, and tests that use it publish nothing that is sent. */
+/** For an endpoint that is never sent to. Creating an endpoint does not contact its URL. */
 export const UNUSED_URL = "http://127.0.0.1:9/hook";
 
 export async function portalToken(server: Server, fields = {}, tenant = "acme") {

@@ -3,7 +3,10 @@ import { connect } from "node:net";
 import { expect, test } from "vitest";
 import { createClient } from "../../src/sdk/client/index.js";
 import { ADMIN_TOKEN, type Server, startServer } from "../support/harness.js";
+import { shareServer } from "../support/shared-server.js";
 import { T } from "./calls.js";
+
+const sharedServer = shareServer();
 
 const MIB = 1024 * 1024;
 const LARGE = Buffer.alloc(16 * MIB, " ");
@@ -17,7 +20,7 @@ function head(headers: string, token = ADMIN_TOKEN) {
 }
 
 test("an early refusal reaches a client that sends all of its body before it reads", async () => {
-  const server = await startServer("sqlite");
+  const server = await sharedServer("sqlite");
   const length = `Content-Length: ${LARGE.length}`;
   const requests = [
     [413, head(length), ""],
@@ -34,14 +37,14 @@ test("an early refusal reaches a client that sends all of its body before it rea
 });
 
 test("the client is told that an event is too large, each time and with no retry", async () => {
-  const { url } = await startServer("sqlite");
+  const { url } = await sharedServer("sqlite");
   const { events } = createClient({ url, token: ADMIN_TOKEN, retries: 0 });
   const event = { type: "a", data: "x".repeat(8 * MIB) };
   for (let n = 0; n < 5; n++) await expect(events.publish("acme", event)).rejects.toMatchObject({ code: "too_large" });
 });
 
 test("a refused body is not read without end", async () => {
-  const socket = open(await startServer("sqlite"));
+  const socket = open(await sharedServer("sqlite"));
   socket.write(head(`Content-Length: ${2 ** 40}`, "wrong"));
   for (let n = 0; n < 64 && !socket.destroyed; n++) await new Promise((resolve) => socket.write(LARGE, resolve));
   expect(socket.destroyed).toBe(true);

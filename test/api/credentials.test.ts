@@ -1,10 +1,13 @@
 import { expect, test } from "vitest";
 import { eachStore, startReceiver, startServer, until } from "../support/harness.js";
+import { shareServer } from "../support/shared-server.js";
 import { apiKey, portalToken, refusal, T, UNUSED_URL } from "./calls.js";
+
+const sharedServer = shareServer();
 
 eachStore((kind) => {
   test("a revoked key or token stops at once, and a token stops when its time is up", async () => {
-    const server = await startServer(kind);
+    const server = await sharedServer(kind);
     const me = (credential) => server.call("GET", "/v1/me", undefined, credential);
     await server.ok("PUT", T);
     const key = await apiKey(server, ["events:write"], "acme");
@@ -41,7 +44,7 @@ eachStore((kind) => {
   });
 
   test("deleting a tenant erases it and ends its credentials, though its id is used again", async () => {
-    const server = await startServer(kind);
+    const server = await sharedServer(kind);
     await server.endpoint(UNUSED_URL, { status: "paused" });
     const credentials = [await apiKey(server, ["webhooks:read"], "acme"), await portalToken(server)];
     await server.publish({ id: "one" });
@@ -57,7 +60,7 @@ eachStore((kind) => {
   });
 
   test("an environment's token stays in it, and sees nothing that an endpoint received before moving there", async () => {
-    const server = await startServer(kind);
+    const server = await sharedServer(kind);
     const moved = await server.endpoint((await startReceiver()).url, { environment: "live" });
     await server.publish({ environment: "live" });
     await server.settle();
@@ -106,7 +109,7 @@ test("a token with changed claims, or from another installation, is refused", as
 });
 
 test("a portal token takes the tenant's profile, and may change only its own part of the policy", async () => {
-  const server = await startServer("sqlite");
+  const server = await sharedServer("sqlite");
   const { path } = await server.endpoint(UNUSED_URL, { policy: { max_concurrency: 8 } });
   const portal = await portalToken(server);
   const patch = (policy) => server.call("PATCH", path, { policy }, portal);

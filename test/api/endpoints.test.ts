@@ -1,7 +1,10 @@
 import { Webhook } from "standardwebhooks";
 import { expect, test } from "vitest";
 import { eachStore, startReceiver, startServer } from "../support/harness.js";
+import { shareServer } from "../support/shared-server.js";
 import { refusal, T, UNUSED_URL } from "./calls.js";
+
+const sharedServer = shareServer();
 
 const DAY = 86_400;
 
@@ -43,7 +46,7 @@ eachStore((kind) => {
   });
 
   test("what was stored for one origin is not sent to another", async () => {
-    const server = await startServer(kind);
+    const server = await sharedServer(kind);
     const other = await startReceiver();
     const { path } = await server.endpoint("http://u:p@127.0.0.1:9/", { headers: { "X-Key": "value" } });
     const url = other.url.replace("//", "//***:***@");
@@ -58,7 +61,7 @@ eachStore((kind) => {
   });
 
   test("each rotation gives a full grace period, which repeating it does not cut short", async () => {
-    const server = await startServer(kind);
+    const server = await sharedServer(kind);
     const receiver = await startReceiver();
     const { path, secret } = await server.endpoint(receiver.url);
     const secrets = [secret];
@@ -128,7 +131,7 @@ eachStore((kind) => {
   });
 
   test("revoking cancels what is pending, keeps the history, and cannot be undone", async () => {
-    const server = await startServer(kind);
+    const server = await sharedServer(kind);
     const endpoint = await server.endpoint(UNUSED_URL, { status: "paused", headers: { "X-Key": "value" } });
     await server.publishMany(1001);
     expect((await server.ok("GET", `${T}/endpoints`)).data).toMatchObject([{ backlog: 1000, backlog_capped: true }]);
@@ -148,7 +151,7 @@ eachStore((kind) => {
   });
 
   test("concurrent creations cannot pass the tenant's limit", async () => {
-    const server = await startServer(kind, { settings: { limits: { endpoints_per_tenant: 3 } } });
+    const server = await startServer(kind, { settings: { databasePoolSize: 10, limits: { endpoints_per_tenant: 3 } } });
     const tenants = await Promise.all(Array.from({ length: 4 }, () => server.call("PUT", T)));
     expect(tenants.map(({ status }) => status).sort()).toEqual([200, 200, 200, 201]);
     const create = () => server.call("POST", `${T}/endpoints`, { url: UNUSED_URL, events: ["*"] });
@@ -161,7 +164,7 @@ eachStore((kind) => {
 });
 
 test("a change touches only the fields that it names, and a filter keeps its numbers", async () => {
-  const server = await startServer("sqlite");
+  const server = await sharedServer("sqlite");
   const receiver = await startReceiver();
   const { path } = await server.endpoint(receiver.url, {
     description: "Billing",
@@ -190,7 +193,7 @@ test("a change touches only the fields that it names, and a filter keeps its num
 });
 
 test("a test reports its one attempt, works on a paused endpoint, and can send the catalog's example", async () => {
-  const server = await startServer("sqlite");
+  const server = await sharedServer("sqlite");
   const receiver = await startReceiver(503);
   const { path } = await server.endpoint(receiver.url, { events: ["other"], status: "paused" });
   const failed = await server.ok("POST", `${path}/test`);
@@ -214,7 +217,7 @@ test("a test reports its one attempt, works on a paused endpoint, and can send t
 });
 
 test("an endpoint that could never be sent to is refused when it is saved", async () => {
-  const server = await startServer("sqlite");
+  const server = await sharedServer("sqlite");
   const { path } = await server.endpoint(UNUSED_URL);
   const cases: [object, string][] = [
     [{ secret: "whsec_" }, "secret"],

@@ -3,8 +3,8 @@ import type { Store } from "../../src/store/store.js";
 
 export const START = Date.parse("2026-01-01T00:00:00Z");
 
-/** What became of event `seq`'s delivery to each of five endpoints, as SQL. */
-const FATES = [
+/** For each of five endpoints, an SQL expression for the status of its delivery of event `seq`. */
+const STATUS_BY_ENDPOINT = [
   "'delivered'",
   "case when seq * 3 > $COUNT then 'pending' else 'delivered' end",
   "'dead'",
@@ -25,14 +25,14 @@ export async function seedHistory({ db, table }: Store, tenantKey: number, endpo
       ${sql.lit(START)}, ${sql.lit(START)} + n / 3, ${Buffer.from("{}")}
     from counter`.execute(db);
   for (const [index, key] of endpointKeys.entries()) {
-    const fated = sql`(select seq, type, created_at, ${sql.raw(FATES[index].replace("$COUNT", String(count)))} as fate from ${events}) as fated`;
+    const withStatus = sql`(select seq, type, created_at, ${sql.raw(STATUS_BY_ENDPOINT[index].replace("$COUNT", String(count)))} as status from ${events}) as with_status`;
     await sql`
       insert into ${deliveries} (event_seq, endpoint_key, event_type, test, created_at, settled_at, failure)
-      select seq, ${sql.lit(key)}, type, 0, created_at, case when fate <> 'pending' then created_at end,
-        case when fate in ('dead', 'cancelled') then fate end
-      from ${fated}`.execute(db);
+      select seq, ${sql.lit(key)}, type, 0, created_at, case when status <> 'pending' then created_at end,
+        case when status in ('dead', 'cancelled') then status end
+      from ${withStatus}`.execute(db);
     await sql`
       insert into ${pending} (endpoint_key, event_seq, priority, due_at, size)
-      select ${sql.lit(key)}, seq, 1, created_at, 2 from ${fated} where fate = 'pending'`.execute(db);
+      select ${sql.lit(key)}, seq, 1, created_at, 2 from ${withStatus} where status = 'pending'`.execute(db);
   }
 }

@@ -41,7 +41,7 @@ eachStore((kind) => {
   });
 
   test("one signing key is current however requests race, and the next attempt uses it", async () => {
-    const server = await startServer(kind);
+    const server = await startServer(kind, { settings: { databasePoolSize: 10 } });
     const receiver = await startReceiver();
     const several = (method: string, path: string) =>
       Promise.all(Array.from({ length: 4 }, () => server.ok(method, path)));

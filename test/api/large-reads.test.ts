@@ -171,7 +171,7 @@ eachStore((kind) => {
       type: n % 50 === 0 ? "rare" : "common",
       created_at: now + (n % 7 === 3 ? 31 * DAY : n % 7 === 5 ? -60 * MINUTE : 0) + Math.floor(n / 4),
     }));
-    // Two endpoints get every event. Of the others, which are too many for one statement, each gets one.
+    // Two endpoints get every event. The others, which are too many for one statement, get one event each.
     const deliveries = events.flatMap((event, n) =>
       endpoints
         .filter((_, index) => index === 5 || index === 1050 || index % 300 === n)

@@ -1,10 +1,13 @@
 import { expect, test } from "vitest";
-import { eachStore, startReceiver, startServer } from "../support/harness.js";
+import { eachStore, startReceiver } from "../support/harness.js";
+import { shareServer } from "../support/shared-server.js";
 import { allPages, refusal, T, UNUSED_URL } from "./calls.js";
+
+const sharedServer = shareServer();
 
 eachStore((kind) => {
   test("paging gives each of 25 rows of one millisecond exactly once, while more arrive", async () => {
-    const server = await startServer(kind);
+    const server = await sharedServer(kind);
     const { path } = await server.endpoint(UNUSED_URL, { status: "paused" });
     await server.endpoint(UNUSED_URL, { status: "paused" });
     await server.endpoint(UNUSED_URL, { status: "paused" });
@@ -32,7 +35,7 @@ eachStore((kind) => {
   });
 
   test("logs filter by status, type, event and time, and a delivery shows its past and coming attempts", async () => {
-    const server = await startServer(kind);
+    const server = await sharedServer(kind);
     const receiver = await startReceiver(({ json }) => (json.type === "good" ? 200 : 500));
     const endpoint = await server.endpoint(receiver.url, { policy: { retry_schedule: [10, 10, 10], breaker: null } });
     const start = server.clock.now();

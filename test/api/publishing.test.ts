@@ -2,7 +2,10 @@ import { once } from "node:events";
 import { request } from "node:http";
 import { expect, test } from "vitest";
 import { ADMIN_TOKEN, eachStore, startReceiver, startServer } from "../support/harness.js";
+import { shareServer } from "../support/shared-server.js";
 import { refusal, T } from "./calls.js";
+
+const sharedServer = shareServer();
 
 const EVENTS = `${T}/events`;
 const DATA = '{"b":1, "10":2,"id":9007199254740993,"p":1.10,"e":1e400,"t":"é😀\\u0000\\ud800"}';
@@ -10,7 +13,7 @@ const nested = (depth: number) => "[".repeat(depth) + "]".repeat(depth);
 
 eachStore((kind) => {
   test("awkward JSON is unaltered wherever it comes out", async () => {
-    const server = await startServer(kind);
+    const server = await sharedServer(kind);
     const receiver = await startReceiver(500);
     const endpoint = await server.endpoint(receiver.url);
     const id = `a.b:${"x".repeat(251)}`;
@@ -25,7 +28,7 @@ eachStore((kind) => {
   });
 
   test("concurrent publishes of one id or one key make one event, and tenants are independent", async () => {
-    const server = await startServer(kind);
+    const server = await sharedServer(kind);
     for (const tenant of [T, "/v1/tenants/other"]) await server.ok("PUT", tenant);
     const event = { type: "a", data: 1 };
     const keyed = { headers: { "idempotency-key": "k" } };
@@ -43,7 +46,7 @@ eachStore((kind) => {
   });
 
   test("a bad event of a batch fails alone, and the batch can be sent again under its key", async () => {
-    const server = await startServer(kind);
+    const server = await sharedServer(kind);
     await server.ok("PUT", T);
     const events = [
       '{"tenant":"acme","type":"a","data":1.10}',
@@ -65,7 +68,7 @@ eachStore((kind) => {
   });
 
   test("the catalog keeps its numbers, and an enforced schema holds from the next publish on", async () => {
-    const server = await startServer(kind);
+    const server = await sharedServer(kind);
     await server.ok("PUT", T);
     const path = "/v1/event-types/order.paid";
     const publish = () => server.call("POST", EVENTS, { type: "order.paid", data: {} });
@@ -84,7 +87,7 @@ eachStore((kind) => {
 });
 
 test("a body is read alike whatever its type, mark, encoding or chunks", async () => {
-  const server = await startServer("sqlite");
+  const server = await sharedServer("sqlite");
   await server.ok("PUT", T);
   const text = '\r\n{"type":"a",\r\n"data":"é€","occurred_at":"2026-01-31 10:30:00+01:00","id":null}\r\n';
   const utf16 = Buffer.from(`\ufeff${text}`, "utf16le");

@@ -1,9 +1,12 @@
 import { expect, test } from "vitest";
-import { eachStore, startServer } from "../support/harness.js";
+import { eachStore } from "../support/harness.js";
+import { shareServer } from "../support/shared-server.js";
 import { refusal, T } from "./calls.js";
 
+const sharedServer = shareServer();
+
 test("a number in a query that is not finite is refused by its name", async () => {
-  const server = await startServer("sqlite");
+  const server = await sharedServer("sqlite");
   await server.ok("PUT", T);
   for (const path of ["/v1/tenants", `${T}/events`, `${T}/deliveries`]) {
     for (const limit of ["Infinity", "-Infinity", "1e999", "-1e999", "NaN"]) {
@@ -13,7 +16,7 @@ test("a number in a query that is not finite is refused by its name", async () =
 });
 
 test("a query on a route that takes none is refused by name, and nothing is done", async () => {
-  const server = await startServer("sqlite");
+  const server = await sharedServer("sqlite");
   await server.ok("PUT", T);
   const event = { type: "a", data: 1 };
   expect(refusal(await server.call("POST", `${T}/portal-tokens?role=viewer`))).toEqual([422, "role"]);
@@ -28,7 +31,7 @@ test("a query on a route that takes none is refused by name, and nothing is done
 
 eachStore((kind) => {
   test("a search for tenants ignores the case of ASCII letters alone", async () => {
-    const server = await startServer(kind);
+    const server = await sharedServer(kind);
     await server.ok("PUT", T, { name: "École Nord" });
     const found = async (text) =>
       (await server.ok("GET", `/v1/tenants?search=${encodeURIComponent(text)}`)).data.length;

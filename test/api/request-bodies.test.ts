@@ -1,7 +1,10 @@
 import { expect, test } from "vitest";
 import { ReadingOrder } from "../../src/api/pacing.js";
 import { eachStore, startServer } from "../support/harness.js";
+import { shareServer } from "../support/shared-server.js";
 import { portalToken, refusal, T, UNUSED_URL } from "./calls.js";
+
+const sharedServer = shareServer();
 
 eachStore((kind) => {
   test("a name that is given twice is refused by its path, except in an event's data", async () => {
@@ -30,8 +33,8 @@ eachStore((kind) => {
   });
 });
 
-test("an enormous field is refused as a whole, and the largest sound ones pass", async () => {
-  const server = await startServer("sqlite");
+test("an enormous field is refused as a whole, and the largest valid ones pass", async () => {
+  const server = await sharedServer("sqlite");
   const { path } = await server.endpoint(UNUSED_URL);
   const as = await portalToken(server);
   const names = (count: number) => Array.from({ length: count }, (_, n) => `n${n}`);
@@ -49,7 +52,7 @@ test("an enormous field is refused as a whole, and the largest sound ones pass",
 });
 
 test("a batch gets the same answers, in order, whether it is read at once, in its turn or in a thread", async () => {
-  const server = await startServer("sqlite");
+  const server = await sharedServer("sqlite");
   await server.ok("PUT", T);
   const events = ['"data":1.10', '"data":2,"id":3', '"data":"é","attributes":{"a":1,"a":2}', '"data":[4],"id":"ID"'];
   for (const padding of [0, 50_000, 500_000]) {

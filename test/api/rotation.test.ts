@@ -1,7 +1,10 @@
 import { expect, test } from "vitest";
 import { createVerifier } from "../../src/sdk/verify/index.js";
 import { eachStore, type Server, startReceiver, startServer } from "../support/harness.js";
+import { shareServer } from "../support/shared-server.js";
 import { UNUSED_URL } from "./calls.js";
+
+const sharedServer = shareServer();
 
 async function rotating(server: Server, profile: string) {
   const receiver = await startReceiver();
@@ -27,7 +30,7 @@ async function rotating(server: Server, profile: string) {
 
 eachStore((kind) => {
   test("each key signs for its own grace period, however often the endpoint is rotated meanwhile", async () => {
-    const server = await startServer(kind);
+    const server = await sharedServer(kind);
     const { path, rotate, signing } = await rotating(server, "standard");
     const { grace_until } = await rotate(3600);
     expect(await rotate(60)).not.toHaveProperty("warning");
@@ -45,7 +48,7 @@ eachStore((kind) => {
   });
 
   test("with room for one signature, the deployed key goes on signing and the caller is told", async () => {
-    const { rotate, signing } = await rotating(await startServer(kind), "github");
+    const { rotate, signing } = await rotating(await sharedServer(kind), "github");
     expect(await rotate(60)).not.toHaveProperty("warning");
     expect((await rotate(60)).warning).toContain("will never sign");
     expect(await signing()).toEqual([0]);

@@ -24,7 +24,7 @@ export function watchReader(server: Server) {
     statements: watch.statements,
     enter: (tenant = "acme", environment: string | null = null) =>
       services.tenants.enter({ boundTo: null, environment }, tenant),
-    /** Statements still run, but their answers wait until the result is called. */
+    /** Statements still run, but their answers wait until the returned function is called. */
     hold() {
       let release = () => {};
       watch.held = new Promise((resolve) => {

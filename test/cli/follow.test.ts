@@ -4,7 +4,9 @@ import { watchDeliveries } from "../../src/cli/remote/watch-deliveries.js";
 import { createClient } from "../../src/sdk/client/index.js";
 import { manualClock } from "../support/clock.js";
 import { ADMIN_TOKEN, eachStore, startReceiver, startServer, until } from "../support/harness.js";
-import { jsonLines, startWithCli } from "./setup.js";
+import { cliFixture, jsonLines } from "./setup.js";
+
+const startWithCli = cliFixture();
 
 eachStore((kind) => {
   test("a watch sees a burst, a late commit, and the replay of an old delivery, each once", async () => {

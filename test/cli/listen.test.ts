@@ -3,18 +3,16 @@ import { createVerifier, sign } from "../../src/sdk/verify/index.js";
 import { apiClient } from "../support/api-client.js";
 import { startReceiver, tempDir, until } from "../support/harness.js";
 import { runCli, spawnCli } from "../support/process.js";
-import { jsonLines, startWithCli } from "./setup.js";
+import { cliFixture, jsonLines } from "./setup.js";
+
+const startWithCli = cliFixture();
 
 const SECRET = `whsec_${Buffer.alloc(32, 7).toString("base64")}`;
 
-function listening({ child, output, exited }: ReturnType<typeof spawnCli>) {
-  return new Promise<string>((resolve, reject) => {
-    child.stderr.on("data", () => {
-      const url = /Listening on (\S+) /.exec(output.stderr)?.[1];
-      if (url) resolve(url);
-    });
-    exited.then(() => reject(new Error(output.stderr)));
-  });
+/** Resolves to the address of a `listen` command, once it has printed it. */
+async function listening(listener: ReturnType<typeof spawnCli>) {
+  const [, url] = await listener.printed(/Listening on (\S+) /, "stderr");
+  return url;
 }
 
 test("serve, a tenant, listen and publish give a verified delivery, with no address or token typed", async () => {

@@ -1,6 +1,8 @@
 import { expect, test } from "vitest";
 import { startReceiver } from "../support/harness.js";
-import { startWithCli } from "./setup.js";
+import { cliFixture } from "./setup.js";
+
+const startWithCli = cliFixture();
 
 test("an endpoint is created, changed, paused, resumed, rotated, tested and revoked", async () => {
   const { server, run } = await startWithCli();

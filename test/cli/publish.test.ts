@@ -2,7 +2,9 @@ import { renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { type Server, tempDir } from "../support/harness.js";
-import { jsonLines, startWithCli } from "./setup.js";
+import { cliFixture, jsonLines } from "./setup.js";
+
+const startWithCli = cliFixture();
 
 const EXACT = '{"b":1,"10":2, "id":9007199254740993,"p":1.10,"s":"é😀\\u0000"}';
 const line = (data: string | number) => `{"type":"a","data":${data}}`;

@@ -1,11 +1,14 @@
 import { expect, test } from "vitest";
 import { createClient, HookwrightError, rawJson, rawOf } from "../../src/sdk/client/index.js";
-import { ADMIN_TOKEN, startReceiver, startServer } from "../support/harness.js";
+import { ADMIN_TOKEN, startReceiver } from "../support/harness.js";
+import { shareServer } from "../support/shared-server.js";
+
+const sharedServer = shareServer();
 
 const EXACT = '{"b":1,"10":2, "id":9007199254740993,"p":1.10,"e":1e400,"s":"\\u00e9\\ud800 ],\\"data\\":\\\\"}';
 
 async function start() {
-  const server = await startServer("sqlite");
+  const server = await sharedServer("sqlite");
   const client = createClient({ url: `${server.url}/`, token: ADMIN_TOKEN });
   await client.tenants.put("acme");
   return { server, client };

@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { eachStore, startReceiver, startServer } from "../support/harness.js";
 import { event, pausedEndpoint, range, storedIds } from "./support.js";
 
-/** Far more changes than a publish needs to get past. Reaching it means that the publish was kept waiting. */
+/** A publish that is still waiting after this many changes is being starved by them. */
 const MAX_CHANGES = 400;
 /** Slow enough to route that a change comes between the routing and its commit. */
 const DATA = { items: range(3000, (id) => ({ id })) };

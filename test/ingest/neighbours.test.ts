@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { eachStore, startServer } from "../support/harness.js";
 import { event, outcomes, pausedEndpoint, range, storedIds } from "./support.js";
 
-/** It takes many turns of the event loop to match against a filter on `items.id`. */
+/** Matching this against a filter on `items.id` takes many turns of the event loop. */
 const LONG_DATA = { items: range(20_000, (id) => ({ id })) };
 
 const other = (id: string, data?: unknown) => event(id, data, { tenant: "other" });

@@ -2,7 +2,7 @@ import type { Server } from "../support/harness.js";
 
 export const range = (length: number, each: (n: number) => unknown) => Array.from({ length }, (_, n) => each(n));
 
-/** A publish for the publisher itself, whose calls reach it in a known order. */
+/** An input for `publisher.publish`. Unlike HTTP requests, direct calls reach the publisher in a known order. */
 export function event(id: string, data: unknown = 1, rest = {}) {
   return { tenant: "acme", type: "t", id, data: Buffer.from(JSON.stringify(data)), ...rest };
 }

@@ -53,7 +53,7 @@ const useSdk = (name: string) => `
   console.log(result.ok || result.reason);`;
 
 const projects = {};
-// Together, since each spends minutes on one core.
+// The installations run at the same time, since each spends minutes on one core.
 beforeAll(async () => {
   const commit = run(root, "git", "rev-parse", "HEAD").trim();
   [projects["git URL"], projects.tarball] = await Promise.all([

@@ -64,7 +64,7 @@ eachStore((kind) => {
     ]);
   });
 
-  test("under a token that no longer stands, events are stored with wake-ups, and outcomes are not", async () => {
+  test("under a lease token that was replaced, events are stored with wake-ups, and outcomes are not", async () => {
     const { commit, rows } = await openFixture(kind);
     await commit({ events: [newEvent("a")], heldKeys: [1] });
     const lanes = [{ endpointKey: 1, health: "{}", disable: { reason: "gone", epoch: 1, at: NOW, notice: "n" } }];

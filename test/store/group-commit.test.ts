@@ -1,6 +1,9 @@
 import { sql } from "kysely";
 import { expect, test } from "vitest";
 import { eachStore, startReceiver, startServer } from "../support/harness.js";
+import { shareServer } from "../support/shared-server.js";
+
+const sharedServer = shareServer();
 
 const event = (id: string, rest = {}) => ({ tenant: "acme", type: "t", id, data: Buffer.from("1"), ...rest });
 const outcomes = async (publishes) =>
@@ -8,7 +11,7 @@ const outcomes = async (publishes) =>
 
 eachStore((kind) => {
   test("publishes that arrive together share one commit, in which a bad one fails alone", async () => {
-    const server = await startServer(kind);
+    const server = await sharedServer(kind);
     await server.ok("PUT", "/v1/tenants/acme");
     const { publisher, onCommit } = server.app.context;
     await publisher.publish(event("taken"));
@@ -43,7 +46,7 @@ eachStore((kind) => {
   });
 
   test("a tenant's events keep their order when its routing changes in the middle of a batch", async () => {
-    const server = await startServer(kind);
+    const server = await sharedServer(kind);
     await server.ok("PUT", "/v1/tenants/acme");
     await server.ok("PUT", "/v1/event-types/strict", { schema: { type: "string" }, enforce: true });
     const { publisher } = server.app.context;

@@ -19,7 +19,7 @@ const claimed = async (store, lease, now = NOW, room = 10) =>
   (await claimLanes(store, lease, now, room)).woken.map((lane) => lane.endpointKey);
 
 eachStore((kind) => {
-  test("a look lists tests, live work and bulk replays, each by due time, but an ordered lane's head alone", async () => {
+  test("a peek lists tests, live work and bulk replays, each by due time, but an ordered lane's head alone", async () => {
     const { store, commit } = await openFixture(kind);
     await commit({
       events: [...["a", "b", "c", "d"].map((id) => newEvent(id)), newEvent("e", { event: { test: true } })],
@@ -28,12 +28,12 @@ eachStore((kind) => {
       attempts: [attempt(1, { outcome: FAILURE }), attempt(2, { outcome: FAILURE, retryAt: NOW + 9000 })],
     });
     await replayRange(store, { endpointKey: 1, status: "dead" }, manualClock(NOW + 100), () => {});
-    const look = async (rest) =>
+    const peek = async (rest) =>
       (await store.peek([{ endpointKey: 1, limit: 9, ordered: false, skip: [], ...rest }])).map((row) => row.eventSeq);
-    expect(await look({})).toEqual([5, 3, 4, 2, 1]);
-    expect(await look({ limit: 1, skip: [3, 5] })).toEqual([4, 1]);
-    expect(await look({ limit: 0 })).toEqual([5]);
-    expect(await look({ ordered: true })).toEqual([5, 1]);
+    expect(await peek({})).toEqual([5, 3, 4, 2, 1]);
+    expect(await peek({ limit: 1, skip: [3, 5] })).toEqual([4, 1]);
+    expect(await peek({ limit: 0 })).toEqual([5]);
+    expect(await peek({ ordered: true })).toEqual([5, 1]);
     expect(await store.peek([{ endpointKey: 1, limit: 1, ordered: true, skip: [5] }])).toEqual([
       { endpointKey: 1, eventSeq: 1, priority: 2, dueAt: NOW + 100, step: 0, size: 3, attemptCount: 1 },
     ]);
@@ -54,7 +54,7 @@ eachStore((kind) => {
     ]);
   });
 
-  test("a released lane falls due with its first delivery, or at its gate, or never", async () => {
+  test("a released lane falls due with its first delivery, or at its notBefore time, or never", async () => {
     const { store, lease, commit } = await openFixture(kind);
     await commit({ events: [newEvent("a")] });
     await claimed(store, lease);

@@ -1,14 +1,17 @@
 import { expect, test } from "vitest";
-import { eachStore, startReceiver, startServer } from "../support/harness.js";
+import { eachStore, startReceiver } from "../support/harness.js";
+import { shareServer } from "../support/shared-server.js";
+
+const sharedServer = shareServer();
 
 const [MINUTE, HOUR, DAY] = [60, 3600, 86_400];
 const STANDARD = [5, 5 * MINUTE, 30 * MINUTE, 2 * HOUR, 5 * HOUR, 10 * HOUR, 14 * HOUR, 20 * HOUR, DAY];
 const LIKE_STANDARD = ["standard", "standard-ed25519", "stripe", "github", "svix"];
 const total = (waits) => waits.reduce((sum, wait) => sum + wait, 0);
 
-/** One tenant and one endpoint for each profile, all failing, driven together. */
+/** Makes a tenant with one failing endpoint for each profile. The helpers act on all of them at once. */
 async function start(kind, profiles) {
-  const [server, receiver] = await Promise.all([startServer(kind), startReceiver(500)]);
+  const [server, receiver] = await Promise.all([sharedServer(kind), startReceiver(500)]);
   const endpoints = await Promise.all(
     profiles.map(async (profile) => {
       await server.ok("PUT", `/v1/tenants/${profile}`, { profile });
@@ -41,7 +44,7 @@ async function start(kind, profiles) {
     }
   }
 
-  /** `active`, or the reason for being disabled. */
+  /** `state` is "active", or the reason why every endpoint is disabled. */
   async function expectState(state) {
     const views = await Promise.all(endpoints.map(({ path }) => server.ok("GET", path)));
     expect(views.map((view) => view.disabled_reason ?? view.status)).toEqual(all(state));

@@ -53,7 +53,7 @@ export const receivers = {
       recent(request.headers["webhook-timestamp"]) && request.headers["webhook-signature"].split(" ").includes(wanted)
     );
   },
-  /** Hashes what it has parsed, and also the raw bytes: the vendor documents one of each. */
+  /** The vendor documents two receivers: one hashes the parsed body and one the raw bytes. Both must accept. */
   archie({ text, headers }, { secret }) {
     const ofParsed = `sha256=${hmac(secret, JSON.stringify(JSON.parse(text)))}`;
     return headers["x-archie-signature"] === ofParsed && headers["x-webhook-signature"] === hmac(secret, text);
