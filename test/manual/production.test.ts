@@ -13,6 +13,7 @@ import { freePorts, linkPackage, replacing, runShell, startShell } from "./shell
 
 const PAGE = "docs/production.md";
 const WAIT = { timeout: 20_000, interval: 20 };
+const ANONYMOUS_BURST = 20;
 const MIB = 1024 * 1024;
 
 /** A directory that stands for the machine, with the package in it, and a function that adapts the recipe's text to it. */
@@ -28,6 +29,9 @@ async function newMachine() {
     8470: serverPort,
     "listen 443": `listen 127.0.0.1:${tlsPort}`,
     "listen [::]:443 ssl;": "",
+    // A small allowance that does not refill, so that the test reaches the limit however slow the machine is.
+    "rate=20r/s": "rate=1r/m",
+    "burst=100": `burst=${ANONYMOUS_BURST}`,
     " -g hookwright": "",
     "runuser -u hookwright -- ": "",
   });
@@ -114,6 +118,12 @@ test(
 
     // Whether doctor finds a fault depends on the machine's disk and limits, so only this installation's checks count.
     expect(await doctor).toMatch(/^ok +database .*^ok +master_key /ms);
+
+    // A flood of anonymous requests is cut off, while the same address is still served with a credential.
+    const statusOf = async (init?: RequestInit) => (await request("/healthz", { method: "HEAD", ...init })).status;
+    for (let sent = 0; sent < ANONYMOUS_BURST; sent++) await statusOf();
+    expect([await statusOf(), await statusOf({ headers })]).toEqual([429, 200]);
+
     expect(await service.stop("SIGTERM")).toBe(0);
   },
 );
