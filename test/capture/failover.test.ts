@@ -5,6 +5,7 @@ import { eachSource } from "../../src/capture/each-source.js";
 import { install } from "../../src/capture/install.js";
 import { resolveSettings } from "../../src/config/load.js";
 import { startDatabaseProxy } from "../cluster/database-proxy.js";
+import { SMALL_SERVER } from "../postgres/primary.js";
 import { startTlsPostgres, type TlsPostgres } from "../postgres/tls-server.js";
 import { until } from "../support/harness.js";
 import { needs } from "../support/installed.js";
@@ -39,10 +40,7 @@ test(
   needs("openssl"),
   async () => {
     await installAt(sourceAt(primary.url));
-    const [standby, proxy] = await Promise.all([
-      startStandby(primary, { fsync: "off" }),
-      startDatabaseProxy(primary.url),
-    ]);
+    const [standby, proxy] = await Promise.all([startStandby(primary, SMALL_SERVER), startDatabaseProxy(primary.url)]);
     onTestFinished(standby.stop);
     onTestFinished(proxy.close);
     const onStandby = await relaying(sourceAt(standby.url));

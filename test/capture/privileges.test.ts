@@ -18,7 +18,8 @@ test("the relay aborts no writer where transactions are serializable by default"
   const { source, role } = await sourceWithRelayRole(`${ORDERS}; CREATE TABLE stock AS SELECT 1 AS n`);
   await source.exec(`ALTER ROLE ${role} SET default_transaction_isolation = serializable`);
   const [server, writer] = await Promise.all([relaying(source), source.session()]);
-  // A serializable reader of the outbox would complete a dangerous structure: reader, writer, the update of stock.
+  // The writer has read a row that is then updated. If the relay also read the outbox in a serializable transaction,
+  // PostgreSQL would see a possible cycle of dependencies and abort the writer.
   await writer.exec("BEGIN ISOLATION LEVEL SERIALIZABLE; SELECT n FROM stock");
   await source.exec("BEGIN ISOLATION LEVEL SERIALIZABLE; UPDATE stock SET n = 2; COMMIT");
   await source.exec(insertEvent("1"));

@@ -9,12 +9,14 @@ import { eachSource } from "../../src/capture/each-source.js";
 import { install } from "../../src/capture/install.js";
 import { readStatus } from "../../src/capture/status.js";
 import { resolveSettings, type SettingOverrides } from "../../src/config/load.js";
+import { SMALL_POOL } from "../cluster/cluster.js";
 import { type Server, startServer, until } from "../support/harness.js";
 import { connect, type StoreKind, tempDir, tempSchema, testDatabaseUrl } from "../support/storage.js";
 
 export const ORDERS =
   "CREATE TABLE orders (id integer PRIMARY KEY, status text, note text, updated_at integer, card text)";
 
+/** Declares the same tests for each kind of source database. */
 export function eachKind(declare: (kind: StoreKind) => void) {
   describe.each(["sqlite", "postgres"] as const)("from %s", declare);
 }
@@ -130,7 +132,7 @@ export async function relaying(
   where: Parameters<typeof startServer>[0] = "sqlite",
   settings: SettingOverrides = {},
 ) {
-  const server = await startServer(where, { settings: { sources: source.sources, ...settings } });
+  const server = await startServer(where, { settings: { ...SMALL_POOL, sources: source.sources, ...settings } });
   await server.ok("PUT", "/v1/tenants/acme");
   return server;
 }

@@ -13,6 +13,9 @@ export const SHORT_LEASE = { leaseSeconds: 1 };
 /** A node checks for dead peers at each renewal, five times in a lease. This lease is short, yet safe under load. */
 export const FREQUENT_RENEWALS = { leaseSeconds: 2.5 };
 
+/** A node fills its pool as it starts, and opening those connections is most of what it costs PostgreSQL. */
+export const SMALL_POOL = { databasePoolSize: 3 };
+
 /** The database's clock in milliseconds, as SQL. Leases expire by it. */
 export const DATABASE_NOW = "extract(epoch FROM clock_timestamp()) * 1000";
 
@@ -36,7 +39,10 @@ export async function startCluster(storage = newStorage("postgres")) {
     const proxy = await startDatabaseProxy(settings.databaseUrl ?? testDatabaseUrl());
     onTestFinished(proxy.close);
     prepare?.(proxy);
-    const server = await startServer(storage, { clock, settings: { ...settings, databaseUrl: proxy.url } });
+    const server = await startServer(storage, {
+      clock,
+      settings: { ...SMALL_POOL, ...settings, databaseUrl: proxy.url },
+    });
     // This runs before the node stops, so that the node does not wait for a silent connection to time out.
     onTestFinished(proxy.refuse);
     const id = (await nodeIds()).find((each) => !known.has(each));

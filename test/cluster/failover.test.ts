@@ -1,21 +1,22 @@
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { SMALL_SERVER, startPrimary } from "../postgres/primary.js";
 import { manualClock } from "../support/clock.js";
 import { startReceiver, startServer, until } from "../support/harness.js";
-import { startPostgres, type TestPostgres } from "../support/postgres.js";
+import type { TestPostgres } from "../support/postgres.js";
 import { queryOnce, startStandby } from "../support/standby.js";
-import { newStorage } from "../support/storage.js";
-import { idsAt } from "./cluster.js";
+import { connect, newStorage } from "../support/storage.js";
+import { idsAt, SMALL_POOL } from "./cluster.js";
 import { startDatabaseProxy } from "./database-proxy.js";
 
 let primary: TestPostgres;
 beforeAll(async () => {
-  primary = await startPostgres({ fsync: "off" });
+  primary = await startPrimary();
 });
 afterAll(() => primary.stop());
 
-/** An installation on the primary, with a streaming standby. Nodes reach either through one proxy, as by a name. */
+/** An installation on the primary, with a streaming standby. Nodes reach either through one proxy, which stands for a DNS name. */
 async function startPair() {
-  const standby = await startStandby(primary, { fsync: "off" });
+  const standby = await startStandby(primary, SMALL_SERVER);
   onTestFinished(standby.stop);
   const proxy = await startDatabaseProxy(primary.url);
   onTestFinished(proxy.close);
@@ -25,8 +26,8 @@ async function startPair() {
     standby,
     proxy,
     storage,
-    node: (settings = {}) => startServer(storage, { clock, settings }),
-    async lagFromHere() {
+    node: (settings = {}) => startServer(storage, { clock, settings: { ...SMALL_POOL, ...settings } }),
+    async stopReplicating() {
       await standby.caughtUp();
       standby.fallBehind();
     },
@@ -50,7 +51,7 @@ function publishTo(node, tenant: string, id: string) {
 test("after a standby has missed a tenant, neither it nor the next one gets the other's events", async () => {
   const pair = await startPair();
   const [node, atAcme, atGlobex] = [await pair.node(), await startReceiver(), await startReceiver()];
-  await pair.lagFromHere();
+  await pair.stopReplicating();
   await node.endpoint(atAcme.url);
   await node.publish({ id: "before" });
   await atAcme.received(1);
@@ -75,7 +76,7 @@ test("an endpoint that a standby missed, and that is added again, is delivered t
   const [api, worker] = [await pair.node({ role: "api" }), await pair.node({ role: "worker" })];
   const [lost, added] = [await startReceiver(), await startReceiver()];
   await api.ok("PUT", "/v1/tenants/acme");
-  await pair.lagFromHere();
+  await pair.stopReplicating();
   await api.endpoint(lost.url);
   await api.publish({ id: "before" });
   await lost.received(1);
@@ -94,7 +95,7 @@ test("a lane forgets the edits, outcomes and disabling that a standby missed", a
   await node.publish({ id: "retried" });
   await first.received(1);
   await node.settle();
-  await pair.lagFromHere();
+  await pair.stopReplicating();
   await node.ok("PATCH", endpoint.path, { url: second.url });
   await node.advance(5);
   expect((await node.ok("GET", endpoint.path)).status).toBe("disabled");
@@ -113,8 +114,8 @@ test("an attempt in flight is recorded if the standby has its event, and settles
   const endpoint = await node.endpoint(receiver.url);
   await node.publish({ id: "replicated" });
   await receiver.received(1);
-  await pair.lagFromHere();
-  // More than a sequence sets aside at a time, so that the standby would give out these numbers again.
+  await pair.stopReplicating();
+  // A sequence logs 32 numbers ahead. Using more than that makes the promoted standby give out the same numbers again.
   await node.ok("PUT", "/v1/tenants/other");
   await node.publishMany(40, "other");
   await node.publish({ id: "lost" });
@@ -132,7 +133,7 @@ test("an attempt in flight is recorded if the standby has its event, and settles
 test("a node whose URL leads to a standby is not ready, serves nothing stale, and recovers on promotion", async () => {
   const pair = await startPair();
   const node = await pair.node();
-  await pair.lagFromHere();
+  await pair.stopReplicating();
   await node.ok("PUT", "/v1/tenants/acme");
   pair.proxy.point(pair.standby.url);
   pair.proxy.cut();
@@ -154,7 +155,7 @@ test("once one connection has reached the new server, none writes to the old one
   await node.endpoint(receiver.url);
   await node.publish({ id: "before" });
   await node.settle();
-  await pair.lagFromHere();
+  await pair.stopReplicating();
   await pair.standby.promote();
   pair.proxy.point(pair.standby.url);
   // The pool for logs has no connection yet.
@@ -168,11 +169,11 @@ test("once one connection has reached the new server, none writes to the old one
 });
 
 test("a primary that has been made read-only, as providers do when its disk is full, is not ready", async () => {
-  await queryOnce(primary.url, "CREATE DATABASE full_disk");
-  const proxy = await startDatabaseProxy(primary.url.replace(/postgres$/, "full_disk"));
+  const [admin, proxy] = [await connect(primary.url), await startDatabaseProxy(primary.url)];
   onTestFinished(proxy.close);
   const node = await startServer({ ...newStorage("postgres"), databaseUrl: proxy.url });
-  await queryOnce(primary.url, "ALTER DATABASE full_disk SET default_transaction_read_only = on");
+  onTestFinished(async () => void (await admin.query("ALTER DATABASE postgres RESET ALL")));
+  await admin.query("ALTER DATABASE postgres SET default_transaction_read_only = on");
   proxy.cut();
 
   await until(async () => (await node.call("GET", "/v1/tenants")).status === 200);

@@ -77,7 +77,7 @@ test.each([
   const cluster = await startCluster();
   const store = await openStore(resolveSettings(cluster.storage));
   onTestFinished(store.close);
-  // An analysis in the background would have the plans made again.
+  // An ANALYZE by autovacuum would replace the plans under test.
   await cluster.rows(GROWING.map((table) => `ALTER TABLE ${table} SET (autovacuum_enabled = off)`).join(";"));
   for (const statement of preparation) await cluster.rows(statement);
   await cluster.rows(`INSERT INTO nodes VALUES ('node', 'token', 0, 0); ${rowsFrom(FIRST_SEQ, 1)}`);
@@ -91,7 +91,7 @@ test.each([
     const requests = [false, true].map((ordered) => ({ endpointKey: 1, limit: 5, ordered, skip: [] }));
     return cluster.rows(`SELECT * FROM ${qualifiedName(PEEK, cluster.schema)}($1)`, [JSON.stringify(requests)]);
   }
-  /** Pages, since an index scan that filters by a later column visits many and returns few. */
+  /** Cost is counted in pages, not rows: an index scan that filters by a later column reads many pages for few rows. */
   const pagesRead = async () =>
     Number(
       (
@@ -110,7 +110,7 @@ test.each([
     return { pages, front };
   }
 
-  /** Any schema made or dropped in the database has the plans made again, which reads a few pages more. */
+  /** The cheapest of three runs. When another test creates or drops a schema, replanning reads a few pages more. */
   async function leastCost(seq: number) {
     const runs = [await cost(seq), await cost(seq + 1), await cost(seq + 2)];
     return runs.reduce((least, run) => (run.pages < least.pages ? run : least));

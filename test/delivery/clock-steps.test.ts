@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { idsAt, startCluster } from "../cluster/cluster.js";
+import { idsAt, SMALL_POOL, startCluster } from "../cluster/cluster.js";
 import { BATCH_COMMIT, statementOn } from "../cluster/requests.js";
 import { count, DAY, PERIOD, sweep } from "../ops/support.js";
 import { manualClock } from "../support/clock.js";
@@ -11,7 +11,7 @@ const MONTH_MS = 31 * DAY * 1000;
 async function restart(server, stepMs: number) {
   await server.close();
   server.clock.step(stepMs);
-  const next = await startServer(server.storage, { clock: server.clock });
+  const next = await startServer(server.storage, { clock: server.clock, settings: SMALL_POOL });
   await next.settle();
   return next;
 }

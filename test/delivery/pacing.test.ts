@@ -72,13 +72,14 @@ eachStore((kind) => {
     const settings = { limits: { delivery_buffer_bytes: 65_536 } };
     const [server, receiver] = await Promise.all([startServer(kind, { settings }), startReceiver()]);
     for (const path of ["a", "b"]) await server.endpoint(receiver.url + path);
+    // Both the 400 small events and the 50 of up to 96 KB come to several times the buffer.
     const singles = async () => {
       for (let n = 0; n < 25; n++) await server.publish({ data: "x".repeat(n * 4000) });
     };
-    await Promise.all([server.publishMany(1000), singles(), singles()]);
+    await Promise.all([server.publishMany(400), singles(), singles()]);
     await server.settle();
-    expect(new Set(receiver.requests.map(({ path, headers }) => path + headers["webhook-id"])).size).toBe(2100);
-    expect(receiver.requests).toHaveLength(2100);
+    expect(new Set(receiver.requests.map(({ path, headers }) => path + headers["webhook-id"])).size).toBe(2 * 450);
+    expect(receiver.requests).toHaveLength(2 * 450);
     expect(server.app.context.activity().bufferedBytes).toBe(0);
   });
 });

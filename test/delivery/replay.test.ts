@@ -1,5 +1,9 @@
 import { expect, test } from "vitest";
+import { BULK_ROWS } from "../../src/store/bulk.js";
 import { eachStore, startReceiver, startServer } from "../support/harness.js";
+
+/** A range replay takes BULK_ROWS deliveries at a time, so this many make two full batches and part of a third. */
+const MANY = 2 * BULK_ROWS + 50;
 
 async function withOneDelivery(kind, answer, retry_schedule) {
   const [server, receiver] = await Promise.all([startServer(kind), startReceiver(answer)]);
@@ -70,19 +74,19 @@ eachStore((kind) => {
     await server.settle();
     await server.advance(10);
     const since = new Date(server.clock.now()).toISOString();
-    await server.publishMany(1100);
+    await server.publishMany(MANY);
     await server.settle();
 
     receiver.requests.length = 0;
     receiver.answer = "hang";
-    expect(await server.ok("POST", `${endpoint.path}/replay`, { since })).toEqual({ count: 1100 });
+    expect(await server.ok("POST", `${endpoint.path}/replay`, { since })).toEqual({ count: MANY });
     await server.advance(1, Infinity);
     const live = await server.publish();
     receiver.answer = 200;
     receiver.release();
     await server.settle();
     const ids = receiver.requests.map((request) => request.headers["webhook-id"]);
-    expect([ids.length, new Set(ids).size]).toEqual([1101, 1101]);
+    expect([ids.length, new Set(ids).size]).toEqual([MANY + 1, MANY + 1]);
     expect(ids.indexOf(live.id)).toBeLessThan(12);
     expect(await server.deliveries(endpoint, "status=dead")).toHaveLength(3);
   });
@@ -90,10 +94,10 @@ eachStore((kind) => {
   test("a range replay whose deliveries die again at once still ends, having sent each once", async () => {
     const [server, receiver] = await Promise.all([startServer(kind), startReceiver(500)]);
     const endpoint = await server.endpoint(receiver.url, { policy: { retry_schedule: [], breaker: null } });
-    await server.publishMany(600);
+    await server.publishMany(MANY);
     await server.settle();
-    expect(await server.ok("POST", `${endpoint.path}/replay`)).toEqual({ count: 600 });
+    expect(await server.ok("POST", `${endpoint.path}/replay`)).toEqual({ count: MANY });
     await server.settle();
-    expect(receiver.requests).toHaveLength(1200);
+    expect(receiver.requests).toHaveLength(2 * MANY);
   });
 });

@@ -14,25 +14,27 @@ import { eachStore, startServer } from "../support/harness.js";
 import { MAIN, runCli, storageEnv } from "../support/process.js";
 import { newStorage, tempDir, tempSchema, testDatabaseUrl } from "../support/storage.js";
 
-/** So that the machine's own limit on open files is no fault. */
-const MODEST = { HOOKWRIGHT_LIMIT_ATTEMPTS_IN_FLIGHT: "64" };
+/** Few attempts in flight, so that doctor finds no fault with this machine's limit on open files. */
+const FEW_SOCKETS = { HOOKWRIGHT_LIMIT_ATTEMPTS_IN_FLIGHT: "64" };
 
 const withLevel = (findings, level) => findings.filter((finding) => finding.level === level);
 const lines = (findings, level) =>
   withLevel(findings, level).map((each) => `${each.check}: ${each.message} ${each.remedy}`);
 
-/** The real command. SQLite's driver must be loaded by it, and a test's process has done that already. */
+/** Runs the real command. A check of SQLite needs a process that has not loaded the driver yet, as this one has. */
 async function doctor(env, args = []) {
-  const { code, stdout, stderr, ...rest } = await runCli(["doctor", "--json", ...args], { env: { ...MODEST, ...env } });
+  const { code, stdout, stderr, ...rest } = await runCli(["doctor", "--json", ...args], {
+    env: { ...FEW_SOCKETS, ...env },
+  });
   const { ok, findings } = JSON.parse(stdout);
   expect([code, stderr, rest.signal]).toEqual([ok ? 0 : 1, "", null]);
   expect(ok).toBe(withLevel(findings, "fault").length === 0);
   return { findings, faults: lines(findings, "fault"), warnings: lines(findings, "warning"), stdout };
 }
 
-/** In this process, which is quicker. For PostgreSQL. */
+/** Runs the same checks in this process, which is quicker. This suits PostgreSQL only. */
 async function inspect(env) {
-  const findings = await examine({ env: { ...MODEST, ...env }, cwd: tempDir() });
+  const findings = await examine({ env: { ...FEW_SOCKETS, ...env }, cwd: tempDir() });
   return { findings, faults: lines(findings, "fault"), warnings: lines(findings, "warning") };
 }
 
@@ -81,7 +83,7 @@ eachStore((kind) => {
 
 test("before the first start it passes, and creates nothing", async () => {
   const cwd = tempDir();
-  const { code, stdout } = await runCli(["doctor"], { cwd, env: MODEST });
+  const { code, stdout } = await runCli(["doctor"], { cwd, env: FEW_SOCKETS });
   expect([code, readdirSync(cwd)]).toEqual([0, []]);
   expect(stdout).toMatch(/^ok +sqlite_driver +better-sqlite3 .*\n[\s\S]*\n0 faults, \d warnings?\.\n$/m);
 });

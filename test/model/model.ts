@@ -10,7 +10,7 @@ import { Wait } from "./wait.js";
 export const TIMEOUT_SECONDS = 120;
 export const RETRY_AFTER_SECONDS = 45;
 const FIRST_CONCURRENCY = 4;
-/** The time that a node can lose count of when it restarts under a wrong clock. */
+/** When a node restarts under a wrong clock, its count of an endpoint's failing time can be off by this much. */
 const UNCOUNTED_SECONDS = 120;
 
 export type Outcome = number | "timeout";
@@ -30,8 +30,8 @@ export class Delivery {
   status: "pending" | "delivered" | "dead" | "cancelled" = "pending";
   /** Requests that have ended. */
   attempts = 0;
-  /** The publish and each replay are owed a request that starts the schedule afresh. */
-  sendsOwed = 1;
+  /** The publish and each replay call for one request that restarts the retry schedule. This many have yet to start. */
+  unstartedSends = 1;
   /** Failures since the schedule started. */
   failures = 0;
   retry: Wait | null = null;
@@ -49,9 +49,9 @@ export interface Attempt {
   delivery: Delivery;
   url: string;
   startedAt: number;
-  /** Whether it is one of the sends owed, and not a retry. */
+  /** True for the first request of a publish or a replay, and false for a retry. */
   fresh: boolean;
-  /** The run of failures that it began in. It counts toward no later one. */
+  /** The endpoint's run of failures when the attempt began. If that run has been reset since, the outcome is ignored. */
   run: FailureRun;
 }
 
@@ -73,13 +73,13 @@ export class EndpointModel {
   /** In accepted order. */
   readonly deliveries: Delivery[] = [];
   readonly inFlight = new Set<Attempt>();
-  /** After a step of the clock, `failing_for_seconds` may be judged late. The driver then reads the status. */
+  /** After a step of the clock, `failing_for_seconds` may be judged late. `World` then asks the server. */
   mayBeDisabled = false;
 
   #run = noFailures();
   #retryAfters: Wait[] = [];
   #rateWait: Wait | null = null;
-  /** Concurrency adapts, and is at least this. */
+  /** The engine adapts its concurrency. The model knows only this lower bound. */
   #leastConcurrency: number;
   #clockWasWrong: boolean;
 
@@ -111,7 +111,7 @@ export class EndpointModel {
     return this.#obstacle(delivery, (wait) => wait.mayBeOver(now), this.policy.max_concurrency);
   }
 
-  /** A delivery that nothing can be holding back. */
+  /** A delivery that the server should have started by now, if there is one. */
   overdue(now: number): Delivery | undefined {
     return this.pending.find((each) => !this.#obstacle(each, (wait) => wait.mustBeOver(now), this.#leastConcurrency));
   }
@@ -132,9 +132,9 @@ export class EndpointModel {
   }
 
   start(delivery: Delivery, now: number): Attempt {
-    const fresh = delivery.sendsOwed > 0;
+    const fresh = delivery.unstartedSends > 0;
     if (fresh) {
-      delivery.sendsOwed--;
+      delivery.unstartedSends--;
       delivery.failures = 0;
     }
     const rate = this.policy.rate_per_second;
@@ -150,18 +150,18 @@ export class EndpointModel {
     delivery.attempts++;
     const succeeded = outcome !== "timeout" && outcome < 300;
     if (!delivery.isTest && attempt.url === this.url) this.#judgeHealth(attempt, succeeded, outcome, now);
-    // A replay has come in meanwhile, and its request will decide.
-    if (delivery.sendsOwed > 0) return;
+    // The delivery was replayed during this attempt, so the replay's request decides its status.
+    if (delivery.unstartedSends > 0) return;
     if (succeeded) delivery.status = "delivered";
     else if (delivery.status === "pending") this.#scheduleRetry(attempt, outcome, now);
   }
 
   #scheduleRetry({ delivery, url, fresh, startedAt }: Attempt, outcome: Outcome, now: number): void {
-    // The log has the time at which an attempt started, and a wait that was misdated is counted from that.
+    // After a clock step the server re-dates a retry from the start of its attempt, not the end, so it may come later.
     const slack = 2 * (now - startedAt);
     if (url !== this.url && !delivery.isTest) {
-      // A failure at a former URL costs nothing.
-      if (fresh) delivery.sendsOwed++;
+      // A failure at a URL that has been replaced uses up no step of the retry schedule.
+      if (fresh) delivery.unstartedSends++;
       else delivery.retry = new Wait(now, 0, slack);
       return;
     }
@@ -211,12 +211,12 @@ export class EndpointModel {
 
   revoke(): void {
     this.status = "revoked";
-    for (const delivery of this.pending) Object.assign(delivery, { status: "cancelled", sendsOwed: 0 });
+    for (const delivery of this.pending) Object.assign(delivery, { status: "cancelled", unstartedSends: 0 });
   }
 
   replay(delivery: Delivery): void {
     delivery.status = "pending";
-    delivery.sendsOwed++;
+    delivery.unstartedSends++;
     delivery.retry = null;
   }
 
@@ -238,7 +238,7 @@ export class EndpointModel {
   /** The attempts in flight go unrecorded, and are made again. */
   nodeStopped(): void {
     for (const { delivery, fresh } of this.inFlight) {
-      if (delivery.status === "pending" && fresh) delivery.sendsOwed++;
+      if (delivery.status === "pending" && fresh) delivery.unstartedSends++;
     }
     this.inFlight.clear();
     this.#rateWait?.allowEarlyEnd();

@@ -4,9 +4,9 @@ import type { Command, NewEndpoint, Scenario } from "./scenario.js";
 import type { Endpoint, World } from "./world.js";
 
 const MAX_ENDPOINTS = 6;
-/** Below the four that an endpoint runs at once. */
+/** Test events in flight for one endpoint. The server runs four at once, so none of these has to wait. */
 const MAX_TESTS = 3;
-/** A wrong clock is believed after 12 hours, and history may then go. A run stays well short of that. */
+/** After 12 hours the server trusts a wrong clock, and retention may delete history. A run stays well short of that. */
 const MAX_RUN_SECONDS = 4 * 3600;
 const COMMANDS_BETWEEN_COMPARISONS = 20;
 
@@ -18,7 +18,7 @@ function choose<T>(items: readonly T[], choice: number): T | undefined {
 
 const eventJson = ({ id, type, data }: Event, more = "") => `{${more}"id":"${id}","type":"${type}","data":${data}}`;
 
-/** Carries out each command on the server through its API, and on the model. One that does not apply does nothing. */
+/** Carries out each command on the server through its API, and on the model. It skips one that does not apply. */
 function createPlayer(world: World) {
   const { endpoints, events, trace } = world;
   /** The requests for tests, each of which checks its own answer. */
@@ -128,7 +128,7 @@ function createPlayer(world: World) {
     await Promise.race([arrived, checked]);
   }
 
-  /** A server does not stop while it owes the answer to a test. */
+  /** Answers every test event that hangs. A server cannot stop while a call of the test route is waiting. */
   async function finishTests() {
     for (;;) {
       const request = world.open.find(({ attempt }) => attempt.delivery.isTest);
@@ -217,7 +217,7 @@ function createPlayer(world: World) {
         await play({ kind: "changePolicy", endpoint, policy: { rate_per_second: null } });
       if (model.status !== "active") await play({ kind: "enable", endpoint });
     }
-    // Past the longest wait that a step of the clock can have left.
+    // An hour is longer than any wait, even one that a clock step has stretched.
     trace.push(`${world.now} s: an hour passes`);
     world.wait(3600);
     await world.settle();

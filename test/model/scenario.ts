@@ -17,7 +17,7 @@ const subscriptions = fc.constantFrom(["*"], ["*"], ["order.*"], ["order.paid", 
 /** A 429 comes with `Retry-After`. */
 const status = fc.constantFrom(200, 200, 200, 204, 500, 500, 500, 429, 410);
 const answer = fc.oneof({ weight: 3, arbitrary: status }, fc.constant("hang" as const));
-/** A receiver goes round its list. */
+/** A receiver gives these answers in order, and then starts again from the first. */
 const answers = fc.oneof(fc.constantFrom<Answer[]>([200], ["hang"]), fc.array(answer, { minLength: 1, maxLength: 4 }));
 
 const POLICY_FIELDS = {
@@ -78,7 +78,7 @@ const anyCommand = fc.oneof(
 );
 
 export const scenario = fc.record({
-  /** With 0, a lane is released whenever it is idle, and so all that it knows must be in the store. */
+  /** With 0, a lane is released whenever it is idle, which shows up any state that is kept only in memory. */
   laneIdleSeconds: fc.constantFrom(HOUR, 0),
   endpoints: fc.array(newEndpoint, { minLength: 2, maxLength: 4 }),
   commands: fc.array(anyCommand, { maxLength: 150, size: "max" }),

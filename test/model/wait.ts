@@ -1,11 +1,14 @@
-/** A wait of so many seconds of true time. Its end is exact, until a step of the wall clock blurs it. */
+/**
+ * A wait that the server must observe, such as a retry's, in seconds of true time. It ends at an exact time. After the
+ * wall clock has stepped, it may end at any time within a range.
+ */
 export class Wait {
   readonly #longestAfterStep: number;
   #earliestEnd: number;
   #latestEnd: number;
   #misdated = false;
 
-  /** After the clock is set back, it may last twice its length again, and `slack` seconds more. */
+  /** Once the clock has been set back, the wait may take up to `2 * seconds + slack` more. */
   constructor(now: number, seconds: number, slack = 0) {
     this.#longestAfterStep = 2 * seconds + slack;
     this.#earliestEnd = now + seconds;
@@ -30,7 +33,7 @@ export class Wait {
     this.unnoticedUntil(now);
   }
 
-  /** The server has had no cause to look at this wait before `now`, and so to notice that the clock was set back. */
+  /** The server corrects a misdated wait only when its endpoint has work, so the allowance restarts from `now`. */
   unnoticedUntil(now: number): void {
     if (this.#misdated) this.#latestEnd = Math.max(this.#latestEnd, now + this.#longestAfterStep);
   }

@@ -1,6 +1,7 @@
 import { createHmac } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect } from "vitest";
+import { SMALL_POOL } from "../cluster/cluster.js";
 import { manualClock } from "../support/clock.js";
 import { type Server, startReceiver, startServer } from "../support/harness.js";
 import type { Received, Receiver } from "../support/receiver.js";
@@ -16,9 +17,9 @@ import {
 } from "./model.js";
 import { type Answer, TENANTS } from "./scenario.js";
 
-/** Real time. It only keeps a failing run from hanging. */
-const PATIENCE_MS = 20_000;
-/** How long an idle server is given to send what is overdue after all. */
+/** How long the server may take to become idle, in real time. The limit only keeps a failing run from hanging. */
+const IDLE_LIMIT_MS = 20_000;
+/** How long an idle server still has to send an overdue delivery before the run fails. */
 const GRACE_MS = 3000;
 
 /** An endpoint of the real server, with its model and its receiver's behaviour. */
@@ -44,7 +45,7 @@ export interface OpenRequest {
  * time while the server is idle, so that both see the same order of things and a seed repeats its run.
  */
 export class World {
-  /** It starts on a whole minute, since the second at which a run begins would otherwise be part of it. */
+  /** The clock starts on a whole minute. Statistics are kept by the minute, so a seed would otherwise not repeat. */
   readonly clock = manualClock(Math.floor(Date.now() / 60_000) * 60_000);
   readonly endpoints: Endpoint[] = [];
   readonly events: Event[] = [];
@@ -73,7 +74,7 @@ export class World {
   }
 
   async startServer(): Promise<void> {
-    const settings = { laneIdleSeconds: this.#laneIdleSeconds };
+    const settings = { ...SMALL_POOL, laneIdleSeconds: this.#laneIdleSeconds };
     this.server = await startServer(this.#storage, { clock: this.clock, settings });
   }
 
@@ -145,7 +146,7 @@ export class World {
   async #untilIdle(): Promise<void> {
     const { context } = this.server.app;
     context.lanesChanged([]);
-    for (const deadline = performance.now() + PATIENCE_MS; ; await sleep(1)) {
+    for (const deadline = performance.now() + IDLE_LIMIT_MS; ; await sleep(1)) {
       const activity = context.activity();
       const held = this.open.length + this.receiver.requests.length - this.#judged;
       if (!activity?.working && activity?.attemptsInFlight === held) return;

@@ -78,7 +78,8 @@ test("a backup replaces no file unasked, and never one of the server's own", asy
 test("a restore refuses a bad backup, a wrong key or a missing --force, and leaves the directory as it was", async () => {
   const options = await backedUp();
   const good = readFileSync(options.source);
-  const snapshot = () => readdirSync(options.dataDir).map((name) => [name, readFileSync(join(options.dataDir, name))]);
+  const snapshot = () =>
+    readdirSync(options.dataDir).map((name) => [name, readFileSync(join(options.dataDir, name), "base64")]);
   const before = JSON.stringify(snapshot());
   const holding = (bytes, change?) => {
     const source = join(tempDir(), "file");

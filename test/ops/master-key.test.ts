@@ -69,7 +69,7 @@ test("a server starts and sends after a crash at any step of that, and the comma
   const storage = { dataDir: tempDir() };
   const { server, expectWorking, oldPrefix } = await withSecrets(storage);
   await server.close();
-  // Each run has one transaction less to make, so these stop before each of the four in turn.
+  // A rotation has four transactions, and a rerun skips those that are done. So these crash before each of the four.
   for (const step of [0, 1, 1, 1]) {
     await expect(rotate(storage, crashAt(step))).rejects.toThrow("crash");
     const between = await startServer(storage);

@@ -8,7 +8,7 @@ const PAYLOAD = "payload-4242424242424242";
 const HEADER = "header-value-that-is-secret";
 const PASSWORD = "url-password-that-is-secret";
 
-/** A secret as it is given, and as the key that it stands for could be written. */
+/** The texts by which a secret could leak: itself, and its key in base64, base64url and hex. */
 function spellings(secret) {
   const key = Buffer.from(secret.replace(/^whsec_/, ""), "base64");
   return [secret, key.toString("base64").slice(0, 24), key.toString("base64url").slice(0, 24), key.toString("hex")];

@@ -5,6 +5,7 @@ import type { Server } from "../support/harness.js";
 
 /** In seconds. */
 export const DAY = 86_400;
+/** The default retention period, in seconds. */
 export const PERIOD = 30 * DAY;
 
 export async function count(server: Server, table) {
@@ -17,7 +18,7 @@ export async function sweep(server: Server, seconds = 0) {
   const { context } = server.app;
   server.clock.advance(Math.round(seconds * 1000));
   await sweepOverdue(context);
-  // A job steps back when the server's own sweep overtakes it, so each runs twice.
+  // A job stops early when the server's own sweep has moved the cursor meanwhile, so each runs twice.
   for (const prune of [pruneFront, pruneHeld, pruneFront, pruneHeld]) while (await prune(context, 500));
   await pruneRecords(context);
   await finishDeletedTenants(context);

@@ -9,12 +9,12 @@ import { createPool } from "../../src/store/postgres/pool.js";
 import { createAuthority } from "../support/certificates.js";
 import { startReceiver, startServer, until } from "../support/harness.js";
 import { needs } from "../support/installed.js";
-import { startPostgres } from "../support/postgres.js";
 import { storageEnv } from "../support/process.js";
 import { startStandby } from "../support/standby.js";
 import { connect, newStorage, tempDir, testDatabaseUrl } from "../support/storage.js";
 import { startPgBouncer } from "./pgbouncer.js";
 import { plainRole } from "./plain-role.js";
+import { SMALL_SERVER, startPrimary } from "./primary.js";
 
 function poolAt(url: string, options = {}) {
   const pool = createPool({ url, size: 1, timeoutMs: 20_000, idleInTransactionMs: 20_000, ...options });
@@ -126,9 +126,9 @@ test("a full pool serves its callers in order, and refuses one that has waited t
 });
 
 test("with a standby listed first, a node finds the primary, and follows a promotion", async () => {
-  const primary = await startPostgres({ fsync: "off" });
+  const primary = await startPrimary();
   onTestFinished(primary.stop);
-  const standby = await startStandby(primary, { fsync: "off" });
+  const standby = await startStandby(primary, SMALL_SERVER);
   onTestFinished(standby.stop);
   const hosts = `postgres://postgres:postgres@127.0.0.1:${standby.port},127.0.0.1:${primary.port}/postgres`;
   const storage = { ...newStorage("postgres"), databaseUrl: `${hosts}?target_session_attrs=read-write` };

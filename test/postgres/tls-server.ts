@@ -5,6 +5,7 @@ import { join } from "node:path";
 import pg from "pg";
 import { until } from "../support/harness.js";
 import { startPostgres } from "../support/postgres.js";
+import { SMALL_SERVER } from "./primary.js";
 
 export const PASSWORD = "s3cret-pass";
 
@@ -53,7 +54,7 @@ export async function startTlsPostgres() {
   chmodSync(file("sockets"), 0o777);
   makeCertificates(directory);
   const server = await startPostgres({
-    fsync: "off",
+    ...SMALL_SERVER,
     listen_addresses: "127.0.0.1,::1",
     unix_socket_directories: file("sockets"),
   });
