@@ -1,9 +1,12 @@
 import { expect, test } from "vitest";
 import { eachStore, startReceiver, startServer } from "../support/harness.js";
+import { shareServer } from "../support/shared-server.js";
+
+const sharedServer = shareServer();
 
 /** One attempt hangs, and nine deliveries are queued behind it. */
-async function withQueue(kind) {
-  const [server, receiver] = await Promise.all([startServer(kind), startReceiver("hang")]);
+async function withQueue(kind, start = sharedServer) {
+  const [server, receiver] = [await start(kind), await startReceiver("hang")];
   const endpoint = await server.endpoint(`${receiver.url}old`, { policy: { max_concurrency: 1 } });
   await server.publishMany(10);
   await receiver.received(1);
@@ -52,7 +55,7 @@ eachStore((kind) => {
   });
 
   test("deleting a tenant stops its queue and leaves none of its rows", async () => {
-    const { server, receiver } = await withQueue(kind);
+    const { server, receiver } = await withQueue(kind, startServer);
     await server.ok("DELETE", "/v1/tenants/acme");
     receiver.release(500);
     await server.settle();
@@ -87,7 +90,7 @@ eachStore((kind) => {
   });
 
   test("an attempt that outlasts the drain is made again, and costs nothing", async () => {
-    const { server, endpoint } = await withQueue(kind);
+    const { server, endpoint } = await withQueue(kind, startServer);
     await server.close();
     const next = await startServer(server.storage, { clock: server.clock });
     await next.settle();

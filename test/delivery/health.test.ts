@@ -1,8 +1,12 @@
 import { expect, test } from "vitest";
 import { eachStore, type Server, startReceiver, startServer, until } from "../support/harness.js";
+import { shareServer } from "../support/shared-server.js";
 
-async function setUp(kind, policy, answer = 500) {
-  const [server, receiver] = await Promise.all([startServer(kind), startReceiver(answer)]);
+const sharedServer = shareServer();
+
+/** A test that stops its server, or reads the events of `_system`, passes `startServer` to get one of its own. */
+async function setUp(kind, policy, answer = 500, start = sharedServer) {
+  const [server, receiver] = [await start(kind), await startReceiver(answer)];
   const endpoint = await server.endpoint(receiver.url, { policy });
   return { server, receiver, endpoint, read: (through = server) => through.ok("GET", endpoint.path) };
 }
@@ -47,6 +51,7 @@ eachStore((kind) => {
       kind,
       { breaker: null, disable_after: { consecutive_failures: 20 } },
       200,
+      startServer,
     );
     await server.publishMany(30);
     await server.settle();
@@ -120,7 +125,7 @@ eachStore((kind) => {
       breaker: { failures: 2, cooldown_seconds: 30 },
       disable_after: { consecutive_failures: 3 },
     };
-    const { server, receiver, read } = await setUp(kind, policy);
+    const { server, receiver, read } = await setUp(kind, policy, 500, startServer);
     await oneByOne(server, 3);
     await server.close();
     const next = await startServer(server.storage, { clock: server.clock });

@@ -4,6 +4,9 @@ import { expect, test } from "vitest";
 import { idsAt } from "../cluster/cluster.js";
 import { count, DAY, PERIOD, sweep } from "../ops/support.js";
 import { eachStore, startReceiver, startServer, until } from "../support/harness.js";
+import { shareServer } from "../support/shared-server.js";
+
+const sharedServer = shareServer();
 
 const failingWith = (code: string) => new Socket().destroy(Object.assign(new Error(code), { code }));
 
@@ -36,7 +39,7 @@ eachStore((kind) => {
   });
 
   test.each([410, [429, { "retry-after": "3600" }]])("a %s from the old URL counts for nothing", async (answer) => {
-    const [server, old, moved] = await Promise.all([startServer(kind), startReceiver("hang"), startReceiver()]);
+    const [server, old, moved] = [await sharedServer(kind), await startReceiver("hang"), await startReceiver()];
     const endpoint = await server.endpoint(old.url, { policy: { retry_schedule: [] } });
     await server.publish();
     const [request] = await old.received(1);
@@ -57,7 +60,7 @@ eachStore((kind) => {
     ["paused", "PATCH", { status: "paused" }],
     ["given another URL", "PATCH", { url: "moved" }],
   ])("a kept-alive socket that closes once the endpoint is %s causes no new request", async (_, method, change) => {
-    const [server, receiver, moved] = await Promise.all([startServer(kind), startReceiver(), startReceiver()]);
+    const [server, receiver, moved] = [await sharedServer(kind), await startReceiver(), await startReceiver()];
     const endpoint = await server.endpoint(receiver.url);
     await server.publish({ id: "first" });
     await server.settle();

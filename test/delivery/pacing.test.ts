@@ -1,11 +1,14 @@
 import { expect, test } from "vitest";
 import { eachStore, startReceiver, startServer } from "../support/harness.js";
+import { shareServer } from "../support/shared-server.js";
+
+const sharedServer = shareServer();
 
 const numbers = (requests) => requests.map((request) => request.json.data.n);
 
 eachStore((kind) => {
   test("the window starts small, grows on success to max_concurrency, and halves on overload", async () => {
-    const [server, receiver] = await Promise.all([startServer(kind), startReceiver("hang")]);
+    const [server, receiver] = [await sharedServer(kind), await startReceiver("hang")];
     await server.endpoint(receiver.url, { policy: { max_concurrency: 12, breaker: null } });
     await server.publishMany(100);
     let sent = 0;
@@ -25,7 +28,7 @@ eachStore((kind) => {
   });
 
   test("500 events pass a slow receiver with a 1 s timeout: the deadline starts with the attempt", async () => {
-    const [server, receiver] = await Promise.all([startServer(kind), startReceiver("hang")]);
+    const [server, receiver] = [await sharedServer(kind), await startReceiver("hang")];
     const endpoint = await server.endpoint(receiver.url, { policy: { timeout_seconds: 1, max_concurrency: 4 } });
     await server.publishMany(500);
     for (let sent = 4; sent <= 500; sent += 4) {
@@ -40,7 +43,7 @@ eachStore((kind) => {
   });
 
   test("a rate limit spaces attempts evenly, saves up no burst, and spends no attempt", async () => {
-    const [server, receiver] = await Promise.all([startServer(kind), startReceiver()]);
+    const [server, receiver] = [await sharedServer(kind), await startReceiver()];
     const endpoint = await server.endpoint(receiver.url, { policy: { rate_per_second: 2 } });
     await server.advance(3600);
     await server.publishMany(4);
@@ -54,10 +57,10 @@ eachStore((kind) => {
   });
 
   test("an ordered endpoint gets one at a time, and the rest wait until the head is delivered or dead", async () => {
-    const [server, receiver] = await Promise.all([
-      startServer(kind),
-      startReceiver((request) => (request.json.data.n === 2 ? 500 : 200)),
-    ]);
+    const [server, receiver] = [
+      await sharedServer(kind),
+      await startReceiver((request) => (request.json.data.n === 2 ? 500 : 200)),
+    ];
     await server.endpoint(receiver.url, { policy: { ordered: true, retry_schedule: [10, 10] } });
     await server.publishMany(6);
     await server.settle();

@@ -2,6 +2,9 @@ import { createRequire } from "node:module";
 import { Webhook } from "standardwebhooks";
 import { expect, test } from "vitest";
 import { eachStore, startReceiver, startServer } from "../support/harness.js";
+import { shareServer } from "../support/shared-server.js";
+
+const sharedServer = shareServer();
 
 const AWKWARD = [
   '{"b":1,"10":2,"id":9007199254740993,"p":1.10,"e":1e400}',
@@ -12,7 +15,7 @@ const AWKWARD = [
 
 eachStore((kind) => {
   test("no send and no read alters a byte of data", async () => {
-    const [server, receiver] = await Promise.all([startServer(kind), startReceiver(500)]);
+    const [server, receiver] = [await sharedServer(kind), await startReceiver(500)];
     const endpoint = await server.endpoint(receiver.url);
     for (const [n, data] of AWKWARD.entries()) {
       await server.ok("POST", "/v1/tenants/acme/events", `{"type":"t","id":"e${n}","data":${data}}`);
@@ -37,7 +40,7 @@ eachStore((kind) => {
     const payloads = definitions.flatMap(({ name, examples }) =>
       examples.map((data) => [name, JSON.stringify(data, null, 1)]),
     );
-    const [server, receiver] = await Promise.all([startServer(kind), startReceiver()]);
+    const [server, receiver] = [await sharedServer(kind), await startReceiver()];
     const { secret } = await server.endpoint(receiver.url);
     for (let start = 0; start < payloads.length; start += 50) {
       const publish = ([type, data], n) =>
@@ -56,7 +59,7 @@ eachStore((kind) => {
   });
 
   test("subscriptions, environments and filters pick the endpoints, and select cuts each one's own copy", async () => {
-    const [server, receiver] = await Promise.all([startServer(kind), startReceiver()]);
+    const [server, receiver] = [await sharedServer(kind), await startReceiver()];
     await server.endpoint(`${receiver.url}all`);
     await server.endpoint(`${receiver.url}selected`, { events: ["order.*"], select: ["id"] });
     await server.endpoint(`${receiver.url}exact`, { events: ["order.paid"] });
@@ -85,7 +88,7 @@ eachStore((kind) => {
   });
 
   test("select cuts a large event too, in order, with a signature over what is sent", async () => {
-    const [server, receiver] = await Promise.all([startServer(kind), startReceiver()]);
+    const [server, receiver] = [await sharedServer(kind), await startReceiver()];
     const { secret } = await server.endpoint(receiver.url, { select: ["n"], policy: { ordered: true } });
     for (const [n, length] of [50_000, 1, 50_000].entries())
       await server.publish({ data: { n, rest: "x".repeat(length) } });
@@ -95,7 +98,7 @@ eachStore((kind) => {
   });
 
   test("credentials in the URL become Basic auth, and the query and custom headers go as they were given", async () => {
-    const [server, receiver] = await Promise.all([startServer(kind), startReceiver()]);
+    const [server, receiver] = [await sharedServer(kind), await startReceiver()];
     const path = `/h?sp=%2Fa&sig=a+b%3D&x&long=${"a".repeat(1000)}`;
     await server.endpoint(`http://u:p%40ss@127.0.0.1:${receiver.port}${path}`, { headers: { "X-Team": "blue" } });
     await server.publish();

@@ -1,12 +1,15 @@
 import { expect, test } from "vitest";
 import { BULK_ROWS } from "../../src/store/bulk.js";
-import { eachStore, startReceiver, startServer } from "../support/harness.js";
+import { eachStore, startReceiver } from "../support/harness.js";
+import { shareServer } from "../support/shared-server.js";
+
+const sharedServer = shareServer();
 
 /** A range replay takes BULK_ROWS deliveries at a time, so this many make two full batches and part of a third. */
 const MANY = 2 * BULK_ROWS + 50;
 
 async function withOneDelivery(kind, answer, retry_schedule) {
-  const [server, receiver] = await Promise.all([startServer(kind), startReceiver(answer)]);
+  const [server, receiver] = [await sharedServer(kind), await startReceiver(answer)];
   const endpoint = await server.endpoint(receiver.url, { policy: { retry_schedule } });
   await server.publish();
   await receiver.received(1);
@@ -68,7 +71,7 @@ eachStore((kind) => {
   });
 
   test("a range replay takes every dead delivery in the range once, and live events go ahead of it", async () => {
-    const [server, receiver] = await Promise.all([startServer(kind), startReceiver(500)]);
+    const [server, receiver] = [await sharedServer(kind), await startReceiver(500)];
     const endpoint = await server.endpoint(receiver.url, { policy: { retry_schedule: [], breaker: null } });
     await server.publishMany(3);
     await server.settle();
@@ -92,7 +95,7 @@ eachStore((kind) => {
   });
 
   test("a range replay whose deliveries die again at once still ends, having sent each once", async () => {
-    const [server, receiver] = await Promise.all([startServer(kind), startReceiver(500)]);
+    const [server, receiver] = [await sharedServer(kind), await startReceiver(500)];
     const endpoint = await server.endpoint(receiver.url, { policy: { retry_schedule: [], breaker: null } });
     await server.publishMany(MANY);
     await server.settle();

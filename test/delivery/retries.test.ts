@@ -2,6 +2,9 @@ import { Socket } from "node:net";
 import { Webhook } from "standardwebhooks";
 import { expect, test } from "vitest";
 import { eachStore, startReceiver, startServer, until } from "../support/harness.js";
+import { shareServer } from "../support/shared-server.js";
+
+const sharedServer = shareServer();
 
 eachStore((kind) => {
   test("a published event arrives signed, and its attempt is logged", async () => {
@@ -20,7 +23,7 @@ eachStore((kind) => {
   });
 
   test("a failing delivery follows its schedule to the millisecond, and is then dead", async () => {
-    const [server, receiver] = await Promise.all([startServer(kind), startReceiver(500)]);
+    const [server, receiver] = [await sharedServer(kind), await startReceiver(500)];
     const endpoint = await server.endpoint(receiver.url, { policy: { retry_schedule: [5, 7200] } });
     await server.publish();
     await server.settle();
@@ -52,7 +55,7 @@ eachStore((kind) => {
   });
 
   test("a late retry is signed anew, over the id and body that it had before", async () => {
-    const [server, receiver] = await Promise.all([startServer(kind), startReceiver(500)]);
+    const [server, receiver] = [await sharedServer(kind), await startReceiver(500)];
     const { secret } = await server.endpoint(receiver.url, { policy: { retry_schedule: [18_000] } });
     const { id } = await server.publish();
     await server.settle();
@@ -68,7 +71,7 @@ eachStore((kind) => {
   });
 
   test("one event's three failing endpoints each keep their own schedule", async () => {
-    const [server, receiver] = await Promise.all([startServer(kind), startReceiver(500)]);
+    const [server, receiver] = [await sharedServer(kind), await startReceiver(500)];
     for (const wait of [1, 2, 3])
       await server.endpoint(`${receiver.url}${wait}`, { policy: { retry_schedule: [wait] } });
     await server.publish();
@@ -108,7 +111,7 @@ eachStore((kind) => {
     ["abc", 5],
     ["99999999999", 3600],
   ])("Retry-After: %s makes a wait of 5 s last %d s", async (header, seconds) => {
-    const [server, receiver] = await Promise.all([startServer(kind), startReceiver([429, { "retry-after": header }])]);
+    const [server, receiver] = [await sharedServer(kind), await startReceiver([429, { "retry-after": header }])];
     const endpoint = await server.endpoint(receiver.url);
     await server.publish();
     await server.settle();
@@ -118,7 +121,7 @@ eachStore((kind) => {
   });
 
   test("Retry-After holds back the whole lane, at no cost in attempts", async () => {
-    const [server, receiver] = await Promise.all([startServer(kind), startReceiver([503, { "retry-after": "120" }])]);
+    const [server, receiver] = [await sharedServer(kind), await startReceiver([503, { "retry-after": "120" }])];
     const endpoint = await server.endpoint(receiver.url);
     await server.publish();
     await server.settle();
@@ -156,7 +159,7 @@ eachStore((kind) => {
   });
 
   test("an attempt that hangs fails at its deadline, with a reason that a customer can act on", async () => {
-    const [server, receiver] = await Promise.all([startServer(kind), startReceiver("hang")]);
+    const [server, receiver] = [await sharedServer(kind), await startReceiver("hang")];
     const endpoint = await server.endpoint(receiver.url, { policy: { timeout_seconds: 2.5 } });
     await server.publish();
     await receiver.received(1);
