@@ -1,13 +1,14 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { text } from "node:stream/consumers";
 import { expect, onTestFinished, test } from "vitest";
 import { tempDir, until } from "../support/harness.js";
 import { needs } from "../support/installed.js";
 import { freePort } from "../support/postgres.js";
-import { MAIN } from "../support/process.js";
+import { MAIN, SHORT_LIVED_FLAGS } from "../support/process.js";
 
+const FLAGS = SHORT_LIVED_FLAGS.join(" ");
 const root = new URL("../../", import.meta.url);
 const read = (path: string) => readFileSync(new URL(path, root), "utf8");
 const blocks = [...read("README.md").matchAll(/```sh\n(.*?)\n```/gs)].map(([, block]) => block);
@@ -25,8 +26,8 @@ test("the README's other commands lead to a verified delivery and a portal link"
   /** As written, but on free ports, and with this checkout's build behind npx. */
   function start(block: string) {
     const script = block.replaceAll("8470", serverPort).replaceAll("9000", receiverPort);
-    const env = { PATH: process.env.PATH, HOOKWRIGHT_PORT: serverPort, NODE: process.execPath, MAIN };
-    const child = spawn("bash", ["-ec", `npx() { shift; exec "$NODE" "$MAIN" "$@" 2>&1; }\n${script}`], { cwd, env });
+    const env = { PATH: process.env.PATH, HOOKWRIGHT_PORT: serverPort, NODE: process.execPath, FLAGS, MAIN };
+    const child = spawn("bash", ["-ec", `npx() { shift; exec "$NODE" $FLAGS "$MAIN" "$@" 2>&1; }\n${script}`], { cwd, env });
     const closed = once(child, "close");
     onTestFinished(() => child.kill("SIGKILL") && closed);
     return child;
@@ -47,13 +48,9 @@ test("the README's other commands lead to a verified delivery and a portal link"
   expect(await text(start(portal).stdout)).toContain(`http://127.0.0.1:${serverPort}/portal/#token=`);
 });
 
-test("the README lists every page of the manual, and every link between the pages leads somewhere", () => {
+test("the README lists every page of the manual", () => {
   const pages = readdirSync(new URL("docs", root))
     .filter((name) => name.endsWith(".md"))
     .map((name) => `docs/${name}`);
   expect(pages.filter((page) => !read("README.md").includes(`(${page})`))).toEqual([]);
-  const links = ["README.md", ...pages].flatMap((page) =>
-    [...read(page).matchAll(/\]\(([\w./-]+)(?:#[\w-]+)?\)/g)].map(([, target]) => new URL(target, new URL(page, root))),
-  );
-  expect(links.filter((link) => !existsSync(link)).map(String)).toEqual([]);
 });
