@@ -1,7 +1,7 @@
 import { Readable } from "node:stream";
-import { setImmediate as nextTurn } from "node:timers/promises";
-import type { FastifyReply } from "fastify";
+import type { FastifyReply, FastifyRequest } from "fastify";
 import { stringify } from "../domain/json/write.js";
+import { inTurn } from "./pacing.js";
 
 type Parts<Answer> = AsyncGenerator<Answer> | Generator<Answer>;
 
@@ -10,24 +10,34 @@ async function* joined<Answer>(read: Answer[], unread: Parts<Answer>): AsyncGene
   yield* unread;
 }
 
-async function* textOf<List extends string>(list: List, parts: Parts<Record<List, unknown[]>>): AsyncGenerator<string> {
+/** The tenant whose share of the event loop's time an answer is written in. */
+function ownerOf({ principal, params }: FastifyRequest): string {
+  return principal?.boundTo?.id ?? (params as { tenant?: string }).tenant ?? "";
+}
+
+async function* serialize<List extends string>(
+  owner: string,
+  list: List,
+  parts: Parts<Record<List, unknown[]>>,
+): AsyncGenerator<string | Buffer> {
   let separator = "";
   let others = "{}";
   yield `{${JSON.stringify(list)}:[`;
   for await (const { [list]: items, ...rest } of parts) {
     others = stringify(rest);
     if (items.length === 0) continue;
-    yield separator + stringify(items).slice(1, -1);
+    yield await inTurn(owner, () => Buffer.from(separator + stringify(items).slice(1, -1)));
     separator = ",";
-    await nextTurn();
   }
   yield others === "{}" ? "]}" : `],${others.slice(1)}`;
 }
 
 /**
- * An answer whose member `list` may be too long to serialise, or to hold, at once. Each of `parts`, of which there is
- * at least one, is a whole answer with a stretch of that list; the other members are the last part's. Several parts
- * are streamed as fast as the client reads, and a failure after the second closes the connection in mid-answer.
+ * Answers with an object whose member `list` may be too long to serialise, or to hold in memory, in one go.
+ *
+ * `parts` yields one or more objects of the answer's shape, each with the next items of the list. The other members are
+ * taken from the last. One part is returned as it is. Several are streamed as fast as the client reads, so a failure
+ * after the second part closes the connection in the middle of the answer.
  */
 export async function longAnswer<List extends string, Answer extends Record<List, unknown[]>>(
   reply: FastifyReply,
@@ -38,7 +48,7 @@ export async function longAnswer<List extends string, Answer extends Record<List
   const second = await parts.next();
   if (second.done) return first.value;
   reply.type("application/json; charset=utf-8");
-  const text = textOf(list, joined<Answer>([first.value, second.value], parts));
-  // Fastify sends a stream as it is. What the stream spells is an `Answer`.
+  const text = serialize(ownerOf(reply.request), list, joined<Answer>([first.value, second.value], parts));
+  // Fastify sends a stream as it is. The cast is safe because the stream's text is the JSON of an `Answer`.
   return Readable.from(text, { objectMode: false }) as unknown as Answer;
 }

@@ -1,14 +1,19 @@
 import type { Clock } from "../domain/clock.js";
+import { Contention } from "../domain/contention.js";
 import { type Capacity, CLAIMS, type Claim } from "./capacity.js";
 import { FairQueue } from "./fair-queue.js";
 import type { Lane } from "./lane/lane.js";
 
-const STARTS_PER_TURN = 256;
-/**
- * How long each queue may start attempts in one turn of the event loop. Turns must stay short, since a publish needs
- * several of them to reach its receiver, and the answers to these attempts take about as long again.
+/*
+ * Turns of the event loop must stay short, since a publish needs several of them to reach its receiver. These bound
+ * what each queue starts in one turn.
  */
+const STARTS_PER_TURN = 256;
+/** For large bodies, which take long to render and sign. */
 const TURN_MS = 3;
+/** While other tenants are sending too. Most of an attempt's cost comes later, with its answer, so time cannot bound it. */
+const STARTS_PER_TENANT = 16;
+const TENANT_ACTIVE_MS = 5000;
 /**
  * Attempts that may hang start only this many at a time from each queue, with a pause in between. Each opens a socket,
  * and those that start together time out together, which would stall the event loop.
@@ -51,6 +56,7 @@ export function createScheduler({ clock, capacity, maySend, start, changed }: Sc
   );
   const queuedIn = new Map<Lane, Queue>();
   const alarms = new Map<Lane, { at: number; cancel(): void }>();
+  const contention = new Contention<number>(TENANT_ACTIVE_MS);
   let scheduled = false;
   /** Set during the pause after paced starts. */
   let pause: NodeJS.Timeout | undefined;
@@ -66,14 +72,19 @@ export function createScheduler({ clock, capacity, maySend, start, changed }: Sc
   }
 
   function serve({ claim, lanes, eligible }: Queue): void {
-    const deadline = performance.now() + TURN_MS;
+    const startedAt = performance.now();
+    const perTenant = contention.isShared(startedAt) ? STARTS_PER_TENANT : Infinity;
+    const starts = new Map<number, number>();
+    const mayStart = (tenantKey: number): boolean => (starts.get(tenantKey) ?? 0) < perTenant && eligible(tenantKey);
     for (let left = claim.brief ? STARTS_PER_TURN : PACED_STARTS; left > 0; left--) {
-      const lane = capacity.hasSlot(claim) && maySend() ? lanes.next(eligible) : undefined;
+      const lane = capacity.hasSlot(claim) && maySend() ? lanes.next(mayStart) : undefined;
       if (!lane) return;
       queuedIn.delete(lane);
+      starts.set(lane.tenantKey, (starts.get(lane.tenantKey) ?? 0) + 1);
+      contention.note(lane.tenantKey, startedAt);
       start(lane);
       changed(lane);
-      if (performance.now() > deadline) return;
+      if (performance.now() > startedAt + TURN_MS) return;
     }
   }
 

@@ -1,3 +1,4 @@
+import { Contention } from "../domain/contention.js";
 import type { AttemptResult } from "./conclude.js";
 import type { Lane } from "./lane/lane.js";
 
@@ -8,8 +9,8 @@ export interface LaneResult extends AttemptResult {
 const RESULTS_PER_COMMIT = 1000;
 /** One tenant's part of a commit while others use the node too. Their publishes wait for that commit to end. */
 const RESULTS_PER_TENANT = 200;
-/** A tenant counts as alone on the node when no other's result has come for this long. */
-const ALONE_MS = 5000;
+/** A tenant counts as using the node for this long after its last result. */
+const TENANT_ACTIVE_MS = 5000;
 /** A result that was rejected on its own waits this long, and twice as long after each further rejection. */
 const FIRST_WAIT_MS = 500;
 const MAX_WAIT_MS = 60_000;
@@ -34,9 +35,7 @@ export class Unrecorded {
   /** By tenant key. The Map's order is the order in which tenants are served. */
   readonly #waiting = new Map<number, LaneResult[]>();
   #count = 0;
-  #lastTenant: number | undefined;
-  /** When results of two different tenants last came one after the other. */
-  #sharedAt = -Infinity;
+  readonly #contention = new Contention<number>(TENANT_ACTIVE_MS);
   /** The halves of rejected groups. Each goes into a commit of its own. */
   readonly #suspects: LaneResult[][] = [];
   /** How often a result has been rejected on its own. */
@@ -54,6 +53,7 @@ export class Unrecorded {
   }
 
   add(result: LaneResult): void {
+    this.#contention.note(result.lane.tenantKey, performance.now());
     this.#queueOf(result).push(result);
     this.#count++;
   }
@@ -93,13 +93,11 @@ export class Unrecorded {
   #queueOf({ lane: { tenantKey } }: LaneResult): LaneResult[] {
     const queue = this.#waiting.get(tenantKey) ?? [];
     this.#waiting.set(tenantKey, queue);
-    if (tenantKey !== (this.#lastTenant ?? tenantKey)) this.#sharedAt = performance.now();
-    this.#lastTenant = tenantKey;
     return queue;
   }
 
   #takeFairly(): LaneResult[] {
-    const perTenant = performance.now() - this.#sharedAt < ALONE_MS ? RESULTS_PER_TENANT : RESULTS_PER_COMMIT;
+    const perTenant = this.#contention.isShared(performance.now()) ? RESULTS_PER_TENANT : RESULTS_PER_COMMIT;
     const taken: LaneResult[] = [];
     for (const [tenantKey, queue] of [...this.#waiting]) {
       if (taken.length >= RESULTS_PER_COMMIT) break;

@@ -1,3 +1,4 @@
+import { Contention } from "../domain/contention.js";
 import type { RoutedPublish, TenantQueue } from "./tenant-queue.js";
 
 interface Load {
@@ -46,10 +47,7 @@ function publishAt(queue: TenantQueue, index: number): RoutedPublish | undefined
  * queues.
  */
 export class BatchSelector {
-  #lastTenant: string | undefined;
-  #lastAt = -Infinity;
-  /** When a tenant other than `#lastTenant` last had a publish in a commit. */
-  #otherAt = -Infinity;
+  readonly #contention = new Contention<string>(TENANT_ACTIVE_MS);
 
   /**
    * Takes one publish from each queue in rotation, until the queues or the limits run out. A queue is read only up to
@@ -86,11 +84,7 @@ export class BatchSelector {
   /** Notes that these tenants are publishing, and returns whether more than one has within `TENANT_ACTIVE_MS`. */
   #isShared(queues: readonly TenantQueue[]): boolean {
     const now = performance.now();
-    for (const { tenant } of queues) {
-      if (tenant !== this.#lastTenant) this.#otherAt = this.#lastAt;
-      this.#lastTenant = tenant;
-      this.#lastAt = now;
-    }
-    return now - this.#otherAt < TENANT_ACTIVE_MS;
+    for (const { tenant } of queues) this.#contention.note(tenant, now);
+    return this.#contention.isShared(now);
   }
 }

@@ -1,17 +1,23 @@
 import { LRUCache } from "lru-cache";
+import { Contention } from "../domain/contention.js";
 import { STEP_COST, type Steps, takeSpent } from "../domain/steps.js";
 
-/** A slice lasts half as long as the rest of the event loop's turn did, within these bounds. */
+/*
+ * Runs long computations without blocking the event loop. Each turn of the loop runs one short slice of their steps.
+ * A computation has an owner, usually a tenant, and time is shared between owners, not between computations.
+ */
+
+/** A slice lasts half as long as everything else in the last turn of the event loop did, within these bounds. */
 const MIN_SLICE_MS = 1;
 const MAX_SLICE_MS = 3;
-/** A slice does this much whatever the clock says, so that small jobs that arrive together also end together. */
+/** A slice does this much work even past its deadline, so that small jobs that arrive together share a commit. */
 const MIN_WORK = 3 * STEP_COST;
 
 /** While others have work too, one owner gets this part of the time, after a first burst. */
 const SHARE_OF_TIME = 0.3;
 const BURST_MS = 15;
-/** Others count as having work for this long after their last step. */
-const SHARED_MS = 2000;
+/** An owner counts as having work for this long after its last step. */
+const OWNER_ACTIVE_MS = 2000;
 const MIN_REST_MS = 3;
 const MAX_REST_MS = 100;
 
@@ -21,25 +27,21 @@ interface Job {
   reject(error: unknown): void;
 }
 
-/** Each owner's jobs, with the owners in the order of their turns. One queue serves the process, as one loop does. */
+/** Each owner's jobs, with the owners in round-robin order. The queue is global because the event loop is. */
 const queue = new Map<string, Job[]>();
+/** The jobs of owners that have used up their share of the time. */
 const resting = new Map<string, Job[]>();
 let scheduled = false;
 let lastSliceEnd = 0;
-/** The owner of the last step, when that ended, and when another owner's last did. */
-const last = { owner: "", at: -Infinity, otherAt: -Infinity };
-/** When each owner's work so far will have been paid for, at its share of the time. */
+const contention = new Contention<string>(OWNER_ACTIVE_MS);
+/** A leaky bucket for each owner: the time by which its share will have covered its work so far. */
 const paidUpAt = new LRUCache<string, number>({ max: 1000 });
 
 /** Counts a step against its owner's share, and returns how long the owner must now rest. */
 function charge(owner: string, stepMs: number, now: number): number {
-  // Work for no tenant in particular may well be for the only one that is busy.
-  if (owner !== "") {
-    if (owner !== last.owner) last.otherAt = last.at;
-    last.owner = owner;
-    last.at = now;
-  }
-  if (now - last.otherAt > SHARED_MS) return 0;
+  // The owner "" has work whose tenant is not known yet. That may be the one busy tenant, so it is no sign of a second.
+  if (owner !== "") contention.note(owner, now);
+  if (!contention.isShared(now)) return 0;
   const paidAt = Math.max(paidUpAt.get(owner) ?? 0, now - stepMs) + stepMs / SHARE_OF_TIME;
   paidUpAt.set(owner, paidAt);
   const aheadMs = paidAt - now - BURST_MS / SHARE_OF_TIME;
@@ -65,8 +67,8 @@ function schedule(): void {
 }
 
 /**
- * A publish needs several turns of the event loop. Without rests it would meet a busy owner's work in each of them,
- * and that work would keep the garbage collector busy too.
+ * Takes the owner out of the queue for a while. Another tenant's publish needs several turns of the event loop, and
+ * would otherwise wait for this owner's slice, and for the garbage collection that it causes, in every one of them.
  */
 function rest(owner: string, jobs: Job[], ms: number): void {
   resting.set(owner, jobs);
@@ -82,7 +84,7 @@ function runSlice(): void {
   const deadline = now + Math.min(MAX_SLICE_MS, Math.max(MIN_SLICE_MS, (now - lastSliceEnd) / 2));
   let work = 0;
   takeSpent();
-  // A Map's iterator also visits the entries that are added behind it, so this goes round and round.
+  // A Map's iterator also visits the entries that are added behind it, so this loop keeps cycling through the owners.
   for (const [owner, jobs] of queue) {
     const job = jobs.shift() as Job;
     if (!advance(job)) jobs.push(job);
