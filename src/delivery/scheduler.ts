@@ -12,7 +12,7 @@ const STARTS_PER_TURN = 256;
 /** For large bodies, which take long to render and sign. */
 const TURN_MS = 3;
 /** While other tenants are sending too. Most of an attempt's cost comes later, with its answer, so time cannot bound it. */
-const STARTS_PER_TENANT = 16;
+const STARTS_PER_TENANT = 4;
 const TENANT_ACTIVE_MS = 5000;
 /**
  * Attempts that may hang start only this many at a time from each queue, with a pause in between. Each opens a socket,

@@ -13,7 +13,7 @@ const MAX_PER_COMMIT: Load = { events: 1000, deliveries: 4000, bytes: 8 * 1024 *
  * The limits for one tenant's part of a commit while other tenants are publishing. They are lower because every tenant
  * in a commit waits for all of it.
  */
-const MAX_PER_TENANT: Load = { events: 250, deliveries: 500, bytes: 512 * 1024 };
+const MAX_PER_TENANT: Load = { events: 200, deliveries: 200, bytes: 512 * 1024 };
 /** A tenant counts as publishing for this long after its last commit. */
 const TENANT_ACTIVE_MS = 30_000;
 

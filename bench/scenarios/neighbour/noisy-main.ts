@@ -1,12 +1,8 @@
 import { once } from "node:events";
-import { setPriority } from "node:os";
 import { scoped } from "../../harness/scope.js";
 import { CASES } from "./cases.js";
 import type { Reply } from "./noisy-process.js";
 import { createNoisyTenant, type Setup } from "./noisy-tenant.js";
-
-// A real tenant and its receivers have machines of their own, and take no processor time from the server.
-setPriority(10);
 
 /* The entry of the noisy tenant's process. It prepares the case that it is named, and makes its noise when told to. */
 
