@@ -1,5 +1,5 @@
 import { compile, type JSONSchema } from "json-schema-to-typescript";
-import { type ApiDocument, nameOf, type Route, routesOf, type Schema } from "../src/pages/reference-document.js";
+import { type ApiDocument, nameOf, type Route, routesOf, type Schema } from "./openapi-document.js";
 
 const BANNER = "// Generated from the routes: npx tsx scripts/openapi.ts\n";
 const TIMES = ["since", "until"];

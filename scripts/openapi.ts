@@ -7,8 +7,8 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { createApp } from "../src/app.js";
 import { resolveSettings } from "../src/config/load.js";
-import type { ApiDocument } from "../src/pages/reference-document.js";
 import { operationTypes, schemaTypes } from "./client-types.js";
+import type { ApiDocument } from "./openapi-document.js";
 
 export const ROOT = fileURLToPath(new URL("..", import.meta.url));
 

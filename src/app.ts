@@ -24,7 +24,7 @@ import { createLogger } from "./runtime/log.js";
 import { startTrustedTime } from "./runtime/trusted-time.js";
 import { createSealer, type Sealer } from "./secrets/sealer.js";
 import { createServices, type Services } from "./services/index.js";
-import { checkProfilesInUse, createSystemTenant, opensWith } from "./store/installation.js";
+import { canOpenSecrets, checkProfilesInUse, createSystemTenant } from "./store/installation.js";
 import type { Store } from "./store/store.js";
 import { startAlerts } from "./upkeep/alerts/index.js";
 import { checkKeyDerivations } from "./upkeep/key-derivations.js";
@@ -64,7 +64,7 @@ export async function openStore(settings: Settings): Promise<Store> {
 
 async function unseal(store: Store, settings: Settings, keys: InstallationKeys): Promise<Sealer> {
   const sealer = createSealer(keys.masterKey, keys.previousMasterKeys);
-  if (await opensWith(store, sealer)) return sealer;
+  if (await canOpenSecrets(store, sealer)) return sealer;
   const file = join(settings.dataDir, MASTER_KEY_FILE);
   // A key made just now could only mislead whoever looks for the real one.
   if (keys.generated.masterKey) rmSync(file);

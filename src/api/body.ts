@@ -1,10 +1,10 @@
 import type { FastifyInstance, FastifyRequest, preValidationHookHandler } from "fastify";
 import { decodeText } from "../domain/decode-text.js";
 import { JsonError, kindOf, textOf } from "../domain/json/read.js";
-import { RawJson } from "../domain/json/write.js";
 import { DEFAULT_LIMITS, type Limits } from "../domain/limits.js";
 import { Problem } from "../domain/problem.js";
 import { EXACT } from "../schemas/common.js";
+import { trustedJson } from "../sdk/client/raw-json.js";
 import { checkShape, type ShapeBudget, unlimited } from "./field-shape.js";
 import { type FieldPrecheck, givenTwice, readFields, tooDeep } from "./fields.js";
 import { inTurn, SMALL_BODY_BYTES } from "./pacing.js";
@@ -113,7 +113,7 @@ function parseBody(bytes: Buffer, schema: BodySchema, limits: Limits, trusted: b
     // An exact field keeps its JSON text. If it has the wrong type it is parsed instead, so that validation rejects it.
     const exact = property?.[EXACT] && (property.type ? kind === "object" : kind !== "null");
     const text = textOf(bytes, span);
-    body.set(name, exact ? new RawJson(text) : JSON.parse(text));
+    body.set(name, exact ? trustedJson(text) : JSON.parse(text));
   }
   return Object.fromEntries(body);
 }

@@ -1,6 +1,6 @@
 import { Readable } from "node:stream";
 import type { FastifyReply, FastifyRequest } from "fastify";
-import { stringify } from "../domain/json/write.js";
+import { stringify } from "../sdk/client/raw-json.js";
 import { inTurn } from "./pacing.js";
 
 type Parts<Answer> = AsyncGenerator<Answer> | Generator<Answer>;

@@ -6,9 +6,9 @@ import Fastify, {
   type FastifyReply,
   type FastifyRequest,
 } from "fastify";
-import { stringify } from "../domain/json/write.js";
 import { Problem } from "../domain/problem.js";
 import type { Context } from "../runtime/context.js";
+import { stringify } from "../sdk/client/raw-json.js";
 import type { Services } from "../services/index.js";
 import { guardRoutes } from "./access.js";
 import { ignoreContentType, readBodies } from "./body.js";

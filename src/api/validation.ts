@@ -1,8 +1,8 @@
 import { createRequire } from "node:module";
 import type { Ajv, ValidateFunction } from "ajv";
 import type { FastifyInstance, FastifySchema, FastifySchemaCompiler, onRequestHookHandler } from "fastify";
-import { RawJson } from "../domain/json/write.js";
 import { type FieldError, invalid, Problem } from "../domain/problem.js";
+import { isRawJson } from "../sdk/client/raw-json.js";
 import { toFieldErrors } from "./field-errors.js";
 import { quotableName } from "./fields.js";
 
@@ -22,7 +22,7 @@ function findUnstorable(value: unknown, path: string): FieldError | undefined {
   // Ajv coerces "Infinity" and "1e999" to an integer, and then skips its bounds.
   if (typeof value === "number")
     return Number.isFinite(value) ? undefined : { path, message: "must be a finite number" };
-  if (typeof value !== "object" || value === null || value instanceof RawJson) return undefined;
+  if (typeof value !== "object" || value === null || isRawJson(value)) return undefined;
   for (const [name, member] of Object.entries(value)) {
     const found = findUnstorable(member, path ? `${path}.${quotableName(name)}` : quotableName(name));
     if (found) return found;

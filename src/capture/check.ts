@@ -1,6 +1,6 @@
 import type { Drift } from "../schemas/sources.js";
 import type { SourceConfig, SourceSettings } from "./config.js";
-import { isHarmful, isMendedByInstall } from "./drift.js";
+import { isFixedByInstall, isHarmful } from "./drift.js";
 import { fault, RUN_INSTALL, type SourceFinding, warning } from "./finding.js";
 import { openSource } from "./open.js";
 import { examine, isUp } from "./status.js";
@@ -8,7 +8,7 @@ import { examine, isUp } from "./status.js";
 export type { SourceFinding } from "./finding.js";
 
 function driftFinding(drift: Drift): SourceFinding {
-  const fix = isMendedByInstall(drift) ? RUN_INSTALL : "Then check with: hookwright capture status";
+  const fix = isFixedByInstall(drift) ? RUN_INSTALL : "Then check with: hookwright capture status";
   return (isHarmful(drift) ? fault : warning)(`Table ${drift.table}: ${drift.message}`, fix);
 }
 

@@ -96,7 +96,7 @@ export function findOutdated({ kind }: SourceConfig, { installed }: SourceSchema
 }
 
 /** Whether `hookwright capture install` fixes this drift. If not, the drift's own message says what to do. */
-export function isMendedByInstall({ code }: Drift): boolean {
+export function isFixedByInstall({ code }: Drift): boolean {
   return code !== "trigger_blocked" && code !== "excluded_renamed";
 }
 

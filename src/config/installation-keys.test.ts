@@ -84,3 +84,9 @@ test("processes that start together agree on one token and one key", async () =>
     for (const child of children) child.kill();
   }
 });
+
+test("PostgreSQL without a master key points to a migrated installation's key before it offers a new one", () => {
+  const refused = () => load({ databaseUrl: "postgres://db/app" });
+  expect(refused).toThrow(/hookwright migrate.*the key that it had before.*For a new installation, make one/);
+  expect(refused).toThrow(join(dataDir, "master-key"));
+});

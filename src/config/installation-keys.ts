@@ -74,7 +74,9 @@ export function loadInstallationKeys(
   if (settings.masterKey === null && settings.databaseUrl !== null) {
     throw refusal(
       "HOOKWRIGHT_MASTER_KEY must be set with PostgreSQL, to the same key on every node. " +
-        `Make one with \`${MAKE_KEY}\`, and keep a copy: stored secrets cannot be read without it.`,
+        "If the database has been used, or was filled by `hookwright migrate`, give the key that it had before " +
+        `(a SQLite server generates its key in ${join(settings.dataDir, MASTER_KEY_FILE)}). ` +
+        `For a new installation, make one with \`${MAKE_KEY}\`, and keep a copy: stored secrets cannot be read without it.`,
     );
   }
   const [masterKey, newKey] =

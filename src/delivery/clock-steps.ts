@@ -2,7 +2,7 @@ import { elapsedOn } from "../domain/clock.js";
 import type { Context, Running } from "../runtime/context.js";
 import { startLoop } from "../runtime/loop.js";
 import { wakeLanes } from "../store/changes.js";
-import { type DatedAhead, findDatedAhead, redate, sleepingLanes } from "../store/dated-ahead.js";
+import { correctDueTimes, type DatedAhead, findDatedAhead, lanesDueLatest } from "../store/dated-ahead.js";
 import type { Lane } from "./lane/lane.js";
 
 const WATCH_MS = 250;
@@ -67,7 +67,7 @@ export function watchClockSteps(
       const lane = lanes.get(row.endpointKey);
       if (!lane?.endpoint || corrected.get(lane) === datesOf(row)) continue;
       corrected.set(lane, datesOf(row));
-      await redate(store, lane.key, now);
+      await correctDueTimes(store, lane.key, now);
       if (row.attemptedAt !== null) lane.clockSetBack(row.attemptedAt, row.attemptedAt - now);
       lane.wake();
       changed(lane);
@@ -98,7 +98,7 @@ export function watchClockSteps(
   async function wakeUnheldLanes(): Promise<void> {
     const now = clock.now();
     const found = new Map<number, string>();
-    for (const keys = await sleepingLanes(store.db, now); keys.length > 0; ) {
+    for (const keys = await lanesDueLatest(store.db, now); keys.length > 0; ) {
       const rows = await findDatedAhead(store, keys.splice(0, LANES_AT_ONCE), now);
       const fresh = rows.filter((row) => woken.get(row.endpointKey) !== datesOf(row)).map((row) => row.endpointKey);
       for (const row of rows) found.set(row.endpointKey, datesOf(row));

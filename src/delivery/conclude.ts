@@ -1,8 +1,8 @@
-import { type Health, judgeAttempt, type Moment, restUntil } from "../domain/health.js";
+import { type Health, healthAfterAttempt, type TimeBounds, withNotBefore } from "../domain/health.js";
 import { deliveryId } from "../domain/ids.js";
 import { SYSTEM_TENANT } from "../domain/names.js";
 import type { Notice } from "../domain/notice.js";
-import { nextStep, OWN_FAULT_RETRY_MS, type Step } from "../domain/retry.js";
+import { INTERNAL_ERROR_RETRY_MS, nextStep, type Step } from "../domain/retry.js";
 import { isOwnFault, type SendOutcome } from "../domain/send-outcome.js";
 import type { FinishedAttempt, LaneChange } from "../store/batch.js";
 import type { Job, Jobs } from "./job.js";
@@ -44,7 +44,7 @@ export interface LaneView {
   readonly disabled: boolean;
 }
 
-export interface Circumstances extends Moment {
+export interface Circumstances extends TimeBounds {
   /** Our own faults spend no retries of events created after this. Older events pay, so that their retries end. */
   freeRetriesSince: number;
   random(): number;
@@ -82,7 +82,7 @@ function countsTowardHealth(lane: LaneView, { attempt, outcome }: EndedAttempt):
 function freeRetryMs(lane: LaneView, { attempt, outcome }: EndedAttempt, job: Job, since: number): number | null {
   if (!outcome.error || attempt.test) return null;
   if (wentToOldUrl(attempt, lane.endpoint)) return 0;
-  return isOwnFault(outcome.kind) && job.stored.createdAt > since ? OWN_FAULT_RETRY_MS : null;
+  return isOwnFault(outcome.kind) && job.stored.createdAt > since ? INTERNAL_ERROR_RETRY_MS : null;
 }
 
 function finishDelivery(lane: LaneView, ended: EndedAttempt, job: Job, circumstances: Circumstances): FinishedAttempt {
@@ -129,18 +129,18 @@ export function conclude(lane: LaneView, ended: EndedAttempt, circumstances: Cir
 
   // An outage on our side would stop the lane's other deliveries too, so they all wait for the next try.
   const laneWaitMs = outcome.kind === "sender_outage" ? freeRetryMs(lane, ended, attempt.jobs[0], freeRetriesSince) : 0;
-  if (laneWaitMs) return { deliveries, health: restUntil(lane.health, now + laneWaitMs), disable: null };
+  if (laneWaitMs) return { deliveries, health: withNotBefore(lane.health, now + laneWaitMs), disable: null };
   if (!countsTowardHealth(lane, ended)) return { deliveries, health: null, disable: null };
 
   const { policy, profile } = lane.endpoint ?? attempt.endpoint;
-  const verdict = judgeAttempt(policy, lane.health, outcome, circumstances);
-  const health = verdict.health === lane.health ? null : verdict.health;
+  const update = healthAfterAttempt(policy, lane.health, outcome, circumstances);
+  const health = update.health === lane.health ? null : update.health;
   const [first] = deliveries;
-  if (verdict.recovered && first) first.notice = notice(attempt.endpoint, now, { type: "endpoint.recovered" });
-  if (!verdict.disable) return { deliveries, health, disable: null };
+  if (update.recovered && first) first.notice = notice(attempt.endpoint, now, { type: "endpoint.recovered" });
+  if (!update.disable) return { deliveries, health, disable: null };
 
-  const reason = profile.disabledReason(verdict.disable);
-  const details = { type: "endpoint.disabled", rule: verdict.disable, reason, error: outcome.error } as const;
+  const reason = profile.disabledReason(update.disable);
+  const details = { type: "endpoint.disabled", rule: update.disable, reason, error: outcome.error } as const;
   const disable = { reason, epoch: lane.health.epoch, at: now, notice: notice(attempt.endpoint, now, details) };
   return { deliveries, health, disable };
 }

@@ -1,5 +1,13 @@
 import type { Context } from "../runtime/context.js";
-import { joinNodes, type Lease, leaveNodes, type Peer, reapNodes, renewLease, replaceToken } from "../store/nodes.js";
+import {
+  joinCluster,
+  type Lease,
+  leaveCluster,
+  type Peer,
+  reapNodes,
+  renewLease,
+  replaceToken,
+} from "../store/nodes.js";
 
 /** The node sends during only this part of its lease, in case its clock runs slower than the database's. */
 const SAFE_PART = 0.9;
@@ -8,9 +16,9 @@ const SAFE_PART = 0.9;
 export interface NodeLease {
   /** Null while from `invalidate` until `establish`. No attempt is started or recorded meanwhile. */
   readonly current: Lease | null;
-  /** False once the lease may have expired. It reads only the local clock, so it is right even just after the process was frozen. */
+  /** False once the lease may have expired. It reads only the local clock, so it is right even just after a freeze. */
   isSafe(): boolean;
-  /** Call when a write under that token has failed or was fenced. The node no longer knows which lanes it holds. */
+  /** Call when a write under that token failed or was fenced, so that the node cannot know which lanes it holds. */
   invalidate(token: string): void;
   /**
    * Takes a new token. `held` lists the node's lanes. `kept` is false if the lease had expired and its lanes were freed.
@@ -53,7 +61,7 @@ export function createNodeLease(
     async establish() {
       const askedAt = performance.now();
       const kept = nodeId === null ? null : await replaceToken(store, nodeId, leaseMs);
-      lease = kept?.lease ?? (await joinNodes(store, leaseMs));
+      lease = kept?.lease ?? (await joinCluster(store, leaseMs));
       nodeId = lease.nodeId;
       const rewound = incarnation !== null && incarnation !== lease.incarnation;
       incarnation = lease.incarnation;
@@ -72,7 +80,7 @@ export function createNodeLease(
     reap: async () => (nodeId === null ? 0 : reapNodes(store, nodeId)),
     async leave() {
       lease = null;
-      if (nodeId !== null) await leaveNodes(store, nodeId);
+      if (nodeId !== null) await leaveCluster(store, nodeId);
     },
   };
 }

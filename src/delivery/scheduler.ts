@@ -11,7 +11,10 @@ import type { Lane } from "./lane/lane.js";
 const STARTS_PER_TURN = 256;
 /** For large bodies, which take long to render and sign. */
 const TURN_MS = 3;
-/** While other tenants are sending too. Most of an attempt's cost comes later, with its answer, so time cannot bound it. */
+/**
+ * Applies while other tenants are sending too. `TURN_MS` cannot do this job, since most of an attempt's cost comes later,
+ * with its answer. It is no rate limit: a node with time to spare just takes more, and shorter, turns.
+ */
 const STARTS_PER_TENANT = 4;
 const TENANT_ACTIVE_MS = 5000;
 /**

@@ -1,5 +1,5 @@
 import type { Connection } from "../postgres/connection.js";
-import { OLDEST_VERSION } from "../store/postgres/prepare.js";
+import { MIN_POSTGRES_VERSION } from "../store/postgres/prepare.js";
 import { type Finding, fault, ok, orElse, warning } from "./finding.js";
 import type { Reader } from "./installation.js";
 import { IS_OURS } from "./own-tables.js";
@@ -18,9 +18,9 @@ export async function checkVersion(reader: Reader, { host, pooled }: Connection)
     "SELECT current_setting('server_version_num')::integer / 10000 AS version, getdatabaseencoding() AS encoding",
   );
   const findings: Finding[] = [];
-  if (version < OLDEST_VERSION) {
+  if (version < MIN_POSTGRES_VERSION) {
     findings.push(
-      fault("database", `The server is PostgreSQL ${version}.`, `Upgrade it to ${OLDEST_VERSION} or later.`),
+      fault("database", `The server is PostgreSQL ${version}.`, `Upgrade it to ${MIN_POSTGRES_VERSION} or later.`),
     );
   }
   if (encoding !== "UTF8") {

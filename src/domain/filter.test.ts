@@ -3,7 +3,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { jsonText, mutated, smallData, smallPath, thrownBy } from "../../test/support/json.js";
 import { workOf } from "../../test/support/work.js";
-import { compileFilter, compilingFilter } from "./filter.js";
+import { compileFilter, compileFilterInSteps } from "./filter.js";
 import { FilterSet } from "./filter-match.js";
 import { DEFAULT_LIMITS } from "./limits.js";
 import { finish, STEP_COST } from "./steps.js";
@@ -149,7 +149,7 @@ test("a damaged filter is refused with a 422, or decides on any data without thr
 const range = (length, each) => Array.from({ length }, (_, n) => each(n));
 
 function matchTogether(written, data) {
-  const compiled = written.map((filter) => finish(compilingFilter(JSON.stringify(filter), DEFAULT_LIMITS)));
+  const compiled = written.map((filter) => finish(compileFilterInSteps(JSON.stringify(filter), DEFAULT_LIMITS)));
   const { result, ...work } = workOf(new FilterSet(compiled).matching(Buffer.from(JSON.stringify(data)), compiled));
   return { verdicts: compiled.map((filter) => result.has(filter)), ...work };
 }
@@ -190,7 +190,7 @@ test.each([
 
 test("compiling a long list and matching a long array pause often, with every operator", () => {
   const text = JSON.stringify({ a: { $in: range(30_000, (n) => n) } });
-  expect(workOf(compilingFilter(text)).longestStep).toBeLessThan(text.length + 2 * STEP_COST);
+  expect(workOf(compileFilterInSteps(text)).longestStep).toBeLessThan(text.length + 2 * STEP_COST);
   const conditions = [
     -1,
     { $ne: 5 },
@@ -226,7 +226,7 @@ test("a value that hundreds of different paths lead to is read once", () => {
 test("filters decide the same when a walk has no room for all of them", () => {
   const lists = fc.array(filters, { minLength: 2, maxLength: 12 });
   const property = fc.property(lists, smallData, fc.nat(400), (written, data, room) => {
-    const compiled = written.map((filter) => finish(compilingFilter(JSON.stringify(filter))));
+    const compiled = written.map((filter) => finish(compileFilterInSteps(JSON.stringify(filter))));
     const matching = finish(new FilterSet(compiled, room).matching(Buffer.from(JSON.stringify(data)), compiled));
     expect(compiled.map((filter) => matching.has(filter))).toEqual(written.map((filter) => reference(filter, data)));
   });

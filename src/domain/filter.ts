@@ -36,7 +36,7 @@ function combine(kind: "all" | "any", conditions: Condition[]): Condition {
  * Throws a 422 Problem that names the invalid part. Pass no limits for a stored filter, which must keep working after
  * the operator lowers them.
  */
-export function* compilingFilter(text: string, limits?: Limits | null): Steps<Filter> {
+export function* compileFilterInSteps(text: string, limits?: Limits | null): Steps<Filter> {
   const bytes = Buffer.from(text);
   const paths: Path[] = [];
 
@@ -126,7 +126,7 @@ export function* compilingFilter(text: string, limits?: Limits | null): Steps<Fi
 
 /** Compiles one filter without yielding, to a function that matches it against valid JSON. */
 export function compileFilter(text: string, limits?: Limits | null): (data: Buffer) => boolean {
-  const filters = [finish(compilingFilter(text, limits))];
+  const filters = [finish(compileFilterInSteps(text, limits))];
   const set = new FilterSet(filters);
   return (data) => finish(set.matching(data, filters)).size > 0;
 }

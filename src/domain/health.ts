@@ -24,7 +24,7 @@ type Slice = [start: number, attempts: number, failures: number];
 /** The rule of `policy.disable_after` that disabled an endpoint. A profile may rename it with `disabled_reasons`. */
 export type DisableRule = "gone" | "consecutive_failures" | "failing_for_seconds" | "failure_rate";
 
-export interface Verdict {
+export interface HealthUpdate {
   /** The new record. If nothing changed, this is the same object that was passed in. */
   health: Health;
   /** The rule under which the endpoint must now be disabled, if any. */
@@ -57,19 +57,24 @@ export function currentHealth(stored: Health | null, epoch: number): Health {
 }
 
 /** Holds back the endpoint's attempts until `time`. It never shortens an existing wait. */
-export function restUntil(health: Health, time: number): Health {
+export function withNotBefore(health: Health, time: number): Health {
   return { ...health, notBefore: Math.max(health.notBefore ?? 0, time) };
 }
 
 /** The wall clock's time, with the bounds from `TrustedTime`. The three are equal unless the clock has jumped. */
-export interface Moment {
+export interface TimeBounds {
   now: number;
   earliest: number;
   latest: number;
 }
 
 /** Applies one attempt's outcome to an endpoint's health. */
-export function judgeAttempt(policy: Policy, before: Health, outcome: SendOutcome, moment: Moment): Verdict {
+export function healthAfterAttempt(
+  policy: Policy,
+  before: Health,
+  outcome: SendOutcome,
+  moment: TimeBounds,
+): HealthUpdate {
   const { now, earliest, latest } = moment;
   const rate = policy.disable_after.failure_rate;
   const slices = rate ? countAttempt(before.slices, rate, outcome.error !== null, now) : [];

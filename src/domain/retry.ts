@@ -2,7 +2,7 @@ import type { Outcome } from "./outcome.js";
 import type { Policy } from "./policy.js";
 
 /** The wait after a failure inside Hookwright rather than at the receiver. It uses up no retry of the schedule. */
-export const OWN_FAULT_RETRY_MS = 30_000;
+export const INTERNAL_ERROR_RETRY_MS = 30_000;
 
 export type Step = { kind: "delivered" } | { kind: "dead" } | { kind: "retry"; waitMs: number };
 

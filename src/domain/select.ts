@@ -14,7 +14,7 @@ const MAX_PATH_LENGTH = 1024;
 const MAX_WALK_REFERENCES = 200_000;
 
 /** Validates a `select` list. Throws a 422 Problem that names the invalid path. */
-export function* checkingSelect(paths: unknown): Steps<void> {
+export function* checkSelectInSteps(paths: unknown): Steps<void> {
   if (!Array.isArray(paths) || paths.length === 0 || paths.length > MAX_PATHS) {
     throw invalid("select", `must be an array of 1 to ${MAX_PATHS} paths, or null to send all of the data.`);
   }
@@ -28,7 +28,7 @@ export function* checkingSelect(paths: unknown): Steps<void> {
 
 /** The same validation, without yielding. */
 export function checkSelect(paths: unknown): asserts paths is string[] {
-  finish(checkingSelect(paths));
+  finish(checkSelectInSteps(paths));
 }
 
 /** Up to this many bytes, a loop is quicker than a call of `Buffer.copy`. */

@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { compilingFilter } from "../domain/filter.js";
+import { compileFilterInSteps } from "../domain/filter.js";
 import type { Filter } from "../domain/filter-match.js";
 import type { Limits } from "../domain/limits.js";
 import { ITEM_COST, type Steps, spend } from "../domain/steps.js";
@@ -26,7 +26,7 @@ function remember(hash: string, filter: Filter): Filter {
  * Throws a 422 Problem for a filter that may not be saved. A valid one is cached, so routing rarely compiles it again.
  */
 export function* checkFilter(text: string, limits: Limits): Steps<void> {
-  const filter = yield* compilingFilter(text, limits);
+  const filter = yield* compileFilterInSteps(text, limits);
   const hash = yield* hashText(text);
   if (!compiled.get(hash)?.deref()) remember(hash, filter);
 }
@@ -34,5 +34,5 @@ export function* checkFilter(text: string, limits: Limits): Steps<void> {
 /** Compiles a filter from the database. No limits apply, since they may have been lowered after it was saved. */
 export function* storedFilter(text: string): Steps<Filter> {
   const hash = yield* hashText(text);
-  return compiled.get(hash)?.deref() ?? remember(hash, yield* compilingFilter(text));
+  return compiled.get(hash)?.deref() ?? remember(hash, yield* compileFilterInSteps(text));
 }

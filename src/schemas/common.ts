@@ -9,8 +9,8 @@ import Type, {
   type TUnion,
   type TUnsafe,
 } from "typebox";
-import type { RawJson } from "../domain/json/write.js";
 import { NAME_PATTERN } from "../domain/names.js";
+import type { RawJson } from "../sdk/client/raw-json.js";
 
 /*
  * The schemas in this folder are the public shapes of the API. Each one validates requests, gives the TypeScript type,

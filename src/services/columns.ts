@@ -1,5 +1,5 @@
-import { RawJson } from "../domain/json/write.js";
 import { formatTime } from "../domain/time.js";
+import { type RawJson, trustedJson } from "../sdk/client/raw-json.js";
 
 /* Conversions between database columns and the fields of the API. */
 
@@ -8,7 +8,7 @@ export function timeOrNull(ms: number | null): string | null {
 }
 
 export function rawOrNull(text: string | null): RawJson | null {
-  return text === null ? null : new RawJson(text);
+  return text === null ? null : trustedJson(text);
 }
 
 export function textOrNull(json: RawJson | null): string | null {

@@ -1,5 +1,4 @@
 import { sql } from "kysely";
-import { RawJson } from "../domain/json/write.js";
 import { describeLimit } from "../domain/limits.js";
 import { NAME_PATTERN, NAME_RULE, SYSTEM_TENANT } from "../domain/names.js";
 import { invalid, tooLarge } from "../domain/problem.js";
@@ -7,6 +6,7 @@ import { formatTime } from "../domain/time.js";
 import { profileNamed } from "../profiles/profile.js";
 import type { Context } from "../runtime/context.js";
 import type { Tenant, TenantInput, TenantQuery } from "../schemas/tenants.js";
+import { trustedJson } from "../sdk/client/raw-json.js";
 import { newVersion, touchTenant } from "../store/changes.js";
 import type { Db } from "../store/store.js";
 import { audit } from "./audit.js";
@@ -33,7 +33,7 @@ type Columns = Partial<Pick<TenantRow, "name" | "profile" | "owner_email" | "att
 export function tenantView(row: TenantRow): Tenant {
   const { id, name, profile, owner_email } = row;
   const times = { created_at: formatTime(row.created_at), updated_at: formatTime(row.updated_at) };
-  return { id, name, profile, owner_email, attributes: new RawJson(row.attributes), ...times };
+  return { id, name, profile, owner_email, attributes: trustedJson(row.attributes), ...times };
 }
 
 export function createTenants(context: Context): Tenants {

@@ -1,6 +1,6 @@
 import { sql } from "kysely";
-import { among } from "./among.js";
 import { BULK_ROWS, bulkTransaction } from "./bulk.js";
+import { inList } from "./in-list.js";
 import type { Db, Store } from "./store.js";
 import { PRIORITY, type Priority } from "./tables.js";
 
@@ -24,7 +24,7 @@ export interface DatedAhead {
 }
 
 /** The unclaimed lanes whose next work is furthest in the future. They are the likeliest to have a wrong due time. */
-export async function sleepingLanes(db: Db, now: number): Promise<number[]> {
+export async function lanesDueLatest(db: Db, now: number): Promise<number[]> {
   const lanes = db
     .selectFrom("lanes")
     .select("endpoint_key")
@@ -58,7 +58,7 @@ export function findDatedAhead(store: Store, endpointKeys: number[], now: number
         .limit(sql.lit(1))
         .as("createdAt"),
     ])
-    .where(among(store, "endpoint_key", endpointKeys));
+    .where(inList(store, "endpoint_key", endpointKeys));
   return store.db
     .selectFrom(lanes.as("found"))
     .selectAll()
@@ -66,7 +66,12 @@ export function findDatedAhead(store: Store, endpointKeys: number[], now: number
     .execute();
 }
 
-async function redatePriority(store: Store, endpointKey: number, priority: Priority, now: number): Promise<void> {
+async function correctDueTimesOfPriority(
+  store: Store,
+  endpointKey: number,
+  priority: Priority,
+  now: number,
+): Promise<void> {
   const attemptedAt = sql<number>`(select attempted_at from ${store.table("deliveries")} as d
     where d.event_seq = pending.event_seq and d.endpoint_key = pending.endpoint_key)`;
   const newDueAt = sql<number>`case when step = 0 then cast(${now} as bigint) else ${now} + due_at - ${attemptedAt} end`;
@@ -91,7 +96,7 @@ async function redatePriority(store: Store, endpointKey: number, priority: Prior
           .updateTable("pending")
           .set({ due_at: newDueAt })
           .where("endpoint_key", "=", endpointKey)
-          .where(among(store, "event_seq", seqs))
+          .where(inList(store, "event_seq", seqs))
           .where(misdated)
           .execute(),
       );
@@ -108,6 +113,7 @@ async function redatePriority(store: Store, endpointKey: number, priority: Prior
  *
  * Only the lane's holder may call this. Otherwise one node with a slow clock would bring forward every node's retries.
  */
-export async function redate(store: Store, endpointKey: number, now: number): Promise<void> {
-  for (const priority of [PRIORITY.live, PRIORITY.bulk]) await redatePriority(store, endpointKey, priority, now);
+export async function correctDueTimes(store: Store, endpointKey: number, now: number): Promise<void> {
+  for (const priority of [PRIORITY.live, PRIORITY.bulk])
+    await correctDueTimesOfPriority(store, endpointKey, priority, now);
 }

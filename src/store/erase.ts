@@ -1,6 +1,6 @@
 import { sql } from "kysely";
 import { unavailable } from "../domain/problem.js";
-import { fitting } from "./batch-size.js";
+import { takeBatch } from "./batch-size.js";
 import { BULK_ROWS, bulkTransaction } from "./bulk.js";
 import { wakeLanes } from "./changes.js";
 import type { Db, Store } from "./store.js";
@@ -36,7 +36,7 @@ async function eraseEvents(store: Store, tenantKey: number): Promise<void> {
       .limit(BULK_ROWS)
       .execute();
     if (events.length === 0) return;
-    const seqs = fitting(events, BULK_ROWS).map((event) => event.seq);
+    const seqs = takeBatch(events, BULK_ROWS).map((event) => event.seq);
     await whileDeleted(store, tenantKey, async (tx) => {
       const deliveries = tx.selectFrom("deliveries").select("endpoint_key").where("event_seq", "in", seqs).distinct();
       const keys = (await deliveries.execute()).map((row) => row.endpoint_key);

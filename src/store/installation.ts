@@ -15,7 +15,7 @@ const KEY_CHECK = "key-check";
  * Whether the sealer's master keys decrypt all of the installation's own secrets. Throws if the database is
  * unavailable.
  */
-export async function opensWith(store: Store, sealer: Sealer): Promise<boolean> {
+export async function canOpenSecrets(store: Store, sealer: Sealer): Promise<boolean> {
   try {
     await installationSecret(store, sealer, KEY_CHECK);
     // During a rotation of the master key, there are rows under both the old and the new key, so both are required.

@@ -30,7 +30,7 @@ export const DRAINING = -1;
 /**
  * Registers this node under a new id and returns its lease. The id ends in the lease's length: see `maxRemainingMs`.
  */
-export function joinNodes(store: Store, leaseMs: number): Promise<Lease> {
+export function joinCluster(store: Store, leaseMs: number): Promise<Lease> {
   return store.transaction(async (tx) => {
     const lease = {
       nodeId: `${randomUUID()}/${leaseMs}`,
@@ -111,7 +111,7 @@ async function removeNodes(tx: Db, ids: string[]): Promise<void> {
 }
 
 /** Ends this node's lease, and frees the lanes that it still holds. */
-export function leaveNodes(store: Store, nodeId: string): Promise<void> {
+export function leaveCluster(store: Store, nodeId: string): Promise<void> {
   return store.transaction((tx) => removeNodes(tx, [nodeId]));
 }
 

@@ -1,4 +1,4 @@
-import { OWN_FAULT_RETRY_MS } from "../domain/retry.js";
+import { INTERNAL_ERROR_RETRY_MS } from "../domain/retry.js";
 import type { Priority } from "./tables.js";
 
 /* The input and the result of `Store.peek`, which lists the next pending deliveries of lanes without changing them. */
@@ -25,13 +25,13 @@ export interface PendingRow {
 
 /**
  * When a row should be sent. That is its `dueAt`, with one exception. A row at step 0 has just been published or
- * replayed, so it has nothing to wait for, except `OWN_FAULT_RETRY_MS` after an attempt that failed on our side. A
+ * replayed, so it has nothing to wait for, except `INTERNAL_ERROR_RETRY_MS` after an attempt that failed on our side. A
  * later `dueAt` must come from a clock that was ahead, and the row is due now.
  */
 export function dueTime({ dueAt, step, attemptCount }: PendingRow, now: number): number {
-  const maxWaitMs = attemptCount === 0 ? 0 : OWN_FAULT_RETRY_MS;
+  const maxWaitMs = attemptCount === 0 ? 0 : INTERNAL_ERROR_RETRY_MS;
   return step === 0 && dueAt > now + maxWaitMs ? now : dueAt;
 }
 
 /** The maximum number of test events that one peek lists for a lane. */
-export const PEEK_TESTS = 8;
+export const MAX_PEEKED_TESTS = 8;

@@ -5,7 +5,7 @@ import type { Context } from "../runtime/context.js";
 import { countEndpointsByStatus, STORED_AS_FAILING } from "../services/endpoints/counts.js";
 import type { Db } from "../store/store.js";
 import { PRIORITY } from "../store/tables.js";
-import { readFront } from "../upkeep/retention/cursor.js";
+import { readCursor } from "../upkeep/retention/cursor.js";
 import { firstDue } from "../upkeep/retention/first-due.js";
 import { by, type Family, family } from "./family.js";
 
@@ -105,7 +105,7 @@ async function readAlertQueues({ store: { reader: db }, clock }: Dependencies): 
 }
 
 async function readRetention({ store, time, settings }: Dependencies): Promise<Family[]> {
-  const front = await readFront(store.reader);
+  const front = await readCursor(store.reader);
   const lag = secondsSince([front.nextCreatedAt], time.earliest() - periodMs(settings));
   return [family("gauge", "retention_lag_seconds", "How far pruning is behind.", lag)];
 }

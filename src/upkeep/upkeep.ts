@@ -2,9 +2,9 @@ import { sweepIntervalMs } from "../config/retention-period.js";
 import { unavailable } from "../domain/problem.js";
 import type { Context, Running } from "../runtime/context.js";
 import { type Loop, startLoop } from "../runtime/loop.js";
-import { rowsOf } from "../store/batch-size.js";
+import { deletionCost } from "../store/batch-size.js";
 import type { Store } from "../store/store.js";
-import { pruneFront, pruneHeld } from "./retention/history.js";
+import { pruneAtCursor, pruneHeld } from "./retention/history.js";
 import { sweepOverdue } from "./retention/overdue.js";
 import { finishDeletedTenants, pruneRecords } from "./retention/records.js";
 
@@ -47,11 +47,11 @@ export function startUpkeep(
   let written = 0;
   let rows = MIN_BATCH_ROWS;
   context.onCommit(({ events }) => {
-    for (const { endpointKeys, event } of events) written += rowsOf(endpointKeys.length, event.data.length);
+    for (const { endpointKeys, event } of events) written += deletionCost(endpointKeys.length, event.data.length);
   });
   async function pruneHistory(): Promise<boolean> {
     written = 0;
-    const more = [await pruneFront(jobContext, rows), await pruneHeld(jobContext, rows)].includes(true);
+    const more = [await pruneAtCursor(jobContext, rows), await pruneHeld(jobContext, rows)].includes(true);
     rows = Math.min(MIN_BATCH_ROWS + Math.ceil(1.25 * written), MAX_BATCH_ROWS);
     return more;
   }

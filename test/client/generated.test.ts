@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { generatedFiles, ROOT } from "../../scripts/openapi.js";
-import { routesOf } from "../../src/pages/reference-document.js";
+import { routesOf } from "../../scripts/openapi-document.js";
 import { createClient } from "../../src/sdk/client/index.js";
 
 test("openapi.json and the client's types are what the routes generate", async () => {

@@ -32,6 +32,7 @@ export function operationsOf({ app }: Server): Operation[] {
   const route = ({ method, url, schema: { querystring, body } }) =>
     operations.push({ method, path: url.replace(/:(\w+)/g, "{$1}"), query: querystring?.properties ?? {}, body });
   addCompatRoutes({ route } as never, app.services, app.context);
-  for (const path of ["/", "/portal", "/portal/{file}", "/docs"]) operations.push({ method: "GET", path, query: {} });
+  for (const path of ["/", "/portal", "/portal/{file}", "/docs", "/docs/rapidoc.js"])
+    operations.push({ method: "GET", path, query: {} });
   return operations;
 }

@@ -59,7 +59,7 @@ async function startNginx({ root, origin, adapt }: Awaited<ReturnType<typeof new
   return request;
 }
 
-test("systemd accepts the service unit without a remark", async () => {
+test("systemd accepts the service unit without a remark", needs("systemd-analyze"), async () => {
   const { root, adapt } = await newMachine();
   writeFileSync(join(root, "hookwright.service"), adapt(read("deploy/hookwright.service")));
   const remarks = await runShell("systemd-analyze verify ./hookwright.service", root);

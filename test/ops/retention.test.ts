@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { parseDeliveryId } from "../../src/domain/ids.js";
 import { replayDelivery } from "../../src/store/replay.js";
-import { pruneFront, pruneHeld } from "../../src/upkeep/retention/history.js";
+import { pruneAtCursor, pruneHeld } from "../../src/upkeep/retention/history.js";
 import { eachStore, startReceiver, startServer, until } from "../support/harness.js";
 import { count, DAY, PERIOD, sweep } from "./support.js";
 
@@ -64,7 +64,7 @@ eachStore((kind) => {
     const { context } = server.app;
     const unread = { ...context, store: { ...context.store, reader: null, transaction: null } };
     server.clock.advance(3_600_000);
-    expect([await pruneFront(unread, 500), await pruneHeld(unread, 500)]).toEqual([false, false]);
+    expect([await pruneAtCursor(unread, 500), await pruneHeld(unread, 500)]).toEqual([false, false]);
   });
 
   test("a batch is small, and smaller where events are large", async () => {
@@ -75,7 +75,7 @@ eachStore((kind) => {
     server.clock.advance(PERIOD * 1000);
     const parts = { ...server.app.context, settings: { ...server.app.context.settings, retentionDays: 30 } };
     const left = [];
-    while (await pruneFront(parts, 100)) left.push(await count(server, "events"));
+    while (await pruneAtCursor(parts, 100)) left.push(await count(server, "events"));
     expect(left).toEqual([302, 300, 200, 100, 0]);
   });
 
@@ -96,8 +96,8 @@ eachStore((kind) => {
       await replayDelivery(store, parseDeliveryId(replayed.id), clock.now());
       return store.transaction(work);
     };
-    await pruneFront({ ...parts, store: { ...store, transaction } }, 500);
-    await pruneFront(parts, 500);
+    await pruneAtCursor({ ...parts, store: { ...store, transaction } }, 500);
+    await pruneAtCursor(parts, 500);
     expect(await server.deliveries(endpoint)).toMatchObject([{ id: replayed.id, status: "pending" }]);
     await server.ok("PATCH", endpoint.path, { status: "active" });
     expect((await receiver.received(4))[3].json.id).toBe(replayed.event_id);

@@ -1,4 +1,4 @@
-import { pruneFront, pruneHeld } from "../../src/upkeep/retention/history.js";
+import { pruneAtCursor, pruneHeld } from "../../src/upkeep/retention/history.js";
 import { sweepOverdue } from "../../src/upkeep/retention/overdue.js";
 import { finishDeletedTenants, pruneRecords } from "../../src/upkeep/retention/records.js";
 import type { Server } from "../support/harness.js";
@@ -19,7 +19,7 @@ export async function sweep(server: Server, seconds = 0) {
   server.clock.advance(Math.round(seconds * 1000));
   await sweepOverdue(context);
   // A job stops early when the server's own sweep has moved the cursor meanwhile, so each runs twice.
-  for (const prune of [pruneFront, pruneHeld, pruneFront, pruneHeld]) while (await prune(context, 500));
+  for (const prune of [pruneAtCursor, pruneHeld, pruneAtCursor, pruneHeld]) while (await prune(context, 500));
   await pruneRecords(context);
   await finishDeletedTenants(context);
 }

@@ -83,7 +83,8 @@ describe.each(["tarball", "git URL"])("installed from its %s", (name) => {
     expect(await listener.exited).toMatchObject({ code: 0, stdout: expect.stringMatching(/verified/i) });
 
     const [, script] = /src="([^"]+\.js)"/.exec(await (await fetch(`${url}/portal/`)).text());
-    for (const path of [script, "/docs"]) expect((await fetch(new URL(path, `${url}/portal/`))).status, path).toBe(200);
+    for (const path of [script, "/docs", "/docs/rapidoc.js"])
+      expect((await fetch(new URL(path, `${url}/portal/`))).status, path).toBe(200);
   });
 
   test("the three entry points import with their types", () => {

@@ -27,7 +27,10 @@ test("the README's other commands lead to a verified delivery and a portal link"
   function start(block: string) {
     const script = block.replaceAll("8470", serverPort).replaceAll("9000", receiverPort);
     const env = { PATH: process.env.PATH, HOOKWRIGHT_PORT: serverPort, NODE: process.execPath, FLAGS, MAIN };
-    const child = spawn("bash", ["-ec", `npx() { shift; exec "$NODE" $FLAGS "$MAIN" "$@" 2>&1; }\n${script}`], { cwd, env });
+    const child = spawn("bash", ["-ec", `npx() { shift; exec "$NODE" $FLAGS "$MAIN" "$@" 2>&1; }\n${script}`], {
+      cwd,
+      env,
+    });
     const closed = once(child, "close");
     onTestFinished(() => child.kill("SIGKILL") && closed);
     return child;

@@ -1,7 +1,7 @@
 import { onTestFinished } from "vitest";
 import { openStore } from "../../src/app.js";
 import { resolveSettings } from "../../src/config/load.js";
-import { joinNodes } from "../../src/store/nodes.js";
+import { joinCluster } from "../../src/store/nodes.js";
 import { newStorage, type StoreKind } from "../support/storage.js";
 
 export const NOW = 1_800_000_000_000;
@@ -40,7 +40,7 @@ export async function openFixture(kind: StoreKind) {
       .execute();
     await db.insertInto("lanes").values({ endpoint_key: key }).execute();
   }
-  const lease = await joinNodes(store, 60_000);
+  const lease = await joinCluster(store, 60_000);
   return {
     settings,
     store,

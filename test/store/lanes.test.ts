@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { claimLanes } from "../../src/store/claim-lanes.js";
-import { FencedError, joinNodes, leaveNodes, reapNodes, renewLease, replaceToken } from "../../src/store/nodes.js";
+import { FencedError, joinCluster, leaveCluster, reapNodes, renewLease, replaceToken } from "../../src/store/nodes.js";
 import { releaseLanes } from "../../src/store/release-lanes.js";
 import { replayRange } from "../../src/store/replay.js";
 import { manualClock } from "../support/clock.js";
@@ -41,7 +41,7 @@ eachStore((kind) => {
 
   test("a lane has one holder, who alone hears its wake-ups, each once", async () => {
     const { store, lease, commit } = await openFixture(kind);
-    const other = await joinNodes(store, 60_000);
+    const other = await joinCluster(store, 60_000);
     await commit({ events: [newEvent("a", { endpointKeys: [1, 2] })] });
     expect(await claimed(store, lease, NOW, 0)).toEqual([]);
     expect(await claimed(store, lease, NOW, 1)).toHaveLength(1);
@@ -75,8 +75,8 @@ eachStore((kind) => {
     const { store, lease, commit } = await openFixture(kind);
     await commit({ events: [newEvent("a")] });
     await claimed(store, lease);
-    for (const end of [(node) => leaveNodes(store, node.nodeId), () => reapNodes(store, lease.nodeId)]) {
-      const successor = await joinNodes(store, -1000);
+    for (const end of [(node) => leaveCluster(store, node.nodeId), () => reapNodes(store, lease.nodeId)]) {
+      const successor = await joinCluster(store, -1000);
       await releaseLanes(store, lease, [release({ successor: successor.nodeId })], NOW);
       expect([await claimed(store, lease), await claimed(store, successor)]).toEqual([[], [1]]);
       await end(successor);

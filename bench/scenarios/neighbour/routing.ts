@@ -1,4 +1,4 @@
-import { compilingFilter } from "../../../src/domain/filter.js";
+import { compileFilterInSteps } from "../../../src/domain/filter.js";
 import { FilterSet } from "../../../src/domain/filter-match.js";
 import { finish } from "../../../src/domain/steps.js";
 import { type Routing, route } from "../../../src/ingest/route.js";
@@ -29,7 +29,12 @@ function tenantWith(filters: object[]): Routing {
   const profile = loadProfiles({}).get("standard");
   const subscribers = filters.map((filter, key) => {
     const text = JSON.stringify(filter);
-    const rules = { environment: "default", events: ["*"], filter: finish(compilingFilter(text)), size: text.length };
+    const rules = {
+      environment: "default",
+      events: ["*"],
+      filter: finish(compileFilterInSteps(text)),
+      size: text.length,
+    };
     return { key, id: `ep_${key}`, version: 1, profile, ...rules };
   });
   const set = new FilterSet(subscribers.map(({ filter }) => filter));

@@ -24,7 +24,7 @@ export function nodeSample(verifying: VerificationDetails): string {
   const profile = `profile: ${JSON.stringify(verifying.profile.verify_as, null, 2)},`;
   const options = [...profile.split("\n"), ...keyOptions(verifying)];
   return `import express from "express";
-import { expressWebhook } from "hookwright/verify";
+import { expressWebhook } from "hookwright-sdk/verify";
 
 const options = {
 ${options.map((line) => `  ${line}`).join("\n")}

@@ -67,12 +67,12 @@ function describe(source: Source, fixedByInstall: boolean): string[] {
 
 async function runStatus(names: string[], flags: Flags): Promise<void> {
   const { readStatus } = await import("../../capture/status.js");
-  const { isHarmful, isMendedByInstall } = await import("../../capture/drift.js");
+  const { isHarmful, isFixedByInstall } = await import("../../capture/drift.js");
   const data: Source[] = [];
   await forEachSource(names, flags, async (config, db) => void data.push(await readStatus(config, db)));
   const lines = flags.json
     ? JSON.stringify({ data }, null, 2).split("\n")
-    : data.flatMap((source) => describe(source, source.drift.some(isMendedByInstall)));
+    : data.flatMap((source) => describe(source, source.drift.some(isFixedByInstall)));
   printLines(lines);
   if (data.some(({ state, drift }) => state !== "ok" || drift.some(isHarmful))) process.exitCode = 1;
 }

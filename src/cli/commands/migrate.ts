@@ -75,9 +75,9 @@ async function openSqliteSource(dataDir: string): Promise<Store> {
 
 /** The copy needs no key, but the new nodes will, so a missing or wrong key is reported before anything is copied. */
 async function checkMasterKey(source: Store, settings: Settings): Promise<void> {
-  const { opensWith } = await import("../../store/installation.js");
+  const { canOpenSecrets } = await import("../../store/installation.js");
   const keys = readMasterKeys(settings);
-  if (keys && (await opensWith(source, createSealer(keys.current, keys.previous)))) return;
+  if (keys && (await canOpenSecrets(source, createSealer(keys.current, keys.previous)))) return;
   throw new StartupError(
     `${keys ? "The master key is not the one that this database's secrets are sealed under" : "There is no master key"}. ` +
       "Set HOOKWRIGHT_MASTER_KEY to the key that the server ran with.",

@@ -1,4 +1,4 @@
-import { PEEK_TESTS, type PeekRequest, type PendingRow } from "../../store/peek.js";
+import { MAX_PEEKED_TESTS, type PeekRequest, type PendingRow } from "../../store/peek.js";
 import { PRIORITY } from "../../store/tables.js";
 import { type Account, type Capacity, claimOf } from "../capacity.js";
 import { type Job, type Jobs, jobWeight, weightOf } from "../job.js";
@@ -94,7 +94,7 @@ export class LaneBuffer {
 
   chooseRows(request: PeekRequest, rows: PendingRow[], budget: ReadBudget, now: number): PendingRow[] {
     const tests = rows.filter((row) => row.priority === PRIORITY.test);
-    if (tests.length === PEEK_TESTS) this.#stored.noteTest();
+    if (tests.length === MAX_PEEKED_TESTS) this.#stored.noteTest();
     for (const row of tests) this.#reserve(row, budget);
     if (request.limit === 0) return tests;
 

@@ -1,5 +1,5 @@
 import type { Health } from "../../domain/health.js";
-import { PEEK_TESTS, type PeekRequest, type PendingRow } from "../../store/peek.js";
+import { MAX_PEEKED_TESTS, type PeekRequest, type PendingRow } from "../../store/peek.js";
 import type { Release } from "../../store/release-lanes.js";
 import type { Capacity, Claim } from "../capacity.js";
 import { type Attempt, type AttemptResult, type EndedAttempt, wasNotSent, wentToOldUrl } from "../conclude.js";
@@ -180,7 +180,7 @@ export class Lane {
     if (this.#reading || this.#ownership !== "held") return null;
     if (this.#stale) return this.#loadAfter <= now ? "load" : null;
     if (this.#state === "revoked") return this.#stored.woken || this.#stored.hasDueWork ? "cancel" : null;
-    if (this.#stored.woken && this.#buffer.jobs.queuedTests < PEEK_TESTS) return "refill";
+    if (this.#stored.woken && this.#buffer.jobs.queuedTests < MAX_PEEKED_TESTS) return "refill";
     if (!this.#needsRefill(now)) return null;
     return this.#buffer.canRefill ? "refill" : "buffer";
   }

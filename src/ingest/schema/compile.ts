@@ -1,5 +1,6 @@
 import { createRequire } from "node:module";
 import type { Ajv, AnySchema, ErrorObject, Options } from "ajv";
+import { pointerSegments } from "../../domain/json-pointer.js";
 import type { FieldError } from "../../domain/problem.js";
 import { ExactNumbers } from "./exact-numbers.js";
 import { type Checking, exactKeywords } from "./keywords.js";
@@ -51,8 +52,7 @@ function shortened(path: string): string {
 }
 
 function toFieldError({ instancePath, params, message = "is not valid" }: ErrorObject): FieldError {
-  const steps = instancePath.split("/").map((step) => step.replaceAll("~1", "/").replaceAll("~0", "~"));
-  const path = `data${steps.join(".")}`;
+  const path = ["data", ...pointerSegments(instancePath)].join(".");
   if (params.missingProperty) return { path: shortened(`${path}.${params.missingProperty}`), message: "is required" };
   const stranger = params.additionalProperty ?? params.unevaluatedProperty;
   if (stranger) return { path: shortened(`${path}.${stranger}`), message: "is not allowed" };

@@ -1,6 +1,6 @@
 import type { Limits } from "../../domain/limits.js";
 import { invalid } from "../../domain/problem.js";
-import { checkingSelect } from "../../domain/select.js";
+import { checkSelectInSteps } from "../../domain/select.js";
 import type { Steps } from "../../domain/steps.js";
 import { checkFilter } from "../../ingest/compiled-filters.js";
 import type { Profile } from "../../profiles/profile.js";
@@ -25,7 +25,7 @@ export interface RulesChange {
  */
 export function* checkFilterAndSelect({ filter, select }: EndpointPatch, limits: Limits): Steps<void> {
   if (filter) yield* checkFilter(filter.text, limits);
-  if (select) yield* checkingSelect(select);
+  if (select) yield* checkSelectInSteps(select);
 }
 
 /**

@@ -1,9 +1,9 @@
 import { sql } from "kysely";
-import { RawJson } from "../../domain/json/write.js";
 import { formatTime } from "../../domain/time.js";
 import type { Context } from "../../runtime/context.js";
 import { DEFAULT_PAGE_SIZE } from "../../schemas/common.js";
 import type { EventDetail, EventQuery, EventSummary } from "../../schemas/events.js";
+import { trustedJson } from "../../sdk/client/raw-json.js";
 import type { Db } from "../../store/store.js";
 import type { Row } from "../../store/tables.js";
 import type { TenantCaller } from "../auth/caller.js";
@@ -95,7 +95,7 @@ export function createEvents({ store }: Context): Events {
       return {
         ...view(event),
         attributes: rawOrNull(event.attributes),
-        data: new RawJson(event.data),
+        data: trustedJson(event.data.toString()),
         deliveries: deliveries.map(deliveryView),
       };
     },

@@ -1,4 +1,4 @@
-import { PEEK_TESTS } from "../peek.js";
+import { MAX_PEEKED_TESTS } from "../peek.js";
 import { PRIORITY } from "../tables.js";
 import { routine } from "./routine.js";
 
@@ -22,7 +22,7 @@ export const PEEK = routine(
     SELECT p.endpoint_key, p.event_seq, p.priority, p.due_at, p.step, p.size, p.attempt_count
     FROM json_to_recordset(p_requests) AS r ("endpointKey" bigint, "limit" integer, ordered boolean, skip bigint[]),
     LATERAL (
-      ${byDue(PRIORITY.test, PEEK_TESTS)}
+      ${byDue(PRIORITY.test, MAX_PEEKED_TESTS)}
       UNION ALL ${byDue(PRIORITY.live, UNORDERED_LIMIT)}
       UNION ALL ${byDue(PRIORITY.bulk, UNORDERED_LIMIT)}
       UNION ALL (${LANE_ROWS} AND priority <> ${PRIORITY.test} ORDER BY event_seq

@@ -29,7 +29,7 @@ const DDL_DIALECT: DdlDialect = {
 
 export const ROUTINES = [COMMIT, PEEK, INCARNATION];
 /** The oldest supported major version of PostgreSQL. */
-export const OLDEST_VERSION = 15;
+export const MIN_POSTGRES_VERSION = 15;
 const MIGRATION_TIMEOUT_MS = 3_600_000;
 const NAME_TAKEN = "42P07";
 const NOT_PERMITTED = "42501";
@@ -55,9 +55,9 @@ async function checkServer(tx: Db): Promise<void> {
     SELECT current_setting('server_version_num')::integer / 10000 AS version,
       current_setting('server_encoding') AS encoding`.execute(tx);
   for (const { version, encoding } of rows) {
-    if (version < OLDEST_VERSION)
+    if (version < MIN_POSTGRES_VERSION)
       throw new ConnectError(
-        `it is version ${version}, and ${OLDEST_VERSION} or later is needed`,
+        `it is version ${version}, and ${MIN_POSTGRES_VERSION} or later is needed`,
         "Upgrade the server.",
       );
     if (encoding !== "UTF8")

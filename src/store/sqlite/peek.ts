@@ -1,5 +1,5 @@
 import type { Database } from "better-sqlite3";
-import { PEEK_TESTS, type PeekRequest, type PendingRow } from "../peek.js";
+import { MAX_PEEKED_TESTS, type PeekRequest, type PendingRow } from "../peek.js";
 import { PRIORITY } from "../tables.js";
 
 const SELECT = `
@@ -19,7 +19,7 @@ export function preparePeek(db: Database): (requests: PeekRequest[]) => PendingR
   return (requests) =>
     requests.flatMap(({ endpointKey: key, limit, ordered, skip }) => {
       const skipped = JSON.stringify(skip);
-      const tests = byDue.all(key, skipped, PRIORITY.test, PEEK_TESTS);
+      const tests = byDue.all(key, skipped, PRIORITY.test, MAX_PEEKED_TESTS);
       if (limit === 0) return tests;
       if (ordered) return tests.concat(head.all(key, skipped));
       return tests.concat(byDue.all(key, skipped, PRIORITY.live, limit), byDue.all(key, skipped, PRIORITY.bulk, limit));

@@ -4,7 +4,7 @@ import { MAKE_KEY } from "../../config/parsers.js";
 import type { Settings } from "../../config/settings.js";
 import { StartupError } from "../../domain/problem.js";
 import { createSealer, type Sealer } from "../../secrets/sealer.js";
-import { opensWith } from "../../store/installation.js";
+import { canOpenSecrets } from "../../store/installation.js";
 import type { Store } from "../../store/store.js";
 import { replaceKeyFile, retireKeyFile } from "./key-file.js";
 import { countByKey, keyId, resealAll } from "./reseal.js";
@@ -61,7 +61,7 @@ export async function rotateMasterKey(store: Store, settings: Settings, now: num
   const keys = requireKeys(settings);
   const sealer = createSealer(keys.current, keys.previous);
   await requireSecrets(store, sealer);
-  if (!(await opensWith(store, sealer))) {
+  if (!(await canOpenSecrets(store, sealer))) {
     throw new StartupError(
       "This database's secrets are sealed under a key that was not given, and nothing was changed. " +
         "Put that key in HOOKWRIGHT_PREVIOUS_MASTER_KEYS.",

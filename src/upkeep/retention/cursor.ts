@@ -32,7 +32,7 @@ export interface Cursor {
   nextCreatedAt: number | null;
 }
 
-export async function readFront(db: Db): Promise<Cursor> {
+export async function readCursor(db: Db): Promise<Cursor> {
   const row = await db.selectFrom("cursors").select("position").where("name", "=", CURSOR_NAME).executeTakeFirst();
   const position = row?.position ?? 0;
   const after = db.selectFrom("events").select("created_at").where("seq", ">", position);
@@ -45,7 +45,7 @@ export async function readFront(db: Db): Promise<Cursor> {
  * than it, whatever date a wrong clock gave it.
  */
 export async function lastOldEvent(db: Db, cutoff: number, now: number): Promise<number> {
-  const { position } = await readFront(db);
+  const { position } = await readCursor(db);
   const after = db
     .selectFrom("events")
     .select(["seq", acceptedAt(db, now).as("created_at")])

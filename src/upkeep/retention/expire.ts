@@ -4,9 +4,9 @@ import { SYSTEM_TENANT } from "../../domain/names.js";
 import type { Notice } from "../../domain/notice.js";
 import { EXPIRED } from "../../domain/outcome.js";
 import type { Context } from "../../runtime/context.js";
-import { among } from "../../store/among.js";
 import { BULK_ROWS, bulkTransaction } from "../../store/bulk.js";
 import { wakeLanes } from "../../store/changes.js";
+import { inList } from "../../store/in-list.js";
 import type { Db, Store } from "../../store/store.js";
 import type { Priority, Row } from "../../store/tables.js";
 
@@ -24,7 +24,7 @@ async function announce(store: Store, tx: Db, target: OverdueEndpoint, seqs: num
   if (about.tenant === SYSTEM_TENANT) return;
   const events = tx.selectFrom("events").select(["seq", "id", "type", "created_at"]);
   const rows = await events
-    .where(among(store, "seq", seqs))
+    .where(inList(store, "seq", seqs))
     .orderBy("seq")
     .execute();
   const notices = rows.map(({ seq, id, type, created_at }): Notice => {
@@ -94,7 +94,7 @@ async function expireBatch(
     .limit(BULK_ROWS)
     .execute();
   if (overdue.length === 0) return 0;
-  const listed = among(
+  const listed = inList(
     store,
     "event_seq",
     overdue.map((row) => row.event_seq),
@@ -115,7 +115,7 @@ async function expireBatch(
   await tx
     .updateTable("deliveries")
     .set({ settled_at: now, failure: "dead", expired: 1 })
-    .where(among(store, "event_seq", seqs))
+    .where(inList(store, "event_seq", seqs))
     .where(ofEndpoint)
     .execute();
   await announce(store, tx, target, seqs, now);

@@ -1,11 +1,11 @@
 import { type SelectQueryBuilder, sql } from "kysely";
 import { periodMs } from "../../config/retention-period.js";
 import type { Context } from "../../runtime/context.js";
-import { among } from "../../store/among.js";
-import { fitting } from "../../store/batch-size.js";
+import { takeBatch } from "../../store/batch-size.js";
+import { inList } from "../../store/in-list.js";
 import type { Db, Store } from "../../store/store.js";
 import type { Tables } from "../../store/tables.js";
-import { acceptedAt, isYoung, moveCursor, readFront } from "./cursor.js";
+import { acceptedAt, isYoung, moveCursor, readCursor } from "./cursor.js";
 import { type Candidate, type Progress, type PrunePlan, planPruning } from "./prune-plan.js";
 
 // Deletes events, with their deliveries, once they are past the retention period.
@@ -35,7 +35,7 @@ async function readProgress(store: Store, candidates: Candidate[]): Promise<Map<
       fn.count<number>("settled_at").as("settled"),
       fn.max("settled_at").as("last_settled_at"),
     ])
-    .where(among(store, "event_seq", seqs))
+    .where(inList(store, "event_seq", seqs))
     .groupBy("event_seq")
     .execute();
   return new Map(rows.map((row) => [row.event_seq, row]));
@@ -49,13 +49,13 @@ async function applyPlan(
   cutoff: number,
 ): Promise<void> {
   if (toDelete.length > 0) {
-    const ofDeletedEvents = among(store, "event_seq", toDelete);
+    const ofDeletedEvents = inList(store, "event_seq", toDelete);
     const finished = tx.deleteFrom("deliveries").where(ofDeletedEvents).where("settled_at", "<=", cutoff);
     if (Number((await finished.executeTakeFirst()).numDeletedRows) !== deliveries) throw new BatchConflict();
     await tx.deleteFrom("earlier_attempts").where(ofDeletedEvents).execute();
     await tx
       .deleteFrom("events")
-      .where(among(store, "seq", toDelete))
+      .where(inList(store, "seq", toDelete))
       .execute();
   }
   if (held.length > 0) await tx.insertInto("held_events").values(held).execute();
@@ -85,19 +85,19 @@ async function pruneBatch(
 }
 
 /** Moves the cursor over one batch of about `rows` rows. Resolves to whether there may be more to do. */
-export async function pruneFront(context: RetentionContext, rows: number): Promise<boolean> {
+export async function pruneAtCursor(context: RetentionContext, rows: number): Promise<boolean> {
   const { store, time, settings } = context;
   const now = time.earliest();
   // With several nodes, events do not commit in `seq` order. The cursor stays behind any commit that could still be
   // running, or it would skip that commit's events.
   const cutoff = now - Math.max(periodMs(settings), store.shared ? settings.databaseTimeoutSeconds * 2000 : 0);
   const young = (createdAt: number): boolean => isYoung(createdAt, cutoff, time.latest());
-  const { position, nextCreatedAt } = await readFront(store.db);
+  const { position, nextCreatedAt } = await readCursor(store.db);
   if (nextCreatedAt === null || young(nextCreatedAt)) return false;
 
   const page = await selectCandidates(context).where("seq", ">", position).orderBy("seq").limit(rows).execute();
   const end = page.findIndex((event) => young(event.created_at));
-  const batch = fitting(end === -1 ? page : page.slice(0, end), rows);
+  const batch = takeBatch(end === -1 ? page : page.slice(0, end), rows);
   const last = batch.at(-1);
   if (!last) return false;
   const done = await pruneBatch(context, batch, (tx) => moveCursor(tx, position, last.seq));
@@ -121,15 +121,15 @@ export async function pruneHeld(context: RetentionContext, rows: number): Promis
 
   const seqs = due.map((row) => row.event_seq);
   const found = await selectCandidates(context)
-    .where(among(store, "seq", seqs))
+    .where(inList(store, "seq", seqs))
     .orderBy("seq")
     .execute();
-  const batch = fitting(found, rows);
+  const batch = takeBatch(found, rows);
   // Events that were not found have been erased with their tenant. Their `held_events` rows are deleted too.
   const postponed = new Set(found.slice(batch.length).map((event) => event.seq));
   const taken = seqs.filter((seq) => !postponed.has(seq));
   const done = await pruneBatch(context, batch, async (tx) => {
-    const release = tx.deleteFrom("held_events").where(among(store, "event_seq", taken));
+    const release = tx.deleteFrom("held_events").where(inList(store, "event_seq", taken));
     const { numDeletedRows } = await release.where("active_at", "<=", cutoff).executeTakeFirst();
     return Number(numDeletedRows) === taken.length;
   });

@@ -1,7 +1,7 @@
-import type { Sized } from "../../store/batch-size.js";
+import type { SizedEvent } from "../../store/batch-size.js";
 
 /** An event that retention may delete. */
-export interface Candidate extends Sized {
+export interface Candidate extends SizedEvent {
   seq: number;
   created_at: number;
 }

@@ -2,7 +2,7 @@ import { type RawBuilder, sql } from "kysely";
 import type { Store } from "./store.js";
 
 /** The condition `column IN (values)`. The list is one parameter, so the SQL text is the same for any length. */
-export function among({ kind }: Pick<Store, "kind">, column: string, values: readonly number[]): RawBuilder<boolean> {
+export function inList({ kind }: Pick<Store, "kind">, column: string, values: readonly number[]): RawBuilder<boolean> {
   const name = sql.ref(column);
   if (kind === "sqlite") return sql`${name} in (select value from json_each(${JSON.stringify(values)}))`;
   if (values.length === 0) return sql`false`;
