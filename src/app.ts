@@ -34,7 +34,7 @@ export interface AppOptions extends Pick<EgressOptions, "resolver" | "connector"
   settings: Settings;
   clock?: Clock;
   log?: Logger;
-  /** For jitter. */
+  /** The source of random numbers for jitter. The default is `Math.random`. */
   random?: () => number;
 }
 
@@ -43,13 +43,13 @@ export interface App {
   services: Services;
   api: FastifyInstance;
   keys: InstallationKeys;
-  /** Resolves to the address, such as `http://127.0.0.1:8470`. */
+  /** Starts the HTTP server. Resolves to its address, such as `http://127.0.0.1:8470`. */
   listen(): Promise<string>;
-  /** Takes no more requests, lets those in hand and the attempts in flight end, and lets go of everything. */
+  /** Stops accepting requests, waits for the requests and attempts in flight, and then releases all resources. */
   close(): Promise<void>;
 }
 
-/** Only the driver in use is loaded. */
+/** Opens the configured store. The imports are dynamic, so that only the database driver in use is loaded. */
 export async function openStore(settings: Settings): Promise<Store> {
   if (settings.databaseUrl === null) return (await import("./store/sqlite/open.js")).openSqlite(settings.dataDir);
   return (await import("./store/postgres/open.js")).openPostgres({
@@ -62,11 +62,12 @@ export async function openStore(settings: Settings): Promise<Store> {
   });
 }
 
+/** Creates the sealer, and refuses to start if the master key cannot decrypt the database's secrets. */
 async function unseal(store: Store, settings: Settings, keys: InstallationKeys): Promise<Sealer> {
   const sealer = createSealer(keys.masterKey, keys.previousMasterKeys);
   if (await canOpenSecrets(store, sealer)) return sealer;
   const file = join(settings.dataDir, MASTER_KEY_FILE);
-  // A key made just now could only mislead whoever looks for the real one.
+  // Delete a key file that this start generated, or the operator might mistake it for the real key.
   if (keys.generated.masterKey) rmSync(file);
   throw new StartupError(
     "The master key is not the one that this database's secrets are sealed under. " +
@@ -74,14 +75,14 @@ async function unseal(store: Store, settings: Settings, keys: InstallationKeys):
   );
 }
 
-/** Wires the parts and starts the background work. It listens only when told to. */
+/** Builds one node and starts its background work. The HTTP server does not listen until `listen` is called. */
 export async function createApp(options: AppOptions): Promise<App> {
   const { settings, clock = systemClock, log = createLogger(settings), random = Math.random } = options;
   const profiles = loadProfiles(settings.profiles, settings.limits.max_concurrency);
   const keys = loadInstallationKeys(settings);
   const store = await openStore(settings);
 
-  /** Stopped stage by stage, last to first, and the parts of a stage together. */
+  /** What has been started, in order. Shutdown stops the stages in reverse, and each stage's parts concurrently. */
   const stages: Running[][] = [[{ stop: () => store.close() }]];
   let closing: Promise<void> | undefined;
   async function stopAll(): Promise<void> {

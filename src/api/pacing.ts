@@ -1,45 +1,52 @@
 import { STEP_COST, type Steps, spend } from "../domain/steps.js";
 import { inSlices } from "../runtime/slices.js";
 
-/** A body up to this size is read at once. It takes about a millisecond at worst. */
+/** A request body up to this size is parsed immediately, without queueing. That takes about a millisecond at worst. */
 export const SMALL_BODY_BYTES = 32 * 1024;
 
-/** Enough that the slice looks at the clock before it starts anything else. */
-const READING_COST = 4 * STEP_COST;
+/** The cost charged for one call. It is high enough that `inSlices` checks its deadline before it runs another job. */
+const SYNC_CALL_COST = 4 * STEP_COST;
 
 function* asSteps<T>(read: () => T): Steps<T> {
   const result = read();
-  if (spend(READING_COST)) yield;
+  if (spend(SYNC_CALL_COST)) yield;
   return result;
 }
 
-/** Calls `read` in its owner's turn, so that many large bodies that arrive together are not all read in one stretch. */
+/**
+ * Runs a synchronous call, such as parsing a large body, through the scheduler that shares the event loop between
+ * owners (usually tenants). Many such calls that arrive together then do not block the loop in one stretch.
+ */
 export function inTurn<T>(owner: string, read: () => T): Promise<T> {
   return inSlices(owner, asSteps(read));
 }
 
-/** Keeps each owner's publishes in the order of their arrival, although a large body is read later than a small one. */
+/**
+ * Keeps each owner's publishes in order of arrival. Without it, a small body, which is parsed immediately, could
+ * overtake a large one that is waiting to be parsed.
+ */
 export class ReadingOrder {
-  readonly #lines = new Map<unknown, Promise<unknown>>();
+  /** For each owner, a promise that resolves when its newest body has been handed over or has failed. */
+  readonly #queueTails = new Map<unknown, Promise<unknown>>();
 
-  /** Whether a body of this owner is being read, which a later one must not overtake. */
+  /** Whether one of the owner's bodies is still being read. If so, a later body must go through `inOrder` too. */
   isReading(owner: unknown): boolean {
-    return this.#lines.has(owner);
+    return this.#queueTails.has(owner);
   }
 
   /**
-   * Calls `read` once the owner's earlier bodies have been handed over, and gives its result to `handOver`. An owner
-   * thus keeps its order, and has one body at a time competing with those of other owners.
+   * Waits until the owner's earlier bodies have been handed over, then calls `read` and passes its result to
+   * `handOver`. This keeps the owner's order, and lets only one of its bodies at a time compete with other owners'.
    */
   inOrder<Read, T>(owner: unknown, read: () => Promise<Read>, handOver: (read: Read) => T | Promise<T>): Promise<T> {
-    const earlier = this.#lines.get(owner) ?? Promise.resolve();
-    // Wrapped, so that the next body waits for the call of `handOver` and not for what it returns.
+    const earlier = this.#queueTails.get(owner) ?? Promise.resolve();
+    // The result is wrapped in an object, so that the next body does not wait for a promise that `handOver` returns.
     const handedOver = earlier.then(read).then((value) => ({ result: handOver(value) }));
     const leave = (): void => {
-      if (this.#lines.get(owner) === done) this.#lines.delete(owner);
+      if (this.#queueTails.get(owner) === done) this.#queueTails.delete(owner);
     };
     const done: Promise<void> = handedOver.then(leave, leave);
-    this.#lines.set(owner, done);
+    this.#queueTails.set(owner, done);
     return handedOver.then(({ result }) => result);
   }
 }

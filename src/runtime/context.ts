@@ -7,7 +7,7 @@ import type { CommitListener } from "../store/batch.js";
 import type { Store } from "../store/store.js";
 import type { Publisher } from "./publisher.js";
 
-/** The parts that services and background work stand on. Each takes a `Pick` of what it uses. */
+/** The shared dependencies of services and background work. Each user takes a `Pick` of those that it needs. */
 export interface Context {
   settings: Settings;
   clock: Clock;
@@ -17,16 +17,19 @@ export interface Context {
   sealer: Sealer;
   profiles: Profiles;
   publisher: Publisher;
-  /** The base of links: the setting, or else the address that the server listens on. No trailing slash. */
+  /** The base URL for links, without a trailing slash: the `publicUrl` setting, or else the listening address. */
   publicUrl(): string;
   /**
    * Call after committing `touchEndpoints` or `wakeLanes`. This node's next attempt for those endpoints then sees the
-   * change, and other nodes get a hint.
+   * change, and the other nodes are notified.
    */
   lanesChanged(endpointKeys: readonly number[]): void;
-  /** Hears of each commit of events and attempts on this node. It runs on the hot path, and must not throw. */
+  /**
+   * Registers a listener for each successful commit of events and attempts on this node. The listener runs on the hot
+   * path, and must not throw.
+   */
   onCommit(listener: CommitListener): void;
-  /** What this node's delivery is doing. Null with the role `api`. */
+  /** A snapshot of this node's delivery work. Null if the node has the role `api`, which delivers nothing. */
   activity(): Activity | null;
 }
 
@@ -34,12 +37,12 @@ export interface Activity {
   lanes: number;
   attemptsInFlight: number;
   bufferedBytes: number;
-  /** False once it has done all that it can until time passes, a receiver answers, or there is new work. */
+  /** False when the dispatcher is idle: it is only waiting for a timer, a receiver's response or new work. */
   working: boolean;
 }
 
-/** The one lifecycle of everything that runs in the background. */
+/** A background service that has been started. All of them are stopped through this interface. */
 export interface Running {
-  /** Resolves when its work in hand has ended. */
+  /** Stops the service. Resolves when its work in progress has finished. */
   stop(): Promise<void>;
 }

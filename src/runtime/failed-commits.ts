@@ -1,9 +1,9 @@
 import type { Store } from "../store/store.js";
 
-/** By store, since one process can embed several installations. */
+/** The number of failed commits, for the metrics. It is kept per store, since a process can embed several. */
 const counts = new WeakMap<Store, number>();
 
-/** `onCommit` hears only of commits that succeed, so the group commit reports the others here. */
+/** The group commit calls this when a commit fails. `onCommit` listeners are told only of successful commits. */
 export function countFailedCommit(store: Store): void {
   counts.set(store, failedCommits(store) + 1);
 }

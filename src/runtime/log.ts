@@ -11,9 +11,10 @@ export interface LogOutput {
 
 type Format = (json: string) => string;
 
-/** A second line of defence: nothing should log these in the first place. */
+/** Fields whose values are redacted. This is a second line of defence: no code should log them at all. */
 const HIDDEN_FIELDS = ["secret", "password", "token", "authorization", "payload", "headers", "req.headers"];
 
+/** A `JSON.parse` reviver that escapes control characters in keys and strings. A stack keeps its line breaks. */
 function printableFields(name: string, value: unknown): unknown {
   if (typeof value === "string")
     return name === "stack" ? value.split("\n").map(printable).join("\n") : printable(value);
@@ -27,7 +28,10 @@ function prettyFormat(colorize: boolean): Format {
   return (json) => pretty(JSON.parse(json, printableFields));
 }
 
-/** JSON escapes the C0 controls only, and a JSON log is often read in a terminal too. */
+/**
+ * Escapes the control characters that JSON leaves alone (it escapes only C0), since JSON logs are read in terminals
+ * too.
+ */
 function jsonFormat(json: string): string {
   return `${printable(json.trimEnd())}\n`;
 }
@@ -35,17 +39,20 @@ function jsonFormat(json: string): string {
 function ignore(): void {}
 
 /**
- * A log that cannot be written, to a full disk or a closed pipe, must not stop deliveries. Only the errors of our own
- * writes are ignored: the stream may belong to an embedding application.
+ * Writes to standard error and ignores failures, such as a full disk or a closed pipe, which must not stop deliveries.
+ * Only errors from our own writes are ignored, because an embedding application may use the same stream.
  */
 function standardError(): LogOutput {
   const { stderr } = process;
-  // A stream tells the callback of a failed write first, and emits the error afterwards.
+  // After a failed write, a stream calls the callback before it emits "error", so a listener added here is in time.
   const written = (error?: Error | null): void => void (error && stderr.off("error", ignore).once("error", ignore));
   return { isTTY: stderr.isTTY, write: (text) => stderr.write(text, written) };
 }
 
-/** pino and fastify copy an error's own message into the line's, past the serializer. */
+/**
+ * Removes secrets from the message of a log line. pino and fastify copy an error's message into it, which bypasses the
+ * error serializer.
+ */
 function withSafeMessage(args: unknown[]): unknown[] {
   const [first, message] = args;
   const error = first instanceof Error ? first : (first as { err?: unknown } | null | undefined)?.err;
@@ -61,7 +68,7 @@ function safeField(name: string, value: unknown): unknown {
   return value instanceof Error && name !== "err" ? serializeError(value) : value;
 }
 
-/** One JSON object a line, or readable lines where the output is a terminal. */
+/** Logs one JSON object per line, or readable text if the format is `pretty`, or is `auto` on a terminal. */
 export function createLogger(
   settings: Pick<Settings, "logLevel" | "logFormat">,
   output: LogOutput = standardError(),

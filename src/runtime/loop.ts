@@ -3,36 +3,41 @@ import { Problem } from "../domain/problem.js";
 import type { Running } from "./context.js";
 
 export interface LoopOptions {
-  /** For the log: "Claiming lanes". */
+  /** The subject of the loop's log messages, such as "Claiming lanes". */
   name: string;
   log: Logger;
-  /** The rest between runs, in real time. Infinity runs it only when it is woken. */
+  /** The pause between runs, in real time. With Infinity, the loop runs once at the start and then only when woken. */
   everyMs: number;
-  /** The rest after a failure, which waking does not cut short. */
+  /** The pause after a failed run. `wake` does not shorten it. */
   retryMs?: number;
-  /** Resolves to true to run again at once. */
+  /** Does one round of the work. Resolve to true to run again without a pause. */
   run(): Promise<boolean | undefined>;
 }
 
 export interface Loop extends Running {
-  /** Makes sure that a run begins after this call. */
+  /** Requests a run that starts after this call. If a run is in progress, another follows it. */
   wake(): void;
-  /** Whether a run is under way or has been asked for. */
+  /** True while a run is in progress, has been requested, or is waiting to be retried. */
   readonly busy: boolean;
 }
 
-/** Background work that never overlaps itself and outlives any failure. An outage is logged once, and its end too. */
+/**
+ * Calls `run` repeatedly in the background. Runs never overlap, and a failed run is retried.
+ *
+ * A Problem, such as a database outage, is logged once for each series of failures. Any other error is logged every
+ * time. The recovery is logged too.
+ */
 export function startLoop({ name, log, everyMs, retryMs = 500, run }: LoopOptions): Loop {
   let timer: NodeJS.Timeout | undefined;
   let current: Promise<void> | undefined;
-  let wanted = false;
+  let runRequested = false;
   let failing = false;
   let stopped = false;
 
-  async function once(): Promise<void> {
-    wanted = false;
+  async function runOnce(): Promise<void> {
+    runRequested = false;
     try {
-      if (await run()) wanted = true;
+      if (await run()) runRequested = true;
       if (failing) log.info(`${name} works again`);
       failing = false;
     } catch (error) {
@@ -44,11 +49,11 @@ export function startLoop({ name, log, everyMs, retryMs = 500, run }: LoopOption
 
   function begin(): void {
     clearTimeout(timer);
-    current = new Promise(setImmediate).then(once).then(() => {
+    current = new Promise(setImmediate).then(runOnce).then(() => {
       current = undefined;
       if (stopped) return;
       if (failing) timer = setTimeout(begin, retryMs);
-      else if (wanted) begin();
+      else if (runRequested) begin();
       else if (everyMs !== Infinity) timer = setTimeout(begin, everyMs);
     });
   }
@@ -56,7 +61,7 @@ export function startLoop({ name, log, everyMs, retryMs = 500, run }: LoopOption
   begin();
   return {
     wake() {
-      wanted = true;
+      runRequested = true;
       if (!current && !failing && !stopped) begin();
     },
     get busy() {

@@ -4,10 +4,15 @@ import type { Db } from "../store/store.js";
 /** One event, as it comes from the API, an outbox or an embedding application. The publisher checks every field. */
 export interface PublishInput {
   tenant: string;
-  /** Set for a credential that belongs to one tenant: a later tenant of the same id is not found. */
+  /**
+   * Set when the credential is bound to one tenant. If that tenant was deleted and its id reused, the publish fails
+   * instead of reaching the new tenant.
+   */
   tenantKey?: number;
   type: string;
-  /** One JSON value in UTF-8, which the caller has read with the raw JSON reader under `limits.event_depth`. */
+  /**
+   * One JSON value in UTF-8. The caller must have validated it with the raw JSON reader, within `limits.event_depth`.
+   */
   data: Buffer;
   id?: string;
   /** Milliseconds since the Unix epoch. */
@@ -15,9 +20,12 @@ export interface PublishInput {
   environment?: string;
   /** The text of a JSON object. */
   attributes?: string;
-  /** Used only where there is no `id`. */
+  /** Ignored if `id` is given. */
   idempotencyKey?: string;
-  /** Shared by publishes that must keep their order: once one fails in a way worth another try, the rest fail too. */
+  /**
+   * Publishes that must stay in order share one such object. After one of them fails with a retryable error, the later
+   * ones fail too, so that they cannot overtake it.
+   */
   chain?: { failure?: unknown };
 }
 
@@ -29,33 +37,40 @@ export interface Published {
 
 export interface Publisher {
   /**
-   * Resolves once the event and its deliveries are synced, or rejects with a Problem; only a 503 is worth another try.
-   * Calls made without waiting for each other share a commit and fail alone. Those for one tenant are accepted in
-   * call order: when one is refused with a 503, so are the later ones that were made before it was refused.
+   * Resolves once the event and its deliveries are synced to disk. Rejects with a Problem, of which only a 503 is worth
+   * retrying.
+   *
+   * Concurrent calls share a commit, but an invalid event fails only its own call. One tenant's events are accepted in
+   * call order: when one is refused with a 503, the tenant's later calls that are already waiting are refused too.
    */
   publish(input: PublishInput): Promise<Published>;
   /** Stores a test event with one delivery, for that endpoint alone. Resolves to the event's `seq` and `created_at`. */
   publishTest(tenant: string, endpointKey: number, event: WebhookEvent): Promise<{ seq: number; createdAt: number }>;
-  /** Whatever changes how events are routed goes through these, so that publishes are not kept waiting for ever. */
+  /**
+   * Every change to event routing must go through these queues, so that a stream of changes cannot starve publishes.
+   */
   readonly changes: ChangeTurns;
 }
 
-/** While it lasts, nothing changes a tenant's routing, on any node. */
+/** A lock on one tenant's routing. Until it is released, no node can change that routing. */
 export interface Hold {
-  /** Runs queries that must not wait for a connection, since changes that wait for this hold may have them all. */
+  /**
+   * Runs queries on the hold's own connection. Waiting for another one could deadlock, because changes that are blocked
+   * by this hold may have taken the whole pool.
+   */
   read<T>(work: (db: Db) => Promise<T>): Promise<T>;
   release(): void;
 }
 
 /**
- * Changes to one tenant wait for their turn in memory. Waiting in the database, a burst of them
- * would take every PostgreSQL connection, or queue ahead of everyone's commits on SQLite.
+ * In-memory queues for changes to routing. If a burst of changes waited in the database instead, it would take every
+ * PostgreSQL connection, or delay all tenants' commits on SQLite.
  */
 export interface ChangeTurns {
-  /** For a change to a tenant or its endpoints. Throws a 429 Problem when too many are waiting. */
+  /** Queues a change to a tenant or its endpoints. Throws a 429 Problem when too many are waiting. */
   ofTenant<T>(tenant: string, change: () => Promise<T>): Promise<T>;
-  /** For a change to the catalog, which is part of every tenant's routing. */
+  /** Queues a change to the event catalog, which is part of every tenant's routing. */
   ofCatalog<T>(change: () => Promise<T>): Promise<T>;
-  /** Takes the tenant's next turn, ahead of the changes that are waiting. */
+  /** Blocks changes to the tenant's routing until the hold is released. It goes to the front of the tenant's queue. */
   hold(tenant: string): Promise<Hold>;
 }

@@ -1,10 +1,15 @@
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 
-/** Where the server that uses a data directory is listening, and its process id. */
+/**
+ * The file in the data directory that holds the running server's URL and process id. The CLI finds the server by it.
+ */
 export const ADDRESS_FILE = "address";
 
-/** Returns the function that takes the note back. A directory that cannot hold it costs only the convenience. */
+/**
+ * Writes the address file, and returns a function that removes it. A failed write is ignored, since the file is only a
+ * convenience.
+ */
 export function recordAddress(dataDir: string, url: string): () => void {
   const path = join(dataDir, ADDRESS_FILE);
   try {
@@ -21,12 +26,14 @@ function isRunning(pid: number): boolean {
   try {
     return process.kill(pid, 0);
   } catch (error) {
-    // The process is another user's.
+    // EPERM means that the process exists but belongs to another user.
     return (error as NodeJS.ErrnoException).code === "EPERM";
   }
 }
 
-/** Null too where that process has died, since another program may have its port by now. */
+/**
+ * The recorded URL. Null if there is none, or if the server has died, since another program may have its port by now.
+ */
 export function readAddress(dataDir: string): string | null {
   try {
     const [, url, pid] = /^(http:\S+) ([1-9]\d*)\n$/.exec(readFileSync(join(dataDir, ADDRESS_FILE), "utf8")) ?? [];

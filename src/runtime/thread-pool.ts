@@ -3,7 +3,7 @@ import { builtPath } from "../config/package.js";
 import { unavailable } from "../domain/problem.js";
 
 const MAX_THREADS = 2;
-const IDLE_MS = 60_000;
+const IDLE_TIMEOUT_MS = 60_000;
 
 /** A job ran past the pool's time limit, and its thread was ended. */
 export class JobTimeout extends Error {
@@ -25,8 +25,10 @@ function threadFailed(cause: unknown): Error {
 }
 
 /**
- * Runs work that would block the event loop. `file` is a module under dist/ that answers each message with one message.
- * Threads start on demand and end when idle, and an idle one never keeps the process alive, so there is nothing to close.
+ * A pool of worker threads for work that would block the event loop. `file` is a module under dist/ that answers each
+ * message with one message.
+ *
+ * The pool needs no closing: threads start on demand, exit when idle, and do not keep the process alive while idle.
  */
 export function createThreadPool<Job, Result>(file: string, timeLimitMs: number): RunInThread<Job, Result> {
   const queue: Task[] = [];
@@ -67,7 +69,7 @@ export function createThreadPool<Job, Result>(file: string, timeLimitMs: number)
       clearTimeout(timer);
       current?.resolve(result as never);
       current = undefined;
-      timer = setTimeout(end, IDLE_MS).unref();
+      timer = setTimeout(end, IDLE_TIMEOUT_MS).unref();
       idle.add(run);
       dispatch();
     });

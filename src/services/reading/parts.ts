@@ -1,12 +1,12 @@
 import { DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE, type PageQuery } from "../../schemas/common.js";
 import type { Page } from "../page.js";
 
-/** A part of a list ends with the row that takes it past this size, so that it is quick to serialise. */
+/** A part ends with the row that takes it past this size, so that each part is quick to serialise. */
 export const PART_BYTES = 1024 * 1024;
 
 /**
- * A page of rows that may be large, in parts that are each a read of their own. `limit` may be `Infinity`. There is
- * always a first part, and the last one's cursor is that of the whole page.
+ * Reads one page of a list whose rows may be large, as several parts with one `readPart` call each. `limit` may be
+ * `Infinity`. It yields at least one part, and the last part's cursor is the cursor of the whole page.
  */
 export async function* listInParts<T>(
   { cursor, limit = DEFAULT_PAGE_SIZE }: PageQuery,

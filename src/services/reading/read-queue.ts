@@ -1,28 +1,32 @@
-import { setImmediate as nextTurn, setTimeout as rest } from "node:timers/promises";
+import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 import { describeLimit, type Limits } from "../../domain/limits.js";
 import { Problem } from "../../domain/problem.js";
 import type { Store } from "../../store/store.js";
 
 /**
- * Reads that one tenant runs at once: SQLite has one connection for reads, and PostgreSQL four. A read sends one
- * statement at a time, and the store serves statements in order of arrival. Another tenant's statement therefore waits
- * for one of this tenant's at most, however many are queued.
+ * How many reads one tenant may run at once. SQLite has one connection for reads, and PostgreSQL has four. A read sends
+ * one statement at a time, and the store serves statements in order of arrival. So another tenant's statement waits for
+ * at most one of this tenant's, however many reads this tenant has queued.
  */
-const RUNNING_PER_TENANT: Record<Store["kind"], number> = { sqlite: 1, postgres: 2 };
+const MAX_RUNNING_PER_TENANT: Record<Store["kind"], number> = { sqlite: 1, postgres: 2 };
 
-/** After an answer that kept the event loop busy for longer than this, its place in the queue stays taken for a while. */
+/** If sending a response blocks the event loop for longer than this, the read pauses and keeps its slot meanwhile. */
 const COSTLY_ANSWER_MS = 1;
-const REST_PER_BUSY_MS = 3;
-const MAX_REST_MS = 100;
+const PAUSE_PER_BUSY_MS = 3;
+const MAX_PAUSE_MS = 100;
 
-/** A tenant's key, or a queue of reads that belong to no tenant. The overview is slow enough to have its own. */
+/**
+ * A tenant's key, or the name of a queue for reads that belong to no tenant. The overview is slow, so it has its own.
+ */
 export type QueueName = number | "operator" | "overview";
 
 export interface ReadQueue {
   /**
-   * Runs `work` in its turn, or throws a 429 if the queue is full. `identity` must hold all that the result depends on:
-   * reads that wait with the same identity share one run and one result, which nobody may change. A read never joins a
-   * run that has started, so it sees every write that ended before it.
+   * Queues `work`, or rejects with a 429 Problem if the queue is full.
+   *
+   * `identity` must include everything that the result depends on. Waiting reads with the same identity share one run
+   * and one result object, which callers must not modify. A read never joins a run that has already started, so it sees
+   * every write that finished before it was requested.
    */
   run<T>(queue: QueueName, identity: unknown[], work: () => Promise<T>): Promise<T>;
 }
@@ -33,10 +37,10 @@ interface Read {
 }
 
 interface Queue {
-  /** By identity, oldest first. */
+  /** The reads that have not started, by identity, oldest first. */
   waiting: Map<string, Read>;
   running: Set<string>;
-  /** Callers of the waiting reads. */
+  /** The number of callers of all the waiting reads. */
   size: number;
 }
 
@@ -45,25 +49,27 @@ function queueFull(limits: Limits): Problem {
   return new Problem(429, "rate_limited", message, { retryAfterSeconds: 1 });
 }
 
-/** Resolves to the milliseconds that the caller spends, at once, on the result: serialising and writing it. */
+/**
+ * Hands a caller its result, and measures the milliseconds that it then spends serialising and writing the response.
+ */
 async function timeAnswer(answer: () => void): Promise<number> {
   const start = performance.now();
   answer();
-  // A tick that is asked for from a promise's continuation comes after all those that are ready.
+  // A `nextTick` scheduled from a microtask runs after all pending microtasks, which include the caller's.
   await new Promise((resolve) => process.nextTick(resolve));
   return performance.now() - start;
 }
 
 /**
- * Callers get the result one by one, and other work runs in between. The rest after a large answer keeps one tenant's
- * answers to half or less of the event loop's time.
+ * Runs a read and gives the result to its callers one at a time, letting other work run in between. The pause after a
+ * large response keeps one tenant's responses to about half of the event loop's time at most.
  */
 async function serve({ work, callers }: Read): Promise<void> {
   const result = Promise.resolve().then(work);
   await Promise.allSettled([result]);
   for (const answer of callers) {
     const busyMs = await timeAnswer(() => answer(result));
-    await (busyMs > COSTLY_ANSWER_MS ? rest(Math.min(busyMs * REST_PER_BUSY_MS, MAX_REST_MS)) : nextTurn());
+    await (busyMs > COSTLY_ANSWER_MS ? sleep(Math.min(busyMs * PAUSE_PER_BUSY_MS, MAX_PAUSE_MS)) : nextTurn());
   }
 }
 
@@ -72,8 +78,8 @@ export function createReadQueue(store: Store["kind"], limits: Limits): ReadQueue
 
   function startNext(name: QueueName, queue: Queue): void {
     for (const [identity, read] of queue.waiting) {
-      if (queue.running.size >= RUNNING_PER_TENANT[store]) return;
-      // A read that is asked for again and again takes one place, and leaves the other to the tenant's other reads.
+      if (queue.running.size >= MAX_RUNNING_PER_TENANT[store]) return;
+      // Identical reads never run at once, so a repeated read leaves the second slot to the tenant's other reads.
       if (queue.running.has(identity)) continue;
       queue.waiting.delete(identity);
       queue.size -= read.callers.length;

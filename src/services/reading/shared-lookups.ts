@@ -6,8 +6,8 @@ interface Runs<T> {
 }
 
 /**
- * Runs one look-up of each name at a time. Callers that arrive meanwhile share the next run and not the present one,
- * so each sees every write that ended before it asked.
+ * Merges concurrent look-ups of the same name, so that only one runs at a time. Callers that arrive during a run share
+ * the next run, not the current one. Each caller therefore sees every write that finished before its call.
  */
 export function createSharedLookups<T>(): SharedLookups<T> {
   const byName = new Map<string, Runs<T>>();

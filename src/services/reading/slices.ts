@@ -7,24 +7,27 @@ import type { Tables } from "../../store/tables.js";
  * series of statements, each over a slice that takes a few milliseconds, and other tenants' statements run in between.
  */
 
-/** Table rows that one statement looks at. */
+/** The maximum number of table rows that one statement examines. */
 export const ROWS_PER_SLICE = 5000;
 
-/** Entries that one statement counts or skips, where an index alone answers. */
+/** The maximum number of entries that one statement counts or skips, when it needs only the index and not the table. */
 export const ENTRIES_PER_SLICE = 25_000;
 
 /**
- * The `limit` of a slice. PostgreSQL cannot see through the subquery, and so plans for a quick start: it walks the
- * index. Given a number above its estimate of the rows, it would read and sort all of them for each slice.
+ * A `limit` written as a subquery, which hides the number from PostgreSQL's planner. The planner then optimises for the
+ * first rows and walks the index. If it saw a limit above its estimate of the matching rows, it would read and sort all
+ * of them for every slice.
  */
 export function sliceLimit(rows: number): RawBuilder<number> {
   return sql`(select cast(${rows} as integer))`;
 }
 
 /**
- * The first rows of an ordered query, as a subquery. The inner limit keeps PostgreSQL on the index. The outer one tells
- * it the real cost, which it would otherwise take for a tenth of the table's and spend time compiling the statement.
- * `order` repeats the query's own, with the alias `d`.
+ * The first `rows` rows of an ordered query, as a subquery. `order` must repeat the query's ordering, using the alias
+ * `d`.
+ *
+ * The inner limit keeps PostgreSQL on the index (see `sliceLimit`). The outer limit tells the planner the real row
+ * count. Without it, the planner assumes a tenth of the table and wastes time on JIT compilation.
  */
 export function firstRows<R>(
   ordered: { limit(rows: RawBuilder<number>): Expression<R> },
@@ -34,10 +37,10 @@ export function firstRows<R>(
   return sql`(select * from ${ordered.limit(sliceLimit(rows))} as d order by ${order} limit ${sql.lit(rows)})`;
 }
 
-/** Rows in the order of an index. */
+/** A query whose rows are in the order of an index. */
 export type Ordered<Entry> = SelectQueryBuilder<Tables, keyof Tables, Entry>;
 
-/** The entry at this position, counted from 1, if there are that many. */
+/** The entry at this position, counted from 1. Undefined if there are fewer entries. */
 export function entryAt<Entry>(entries: Ordered<Entry>, position: number): Promise<Entry | undefined> {
   return entries
     .limit(sql.lit(1))
@@ -45,24 +48,24 @@ export function entryAt<Entry>(entries: Ordered<Entry>, position: number): Promi
     .executeTakeFirst() as Promise<Entry | undefined>;
 }
 
-export async function countUpTo<Entry>(db: Db, entries: Ordered<Entry>, most: number): Promise<number> {
-  const slice = entries.limit(sliceLimit(most)).as("slice");
+export async function countUpTo<Entry>(db: Db, entries: Ordered<Entry>, max: number): Promise<number> {
+  const slice = entries.limit(sliceLimit(max)).as("slice");
   const counted = db.selectFrom(slice).select((eb) => eb.fn.countAll<number>().as("count"));
   return (await counted.executeTakeFirstOrThrow()).count;
 }
 
-/** Counts up to `most` entries. `following` selects those after an entry, or all of them after null. */
+/** Counts entries, stopping at `max`. `following` selects the entries after a given one, or all of them for null. */
 export async function countInSlices<Entry>(
   db: Db,
-  most: number,
+  max: number,
   following: (after: Entry | null) => Ordered<Entry>,
 ): Promise<number> {
   let after: Entry | null = null;
-  for (let count = 0; count < most; count += ENTRIES_PER_SLICE) {
-    const size = Math.min(ENTRIES_PER_SLICE, most - count);
+  for (let count = 0; count < max; count += ENTRIES_PER_SLICE) {
+    const size = Math.min(ENTRIES_PER_SLICE, max - count);
     const last: Entry | undefined = await entryAt(following(after), size);
     if (!last) return count + (await countUpTo(db, following(after), size));
     after = last;
   }
-  return most;
+  return max;
 }
