@@ -45,7 +45,7 @@ function fail(error: unknown): string {
   return message;
 }
 
-/** A missed target is a result. Only a run that cannot be trusted, such as one that loses deliveries, is a failure. */
+/** A missed target is only reported. The exit code is 1 only for an invalid run, such as one that loses deliveries. */
 async function main(): Promise<void> {
   const options = parseCommandLine(process.argv.slice(2), { scenarios: SCENARIOS, groups: GROUPS });
   const print = (text: string): void => void (options.json || console.log(text));

@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
 
 /*
- * Loaded into each node before its own code. It sets the process's wall clock off by the milliseconds in a file, which
- * it reads at the start and on SIGUSR2. Timers and the monotonic clock are left alone, as when a system clock is set.
+ * Preloaded into each node to fake a wrong system clock. It shifts `Date` by the milliseconds in CHAOS_CLOCK_FILE,
+ * which it reads at start and on SIGUSR2. Timers and the monotonic clock are unaffected, as when a real clock is set.
  */
 
 const readOffset = (): number => Number(readFileSync(process.env.CHAOS_CLOCK_FILE ?? "", "utf8"));

@@ -7,28 +7,28 @@ import { startPostgres, type TestPostgres } from "../test/support/postgres.js";
 import { type Standby, startStandby } from "../test/support/standby.js";
 import { waitUntil } from "./wait.js";
 
-/** Reads one server directly, past the nodes' proxies. */
+/** Queries one PostgreSQL server directly, bypassing the nodes' proxies. */
 export interface Queries {
   query<Row>(text: string): Promise<Row[]>;
   count(from: string): Promise<number>;
 }
 
 export interface Replica extends Queries, Pick<Standby, "caughtUp" | "fallBehind"> {
-  /** From then on, this is the server that `Database` stands for. */
+  /** Promotes the standby. `Database` then refers to this server. */
   promote(): Promise<void>;
 }
 
-/** The present primary. */
+/** The current primary PostgreSQL server. */
 export interface Database extends Queries {
   readonly url: string;
-  /** Kills its processes, so that all it had only in memory is gone. Resolves once it has recovered from its log. */
-  crash(awayMs: number): Promise<void>;
-  /** Ends it at once and for good, and deletes its files. */
+  /** Kills the server's processes, losing all that was only in memory. Resolves once crash recovery has finished. */
+  crash(downMs: number): Promise<void>;
+  /** Stops the server immediately and permanently, and deletes its files. */
   destroy(): Promise<void>;
   addStandby(): Promise<Replica>;
 }
 
-const ENDINGS = ["exit", "SIGINT", "SIGTERM", "SIGHUP"] as const;
+const EXIT_EVENTS = ["exit", "SIGINT", "SIGTERM", "SIGHUP"] as const;
 const DURABLE = { fsync: "on", synchronous_commit: "on" };
 
 function connectTo(scope: Scope, server: TestPostgres): TestPostgres & Queries {
@@ -48,21 +48,21 @@ function connectTo(scope: Scope, server: TestPostgres): TestPostgres & Queries {
   return { ...server, query, count };
 }
 
-async function crash({ directory, query, count }: TestPostgres & Queries, awayMs: number): Promise<void> {
+async function crash({ directory, query, count }: TestPostgres & Queries, downMs: number): Promise<void> {
   const pid = postmasterPid(directory);
   const resume = (): void => void process.kill(pid, "SIGCONT");
-  // Only recovery from a crash empties an unlogged table.
+  // Crash recovery empties unlogged tables, so this table's one row disappears once the server has recovered.
   await query("CREATE UNLOGGED TABLE public.witness AS SELECT");
-  // While the postmaster stands still it reaps no child, so none of these ids can pass to another process.
-  for (const ending of ENDINGS) (process as EventEmitter).prependListener(ending, resume);
+  // A stopped postmaster reaps no children, so the process ids killed below cannot be reused by other processes.
+  for (const event of EXIT_EVENTS) (process as EventEmitter).prependListener(event, resume);
   process.kill(pid, "SIGSTOP");
   try {
     for (const child of await query<{ pid: number }>("SELECT pid FROM pg_stat_activity"))
       process.kill(child.pid, "SIGKILL");
-    await sleep(awayMs);
+    await sleep(downMs);
   } finally {
     resume();
-    for (const ending of ENDINGS) process.off(ending, resume);
+    for (const event of EXIT_EVENTS) process.off(event, resume);
   }
   await waitUntil("the database has recovered", async () => (await count("public.witness").catch(() => 1)) === 0);
   await query("DROP TABLE public.witness");
@@ -76,7 +76,7 @@ export async function startDatabase(scope: Scope): Promise<Database> {
     },
     query: (text) => primary.query(text),
     count: (from) => primary.count(from),
-    crash: (awayMs) => crash(primary, awayMs),
+    crash: (downMs) => crash(primary, downMs),
     destroy() {
       // An immediate shutdown: no checkpoint, and no waiting for a standby.
       process.kill(postmasterPid(primary.directory), "SIGQUIT");

@@ -2,8 +2,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Scope } from "../bench/harness/scope.js";
 import type { Database } from "./database.js";
 
-const EVERY_MS = 100;
-const SAMPLE = `
+const SAMPLE_INTERVAL_MS = 100;
+const SAMPLE_SQL = `
   SELECT (extract(epoch FROM clock_timestamp()) * 1000)::float8 AS now, (
     SELECT coalesce(json_agg(each), '[]') FROM (
       SELECT id, expires_at AS "expiresAt", ARRAY(
@@ -18,26 +18,26 @@ interface Lease {
   endpoints: string[];
 }
 
-/** A lease that expired and was reaped, unlike one that its node gave up. */
+/** A lease that expired and was removed by a node. A lease that its own node released is not a lapse. */
 export interface Lapse {
-  /** When that was noticed, on this process's monotonic clock. */
+  /** When the lapse was noticed, on this process's monotonic clock. */
   at: number;
   endpoints: string[];
 }
 
 export interface LeaseWatch {
   readonly lapses: Lapse[];
-  /** How often a lane has been seen with a new holder. */
+  /** How many times a lane was seen to move to another node. */
   moves: number;
   /** For each lease, the endpoints whose lanes it holds. */
   holdings: string[][];
   /** Takes a sample now. */
-  look(): Promise<void>;
+  refresh(): Promise<void>;
 }
 
-/** Samples who holds what, from the database. */
+/** Polls the database for which node holds which lanes. */
 export function watchLeases(scope: Scope, database: Database): LeaseWatch {
-  const watch: LeaseWatch = { lapses: [], moves: 0, holdings: [], look };
+  const watch: LeaseWatch = { lapses: [], moves: 0, holdings: [], refresh };
   const holderOf = new Map<string, string>();
   let previous: Lease[] = [];
   let stopped = false;
@@ -55,14 +55,14 @@ export function watchLeases(scope: Scope, database: Database): LeaseWatch {
     previous = leases;
   }
 
-  async function look(): Promise<void> {
-    // It fails while the database is down, when nothing changes either.
-    const [sample] = await database.query<Parameters<typeof note>[0]>(SAMPLE).catch(() => []);
+  async function refresh(): Promise<void> {
+    // The query fails while the database is down. No lease can change then, so the failure is ignored.
+    const [sample] = await database.query<Parameters<typeof note>[0]>(SAMPLE_SQL).catch(() => []);
     if (sample) note(sample);
   }
 
   async function run(): Promise<void> {
-    for (; !stopped; await sleep(EVERY_MS)) await look();
+    for (; !stopped; await sleep(SAMPLE_INTERVAL_MS)) await refresh();
   }
 
   void run();

@@ -16,7 +16,7 @@ function wholeNumber(text: string): number {
   return Number(text);
 }
 
-/** Ends the run at once, as Ctrl-C does: the workspace kills whatever it had started. */
+/** Ends the run at once, as Ctrl-C does. The signal handler of `enterWorkspace` kills the servers. */
 function abort(error: Error): Promise<never> {
   console.error(`FAILED: ${error.message}`);
   process.kill(process.pid, "SIGTERM");
@@ -27,7 +27,7 @@ async function run(scope: Scope, { leaseSeconds, phases }: Plan, names: PhaseNam
   const [database, receiver] = await Promise.all([startDatabase(scope), startReceiver(scope)]);
   const options = { databaseUrl: database.url, leaseSeconds, exited: abort };
   const nodes = await Promise.all(["1", "2", "3"].map((name) => createNode(scope, { ...options, name })));
-  // In the calm phase, the others join under load.
+  // The calm phase starts with one node, and the other two join under load.
   await Promise.all(nodes.slice(0, names[0] === "calm" ? 1 : undefined).map((node) => node.start()));
   const stage = { database, receiver, nodes, random, leases: watchLeases(scope, database) };
   let allPassed = true;

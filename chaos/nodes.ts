@@ -19,7 +19,7 @@ export interface NodeOptions {
   databaseUrl: string;
   /** Null leaves the default. */
   leaseSeconds: number | null;
-  /** It ended without being killed or told to stop. */
+  /** Called if the node's process exits without being killed or stopped by the run. */
   exited(error: Error): void;
 }
 
@@ -29,11 +29,14 @@ export interface CallOptions {
   token?: string;
 }
 
-/** A place for one `hookwright serve` process at a time, with its own port, log and path to the database. */
+/**
+ * A node that can be stopped and started again. It runs one `hookwright serve` process at a time, and has its own log
+ * and its own proxy to the database.
+ */
 export interface Node {
   name: string;
   proxy: DatabaseProxy;
-  /** That of the running process. */
+  /** The id of the running process. Throws if the node is not running. */
   readonly pid: number;
   start(): Promise<void>;
   drain(): Promise<void>;
@@ -42,15 +45,15 @@ export interface Node {
   thaw(): void;
   /** Sets the wall clock of the running process, and of later ones, this far from the true time. */
   setClock(offsetMs: number): void;
-  /** Rejects unless the answer is a success that comes within the time. A string is sent as it is. */
+  /** Calls the node's API, and rejects unless a 2xx response arrives in time. A string body is sent unchanged. */
   call<Answer>(method: string, path: string, body?: object | string, options?: CallOptions): Promise<Answer>;
-  /** The lines that its processes have logged. */
+  /** The lines that all of this node's processes have logged. */
   log(): string[];
-  /** The errors that it has logged since this was last called. */
+  /** The error lines that the node has logged since the last call. */
   newErrors(): string[];
 }
 
-/** An answer that no fault excuses. */
+/** An error response that an injected fault cannot explain: any but a 503 with `Retry-After`. It is not retried. */
 export class WrongAnswer extends Error {
   readonly status: number;
 

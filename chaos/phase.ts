@@ -9,19 +9,19 @@ import { keepsFalling } from "./wait.js";
 import type { Kind } from "./workload.js";
 
 export interface Phase {
-  /** For `--phase`, and the start of its tenants' ids. */
+  /** The name that `--phase` takes. It is also the prefix of the phase's tenant ids. */
   name: string;
   title: string;
   kinds: Kind[];
   promises: Promises;
-  /** Publishing goes on until there are this many, and the steps are over. */
+  /** Publishing continues until there are this many deliveries and all steps have finished. */
   deliveries: number;
   steps: Fault[];
-  /** The longest rest before a step. */
+  /** The maximum of the random pause before each step. */
   restMs: number;
 }
 
-/** Takes the phase's steps under load, with tenants of its own, waits for what is pending, and judges the result. */
+/** Runs a phase's steps while new tenants publish, waits for the pending deliveries, and returns the checks. */
 export async function runPhase(stage: Stage, phase: Phase): Promise<Check[]> {
   const { database, nodes, leases, receiver, random } = stage;
   const traffic = await startTraffic(stage, phase.name, phase.kinds);

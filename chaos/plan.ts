@@ -25,7 +25,7 @@ export interface Plan {
   limitMs: number;
 }
 
-/** The calm phase begins on one node, which takes every lane. */
+/** Starts the other two nodes. The calm phase begins with one node, which holds every lane. */
 const join: Fault = async (scene) => {
   await Promise.all(scene.nodes.slice(1).map((node) => node.start()));
   await lanesSpread(scene);
@@ -61,7 +61,7 @@ export function planRun(short: boolean, random: Random): Plan {
     leaseSeconds: short ? 4 : null,
     limitMs: (short ? 10 : 30) * 60_000,
     phases: {
-      // Nodes that join, or stop when told to, are no fault: they must cause no duplicate and break no limit.
+      // Starting a node or stopping it cleanly is not a fault, so it must cause no duplicate and break no limit.
       calm: {
         ...long,
         title: "With no fault",

@@ -4,15 +4,15 @@ import { createServer, type IncomingHttpHeaders, type ServerResponse } from "nod
 import type { AddressInfo } from "node:net";
 import type { Scope } from "../bench/harness/scope.js";
 
-/** Handles a request that carries its own tenant's event number `n`. It may leave the request unanswered. */
+/** Handles a verified request that carries the tenant's event number `n`. It may leave the request unanswered. */
 export type Handler = (n: number, response: ServerResponse) => void;
 
 export interface Receiver {
-  /** Returns the URL and the secret to create an endpoint of that tenant with. */
+  /** Registers a handler, and returns the URL and secret with which to create the tenant's endpoint. */
   add(tenant: string, handler: Handler): { url: string; secret: string };
   /** How many requests have been checked. */
   readonly requests: number;
-  /** One line for each request that had another tenant's payload, or another endpoint's signature. */
+  /** One line for each request with an unknown path, another tenant's payload or a wrong signature. */
   readonly strays: string[];
 }
 
@@ -22,7 +22,9 @@ interface Route {
   handler: Handler;
 }
 
-/** The Standard Webhooks signature, less the check of its age, since the run sets the nodes' clocks. */
+/**
+ * Verifies a Standard Webhooks signature. It ignores the timestamp's age, since the run sets the nodes' clocks wrong.
+ */
 function isSignedWith(key: Buffer, headers: IncomingHttpHeaders, body: Buffer): boolean {
   const signed = createHmac("sha256", key).update(`${headers["webhook-id"]}.${headers["webhook-timestamp"]}.`);
   return headers["webhook-signature"] === `v1,${signed.update(body).digest("base64")}`;
@@ -49,7 +51,7 @@ export async function startReceiver(scope: Scope): Promise<Receiver> {
     request.on("data", (chunk: Buffer) => chunks.push(chunk));
     request.on("end", () => receive(request.url ?? "", request.headers, Buffer.concat(chunks), response));
   });
-  // Closing an idle connection as a request arrives would be a fault of the receiver's.
+  // Never close idle connections: closing one just as a request arrives would fail an attempt that should succeed.
   server.keepAliveTimeout = 0;
   await once(server.listen({ host: "127.0.0.1", port: 0, backlog: 1024 }), "listening");
   scope.defer(() => server.close().closeAllConnections());

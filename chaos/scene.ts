@@ -6,27 +6,28 @@ import type { Stage } from "./stage.js";
 import type { Stream, Traffic } from "./traffic.js";
 import { keepsFalling, waitUntil } from "./wait.js";
 
-/** The stage, with the traffic of the present phase. */
+/** What a fault acts on: the shared servers, and the traffic of the current phase. */
 export interface Scene extends Stage {
   traffic: Traffic;
 }
 
+/** The result of injecting one fault. */
 export interface Step {
   what: string;
-  /** From a node's failure until the last of its endpoints had a request from another. */
+  /** The time from a node's failure until every endpoint that it held had received a request from another node. */
   takeoverMs?: number;
-  /** Checks of this step's own. It is called once the phase has settled. */
+  /** Checks specific to this step. Called at the end of the phase, after the wait for pending deliveries. */
   checks?(): Check[] | Promise<Check[]>;
 }
 
 export type Fault = (scene: Scene, victim: Node) => Promise<Step>;
 
-/** By endpoint id. */
+/** The ledgers of all the streams, by endpoint id. */
 export function ledgersOf(streams: Stream[]): Map<string, Ledger> {
   return new Map(streams.flatMap((stream) => [...stream.ledgers]));
 }
 
-/** So that whichever node is chosen has work to lose. */
+/** Waits until every node holds a lane, so that a fault interrupts some work whichever node it hits. */
 export async function lanesSpread({ leases, nodes, traffic }: Scene): Promise<void> {
   const ledgers = ledgersOf(traffic.steady);
   const holders = (): number => leases.holdings.filter((held) => held.some((id) => ledgers.has(id))).length;
@@ -48,11 +49,11 @@ async function describeQueue(database: Database, endpointId: string): Promise<st
   return JSON.stringify({ now: Date.now(), ...(row as object) });
 }
 
-/** Waits until each endpoint has got a batch that was published after this call. Describes each that stalls first. */
+/** Waits until each endpoint has received a batch published after this call. Returns a line for each that stalls. */
 export async function findStalled({ traffic, database }: Scene): Promise<string[]> {
   const reports = traffic.steady.flatMap(({ tenant, ledgers, accepted, batch }) =>
     [...ledgers].map(async ([id, ledger]) => {
-      // The batch after the one that may be under way.
+      // One batch may already be in flight, so wait for the one after it.
       const goal = accepted + 2 * batch;
       if (await keepsFalling(() => Math.max(0, goal - ledger.firstMissing))) return [];
       return [`${tenant} lacks e${ledger.firstMissing}: ${await describeQueue(database, id)}`];

@@ -4,7 +4,7 @@ import type { Node } from "./nodes.js";
 import type { Random } from "./random.js";
 import type { Receiver } from "./receiver.js";
 
-/** What all phases share. */
+/** The servers and helpers that all phases share. */
 export interface Stage {
   database: Database;
   nodes: Node[];

@@ -9,10 +9,10 @@ import type { Kind } from "./workload.js";
 
 const BATCH_EVERY_MS = 500;
 const PUBLISH_TIMEOUT_MS = 3000;
-const TRIES = 1000;
+const MAX_TRIES = 1000;
 const RETRY_MS = 100;
-/** As a load balancer would, publishers keep away from a node that has just failed them. */
-const SHUN_MS = 2000;
+/** Like a load balancer, publishers avoid a node for this long after a request to it has failed. */
+const AVOID_FAILED_NODE_MS = 2000;
 
 /** One tenant's events, numbered from 0, and its endpoints by id. */
 export interface Stream {
@@ -22,16 +22,16 @@ export interface Stream {
   accepted: number;
   /** How many of the accepted events a failover lost. */
   gone: number;
-  /** When the last publish that failed had begun. */
+  /** The start time of the most recent publish that failed. */
   failedAt: number;
 }
 
 export interface Traffic {
   /** The streams that publish throughout the phase. */
   readonly steady: Stream[];
-  /** All that are judged when the phase ends. A step may add its own. */
+  /** All the streams that are checked when the phase ends. A step may add its own. */
   readonly streams: Stream[];
-  /** Creates the tenant if need be, and new endpoints for it. The phase's name is put before `name`. */
+  /** Creates the tenant `<phase>-<name>` if it does not exist, and adds new endpoints to it. */
   open(name: string, kind: Kind): Promise<Stream>;
   /** Publishes the stream's next batch, and repeats it under the same ids until it is accepted. */
   send(stream: Stream, through?: Node): Promise<void>;
@@ -39,18 +39,18 @@ export interface Traffic {
   publishUntil(enough: () => boolean): Promise<void>;
 }
 
-/** The deliveries that the database must have. */
+/** The number of deliveries that the database must have for these streams. */
 export function deliveriesOf(streams: Stream[]): number {
   return sum(streams, ({ accepted, gone, ledgers }) => (accepted - gone) * ledgers.size);
 }
 
-/** Repeats a request while it fails in a way that a fault excuses. */
+/** Retries a request after failures that an injected fault can explain, such as a timeout or a 503. */
 export async function persist<T>(request: (tries: number) => Promise<T>): Promise<T> {
   for (let tries = 1; ; tries++) {
     try {
       return await request(tries);
     } catch (error) {
-      if (error instanceof WrongAnswer || tries === TRIES) throw error;
+      if (error instanceof WrongAnswer || tries === MAX_TRIES) throw error;
       await sleep(RETRY_MS);
     }
   }
@@ -69,7 +69,7 @@ function answerFrom(ledger: Ledger, { delayMs, keepAlive }: Kind): Handler {
 export async function startTraffic(stage: Stage, phase: string, kinds: Kind[]): Promise<Traffic> {
   const { nodes, receiver, random } = stage;
   const first = nodes[0] as Node;
-  const shunnedAt = new Map<Node, number>();
+  const lastFailureAt = new Map<Node, number>();
 
   async function open(name: string, kind: Kind): Promise<Stream> {
     const tenant = `${phase}-${name}`;
@@ -85,7 +85,7 @@ export async function startTraffic(stage: Stage, phase: string, kinds: Kind[]): 
     return { tenant, batch: kind.batch, ledgers, accepted: 0, gone: 0, failedAt: -Infinity };
   }
 
-  async function offer({ tenant, batch, accepted }: Stream, node: Node): Promise<void> {
+  async function publishBatch({ tenant, batch, accepted }: Stream, node: Node): Promise<void> {
     const numbers = Array.from({ length: batch }, (_, index) => accepted + index);
     const events = numbers.map((n) => ({ tenant, id: `e${n}`, type: "order.paid", data: { tenant, n } }));
     const { results } = await node.call<{ results: { error?: { status: number } }[] }>(
@@ -103,11 +103,11 @@ export async function startTraffic(stage: Stage, phase: string, kinds: Kind[]): 
   async function send(stream: Stream, through?: Node): Promise<void> {
     await persist(async (tries) => {
       const startedAt = performance.now();
-      const trusted = nodes.filter((node) => startedAt - (shunnedAt.get(node) ?? -Infinity) > SHUN_MS);
+      const healthy = nodes.filter((node) => startedAt - (lastFailureAt.get(node) ?? -Infinity) > AVOID_FAILED_NODE_MS);
       const draw = random(`${stream.tenant}/node/${stream.accepted}/${tries}`);
-      const node = through ?? pick(trusted.length > 0 ? trusted : nodes, draw);
-      await offer(stream, node).catch((error) => {
-        shunnedAt.set(node, performance.now());
+      const node = through ?? pick(healthy.length > 0 ? healthy : nodes, draw);
+      await publishBatch(stream, node).catch((error) => {
+        lastFailureAt.set(node, performance.now());
         stream.failedAt = startedAt;
         throw error;
       });

@@ -6,7 +6,7 @@ import { deliveriesOf, type Stream } from "./traffic.js";
 
 const TAKEOVER_LIMIT_MS = 15_000;
 
-/** What a phase must keep, beside what every phase must. */
+/** The guarantees that a phase checks in addition to those that all phases check. */
 export interface Promises {
   /** No lease lapses, and so nothing is sent twice. */
   leases?: boolean;
@@ -28,11 +28,14 @@ export interface Observed {
   loggedErrors: string[];
 }
 
-/** Only a lapsed lease may repeat anything, and only what its node could have had unrecorded for that endpoint. */
+/**
+ * Checks the duplicates. Only a lapsed lease may cause any, and for each endpoint no more than the attempts that the
+ * failed node could have left unrecorded.
+ */
 function duplicates(ledgers: Map<string, Ledger>, lapses: Lapse[]): Check {
   const rows = [...ledgers].map(([id, ledger]) => ({
     found: ledger.duplicates,
-    bound: lapses.filter((lapse) => lapse.endpoints.includes(id)).length * ledger.mostUnrecorded,
+    bound: lapses.filter((lapse) => lapse.endpoints.includes(id)).length * ledger.maxUnrecorded,
   }));
   const over = rows.filter((row) => row.found > row.bound).length;
   const bound = `${figure(sum(rows, (row) => row.bound))} attempts could be in flight under ${lapses.length} lapsed leases`;
@@ -40,9 +43,12 @@ function duplicates(ledgers: Map<string, Ledger>, lapses: Lapse[]): Check {
   return { passed: over === 0, text: `duplicates: ${figure(sum(rows, (row) => row.found))}${detail}` };
 }
 
-/** A node that dies leaves its requests open at the receiver, so the limits on pace are held only without faults. */
+/**
+ * Checks the concurrency and rate limits. Only a phase without faults can do so, because a failed node leaves its
+ * requests open at the receiver.
+ */
 function pace(ledgers: Ledger[], moves: number): Check[] {
-  const reached = ledgers.filter((ledger) => ledger.mostInFlight === ledger.limits.max_concurrency).length;
+  const reached = ledgers.filter((ledger) => ledger.peakInFlight === ledger.limits.max_concurrency).length;
   return [
     some("lanes moved between nodes", moves),
     none(

@@ -31,12 +31,12 @@ export const PLAIN: Kind = {
   keepAlive: true,
 };
 
-const NARROW = { ...PLAIN.limits, max_concurrency: 2 };
+const LOW_CONCURRENCY = { ...PLAIN.limits, max_concurrency: 2 };
 
-/** Each gets its batches faster than its limit lets them out, so the limit is what is tested. */
+/** The usual tenants. Those with a limit publish faster than the limit lets deliveries out, so that it is exercised. */
 export const MIX: Kind[] = [
   PLAIN,
-  { ...PLAIN, name: "narrow", tenants: 1, endpoints: 3, limits: NARROW, delayMs: 10, batch: 14 },
+  { ...PLAIN, name: "narrow", tenants: 1, endpoints: 3, limits: LOW_CONCURRENCY, delayMs: 10, batch: 14 },
   {
     ...PLAIN,
     name: "ordered",
@@ -51,7 +51,7 @@ export const MIX: Kind[] = [
     name: "paced",
     tenants: 1,
     endpoints: 3,
-    limits: { ...NARROW, rate_per_second: 20 },
+    limits: { ...LOW_CONCURRENCY, rate_per_second: 20 },
     delayMs: 1,
     batch: 5,
   },
@@ -60,5 +60,5 @@ export const MIX: Kind[] = [
 /** A quarter of the events, for phases that are about something other than load. */
 export const LIGHT_MIX: Kind[] = MIX.map((kind) => ({ ...kind, batch: Math.ceil(kind.batch / 4) }));
 
-/** A tenant that a step opens for a purpose of its own. */
+/** The kind for extra tenants that a step creates for its own checks. */
 export const SMALL: Kind = { ...PLAIN, name: "small", tenants: 1, endpoints: 1, batch: 2, refusedOnce: 0 };

@@ -3,7 +3,7 @@ import { Pool } from "undici";
 import { freePort } from "../../test/support/postgres.js";
 import type { Scope } from "./scope.js";
 
-/** Where a server is to listen, and a client for set-up and reads. Load goes through the publisher instead. */
+/** A server's port and token, with a client for set-up and reads. The load itself is sent by publisher.ts. */
 export interface Api {
   port: number;
   token: string;

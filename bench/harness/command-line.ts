@@ -17,19 +17,19 @@ export interface Options {
 
 interface Catalog {
   scenarios: readonly Scenario[];
-  /** Names for several scenarios at once. `default` runs when none is named. */
+  /** Named groups of scenarios. The group `default` runs when the command line names no scenario. */
   groups: Record<string, readonly Scenario[]>;
 }
 
 const CONTENDERS = [...STORES.map((store) => `hookwright-${store}`), ...PEERS.map((peer) => peer.name)];
 
-function positive(text: string): number {
+function parsePositiveNumber(text: string): number {
   const value = Number(text);
   if (value > 0 && Number.isFinite(value)) return value;
   throw new InvalidArgumentError("It takes a number above 0.");
 }
 
-function whole(text: string): number {
+function parsePositiveInteger(text: string): number {
   const value = Number(text);
   if (value > 0 && Number.isInteger(value)) return value;
   throw new InvalidArgumentError("It takes a whole number above 0.");
@@ -45,7 +45,7 @@ function contenders(text: string, earlier: string[] = []): string[] {
   return [...earlier, ...named];
 }
 
-function among(known: readonly string[]): (text: string, earlier?: string[]) => string[] {
+function listParser(known: readonly string[]): (text: string, earlier?: string[]) => string[] {
   return (text, earlier = []) => {
     const named = text.split(",").map((part) => part.trim());
     if (!named.every((name) => known.includes(name))) throw new InvalidArgumentError(`It takes ${known.join(", ")}.`);
@@ -53,7 +53,7 @@ function among(known: readonly string[]): (text: string, earlier?: string[]) => 
   };
 }
 
-/** Throws a `CommanderError`, having printed the help or the mistake, when there is nothing to run. */
+/** After `--help` or an invalid argument, prints the help or the error and throws a `CommanderError`. */
 export function parseCommandLine(args: string[], { scenarios, groups }: Catalog): Options & { chosen: Scenario[] } {
   const listing = [
     ...scenarios.map(({ name, summary }) => ({ name, summary })),
@@ -64,15 +64,15 @@ export function parseCommandLine(args: string[], { scenarios, groups }: Catalog)
     .argument("[scenario...]", "what to run")
     .option("--only <contenders>", `comma-separated: hookwright, ${CONTENDERS.join(", ")}`, contenders)
     .addOption(new Option("--store <store>", "run Hookwright on this store alone").choices(STORES))
-    .option("--case <cases>", `comma-separated: ${cases.join(", ")}`, among(cases))
-    .option("--runs <count>", "how many times to measure", whole)
-    .option("--seconds <seconds>", "about how long one run lasts", positive)
+    .option("--case <cases>", `comma-separated: ${cases.join(", ")}`, listParser(cases))
+    .option("--runs <count>", "how many times to measure", parsePositiveInteger)
+    .option("--seconds <seconds>", "about how long one run lasts", parsePositiveNumber)
     .option(
       "--rate <events>",
       "events a second in the paced runs of latency, quick, isolation, neighbour and soak",
-      positive,
+      parsePositiveNumber,
     )
-    .option("--scale <factor>", "multiplies the counts of endpoints, history and backlog", positive, 1)
+    .option("--scale <factor>", "multiplies the counts of endpoints, history and backlog", parsePositiveNumber, 1)
     .option("--json", "print the report as JSON")
     .option("--cpu-prof", "write Hookwright's CPU profiles under bench/profiles")
     .addHelpText("after", `\nScenarios:\n${listing.map((one) => `  ${one.name.padEnd(16)}${one.summary}`).join("\n")}`)

@@ -6,16 +6,17 @@ import type { ServerProcess } from "./server-process.js";
 export interface Sender {
   api: Api;
   server: ServerProcess;
-  /** The process of its Redis or PostgreSQL. */
+  /** The process id of the sender's Redis or PostgreSQL. Null if it has no separate database server. */
   storePid: number | null;
 }
 
+/** A system that the benchmark measures: Hookwright on one store, or a peer. */
 export interface Contender {
   name: string;
-  /** The reference stores nothing, and so is never the best peer. */
+  /** A `reference` stores nothing, so it is never counted as the best peer. */
   kind: "hookwright" | "peer" | "reference";
-  /** Installs and builds, and checks for what cannot be installed. Called before anything is measured. */
+  /** Installs and builds the contender, and checks its prerequisites. Called before anything is measured. */
   prepare?(): void;
-  /** Starts it on an empty store. */
+  /** Starts the contender on an empty store. */
   start(scope: Scope): Promise<Sender>;
 }

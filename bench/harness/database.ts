@@ -27,7 +27,7 @@ export async function withDatabase<T>(installation: Installation, work: (query: 
   }).finally(() => database.close());
 }
 
-/** SQLite's files with their write-ahead log, or PostgreSQL's database without it. */
+/** The store's size in MB. It includes the write-ahead log on SQLite, but not on PostgreSQL. */
 export async function storedMb(installation: Installation): Promise<number> {
   if (installation.databaseUrl) {
     const [row] = await withDatabase(installation, (query) =>

@@ -1,31 +1,31 @@
 import type { Api } from "./api.js";
 
 export interface Endpoint {
-  /** Its route in the API. */
+  /** The endpoint's path in the API. */
   path: string;
-  /** Verifies its signatures: a `whsec_` secret or a `whpk_` public key. */
+  /** The key that verifies the endpoint's signatures: a `whsec_` secret or a `whpk_` public key. */
   key: string;
 }
 
 export interface EndpointPlan {
   tenants: number;
-  /** Endpoints a tenant, each subscribed to everything. */
+  /** Endpoints per tenant. Each subscribes to all events. */
   fanOut: number;
-  /** Endpoints go round these. */
+  /** The receivers' origins, assigned to endpoints round-robin. */
   origins: readonly string[];
-  /** Shared out among a tenant's endpoints as their `max_concurrency`. Null leaves the default. */
+  /** Connections per tenant, divided among its endpoints as their `max_concurrency`. Null keeps the default. */
   connections: number | null;
   profile?: string;
 }
 
-/** The whole numbers that `parts` endpoints take sum to exactly `total`. */
+/** Splits `total` into `parts` nearly equal integers that sum to `total`, and returns the one at index `part`. */
 export function shareOf(total: number, parts: number, part: number): number {
   return Math.floor((total + part) / parts);
 }
 
 let tenantsMade = 0;
 
-/** An endpoint's URL ends in its index in the result, which is how the sink tells endpoints apart. */
+/** Creates tenants and their endpoints. Each URL ends in the endpoint's index, so the sink can tell them apart. */
 export async function registerEndpoints(
   api: Api,
   { tenants: count, fanOut, origins, connections, profile }: EndpointPlan,

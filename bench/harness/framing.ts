@@ -2,20 +2,20 @@ const HEAD_END = Buffer.from("\r\n\r\n");
 const CONTENT_LENGTH = /\r\ncontent-length: *(\d+)/i;
 
 /**
- * Cuts a socket's bytes into HTTP/1.1 messages, and returns the function to feed them to. It knows only
- * `Content-Length`, which every contender sends: a full parser would take CPU time from the server being measured.
+ * Returns a function that takes a socket's chunks and splits them into HTTP/1.1 messages. It supports only
+ * `Content-Length`, which every contender sends. A full parser would take CPU time from the server being measured.
  */
 export function createFramer(onMessage: (head: string, body: Buffer) => void): (chunk: Buffer) => void {
-  let held: Buffer[] = [];
-  let heldBytes = 0;
-  let needed = 0;
+  let buffered: Buffer[] = [];
+  let bufferedBytes = 0;
+  let neededBytes = 0;
   return (chunk: Buffer): void => {
-    held.push(chunk);
-    heldBytes += chunk.length;
-    if (heldBytes < needed) return;
-    const bytes = held.length === 1 ? chunk : Buffer.concat(held, heldBytes);
+    buffered.push(chunk);
+    bufferedBytes += chunk.length;
+    if (bufferedBytes < neededBytes) return;
+    const bytes = buffered.length === 1 ? chunk : Buffer.concat(buffered, bufferedBytes);
     let start = 0;
-    needed = 0;
+    neededBytes = 0;
     while (start < bytes.length) {
       const headEnd = bytes.indexOf(HEAD_END, start);
       if (headEnd < 0) break;
@@ -23,14 +23,14 @@ export function createFramer(onMessage: (head: string, body: Buffer) => void): (
       const bodyStart = headEnd + HEAD_END.length;
       const end = bodyStart + Number(CONTENT_LENGTH.exec(head)?.[1] ?? 0);
       if (end > bytes.length) {
-        needed = end - start;
+        neededBytes = end - start;
         break;
       }
       onMessage(head, bytes.subarray(bodyStart, end));
       start = end;
     }
-    heldBytes = bytes.length - start;
-    held = heldBytes > 0 ? [bytes.subarray(start)] : [];
+    bufferedBytes = bytes.length - start;
+    buffered = bufferedBytes > 0 ? [bytes.subarray(start)] : [];
   };
 }
 

@@ -5,7 +5,10 @@ import type { Installation } from "./hookwright.js";
 export const HISTORY_SPAN_MS = 7 * 24 * 3600 * 1000;
 const EVENTS_PER_STATEMENT = 20_000;
 
-/** The column list and the select list that copy a row of `template`. Taken from the table, so they follow the schema. */
+/**
+ * Builds the start of an `INSERT ... SELECT` that copies the row aliased `template`. `changes` replaces a column's
+ * value with SQL, or omits the column if null. The columns are read from the table, so they follow schema changes.
+ */
 async function copyOf(query: Query, table: string, changes: Record<string, string | null>): Promise<string> {
   const [row] = await query(`SELECT * FROM ${table} LIMIT 1`);
   if (!row) throw new Error(`History is copied from a delivered event, but ${table} is empty.`);
@@ -15,8 +18,8 @@ async function copyOf(query: Query, table: string, changes: Record<string, strin
 }
 
 /**
- * Copies the first event that the server really delivered, with its data and its deliveries, over the past week.
- * Publishing them would leave the same rows, and take many times as long. The server is stopped meanwhile.
+ * Fills the past week with copies of the first event that the server delivered, including its deliveries. Publishing
+ * the events would produce the same rows but take many times as long. The server is stopped meanwhile.
  */
 export function seedHistory(installation: Installation, events: number): Promise<void> {
   const since = Date.now() - HISTORY_SPAN_MS;
@@ -26,7 +29,7 @@ export function seedHistory(installation: Installation, events: number): Promise
     const [first] = await query("SELECT min(seq) AS seq FROM events");
     const intoEvents = await copyOf(query, "events", {
       seq: null,
-      // As long as minted ids, and like older ones they sort before those minted from now on.
+      // These ids have the length of generated ids, and sort before new ones, as real older ids would.
       id: "'evt_00000000000000000' || (100000000 + n)",
       occurred_at: at,
       created_at: at,
@@ -45,7 +48,7 @@ export function seedHistory(installation: Installation, events: number): Promise
       await query(`${intoDeliveries} FROM events copy CROSS JOIN deliveries template
         WHERE copy.seq > ${last?.seq} AND template.event_seq = ${first?.seq} ORDER BY copy.seq, template.endpoint_key`);
     }
-    // A week of running would have done both, and the measured runs should not pay for the seeding.
+    // A real installation would have vacuumed and checkpointed by now. The measured runs should not pay for that.
     if (installation.databaseUrl)
       for (const sql of ["VACUUM ANALYZE events, deliveries", "CHECKPOINT"]) await query(sql);
   }

@@ -15,7 +15,7 @@ export type StoreName = (typeof STORES)[number];
 export interface Installation extends Sender {
   dataDir: string;
   databaseUrl: string | null;
-  /** Stops the server cleanly, and starts another on the same store and port, which then is `server`. */
+  /** Stops the server cleanly and starts a new one on the same store and port. `server` then refers to the new one. */
   restart(whileStopped?: () => Promise<void>): Promise<void>;
 }
 

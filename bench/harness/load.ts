@@ -12,32 +12,38 @@ import type { Tally } from "./tally.js";
 const PUBLISHERS = 64;
 const SINK_CONNECTIONS = 128;
 const WARM_UP_ROUNDS = 5;
-/** V8 optimises a function after so many calls, not after so many seconds: a slow contender is given longer. */
+/** V8 optimises a function by call count, not by time, so a slow contender warms up longer to approach this count. */
 const WARM_UP_DELIVERIES = 4000;
 
 export interface LoadShape extends SinkOptions {
   fanOut: number;
   tenants?: number;
   eventBytes?: number;
-  /** Events a request. */
+  /** Events per request. */
   batch?: number;
   publishers?: number;
-  /** Requests in flight to one tenant's endpoints. */
+  /** The limit on concurrent requests to all of one tenant's endpoints. */
   connections?: number;
   profile?: string;
 }
 
-/** Tenants and endpoints on a sender, with the sink that they point at. Runs on one load follow one another. */
+/** Tenants and endpoints on a sender, and the sink that receives their deliveries. Do not overlap runs on one load. */
 export interface Load {
   tenants: string[];
   endpoints: Endpoint[];
-  /** Floods in rounds for this long or up to twice that, reaching every tenant, and learns the rate that sizes `flood`. */
+  /**
+   * Publishes to every tenant at full speed for `seconds`, or up to twice as long for a slow contender. It also
+   * measures the rate from which `flood` calculates its number of events.
+   */
   warmUp(seconds: number): Promise<void>;
-  /** Closed loop: as many events as should take this long to deliver, as fast as they are accepted. */
+  /** Closed loop: publishes as fast as events are accepted, and enough of them to take about `seconds` to deliver. */
   flood(seconds: number): Promise<Sample>;
   /** Open loop, at a fixed rate of events. */
   pace(perSecond: number, seconds: number): Promise<Sample>;
-  /** Publishes without waiting for delivery. What it returns waits, and fails if any delivery is lost. */
+  /**
+   * Publishes without waiting for delivery. Returns a function that waits for the deliveries, and rejects if one is
+   * lost.
+   */
   accumulate(events: number): Promise<() => Promise<void>>;
 }
 

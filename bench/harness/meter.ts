@@ -3,7 +3,7 @@ import { median, percentile } from "./statistics.js";
 import type { Totals } from "./tally.js";
 import { cpuMs, memoryMb } from "./usage.js";
 
-/** What one run measured. CPU times are microseconds a delivery. */
+/** What one run measured. CPU times are in microseconds per delivery. */
 export interface Sample {
   deliveries: number;
   duplicates: number;
@@ -13,9 +13,9 @@ export interface Sample {
   maxMs: number;
   serverCpu: number;
   storeCpu: number;
-  /** The publisher and the sink together. */
+  /** The CPU time of the benchmark's own process, which runs the publisher and the sink. */
   harnessCpu: number;
-  /** Of the server's process, since it started. */
+  /** The peak resident memory of the server's process since it started. */
   peakMb: number;
 }
 

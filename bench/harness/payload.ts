@@ -2,11 +2,16 @@ import { createHash } from "node:crypto";
 
 export const EVENT_TYPE = "order.paid";
 
-/** An event's data carries its number after this text, in a fixed width, so that it is stamped and read in place. */
+/**
+ * Each event's number follows this marker in its data. The number has a fixed width, so that it can be written and read
+ * without parsing JSON.
+ */
 const MARKER = Buffer.from('"bench_n":"');
 const DIGITS = 10;
 
-/** JSON of exactly `bytes` bytes, shaped like an order so that parsing and compressing it cost what they really do. */
+/**
+ * JSON of exactly `bytes` bytes. It is shaped like an order, so that parsing and compressing it have a realistic cost.
+ */
 export function orderData(bytes: number): string {
   const opening = `{${MARKER}${"0".repeat(DIGITS)}","status":"paid","items":[`;
   const closing = (note: string): string => `],"note":"${note}"}`;

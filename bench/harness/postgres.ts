@@ -13,7 +13,10 @@ export function postmasterPid(directory: string): number {
   return Number.parseInt(readFileSync(join(directory, "postmaster.pid"), "utf8"), 10);
 }
 
-/** A cluster of its own for each server, so that none inherits another's vacuum or checkpoint. */
+/**
+ * Starts a new PostgreSQL cluster. Each server gets its own, so that it does not pay for another's vacuum or
+ * checkpoint.
+ */
 export async function startCluster(scope: Scope): Promise<Cluster> {
   const { url, directory, stop } = await startPostgres({ fsync: "on", synchronous_commit: "on" });
   scope.defer(stop);

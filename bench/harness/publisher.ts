@@ -3,14 +3,17 @@ import { connect, type Socket } from "node:net";
 import { createFramer } from "./framing.js";
 
 const ANSWER_TIMEOUT_MS = 60_000;
-/** An open-loop run opens connections up to this count. Past it a request waits here, and the wait is counted. */
+/** An open-loop run opens at most this many connections. Further requests queue, and the wait counts as latency. */
 const MAX_CONNECTIONS = 1024;
 
 export interface PublishPlan {
   port: number;
   connections: number;
   requests: number;
-  /** Open loop: requests leave at this rate whatever the answers. Without it, each answer sends the next request. */
+  /**
+   * If set, requests are sent at this rate regardless of responses (open loop). Otherwise each response triggers the
+   * next request (closed loop).
+   */
   perSecond?: number;
   /** Called at the moment that a request is published. */
   nextRequest(): Buffer;
@@ -60,7 +63,7 @@ export async function publish({ port, connections, requests, perSecond, nextRequ
   function pace(rate: number, startedAt: number): void {
     const due = Math.min(requests, 1 + Math.floor(((performance.now() - startedAt) * rate) / 1000));
     while (sent < due) {
-      // The longest idle goes first, so that none reaches the server's keep-alive timeout.
+      // Use the connection that has been idle longest, so that none reaches the server's keep-alive timeout.
       const socket = idle.shift() ?? (sockets.length < MAX_CONNECTIONS ? open() : undefined);
       if (socket) socket.write(take());
       else waiting.push(take());

@@ -20,7 +20,7 @@ export async function floodRuns(context: Context, load: Load, label: string): Pr
   return samples;
 }
 
-/** The runs of one load on a server of its own. */
+/** Starts a new server for the contender, and measures its delivery rate under one load. */
 export function measureRate(context: Context, contender: Contender, shape: LoadShape): Promise<Sample[]> {
   return scoped(async (scope: Scope) =>
     floodRuns(context, await createLoad(scope, await contender.start(scope), shape), contender.name),
@@ -49,7 +49,7 @@ export function memoryTarget(measure: string, value: number): Target {
   return { measure, value, unit: "MB", direction: "at most", must: 300, aim: 150 };
 }
 
-/** For a load that has no target: one table, with a row for each store and shape. */
+/** The report of a scenario without targets: one table, with a row for each store and load shape. */
 export async function reportRates(context: Context, title: string, shapes: Record<string, LoadShape>): Promise<Report> {
   const rows = [];
   for (const hookwright of context.hookwrights) {

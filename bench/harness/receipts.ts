@@ -5,13 +5,17 @@ import { isSigned } from "./signature.js";
 import type { Sink } from "./sink.js";
 import { createTally, type Tally } from "./tally.js";
 
-/** A prime, so that the sample does not keep falling on the same endpoint of a fan-out. */
+/**
+ * One delivery in this many is verified. It is a prime, so that the samples do not all hit one endpoint of a fan-out.
+ */
 const SAMPLE_EVERY = 251;
-/** Longer than the first retry's wait, so that a delivery counts as lost only once it has had a second chance. */
-const STALL_MS = 30_000;
+/**
+ * A run fails after this long without a receipt. It exceeds the first retry delay, so a delivery gets a second attempt.
+ */
+const STALL_TIMEOUT_MS = 30_000;
 
 export interface Receipts {
-  /** Opens the accounts of a new run. */
+  /** Starts the tally of a new run. */
   begin(): Tally;
   /** Resolves when every delivery of the run has arrived. Rejects if one is lost, forged or changed. */
   complete(): Promise<void>;
@@ -21,7 +25,9 @@ interface ReceiptOptions {
   sink: Sink;
   endpoints: readonly Endpoint[];
   fanOut: number;
-  /** What a sampled body must contain, but for its number. Null where the server writes the data itself. */
+  /**
+   * The data that a verified body must contain, apart from the event's number. Null if the server generates the data.
+   */
   data: string | null;
 }
 
@@ -61,8 +67,10 @@ export function watchReceipts({ sink, endpoints, fanOut, data }: ReceiptOptions)
       while (!fault && tally.missing() > 0) {
         await sleep(10);
         if (tally.missing() !== progress.missing) progress = { missing: tally.missing(), at: performance.now() };
-        if (performance.now() - progress.at > STALL_MS) {
-          throw new Error(`${progress.missing} deliveries were lost: none has arrived for ${STALL_MS / 1000} s.`);
+        if (performance.now() - progress.at > STALL_TIMEOUT_MS) {
+          throw new Error(
+            `${progress.missing} deliveries were lost: none has arrived for ${STALL_TIMEOUT_MS / 1000} s.`,
+          );
         }
       }
       if (fault) throw fault;

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 
 type Work = (index: number) => Promise<unknown>;
 
-/** Closed loop: each of `workers` starts again as soon as it has finished, until the time is up. Resolves to the count. */
+/** Closed loop: each worker calls `work` back to back until the time is up. Resolves to the number of calls. */
 export async function repeat(seconds: number, workers: number, work: Work): Promise<number> {
   const end = performance.now() + seconds * 1000;
   let count = 0;
@@ -14,7 +14,9 @@ export async function repeat(seconds: number, workers: number, work: Work): Prom
   return count;
 }
 
-/** Open loop: each starts on time, however late the earlier ones are. Resolves to the milliseconds that each took. */
+/**
+ * Open loop: calls `work` on schedule, even if earlier calls are unfinished. Resolves to each call's duration in ms.
+ */
 export function atRate(seconds: number, perSecond: number, work: Work): Promise<number[]> {
   const timed = async (index: number): Promise<number> => {
     await sleep((index * 1000) / perSecond);
@@ -25,7 +27,7 @@ export function atRate(seconds: number, perSecond: number, work: Work): Promise<
   return Promise.all(Array.from({ length: Math.ceil(seconds * perSecond) }, (_, index) => timed(index)));
 }
 
-/** Whether `holds` comes true within this time. */
+/** Waits up to `seconds` for `holds` to return true, and resolves to whether it did. */
 export async function within(seconds: number, holds: () => boolean): Promise<boolean> {
   const end = performance.now() + seconds * 1000;
   while (!holds() && performance.now() < end) await sleep(5);

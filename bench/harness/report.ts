@@ -9,14 +9,16 @@ export interface Target {
   value: number;
   unit: string;
   direction: "at least" | "at most";
+  /** The bound that the value must reach for the target to be met. */
   must: number;
+  /** A stricter bound that is desirable but not required. */
   aim?: number;
 }
 
 export interface Report {
   tables: Table[];
   targets: Target[];
-  /** Runs that cannot be trusted, where the scenario went on to its others. */
+  /** The errors of runs that failed, in a scenario that continues with its other runs. */
   failures?: string[];
 }
 
@@ -29,7 +31,7 @@ export function verdictOf({ value, direction, must, aim }: Target): Verdict {
   return aim !== undefined && reaches(aim) ? "met, and the aim" : "met";
 }
 
-/** Three significant digits, but never fewer than the whole number has. */
+/** Rounds to three significant digits, or to a whole number from 100 up. */
 export function formatNumber(value: number): string {
   if (!Number.isFinite(value)) return "-";
   return value.toLocaleString("en-US", value >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 });

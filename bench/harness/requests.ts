@@ -3,14 +3,16 @@ import { EVENT_TYPE, numberOffsets, writeNumber } from "./payload.js";
 
 interface RequestOptions {
   api: Pick<Api, "port" | "token">;
-  /** Requests go round these. */
+  /** Requests are spread over these tenants round-robin. */
   tenants: readonly string[];
   data: string;
-  /** Events a request. More than one uses the batch route. */
+  /** Events per request. More than one uses the batch route. */
   batch: number;
 }
 
-/** Builds each tenant's request once. What it returns only copies one, and stamps its events' numbers into the copy. */
+/**
+ * Builds each tenant's request once. The returned function copies the next one and writes event numbers into the copy.
+ */
 export function createRequests({ api, tenants, data, batch }: RequestOptions): (issue: () => number) => Buffer {
   const templates = tenants.map((tenant) => {
     const fields = `"type":"${EVENT_TYPE}","data":${data}`;
@@ -28,9 +30,9 @@ export function createRequests({ api, tenants, data, batch }: RequestOptions): (
     const bytes = Buffer.from(`${head.join("\r\n")}\r\n\r\n${body}`);
     return { bytes, offsets: numberOffsets(bytes) };
   });
-  let turn = 0;
+  let requestCount = 0;
   return (issue: () => number): Buffer => {
-    const template = templates[turn++ % templates.length];
+    const template = templates[requestCount++ % templates.length];
     if (!template) throw new Error("A load needs at least one tenant.");
     const request = Buffer.from(template.bytes);
     for (const offset of template.offsets) writeNumber(request, offset, issue());

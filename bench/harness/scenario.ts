@@ -11,14 +11,16 @@ export interface Context {
   seconds: number;
   /** How long each server is loaded before it is measured. */
   warmUpSeconds: number;
-  /** What `--case` selected, of a scenario that has cases. Undefined for all of them. */
+  /** The cases that `--case` selected. Undefined means all cases. */
   cases: readonly string[] | undefined;
   scale: number;
-  /** A count of endpoints, history or backlog, after `--scale`. */
+  /** Multiplies a count of endpoints, history or backlog by `--scale`. */
   scaled(count: number): number;
-  /** Events a second for a paced run, from `--rate` or from a scenario that ran earlier. */
+  /**
+   * Rates in events per second: `given` is `--rate`, and `bestPeerRate` is left by `throughput` for `latency` to use.
+   */
   pacing: { given?: number; bestPeerRate?: number };
-  /** Progress, which stays out of the report. */
+  /** Prints a progress message, which is not part of the report. */
   note(text: string): void;
 }
 

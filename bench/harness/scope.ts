@@ -4,7 +4,7 @@ import { join } from "node:path";
 
 type Release = () => unknown;
 
-/** Owns what a piece of work starts. All of it is released, newest first, however the work ends. */
+/** Collects clean-up functions. They run in reverse order when the work ends, whether or not it succeeded. */
 export interface Scope {
   defer(release: Release): void;
 }

@@ -2,14 +2,15 @@ import { type Query, withDatabase } from "./database.js";
 import type { Installation } from "./hookwright.js";
 
 export interface Seed {
-  /** Each has a delivery to every endpoint of the tenant. */
+  /** The number of events. Each gets a delivery to every endpoint of the tenant. */
   events: number;
   status: "pending" | "dead";
 }
 
 /**
- * Gives a tenant small events of the last hour, and their deliveries. Publishing them would take many times as long.
- * The server is stopped meanwhile. The endpoints of pending deliveries should be paused: nothing wakes them.
+ * Inserts small events from the last hour, and their deliveries, by SQL. Publishing them would take many times as long.
+ * The server is stopped meanwhile. Pause the endpoints before seeding pending deliveries, since this does not wake
+ * their lanes.
  */
 export function seedDeliveries(installation: Installation, tenant: string, { events, status }: Seed): Promise<void> {
   const since = Date.now() - 3600_000;

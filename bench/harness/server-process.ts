@@ -11,20 +11,20 @@ const STOP_TIMEOUT_MS = 30_000;
 interface ServerProcessOptions {
   command: string;
   args: string[];
-  /** Added to this process's environment, less its own `HOOKWRIGHT_` settings. */
+  /** Added to this process's environment, from which inherited `HOOKWRIGHT_` variables are removed. */
   env?: Record<string, string>;
-  /** The working directory, which also takes the output. */
+  /** The working directory. The process's output goes to output.log there. */
   directory: string;
   isReady(): Promise<boolean>;
-  /** Whether the end of the scope lets the process exit by itself, as it must to write a CPU profile. */
+  /** Stop the process with SIGTERM instead of SIGKILL when the scope ends. It needs that to write a CPU profile. */
   graceful?: boolean;
 }
 
 export interface ServerProcess {
   pid: number;
-  /** From spawning to the first answer that says ready. */
+  /** The time from spawning the process to its first successful readiness check. */
   readyMs: number;
-  /** Rejects, with the end of the output, if the process ends without being asked to. */
+  /** Rejects, quoting the end of the process's output, if the process exits unexpectedly. */
   crashed: Promise<never>;
   stop(): Promise<void>;
 }
@@ -46,16 +46,16 @@ export async function startProcess(scope: Scope, options: ServerProcessOptions):
   closeSync(log);
   children.add(child);
 
-  let asked = false;
+  let stopRequested = false;
   const failure = (what: string): Error =>
     new Error(`${[command, ...args].join(" ")} ${what}:\n${readFileSync(logFile, "utf8").slice(-2000)}`);
   const ended = once(child, "exit").finally(() => children.delete(child));
   const crashed = ended.then(([code, signal]): Promise<never> => {
-    if (asked) return new Promise(() => {});
+    if (stopRequested) return new Promise(() => {});
     throw failure(`ended with ${signal ?? `code ${code}`}`);
   });
   const end = async (signal: NodeJS.Signals): Promise<void> => {
-    asked = true;
+    stopRequested = true;
     child.kill(signal);
     const timer = setTimeout(() => child.kill("SIGKILL"), STOP_TIMEOUT_MS);
     await Promise.allSettled([ended]);

@@ -10,10 +10,11 @@ export interface SinkOptions {
   /** How many loopback ports to listen on. */
   origins?: number;
   tls?: { key: string | Buffer; cert: string };
-  /** How long each answer waits. `Infinity` never answers. */
+  /** The delay before each response. With `Infinity`, the sink never responds. */
   delayMs?: number;
 }
 
+/** The receiver of the benchmark's deliveries: a minimal HTTP server that answers every request with 200. */
 export interface Sink {
   origins: string[];
   onRequest: (head: string, body: Buffer) => void;
@@ -32,7 +33,7 @@ export async function startSink(scope: Scope, { origins = 1, tls, delayMs = 0 }:
     });
     sockets.add(socket);
     socket.on("data", feed).on("close", () => sockets.delete(socket));
-    // A sender may drop a connection at any time. What that loses shows in the count of deliveries.
+    // A sender may drop a connection at any time. If that loses a delivery, the tally shows it.
     socket.on("error", () => {});
   }
 

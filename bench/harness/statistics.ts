@@ -1,4 +1,4 @@
-/** Nearest rank: always a value that was measured. NaN for no values. */
+/** The nearest-rank percentile, which is always one of the values. NaN if there are no values. */
 export function percentile(values: readonly number[], fraction: number): number {
   const sorted = Float64Array.from(values).sort();
   return sorted[Math.max(0, Math.ceil(fraction * sorted.length) - 1)] ?? Number.NaN;
@@ -15,7 +15,7 @@ export function medianOf<Name extends string>(samples: readonly Record<Name, num
   return median(samples.map((sample) => sample[name]));
 }
 
-/** The highest value of the last third over that of the middle third: 1 for a series that has levelled off. */
+/** The maximum of the last third divided by the maximum of the middle third. It is 1 if the series has levelled off. */
 export function lateGrowth(series: readonly number[]): number {
   const third = Math.floor(series.length / 3);
   if (third === 0) return Number.NaN;

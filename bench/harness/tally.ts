@@ -1,17 +1,19 @@
 export interface Totals {
   deliveries: number;
   duplicates: number;
-  /** From the first publish to the last receipt, so that a backlog counts against whoever built it. */
+  /**
+   * From the first publish to the last receipt, so that a sender gains nothing by accepting faster than it delivers.
+   */
   seconds: number;
   /** Publish to receipt, in milliseconds, for each delivery. */
   latencies: readonly number[];
 }
 
-/** The accounts of one run: which events went out, and which of their deliveries have arrived. */
+/** The record of one run: which events were published, and which of their deliveries have arrived. */
 export interface Tally {
   /** Notes that an event is being published now, and returns the number that its data must carry. */
   issue(): number;
-  /** `slot` is the endpoint's place among its tenant's. Throws for an event that was never published. */
+  /** Records a delivery. `slot` is the endpoint's index within its tenant. Throws if the event was never published. */
   receive(event: number, slot: number): void;
   missing(): number;
   /** The number at which the next run's events start. */
@@ -20,7 +22,7 @@ export interface Tally {
 }
 
 interface TallyOptions {
-  /** Events below it belong to earlier runs, which were complete: one that arrives now is a duplicate. */
+  /** The number of the run's first event. Lower numbers belong to completed runs, so they count as duplicates. */
   firstEvent: number;
   fanOut: number;
   now(): number;

@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from "node:fs";
 
-/* Read from Linux's /proc. Elsewhere every figure is NaN, which the report prints as a dash. */
+/* A process's memory and CPU time, from Linux's /proc. On other systems they are NaN, which is printed as a dash. */
 
 /** /proc counts in USER_HZ, which is 100 whatever the kernel's own tick. */
 const MS_PER_TICK = 10;

@@ -8,7 +8,10 @@ import { killServers } from "./server-process.js";
 
 const TMPFS = 0x01021994;
 
-/** The tsx launcher answers Ctrl-C with SIGKILL when this process is busy for 60 ms. A shell that outlives it tidies up. */
+/**
+ * Starts a detached shell that removes the directory if this process is killed. On Ctrl-C, the tsx launcher sends
+ * SIGKILL if this process is busy for 60 ms, and then no exit handler runs.
+ */
 function removeIfKilled(directory: string): ChildProcess {
   const script = 'read line; sleep 1; rm -rf "$0"';
   const shell = spawn("sh", ["-c", script, directory], { detached: true, stdio: ["pipe", "ignore", "ignore"] });
@@ -18,8 +21,8 @@ function removeIfKilled(directory: string): ChildProcess {
 }
 
 /**
- * Moves this process's temporary files into one directory, and sees to it that the directory and every server are gone
- * when the process ends. That is synchronous, so that on Ctrl-C no scenario goes on to start something new.
+ * Puts this process's temporary files in one directory. When the process ends, kills every server and removes the
+ * directory. The clean-up is synchronous, so that no scenario can start something new after Ctrl-C.
  */
 export function enterWorkspace(): void {
   if (statfsSync(tmpdir()).type === TMPFS) {
@@ -29,7 +32,7 @@ export function enterWorkspace(): void {
   // Under root, PostgreSQL runs as another user, who must be able to pass through.
   chmodSync(root, 0o711);
   process.env.TMPDIR = root;
-  const standIn = removeIfKilled(root);
+  const cleanupShell = removeIfKilled(root);
 
   function tearDown(): void {
     killServers();
@@ -42,7 +45,7 @@ export function enterWorkspace(): void {
       }
     }
     rmSync(root, { recursive: true, force: true, maxRetries: 10 });
-    standIn.kill();
+    cleanupShell.kill();
   }
 
   process.once("exit", tearDown);

@@ -24,7 +24,9 @@ async function secondsToReady(installation: Installation, runs: number): Promise
   return median(times);
 }
 
-/** The backlog builds behind paused endpoints. They are active again before the timed starts, so all of it is due. */
+/**
+ * Builds the backlog while the endpoints are paused, and resumes them before timing restarts, so that all of it is due.
+ */
 function measure(context: Context, hookwright: Hookwright, deliveries: number): Promise<Figures> {
   return scoped(async (scope) => {
     const installation = await hookwright.start(scope);

@@ -14,7 +14,7 @@ export type SourceKind = (typeof SOURCE_KINDS)[number];
 
 /** An application's database with a table `orders`, on one connection that syncs each commit. */
 export interface BenchSource {
-  /** Names it as a source, whose rows each say their tenant. */
+  /** A config file that declares the database as a capture source, with each row's tenant in the column `tenant`. */
   configFile: string;
   run(sql: string): Promise<unknown>;
   install(): Promise<unknown>;
@@ -24,7 +24,7 @@ const ORDERS = `CREATE TABLE orders (
   id integer PRIMARY KEY, tenant text, bench_n text, status text, total_cents integer, customer text, note text, updated_at bigint
 )`;
 
-/** In the form that the sink reads an event's number from. */
+/** SQL that pads an event's number to ten digits, the form that the sink reads (see harness/payload.ts). */
 function eventNumber(value: string | number): string {
   return `substr(CAST(10000000000 + ${value} AS text), 2)`;
 }
@@ -47,7 +47,7 @@ async function connect(
     const db = new Sqlite(join(directory, "shop.db"));
     scope.defer(() => db.close());
     db.exec("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL");
-    // As an application would, it compiles a statement once, triggers and all.
+    // Reuse the prepared statement, as an application would. Preparing it also compiles its triggers.
     let last: Sqlite.Statement | undefined;
     const run = async (sql: string): Promise<unknown> => {
       if (last?.source !== sql) last = db.prepare(sql);

@@ -11,8 +11,8 @@ import { median, percentile } from "../harness/statistics.js";
 import { memoryMb } from "../harness/usage.js";
 import { type BenchSource, insertOrders, SOURCE_KINDS, type SourceKind, startSource } from "./capture-source.js";
 
-/** The mean. Gaps are random, so that commits do not fall into step with the relay's polling. */
-const GAP_MS = 40;
+/** The mean time between commits. The gaps are random, so that commits do not synchronise with the relay's polling. */
+const MEAN_GAP_MS = 40;
 
 type Figures = Record<"median_ms" | "p99_ms" | "update_s" | "drain_s" | "peak_mb" | "duplicates", number>;
 
@@ -22,7 +22,7 @@ async function millisecondsOf(work: () => Promise<unknown>): Promise<number> {
   return performance.now() - startedAt;
 }
 
-/** Microseconds a row, for each way of writing. The table and the outbox grow as it goes, and no relay runs. */
+/** Measures each kind of write, in microseconds per row. No relay runs, so an installed outbox keeps growing. */
 async function writeCosts(context: Context, source: BenchSource): Promise<Record<string, number>> {
   const rows = context.scaled(100_000);
   const commits = context.scaled(2000);
@@ -55,7 +55,10 @@ function triggerCost(context: Context, kind: SourceKind): Promise<Table["rows"]>
   });
 }
 
-/** The table's rows carry the numbers 0 to `rows` - 1, so the big UPDATE is the first run and the single commits follow it. */
+/**
+ * Measures one bulk UPDATE and then single-row commits. The bulk run must come first, because the table's rows carry
+ * the event numbers 0 to `rows` - 1 and the tally issues numbers from 0.
+ */
 function relay(context: Context, hookwright: Hookwright, kind: SourceKind, rows: number): Promise<Figures> {
   return scoped(async (scope) => {
     const source = await startSource(scope, kind);
@@ -80,9 +83,9 @@ function relay(context: Context, hookwright: Hookwright, kind: SourceKind, rows:
 
     await sleep(context.warmUpSeconds * 1000);
     const paced = receipts.begin();
-    for (let left = (context.runs * context.seconds * 1000) / GAP_MS; left > 0; left--) {
+    for (let left = (context.runs * context.seconds * 1000) / MEAN_GAP_MS; left > 0; left--) {
       await source.run(insertOrders(tenant, paced.issue()));
-      await sleep(Math.random() * 2 * GAP_MS);
+      await sleep(Math.random() * 2 * MEAN_GAP_MS);
     }
     await receipts.complete();
     const { latencies, duplicates } = paced.totals();

@@ -5,7 +5,10 @@ import { medianOf } from "../harness/statistics.js";
 
 const FAN_OUT = 10;
 
-/** Both sides have the same fan-out. Events go round the tenants, so no endpoint is busy twice in a row. */
+/**
+ * Compares one tenant with many, at the same fan-out. Events go to the many tenants round-robin, so none of their
+ * endpoints gets two in a row.
+ */
 async function run(context: Context): Promise<Report> {
   const tenants = context.scaled(1000);
   const rows: Table["rows"] = [];

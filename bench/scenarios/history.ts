@@ -13,7 +13,7 @@ import { median, medianOf } from "../harness/statistics.js";
 const FAN_OUT = 10;
 const READS_PER_PAGE = 5;
 
-/** Filters that match nothing are among them: those are the ones that read a whole log when no index serves them. */
+/** Times each kind of log page. Some filters match nothing, since those scan the whole log if no index serves them. */
 async function timePages(api: Api, { tenants, endpoints }: Load): Promise<Record<string, number>> {
   const deliveries = `${endpoints[0]?.path}/deliveries`;
   const events = `/v1/tenants/${tenants[0]}/events`;
@@ -49,7 +49,10 @@ interface Figures {
   pages: Record<string, number>;
 }
 
-/** The two installations take turns, since a shared machine's speed drifts by more than history costs. */
+/**
+ * Alternates runs between the two installations, since a shared machine's speed drifts by more than the effect
+ * measured.
+ */
 function measure(
   context: Context,
   hookwright: Hookwright,

@@ -23,7 +23,10 @@ interface Hanging {
   eventsEach: number;
 }
 
-/** Each endpoint has the default policy and an origin of its own, which reads requests and never answers. */
+/**
+ * Creates endpoints with a backlog, each with the default policy and its own origin that never responds. Resolves to a
+ * function that returns how many attempts they have received.
+ */
 async function startHanging(scope: Scope, { api }: Sender, hanging: Hanging): Promise<() => number> {
   const sink = await startSink(scope, { origins: hanging.tenants * FAN_OUT, delayMs: Number.POSITIVE_INFINITY });
   let attempts = 0;

@@ -14,11 +14,15 @@ import { startNoisyProcess } from "./neighbour/noisy-process.js";
 import { NOISY } from "./neighbour/noisy-tenant.js";
 import { measureRouting } from "./neighbour/routing.js";
 
-const LIMIT_MS = 100;
+const MAX_P99_MS = 100;
 const READS_PER_SECOND = 50;
 const WARM_UP = { perSecond: 500, seconds: 3 };
-/** A run opens new connections, which a real publisher would have open already. The server gets time to accept them. */
+/** The quiet tenant's publishing connections. */
 const CONNECTIONS = 16;
+/**
+ * The noise starts this much later than the quiet tenant, so that the server can first accept the quiet tenant's new
+ * connections. A real publisher would have them open already.
+ */
 const HEAD_START_SECONDS = 0.05;
 const ROUTING = "routing";
 
@@ -32,7 +36,7 @@ interface Figures {
   noisy_tenant: string;
 }
 
-/** The quiet tenant reads its endpoint and the newest page of its log in turn. */
+/** Times the quiet tenant's reads, which alternate between its endpoint and the newest page of its delivery log. */
 function timeReads(api: Api, { endpoints: [endpoint] }: Load, seconds: number): Promise<number[]> {
   return atRate(seconds, READS_PER_SECOND, (index) =>
     api.call("GET", `${endpoint?.path}${index % 2 ? "/deliveries" : ""}`),
@@ -50,7 +54,7 @@ function measure(context: Context, hookwright: Hookwright, noisyCase: Case, perS
     await noisy.prepare({ port: api.port, adminToken: api.token, scale });
     if (seed) await seedDeliveries(installation, NOISY, { ...seed, events: context.scaled(seed.events) });
     const quiet = await createLoad(scope, installation, { fanOut: 1, publishers: CONNECTIONS });
-    // Opens the connections of the client that reads, of which the warm-up would need only one or two.
+    // Open the read client's connections in advance. The warm-up alone would open only one or two.
     await Promise.all(Array.from({ length: CONNECTIONS }, () => api.call("GET", "/v1/tenants")));
     await Promise.all([quiet.pace(WARM_UP.perSecond, WARM_UP.seconds), timeReads(api, quiet, WARM_UP.seconds)]);
 
@@ -72,7 +76,7 @@ function measure(context: Context, hookwright: Hookwright, noisyCase: Case, perS
 }
 
 function latencyTarget(measure: string, value = Number.NaN): Target {
-  return { measure, value, unit: "ms", direction: "at most", must: LIMIT_MS };
+  return { measure, value, unit: "ms", direction: "at most", must: MAX_P99_MS };
 }
 
 async function run(context: Context): Promise<Report> {

@@ -10,10 +10,10 @@ import { memoryMb } from "../harness/usage.js";
 
 const FAN_OUT = 10;
 const READINGS = 30;
-/** History is kept for this part of the run, so that retention is at work through most of it. */
-const RETAINED = 0.1;
-/** A store that is never swept would show about 1.5. */
-const LEVEL = { unit: "times", direction: "at most", must: 1.1 } as const;
+/** The retention period as a fraction of the run. It is short, so that retention is deleting during most of the run. */
+const RETAINED_FRACTION = 0.1;
+/** The target for `lateGrowth`. A store from which nothing is deleted would show about 1.5. */
+const MAX_GROWTH = { unit: "times", direction: "at most", must: 1.1 } as const;
 
 type Reading = Record<"second" | "resident_mb" | "stored_mb", number>;
 
@@ -23,7 +23,7 @@ function measure(
   perSecond: number,
 ): Promise<{ sample: Sample; readings: Reading[] }> {
   return scoped(async (scope) => {
-    const days = (context.seconds * RETAINED) / 86_400;
+    const days = (context.seconds * RETAINED_FRACTION) / 86_400;
     const installation = await hookwright.start(scope, { HOOKWRIGHT_RETENTION_DAYS: days.toFixed(12) });
     const load = await createLoad(scope, installation, { fanOut: FAN_OUT });
     const startedAt = performance.now();
@@ -53,14 +53,18 @@ async function run(context: Context): Promise<Report> {
     const growth = (column: keyof Reading): number => lateGrowth(readings.map((reading) => reading[column]));
     report.tables.push(
       {
-        title: `${name} at fan-out ${FAN_OUT}, keeping ${formatNumber(context.seconds * RETAINED)} s of history.`,
+        title: `${name} at fan-out ${FAN_OUT}, keeping ${formatNumber(context.seconds * RETAINED_FRACTION)} s of history.`,
         rows: [{ contender: name, deliveries, duplicates, per_second, p99_ms, peak_mb }],
       },
       { title: `${name} over time.`, rows: readings },
     );
     report.targets.push(
-      { measure: `${name}, memory in the last third against the middle third`, value: growth("resident_mb"), ...LEVEL },
-      { measure: `${name}, stored size, the same`, value: growth("stored_mb"), ...LEVEL },
+      {
+        measure: `${name}, memory in the last third against the middle third`,
+        value: growth("resident_mb"),
+        ...MAX_GROWTH,
+      },
+      { measure: `${name}, stored size, the same`, value: growth("stored_mb"), ...MAX_GROWTH },
     );
   }
   return report;

@@ -7,7 +7,7 @@ import type { Context, Scenario } from "../harness/scenario.js";
 import { scoped } from "../harness/scope.js";
 import { medianOf } from "../harness/statistics.js";
 
-/** Multiples of the best peer's rate. */
+/** The targets at each fan-out, as multiples of the best peer's rate. */
 const FAN_OUTS = [
   { fanOut: 1, sqlite: { must: 1.3, aim: 2 }, postgres: { must: 1.2, aim: 1.7 } },
   { fanOut: 10, sqlite: { must: 2.5, aim: 4 }, postgres: { must: 2, aim: 3 } },
@@ -18,13 +18,13 @@ interface Result extends Sample {
   fanOut: number;
 }
 
-function takeTurn(context: Context, contender: Contender): Promise<Result[]> {
+function measureContender(context: Context, contender: Contender): Promise<Result[]> {
   return scoped(async (scope) => {
     const sender = await contender.start(scope);
     const results: Result[] = [];
     for (const { fanOut } of FAN_OUTS) {
       const load = await createLoad(scope, sender, { fanOut });
-      // The second load finds the code compiled, and needs only its connections and its rate.
+      // The second load needs a shorter warm-up: the code is compiled, so it only opens connections and finds its rate.
       await load.warmUp(context.warmUpSeconds / (results.length === 0 ? 1 : 3));
       const sample = await load.flood(context.seconds);
       context.note(`${contender.name}, fan-out ${fanOut}: ${formatNumber(sample.perSecond)} deliveries a second`);
@@ -39,7 +39,7 @@ async function run(context: Context): Promise<Report> {
   const results: Result[] = [];
   for (const peer of context.peers) peer.prepare?.();
   for (let round = 0; round < context.runs; round++) {
-    for (const contender of contenders) results.push(...(await takeTurn(context, contender)));
+    for (const contender of contenders) results.push(...(await measureContender(context, contender)));
   }
 
   const report: Report = { tables: [], targets: [] };

@@ -18,7 +18,7 @@ export const HOUR_BEHIND: Offset = { ms: -HOUR_MS, text: "an hour behind" };
 /** Past the default retention period. */
 export const MONTH_AHEAD: Offset = { ms: 31 * 24 * HOUR_MS, text: "31 days ahead" };
 
-/** Every event fails once, so that each step of the clock finds retries waiting and a run of failures under way. */
+/** Every event fails once, so that whenever the clock jumps, retries are waiting and endpoints have recent failures. */
 export const RETRYING: Kind = {
   ...PLAIN,
   name: "retrying",
@@ -29,7 +29,7 @@ export const RETRYING: Kind = {
   policy: { ...PLAIN.policy, retry_schedule: [0.5, 0.5], disable_after: { failing_for_seconds: 5 * 24 * 3600 } },
 };
 
-/** Waits until the node itself stamps a change with the time that it was given. */
+/** Waits until the node's clock shows the offset, judging by the `updated_at` that the node gives a change. */
 async function confirmClock(node: Node, offsetMs: number): Promise<void> {
   await waitUntil(`the clock of node ${node.name} is off by ${offsetMs} ms`, async () => {
     const { updated_at } = await persist(() =>
@@ -68,7 +68,7 @@ export function stepClock(which: "one node" | "every node", offset: Offset, hold
   };
 }
 
-/** A node runs every sweep of retention as it starts. */
+/** Restarts a node with a wrong clock. This is a case of its own, since a node runs every retention sweep at start. */
 export function startWithWrongClock(offset: Offset, holdMs: number): Fault {
   return async (scene, victim) => {
     await victim.drain();
@@ -85,7 +85,10 @@ function setStatus({ nodes }: Scene, { tenant, ledgers }: Stream, status: string
   return Promise.all([...ledgers.keys()].map(patch));
 }
 
-/** Puts history and paused deliveries at stake before the steps, and looks for them afterwards. */
+/**
+ * Wraps the steps in a check that a wrong clock deletes nothing. A first step creates history and paused deliveries,
+ * and a last step checks that they still exist.
+ */
 export function withHistoryAtStake(steps: Fault[]): Fault[] {
   let paused: Stream;
   let old: { rows: string; count: number };
@@ -113,7 +116,7 @@ export function withHistoryAtStake(steps: Fault[]): Fault[] {
       what: "the paused endpoint resumed",
       checks: () => [
         some("deliveries in the history before the steps", old.count),
-        // A commit that was under way at the first count can add to it.
+        // A commit that was in progress during the first count can make the second count higher.
         none("of those, deleted", Math.max(0, old.count - left)),
         none("paused deliveries that stopped waiting", paused.accepted - waiting),
       ],

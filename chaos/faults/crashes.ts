@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { allNodesBack, type Fault, lanesSpread, ledgersOf, type Scene } from "../scene.js";
 import { waitUntil } from "../wait.js";
 
-/** Fails a node, and waits until its lanes are sending again. */
+/** Makes a node fail, and resolves to the milliseconds until other nodes are sending for all of its lanes. */
 async function takeover(scene: Scene, fail: () => void): Promise<number> {
   const { leases } = scene;
   const ledgers = ledgersOf(scene.traffic.streams);
@@ -53,10 +53,10 @@ export function cutConnections(times: number): Fault {
   };
 }
 
-export function crashDatabase(awaySeconds: number): Fault {
+export function crashDatabase(downSeconds: number): Fault {
   return async (scene) => {
-    await scene.database.crash(awaySeconds * 1000);
+    await scene.database.crash(downSeconds * 1000);
     await allNodesBack(scene);
-    return { what: `database crashed, and away for ${awaySeconds} s` };
+    return { what: `database crashed, and away for ${downSeconds} s` };
   };
 }

@@ -7,7 +7,9 @@ import { type Fault, findStalled, lanesSpread } from "../scene.js";
 import { waitUntil } from "../wait.js";
 import { type Kind, LIGHT_MIX } from "../workload.js";
 
-/** One failed attempt would be a delivery's last, and each request needs a new socket. */
+/**
+ * Tenants without retries or keep-alive: each request needs a new socket, and one failed attempt loses the delivery.
+ */
 export const WITHOUT_RETRIES: Kind[] = LIGHT_MIX.map((kind) => ({
   ...kind,
   policy: { ...kind.policy, retry_schedule: [] },
@@ -29,12 +31,15 @@ function isSocket(path: string): boolean {
   try {
     return readlinkSync(path).startsWith("socket:");
   } catch {
-    // It was closed just now, as only a socket would be.
+    // The descriptor was closed since it was listed. Only sockets are that short-lived.
     return true;
   }
 }
 
-/** A limit at this number leaves the process the descriptors that it has, and none to take the place of a socket. */
+/**
+ * The lowest descriptor that is free or a socket. With the limit set to this number, the process keeps its open
+ * descriptors but cannot open another, even after it closes a socket.
+ */
 function lowestSocketOrFree(pid: number): number {
   const open = new Set(readdirSync(`/proc/${pid}/fd`).map(Number));
   let descriptor = 3;
@@ -42,7 +47,7 @@ function lowestSocketOrFree(pid: number): number {
   return descriptor;
 }
 
-/** Lasts for `holdMs` from when the node first reports a request for which it had no descriptor. */
+/** Leaves a node without file descriptors, until `holdMs` after it first logs that it could not make a request. */
 export function exhaustDescriptors(holdMs: number): Fault {
   return async (scene, { pid, name, log }) => {
     const reports = (): number => log().filter((line) => OUT_OF_DESCRIPTORS.test(line)).length;

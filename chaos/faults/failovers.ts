@@ -7,7 +7,10 @@ import type { Stream } from "../traffic.js";
 import { waitUntil } from "../wait.js";
 import { SMALL } from "../workload.js";
 
-/** More than the 32 values that a sequence sets aside, so that a standby would give some of their keys out again. */
+/**
+ * PostgreSQL logs sequence values 32 ahead. With more tenants than that, the promoted standby reuses some of their
+ * keys.
+ */
 const MISSED_TENANTS = 36;
 const LATER_TENANTS = 6;
 
@@ -25,9 +28,9 @@ async function failOver(scene: Scene, standby: Replica): Promise<Check> {
   return { passed: after > before, text: `the database went from timeline ${before} to ${after}` };
 }
 
-/** Moves the database's name to the promoted standby. No node is restarted. */
+/** Points the nodes' proxies at the promoted standby, as a DNS change would. No node is restarted. */
 async function redirectNodes(scene: Scene): Promise<void> {
-  await scene.leases.look();
+  await scene.leases.refresh();
   for (const node of scene.nodes) node.proxy.point(scene.database.url);
   await allNodesBack(scene);
 }
@@ -47,7 +50,7 @@ export function promoteSynchronous(holdMs: number): Fault {
     await waitUntil("the standby is synchronous", () =>
       database.count("pg_stat_replication WHERE sync_state = 'sync'"),
     );
-    // What was committed before that is not covered by it.
+    // Commits from before the standby became synchronous may not have reached it yet.
     await standby.caughtUp();
     await Promise.all([lanesSpread(scene), sleep(holdMs)]);
 
@@ -61,7 +64,9 @@ export function promoteSynchronous(holdMs: number): Fault {
   };
 }
 
-/** Tells the stream's ledgers what the promoted standby missed. Only that may be lost, or be sent again. */
+/**
+ * Tells the stream's ledgers which events and outcomes the promoted standby missed. Only those may be lost or repeated.
+ */
 async function rewind(standby: Replica, stream: Stream): Promise<void> {
   const ofTenant = `tenant_key = (SELECT key FROM tenants WHERE id = '${stream.tenant}')`;
   const numberOf = "substr(events.id, 2)::integer";
@@ -74,13 +79,13 @@ async function rewind(standby: Replica, stream: Stream): Promise<void> {
       SELECT ${numberOf} AS n FROM deliveries JOIN events ON seq = event_seq
       WHERE endpoint_key = (SELECT key FROM endpoints WHERE id = '${id}') AND settled_at IS NOT NULL`);
     const recorded = new Set(rows.map((row) => row.n));
-    // The batch that is being repeated may have been committed, and sent, without an answer to its publisher.
+    // Include the batch being retried: it may have been committed and delivered although its publisher got no response.
     const unrecorded = range(0, stream.accepted + stream.batch).filter((n) => !recorded.has(n));
     ledger.rewind(gone, unrecorded);
   }
 }
 
-/** So that every node has the tenant in its cache. */
+/** Publishes a batch of each stream through every node, so that all nodes have the tenants in their caches. */
 async function sendThroughEach({ traffic, nodes }: Scene, streams: Stream[]): Promise<void> {
   for (const node of nodes) await Promise.all(streams.map((stream) => traffic.send(stream, node)));
 }

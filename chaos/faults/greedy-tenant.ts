@@ -8,23 +8,26 @@ export const PATH = `/v1/tenants/${TENANT}`;
 export const ENDPOINTS = LIMITS.endpoints_per_tenant;
 /** The catalog's example of this type is what its tests send. */
 export const TEST_TYPE = "greedy.test";
-/** The tenant's own requests may wait: only its neighbours' must not. */
-export const PATIENCE_MS = 120_000;
-/** So many endpoints also filter on a list of this many ids. */
+/** The timeout of the greedy tenant's own requests. It is long, since only other tenants must not be delayed. */
+export const REQUEST_TIMEOUT_MS = 120_000;
+/** The first `endpoints` endpoints have an `$in` list of `ids` ids in their filters. */
 const LONG_LISTS = { endpoints: 10, ids: 30_000 };
 
-/** A tenant that has as many endpoints as it may, each with as many conditions as it may. Every second one hangs. */
+/**
+ * A tenant with the maximum number of endpoints, each with the maximum number of filter conditions. Every second
+ * endpoint never responds.
+ */
 export interface GreedyTenant {
   endpointIds: string[];
   /** A portal token. */
   token: string;
-  /** Whether one more endpoint was refused. */
+  /** Whether creating one more endpoint was refused, which proves that the tenant is at its limit. */
   full: boolean;
   /** Requests that were left unanswered. */
   hung: number;
-  /** Deliveries to the endpoints that answer, which have been accepted and have not arrived. */
+  /** The number of accepted deliveries that have not arrived, counting only the endpoints that respond. */
   readonly missing: number;
-  /** Notes that the event was accepted. */
+  /** Records that the event was accepted, so that its deliveries are expected. */
   expect(event: GreedyEvent): void;
   /** Deletes the tenant, and closes the requests that hang. */
   remove(): Promise<void>;
@@ -56,7 +59,7 @@ function filterOf(endpoint: number): object {
   return { $or: [{ "items.product_id": { $in: ids } }, ...others, { to: endpoint }] };
 }
 
-/** An event whose data has `bytes`: items that every filter must look at, and a note to make up the rest. */
+/** An event with `bytes` bytes of data: items that every filter must examine, and a note as padding. */
 export function greedyEvent(n: number, to: number[], { bytes, items }: EventSize): GreedyEvent {
   const list = Array.from({ length: items }, (_, index) => `{"product_id":"sku-${index}","quantity":${index % 100}}`);
   const head = `{"tenant":"${TENANT}","n":${n},"to":[${to}],"items":[${list}],"note":"`;
@@ -83,7 +86,7 @@ export async function createGreedyTenant({ nodes, receiver }: Stage): Promise<Gr
       for (const endpoint of to) if (!hangs(endpoint)) expected.add(`${endpoint}/${n}`);
     },
     async remove() {
-      await node.call("DELETE", PATH, undefined, { timeoutMs: PATIENCE_MS });
+      await node.call("DELETE", PATH, undefined, { timeoutMs: REQUEST_TIMEOUT_MS });
       for (const response of hanging) response.destroy();
     },
   };
@@ -100,7 +103,9 @@ export async function createGreedyTenant({ nodes, receiver }: Stage): Promise<Gr
     });
     const policy = { max_concurrency: LIMITS.max_concurrency };
     const fields = { ...address, events: ["*"], filter: filterOf(endpoint), policy };
-    const { id } = await node.call<{ id: string }>("POST", `${PATH}/endpoints`, fields, { timeoutMs: PATIENCE_MS });
+    const { id } = await node.call<{ id: string }>("POST", `${PATH}/endpoints`, fields, {
+      timeoutMs: REQUEST_TIMEOUT_MS,
+    });
     tenant.endpointIds[endpoint] = id;
   }
 

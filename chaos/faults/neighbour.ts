@@ -12,7 +12,7 @@ import {
   type EventSize,
   greedyEvent,
   PATH,
-  PATIENCE_MS,
+  REQUEST_TIMEOUT_MS,
   TEST_TYPE,
 } from "./greedy-tenant.js";
 
@@ -23,10 +23,10 @@ const BYTES_IN_FULL_BATCH = Math.floor(LIMITS.batch_bytes / LIMITS.batch_events)
 
 type PortalRequest = [method: string, path: string, body?: object];
 
-/** Something that the tenant does over and over, through each node in turn. */
-interface Habit {
+/** Something that the greedy tenant does repeatedly, using the nodes round-robin. */
+interface Activity {
   what: string;
-  /** Resolves to how many of `what` it did. */
+  /** Does one round, and resolves to the number of events or requests that succeeded. */
   once(node: Node, round: number): Promise<number>;
 }
 
@@ -42,7 +42,7 @@ function portalRequest(endpointId: string, index: number): PortalRequest {
   return requests[index % requests.length] as PortalRequest;
 }
 
-/** One tenant does all that its limits allow, for at least `holdMs` and at least once each. */
+/** One tenant uses all that its limits allow, for at least `holdMs` and until each activity has succeeded once. */
 export function greedyNeighbour(holdMs: number, batchEvents = LIMITS.batch_events): Fault {
   return async (scene) => {
     const { nodes, random } = scene;
@@ -57,7 +57,7 @@ export function greedyNeighbour(holdMs: number, batchEvents = LIMITS.batch_event
       const body = `{"events":[${events.map((event) => event.json)}]}`;
       const { results } = await persist(() =>
         node.call<{ results: { error?: { status: number } }[] }>("POST", "/v1/events/batch", body, {
-          timeoutMs: PATIENCE_MS,
+          timeoutMs: REQUEST_TIMEOUT_MS,
         }),
       );
       const wrong = results.find(({ error }) => error && error.status !== 503);
@@ -67,10 +67,13 @@ export function greedyNeighbour(holdMs: number, batchEvents = LIMITS.batch_event
       return accepted.length;
     }
 
-    /** Resolves to how many were carried out. It asks for more than the limits allow, so some get 429. */
+    /**
+     * Sends the requests at once, and resolves to the number that succeeded. They exceed the rate limits, so some get
+     * 429.
+     */
     async function askPortal(node: Node, requests: PortalRequest[]): Promise<number> {
       const ask = ([method, path, body]: PortalRequest): Promise<boolean> =>
-        node.call(method, path, body, { token: tenant.token, timeoutMs: PATIENCE_MS }).then(
+        node.call(method, path, body, { token: tenant.token, timeoutMs: REQUEST_TIMEOUT_MS }).then(
           () => true,
           (error) => {
             if (error instanceof WrongAnswer && error.status !== 429) throw error;
@@ -83,7 +86,7 @@ export function greedyNeighbour(holdMs: number, batchEvents = LIMITS.batch_event
 
     const anyEndpoint = (name: string): string => pick(tenant.endpointIds, random(`neighbour/${name}`));
     const answering = `${PATH}/endpoints/${tenant.endpointIds[0]}`;
-    const habits: Habit[] = [
+    const activities: Activity[] = [
       {
         what: "events of 1 MiB for 10 endpoints",
         once: (node) => publish(node, 1, { bytes: LIMITS.event_bytes, items: 2000 }, () => EVERY_ENDPOINT.slice(0, 10)),
@@ -116,10 +119,10 @@ export function greedyNeighbour(holdMs: number, batchEvents = LIMITS.batch_event
     ];
 
     const startedAt = performance.now();
-    async function repeat({ what, once }: Habit, place: number): Promise<string> {
+    async function repeat({ what, once }: Activity, place: number): Promise<string> {
       let done = 0;
       for (let round = 0; done === 0 || performance.now() - startedAt < holdMs; round++) {
-        if (performance.now() - startedAt > holdMs + PATIENCE_MS) throw new Error(`No node accepted ${what}.`);
+        if (performance.now() - startedAt > holdMs + REQUEST_TIMEOUT_MS) throw new Error(`No node accepted ${what}.`);
         const [count] = await Promise.all([
           once(nodes[(place + round) % nodes.length] as Node, round),
           sleep(ROUND_MS),
@@ -129,7 +132,7 @@ export function greedyNeighbour(holdMs: number, batchEvents = LIMITS.batch_event
       return `${figure(done)} ${what}`;
     }
 
-    const [stalled, ...done] = await Promise.all([findStalled(scene), ...habits.map(repeat)]);
+    const [stalled, ...done] = await Promise.all([findStalled(scene), ...activities.map(repeat)]);
     const tookMs = performance.now() - startedAt;
     await keepsFalling(() => tenant.missing);
     const { missing, hung, full } = tenant;

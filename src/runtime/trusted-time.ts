@@ -75,7 +75,7 @@ export async function startTrustedTime(
   // A short retention period reduces both the tolerance and the wait.
   const toleranceMs = Math.min(JUMP_TOLERANCE_MS, Math.max(1000, periodMs(settings) / 30));
   const confirmationMs = Math.min(JUMP_CONFIRMATION_MS, periodMs(settings));
-  /** The countedTime time, less the clock's elapsed time. */
+  /** The counted time is this value plus the reading of the monotonic clock. */
   let origin = ((await lastKnownTime(store.db)) ?? clock.now()) - elapsedOn(clock);
   let pendingJump = await loadPendingJump(store.db);
   let loggedJumpMs = 0;

@@ -9,7 +9,7 @@ import { ATTEMPTS, CONNECTIONS, FIRST_RETRY_SECONDS, type Job, QUEUE } from "../
 const endpoints = createEndpoints();
 const deliver = createDeliver(endpoints);
 
-/** Commands of one turn of the event loop travel together, and so share one of Redis's syncs. */
+/** Auto-pipelining sends the commands of one event loop iteration together, so that they share one Redis fsync. */
 function connect(): Redis {
   return new Redis(required("STORE_URL"), { maxRetriesPerRequest: null, enableAutoPipelining: true });
 }

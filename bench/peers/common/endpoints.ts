@@ -12,7 +12,7 @@ export interface Endpoints {
   get(endpoint: number): Endpoint;
 }
 
-/** Held in memory, as a perfect cache would hold them: a peer pays nothing to route an event or to find a key. */
+/** Keeps endpoints in memory, like a perfect cache, so that a peer pays nothing to route an event or find a key. */
 export function createEndpoints(): Endpoints {
   const all: Endpoint[] = [];
   const byTenant = new Map<string, number[]>();

@@ -4,14 +4,14 @@ import type { NoisyTenant } from "./noisy-tenant.js";
 export interface Outcome {
   /** What the noisy tenant got done, for the report. */
   did: string;
-  /** Where a tenant can also hold itself up: the longest that its own events took. */
+  /** The longest latency of the noisy tenant's own events, for cases in which a tenant could delay itself. */
   ownMaxMs?: number;
 }
 
-/** Makes its noise for this long, and rejects unless the server did what was asked. */
+/** Runs the case's load for this long. Rejects if the requests did not have the expected effect. */
 export type Noise = (seconds: number) => Promise<Outcome>;
 
-/** One thing that a tenant may do. All of it but the seed runs in the noisy tenant's own process. */
+/** One kind of load from the noisy tenant. Everything but the seeding runs in the noisy tenant's own process. */
 export interface Case {
   name: string;
   /** History to give the endpoints that `prepare` has made. */

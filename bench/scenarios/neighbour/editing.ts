@@ -6,12 +6,12 @@ import { order, productFilter, productId } from "./orders.js";
 /** Under `limits.portal_requests_per_second`. */
 const EDITS_PER_SECOND = 40;
 
-async function describe(client: Client, path: string, description: string): Promise<void> {
+async function editDescription(client: Client, path: string, description: string): Promise<void> {
   const { status, body } = await client.send("PATCH", path, { description });
   check(status === 200 && body.includes(`"description":"${description}"`), `an edit answered ${status}`);
 }
 
-/** Ten filters that differ. Each has an `$in` of 30,000 ids, the first product's among them. */
+/** Ten different filters. Each has an `$in` of 30,000 product ids, which includes product 0. */
 export function largeFilters(): object[] {
   return Array.from({ length: 10 }, (_, index) => ({
     "items.product_id": { $in: Array.from({ length: 30_000 }, (_, n) => productId(n * (index + 1))) },
@@ -31,7 +31,7 @@ export const EDITING: Case[] = [
           bodies.map((body) => portal.call<{ id: string }>("POST", `${T}/endpoints`, body)),
         );
         const edits = await atRate(seconds, 5, async (index) => {
-          await describe(portal, `${T}/endpoints/${made[index % made.length]?.id}`, `Edit ${index}`);
+          await editDescription(portal, `${T}/endpoints/${made[index % made.length]?.id}`, `Edit ${index}`);
           await tenant.publish(event, made.length);
         });
         return { did: `${made.length} filters saved, ${edits.length} edits` };
@@ -67,7 +67,7 @@ export const EDITING: Case[] = [
       const event = eventOf(order(1));
       return async (seconds) => {
         const [edits, publishes] = await Promise.all([
-          atRate(seconds, EDITS_PER_SECOND, (index) => describe(portal, path, `Edit ${index}`)),
+          atRate(seconds, EDITS_PER_SECOND, (index) => editDescription(portal, path, `Edit ${index}`)),
           atRate(seconds, 20, () => tenant.publish(event, 1)),
         ]);
         return { did: `${edits.length} edits, ${publishes.length} events`, ownMaxMs: Math.max(...publishes) };

@@ -4,7 +4,9 @@ import { CASES } from "./cases.js";
 import type { Reply } from "./noisy-process.js";
 import { createNoisyTenant, type Setup } from "./noisy-tenant.js";
 
-/* The entry of the noisy tenant's process. It prepares the case that it is named, and makes its noise when told to. */
+/*
+ * The entry point of the noisy tenant's process. It prepares the case named by its argument, and runs it on request.
+ */
 
 const reply = (message: Reply): void => void process.send?.(message);
 
@@ -20,6 +22,6 @@ await scoped(async (scope) => {
   if (!chosen) throw new Error(`No case is called ${process.argv[2]}.`);
   const noise = await chosen.prepare(await createNoisyTenant(scope, await next<Setup>({ value: "started" })));
   const outcome = await noise(await next<number>({ value: "prepared" }));
-  // Its receivers stay up until the measuring has ended, and the benchmark with it ends this process.
+  // Keep the receivers running until the measurement is over. The benchmark then kills this process.
   await next({ value: outcome });
 }).catch((error: Error) => reply({ error: error.message }));

@@ -12,7 +12,9 @@ export interface NoisyProcess {
   makeNoise(seconds: number): Promise<Outcome>;
 }
 
-/** Apart from the process that measures, which building and reading large bodies would delay. */
+/**
+ * Forks the noisy tenant's process. Building and reading large bodies in the measuring process would distort latencies.
+ */
 export async function startNoisyProcess(scope: Scope, { name }: Case): Promise<NoisyProcess> {
   const child = fork(join(import.meta.dirname, "noisy-main.ts"), [name], { stdio: ["ignore", 2, 2, "ipc"] });
   scope.defer(() => child.kill("SIGKILL"));

@@ -23,7 +23,7 @@ type Body = object | Buffer;
 
 export interface Client {
   send(method: Method, path: string, body?: Body): Promise<{ status: number; body: Buffer }>;
-  /** The answer, which must be a success. */
+  /** Like `send`, but returns the parsed body and rejects unless the status is 2xx. */
   call<Answer>(method: Method, path: string, body?: Body): Promise<Answer>;
 }
 
@@ -36,15 +36,15 @@ export interface Receiver {
 /** The tenant that makes the noise. As a client, it has the admin token, which no rate limit slows. */
 export interface NoisyTenant extends Client {
   scope: Scope;
-  /** A count of history, after `--scale`. */
+  /** Multiplies a count of seeded rows by `--scale`. */
   scaled(count: number): number;
   portal(role: "admin" | "viewer"): Promise<Client>;
   receiver(options?: SinkOptions): Promise<Receiver>;
   /** Creates endpoints for all events, and resolves to their paths. */
   endpoints(count: number, fields: (index: number) => { url: string } & Record<string, unknown>): Promise<string[]>;
-  /** Publishes one event, which must be for this many endpoints. Resolves to its id. */
+  /** Publishes one event, and checks that it created this many deliveries. Resolves to the event's id. */
   publish(event: Body, deliveries: number): Promise<string>;
-  /** Publishes one batch after another, each event for this many endpoints. Resolves to the number of events. */
+  /** Publishes the batch repeatedly, and checks each event's number of deliveries. Resolves to the number of events. */
   publishBatches(seconds: number, batch: Buffer, deliveries: number): Promise<number>;
 }
 
@@ -64,9 +64,9 @@ function createClient(pool: Pool, token: string): Client {
     for (let tries = 1; ; tries++) {
       const { statusCode: status, body: stream } = await pool.request({ method, path, headers, body: sent });
       const body = Buffer.from(await stream.arrayBuffer());
-      // Requests that were paced under the limit reach a server that has stalled all at once.
-      const bunched = status === 429 && body.includes("portal_requests_per_second");
-      if (!bunched || tries === MAX_TRIES) return { status, body };
+      // After a server stall, requests paced under the rate limit arrive together and can exceed it. Retry those.
+      const rateLimited = status === 429 && body.includes("portal_requests_per_second");
+      if (!rateLimited || tries === MAX_TRIES) return { status, body };
       await sleep(1000);
     }
   };

@@ -5,13 +5,16 @@ export function productId(index: number): string {
   return `prod_${String(index).padStart(8, "0")}`;
 }
 
-/** An order for the products from 0 up. */
+/** The JSON of an order with one item each of the products 0 to `items` - 1. */
 export function order(items: number): string {
   const item = (_: unknown, index: number): object => ({ product_id: productId(index), quantity: 1, cents: 1999 });
   return JSON.stringify({ id: 7, status: "paid", items: Array.from({ length: items }, item) });
 }
 
-/** Filters that differ, on one path. The first matches the last item of such an order, and the others match none. */
+/**
+ * A different filter for each index, all on one path. Index 0 matches the last item of `order(items)`. No other
+ * matches.
+ */
 export function productFilter(index: number, items: number): object {
   return { "items.product_id": productId(items - 1 + index) };
 }

@@ -53,7 +53,7 @@ export const PUBLISHING: Case[] = [
     name: "many-conditions",
     async prepare(tenant): Promise<Noise> {
       const { url } = await tenant.receiver();
-      // None holds for the event, so each is tried.
+      // No condition matches the event, so all of them must be evaluated.
       const conditions = (index: number): object[] =>
         Array.from({ length: 25 }, (_, n) => [
           { "a.x": { $gt: 1_000_000 + index } },
@@ -100,7 +100,7 @@ export const PUBLISHING: Case[] = [
     name: "heavy-select",
     async prepare(tenant): Promise<Noise> {
       const receiver = await tenant.receiver();
-      // No two endpoints have the same list, so none can be sent another's body.
+      // Every endpoint has a different `select`, so the server cannot reuse one body for several endpoints.
       const absent = (index: number): string[] => Array.from({ length: 999 }, (_, n) => `items.field_${index}_${n}`);
       await tenant.endpoints(MAX_ENDPOINTS, (index) => ({
         url: receiver.url,

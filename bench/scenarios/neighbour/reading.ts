@@ -60,14 +60,14 @@ export const READING: Case[] = [
       const filters = largeFilters();
       await tenant.endpoints(filters.length, (index) => ({ url, filter: filters[index] }));
       const reads = [
-        { path: `${T}/events/${id}`, leastBytes: data.length },
-        { path: `${T}/endpoints`, leastBytes: JSON.stringify(filters).length },
+        { path: `${T}/events/${id}`, minBytes: data.length },
+        { path: `${T}/endpoints`, minBytes: JSON.stringify(filters).length },
       ];
       return async (seconds) => {
         let bytes = 0;
-        const read = async ({ path, leastBytes }: (typeof reads)[number]): Promise<void> => {
+        const read = async ({ path, minBytes }: (typeof reads)[number]): Promise<void> => {
           const { status, body } = await tenant.send("GET", path);
-          check(status === 200 && body.length > leastBytes, `${path} answered ${status} with ${body.length} bytes`);
+          check(status === 200 && body.length > minBytes, `${path} answered ${status} with ${body.length} bytes`);
           bytes += body.length;
         };
         await Promise.all(reads.map((each) => repeat(seconds, READERS / 4, () => read(each))));

@@ -12,7 +12,7 @@ const ROUNDS = 9;
 const EVENTS_PER_ROUND = 15;
 const MAX_TIMES = 3;
 
-/** Each gives filters that differ and name the same paths. Only the first matches the order. */
+/** Each shape builds a different filter for each index, on the same paths. Only index 0 matches the order. */
 const SHAPES: Record<string, (index: number) => object> = {
   "one value": (index) => productFilter(index, ITEMS),
   "three comparisons": (index) => ({
@@ -53,7 +53,10 @@ function timeRound(routing: Routing, data: Buffer): number {
   return (user + system) / EVENTS_PER_ROUND;
 }
 
-/** The router alone, in this process: a request and its commit would add the same to both, and flatter the ratio. */
+/**
+ * Times the router alone, in this process. Including the request and the commit would add the same cost to both sides,
+ * and make the ratio look better than it is.
+ */
 export function measureRouting(): Report {
   const data = Buffer.from(order(ITEMS));
   const rows = Object.entries(SHAPES).map(([each_filter, shape]) => {

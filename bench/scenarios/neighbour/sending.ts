@@ -8,11 +8,14 @@ import { order } from "./orders.js";
 
 /** The default of `limits.portal_tests_per_minute`. */
 const TESTS_PER_MINUTE = 30;
-/** Less than the default timeout of an attempt, whose end would free whatever waits behind it. */
-const PATIENCE_SECONDS = 8;
-const DEAD = 100_000;
+/**
+ * Shorter than an attempt's default timeout. Otherwise a blocked delivery could pass the check once the attempt timed
+ * out.
+ */
+const MAX_WAIT_SECONDS = 8;
+const DEAD_DELIVERIES = 100_000;
 
-/** Keeps its first request waiting until `release`, and answers the others at once. */
+/** Starts a receiver that leaves its first request unanswered until `release`, and answers the others at once. */
 async function holdFirst({ scope }: NoisyTenant): Promise<{ url: string; received(): number; release(): void }> {
   const requests: ServerResponse[] = [];
   const server = createServer((request, response) => {
@@ -40,7 +43,7 @@ export const SENDING: Case[] = [
         const events = 34;
         const times = await atRate(seconds, (events - 0.5) / seconds, async (index) => {
           await tenant.publish(event, 2);
-          const arrived = await within(PATIENCE_SECONDS, () => healthy.received > index);
+          const arrived = await within(MAX_WAIT_SECONDS, () => healthy.received > index);
           check(arrived, `the healthy endpoint stopped after ${healthy.received} of ${events} events`);
         });
         check(hanging.received > 0, "the hanging endpoint was never tried");
@@ -61,7 +64,7 @@ export const SENDING: Case[] = [
       const { delivery_id } = await portal.call<{ delivery_id: string }>("POST", `${path}/test`);
       return async () => {
         let refused = 0;
-        // Slowly enough that the limit on requests is not what refuses them.
+        // Stay under the portal's request rate limit, so that it is not what refuses the replays.
         const replays = await atRate(4, 25, async () => {
           const { status } = await portal.send("POST", `${T}/deliveries/${delivery_id}/replay`);
           check([202, 409, 429].includes(status), `a replay answered ${status}`);
@@ -82,11 +85,11 @@ export const SENDING: Case[] = [
       }));
       const event = eventOf(order(1));
       async function publishBeside(seconds: number): Promise<number[]> {
-        check(await within(PATIENCE_SECONDS, () => receiver.received() === 1), "the test was never sent");
+        check(await within(MAX_WAIT_SECONDS, () => receiver.received() === 1), "the test was never sent");
         return atRate(seconds, 20, async (index) => {
           await tenant.publish(event, 1);
           check(
-            await within(PATIENCE_SECONDS, () => receiver.received() > index + 1),
+            await within(MAX_WAIT_SECONDS, () => receiver.received() > index + 1),
             "live events waited for the test",
           );
         });
@@ -103,14 +106,14 @@ export const SENDING: Case[] = [
   },
   {
     name: "replay",
-    seed: { events: DEAD, status: "dead" },
+    seed: { events: DEAD_DELIVERIES, status: "dead" },
     async prepare(tenant): Promise<Noise> {
       const receiver = await tenant.receiver();
       const [path] = await tenant.endpoints(1, () => ({ url: receiver.url }));
       return async () => {
         const { count } = await tenant.call<{ count: number }>("POST", `${path}/replay`, {});
-        check(count === tenant.scaled(DEAD), `${count} deliveries were replayed`);
-        check(await within(PATIENCE_SECONDS, () => receiver.received > 0), "no replayed delivery arrived");
+        check(count === tenant.scaled(DEAD_DELIVERIES), `${count} deliveries were replayed`);
+        check(await within(MAX_WAIT_SECONDS, () => receiver.received > 0), "no replayed delivery arrived");
         return { did: `${count} replayed` };
       };
     },
