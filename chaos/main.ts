@@ -29,11 +29,11 @@ async function run(scope: Scope, { leaseSeconds, phases }: Plan, names: PhaseNam
   const nodes = await Promise.all(["1", "2", "3"].map((name) => createNode(scope, { ...options, name })));
   // The calm phase starts with one node, and the other two join under load.
   await Promise.all(nodes.slice(0, names[0] === "calm" ? 1 : undefined).map((node) => node.start()));
-  const stage = { database, receiver, nodes, random, leases: watchLeases(scope, database) };
+  const testBed = { database, receiver, nodes, random, leases: watchLeases(scope, database) };
   let allPassed = true;
   for (const name of names) {
     console.log(`\n${phases[name].title} (${name}, from ${seconds(performance.now())})`);
-    for (const { passed, text } of await runPhase(stage, { name, ...phases[name] }).catch(abort)) {
+    for (const { passed, text } of await runPhase(testBed, { name, ...phases[name] }).catch(abort)) {
       console.log(`  ${passed ? "ok  " : "FAIL"}  ${text}`);
       allPassed &&= passed;
     }

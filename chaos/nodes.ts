@@ -54,7 +54,7 @@ export interface Node {
 }
 
 /** An error response that an injected fault cannot explain: any but a 503 with `Retry-After`. It is not retried. */
-export class WrongAnswer extends Error {
+export class UnexpectedResponse extends Error {
   readonly status: number;
 
   constructor(message: string, status: number) {
@@ -99,7 +99,7 @@ export async function createNode(scope: Scope, options: NodeOptions): Promise<No
     if (response.statusCode < 300) return JSON.parse(text || "{}") as Answer;
     const excused = response.statusCode === 503 && response.headers["retry-after"] !== undefined;
     const message = `${method} ${path} answered ${response.statusCode}: ${text}`;
-    throw excused ? new Error(message) : new WrongAnswer(message, response.statusCode);
+    throw excused ? new Error(message) : new UnexpectedResponse(message, response.statusCode);
   }
 
   const log = (): string[] => readFileSync(join(directory, "output.log"), "utf8").split("\n");

@@ -1,38 +1,38 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Check, seconds } from "./check.js";
+import type { Fault, Step } from "./fault.js";
 import { pick } from "./random.js";
-import type { Fault, Step } from "./scene.js";
-import type { Stage } from "./stage.js";
+import type { TestBed } from "./test-bed.js";
 import { deliveriesOf, startTraffic } from "./traffic.js";
-import { judge, type Promises } from "./verdict.js";
-import { keepsFalling } from "./wait.js";
-import type { Kind } from "./workload.js";
+import { type Guarantees, judge } from "./verdict.js";
+import { reachesZero } from "./wait.js";
+import type { TenantKind } from "./workload.js";
 
 export interface Phase {
   /** The name that `--phase` takes. It is also the prefix of the phase's tenant ids. */
   name: string;
   title: string;
-  kinds: Kind[];
-  promises: Promises;
+  kinds: TenantKind[];
+  guarantees: Guarantees;
   /** Publishing continues until there are this many deliveries and all steps have finished. */
   deliveries: number;
   steps: Fault[];
   /** The maximum of the random pause before each step. */
-  restMs: number;
+  maxPauseMs: number;
 }
 
 /** Runs a phase's steps while new tenants publish, waits for the pending deliveries, and returns the checks. */
-export async function runPhase(stage: Stage, phase: Phase): Promise<Check[]> {
-  const { database, nodes, leases, receiver, random } = stage;
-  const traffic = await startTraffic(stage, phase.name, phase.kinds);
+export async function runPhase(testBed: TestBed, phase: Phase): Promise<Check[]> {
+  const { database, nodes, leases, receiver, random } = testBed;
+  const traffic = await startTraffic(testBed, phase.name, phase.kinds);
   const { streams } = traffic;
   const before = { lapses: leases.lapses.length, moves: leases.moves, requests: receiver.requests };
   const steps: Step[] = [];
 
   async function takeSteps(): Promise<void> {
     for (const [index, fault] of phase.steps.entries()) {
-      await sleep(random(`${phase.name}/rest/${index}`) * phase.restMs);
-      const step = await fault({ ...stage, traffic }, pick(nodes, random(`${phase.name}/victim/${index}`)));
+      await sleep(random(`${phase.name}/rest/${index}`) * phase.maxPauseMs);
+      const step = await fault({ ...testBed, traffic }, pick(nodes, random(`${phase.name}/victim/${index}`)));
       console.log(`        ${step.what}${step.takeoverMs ? `: taken over in ${seconds(step.takeoverMs)}` : ""}`);
       steps.push(step);
     }
@@ -43,9 +43,9 @@ export async function runPhase(stage: Stage, phase: Phase): Promise<Check[]> {
   const ofPhase = `endpoint_key IN (
     SELECT endpoints.key FROM endpoints JOIN tenants ON tenants.key = tenant_key WHERE tenants.id LIKE '${phase.name}-%')`;
   const pending = (): Promise<number> => database.count(`pending WHERE ${ofPhase}`);
-  await keepsFalling(pending);
+  await reachesZero(pending);
   const deliveries = (where: string): Promise<number> => database.count(`deliveries WHERE ${ofPhase} AND ${where}`);
-  const checks = judge(phase.promises, {
+  const checks = judge(phase.guarantees, {
     streams,
     steps,
     lapses: leases.lapses.slice(before.lapses),

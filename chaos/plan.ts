@@ -1,10 +1,11 @@
+import { type Fault, waitForLaneSpread } from "./fault.js";
 import {
   HOUR_BEHIND,
   MONTH_AHEAD,
   RETRYING,
   startWithWrongClock,
   stepClock,
-  withHistoryAtStake,
+  withHistoryCheck,
 } from "./faults/clock-steps.js";
 import { crashDatabase, cutConnections, drain, freeze, isolate, kill } from "./faults/crashes.js";
 import { exhaustDescriptors, WITHOUT_RETRIES } from "./faults/descriptors.js";
@@ -12,7 +13,6 @@ import { promoteLagging, promoteSynchronous } from "./faults/failovers.js";
 import { greedyNeighbour } from "./faults/neighbour.js";
 import type { Phase } from "./phase.js";
 import { type Random, shuffled } from "./random.js";
-import { type Fault, lanesSpread } from "./scene.js";
 import { LIGHT_MIX, MIX } from "./workload.js";
 
 export const PHASES = ["calm", "crashes", "failover", "rewind", "clock", "descriptors", "neighbour"] as const;
@@ -26,9 +26,9 @@ export interface Plan {
 }
 
 /** Starts the other two nodes. The calm phase begins with one node, which holds every lane. */
-const join: Fault = async (scene) => {
-  await Promise.all(scene.nodes.slice(1).map((node) => node.start()));
-  await lanesSpread(scene);
+const join: Fault = async (context) => {
+  await Promise.all(context.nodes.slice(1).map((node) => node.start()));
+  await waitForLaneSpread(context);
   return { what: "two nodes joined, and were handed lanes" };
 };
 
@@ -55,8 +55,8 @@ function clockSteps(short: boolean): Fault[] {
 }
 
 export function planRun(short: boolean, random: Random): Plan {
-  const long = short ? { deliveries: 5000, restMs: 300 } : { deliveries: 100_000, restMs: 8000 };
-  const brief = { deliveries: 0, restMs: short ? 300 : 2000, kinds: short ? LIGHT_MIX : MIX };
+  const long = short ? { deliveries: 5000, maxPauseMs: 300 } : { deliveries: 100_000, maxPauseMs: 8000 };
+  const brief = { deliveries: 0, maxPauseMs: short ? 300 : 2000, kinds: short ? LIGHT_MIX : MIX };
   return {
     leaseSeconds: short ? 4 : null,
     limitMs: (short ? 10 : 30) * 60_000,
@@ -66,47 +66,47 @@ export function planRun(short: boolean, random: Random): Plan {
         ...long,
         title: "With no fault",
         kinds: MIX,
-        promises: { leases: true, pace: true },
+        guarantees: { leases: true, pace: true },
         steps: short ? [join] : [join, drain, drain, drain],
       },
       crashes: {
         ...long,
         title: "With crashes and broken connections",
         kinds: MIX,
-        promises: {},
+        guarantees: {},
         steps: shuffled(crashes(short), random),
       },
       failover: {
         ...brief,
         title: "With a failover to a synchronous standby",
-        promises: {},
+        guarantees: {},
         steps: [promoteSynchronous(short ? 500 : 5000)],
       },
       rewind: {
         ...brief,
         title: "With a failover to a lagging standby",
-        promises: {},
+        guarantees: {},
         steps: [promoteLagging(short ? 1000 : 5000)],
       },
       clock: {
         ...brief,
         title: "With wrong clocks",
         kinds: [...brief.kinds, RETRYING],
-        promises: { leases: true },
-        steps: withHistoryAtStake(shuffled(clockSteps(short), random)),
+        guarantees: { leases: true },
+        steps: withHistoryCheck(shuffled(clockSteps(short), random)),
       },
       descriptors: {
         ...brief,
         title: "Out of file descriptors",
         kinds: WITHOUT_RETRIES,
-        promises: { leases: true, oneAttempt: true },
+        guarantees: { leases: true, oneAttempt: true },
         steps: short ? [exhaustDescriptors(2000)] : [exhaustDescriptors(2000), exhaustDescriptors(12_000)],
       },
       neighbour: {
         ...brief,
         title: "Beside a tenant that uses all that its limits allow",
         kinds: LIGHT_MIX,
-        promises: { leases: true },
+        guarantees: { leases: true },
         steps: [short ? greedyNeighbour(2000, 100) : greedyNeighbour(20_000)],
       },
     },

@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { sum } from "./check.js";
 import { Ledger } from "./ledger.js";
-import { type Node, WrongAnswer } from "./nodes.js";
+import { type Node, UnexpectedResponse } from "./nodes.js";
 import { pick } from "./random.js";
 import type { Handler } from "./receiver.js";
-import type { Stage } from "./stage.js";
-import type { Kind } from "./workload.js";
+import type { TestBed } from "./test-bed.js";
+import type { TenantKind } from "./workload.js";
 
 const BATCH_EVERY_MS = 500;
 const PUBLISH_TIMEOUT_MS = 3000;
@@ -32,7 +32,7 @@ export interface Traffic {
   /** All the streams that are checked when the phase ends. A step may add its own. */
   readonly streams: Stream[];
   /** Creates the tenant `<phase>-<name>` if it does not exist, and adds new endpoints to it. */
-  open(name: string, kind: Kind): Promise<Stream>;
+  open(name: string, kind: TenantKind): Promise<Stream>;
   /** Publishes the stream's next batch, and repeats it under the same ids until it is accepted. */
   send(stream: Stream, through?: Node): Promise<void>;
   /** Publishes each steady stream's batches, one at a time. */
@@ -45,18 +45,18 @@ export function deliveriesOf(streams: Stream[]): number {
 }
 
 /** Retries a request after failures that an injected fault can explain, such as a timeout or a 503. */
-export async function persist<T>(request: (tries: number) => Promise<T>): Promise<T> {
+export async function withRetries<T>(request: (tries: number) => Promise<T>): Promise<T> {
   for (let tries = 1; ; tries++) {
     try {
       return await request(tries);
     } catch (error) {
-      if (error instanceof WrongAnswer || tries === MAX_TRIES) throw error;
+      if (error instanceof UnexpectedResponse || tries === MAX_TRIES) throw error;
       await sleep(RETRY_MS);
     }
   }
 }
 
-function answerFrom(ledger: Ledger, { delayMs, keepAlive }: Kind): Handler {
+function answerFrom(ledger: Ledger, { delayMs, keepAlive }: TenantKind): Handler {
   return (n, response) => {
     const status = ledger.arrived(n, performance.now());
     setTimeout(() => {
@@ -66,20 +66,22 @@ function answerFrom(ledger: Ledger, { delayMs, keepAlive }: Kind): Handler {
   };
 }
 
-export async function startTraffic(stage: Stage, phase: string, kinds: Kind[]): Promise<Traffic> {
-  const { nodes, receiver, random } = stage;
+export async function startTraffic(testBed: TestBed, phase: string, kinds: TenantKind[]): Promise<Traffic> {
+  const { nodes, receiver, random } = testBed;
   const first = nodes[0] as Node;
   const lastFailureAt = new Map<Node, number>();
 
-  async function open(name: string, kind: Kind): Promise<Stream> {
+  async function open(name: string, kind: TenantKind): Promise<Stream> {
     const tenant = `${phase}-${name}`;
     const ledgers = new Map<string, Ledger>();
-    await persist(() => first.call("PUT", `/v1/tenants/${tenant}`));
+    await withRetries(() => first.call("PUT", `/v1/tenants/${tenant}`));
     for (let each = 0; each < kind.endpoints; each++) {
       const ledger = new Ledger(kind.limits, (event) => random(`${tenant}/${each}/${event}`) < kind.refusedOnce);
       const address = receiver.add(tenant, answerFrom(ledger, kind));
       const fields = { ...address, events: ["*"], policy: { ...kind.policy, ...kind.limits } };
-      const { id } = await persist(() => first.call<{ id: string }>("POST", `/v1/tenants/${tenant}/endpoints`, fields));
+      const { id } = await withRetries(() =>
+        first.call<{ id: string }>("POST", `/v1/tenants/${tenant}/endpoints`, fields),
+      );
       ledgers.set(id, ledger);
     }
     return { tenant, batch: kind.batch, ledgers, accepted: 0, gone: 0, failedAt: -Infinity };
@@ -96,12 +98,12 @@ export async function startTraffic(stage: Stage, phase: string, kinds: Kind[]): 
     );
     const errors = results.flatMap((result) => result.error ?? []);
     const wrong = errors.find((error) => error.status !== 503);
-    if (wrong) throw new WrongAnswer(`A batch of ${tenant} got ${JSON.stringify(wrong)}`, wrong.status);
+    if (wrong) throw new UnexpectedResponse(`A batch of ${tenant} got ${JSON.stringify(wrong)}`, wrong.status);
     if (errors.length > 0) throw new Error(`A batch of ${tenant} got ${JSON.stringify(errors[0])}`);
   }
 
   async function send(stream: Stream, through?: Node): Promise<void> {
-    await persist(async (tries) => {
+    await withRetries(async (tries) => {
       const startedAt = performance.now();
       const healthy = nodes.filter((node) => startedAt - (lastFailureAt.get(node) ?? -Infinity) > AVOID_FAILED_NODE_MS);
       const draw = random(`${stream.tenant}/node/${stream.accepted}/${tries}`);

@@ -1,13 +1,13 @@
-import { type Check, figure, noLines, none, seconds, some, sum } from "./check.js";
+import { type Check, formatCount, noLines, none, seconds, some, sum } from "./check.js";
+import { ledgersOf, type Step } from "./fault.js";
 import type { Lapse } from "./lease-watch.js";
 import type { Ledger } from "./ledger.js";
-import { ledgersOf, type Step } from "./scene.js";
 import { deliveriesOf, type Stream } from "./traffic.js";
 
 const TAKEOVER_LIMIT_MS = 15_000;
 
 /** The guarantees that a phase checks in addition to those that all phases check. */
-export interface Promises {
+export interface Guarantees {
   /** No lease lapses, and so nothing is sent twice. */
   leases?: boolean;
   /** The limits on concurrency and rate hold, also while lanes move between nodes. */
@@ -38,9 +38,9 @@ function duplicates(ledgers: Map<string, Ledger>, lapses: Lapse[]): Check {
     bound: lapses.filter((lapse) => lapse.endpoints.includes(id)).length * ledger.maxUnrecorded,
   }));
   const over = rows.filter((row) => row.found > row.bound).length;
-  const bound = `${figure(sum(rows, (row) => row.bound))} attempts could be in flight under ${lapses.length} lapsed leases`;
+  const bound = `${formatCount(sum(rows, (row) => row.bound))} attempts could be in flight under ${lapses.length} lapsed leases`;
   const detail = lapses.length > 0 ? ` (${bound}; endpoints over their share: ${over})` : "";
-  return { passed: over === 0, text: `duplicates: ${figure(sum(rows, (row) => row.found))}${detail}` };
+  return { passed: over === 0, text: `duplicates: ${formatCount(sum(rows, (row) => row.found))}${detail}` };
 }
 
 /**
@@ -67,7 +67,7 @@ function takeovers(steps: Step[]): Check[] {
   return [{ passed: slowest <= TAKEOVER_LIMIT_MS, text }];
 }
 
-export function judge(promises: Promises, observed: Observed): Check[] {
+export function judge(guarantees: Guarantees, observed: Observed): Check[] {
   const { streams, steps, lapses, moves, requests, strays, stored, loggedErrors } = observed;
   const byEndpoint = ledgersOf(streams);
   const ledgers = [...byEndpoint.values()];
@@ -77,16 +77,16 @@ export function judge(promises: Promises, observed: Observed): Check[] {
   return [
     {
       passed: stored.delivered === accepted,
-      text: `deliveries: ${figure(accepted)} accepted, ${figure(stored.delivered)} recorded as delivered, ${figure(stored.retried)} after a retry`,
+      text: `deliveries: ${formatCount(accepted)} accepted, ${formatCount(stored.delivered)} recorded as delivered, ${formatCount(stored.retried)} after a retry`,
     },
     none("lost", lost),
-    noLines(`of ${figure(requests)} requests, with a wrong tenant or signature`, strays),
-    duplicates(byEndpoint, promises.leases ? [] : lapses),
+    noLines(`of ${formatCount(requests)} requests, with a wrong tenant or signature`, strays),
+    duplicates(byEndpoint, guarantees.leases ? [] : lapses),
     none("out of order", outOfOrder),
     ...takeovers(steps),
-    ...(promises.pace ? pace(ledgers, moves) : []),
-    ...(promises.leases ? [none("lapsed leases", lapses.length)] : []),
-    ...(promises.oneAttempt ? [none("deliveries that spent more than one attempt", stored.retried)] : []),
+    ...(guarantees.pace ? pace(ledgers, moves) : []),
+    ...(guarantees.leases ? [none("lapsed leases", lapses.length)] : []),
+    ...(guarantees.oneAttempt ? [none("deliveries that spent more than one attempt", stored.retried)] : []),
     none("left pending", stored.pending),
     noLines("errors logged", loggedErrors),
   ];

@@ -21,7 +21,7 @@ export async function waitUntil<T>(what: string, check: () => T | Promise<T>): P
 }
 
 /** Resolves to true once `left` has come down to 0, or to false if it stalls before that. */
-export async function keepsFalling(left: () => number | Promise<number>): Promise<boolean> {
+export async function reachesZero(left: () => number | Promise<number>): Promise<boolean> {
   let lowest = Infinity;
   for (
     let fellAt = performance.now();

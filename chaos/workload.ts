@@ -1,7 +1,7 @@
 import type { Limits } from "./ledger.js";
 
 /** A kind of tenant: its endpoints, their receivers and its events. */
-export interface Kind {
+export interface TenantKind {
   name: string;
   tenants: number;
   endpoints: number;
@@ -18,7 +18,7 @@ export interface Kind {
   keepAlive: boolean;
 }
 
-export const PLAIN: Kind = {
+export const PLAIN: TenantKind = {
   name: "plain",
   tenants: 4,
   endpoints: 4,
@@ -34,7 +34,7 @@ export const PLAIN: Kind = {
 const LOW_CONCURRENCY = { ...PLAIN.limits, max_concurrency: 2 };
 
 /** The usual tenants. Those with a limit publish faster than the limit lets deliveries out, so that it is exercised. */
-export const MIX: Kind[] = [
+export const MIX: TenantKind[] = [
   PLAIN,
   { ...PLAIN, name: "narrow", tenants: 1, endpoints: 3, limits: LOW_CONCURRENCY, delayMs: 10, batch: 14 },
   {
@@ -58,7 +58,7 @@ export const MIX: Kind[] = [
 ];
 
 /** A quarter of the events, for phases that are about something other than load. */
-export const LIGHT_MIX: Kind[] = MIX.map((kind) => ({ ...kind, batch: Math.ceil(kind.batch / 4) }));
+export const LIGHT_MIX: TenantKind[] = MIX.map((kind) => ({ ...kind, batch: Math.ceil(kind.batch / 4) }));
 
 /** The kind for extra tenants that a step creates for its own checks. */
-export const SMALL: Kind = { ...PLAIN, name: "small", tenants: 1, endpoints: 1, batch: 2, refusedOnce: 0 };
+export const SMALL: TenantKind = { ...PLAIN, name: "small", tenants: 1, endpoints: 1, batch: 2, refusedOnce: 0 };

@@ -1,11 +1,11 @@
 import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
-import { figure, noLines, none, some } from "../check.js";
+import { formatCount, noLines, none, some } from "../check.js";
+import { type Fault, type FaultContext, findStalled, type Step, waitForLaneSpread } from "../fault.js";
 import type { Node } from "../nodes.js";
-import { type Fault, findStalled, lanesSpread, type Scene, type Step } from "../scene.js";
-import { persist, type Stream } from "../traffic.js";
+import { type Stream, withRetries } from "../traffic.js";
 import { waitUntil } from "../wait.js";
-import { type Kind, PLAIN, SMALL } from "../workload.js";
+import { PLAIN, SMALL, type TenantKind } from "../workload.js";
 
 const HOUR_MS = 3_600_000;
 
@@ -19,7 +19,7 @@ export const HOUR_BEHIND: Offset = { ms: -HOUR_MS, text: "an hour behind" };
 export const MONTH_AHEAD: Offset = { ms: 31 * 24 * HOUR_MS, text: "31 days ahead" };
 
 /** Every event fails once, so that whenever the clock jumps, retries are waiting and endpoints have recent failures. */
-export const RETRYING: Kind = {
+export const RETRYING: TenantKind = {
   ...PLAIN,
   name: "retrying",
   tenants: 3,
@@ -32,7 +32,7 @@ export const RETRYING: Kind = {
 /** Waits until the node's clock shows the offset, judging by the `updated_at` that the node gives a change. */
 async function confirmClock(node: Node, offsetMs: number): Promise<void> {
   await waitUntil(`the clock of node ${node.name} is off by ${offsetMs} ms`, async () => {
-    const { updated_at } = await persist(() =>
+    const { updated_at } = await withRetries(() =>
       node.call<{ updated_at: string }>("PUT", "/v1/tenants/witness", { name: randomUUID() }),
     );
     return Math.abs(Date.parse(updated_at) - Date.now() - offsetMs) < 60_000;
@@ -41,17 +41,17 @@ async function confirmClock(node: Node, offsetMs: number): Promise<void> {
 
 /** Leaves the clocks wrong for a while and then sets them right. Deliveries must flow throughout. */
 async function holdAndCorrect(
-  scene: Scene,
+  context: FaultContext,
   nodes: Node[],
   offset: Offset,
   holdMs: number,
   what: string,
 ): Promise<Step> {
   await Promise.all(nodes.map((node) => confirmClock(node, offset.ms)));
-  const [whileWrong] = await Promise.all([findStalled(scene), sleep(holdMs)]);
+  const [whileWrong] = await Promise.all([findStalled(context), sleep(holdMs)]);
   for (const node of nodes) node.setClock(0);
   await Promise.all(nodes.map((node) => confirmClock(node, 0)));
-  const afterwards = await findStalled(scene);
+  const afterwards = await findStalled(context);
   return {
     what: `${what}, and set right again`,
     checks: () => [noLines(`endpoints that stalled with ${what}, or afterwards`, [...whileWrong, ...afterwards])],
@@ -59,29 +59,29 @@ async function holdAndCorrect(
 }
 
 export function stepClock(which: "one node" | "every node", offset: Offset, holdMs: number): Fault {
-  return async (scene, victim) => {
-    const nodes = which === "one node" ? [victim] : scene.nodes;
-    await lanesSpread(scene);
+  return async (context, victim) => {
+    const nodes = which === "one node" ? [victim] : context.nodes;
+    await waitForLaneSpread(context);
     for (const node of nodes) node.setClock(offset.ms);
     const who = which === "one node" ? `node ${victim.name}` : which;
-    return holdAndCorrect(scene, nodes, offset, holdMs, `${who} set ${offset.text}`);
+    return holdAndCorrect(context, nodes, offset, holdMs, `${who} set ${offset.text}`);
   };
 }
 
 /** Restarts a node with a wrong clock. This is a case of its own, since a node runs every retention sweep at start. */
 export function startWithWrongClock(offset: Offset, holdMs: number): Fault {
-  return async (scene, victim) => {
+  return async (context, victim) => {
     await victim.drain();
     victim.setClock(offset.ms);
     await victim.start();
-    await lanesSpread(scene);
-    return holdAndCorrect(scene, [victim], offset, holdMs, `node ${victim.name} started ${offset.text}`);
+    await waitForLaneSpread(context);
+    return holdAndCorrect(context, [victim], offset, holdMs, `node ${victim.name} started ${offset.text}`);
   };
 }
 
-function setStatus({ nodes }: Scene, { tenant, ledgers }: Stream, status: string): Promise<unknown> {
+function setStatus({ nodes }: FaultContext, { tenant, ledgers }: Stream, status: string): Promise<unknown> {
   const patch = (id: string): Promise<unknown> =>
-    persist(() => (nodes[0] as Node).call("PATCH", `/v1/tenants/${tenant}/endpoints/${id}`, { status }));
+    withRetries(() => (nodes[0] as Node).call("PATCH", `/v1/tenants/${tenant}/endpoints/${id}`, { status }));
   return Promise.all([...ledgers.keys()].map(patch));
 }
 
@@ -89,29 +89,29 @@ function setStatus({ nodes }: Scene, { tenant, ledgers }: Stream, status: string
  * Wraps the steps in a check that a wrong clock deletes nothing. A first step creates history and paused deliveries,
  * and a last step checks that they still exist.
  */
-export function withHistoryAtStake(steps: Fault[]): Fault[] {
+export function withHistoryCheck(steps: Fault[]): Fault[] {
   let paused: Stream;
   let old: { rows: string; count: number };
 
-  const before: Fault = async (scene) => {
-    const { traffic, database } = scene;
+  const before: Fault = async (context) => {
+    const { traffic, database } = context;
     const finished = await traffic.open("finished", { ...SMALL, batch: 50 });
     paused = await traffic.open("paused", { ...SMALL, batch: 50 });
     traffic.streams.push(finished, paused);
-    await setStatus(scene, paused, "paused");
+    await setStatus(context, paused, "paused");
     await Promise.all([traffic.send(finished), traffic.send(paused)]);
     const [newest] = await database.query<{ seq: string }>("SELECT max(seq) AS seq FROM events");
     const rows = `deliveries WHERE event_seq <= ${newest?.seq}`;
     old = { rows, count: await database.count(rows) };
-    return { what: `${paused.accepted} deliveries paused, beside a history of ${figure(old.count)}` };
+    return { what: `${paused.accepted} deliveries paused, beside a history of ${formatCount(old.count)}` };
   };
 
-  const after: Fault = async (scene) => {
-    const { database } = scene;
+  const after: Fault = async (context) => {
+    const { database } = context;
     const [id] = paused.ledgers.keys();
     const waiting = await database.count(`pending JOIN endpoints ON key = endpoint_key WHERE id = '${id}'`);
     const left = await database.count(old.rows);
-    await setStatus(scene, paused, "active");
+    await setStatus(context, paused, "active");
     return {
       what: "the paused endpoint resumed",
       checks: () => [

@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { allNodesBack, type Fault, lanesSpread, ledgersOf, type Scene } from "../scene.js";
+import { type Fault, type FaultContext, ledgersOf, waitForAllNodes, waitForLaneSpread } from "../fault.js";
 import { waitUntil } from "../wait.js";
 
 /** Makes a node fail, and resolves to the milliseconds until other nodes are sending for all of its lanes. */
-async function takeover(scene: Scene, fail: () => void): Promise<number> {
-  const { leases } = scene;
-  const ledgers = ledgersOf(scene.traffic.streams);
-  await lanesSpread(scene);
+async function takeover(context: FaultContext, fail: () => void): Promise<number> {
+  const { leases } = context;
+  const ledgers = ledgersOf(context.traffic.streams);
+  await waitForLaneSpread(context);
   const earlier = leases.lapses.length;
   const failedAt = performance.now();
   fail();
@@ -16,29 +16,29 @@ async function takeover(scene: Scene, fail: () => void): Promise<number> {
   return performance.now() - failedAt;
 }
 
-export const kill: Fault = async (scene, victim) => {
-  const takeoverMs = await takeover(scene, victim.kill);
+export const kill: Fault = async (context, victim) => {
+  const takeoverMs = await takeover(context, victim.kill);
   await victim.start();
   return { what: `node ${victim.name} killed, and started again`, takeoverMs };
 };
 
-export const freeze: Fault = async (scene, victim) => {
-  const takeoverMs = await takeover(scene, victim.freeze);
+export const freeze: Fault = async (context, victim) => {
+  const takeoverMs = await takeover(context, victim.freeze);
   victim.thaw();
   return { what: `node ${victim.name} frozen past its lease`, takeoverMs };
 };
 
-export const isolate: Fault = async (scene, victim) => {
-  const takeoverMs = await takeover(scene, victim.proxy.blackHole);
+export const isolate: Fault = async (context, victim) => {
+  const takeoverMs = await takeover(context, victim.proxy.blackHole);
   victim.proxy.restore();
   return { what: `node ${victim.name} cut off from the database in silence`, takeoverMs };
 };
 
-export const drain: Fault = async (scene, victim) => {
-  await lanesSpread(scene);
+export const drain: Fault = async (context, victim) => {
+  await waitForLaneSpread(context);
   await victim.drain();
-  const left = await scene.database.count("nodes");
-  if (left >= scene.nodes.length) throw new Error(`Node ${victim.name} stopped without giving up its lease.`);
+  const left = await context.database.count("nodes");
+  if (left >= context.nodes.length) throw new Error(`Node ${victim.name} stopped without giving up its lease.`);
   await victim.start();
   return { what: `node ${victim.name} drained, and started again` };
 };
@@ -54,9 +54,9 @@ export function cutConnections(times: number): Fault {
 }
 
 export function crashDatabase(downSeconds: number): Fault {
-  return async (scene) => {
-    await scene.database.crash(downSeconds * 1000);
-    await allNodesBack(scene);
+  return async (context) => {
+    await context.database.crash(downSeconds * 1000);
+    await waitForAllNodes(context);
     return { what: `database crashed, and away for ${downSeconds} s` };
   };
 }

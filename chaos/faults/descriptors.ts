@@ -3,14 +3,14 @@ import { readdirSync, readlinkSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { promisify } from "node:util";
 import { noLines, seconds } from "../check.js";
-import { type Fault, findStalled, lanesSpread } from "../scene.js";
+import { type Fault, findStalled, waitForLaneSpread } from "../fault.js";
 import { waitUntil } from "../wait.js";
-import { type Kind, LIGHT_MIX } from "../workload.js";
+import { LIGHT_MIX, type TenantKind } from "../workload.js";
 
 /**
  * Tenants without retries or keep-alive: each request needs a new socket, and one failed attempt loses the delivery.
  */
-export const WITHOUT_RETRIES: Kind[] = LIGHT_MIX.map((kind) => ({
+export const WITHOUT_RETRIES: TenantKind[] = LIGHT_MIX.map((kind) => ({
   ...kind,
   policy: { ...kind.policy, retry_schedule: [] },
   refusedOnce: 0,
@@ -49,16 +49,16 @@ function lowestSocketOrFree(pid: number): number {
 
 /** Leaves a node without file descriptors, until `holdMs` after it first logs that it could not make a request. */
 export function exhaustDescriptors(holdMs: number): Fault {
-  return async (scene, { pid, name, log }) => {
+  return async (context, { pid, name, log }) => {
     const reports = (): number => log().filter((line) => OUT_OF_DESCRIPTORS.test(line)).length;
-    await lanesSpread(scene);
+    await waitForLaneSpread(context);
     const usual = await prlimit(pid, "--nofile", "--output=SOFT", "--noheadings");
     const [limit, earlier] = [lowestSocketOrFree(pid), reports()];
     await prlimit(pid, `--nofile=${limit}:`);
     await waitUntil(`node ${name} logs that it has no descriptor for a request`, () => reports() > earlier);
     await sleep(holdMs);
     await prlimit(pid, `--nofile=${usual}:`);
-    const stalled = await findStalled(scene);
+    const stalled = await findStalled(context);
     return {
       what: `node ${name} held to ${limit} file descriptors, and unable to send for ${seconds(holdMs)}`,
       checks: () => [noLines("endpoints that stalled afterwards", stalled)],

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { type Check, figure, noLines, none, some, sum } from "../check.js";
+import { type Check, formatCount, noLines, none, some, sum } from "../check.js";
 import type { Replica } from "../database.js";
-import { type Node, WrongAnswer } from "../nodes.js";
-import { allNodesBack, type Fault, findStalled, lanesSpread, ledgersOf, type Scene } from "../scene.js";
+import { type Fault, type FaultContext, findStalled, ledgersOf, waitForAllNodes, waitForLaneSpread } from "../fault.js";
+import { type Node, UnexpectedResponse } from "../nodes.js";
 import type { Stream } from "../traffic.js";
 import { waitUntil } from "../wait.js";
 import { SMALL } from "../workload.js";
@@ -17,32 +17,32 @@ const LATER_TENANTS = 6;
 const range = (from: number, to: number): number[] => Array.from({ length: to - from }, (_, index) => from + index);
 
 /** Destroys the primary under load, and promotes the standby once each publisher has been refused. */
-async function failOver(scene: Scene, standby: Replica): Promise<Check> {
-  const { database, traffic } = scene;
-  const before = await timeline(scene);
+async function failOver(context: FaultContext, standby: Replica): Promise<Check> {
+  const { database, traffic } = context;
+  const before = await timeline(context);
   await database.destroy();
   const lostAt = performance.now();
   await waitUntil("every publisher is refused", () => traffic.steady.every((stream) => stream.failedAt > lostAt));
   await standby.promote();
-  const after = await timeline(scene);
+  const after = await timeline(context);
   return { passed: after > before, text: `the database went from timeline ${before} to ${after}` };
 }
 
 /** Points the nodes' proxies at the promoted standby, as a DNS change would. No node is restarted. */
-async function redirectNodes(scene: Scene): Promise<void> {
-  await scene.leases.refresh();
-  for (const node of scene.nodes) node.proxy.point(scene.database.url);
-  await allNodesBack(scene);
+async function redirectNodes(context: FaultContext): Promise<void> {
+  await context.leases.refresh();
+  for (const node of context.nodes) node.proxy.point(context.database.url);
+  await waitForAllNodes(context);
 }
 
-async function timeline({ database }: Scene): Promise<number> {
+async function timeline({ database }: FaultContext): Promise<number> {
   const query = "SELECT left(pg_walfile_name(pg_current_wal_lsn()), 8) AS hex";
   return Number.parseInt((await database.query<{ hex: string }>(query))[0]?.hex ?? "", 16);
 }
 
 export function promoteSynchronous(holdMs: number): Fault {
-  return async (scene) => {
-    const { database } = scene;
+  return async (context) => {
+    const { database } = context;
     const standby = await database.addStandby();
     await standby.caughtUp();
     await database.query("ALTER SYSTEM SET synchronous_standby_names = '*'");
@@ -52,11 +52,11 @@ export function promoteSynchronous(holdMs: number): Fault {
     );
     // Commits from before the standby became synchronous may not have reached it yet.
     await standby.caughtUp();
-    await Promise.all([lanesSpread(scene), sleep(holdMs)]);
+    await Promise.all([waitForLaneSpread(context), sleep(holdMs)]);
 
-    const promoted = await failOver(scene, standby);
-    await redirectNodes(scene);
-    const stalled = await findStalled(scene);
+    const promoted = await failOver(context, standby);
+    await redirectNodes(context);
+    const stalled = await findStalled(context);
     return {
       what: "primary destroyed, and its synchronous standby promoted",
       checks: () => [promoted, noLines("endpoints that stalled", stalled)],
@@ -86,28 +86,28 @@ async function rewind(standby: Replica, stream: Stream): Promise<void> {
 }
 
 /** Publishes a batch of each stream through every node, so that all nodes have the tenants in their caches. */
-async function sendThroughEach({ traffic, nodes }: Scene, streams: Stream[]): Promise<void> {
+async function sendThroughEach({ traffic, nodes }: FaultContext, streams: Stream[]): Promise<void> {
   for (const node of nodes) await Promise.all(streams.map((stream) => traffic.send(stream, node)));
 }
 
-async function isRefusedAsUnknown({ traffic }: Scene, stream: Stream, node: Node): Promise<boolean> {
+async function isRefusedAsUnknown({ traffic }: FaultContext, stream: Stream, node: Node): Promise<boolean> {
   try {
     await traffic.send(stream, node);
     return false;
   } catch (error) {
-    if (error instanceof WrongAnswer && error.status === 404) return true;
+    if (error instanceof UnexpectedResponse && error.status === 404) return true;
     throw error;
   }
 }
 
 export function promoteLagging(lagMs: number): Fault {
-  return async (scene) => {
-    const { database, nodes, traffic } = scene;
+  return async (context) => {
+    const { database, nodes, traffic } = context;
     const openTenants = (name: string, count: number): Promise<Stream[]> =>
       Promise.all(range(0, count).map((index) => traffic.open(`${name}-${index}`, SMALL)));
     await traffic.open("known", { ...SMALL, endpoints: 0 });
     const standby = await database.addStandby();
-    await lanesSpread(scene);
+    await waitForLaneSpread(context);
     await standby.caughtUp();
     standby.fallBehind();
 
@@ -115,15 +115,15 @@ export function promoteLagging(lagMs: number): Fault {
     const missedTenants = await openTenants("missed", MISSED_TENANTS);
     const missedEndpoint = await traffic.open("known", SMALL);
     const missed = [...missedTenants, missedEndpoint];
-    await sendThroughEach(scene, missed);
+    await sendThroughEach(context, missed);
     const isDelivered = ({ ledgers, accepted }: Stream): boolean =>
       [...ledgers.values()].every((ledger) => ledger.firstMissing === accepted);
     await waitUntil("the new tenants have their events", () => missed.every(isDelivered));
     await lag;
 
-    const promoted = await failOver(scene, standby);
+    const promoted = await failOver(context, standby);
     for (const stream of traffic.steady) await rewind(standby, stream);
-    await redirectNodes(scene);
+    await redirectNodes(context);
     const promotedAt = performance.now();
 
     // The endpoint is added again, and its tenant uses the ids of the lost events again.
@@ -131,11 +131,11 @@ export function promoteLagging(lagMs: number): Fault {
     traffic.streams.push(...later);
     let accepted = 0;
     for (const node of nodes) {
-      const refused = await Promise.all(missedTenants.map((stream) => isRefusedAsUnknown(scene, stream, node)));
+      const refused = await Promise.all(missedTenants.map((stream) => isRefusedAsUnknown(context, stream, node)));
       accepted += refused.filter((each) => !each).length;
     }
-    await sendThroughEach(scene, later);
-    const stalled = await findStalled(scene);
+    await sendThroughEach(context, later);
+    const stalled = await findStalled(context);
     return {
       what: `primary destroyed, and a standby promoted that had missed ${MISSED_TENANTS} tenants and an endpoint`,
       checks() {
@@ -145,7 +145,7 @@ export function promoteLagging(lagMs: number): Fault {
         return [
           promoted,
           some(
-            `events that the standby missed (and ${figure(repeats)} deliveries repeated for a missed outcome)`,
+            `events that the standby missed (and ${formatCount(repeats)} deliveries repeated for a missed outcome)`,
             gone,
           ),
           none("publishes to a missed tenant that did not get 404", accepted),

@@ -1,7 +1,7 @@
 import type { ServerResponse } from "node:http";
 import { DEFAULT_LIMITS as LIMITS } from "../../src/domain/limits.js";
-import { type Node, WrongAnswer } from "../nodes.js";
-import type { Stage } from "../stage.js";
+import { type Node, UnexpectedResponse } from "../nodes.js";
+import type { TestBed } from "../test-bed.js";
 
 export const TENANT = "greedy";
 export const PATH = `/v1/tenants/${TENANT}`;
@@ -67,7 +67,7 @@ export function greedyEvent(n: number, to: number[], { bytes, items }: EventSize
   return { n, to, json: `{"tenant":"${TENANT}","id":"g${n}","type":"order.paid","data":${data}}` };
 }
 
-export async function createGreedyTenant({ nodes, receiver }: Stage): Promise<GreedyTenant> {
+export async function createGreedyTenant({ nodes, receiver }: TestBed): Promise<GreedyTenant> {
   const node = nodes[0] as Node;
   const [expected, arrived] = [new Set<string>(), new Set<string>()];
   const hanging = new Set<ServerResponse>();
@@ -114,7 +114,7 @@ export async function createGreedyTenant({ nodes, receiver }: Stage): Promise<Gr
       Array.from({ length: Math.min(10, ENDPOINTS - first) }, (_, index) => addEndpoint(first + index)),
     );
   await addEndpoint(ENDPOINTS).catch((error) => {
-    if (!(error instanceof WrongAnswer && error.message.includes("too_many_endpoints"))) throw error;
+    if (!(error instanceof UnexpectedResponse && error.message.includes("too_many_endpoints"))) throw error;
     tenant.full = true;
   });
   return tenant;

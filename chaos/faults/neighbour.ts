@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { DEFAULT_LIMITS as LIMITS } from "../../src/domain/limits.js";
-import { figure, noLines, none, seconds, some } from "../check.js";
-import { type Node, WrongAnswer } from "../nodes.js";
+import { formatCount, noLines, none, seconds, some } from "../check.js";
+import { type Fault, findStalled, waitForLaneSpread } from "../fault.js";
+import { type Node, UnexpectedResponse } from "../nodes.js";
 import { pick } from "../random.js";
-import { type Fault, findStalled, lanesSpread } from "../scene.js";
-import { persist } from "../traffic.js";
-import { keepsFalling } from "../wait.js";
+import { withRetries } from "../traffic.js";
+import { reachesZero } from "../wait.js";
 import {
   createGreedyTenant,
   ENDPOINTS,
@@ -44,10 +44,10 @@ function portalRequest(endpointId: string, index: number): PortalRequest {
 
 /** One tenant uses all that its limits allow, for at least `holdMs` and until each activity has succeeded once. */
 export function greedyNeighbour(holdMs: number, batchEvents = LIMITS.batch_events): Fault {
-  return async (scene) => {
-    const { nodes, random } = scene;
-    await lanesSpread(scene);
-    const tenant = await createGreedyTenant(scene);
+  return async (context) => {
+    const { nodes, random } = context;
+    await waitForLaneSpread(context);
+    const tenant = await createGreedyTenant(context);
     let published = 0;
     let rateLimited = 0;
 
@@ -55,7 +55,7 @@ export function greedyNeighbour(holdMs: number, batchEvents = LIMITS.batch_event
       const numbers = Array.from({ length: count }, () => published++);
       const events = numbers.map((n) => greedyEvent(n, to(n), size));
       const body = `{"events":[${events.map((event) => event.json)}]}`;
-      const { results } = await persist(() =>
+      const { results } = await withRetries(() =>
         node.call<{ results: { error?: { status: number } }[] }>("POST", "/v1/events/batch", body, {
           timeoutMs: REQUEST_TIMEOUT_MS,
         }),
@@ -76,8 +76,8 @@ export function greedyNeighbour(holdMs: number, batchEvents = LIMITS.batch_event
         node.call(method, path, body, { token: tenant.token, timeoutMs: REQUEST_TIMEOUT_MS }).then(
           () => true,
           (error) => {
-            if (error instanceof WrongAnswer && error.status !== 429) throw error;
-            if (error instanceof WrongAnswer) rateLimited++;
+            if (error instanceof UnexpectedResponse && error.status !== 429) throw error;
+            if (error instanceof UnexpectedResponse) rateLimited++;
             return false;
           },
         );
@@ -96,7 +96,7 @@ export function greedyNeighbour(holdMs: number, batchEvents = LIMITS.batch_event
         once: (node) => publish(node, 1, { bytes: 55_000, items: 1000 }, () => EVERY_ENDPOINT),
       },
       {
-        what: `events of 16 KB in batches of ${figure(batchEvents)}`,
+        what: `events of 16 KB in batches of ${formatCount(batchEvents)}`,
         once: (node) => publish(node, batchEvents, { bytes: BYTES_IN_FULL_BATCH, items: 10 }, (n) => [n % ENDPOINTS]),
       },
       {
@@ -129,12 +129,12 @@ export function greedyNeighbour(holdMs: number, batchEvents = LIMITS.batch_event
         ]);
         done += count;
       }
-      return `${figure(done)} ${what}`;
+      return `${formatCount(done)} ${what}`;
     }
 
-    const [stalled, ...done] = await Promise.all([findStalled(scene), ...activities.map(repeat)]);
+    const [stalled, ...done] = await Promise.all([findStalled(context), ...activities.map(repeat)]);
     const tookMs = performance.now() - startedAt;
-    await keepsFalling(() => tenant.missing);
+    await reachesZero(() => tenant.missing);
     const { missing, hung, full } = tenant;
     await tenant.remove();
     return {

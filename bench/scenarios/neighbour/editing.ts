@@ -1,6 +1,6 @@
 import { atRate, repeat } from "../../harness/repeat.js";
 import type { Case, Noise } from "./case.js";
-import { type Client, check, eventOf, MAX_ENDPOINTS, T } from "./noisy-tenant.js";
+import { type Client, check, eventOf, MAX_ENDPOINTS, TENANT_PATH } from "./noisy-tenant.js";
 import { order, productFilter, productId } from "./orders.js";
 
 /** Under `limits.portal_requests_per_second`. */
@@ -28,10 +28,10 @@ export const EDITING: Case[] = [
       const event = eventOf(order(1));
       return async (seconds) => {
         const made = await Promise.all(
-          bodies.map((body) => portal.call<{ id: string }>("POST", `${T}/endpoints`, body)),
+          bodies.map((body) => portal.call<{ id: string }>("POST", `${TENANT_PATH}/endpoints`, body)),
         );
         const edits = await atRate(seconds, 5, async (index) => {
-          await editDescription(portal, `${T}/endpoints/${made[index % made.length]?.id}`, `Edit ${index}`);
+          await editDescription(portal, `${TENANT_PATH}/endpoints/${made[index % made.length]?.id}`, `Edit ${index}`);
           await tenant.publish(event, made.length);
         });
         return { did: `${made.length} filters saved, ${edits.length} edits` };
@@ -81,7 +81,7 @@ export const EDITING: Case[] = [
       const endpoint = Buffer.from(JSON.stringify({ url, events: ["*"], select: Array(500_000).fill(0) }));
       return async (seconds) => {
         const refusals = await repeat(seconds, 2, async () => {
-          const { status, body } = await tenant.send("POST", `${T}/endpoints`, endpoint);
+          const { status, body } = await tenant.send("POST", `${TENANT_PATH}/endpoints`, endpoint);
           check(status === 422 && body.includes("select"), `the endpoint was answered ${status}`);
         });
         return { did: `${refusals} refusals` };

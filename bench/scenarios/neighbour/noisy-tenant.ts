@@ -5,7 +5,7 @@ import type { Scope } from "../../harness/scope.js";
 import { type SinkOptions, startSink } from "../../harness/sink.js";
 
 export const NOISY = "noisy";
-export const T = `/v1/tenants/${NOISY}`;
+export const TENANT_PATH = `/v1/tenants/${NOISY}`;
 /** The default of `limits.endpoints_per_tenant`. */
 export const MAX_ENDPOINTS = 200;
 
@@ -85,13 +85,16 @@ export async function createNoisyTenant(scope: Scope, { port, adminToken, scale 
   scope.defer(() => pool.destroy());
   const admin = createClient(pool, adminToken);
   const { call } = admin;
-  await call("PUT", T, {});
+  await call("PUT", TENANT_PATH, {});
   return {
     ...admin,
     scope,
     scaled: (count: number): number => Math.max(1, Math.round(count * scale)),
     async portal(role: "admin" | "viewer"): Promise<Client> {
-      return createClient(pool, (await call<{ token: string }>("POST", `${T}/portal-tokens`, { role })).token);
+      return createClient(
+        pool,
+        (await call<{ token: string }>("POST", `${TENANT_PATH}/portal-tokens`, { role })).token,
+      );
     },
     async receiver(options?: SinkOptions): Promise<Receiver> {
       const sink = await startSink(scope, options);
@@ -104,13 +107,16 @@ export async function createNoisyTenant(scope: Scope, { port, adminToken, scale 
     },
     endpoints(count: number, fields: (index: number) => object): Promise<string[]> {
       const create = async (index: number): Promise<string> => {
-        const { id } = await call<{ id: string }>("POST", `${T}/endpoints`, { events: ["*"], ...fields(index) });
-        return `${T}/endpoints/${id}`;
+        const { id } = await call<{ id: string }>("POST", `${TENANT_PATH}/endpoints`, {
+          events: ["*"],
+          ...fields(index),
+        });
+        return `${TENANT_PATH}/endpoints/${id}`;
       };
       return Promise.all(Array.from({ length: count }, (_, index) => create(index)));
     },
     async publish(event: Body, deliveries: number): Promise<string> {
-      const answer = await call<{ id: string; deliveries: number }>("POST", `${T}/events`, event);
+      const answer = await call<{ id: string; deliveries: number }>("POST", `${TENANT_PATH}/events`, event);
       check(answer.deliveries === deliveries, `an event went to ${answer.deliveries} endpoints, not ${deliveries}`);
       return answer.id;
     },

@@ -1,6 +1,14 @@
 import { repeat, within } from "../../harness/repeat.js";
 import type { Case, Noise } from "./case.js";
-import { batchOf, check, eventOf, MAX_ENDPOINTS, type NoisyTenant, type Receiver, T } from "./noisy-tenant.js";
+import {
+  batchOf,
+  check,
+  eventOf,
+  MAX_ENDPOINTS,
+  type NoisyTenant,
+  type Receiver,
+  TENANT_PATH,
+} from "./noisy-tenant.js";
 import { ITEMS, order, productFilter } from "./orders.js";
 
 /** Just under `limits.event_bytes`. */
@@ -76,7 +84,7 @@ export const PUBLISHING: Case[] = [
       const reordered = withMembers(members.toReversed());
       return async (seconds) => {
         const count = await repeat(seconds, 2, async () => {
-          const { duplicate } = await tenant.call<{ duplicate: boolean }>("POST", `${T}/events`, reordered);
+          const { duplicate } = await tenant.call<{ duplicate: boolean }>("POST", `${TENANT_PATH}/events`, reordered);
           check(duplicate, "the same event was not taken for a duplicate");
         });
         return { did: `${count} duplicates` };

@@ -1,7 +1,7 @@
 import { atRate, repeat } from "../../harness/repeat.js";
 import type { Case, Noise } from "./case.js";
 import { largeFilters } from "./editing.js";
-import { check, eventOf, MAX_ENDPOINTS, T } from "./noisy-tenant.js";
+import { check, eventOf, MAX_ENDPOINTS, TENANT_PATH } from "./noisy-tenant.js";
 import { order } from "./orders.js";
 
 const BACKLOG = 300_000;
@@ -43,7 +43,7 @@ export const READING: Case[] = [
       return async (seconds) => {
         const reads = await repeat(seconds, READERS, async (index) => {
           const [query, rows] = pages(Math.floor(index / 4))[index % 4] ?? [];
-          const { data } = await tenant.call<{ data: unknown[] }>("GET", `${T}/${query}`);
+          const { data } = await tenant.call<{ data: unknown[] }>("GET", `${TENANT_PATH}/${query}`);
           check(data.length === rows, `${query} gave ${data.length} rows`);
         });
         return { did: `${reads} pages` };
@@ -60,8 +60,8 @@ export const READING: Case[] = [
       const filters = largeFilters();
       await tenant.endpoints(filters.length, (index) => ({ url, filter: filters[index] }));
       const reads = [
-        { path: `${T}/events/${id}`, minBytes: data.length },
-        { path: `${T}/endpoints`, minBytes: JSON.stringify(filters).length },
+        { path: `${TENANT_PATH}/events/${id}`, minBytes: data.length },
+        { path: `${TENANT_PATH}/endpoints`, minBytes: JSON.stringify(filters).length },
       ];
       return async (seconds) => {
         let bytes = 0;

@@ -3,7 +3,7 @@ import { createServer, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
 import { atRate, within } from "../../harness/repeat.js";
 import type { Case, Noise } from "./case.js";
-import { check, eventOf, MAX_ENDPOINTS, type NoisyTenant, T } from "./noisy-tenant.js";
+import { check, eventOf, MAX_ENDPOINTS, type NoisyTenant, TENANT_PATH } from "./noisy-tenant.js";
 import { order } from "./orders.js";
 
 /** The default of `limits.portal_tests_per_minute`. */
@@ -66,7 +66,7 @@ export const SENDING: Case[] = [
         let refused = 0;
         // Stay under the portal's request rate limit, so that it is not what refuses the replays.
         const replays = await atRate(4, 25, async () => {
-          const { status } = await portal.send("POST", `${T}/deliveries/${delivery_id}/replay`);
+          const { status } = await portal.send("POST", `${TENANT_PATH}/deliveries/${delivery_id}/replay`);
           check([202, 409, 429].includes(status), `a replay answered ${status}`);
           if (status !== 202) refused++;
         });
@@ -125,8 +125,8 @@ export const SENDING: Case[] = [
       const { url } = await tenant.receiver();
       await tenant.endpoints(MAX_ENDPOINTS, () => ({ url, status: "paused" }));
       return async () => {
-        await tenant.call("DELETE", T);
-        check((await tenant.send("GET", T)).status === 404, "the tenant is still there");
+        await tenant.call("DELETE", TENANT_PATH);
+        check((await tenant.send("GET", TENANT_PATH)).status === 404, "the tenant is still there");
         return { did: `${MAX_ENDPOINTS} endpoints deleted` };
       };
     },

@@ -5,7 +5,7 @@ import type { Random } from "./random.js";
 import type { Receiver } from "./receiver.js";
 
 /** The servers and helpers that all phases share. */
-export interface Stage {
+export interface TestBed {
   database: Database;
   nodes: Node[];
   leases: LeaseWatch;

@@ -2,12 +2,12 @@ import type { Check } from "./check.js";
 import type { Database } from "./database.js";
 import type { Ledger } from "./ledger.js";
 import type { Node } from "./nodes.js";
-import type { Stage } from "./stage.js";
+import type { TestBed } from "./test-bed.js";
 import type { Stream, Traffic } from "./traffic.js";
-import { keepsFalling, waitUntil } from "./wait.js";
+import { reachesZero, waitUntil } from "./wait.js";
 
 /** What a fault acts on: the shared servers, and the traffic of the current phase. */
-export interface Scene extends Stage {
+export interface FaultContext extends TestBed {
   traffic: Traffic;
 }
 
@@ -20,7 +20,7 @@ export interface Step {
   checks?(): Check[] | Promise<Check[]>;
 }
 
-export type Fault = (scene: Scene, victim: Node) => Promise<Step>;
+export type Fault = (context: FaultContext, victim: Node) => Promise<Step>;
 
 /** The ledgers of all the streams, by endpoint id. */
 export function ledgersOf(streams: Stream[]): Map<string, Ledger> {
@@ -28,13 +28,13 @@ export function ledgersOf(streams: Stream[]): Map<string, Ledger> {
 }
 
 /** Waits until every node holds a lane, so that a fault interrupts some work whichever node it hits. */
-export async function lanesSpread({ leases, nodes, traffic }: Scene): Promise<void> {
+export async function waitForLaneSpread({ leases, nodes, traffic }: FaultContext): Promise<void> {
   const ledgers = ledgersOf(traffic.steady);
   const holders = (): number => leases.holdings.filter((held) => held.some((id) => ledgers.has(id))).length;
   await waitUntil("every node holds a lane", () => holders() === nodes.length);
 }
 
-export async function allNodesBack({ database, nodes }: Stage): Promise<void> {
+export async function waitForAllNodes({ database, nodes }: TestBed): Promise<void> {
   for (const node of nodes)
     await waitUntil(`node ${node.name} is ready`, () => node.call("GET", "/readyz").catch(() => false));
   await waitUntil("every node has a lease", async () => (await database.count("nodes")) === nodes.length);
@@ -50,12 +50,12 @@ async function describeQueue(database: Database, endpointId: string): Promise<st
 }
 
 /** Waits until each endpoint has received a batch published after this call. Returns a line for each that stalls. */
-export async function findStalled({ traffic, database }: Scene): Promise<string[]> {
+export async function findStalled({ traffic, database }: FaultContext): Promise<string[]> {
   const reports = traffic.steady.flatMap(({ tenant, ledgers, accepted, batch }) =>
     [...ledgers].map(async ([id, ledger]) => {
       // One batch may already be in flight, so wait for the one after it.
       const goal = accepted + 2 * batch;
-      if (await keepsFalling(() => Math.max(0, goal - ledger.firstMissing))) return [];
+      if (await reachesZero(() => Math.max(0, goal - ledger.firstMissing))) return [];
       return [`${tenant} lacks e${ledger.firstMissing}: ${await describeQueue(database, id)}`];
     }),
   );
