@@ -7,7 +7,7 @@ import { EXACT } from "../schemas/common.js";
 import { trustedJson } from "../sdk/client/raw-json.js";
 import { checkShape, type ShapeBudget, unlimited } from "./field-shape.js";
 import { type FieldPrecheck, givenTwice, readFields, tooDeep } from "./fields.js";
-import { inTurn, SMALL_BODY_BYTES } from "./pacing.js";
+import { runInSlice, SMALL_BODY_BYTES } from "./pacing.js";
 
 /* Turns request bodies into objects for the management routes. Publishing has a parser of its own, in event-body.ts. */
 
@@ -141,7 +141,7 @@ export function readBodies(app: FastifyInstance, limits: Limits): void {
         done();
       };
       if (rawBody(request).length <= SMALL_BODY_BYTES) return read();
-      inTurn(request.principal?.boundTo?.id ?? "", read).catch(done);
+      runInSlice(request.principal?.boundTo?.id ?? "", read).catch(done);
     };
     route.preValidation = [parse, ...[route.preValidation ?? []].flat()];
   });

@@ -2,7 +2,7 @@ import { Problem, unavailable } from "../domain/problem.js";
 import type { PublishInput } from "../runtime/publisher.js";
 import { createThreadPool, JobTimeout } from "../runtime/thread-pool.js";
 import { type ParsedEvent, type PublishBody, readPublishBody } from "./event-body.js";
-import { inTurn } from "./pacing.js";
+import { runInSlice } from "./pacing.js";
 import type { SerializedProblem, WorkerReply } from "./publish-worker.js";
 
 /**
@@ -39,5 +39,5 @@ async function readInThread(body: PublishBody): Promise<ParsedEvent[]> {
  */
 export function readLargePublish(body: PublishBody): Promise<ParsedEvent[]> {
   const largest = MAX_MAIN_THREAD_BYTES[body.tenant === null ? "batch" : "event"];
-  return body.bytes.length > largest ? readInThread(body) : inTurn(body.tenant ?? "", () => readPublishBody(body));
+  return body.bytes.length > largest ? readInThread(body) : runInSlice(body.tenant ?? "", () => readPublishBody(body));
 }

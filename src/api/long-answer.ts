@@ -1,7 +1,7 @@
 import { Readable } from "node:stream";
 import type { FastifyReply, FastifyRequest } from "fastify";
 import { stringify } from "../sdk/client/raw-json.js";
-import { inTurn } from "./pacing.js";
+import { runInSlice } from "./pacing.js";
 
 type Parts<Answer> = AsyncGenerator<Answer> | Generator<Answer>;
 
@@ -26,7 +26,7 @@ async function* serialize<List extends string>(
   for await (const { [list]: items, ...rest } of parts) {
     others = stringify(rest);
     if (items.length === 0) continue;
-    yield await inTurn(owner, () => Buffer.from(separator + stringify(items).slice(1, -1)));
+    yield await runInSlice(owner, () => Buffer.from(separator + stringify(items).slice(1, -1)));
     separator = ",";
   }
   yield others === "{}" ? "]}" : `],${others.slice(1)}`;

@@ -17,7 +17,7 @@ function* asSteps<T>(read: () => T): Steps<T> {
  * Runs a synchronous call, such as parsing a large body, through the scheduler that shares the event loop between
  * owners (usually tenants). Many such calls that arrive together then do not block the loop in one stretch.
  */
-export function inTurn<T>(owner: string, read: () => T): Promise<T> {
+export function runInSlice<T>(owner: string, read: () => T): Promise<T> {
   return inSlices(owner, asSteps(read));
 }
 
@@ -25,7 +25,7 @@ export function inTurn<T>(owner: string, read: () => T): Promise<T> {
  * Keeps each owner's publishes in order of arrival. Without it, a small body, which is parsed immediately, could
  * overtake a large one that is waiting to be parsed.
  */
-export class ReadingOrder {
+export class PublishOrder {
   /** For each owner, a promise that resolves when its newest body has been handed over or has failed. */
   readonly #queueTails = new Map<unknown, Promise<unknown>>();
 

@@ -12,7 +12,7 @@ import type { Context } from "../runtime/context.js";
 import type { Publisher, PublishInput } from "../runtime/publisher.js";
 import type { EventResult, NewEvent } from "../store/batch.js";
 import { type BatchEntry, BatchSelector } from "./batch-selector.js";
-import { createChangeTurns } from "./change-turns.js";
+import { createChangeQueues } from "./change-queues.js";
 import { checkInput } from "./check-input.js";
 import { settleDuplicates } from "./duplicate.js";
 import { PublishBuffer } from "./publish-buffer.js";
@@ -85,7 +85,7 @@ export function createIntake(
   const { store, clock, log } = context;
   const { limits } = context.settings;
   const routings = createRoutingCache(store.db, context.profiles);
-  const changes = createChangeTurns(context);
+  const changes = createChangeQueues(context);
   const startRouting = createRouter({ routings, changes, clock, log, changed });
   const queues = new Map<string, TenantQueue>();
   /** The queues that a commit can take from, in the order in which they became ready. */

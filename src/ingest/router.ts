@@ -1,7 +1,7 @@
 import { Problem } from "../domain/problem.js";
 import { ITEM_COST, type Steps, spend } from "../domain/steps.js";
 import type { Context } from "../runtime/context.js";
-import type { ChangeTurns } from "../runtime/publisher.js";
+import type { ChangeQueues } from "../runtime/publisher.js";
 import { inSlices } from "../runtime/slices.js";
 import type { NewEvent } from "../store/batch.js";
 import type { Db } from "../store/store.js";
@@ -12,7 +12,7 @@ import type { PendingPublish, TenantQueue } from "./tenant-queue.js";
 
 export interface RouterOptions extends Pick<Context, "clock" | "log"> {
   routings: RoutingCache;
-  changes: ChangeTurns;
+  changes: ChangeQueues;
   /** Called when a queue gets its first routed publish, and when the router stops working on it. */
   changed(queue: TenantQueue): void;
 }

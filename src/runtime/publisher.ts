@@ -49,7 +49,7 @@ export interface Publisher {
   /**
    * Every change to event routing must go through these queues, so that a stream of changes cannot starve publishes.
    */
-  readonly changes: ChangeTurns;
+  readonly changes: ChangeQueues;
 }
 
 /** A lock on one tenant's routing. Until it is released, no node can change that routing. */
@@ -66,7 +66,7 @@ export interface Hold {
  * In-memory queues for changes to routing. If a burst of changes waited in the database instead, it would take every
  * PostgreSQL connection, or delay all tenants' commits on SQLite.
  */
-export interface ChangeTurns {
+export interface ChangeQueues {
   /** Queues a change to a tenant or its endpoints. Throws a 429 Problem when too many are waiting. */
   ofTenant<T>(tenant: string, change: () => Promise<T>): Promise<T>;
   /** Queues a change to the event catalog, which is part of every tenant's routing. */

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { ReadingOrder } from "../../src/api/pacing.js";
+import { PublishOrder } from "../../src/api/pacing.js";
 import { eachStore, startServer } from "../support/harness.js";
 import { shareServer } from "../support/shared-server.js";
 import { portalToken, refusal, T, UNUSED_URL } from "./calls.js";
@@ -71,7 +71,7 @@ test("a batch gets the same answers, in order, whether it is read at once, in it
 });
 
 test("an owner's bodies are handed over in order, and another owner's do not wait for them", async () => {
-  const lines = new ReadingOrder();
+  const lines = new PublishOrder();
   const order: string[] = [];
   let finish = (_name: string) => {};
   const slow = new Promise<string>((resolve) => {

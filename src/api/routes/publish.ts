@@ -11,7 +11,7 @@ import { forbidden, mayAccessTenant, noSuchTenant } from "../../services/auth/ca
 import { rawBody } from "../body.js";
 import { type ParsedEvent, readPublishBody } from "../event-body.js";
 import { readLargePublish } from "../large-publish.js";
-import { ReadingOrder, SMALL_BODY_BYTES } from "../pacing.js";
+import { PublishOrder, SMALL_BODY_BYTES } from "../pacing.js";
 import { problemDetails, toProblem } from "../problems.js";
 import { paramsOf, TENANT_PATH } from "../route.js";
 
@@ -40,7 +40,7 @@ function idempotencyKeyOf(request: FastifyRequest): string | undefined {
 /** The hot path. These routes have no validator, and read nothing from the database themselves. */
 export function addPublishRoutes(app: FastifyInstance, context: Context): void {
   const { limits } = context.settings;
-  const order = new ReadingOrder();
+  const order = new PublishOrder();
 
   /**
    * Parses the body and passes its events to `handOver`. A small body is parsed synchronously, unless an earlier body

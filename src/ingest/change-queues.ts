@@ -1,7 +1,7 @@
 import { describeLimit } from "../domain/limits.js";
 import { Problem } from "../domain/problem.js";
 import type { Context } from "../runtime/context.js";
-import type { ChangeTurns } from "../runtime/publisher.js";
+import type { ChangeQueues } from "../runtime/publisher.js";
 import type { Db } from "../store/store.js";
 
 /** The name of the catalog's queue. Other queues are named by tenant id, which is never empty. */
@@ -21,7 +21,7 @@ function deferred(): { promise: Promise<void>; resolve(): void } {
  * A commit refuses events that were routed by an outdated version of their tenant, so a steady stream of changes could
  * starve a tenant's publishes. The router then takes a *hold*, which blocks those changes until its next commit.
  */
-export function createChangeTurns({ store, settings }: Pick<Context, "store" | "settings">): ChangeTurns {
+export function createChangeQueues({ store, settings }: Pick<Context, "store" | "settings">): ChangeQueues {
   /**
    * On PostgreSQL the lock on the tenant's row orders changes, so a second change may already be waiting for that lock.
    */
