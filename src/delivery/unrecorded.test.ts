@@ -21,6 +21,11 @@ test("one tenant's many results neither delay another's nor make its commit long
   expect([taken.length, taken.at(-1).lane.tenantKey, unrecorded.size]).toEqual([201, 2, 1300]);
 });
 
+test("a commit takes at most 1,000 results, however they are split among tenants", () => {
+  const unrecorded = filled([1, 2, 3, 4, 5, 6].flatMap((tenantKey) => many(tenantKey, 199)));
+  expect([unrecorded.take().length, unrecorded.size]).toEqual([1000, 194]);
+});
+
 test("results that are put back keep their order, ahead of later ones", () => {
   const unrecorded = filled(many(1, 2));
   const taken = unrecorded.take();

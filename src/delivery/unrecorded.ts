@@ -101,7 +101,7 @@ export class Unrecorded {
     const taken: LaneResult[] = [];
     for (const [tenantKey, queue] of [...this.#waiting]) {
       if (taken.length >= RESULTS_PER_COMMIT) break;
-      taken.push(...queue.splice(0, perTenant));
+      taken.push(...queue.splice(0, Math.min(perTenant, RESULTS_PER_COMMIT - taken.length)));
       this.#waiting.delete(tenantKey);
       if (queue.length > 0) this.#waiting.set(tenantKey, queue);
     }
