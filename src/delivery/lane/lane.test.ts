@@ -268,3 +268,14 @@ describe("ownership", () => {
     expect([capacity.slots, capacity.bytes]).toEqual([0, 0]);
   });
 });
+
+test("a new URL resets what is known of the receiver, even if a version in between could not be used", () => {
+  const lane = readyLane();
+  offer(lane, 1);
+  endAndRecord(lane, lane.startAttempt(NOW));
+  lane.beginLoad();
+  lane.finishLoad({ found: "unusable", retryAt: NOW }, NOW);
+  expect(lane.responsiveness).toBe("answering");
+  load(lane, endpointOf({ version: 3, url: "https://other.example/" }));
+  expect(lane.responsiveness).toBe("unknown");
+});

@@ -61,6 +61,8 @@ export class Lane {
 
   #state: LaneState = "unloaded";
   #endpoint: LoadedEndpoint | null = null;
+  /** The URL of the last usable version. Unlike `#endpoint`, it is kept while the endpoint is unusable. */
+  #lastUrl: string | null = null;
   #stale = true;
   #loadAfter = 0;
   /** The health epoch in which this node disabled the endpoint. That takes effect before it is committed. */
@@ -216,7 +218,8 @@ export class Lane {
       this.#buffer.assignTo(endpoint.tenantKey);
       this.#throttle.restore(saved, policy, healthEpoch, now);
     }
-    if (this.#endpoint && this.#endpoint.url !== endpoint.url) this.#throttle.forgetReceiver();
+    if (this.#lastUrl !== null && this.#lastUrl !== endpoint.url) this.#throttle.forgetReceiver();
+    this.#lastUrl = endpoint.url;
     this.#throttle.configure(policy, healthEpoch, now);
     this.#endpoint = endpoint;
   }
