@@ -29,7 +29,7 @@ export interface EndedAttempt {
 
 /** What an attempt changes, ready for a commit. */
 export interface AttemptResult {
-  /** One for each delivery that the request carried. */
+  /** One for each delivery that the request carried. Empty only in a result from `Lane.takeCorrection`. */
   deliveries: FinishedAttempt[];
   /** The endpoint's new health, or null if that is unchanged. */
   health: Health | null;

@@ -47,6 +47,11 @@ export async function startDispatcher(options: DispatcherOptions): Promise<Dispa
   function changed(lane: Lane): void {
     if (lane.ownership === "dropped") return;
     if (attempts.concludeWaiting(lane)) resume();
+    const correction = lane.takeCorrection();
+    if (correction) {
+      recorder.add(lane, correction);
+      resume();
+    }
     const now = clock.now();
     clockSteps.review(lane);
     loader.review(lane, now);

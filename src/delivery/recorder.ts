@@ -79,6 +79,7 @@ export function createRecorder(options: RecorderOptions): LaneRecorder {
   function acknowledge(contested: ReadonlySet<number>): void {
     for (const result of committing) {
       const { lane, deliveries } = result;
+      if (deliveries.length === 0) lane.correctionRecorded();
       for (const { eventSeq, retryAt, startedAt, failedUrl } of deliveries) {
         lane.recorded(eventSeq, retryAt);
         if (retryAt !== null) options.retryStored(lane, startedAt);

@@ -119,6 +119,8 @@ export class LaneWorld {
       for (const each of this.unconcluded) if (each.lane === lane) this.conclude(lane, each.ended);
       this.unconcluded = this.unconcluded.filter((each) => each.lane !== lane);
     }
+    const correction = lane.takeCorrection();
+    if (correction) this.results.push({ lane, ...correction });
     const [need, claim, alarmAt] = [lane.need(this.now), lane.nextClaim(this.now), lane.alarmAt(this.now)];
     this.wishes.set(lane, { need, claim, alarmAt });
   }
@@ -260,6 +262,7 @@ export class LaneWorld {
     });
     const jobs = events.map(({ stored, row }) => this.jobFor(stored, row));
     const acknowledge = () => {
+      for (const { lane, deliveries } of results) if (deliveries.length === 0) lane.correctionRecorded();
       for (const { lane, deliveries } of results)
         for (const each of deliveries) lane.recorded(each.eventSeq, each.retryAt);
       for (const [index, { lane }] of events.entries()) {

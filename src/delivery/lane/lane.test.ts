@@ -279,3 +279,32 @@ test("a new URL resets what is known of the receiver, even if a version in betwe
   load(lane, endpointOf({ version: 3, url: "https://other.example/" }));
   expect(lane.responsiveness).toBe("unknown");
 });
+
+describe("a wait that was set by a clock a day ahead", () => {
+  const DAY_MS = 86_400_000;
+  const endpoint = endpointOf({ policy: { breaker: { failures: 2, cooldown_seconds: 60 } } });
+
+  function claimWith(health) {
+    const lane = new Lane(1, capacityOf());
+    load(lane, endpoint, { health, nextStartAt: null });
+    refill(lane);
+    return lane;
+  }
+
+  test.each([
+    ["the breaker's cooldown", { probeAt: NOW + DAY_MS + 60_000 }],
+    ["Retry-After", { notBefore: NOW + DAY_MS + 60_000 }],
+  ])("%s is corrected once, and the lane is not released until that is stored", (_, wait) => {
+    const lane = claimWith({ ...readyLane().health, ...wait });
+    lane.clockSetBack(NOW + DAY_MS, DAY_MS);
+    expect(lane.settled).toBe(false);
+    const { health } = lane.takeCorrection();
+    expect([lane.takeCorrection(), lane.settled]).toEqual([null, false]);
+    lane.correctionRecorded();
+    expect(lane.settled).toBe(true);
+
+    const next = claimWith(health);
+    next.clockSetBack(NOW + DAY_MS, DAY_MS);
+    expect([next.takeCorrection(), next.alarmAt(NOW)]).toEqual([null, NOW + 60_000]);
+  });
+});

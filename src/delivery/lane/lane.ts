@@ -67,6 +67,10 @@ export class Lane {
   #loadAfter = 0;
   /** The health epoch in which this node disabled the endpoint. That takes effect before it is committed. */
   #disabledInEpoch: number | null = null;
+  /** A wait in the health was set by a wrong clock and has been corrected. The recorder has not been told yet. */
+  #healthCorrected = false;
+  /** Corrections of the health that wait for their commit. */
+  #unrecordedCorrections = 0;
 
   #ownership: Ownership = "held";
   #successor: string | null = null;
@@ -113,7 +117,8 @@ export class Lane {
 
   /** Whether the lane can be released: nothing that it began is unfinished. */
   get settled(): boolean {
-    return this.#buffer.jobs.unrecorded === 0 && !this.#reading && !this.#pinned;
+    const healthIsStored = !this.#healthCorrected && this.#unrecordedCorrections === 0;
+    return this.#buffer.jobs.unrecorded === 0 && healthIsStored && !this.#reading && !this.#pinned;
   }
 
   /** Whether the endpoint takes deliveries. One that is paused or disabled takes only tests. */
@@ -171,7 +176,7 @@ export class Lane {
   /** A clock was `ms` ahead. Waits that it set to end at `from` or later now end that much sooner. */
   clockSetBack(from: number, ms: number): void {
     const moved = (time: number): number => (time >= from ? Math.round(time - ms) : time);
-    this.#throttle.moveWaits(moved);
+    if (this.#throttle.moveWaits(moved) && this.#trusted) this.#healthCorrected = true;
     this.#loadAfter = moved(this.#loadAfter);
     this.#stored.noteDueWork();
   }
@@ -216,7 +221,7 @@ export class Lane {
     const { policy, healthEpoch } = endpoint;
     if (this.tenantKey === NO_TENANT && this.#ownership !== "dropped") {
       this.#buffer.assignTo(endpoint.tenantKey);
-      this.#throttle.restore(saved, policy, healthEpoch, now);
+      this.#healthCorrected = this.#throttle.restore(saved, policy, healthEpoch, now);
     }
     if (this.#lastUrl !== null && this.#lastUrl !== endpoint.url) this.#throttle.forgetReceiver();
     this.#lastUrl = endpoint.url;
@@ -356,6 +361,23 @@ export class Lane {
     if (retryAt !== null) this.#stored.noteRetry(retryAt);
     // An ordered lane loads one delivery at a time, so it knows nothing of the next.
     if (this.#throttle.ordered) this.#stored.noteDueWork();
+  }
+
+  /**
+   * Returns a result with no deliveries if a wait in the health has been corrected for a wrong clock, or else null. The
+   * correction must be stored before the lane is released. Otherwise the next claim would read the wrong time and start
+   * the wait over, and a wait longer than `lane_idle_seconds` would not end until the wrong time had come.
+   */
+  takeCorrection(): AttemptResult | null {
+    if (!this.#healthCorrected) return null;
+    this.#healthCorrected = false;
+    this.#unrecordedCorrections++;
+    return { deliveries: [], health: this.health, disable: null };
+  }
+
+  /** A result from `takeCorrection` is committed. */
+  correctionRecorded(): void {
+    this.#unrecordedCorrections--;
   }
 
   // Ownership

@@ -79,15 +79,17 @@ export class Throttle {
     return claimOf(first, this.#responsiveness === "answering" || (first && this.#responsiveness === "unknown"));
   }
 
-  /** Takes over where the lane's last holder left off. Call `configure` next. */
-  restore(saved: SavedThrottle, { breaker }: Policy, healthEpoch: number, now: number): void {
+  /** Takes over where the lane's last holder left off. Call `configure` next. Returns whether it corrected the health. */
+  restore(saved: SavedThrottle, { breaker }: Policy, healthEpoch: number, now: number): boolean {
     this.#health = currentHealth(saved.health, healthEpoch);
     this.#nextStartAt = saved.nextStartAt ?? 0;
     // A probe that is more than a whole cooldown away was scheduled by a clock that ran ahead.
     const latestProbe = now + Math.ceil((breaker?.cooldown_seconds ?? 0) * 1000);
-    if ((this.#health.probeAt ?? 0) > latestProbe) this.#health = { ...this.#health, probeAt: latestProbe };
+    const misdated = (this.#health.probeAt ?? 0) > latestProbe;
+    if (misdated) this.#health = { ...this.#health, probeAt: latestProbe };
     // The store does not say whether the failures were timeouts, so assume that they were.
     if (this.#health.consecutiveFailures > 0) this.#responsiveness = "slow";
+    return misdated;
   }
 
   /** Applies a new version of the endpoint. */
@@ -133,10 +135,11 @@ export class Throttle {
     this.#health = health;
   }
 
-  /** Passes the end of every wait through `moved`. */
-  moveWaits(moved: (time: number) => number): void {
+  /** Passes the end of every wait through `moved`. Returns whether that changed the health. */
+  moveWaits(moved: (time: number) => number): boolean {
     const { probeAt, notBefore } = this.#health;
     this.#health = { ...this.#health, probeAt: probeAt && moved(probeAt), notBefore: notBefore && moved(notBefore) };
     this.#nextStartAt = moved(this.#nextStartAt);
+    return this.#health.probeAt !== probeAt || this.#health.notBefore !== notBefore;
   }
 }
