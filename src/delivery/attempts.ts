@@ -26,13 +26,16 @@ const WARN_EVERY_MS = 10_000;
 export function createAttempts(options: AttemptOptions): Attempts {
   const { clock, time, log, random } = options;
   const retentionMs = periodMs(options.settings);
-  /** A failure costs nothing if the URL has changed, so it is not concluded while the endpoint is being loaded. */
+  /**
+   * Failed attempts that wait for their lane to load its endpoint. If the URL turns out to have changed, a failure
+   * spends no retry and does not count toward health, so it cannot be concluded before then.
+   */
   const waiting = new WeakMap<Lane, EndedAttempt[]>();
   let lastWarning = -Infinity;
 
   function concludeNow(lane: Lane, ended: EndedAttempt): void {
     const now = clock.now();
-    // Only what follows from a failure can be affected by a jump of the clock.
+    // The bounds allow for a clock that may have jumped. They matter only after a failure, so a success skips them.
     const [earliest, latest] = ended.outcome.error ? [time.earliest(), time.latest()] : [now, now];
     const result = conclude(lane, ended, { now, earliest, latest, freeRetriesSince: earliest - retentionMs, random });
     lane.applyResult(ended, result, now);

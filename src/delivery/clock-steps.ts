@@ -25,7 +25,10 @@ export interface ClockSteps extends Running {
   readonly busy: boolean;
 }
 
-/** Identifies a lane's future dates. They stay in the database after a correction, and must not cause a second one. */
+/**
+ * A fingerprint of the future timestamps that show a lane to have been written by a wrong clock. A correction moves due
+ * times but leaves these timestamps, so they are remembered, or the lane would be corrected again.
+ */
 function datesOf({ attemptedAt, createdAt }: DatedAhead): string {
   return `${attemptedAt} ${createdAt}`;
 }

@@ -15,7 +15,7 @@ export interface Attempt {
   jobs: Jobs;
   test: boolean;
   startedAt: number;
-  /** The rate limit's next start before and after this attempt, so that an unsent request can give its turn back. */
+  /** The rate limit's next start before and after this attempt, so that it can be restored if nothing is sent. */
   rateBefore: number;
   rateAfter: number;
 }
@@ -45,7 +45,10 @@ export interface LaneView {
 }
 
 export interface Circumstances extends TimeBounds {
-  /** Our own faults spend no retries of events created after this. Older events pay, so that their retries end. */
+  /**
+   * A failure on our side spends no step of the retry schedule if the event was created after this time. For an older
+   * event it does, so that no delivery is retried for ever.
+   */
   freeRetriesSince: number;
   random(): number;
 }

@@ -26,7 +26,7 @@ export interface LaneClaimerOptions {
 }
 
 export interface LaneClaimer extends Running {
-  /** Looks for lanes to claim now, without waiting for the next poll. */
+  /** Queries the store for lanes to claim now, without waiting for the next poll. */
   wake(): void;
   /** Releases a lane that is leaving and has settled. */
   release(lane: Lane): void;
@@ -53,7 +53,8 @@ export function startLaneClaimer(
   let establishedAt = -Infinity;
 
   async function establish(): Promise<void> {
-    // On a full disk, each commit fails and invalidates the token, while taking a new one works. This keeps that from spinning.
+    // On a full disk, each commit fails and invalidates the token, while taking a new token succeeds. Without this
+    // pause, the node would alternate between the two as fast as it could.
     const tooSoon = establishedAt + ESTABLISH_EVERY_MS - performance.now();
     if (tooSoon > 0) await sleep(tooSoon);
     const { held, kept, rewound } = await nodeLease.establish();
@@ -66,7 +67,10 @@ export function startLaneClaimer(
     options.established();
   }
 
-  /** What a lane remembers may never have happened. Each finishes its attempts, is released, and is claimed afresh. */
+  /**
+   * The database may have lost commits, so the lanes' state in memory may no longer match it. Each lane finishes its
+   * attempts, is released, and is claimed afresh.
+   */
   function forgetLanes(): void {
     log.warn("The database has restarted, failed over or been restored, so this node reads its queues again");
     for (const lane of lanes.values()) lane.distrust();

@@ -34,7 +34,7 @@ export async function loadEndpoints(context: LoadContext, lanes: Lane[]): Promis
   const keys = lanes.map((lane) => lane.key);
   const loaded = await loadLanes(store.db, keys);
   const rows = new Map(loaded.map((row) => [row.key, row]));
-  // The key is read second. If it is rotated after this, the endpoints get new versions and are loaded again.
+  // The signing key is read after the endpoints. A later rotation gives them new versions, so they are loaded again.
   const needsKey = loaded.some((row) => profiles.get(row.profile)?.keySource === "installation");
   const installationKey = needsKey ? await currentInstallationKey(store.db) : undefined;
   for (const lane of lanes) {

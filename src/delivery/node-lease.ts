@@ -14,7 +14,7 @@ const SAFE_PART = 0.9;
 
 /** This node's lease, and how far it can be trusted. */
 export interface NodeLease {
-  /** Null while from `invalidate` until `establish`. No attempt is started or recorded meanwhile. */
+  /** Null from `invalidate` until `establish`. No attempt is started or recorded meanwhile. */
   readonly current: Lease | null;
   /** False once the lease may have expired. It reads only the local clock, so it is right even just after a freeze. */
   isSafe(): boolean;

@@ -29,7 +29,10 @@ export interface LaneRecorder extends Recorder {
 /** Node cuts small buffers from shared blocks of this size, and those are not worth copying. */
 const SHARED_BUFFER_BYTES = 8192;
 
-/** An event's data is a view of its request's body. It is copied where one waiting job would keep a large body alive. */
+/**
+ * An event's data is a view into the body of the request that published it. This copies the data if it is a small part
+ * of a large body, such as a batch, since one waiting job would otherwise keep the whole body in memory.
+ */
 function detached(event: WebhookEvent): WebhookEvent {
   const { data } = event;
   const mostlyOthers = data.buffer.byteLength > Math.max(SHARED_BUFFER_BYTES, 2 * data.length);
@@ -75,7 +78,10 @@ export function createRecorder(options: RecorderOptions): LaneRecorder {
     if (wroteWakeups) options.wroteWakeups();
   }
 
-  /** `contested` holds the lanes in which a replay, a cancellation or a change of URL met one of these attempts. */
+  /**
+   * Tells the lanes that their results are stored. `contested` holds the lanes in which a delivery was replayed or
+   * cancelled, or the URL was changed, during one of these attempts. Those lanes must read the store again.
+   */
   function acknowledge(contested: ReadonlySet<number>): void {
     for (const result of committing) {
       const { lane, deliveries } = result;

@@ -48,7 +48,10 @@ export interface Scheduler {
 interface Queue {
   claim: Claim;
   lanes: FairQueue<Lane>;
-  /** Refuses only heavy tenants, of which there are eight at most. */
+  /**
+   * Whether the tenant may take a slot with this claim. While a slot is free, only heavy tenants (see capacity.ts) are
+   * refused. There are eight at most, so skipping them is cheap.
+   */
   eligible(tenantKey: number): boolean;
 }
 

@@ -100,8 +100,8 @@ async function checkProfiles(settings: Settings, { query, table }: Reader): Prom
 }
 
 /**
- * Looks for an event dated in the future. With SQLite there is no server's clock, so this is the only sign of a wrong
- * one.
+ * Warns if the newest event is dated in the future. With SQLite there is no database server to compare clocks with, so
+ * this is the only sign of a wrong clock.
  */
 async function checkStoredTime({ query, table }: Reader): Promise<Finding[]> {
   const [newest] = await query<{ created_at: number }>(

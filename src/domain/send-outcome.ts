@@ -1,6 +1,6 @@
 import type { Outcome } from "./outcome.js";
 
-/** How a request ended, in terms that hold for every kind of destination. Health and pacing read only this. */
+/** How a request ended, in terms that hold for every kind of destination. Health and pacing read no HTTP status. */
 export type OutcomeKind =
   | "delivered"
   /** The receiver refused the request or could not be reached, and no kind below applies. */
@@ -19,7 +19,7 @@ export type OutcomeKind =
   /** The request was withdrawn, because its endpoint changed or the node is stopping. */
   | "aborted";
 
-/** The `Outcome` is what the delivery log shows. */
+/** What a sender reports: the details that the delivery log shows, and the `kind` that the engine acts on. */
 export interface SendOutcome extends Outcome {
   kind: OutcomeKind;
 }

@@ -15,7 +15,7 @@ export interface PendingPublish {
   checked: { schema: EventSchema; errors: FieldError[] } | null;
   /** Whether it was in a commit that the database rejected. It may be the cause, so it is retried alone. */
   suspect: boolean;
-  /** How often a commit has found its id in use by an event that no longer existed when it was looked up. */
+  /** How often a commit reported this publish as a duplicate, and the original event then could not be found. */
   missingOriginals: number;
   resolve(answer: Published, stored: { seq: number; createdAt: number }): void;
   reject(error: unknown): void;
@@ -49,7 +49,7 @@ export class TenantQueue {
   readonly tenant: string;
   /** Undefined if the tenant does not exist, or has not been loaded. */
   routing: Routing | undefined;
-  /** `routing` is known to have been loaded after the arrival of every publish up to this `arrival` number. */
+  /** The value of `arrivals` when `routing` began to load. For a publish with a higher `arrival`, it may be outdated. */
   loadedAfterArrival = 0;
   /** Whether a commit found that the tenant has changed since `routing` was loaded. */
   stale = false;

@@ -35,7 +35,8 @@ export async function removeTenant(
       .where("key", "=", key)
       .execute();
     const endpoints = await liveEndpoints(tx, key).clearSelect().select(["key", "id"]).execute();
-    // The filters are cleared because SQLite rewrites whole rows, and every commit would wait while it copied them.
+    // Filters can be large, and SQLite rewrites a whole row to update it. Clearing them keeps this transaction, which
+    // every commit waits for, short.
     await markRevoked(tx, sealer, endpoints, now, { filter: null, select_paths: null });
     const keys = endpoints.map((endpoint) => endpoint.key);
     await touchEndpoints(tx, keys);

@@ -38,7 +38,10 @@ export interface Store {
   lock<Q extends SelectQueryBuilder<Tables, never, unknown>>(query: Q, mode: LockMode): Q;
   /** Writes new events, finished attempts and lane changes in one durable transaction. This is the hot path. */
   commit(batch: Batch): Promise<BatchResult>;
-  /** Lists the next pending deliveries of each lane, by priority and then by due time, even if they are not yet due. */
+  /**
+   * Lists the next pending deliveries of each lane, even if they are not yet due: by priority and then by due time, or
+   * for an ordered lane its tests and then its oldest delivery.
+   */
   peek(requests: PeekRequest[]): Promise<PendingRow[]>;
   /** The time by the database's clock, in milliseconds since the Unix epoch. Leases use it so that all nodes agree. */
   now(db: Db): Promise<number>;

@@ -4,8 +4,8 @@ import type { Source } from "../schemas/sources.js";
 import { type Family, family } from "./family.js";
 
 /**
- * The metrics of the capture sources. A source that is down reports only `source_up`. An unknown value is omitted,
- * because an old value or a zero would mislead.
+ * The metrics of the capture sources. A source that is down reports only `hookwright_source_up`. An unknown value is
+ * omitted, because an old value or a zero would mislead.
  */
 export function sourceFamilies(sources: Source[]): Family[] {
   const up = sources.filter(isUp);

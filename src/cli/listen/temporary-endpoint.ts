@@ -14,7 +14,7 @@ export interface TemporaryEndpoint {
 const RECORDING_POLLS = 10;
 const RECORDING_POLL_MS = 50;
 
-/** Creates the endpoint that `listen <tenant>` receives on, and revokes when it exits. */
+/** Creates the endpoint through which `listen <tenant>` receives events. The command calls `revoke` when it exits. */
 export async function registerEndpoint(
   session: Session,
   tenant: string,

@@ -61,7 +61,7 @@ export function detectFileFormat(head: string, ended: boolean): FileFormat | und
   if (end < 0) return undecided;
   const first = text.slice(0, end).trimEnd();
   const rest = afterValue(first);
-  // With commas between them, these are an array's events without its brackets.
+  // A comma after the first event means that the file holds the items of an array, without the brackets.
   if (rest !== undefined) return rest.startsWith(",") ? "documents" : "lines";
   const next = text.slice(end).trimStart()[0];
   if (next === undefined) return undecided;

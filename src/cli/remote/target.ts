@@ -51,8 +51,9 @@ function localUrl(settings: Settings): string {
 
 /**
  * Throws if the data directory's server is not running, because any program could have its port by now and would be
- * handed the admin token. A token from the settings is exempt when its server may record no address here: one in a
- * container, for example, or on PostgreSQL.
+ * handed the admin token. A server in a container or on PostgreSQL may be running without having recorded its address
+ * here. So the check is skipped if HOOKWRIGHT_ADMIN_TOKEN is set, or if the settings hold the token and either name
+ * PostgreSQL or a data directory that does not exist.
  */
 function checkRunning({ adminToken, databaseUrl, dataDir }: Settings, { env }: SettingSources): void {
   if (readAddress(dataDir) !== null || readVariable(env, "HOOKWRIGHT_ADMIN_TOKEN") !== undefined) return;

@@ -149,7 +149,7 @@ export class LaneBuffer {
     }
   }
 
-  /** Gives everything back, but for the requests in flight. */
+  /** Gives back all the lane's capacity, except what its requests in flight hold until `endRequest`. */
   close(): void {
     this.unload("queue and tests");
     this.#capacity.leave(this.#account);
@@ -167,13 +167,15 @@ export class LaneBuffer {
   /** Whether the node's buffer has room for one more job, after `reserved` others that are being read. */
   #fits(weight: number, reserved = 0): boolean {
     const held = this.#sending + this.#jobs.queued + reserved;
-    // A job beyond the window is read ahead. It stays in memory until earlier jobs have ended, so it is never brief.
+    // A job beyond the concurrency window cannot start until earlier jobs have ended. It may hold its bytes for long, so
+    // it makes the weakest claim: neither first nor brief.
     const claim = held < this.#throttle.window ? this.#throttle.claim(held) : claimOf(false, false);
     return this.#capacity.hasBytes(claim, this.#account, weight);
   }
 
   #add(job: Job): void {
-    // The last guard between tenants. It can apply only to a lane that has not yet heard of a failover.
+    // Never send one tenant's event to another's endpoint. That could happen only after a failover that this node has not
+    // noticed yet, since a database that has lost commits can give the same keys to new rows.
     if (job.stored.tenantKey !== this.tenantKey) return;
     this.#jobs.add(job);
     this.#capacity.charge(this.#account, 0, jobWeight(job));

@@ -27,7 +27,7 @@ import { type Responsiveness, type SavedThrottle, Throttle } from "./throttle.js
  * `endpointChanged` can come in any state, and marks the lane stale. A stale lane starts no attempt, and goes back to
  * `loading` as soon as no other read is under way. Attempts start in `ready` and in `refilling`.
  *
- * Apart from that, its ownership only moves forward:
+ * A lane also has an ownership, which is independent of its state and only moves forward:
  *
  *          leave                drop
  *   held ─────────> leaving ──────────> dropped        (`drop` also comes straight from `held`, when the lease is lost)
@@ -65,7 +65,7 @@ export class Lane {
   #lastUrl: string | null = null;
   #stale = true;
   #loadAfter = 0;
-  /** The health epoch in which this node disabled the endpoint. That takes effect before it is committed. */
+  /** The health epoch in which this node disabled the endpoint. The lane stops at once, before that is committed. */
   #disabledInEpoch: number | null = null;
   /** A wait in the health was set by a wrong clock and has been corrected. The recorder has not been told yet. */
   #healthCorrected = false;
@@ -74,7 +74,7 @@ export class Lane {
 
   #ownership: Ownership = "held";
   #successor: string | null = null;
-  /** False after the database went back in time: what the lane remembers may never have happened. */
+  /** False after the database may have lost commits, as in a failover, so that it may no longer match the lane. */
   #trusted = true;
   #pinned = false;
   #lastActive = performance.now();
@@ -173,7 +173,7 @@ export class Lane {
     else if (!this.#startsSoon(createdAt) || !this.#buffer.handOver(job)) this.#stored.noteBacklog();
   }
 
-  /** A clock was `ms` ahead. Waits that it set to end at `from` or later now end that much sooner. */
+  /** Corrects for a clock that was `ms` ahead: each wait that ends at `from` or later now ends `ms` sooner. */
   clockSetBack(from: number, ms: number): void {
     const moved = (time: number): number => (time >= from ? Math.round(time - ms) : time);
     if (this.#throttle.moveWaits(moved) && this.#trusted) this.#healthCorrected = true;
@@ -269,7 +269,7 @@ export class Lane {
 
   // Sending
 
-  /** The claim with which the lane would start an attempt now, or null if it has nothing to start. */
+  /** The kind of claim on a slot (see capacity.ts) that the lane's next attempt makes, or null if none can start now. */
   nextClaim(now: number): Claim | null {
     if (!this.#endpoint || !this.#upToDate || this.#ownership !== "held") return null;
     if (this.#testIsNext) return this.#throttle.claim(this.#buffer.testing);
@@ -343,8 +343,8 @@ export class Lane {
   // Committing
 
   /**
-   * A commit asks for this when it has new deliveries for the lane. It writes no wake-up for a pinned lane, which in
-   * return is not released before `unpin`. Returns false if the lane is leaving.
+   * Keeps the lane from being released until `unpin`. A commit pins each lane that it has new deliveries for, so that
+   * it can hand them over in memory and need not write a wake-up row. Returns false if the lane is leaving.
    */
   pin(): boolean {
     this.#pinned ||= this.#ownership === "held";
@@ -382,12 +382,12 @@ export class Lane {
 
   // Ownership
 
-  /** Whether it has had a request in flight since that time, on the monotonic clock. */
+  /** Whether the lane has a request in flight, or has started one since `time`, on the monotonic clock. */
   busySince(time: number): boolean {
     return this.#lastActive > time || this.#buffer.sending > 0;
   }
 
-  /** Whether it has started nothing since that time, on the monotonic clock, and is about to do nothing. */
+  /** Whether the lane has started no attempt since `time`, on the monotonic clock, and has nothing to do right now. */
   idleSince(time: number, now: number): boolean {
     const aboutToRead = this.#stale ? this.#loadAfter <= now : this.#stored.woken;
     return this.#lastActive < time && this.settled && !aboutToRead && this.nextClaim(now) === null;

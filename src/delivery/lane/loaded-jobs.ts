@@ -59,7 +59,7 @@ export class LoadedJobs {
     return [this.#tests.shift() as Job];
   }
 
-  /** For a job that has started. */
+  /** Stops counting a job as loaded. The job must have been taken from its queue already. */
   forget(seq: number): void {
     this.#loaded.delete(seq);
     this.#loadedTests.delete(seq);

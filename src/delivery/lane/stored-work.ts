@@ -71,7 +71,8 @@ export class StoredWork {
 
   /**
    * Offers the due rows of a query to `accept`, in order, until it refuses one, and notes what stays in the store.
-   * `rows` holds no tests. Rows of a range replay are offered only while there are fewer than `bulkLimit` in all.
+   * `rows` holds no tests. Rows of a range replay come after the live ones, and are offered only until the two kinds
+   * together number `bulkLimit`.
    */
   offerDueRows(
     { limit, ordered }: PeekRequest,

@@ -73,7 +73,10 @@ export class Throttle {
     return this.#policy.ordered || this.#breakerOpen;
   }
 
-  /** The claim for one more job, when the lane has `held` already. An untried receiver is trusted with one. */
+  /**
+   * The claim for one more job, when the lane has `held` jobs already. It is brief if the receiver answers. For a
+   * receiver that has not been tried yet, only the lane's first job counts as brief.
+   */
   claim(held: number): Claim {
     const first = held === 0;
     return claimOf(first, this.#responsiveness === "answering" || (first && this.#responsiveness === "unknown"));

@@ -55,8 +55,8 @@ export class PathNode {
 type Children = ReadonlyMap<string, PathNode>;
 
 /**
- * How many more references the positions of one walk may cache. A limit is needed because paths that mix names and
- * indexes can give each of an event's values a position of its own, each on thousands of nodes.
+ * The memory that one walk may still spend on caching `Position`s, counted in object references. It needs a limit: with
+ * paths that mix names and indexes, every value of an event can have its own position, each with thousands of nodes.
  */
 export interface MemoryBudget {
   left: number;
