@@ -193,7 +193,8 @@ test("busy lanes spread to a node that joins, and keep their order and rate", as
     cluster.clock.advance(1000);
     await receiver.received(paths.length * (++seconds + 1));
   }
-  while ((await joined.lanes()) === 0) await tick();
+  // Only lanes that were active since the last renewal count as busy, so on a slow machine they move one at a time.
+  while ((await joined.lanes()) < 2) await tick();
   for (let more = 0; more < 3; more++) await tick();
 
   expect([await first.lanes(), await joined.lanes()]).toEqual([2, 2]);
