@@ -262,6 +262,8 @@ export class LaneWorld {
     });
     const jobs = events.map(({ stored, row }) => this.jobFor(stored, row));
     const acknowledge = () => {
+      // A slow answer gives a refill time to read the same rows.
+      if (this.fault(0.75)) return void this.tasks.push(acknowledge);
       for (const { lane, deliveries } of results) if (deliveries.length === 0) lane.correctionRecorded();
       for (const { lane, deliveries } of results)
         for (const each of deliveries) lane.recorded(each.eventSeq, each.retryAt);

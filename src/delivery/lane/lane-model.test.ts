@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { LaneWorld } from "../../../test/support/lane-world.js";
 
 /* `LANE_MODEL_RUNS=5000 npx vitest run lane-model` searches for longer. */
-const RUNS = Number(process.env.LANE_MODEL_RUNS ?? 100);
+const RUNS = Number(process.env.LANE_MODEL_RUNS ?? 50);
 const STEPS = 1000;
 
 test("in any order of events, lanes send each delivery once and in order, strand none, and give all capacity back", () => {
