@@ -53,7 +53,8 @@ const PAGE = `<!doctype html>
 <li>A list is newest first. Pass its <code>next_cursor</code> as <code>cursor</code> until that is <code>null</code>:
 an empty page is not the end.
 <li>An error has a stable <code>code</code> to branch on. After 429 or 503, wait for <code>Retry-After</code>.
-<li>To send requests from this page, enter a token under Authentication. They are real requests to this server.
+<li>To send requests from this page, enter a token under Authentication and press SET. Then open a route, type its body,
+if it has one, under the EXAMPLE tab, and press TRY. These are real requests to this server.
 A body is sent exactly as you type it, but long numbers are rounded where the page shows a response or a curl command.
 <li>For tools, this reference is also at <a href="openapi.json">openapi.json</a>.
 </ul>
