@@ -22,6 +22,8 @@ export interface ClockSteps extends Running {
   review(lane: Lane): void;
   /** Call when a retry is committed. If the clock was set back during its attempt, the lane is checked again. */
   retryStored(lane: Lane, startedAt: number): void;
+  /** Whether a check of the lane is waiting or under way. Only its holder can correct it, so it must not be released. */
+  isChecking(lane: Lane): boolean;
   readonly busy: boolean;
 }
 
@@ -46,7 +48,7 @@ export function watchClockSteps(
   let lastOffset = offset();
   let nextSearch = 0;
   const unchecked = new Set<Lane>();
-  let checking = false;
+  const checking = new Set<Lane>();
   let corrected = new WeakMap<Lane, string>();
   let woken = new Map<number, string>();
 
@@ -79,15 +81,17 @@ export function watchClockSteps(
 
   async function checkSome(): Promise<void> {
     const some = [...unchecked].slice(0, LANES_AT_ONCE);
-    for (const lane of some) unchecked.delete(lane);
-    checking = true;
+    for (const lane of some) {
+      unchecked.delete(lane);
+      checking.add(lane);
+    }
     try {
       await check(some.map((lane) => lane.key));
     } catch (error) {
       for (const lane of some) checkAgain(lane);
       throw error;
     } finally {
-      checking = false;
+      checking.clear();
     }
   }
 
@@ -130,8 +134,9 @@ export function watchClockSteps(
     retryStored(lane, startedAt) {
       if (startedAt > clock.now()) checkAgain(lane);
     },
+    isChecking: (lane) => unchecked.has(lane) || checking.has(lane),
     get busy() {
-      return checking || unchecked.size > 0 || nextSearch === 0 || lastOffset - offset() >= MIN_STEP_MS;
+      return checking.size > 0 || unchecked.size > 0 || nextSearch === 0 || lastOffset - offset() >= MIN_STEP_MS;
     },
   };
 }

@@ -108,7 +108,15 @@ export async function startDispatcher(options: DispatcherOptions): Promise<Dispa
   });
   const scheduler = createScheduler({ clock, capacity, maySend: ready, start: attempts.start, changed });
   const loader = startLoader(options, { changed, erased: drop });
-  const claimer = startLaneClaimer(options, { lanes, nodeLease: lease, hold, drop, changed, established: resume });
+  const claimer = startLaneClaimer(options, {
+    lanes,
+    nodeLease: lease,
+    hold,
+    drop,
+    changed,
+    mustKeep: clockSteps.isChecking,
+    established: resume,
+  });
   const heartbeat = store.shared
     ? startHeartbeat(options, { lanes, lease, changed, draining: () => draining, renewed: resume, freed: claimer.wake })
     : null;

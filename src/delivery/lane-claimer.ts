@@ -21,6 +21,8 @@ export interface LaneClaimerOptions {
   hold(key: number): Lane;
   drop(lane: Lane): void;
   changed(lane: Lane): void;
+  /** Whether the lane must stay held for now, even if it is idle. */
+  mustKeep(lane: Lane): boolean;
   /** Called when the node has a valid lease again. */
   established(): void;
 }
@@ -44,7 +46,7 @@ export function startLaneClaimer(
   options: LaneClaimerOptions,
 ): LaneClaimer {
   const { store, clock, log, settings } = context;
-  const { lanes, nodeLease, hold, drop, changed } = options;
+  const { lanes, nodeLease, hold, drop, changed, mustKeep } = options;
   const idleMs = settings.laneIdleSeconds * 1000;
   const toRelease = new Set<Lane>();
   let lastIdleCheck = performance.now();
@@ -88,7 +90,7 @@ export function startLaneClaimer(
     lastIdleCheck = now;
     const since = now - (lanes.size > CROWDED_LANES ? Math.min(idleMs, IDLE_CHECK_MS) : idleMs);
     const wallNow = clock.now();
-    for (const lane of lanes.values()) if (lane.idleSince(since, wallNow)) toRelease.add(lane);
+    for (const lane of lanes.values()) if (lane.idleSince(since, wallNow) && !mustKeep(lane)) toRelease.add(lane);
   }
 
   async function release(lease: Lease): Promise<void> {
