@@ -34,6 +34,6 @@ test("a time that the server refuses is answered with every form that --since an
 
 test.each(["serve", "doctor"])("%s --help names the settings that have no flag", async (command) => {
   const { stdout } = await runCli([command, "--help"]);
-  expect(stdout).toMatch(/HOOKWRIGHT_DATABASE_URL +Selects PostgreSQL/);
+  expect(stdout).toMatch(/HOOKWRIGHT_DATABASE_URL +The PostgreSQL database/);
   expect(stdout).toContain("HOOKWRIGHT_MASTER_KEY");
 });

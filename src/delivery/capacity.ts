@@ -9,7 +9,10 @@ import type { Limits } from "../domain/limits.js";
  * taken. If its tenant is heavy, that falls to 65%.
  */
 const RESERVED_PERCENT = {
-  /** For a lane's first job. A lane that hangs then cannot starve another, even of the same tenant. */
+  /**
+   * For a lane's first job. A lane that hangs then cannot starve another, even of the same tenant, as long as the first
+   * jobs of that tenant's lanes fit in this reserve. By default it has 614 slots, and a tenant has 200 endpoints.
+   */
   forFirstClaims: 15,
   /** For work that should end soon. Receivers that hang then cannot slow those that answer. */
   forBriefClaims: 25,

@@ -2,7 +2,13 @@ import { elapsedOn } from "../domain/clock.js";
 import type { Context, Running } from "../runtime/context.js";
 import { startLoop } from "../runtime/loop.js";
 import { wakeLanes } from "../store/changes.js";
-import { correctDueTimes, type DatedAhead, findDatedAhead, lanesDueLatest } from "../store/dated-ahead.js";
+import {
+  correctDueTimes,
+  type DatedAhead,
+  findDatedAhead,
+  lanesDueLatest,
+  misdatedStartOfWait,
+} from "../store/dated-ahead.js";
 import type { Lane } from "./lane/lane.js";
 
 const WATCH_MS = 250;
@@ -73,7 +79,9 @@ export function watchClockSteps(
       if (!lane?.endpoint || corrected.get(lane) === datesOf(row)) continue;
       corrected.set(lane, datesOf(row));
       await correctDueTimes(store, lane.key, now);
-      if (row.attemptedAt !== null) lane.clockSetBack(row.attemptedAt, row.attemptedAt - now);
+      const waitEnd = Math.max(lane.health.notBefore ?? 0, lane.health.probeAt ?? 0);
+      const waitStart = waitEnd > now ? await misdatedStartOfWait(store.db, lane.key, waitEnd, now) : undefined;
+      if (waitStart !== undefined) lane.clockSetBack(waitStart, waitStart - now);
       lane.wake();
       changed(lane);
     }

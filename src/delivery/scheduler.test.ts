@@ -16,10 +16,12 @@ function setUp(slots) {
   return {
     clock,
     started,
+    review: changed,
     addLane(tenantKey, jobs, policy = {}) {
       const lane = readyLane({ tenantKey, policy }, capacity, ++key);
       for (let seq = 1; seq <= jobs; seq++) lane.offer(jobOf(seq, { tenantKey }));
       changed(lane);
+      return lane;
     },
     succeed({ lane, attempt }) {
       endAndRecord(lane, attempt);
@@ -50,6 +52,25 @@ test("a tenant whose many lanes all hang leaves a fifth of the slots to others",
   for (let tenant = 2; tenant <= 21; tenant++) addLane(tenant, 1);
   await settle();
   expect([countOf(1), countOf(21)]).toEqual([80, 1]);
+});
+
+test("at the default limits, all of a tenant's other endpoints can hang and its last one still starts", async () => {
+  const { addLane, settle, started, succeed, review } = setUp(4096);
+  const lanes = Array.from({ length: 199 }, () => addLane(1, 0));
+  let seq = 0;
+  for (const lane of lanes) {
+    for (let n = 0; n < 28; n++) {
+      lane.offer(jobOf(++seq));
+      succeed({ lane, attempt: lane.startAttempt(NOW) });
+    }
+    for (let n = 0; n < 32; n++) lane.offer(jobOf(++seq));
+    review(lane);
+  }
+  await settle();
+  expect(started).toHaveLength(Math.ceil(4096 * 0.65));
+  const sibling = addLane(1, 1);
+  await settle();
+  expect(started.at(-1).lane).toBe(sibling);
 });
 
 test("a heavy tenant's lane starts as soon as the tenant is light again, though the node stays as full", async () => {

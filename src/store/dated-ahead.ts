@@ -66,6 +66,28 @@ export function findDatedAhead(store: Store, endpointKeys: number[], now: number
     .execute();
 }
 
+/**
+ * The minute of the attempt that set a wait which ends at `waitEnd`, if that minute is in the future. It need not be the
+ * lane's latest by date: the clock may once have been further ahead.
+ */
+export async function misdatedStartOfWait(
+  db: Db,
+  endpointKey: number,
+  waitEnd: number,
+  now: number,
+): Promise<number | undefined> {
+  const row = await db
+    .selectFrom("endpoint_stats")
+    .select("minute")
+    .where("endpoint_key", "=", endpointKey)
+    .where("minute", ">", now + TOLERATED_SKEW_MS)
+    .where("minute", "<=", waitEnd)
+    .orderBy("minute", "desc")
+    .limit(1)
+    .executeTakeFirst();
+  return row?.minute;
+}
+
 async function correctDueTimesOfPriority(
   store: Store,
   endpointKey: number,

@@ -42,7 +42,7 @@ eachStore((kind) => {
     most = { deliveries: 0, bytes: 0 };
     await Promise.all(range(150, (n) => event(`small-${n}`)).map(publish));
     await Promise.all(range(20, (n) => event(`large-${n}`, "x".repeat(99_998))).map(publish));
-    expect(most.deliveries).toBe(500);
+    expect(most.deliveries).toBe(200);
     expect(most.bytes).toBeLessThanOrEqual(600_000);
   });
 

@@ -1,3 +1,4 @@
+import { sql } from "kysely";
 import { pruneAtCursor, pruneHeld } from "../../src/upkeep/retention/history.js";
 import { sweepOverdue } from "../../src/upkeep/retention/overdue.js";
 import { finishDeletedTenants, pruneRecords } from "../../src/upkeep/retention/records.js";
@@ -35,10 +36,13 @@ export async function scrape(server: Pick<Server, "call">, options = {}) {
 /** Every value of every table, whatever tables there are, as one text. */
 export async function dumpTables(server: Server) {
   const { store, settings } = server.app.context;
-  const tables = await store.db.introspection.getTables();
+  // Kysely's own list of tables reads every schema, and fails if another test drops its schema meanwhile.
+  const listing =
+    store.kind === "sqlite"
+      ? sql`select name from sqlite_master where type = 'table' and name not like 'sqlite_%'`
+      : sql`select tablename as name from pg_tables where schemaname = ${settings.databaseSchema}`;
   const texts = [];
-  for (const { name, schema = settings.databaseSchema } of tables) {
-    if (schema !== settings.databaseSchema) continue;
+  for (const { name } of (await listing.execute(store.db)).rows) {
     const rows = await store.db.selectFrom(name).selectAll().execute();
     texts.push(...rows.map((row) => `${name}: ${Object.values(row).join(" ")}`));
   }

@@ -21,14 +21,16 @@ export async function until<T>(
   limitMs = 20_000,
   explain = (): string => "",
 ): Promise<NonNullable<T>> {
-  const deadline = performance.now() + limitMs;
+  const started = performance.now();
+  const deadline = started + limitMs;
   for (;;) {
     const value = await check();
     if (value) return value;
     if (performance.now() > deadline) {
       throw new Error(`Gave up after ${limitMs / 1000} s. Awaited ${check}, which still gives ${value}. ${explain()}`);
     }
-    await pause(2);
+    // A check may be a query, so a long wait checks less often.
+    await pause(Math.min(25, 2 + (performance.now() - started) / 20));
   }
 }
 
