@@ -75,6 +75,25 @@ eachStore((kind) => {
     expect(await server.ok("POST", `${dead.path}/replay`, {})).toMatchObject({ count: 1 });
   });
 
+  test("a Retry-After ends on time after the clock was a month ahead, and then a day ahead", async () => {
+    let [server, busy] = await Promise.all([startServer(kind), startReceiver()]);
+    await server.endpoint(busy.url, { policy: { retry_schedule: [1] } });
+    server.clock.step(MONTH_MS);
+    await server.publish();
+    await server.settle();
+    server = await restart(server, 24 * HOUR_MS - MONTH_MS);
+    busy.answer = [429, { "retry-after": "120" }];
+    await server.publish();
+    await server.settle();
+    server = await restart(server, -24 * HOUR_MS);
+    busy.answer = 200;
+
+    await server.advance(119);
+    expect(busy.requests).toHaveLength(2);
+    await server.advance(61);
+    expect(busy.requests).toHaveLength(3);
+  });
+
   test("an ordered endpoint goes on when the clock steps back between publishes, and so does a paced one", async () => {
     const [server, ordered, paced] = await Promise.all([startServer(kind), startReceiver("hang"), startReceiver()]);
     await server.endpoint(ordered.url, { policy: { ordered: true } });
