@@ -7,6 +7,7 @@ import { EXACT } from "../schemas/common.js";
 import { trustedJson } from "../sdk/client/raw-json.js";
 import { checkShape, type ShapeBudget, unlimited } from "./field-shape.js";
 import { type FieldPrecheck, givenTwice, readFields, tooDeep } from "./fields.js";
+import { readLargeBodies } from "./large-body.js";
 import { runInSlice, SMALL_BODY_BYTES } from "./pacing.js";
 
 /* Turns request bodies into objects for the management routes. Publishing has a parser of its own, in event-body.ts. */
@@ -128,6 +129,7 @@ export function readBodies(app: FastifyInstance, limits: Limits): void {
   for (const type of [JSON_TYPE, "*"]) {
     app.addContentTypeParser(type, { parseAs: "buffer" }, (_request, body, done) => done(null, body));
   }
+  readLargeBodies(app);
   app.addHook("onRoute", (route) => {
     const schema = route.schema?.body as BodySchema | undefined;
     if (!schema) return;

@@ -14,6 +14,7 @@ import { guardRoutes } from "./access.js";
 import { ignoreContentType, readBodies } from "./body.js";
 import { addCompatRoutes } from "./compat/index.js";
 import { drainOnClose } from "./drain.js";
+import { markLargeBody } from "./large-body.js";
 import { describeRoutes } from "./openapi.js";
 import { handleParserError, sendProblem, toProblem } from "./problems.js";
 import { addHealthRoutes } from "./routes/health.js";
@@ -94,6 +95,7 @@ export function buildApi({ context, services, adminToken, ready, extensions }: A
   app.addHook("onRequest", (request, reply, done) => {
     reply.header("x-request-id", request.id);
     ignoreContentType(request);
+    markLargeBody(request);
     done();
   });
   if (context.log.isLevelEnabled("debug")) logRequests(app, context);

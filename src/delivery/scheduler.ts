@@ -15,7 +15,7 @@ const TURN_MS = 3;
  * Applies while other tenants are sending too. `TURN_MS` cannot do this job, since most of an attempt's cost comes later,
  * with its answer. It is no rate limit: a node with time to spare just takes more, and shorter, turns.
  */
-const STARTS_PER_TENANT = 4;
+const STARTS_PER_TENANT = 3;
 const TENANT_ACTIVE_MS = 5000;
 /**
  * Attempts that may hang start only this many at a time from each queue, with a pause in between. Each opens a socket,

@@ -14,7 +14,7 @@ const MAX_SLICE_MS = 3;
 const MIN_WORK = 3 * STEP_COST;
 
 /** While others have work too, one owner gets this part of the time, after a first burst. */
-const SHARE_OF_TIME = 0.3;
+const SHARE_OF_TIME = 0.25;
 const BURST_MS = 15;
 /** An owner counts as having work for this long after its last step. */
 const OWNER_ACTIVE_MS = 2000;
@@ -37,8 +37,8 @@ const contention = new Contention<string>(OWNER_ACTIVE_MS);
 /** A leaky bucket for each owner: the time by which its share will have covered its work so far. */
 const paidUpAt = new LRUCache<string, number>({ max: 1000 });
 
-/** Counts a step against its owner's share, and returns how long the owner must now rest. */
-function charge(owner: string, stepMs: number, now: number): number {
+/** Counts work that has just ended against its owner's share, and returns how long the owner must now rest. */
+export function chargeTime(owner: string, stepMs: number, now: number): number {
   // The owner "" has work whose tenant is not known yet. That may be the one busy tenant, so it is no sign of a second.
   if (owner !== "") contention.note(owner, now);
   if (!contention.isShared(now)) return 0;
@@ -92,7 +92,7 @@ function runSlice(): void {
     now += stepMs;
     work += takeSpent();
     queue.delete(owner);
-    const restMs = charge(owner, stepMs, now);
+    const restMs = chargeTime(owner, stepMs, now);
     if (restMs > 0) rest(owner, jobs, restMs);
     else if (jobs.length > 0) queue.set(owner, jobs);
     if (work >= MIN_WORK && now >= deadline) break;

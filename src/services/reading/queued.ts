@@ -18,7 +18,7 @@ export function queued<Reads extends Record<keyof Reads, TenantRead>>(
       // Identical reads share a result, so a read must use nothing of its caller but the tenant and the environment.
       const { tenant, environment } = caller;
       const identity = [service, name, tenant.id, tenant.version, environment, input];
-      return queue.run(tenant.key, identity, () => read(caller, ...input));
+      return queue.run(tenant.key, identity, () => read(caller, ...input), tenant.id);
     },
   ]);
   return Object.fromEntries(entries) as Reads;

@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 import { describeLimit, type Limits } from "../../domain/limits.js";
 import { Problem } from "../../domain/problem.js";
+import { chargeTime } from "../../runtime/slices.js";
 import type { Store } from "../../store/store.js";
 
 /**
@@ -27,11 +28,14 @@ export interface ReadQueue {
    * `identity` must include everything that the result depends on. Waiting reads with the same identity share one run
    * and one result object, which callers must not modify. A read never joins a run that has already started, so it sees
    * every write that finished before it was requested.
+   *
+   * The time that the responses take is charged to `tenantId`, if there is one.
    */
-  run<T>(queue: QueueName, identity: unknown[], work: () => Promise<T>): Promise<T>;
+  run<T>(queue: QueueName, identity: unknown[], work: () => Promise<T>, tenantId?: string): Promise<T>;
 }
 
 interface Read {
+  tenantId: string | undefined;
   work(): Promise<unknown>;
   callers: ((result: Promise<unknown>) => void)[];
 }
@@ -62,14 +66,20 @@ async function timeAnswer(answer: () => void): Promise<number> {
 
 /**
  * Runs a read and gives the result to its callers one at a time, letting other work run in between. The pause after a
- * large response keeps one tenant's responses to about half of the event loop's time at most.
+ * large response keeps one tenant's responses to about half of the event loop's time at most. While other tenants
+ * have work, the responses also count toward the tenant's share of that time, which may lengthen the pause.
  */
-async function serve({ work, callers }: Read): Promise<void> {
+async function serve({ tenantId, work, callers }: Read): Promise<void> {
   const result = Promise.resolve().then(work);
   await Promise.allSettled([result]);
   for (const answer of callers) {
     const busyMs = await timeAnswer(() => answer(result));
-    await (busyMs > COSTLY_ANSWER_MS ? sleep(Math.min(busyMs * PAUSE_PER_BUSY_MS, MAX_PAUSE_MS)) : nextTurn());
+    if (busyMs <= COSTLY_ANSWER_MS) {
+      await nextTurn();
+      continue;
+    }
+    const overShareMs = tenantId === undefined ? 0 : chargeTime(tenantId, busyMs, performance.now());
+    await sleep(Math.min(Math.max(busyMs * PAUSE_PER_BUSY_MS, overShareMs), MAX_PAUSE_MS));
   }
 }
 
@@ -93,11 +103,11 @@ export function createReadQueue(store: Store["kind"], limits: Limits): ReadQueue
   }
 
   return {
-    run<T>(name: QueueName, parts: unknown[], work: () => Promise<T>): Promise<T> {
+    run<T>(name: QueueName, parts: unknown[], work: () => Promise<T>, tenantId?: string): Promise<T> {
       const queue: Queue = queues.get(name) ?? { waiting: new Map(), running: new Set(), size: 0 };
       if (queue.size >= limits.waiting_reads) return Promise.reject(queueFull(limits));
       const identity = JSON.stringify(parts);
-      const read = queue.waiting.get(identity) ?? { work, callers: [] };
+      const read = queue.waiting.get(identity) ?? { tenantId, work, callers: [] };
       const result = new Promise<unknown>((resolve) => read.callers.push(resolve));
       queue.waiting.set(identity, read);
       queue.size++;
