@@ -2,7 +2,7 @@ import { DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE, type PageQuery } from "../../schemas/
 import type { Page } from "../page.js";
 
 /** A part ends with the row that takes it past this size, so that each part is quick to serialise. */
-export const PART_BYTES = 1024 * 1024;
+export const PART_BYTES = 256 * 1024;
 
 /**
  * Reads one page of a list whose rows may be large, as several parts with one `readPart` call each. `limit` may be
