@@ -4,7 +4,7 @@ import { until } from "../support/harness.js";
 import { spawnServer } from "../support/process.js";
 import { insertEvent, installedSource, relaying, storedData } from "./sources.js";
 
-test("a SQLite backup that is copied over the file is relayed from, and is not damaged", async () => {
+test.each(["application", "relay"])("a restored SQLite file is not damaged if the %s opens it first", async (first) => {
   const source = await installedSource("sqlite");
   const { storage, close } = await relaying(source);
   await close();
@@ -18,6 +18,8 @@ test("a SQLite backup that is copied over the file is relayed from, and is not d
   for (const suffix of ["-wal", "-shm"]) rmSync(source.file + suffix);
   copyFileSync(`${source.file}.backup`, source.file);
   node.child.kill("SIGCONT");
+  // Reading the status makes the node use its connection.
+  if (first === "relay") await node.ok("GET", "/v1/sources");
   const app = await source.session();
   await app.exec("INSERT INTO orders (id) VALUES (2)");
   await until(async () => (await node.ok("GET", "/v1/tenants/acme/events")).data.length === 2);

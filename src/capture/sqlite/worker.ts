@@ -34,6 +34,8 @@ function closeWithoutCheckpoint(db: Database.Database): void {
   let reader: Database.Database | undefined;
   try {
     reader = new Database(file, { readonly: true, timeout: 0 });
+    // Without a transaction the lock would end with the read, if the restored file is not in WAL mode.
+    reader.exec("BEGIN");
     reader.pragma("schema_version");
   } catch {
     // The read only serves to take a lock, and it has taken the lock by the time it can fail on the file's contents.
