@@ -99,6 +99,10 @@ export function withHistoryCheck(steps: Fault[]): Fault[] {
     paused = await traffic.open("paused", { ...SMALL, batch: 50 });
     traffic.streams.push(finished, paused);
     await setStatus(context, paused, "paused");
+    // Another node may hold the lane, and sends until its next poll tells it of the pause.
+    const [id] = paused.ledgers.keys();
+    const wakeups = `wakeups JOIN endpoints ON key = endpoint_key WHERE id = '${id}'`;
+    await waitUntil("the lane's holder has heard of the pause", async () => (await database.count(wakeups)) === 0);
     await Promise.all([traffic.send(finished), traffic.send(paused)]);
     const [newest] = await database.query<{ seq: string }>("SELECT max(seq) AS seq FROM events");
     const rows = `deliveries WHERE event_seq <= ${newest?.seq}`;
