@@ -1,4 +1,5 @@
 import type { FailureRate, Policy } from "./policy.js";
+import { requestedWaitMs } from "./retry.js";
 import type { SendOutcome } from "./send-outcome.js";
 
 // An endpoint's health: how each attempt's outcome opens or closes its circuit breaker, and when it is disabled.
@@ -86,12 +87,13 @@ export function healthAfterAttempt(
   const consecutiveFailures = before.consecutiveFailures + 1;
   const { breaker } = policy;
   const open = breaker !== null && consecutiveFailures >= breaker.failures;
+  const waitMs = requestedWaitMs(policy, outcome);
   const health: Health = {
     epoch: before.epoch,
     consecutiveFailures,
     failingSince: Math.min(before.failingSince ?? latest, latest),
     probeAt: open ? now + Math.ceil(breaker.cooldown_seconds * 1000) : null,
-    notBefore: outcome.retryAfterMs ? Math.max(before.notBefore ?? 0, now + outcome.retryAfterMs) : before.notBefore,
+    notBefore: waitMs ? Math.max(before.notBefore ?? 0, now + waitMs) : before.notBefore,
     slices,
     troubled: before.troubled || open,
   };

@@ -23,6 +23,10 @@ export interface Policy {
   timeout_seconds: number;
   breaker: { failures: number; cooldown_seconds: number } | null;
   disable_after: DisableRules;
+  /** The longest that a delivery waits behind an open breaker or a disabled endpoint. Null for no limit. */
+  hold_seconds: number | null;
+  /** Whether the receiver's `Retry-After` header is obeyed. */
+  retry_after: boolean;
   max_concurrency: number;
   rate_per_second: number | null;
   ordered: boolean;
@@ -55,6 +59,8 @@ export const DEFAULT_POLICY: Policy = {
   timeout_seconds: 15,
   breaker: DEFAULT_BREAKER,
   disable_after: { ...NEVER_DISABLE, failing_for_seconds: 120 * HOUR_SECONDS, gone: true },
+  hold_seconds: null,
+  retry_after: true,
   max_concurrency: 32,
   rate_per_second: null,
   ordered: false,
@@ -107,8 +113,13 @@ export const PolicyPatch = Type.Object(
         },
         closed,
       ),
-      "The rules that disable the endpoint, judged when an attempt fails.",
+      "The rules that disable the endpoint.",
     ),
+    hold_seconds: orOff(
+      Type.Number({ minimum: 0, maximum: YEAR_SECONDS }),
+      "The longest that a delivery waits behind an open breaker or a disabled endpoint. It is then dead, as `expired`, and can be replayed. A pause does not count.",
+    ),
+    retry_after: orOff(Type.Boolean(), "Whether to obey the `Retry-After` header of a 429 or 503."),
     max_concurrency: Type.Optional(Type.Integer({ minimum: 1, description: "The most attempts in flight at once." })),
     rate_per_second: orOff(Type.Number({ minimum: 0.000001, maximum: 1_000_000 }), "The most attempts a second."),
     ordered: orOff(Type.Boolean(), "One at a time, in accepted order."),
@@ -132,6 +143,7 @@ export function applyPolicy(base: Policy, patch: PolicyPatch): Policy {
     retry_schedule: merged.retry_schedule ?? [],
     jitter: merged.jitter ?? 0,
     ordered: merged.ordered ?? false,
+    retry_after: merged.retry_after ?? false,
     breaker: patchGroup(base.breaker, patch.breaker, DEFAULT_BREAKER),
     disable_after: {
       ...rules,

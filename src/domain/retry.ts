@@ -15,7 +15,12 @@ export function nextStep(policy: Policy, earlierAttempts: number, outcome: Outco
   const seconds = policy.retry_schedule[earlierAttempts];
   if (seconds === undefined) return { kind: "dead" };
   const jittered = seconds * 1000 * (1 + policy.jitter * (2 * random() - 1));
-  return { kind: "retry", waitMs: Math.round(Math.max(jittered, outcome.retryAfterMs ?? 0)) };
+  return { kind: "retry", waitMs: Math.round(Math.max(jittered, requestedWaitMs(policy, outcome))) };
+}
+
+/** The wait that the receiver asked for with `Retry-After`, or 0 if it asked for none or the policy ignores the header. */
+export function requestedWaitMs(policy: Policy, outcome: Outcome): number {
+  return policy.retry_after ? (outcome.retryAfterMs ?? 0) : 0;
 }
 
 /** When the remaining attempts would start if each failed at once, before jitter. The first is `dueAt`. */

@@ -1,5 +1,7 @@
 import { invalid } from "./problem.js";
 
+export const DAY_MS = 86_400_000;
+
 const EXAMPLE = "2026-01-31T09:30:00Z";
 const RULE = `must be an RFC 3339 time such as ${EXAMPLE}, or Unix seconds.`;
 
@@ -13,7 +15,6 @@ const MIN_TIME_MS = Date.parse("0001-01-01T00:00:00.000Z");
 const MAX_TIME_MS = Date.parse("9999-12-31T23:59:59.999Z");
 /** A number this large is surely milliseconds: as seconds it is the year 5138, and as milliseconds 1973. */
 const UNIX_SECONDS_LIMIT = 1e11;
-const DAY_MS = 86_400_000;
 
 function fromSeconds(seconds: number, path: string): number {
   if (seconds >= UNIX_SECONDS_LIMIT) {

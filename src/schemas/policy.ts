@@ -24,6 +24,8 @@ export const EffectivePolicy = output("Policy", "How deliveries are paced and re
       Type.Object({ ratio: Type.Number(), window_seconds: Type.Number(), min_attempts: Type.Integer() }),
     ),
   }),
+  hold_seconds: nullable(Type.Number()),
+  retry_after: Type.Boolean(),
   max_concurrency: Type.Integer(),
   rate_per_second: nullable(Type.Number()),
   ordered: Type.Boolean(),

@@ -15,6 +15,7 @@ import {
   startAll,
   WHOLE_BUDGET,
 } from "../../../test/support/lanes.js";
+import { DAY_MS } from "../../domain/time.js";
 import { PRIORITY } from "../../store/tables.js";
 import { Lane } from "./lane.js";
 
@@ -281,7 +282,6 @@ test("a new URL resets what is known of the receiver, even if a version in betwe
 });
 
 describe("a wait that was set by a clock a day ahead", () => {
-  const DAY_MS = 86_400_000;
   const endpoint = endpointOf({ policy: { breaker: { failures: 2, cooldown_seconds: 60 } } });
 
   function claimWith(health) {

@@ -1,6 +1,7 @@
+import { DAY_MS } from "../../domain/time.js";
+
 const MINUTE_MS = 60_000;
 const HOUR_MS = 60 * MINUTE_MS;
-const DAY_MS = 24 * HOUR_MS;
 
 /** The waits after the first three tries. Then come hourly tries for a day, and then one every six hours. */
 const FIRST_WAITS_MS = [MINUTE_MS, 5 * MINUTE_MS, 15 * MINUTE_MS];

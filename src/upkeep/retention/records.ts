@@ -1,4 +1,5 @@
-import { DAY_MS, periodMs } from "../../config/retention-period.js";
+import { periodMs } from "../../config/retention-period.js";
+import { DAY_MS } from "../../domain/time.js";
 import type { Context } from "../../runtime/context.js";
 import { eraseTenant } from "../../store/erase.js";
 import type { Db, Store } from "../../store/store.js";
