@@ -23,6 +23,7 @@ export const OWN_TABLES = [
   "notices",
   "pending",
   "signing_keys",
+  "sources",
   "tenants",
   "wakeups",
 ];

@@ -1,9 +1,9 @@
+import { DAY_MS } from "../domain/time.js";
 import { TLSSocket } from "node:tls";
 import type { Connection } from "../postgres/connection.js";
 import { socketPath, type Target } from "../postgres/target.js";
 import { type Finding, ok, warning } from "./finding.js";
 
-const DAY_MS = 86_400_000;
 const EXPIRY_NOTICE_DAYS = 14;
 const VERIFY =
   "Set sslmode=verify-full. If the server's authority is a private one, give it as sslrootcert or in HOOKWRIGHT_CA_FILE.";

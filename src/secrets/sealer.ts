@@ -48,4 +48,5 @@ export const sealContext = {
   endpoint: (id: string): string => `endpoint:${id}`,
   signingKey: (kid: string): string => `signing-key:${kid}`,
   installation: (name: string): string => `installation:${name}`,
+  source: (name: string): string => `source:${name}`,
 };

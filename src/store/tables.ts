@@ -32,6 +32,8 @@ interface TenantsTable {
   version: Generated<number>;
   /** Replaced to revoke all portal tokens issued so far. */
   portal_epoch: Generated<number>;
+  /** When the tenant's portal tokens were last revoked. A trusted issuer's tokens from before then are refused. */
+  portal_revoked_at: number | null;
   created_at: number;
   updated_at: number;
 }
@@ -283,6 +285,19 @@ interface AuditLogTable {
   request_id: string | null;
 }
 
+/** The capture sources that were added through the API. Those of the config file are not stored. */
+interface SourcesTable {
+  name: string;
+  /** The source's URL, sealed. */
+  sealed_url: string;
+  /** Its other settings, as JSON, under the names that the config file uses. */
+  settings: string;
+  /** `SourceDb.outboxId` at the time of the last write. It stops two requests at once from naming one outbox twice. */
+  outbox_id: string;
+  /** Replaced at every change, which tells each node to start the source again. */
+  version: number;
+}
+
 export interface Tables {
   installation_secrets: InstallationSecretsTable;
   tenants: TenantsTable;
@@ -303,6 +318,7 @@ export interface Tables {
   notices: NoticesTable;
   mail: MailTable;
   audit_log: AuditLogTable;
+  sources: SourcesTable;
 }
 
 export type Row<Name extends keyof Tables> = Selectable<Tables[Name]>;

@@ -2,13 +2,14 @@ import { sql } from "kysely";
 import { StartupError } from "../../domain/problem.js";
 import type { Db } from "../store.js";
 import { initialSchema } from "./0001-initial.js";
+import { addSources } from "./0002-sources.js";
 import type { DdlDialect } from "./ddl-dialect.js";
 
 /**
  * Migrations only go forward. Never edit a released one: add a new entry instead. Each returns SQL statements separated
  * by `;`, and must not use that character for anything else.
  */
-const MIGRATIONS: ((dialect: DdlDialect) => string)[] = [initialSchema];
+const MIGRATIONS: ((dialect: DdlDialect) => string)[] = [initialSchema, addSources];
 
 export const SCHEMA_VERSION = MIGRATIONS.length;
 

@@ -17,6 +17,7 @@ interface SealedColumn {
 const SEALED_COLUMNS: readonly SealedColumn[] = [
   { table: "endpoints", id: "id", column: "secrets", context: sealContext.endpoint },
   { table: "signing_keys", id: "kid", column: "sealed", context: sealContext.signingKey },
+  { table: "sources", id: "name", column: "sealed_url", context: sealContext.source },
   { table: "installation_secrets", id: "name", column: "sealed", context: sealContext.installation },
 ];
 
@@ -51,8 +52,8 @@ function resealed(sealer: Sealer, context: string, sealed: string): string {
   } catch (cause) {
     throw new StartupError(
       `The secret of ${context} opens with none of the keys given, so the rotation is unfinished: keep every key. ` +
-        "Add the missing one to HOOKWRIGHT_PREVIOUS_MASTER_KEYS, or revoke an endpoint whose secret is damaged, " +
-        "and run this again.",
+        "Add the missing one to HOOKWRIGHT_PREVIOUS_MASTER_KEYS, or remove the endpoint or source whose secret is " +
+        "damaged, and run this again.",
       { cause },
     );
   }
