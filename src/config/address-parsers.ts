@@ -56,6 +56,15 @@ export const databaseUrl: Parser<string> = {
   parse: (text) => (parsePostgresUrl(text) ? text : undefined),
 };
 
+/** A link for people to open, kept as written. */
+export const pageUrl: Parser<string> = {
+  takes: "an http:// or https:// URL with no credentials",
+  parse(text) {
+    const url = parseUrl(text, ["http", "https"]);
+    return url && url.username + url.password === "" ? text : undefined;
+  },
+};
+
 function webUrl(text: string): URL | undefined {
   const url = parseUrl(text, ["http", "https"]);
   return url && url.username + url.password + url.search + url.hash === "" ? url : undefined;

@@ -4,7 +4,7 @@ import type { Settings } from "./settings.js";
 import { SETTINGS } from "./table.js";
 import { refusal } from "./text-file.js";
 
-type Sections = Pick<Settings, "profiles" | "sources" | "configDir">;
+type Sections = Pick<Settings, "issuers" | "profiles" | "sources" | "configDir">;
 
 function check(setting: Setting, { text, from, directory }: RawValue): unknown {
   const value = setting.parser.parse(text, directory);

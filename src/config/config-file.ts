@@ -1,5 +1,5 @@
 import { dirname } from "node:path";
-import { isAlias, isMap, isScalar, isSeq, type Pair, type YAMLMap } from "yaml";
+import { isAlias, isMap, isNode, isScalar, isSeq, type Pair, type YAMLMap } from "yaml";
 import type { Environment } from "./expand.js";
 import type { RawValue, Setting } from "./setting.js";
 import { suggest } from "./suggest.js";
@@ -9,13 +9,15 @@ import { parseYaml } from "./yaml-file.js";
 
 export interface ConfigFile {
   values: Map<Setting, RawValue>;
+  /** Undefined if the file has no such section. */
+  issuers?: unknown;
   profiles: Record<string, unknown>;
   sources: Record<string, unknown>;
   directory: string;
 }
 
 const GROUPS = ["portal", "limits"];
-const KEYS = [...SETTINGS.map((setting) => setting.key), ...GROUPS, "profiles", "sources"];
+const KEYS = [...SETTINGS.map((setting) => setting.key), ...GROUPS, "issuers", "profiles", "sources"];
 
 /**
  * A scalar's text as it was typed, so that a long token of digits is not rounded. Undefined for a list or a mapping.
@@ -40,13 +42,16 @@ export function parseConfigFile(text: string, path: string, env: Environment): C
     throw refusal(`${placeOf(node)}: ${what} must hold lines of the form "name: value".`);
   }
 
-  function section(node: unknown, name: string): Record<string, unknown> {
-    const map = mapping(node, name);
+  function plainValue(node: unknown, name: string): unknown {
     try {
-      return map?.toJS(document) ?? {};
+      return isNode(node) ? node.toJS(document) : undefined;
     } catch (error) {
       throw refusal(`${placeOf(node)}: ${name} cannot be read. ${(error as Error).message}.`);
     }
+  }
+
+  function section(node: unknown, name: string): Record<string, unknown> {
+    return (plainValue(mapping(node, name), name) ?? {}) as Record<string, unknown>;
   }
 
   function readSetting(setting: Setting, node: unknown, from: string): void {
@@ -72,6 +77,7 @@ export function parseConfigFile(text: string, path: string, env: Environment): C
     seen.add(key);
     const setting = SETTINGS.find((each) => each.key === key);
     if (setting) readSetting(setting, node, `${key} (${place})`);
+    else if (key === "issuers") file.issuers = plainValue(node, key);
     else if (key === "profiles" || key === "sources") file[key] = section(node, key);
     else for (const inner of mapping(node, key)?.items ?? []) readPair(inner, `${key}.`);
   }

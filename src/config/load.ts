@@ -3,6 +3,7 @@ import type { Limits } from "../domain/limits.js";
 import { assemble } from "./assemble.js";
 import { type ConfigFile, parseConfigFile } from "./config-file.js";
 import { type Environment, readVariable } from "./expand.js";
+import { readIssuers } from "./issuers.js";
 import { path } from "./parsers.js";
 import type { RawValue, Setting } from "./setting.js";
 import type { Settings } from "./settings.js";
@@ -50,6 +51,7 @@ export function loadSettings(sources: SettingSources): Settings {
   return assemble(
     (setting) => fromFlagOrVariable(setting, sources) ?? file?.values.get(setting),
     {
+      issuers: readIssuers(file?.issuers),
       profiles: file?.profiles ?? {},
       sources: file?.sources ?? {},
       configDir: file?.directory ?? resolve(sources.cwd),
@@ -73,7 +75,7 @@ function textOf(value: unknown): string {
 
 /** The defaults with these overrides, validated like any other source. It reads no environment variable and no file. */
 export function resolveSettings(overrides: SettingOverrides = {}): Settings {
-  const { portal, limits, profiles = {}, sources = {}, configDir = ".", ...plain } = overrides;
+  const { portal, limits, issuers, profiles = {}, sources = {}, configDir = ".", ...plain } = overrides;
   const values = new Map<string, unknown>(Object.entries(plain));
   for (const [group, fields] of Object.entries({ portal, limits })) {
     for (const [name, value] of Object.entries(fields ?? {})) values.set(`${group}.${name}`, value);
@@ -87,5 +89,5 @@ export function resolveSettings(overrides: SettingOverrides = {}): Settings {
     const value = values.get(name) ?? null;
     return value === null ? undefined : { text: textOf(value), from: name, directory: cwd };
   };
-  return assemble(find, { profiles, sources, configDir: resolve(configDir) }, cwd);
+  return assemble(find, { issuers: readIssuers(issuers), profiles, sources, configDir: resolve(configDir) }, cwd);
 }

@@ -1,6 +1,5 @@
+import { DAY_MS } from "../domain/time.js";
 import type { Settings } from "./settings.js";
-
-export const DAY_MS = 86_400_000;
 
 export function periodMs({ retentionDays }: Pick<Settings, "retentionDays">): number {
   return Math.ceil(retentionDays * DAY_MS);

@@ -3,7 +3,7 @@ import type { Parser } from "./parsers.js";
 import type { Settings } from "./settings.js";
 
 /** The type of each setting, by its dotted path in `Settings`, such as `portal.name`. */
-export type SettingTypes = Omit<Settings, "portal" | "limits" | "profiles" | "sources" | "configDir"> & {
+export type SettingTypes = Omit<Settings, "portal" | "limits" | "issuers" | "profiles" | "sources" | "configDir"> & {
   [Name in keyof Settings["portal"] as `portal.${Name}`]: Settings["portal"][Name];
 } & { [Name in keyof Limits as `limits.${Name}`]: number };
 

@@ -1,4 +1,5 @@
 import type { Limits } from "../domain/limits.js";
+import type { IssuerSettings } from "./issuers.js";
 
 export type Role = "all" | "api" | "worker";
 export type CompatName = "archie" | "veacon" | "oc";
@@ -27,6 +28,7 @@ export interface Settings {
   /** If empty, the system's name servers are used. */
   dnsServers: string[];
   publicUrl: string | null;
+  docsUrl: string | null;
   role: Role;
   smtpUrl: string | null;
   mailFrom: string | null;
@@ -42,6 +44,8 @@ export interface Settings {
   logFormat: "auto" | "json" | "pretty";
   portal: { name: string; logo: string | null; accent: string | null; frameOrigins: string[] };
   limits: Limits;
+  /** The login systems whose tokens serve as portal tokens. */
+  issuers: IssuerSettings[];
   /** Two sections of the config file, not yet validated. src/profiles and src/capture validate them. */
   profiles: Record<string, unknown>;
   sources: Record<string, unknown>;

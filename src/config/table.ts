@@ -1,4 +1,14 @@
-import { baseUrl, databaseUrl, dnsServer, host, mailbox, network, origin, serviceUrl } from "./address-parsers.js";
+import {
+  baseUrl,
+  databaseUrl,
+  dnsServer,
+  host,
+  mailbox,
+  network,
+  origin,
+  pageUrl,
+  serviceUrl,
+} from "./address-parsers.js";
 import { LIMIT_SETTINGS } from "./limit-table.js";
 import { amount, key, listOf, matching, oneOf, path, token, wholeNumber } from "./parsers.js";
 import { type Definition, defineSetting, type Setting, type SettingTypes } from "./setting.js";
@@ -21,6 +31,11 @@ const DEFINITIONS: { [Name in Exclude<keyof SettingTypes, `limits.${string}`>]: 
     parser: baseUrl,
     description:
       "The URL at which users reach this server, for links to the portal and in mail. If unset, the listening address is used.",
+  },
+  docsUrl: {
+    parser: pageUrl,
+    description:
+      "The page of your own documentation that test events link to, as `{docs_url}`. If unset, they link to this server's API reference.",
   },
   role: {
     parser: oneOf("all", "api", "worker"),
@@ -76,16 +91,17 @@ const DEFINITIONS: { [Name in Exclude<keyof SettingTypes, `limits.${string}`>]: 
   proxyUrl: {
     parser: serviceUrl("http", "https"),
     secret: true,
-    description: "An HTTP proxy through which all deliveries are sent.",
+    description: "An HTTP proxy through which all deliveries are sent, and issuers' key sets are fetched.",
   },
   caFile: {
     parser: path,
     description:
-      "A PEM file of certificate authorities to trust in addition to Node's own, on every connection: receivers, the proxy, PostgreSQL, SMTP and the command line.",
+      "A PEM file of certificate authorities to trust in addition to Node's own, on every connection: receivers, issuers, the proxy, PostgreSQL, SMTP and the command line.",
   },
   dnsServers: {
     parser: listOf(dnsServer),
-    description: "The DNS servers that resolve endpoints' host names. If unset, the system's are used.",
+    description:
+      "The DNS servers that resolve the host names of endpoints and issuers. If unset, the system's are used.",
   },
   smtpUrl: {
     parser: serviceUrl("smtp", "smtps"),

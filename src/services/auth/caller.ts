@@ -31,6 +31,12 @@ export interface TenantCaller extends Caller {
   tenant: TenantRow;
 }
 
+/** The principal of a portal token, or of a trusted issuer's token. Its role decides its scopes. */
+export function portalPrincipal(role: PortalRole, fields: Omit<Principal, "kind" | "role" | "scopes">): Principal {
+  const scopes: Scope[] = role === "viewer" ? ["webhooks:read"] : ["webhooks:read", "webhooks:write"];
+  return { kind: "portal_token", role, scopes, ...fields };
+}
+
 export function unauthorized(message: string, code = "unauthorized"): Problem {
   return new Problem(401, code, message);
 }

@@ -1,4 +1,3 @@
-import { errors, jwtVerify, SignJWT } from "jose";
 import { mintId } from "../../domain/ids.js";
 import type { Problem } from "../../domain/problem.js";
 import { formatTime } from "../../domain/time.js";
@@ -7,12 +6,15 @@ import type { PortalRole, PortalToken, PortalTokenInput } from "../../schemas/cr
 import { newVersion } from "../../store/changes.js";
 import { installationSecret } from "../../store/installation-secrets.js";
 import { audit } from "../audit.js";
-import { type Principal, type TenantCaller, unauthorized } from "./caller.js";
+import { type Principal, portalPrincipal, type TenantCaller, unauthorized } from "./caller.js";
 import type { CredentialCache } from "./credential-cache.js";
+import type { IssuerTokens } from "./issuers/issuer-tokens.js";
 
 /*
  * A portal token is a signed JWT, and is not stored. It carries its tenant's `portal_epoch`, so replacing that number
- * revokes all of the tenant's tokens.
+ * revokes all of the tenant's tokens. A trusted issuer's tokens have no epoch, and are revoked by `portal_revoked_at`.
+ *
+ * jose is imported at its first use, since many installations never need it.
  */
 
 const AUDIENCE = "hookwright-portal";
@@ -33,6 +35,7 @@ type Claims = {
 export interface PortalTokens {
   issue(caller: TenantCaller, input: PortalTokenInput): Promise<PortalToken>;
   revokeAll(caller: TenantCaller): Promise<void>;
+  /** Identifies one of our own portal tokens, or a trusted issuer's token. */
   identify(token: string): Promise<Principal>;
 }
 
@@ -40,8 +43,29 @@ export function tokenExpired(): Problem {
   return unauthorized("The portal token has expired. Ask for a new link.", "token_expired");
 }
 
+/** Whether a token has the form of our own. This only chooses who checks it, and proves nothing. */
+async function looksLikeOurs(token: string): Promise<boolean> {
+  const { decodeJwt } = await import("jose");
+  try {
+    const { aud, tenant_key } = decodeJwt(token);
+    return aud === AUDIENCE && tenant_key !== undefined;
+  } catch {
+    return false;
+  }
+}
+
+/** Starts at once, so that the issuers' keys are at hand before the first token needs them. */
+function loadIssuerTokens(context: Context): Promise<IssuerTokens> | null {
+  const { issuers, role } = context.settings;
+  if (issuers.length === 0 || role === "worker") return null;
+  const loading = import("./issuers/issuer-tokens.js").then((module) => module.createIssuerTokens(context));
+  loading.catch((error: unknown) => context.log.error({ err: error }, "The trusted issuers could not be set up"));
+  return loading;
+}
+
 export function createPortalTokens(context: Context, cache: CredentialCache): PortalTokens {
   const { store, sealer, clock } = context;
+  const issuerTokens = loadIssuerTokens(context);
 
   /**
    * Not cached. The secret is created on first use, so a database failover can lose it, and another node then creates a
@@ -52,6 +76,7 @@ export function createPortalTokens(context: Context, cache: CredentialCache): Po
   }
 
   async function readClaims(token: string): Promise<Claims> {
+    const { errors, jwtVerify } = await import("jose");
     const key = await signingSecret();
     try {
       const options = { algorithms: ["HS256"], audience: AUDIENCE, currentDate: new Date(clock.now()) };
@@ -63,6 +88,7 @@ export function createPortalTokens(context: Context, cache: CredentialCache): Po
 
   return {
     async issue(caller, { role = "admin", ttl_seconds = DEFAULT_TTL_SECONDS, environment = null }) {
+      const { SignJWT } = await import("jose");
       const { tenant } = caller;
       const now = clock.now();
       const iat = Math.floor(now / 1000);
@@ -95,7 +121,7 @@ export function createPortalTokens(context: Context, cache: CredentialCache): Po
       await store.transaction(async (tx) => {
         await tx
           .updateTable("tenants")
-          .set({ portal_epoch: newVersion() })
+          .set({ portal_epoch: newVersion(), portal_revoked_at: clock.now() })
           .where("key", "=", caller.tenant.key)
           .execute();
         await audit(tx, caller, clock.now(), { action: "portal_tokens.revoked", tenant: caller.tenant.id });
@@ -104,6 +130,7 @@ export function createPortalTokens(context: Context, cache: CredentialCache): Po
     },
 
     async identify(token) {
+      if (issuerTokens && !(await looksLikeOurs(token))) return (await issuerTokens).identify(token);
       const { sub, jti, exp, role, environment, tenant_key, epoch } = await readClaims(token);
       const tenant = await store.db
         .selectFrom("tenants")
@@ -111,15 +138,12 @@ export function createPortalTokens(context: Context, cache: CredentialCache): Po
         .where("key", "=", tenant_key)
         .executeTakeFirst();
       if (tenant?.id !== sub || tenant.portal_epoch !== epoch) throw unauthorized("The portal token was revoked.");
-      return {
-        kind: "portal_token",
+      return portalPrincipal(role, {
         actor: `portal_token:${role}:${jti}`,
-        scopes: role === "viewer" ? ["webhooks:read"] : ["webhooks:read", "webhooks:write"],
         boundTo: { id: sub, key: tenant_key },
-        role,
         environment,
         expiresAt: exp * 1000,
-      };
+      });
     },
   };
 }
