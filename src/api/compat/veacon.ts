@@ -1,5 +1,7 @@
 import type { FastifyInstance, FastifyRequest } from "fastify";
 import Type from "typebox";
+import { deliveryUuid } from "../../domain/delivery-uuid.js";
+import { parseDeliveryId } from "../../domain/ids.js";
 import { Problem } from "../../domain/problem.js";
 import type { Context } from "../../runtime/context.js";
 import { DEFAULT_PAGE_SIZE, NoFields, paging, query } from "../../schemas/common.js";
@@ -25,28 +27,47 @@ interface History {
   summary: { total_count: number; delivered_24h: number; failed_24h: number };
 }
 
+/** Veacon's times have no fraction of a second. */
+function wholeSeconds(time: string): string {
+  return time.replace(/\.\d+Z$/, "Z");
+}
+
 function webhookView({ id, url, description, events, status, health, created_at }: Endpoint): object {
-  const shown = status === "disabled" ? "disabled_after_failure" : status;
-  return { id, url, description, events, status: shown, consecutive_failures: health.consecutive_failures, created_at };
+  return {
+    id,
+    url,
+    description,
+    events,
+    status: status === "disabled" ? "disabled_after_failure" : status,
+    consecutive_failures: health.consecutive_failures,
+    created_at: wholeSeconds(created_at),
+  };
 }
 
 function statusName(status: Delivery["status"]): string {
   return status === "dead" ? "failed" : status;
 }
 
-function rowView({
-  id,
-  event_type,
-  event_id,
-  status,
-  http_status,
-  duration_ms,
-  error,
-  attempt_count,
-  created_at,
-}: Delivery): object {
-  const outcome = { status: statusName(status), http_status, duration_ms, error_message: error?.message ?? null };
-  return { id, event_type, event_id, ...outcome, attempt_count, created_at };
+/** `HTTP 502` for a refusal. Veacon documents no text for a failure without a status, so that keeps our own. */
+function errorText({ error, http_status }: Pick<Delivery, "error" | "http_status">): string | null {
+  if (!error) return null;
+  return http_status === null ? error.message : `HTTP ${http_status}`;
+}
+
+function rowView(delivery: Delivery): object {
+  const { id, event_type, event_id, http_status, duration_ms, attempt_count } = delivery;
+  const key = parseDeliveryId(id);
+  return {
+    id: key ? deliveryUuid(key) : id,
+    event_type,
+    event_id,
+    status: statusName(delivery.status),
+    http_status,
+    duration_ms,
+    error_message: errorText(delivery),
+    attempt_count,
+    created_at: wholeSeconds(delivery.created_at),
+  };
 }
 
 export function addVeaconRoutes(app: FastifyInstance, services: Services, context: Pick<Context, "publicUrl">): void {
@@ -112,12 +133,7 @@ export function addVeaconRoutes(app: FastifyInstance, services: Services, contex
     async handler(request) {
       const result = await testEvents.send(await enter(request), request.params.id, {});
       const { event_id, event_type, http_status, duration_ms } = result;
-      const delivery = {
-        status: statusName(result.status),
-        http_status,
-        duration_ms,
-        error: result.error?.message ?? null,
-      };
+      const delivery = { status: statusName(result.status), http_status, duration_ms, error: errorText(result) };
       return { data: { test: true, event_id, event_type, delivery } };
     },
   });
