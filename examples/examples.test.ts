@@ -11,7 +11,7 @@ async function run(name: string) {
   return { stdout, events: [...stdout.matchAll(/^verified (.*)$/gm)].map(([, body]) => JSON.parse(body)) };
 }
 
-test("the metered API sends each event of its catalog", async () => {
+test("the metered API sends quota and key events as veacon does, and wallet events as arcnm does", async () => {
   const { stdout, events } = await run("metered-api");
   expect(events).toMatchObject([
     { type: "quota.warning_80pct", data: { usage: { current: 8, limit: 10, percent: 80 } } },
@@ -24,6 +24,11 @@ test("the metered API sends each event of its catalog", async () => {
     { type: "key.rotated", id: expect.stringMatching(/^evt_key_rotated_/), data: { actor: "self" } },
     { type: "key.revoked", data: { key: { id: events[7].data.key.id, prefix: null } } },
   ]);
+  for (const event of events) {
+    const ofVeacon = /^(quota|key)\./.test(event.type);
+    expect(Object.keys(event)).toEqual(["id", "type", ofVeacon ? "created" : "created_at", "data"]);
+    expect(event.id).toMatch(ofVeacon ? /^evt_[a-z_80]+_[0-9a-f-]{36}_\d{4}-.*Z$/ : /^[0-9a-f-]{36}$/);
+  }
   expect(stdout.match(/: 40\d$/gm)).toEqual([": 402", ": 402", ": 402", ": 401"]);
 });
 
@@ -38,6 +43,7 @@ test("the relay republishes Stripe's events once, under their own ids, and refus
       data: { subscription: { canceled_at: expect.stringMatching(/Z$/) } },
     },
   ]);
+  for (const event of events) expect(Object.keys(event)).toEqual(["id", "type", "created", "data"]);
   expect(stdout).toContain("evt_forged customer.subscription.deleted: 401");
 });
 

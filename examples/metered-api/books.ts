@@ -1,6 +1,6 @@
 import Database from "better-sqlite3";
 import { createOutbox, type EventOf } from "hookwright";
-import type { Events } from "./catalog.js";
+import type { Events } from "./events.js";
 
 export interface Account {
   /** Also the id of the account's tenant in Hookwright. */

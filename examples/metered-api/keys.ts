@@ -1,7 +1,7 @@
 import { createHash, randomBytes, randomUUID } from "node:crypto";
 import type Database from "better-sqlite3";
 import { type Books, Refusal } from "./books.js";
-import type { Actor } from "./catalog.js";
+import type { Actor } from "./events.js";
 
 const GRACE_MS = 24 * 3600 * 1000;
 
@@ -25,8 +25,9 @@ export function findKey(db: Database.Database, token: string, now: Date): Key {
 }
 
 export function issueKey({ db, account }: Books): NewKey {
-  const token = `pk_live_${randomBytes(24).toString("hex")}`;
-  const key = { id: randomUUID(), account: account.id, prefix: token.slice(0, 12) };
+  const prefix = `veacon_pk_live_${randomBytes(2).toString("hex")}`;
+  const token = prefix + randomBytes(24).toString("hex");
+  const key = { id: randomUUID(), account: account.id, prefix };
   db.prepare("INSERT INTO keys VALUES (:id, :account, :prefix, :hash, NULL)").run({ ...key, hash: hashOf(token) });
   return { ...key, token };
 }

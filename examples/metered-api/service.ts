@@ -1,9 +1,10 @@
 import { createServer, type IncomingMessage } from "node:http";
 import { join } from "node:path";
 import { createHookwright, type Hookwright } from "hookwright";
+import { loadCatalog } from "../catalogs/load.js";
 import { listen } from "../customer.js";
 import { type Account, type Books, openDatabase, Refusal, withBooks } from "./books.js";
-import { type Events, putCatalog } from "./catalog.js";
+import type { Events } from "./events.js";
 import { findKey, issueKey, type Key, revokeKey, rotateKey } from "./keys.js";
 import { useQuota } from "./quota.js";
 import { chargeExtraction, credit } from "./wallet.js";
@@ -41,7 +42,8 @@ export async function startService(directory: string, now: () => Date = () => ne
     logLevel: "error",
   });
   await hookwright.installCapture();
-  await putCatalog(hookwright);
+  await loadCatalog(hookwright.api, "veacon");
+  await loadCatalog(hookwright.api, "arcnm");
 
   function answer({ method, url = "", headers }: IncomingMessage): [status: number, body: object] {
     try {
@@ -65,7 +67,8 @@ export async function startService(directory: string, now: () => Date = () => ne
     url: await listen(server),
     hookwright,
     async signUp(account: Account): Promise<string> {
-      await hookwright.api.tenants.put(account.id);
+      // The wallet's events get their ids from this profile. Those of quotas and keys bring their own.
+      await hookwright.api.tenants.put(account.id, { profile: "arcnm" });
       db.prepare("INSERT INTO accounts VALUES (:id, :monthly_quota, :low_balance_cents, :budget_cap_cents, 0)").run(
         account,
       );

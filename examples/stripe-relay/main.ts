@@ -4,6 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createHookwright } from "hookwright";
 import { sign } from "hookwright/verify";
+import { loadCatalog } from "../catalogs/load.js";
 import { listen, startCustomer } from "../customer.js";
 import { createRelay } from "./relay.js";
 import type { Events, StripeEvent } from "./translate.js";
@@ -15,7 +16,7 @@ const tenants = new Map([["cus_1", "acme"]]);
 const dataDir = mkdtempSync(join(tmpdir(), "stripe-relay-"));
 // Loopback is allowed only because this example's customer is on the same machine.
 const hookwright = await createHookwright<Events>({ dataDir, allowNetworks: ["127.0.0.0/8"], logLevel: "warn" });
-const customer = await startCustomer("standard");
+const customer = await startCustomer("veacon");
 const relay = createRelay({ hookwright, secret, tenantOf: (id) => tenants.get(id) });
 const url = await listen(relay);
 const created = Math.floor(Date.now() / 1000);
@@ -41,9 +42,9 @@ async function send(id: string, change: string, status: string, key: string = se
 }
 
 try {
-  await hookwright.api.tenants.put("acme");
-  const endpoint = { url: customer.url, events: ["subscription.*"], policy: { ordered: true } };
-  customer.secret = (await hookwright.api.endpoints.create("acme", endpoint)).secret ?? "";
+  await loadCatalog(hookwright.api, "veacon");
+  await hookwright.api.tenants.put("acme", { profile: "veacon" });
+  await customer.subscribe(hookwright.api, "acme", ["subscription.*"]);
 
   await send("evt_1", "trial_will_end", "trialing");
   await send("evt_2", "updated", "active");
