@@ -9,6 +9,9 @@ export const NAME_RULE = "must be 1 to 128 of A-Z a-z 0-9 _ - . : and start with
 export const EVENT_ID_PATTERN = /^[A-Za-z0-9_.:-]{1,255}$/;
 export const EVENT_ID_RULE = "must be 1 to 255 of A-Z a-z 0-9 _ - . :";
 
+export const ENDPOINT_ID_PATTERN = /^[A-Za-z0-9_-]{1,128}$/;
+export const ENDPOINT_ID_RULE = "must be 1 to 128 of A-Z a-z 0-9 _ -";
+
 /** A type, `*`, or a prefix such as `order.*`. */
 export const SUBSCRIPTION_PATTERN = /^(\*|[A-Za-z0-9][A-Za-z0-9_.:-]{0,127}|[A-Za-z0-9][A-Za-z0-9_.:-]{0,126}[.:]\*)$/;
 export const SUBSCRIPTION_RULE = "must be an event type, *, or a prefix such as order.*";

@@ -89,11 +89,13 @@ export const BUILT_IN: Record<ProfileName, Definition> = {
     normalize_json: true,
     headers: { "X-Archie-Event": "{type.action|upper}", "X-Archie-Delivery": "{id}" },
     attributes: { changed_fields: { field_names: true, default: [], only_for: ["*.update"] } },
+    endpoint_id: "wh_{uuid}",
     accepts: { types: ["*.insert", "*.update", "*.delete"] },
     policy: {
       retry_schedule: [1, 5, 30, 5 * MINUTE],
       timeout_seconds: 5,
       breaker: { failures: 5, cooldown_seconds: 2 * MINUTE },
+      hold_seconds: 10 * MINUTE,
       disable_after: null,
     },
   },
@@ -108,6 +110,7 @@ export const BUILT_IN: Record<ProfileName, Definition> = {
       data: "{data}",
     },
     headers: { "X-Onpack-Event": "{type}", "X-Onpack-Delivery": "{delivery_id}", "User-Agent": "onpack-webhooks/1.0" },
+    event_id: "{hex}",
     // With its prefix the secret has 70 bytes. That is longer than HMAC's block, so only its hash is stored.
     secret: hexSecret,
     policy: { breaker: null, disable_after: { gone: false } },
@@ -118,11 +121,14 @@ export const BUILT_IN: Record<ProfileName, Definition> = {
     envelope: { id: "{id}", type: "{type}", created: "{occurred_at.unix}", data: "{data}" },
     headers: { "X-Veacon-Event": "{type}", "X-Veacon-Event-Id": "{id}", "User-Agent": "Veacon-Webhooks/1.0" },
     event_id: "evt_{uuid}",
+    endpoint_id: "{uuid}",
     secret: { ...hexSecret, min_bytes: 32 },
     policy: {
       retry_schedule: [],
       timeout_seconds: 5,
       breaker: null,
+      hold_seconds: 0,
+      retry_after: false,
       disable_after: { consecutive_failures: 11, failing_for_seconds: null, gone: false },
     },
     test: {

@@ -14,8 +14,9 @@ import { ProfileError } from "./definition.js";
 import { compileEnvelope } from "./envelope.js";
 import { compileEvents } from "./events.js";
 import { compileHeaders } from "./headers.js";
+import { compileEndpointId } from "./ids.js";
 import type { ResolvedDefinition } from "./inherit.js";
-import { compileKeys } from "./keys.js";
+import { compileKeys, keyFromHash } from "./keys.js";
 import type { Profile } from "./profile.js";
 import { compileSigner } from "./signer.js";
 
@@ -69,7 +70,9 @@ export function compileProfile(
       }
       if (!accepts.select && select) throw invalid("select", `${name} endpoints always get the whole event.`);
     },
+    mintEndpointId: compileEndpointId(definition.endpoint_id),
     createKey: compileKeys(scheme, definition.secret),
+    keyFromHash: (sha256) => keyFromHash(scheme, sha256),
     disabledReason: (rule) => definition.disabled_reasons[rule] ?? rule,
     ...compileEvents(definition, envelope, attributes),
     render: envelope.render,

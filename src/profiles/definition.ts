@@ -38,6 +38,7 @@ export const Definition = Type.Object(
     headers: Type.Optional(Type.Record(Type.String(), Type.Union([Type.String(), Type.Null()]))),
     attributes: Type.Optional(Type.Record(Type.String(), Type.Union([AttributeRule, Type.Null()]))),
     event_id: text,
+    endpoint_id: text,
     signature: Type.Optional(
       Type.Object(
         {

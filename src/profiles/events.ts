@@ -5,7 +5,7 @@ import { invalid } from "../domain/problem.js";
 import type { Attributes } from "./attributes.js";
 import { ProfileError } from "./definition.js";
 import type { Envelope } from "./envelope.js";
-import { compileEventId, type MintId, randomHex } from "./event-ids.js";
+import { compileEventId, type MintId, randomHex } from "./ids.js";
 import type { ResolvedDefinition } from "./inherit.js";
 import type { EventDraft, Profile, TestContext } from "./profile.js";
 import { compileJson, type TemplateVariables } from "./template.js";

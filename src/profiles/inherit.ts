@@ -14,6 +14,7 @@ export interface ResolvedDefinition {
   headers: Record<string, string>;
   attributes: Record<string, AttributeRule>;
   event_id: string;
+  endpoint_id: string;
   signature: Partial<Scheme>;
   secret: Required<Omit<Section<"secret">, "revision">> & Pick<Section<"secret">, "revision">;
   rotation: Required<Section<"rotation">>;
@@ -35,6 +36,7 @@ export const BASE_DEFINITION: ResolvedDefinition = {
   headers: ALWAYS_SENT,
   attributes: {},
   event_id: "evt_{sortable}",
+  endpoint_id: "ep_{sortable}",
   signature: {},
   secret: { alphabet: "alphanumeric", length: 32, min_bytes: 1 },
   rotation: { signs_with: "old", grace_seconds: 0 },
@@ -101,6 +103,7 @@ export function inherit(parent: ResolvedDefinition, own: Definition): ResolvedDe
     headers: mergeHeaders(base.headers, own.headers ?? {}),
     attributes: withoutNulls({ ...base.attributes, ...own.attributes }),
     event_id: own.event_id ?? base.event_id,
+    endpoint_id: own.endpoint_id ?? base.endpoint_id,
     signature: withoutNulls({ ...base.signature, ...own.signature }),
     secret: { ...base.secret, ...own.secret },
     rotation: { ...base.rotation, ...own.rotation },

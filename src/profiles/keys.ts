@@ -7,11 +7,12 @@ import type { ResolvedDefinition } from "./inherit.js";
 import { mintSeed, publicKeyOf } from "./key-pairs.js";
 import type { NewKey } from "./profile.js";
 
-// Generates an endpoint's signing key, or imports one from a secret that the user gives.
+// Generates an endpoint's signing key, or imports one from a secret that the user gives, or from that secret's hash.
 
 type SecretFormat = ResolvedDefinition["secret"];
 
 const MAX_SECRET_LENGTH = 1024;
+const SHA256_OF_NOTHING = "e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855";
 
 /** No symbols: letters and digits decode the same as base64 and as base64url, and receivers use either. */
 const ALPHABETS = {
@@ -46,6 +47,30 @@ function hmacKey(scheme: Scheme, format: SecretFormat, secret: string): NewKey {
   const block = scheme.algorithm === "hmac-sha512" ? 128 : 64;
   const key = bytes.length > block ? createHash(hashNameOf(scheme)).update(bytes).digest() : bytes;
   return { key: key.toString("base64"), secret, publicKey: null };
+}
+
+/** Why the SHA-256 of a secret's text cannot sign for this scheme, or undefined if it can. */
+function whyHashCannotSign({ algorithm, key }: Scheme): string | undefined {
+  if (key === "installation") return "signs with the installation's key, so its endpoints have no secret";
+  if (algorithm !== "hmac-sha256") return `signs with ${algorithm}. Give secret instead`;
+  return key === "text" ? undefined : `decodes its secret from ${key}. Give secret instead`;
+}
+
+/**
+ * HMAC-SHA256 replaces a key of more than 64 bytes by its SHA-256, so that hash gives the same signatures as the
+ * secret. The hash of a shorter secret does not, and nothing in a hash tells how long its secret was.
+ */
+export function keyFromHash(scheme: Scheme, sha256: string): NewKey {
+  const obstacle = whyHashCannotSign(scheme);
+  if (obstacle) {
+    const rule = "works only where the secret is used as text with HMAC-SHA256";
+    throw invalid("secret_sha256", `${rule}. This profile ${obstacle}.`);
+  }
+  if (!/^[0-9a-f]{64}$/i.test(sha256)) throw invalid("secret_sha256", "must be 64 hex digits, with nothing around them.");
+  if (sha256.toLowerCase() === SHA256_OF_NOTHING) {
+    throw invalid("secret_sha256", "is the hash of an empty secret. The secret must have more than 64 bytes.");
+  }
+  return { key: Buffer.from(sha256, "hex").toString("base64"), secret: null, publicKey: null };
 }
 
 function keyPair(imported: string | undefined): NewKey {

@@ -12,7 +12,7 @@ export type StoredKey = string;
 
 export interface NewKey {
   key: StoredKey;
-  /** Shown once and never stored. Null where receivers need only the public key. */
+  /** Shown once and never stored. Null where receivers need only the public key, or only a hash was given. */
   secret: string | null;
   /** `whpk_…`, for a key pair. */
   publicKey: string | null;
@@ -92,8 +92,11 @@ export interface Profile {
 
   /** Throws a Problem if this profile does not allow the tenant's profile, or does not allow `select`. */
   checkEndpoint(endpoint: { tenantProfile: string; select: readonly string[] | null }): void;
+  mintEndpointId(now: number): string;
   /** Generates a key, or imports the given secret. A malformed secret throws a Problem for the field `secret`. */
   createKey(secret?: string): NewKey;
+  /** Imports a secret by its SHA-256, in hex. Throws a Problem for the field `secret_sha256` if that cannot work. */
+  keyFromHash(sha256: string): NewKey;
   /** The `disabled_reason` to show for an endpoint that this rule disabled. */
   disabledReason(rule: DisableRule): string;
   /** Whether endpoints of this profile can receive the type at all. */

@@ -1,5 +1,5 @@
 import Type, { type Static } from "typebox";
-import { SUBSCRIPTION_PATTERN } from "../domain/names.js";
+import { ENDPOINT_ID_PATTERN, SUBSCRIPTION_PATTERN } from "../domain/names.js";
 import { exactObject, identifier, input, nullable, output, pageOf, paging, query, time } from "./common.js";
 import { EffectivePolicy, PolicyInput } from "./policy.js";
 
@@ -17,6 +17,19 @@ const select = nullable(Type.Array(Type.String()), "Dotted paths of `data` to ke
 const secret = Type.Optional(
   Type.String({ maxLength: 1024, description: "An existing secret to use. Default: a new one is generated." }),
 );
+const secret_sha256 = Type.Optional(
+  Type.String({
+    maxLength: 1024,
+    description:
+      "In place of `secret`: the hex SHA-256 of a secret of more than 64 bytes. For profiles that use the secret as text with HMAC-SHA256.",
+  }),
+);
+const id = Type.Optional(
+  Type.String({
+    pattern: ENDPOINT_ID_PATTERN.source,
+    description: "An existing id to keep, unique among all tenants. Not for portal tokens. Default: one is generated.",
+  }),
+);
 
 const optional = {
   description: Type.Optional(nullable(Type.String({ maxLength: 1000 }))),
@@ -33,6 +46,7 @@ const optional = {
     Type.String({ maxLength: 128, description: "Fixed at creation. Default: the tenant's profile." }),
   ),
   secret,
+  secret_sha256,
   environment: Type.Optional(identifier("The endpoint receives only events of this environment. Default: `default`.")),
   filter: Type.Optional(filter),
   select: Type.Optional(select),
@@ -44,12 +58,12 @@ const optional = {
   policy: Type.Optional(nullable(PolicyInput, "Null goes back to the profile's policy.")),
 };
 
-export const EndpointInput = input("EndpointInput", "A new endpoint.", { url, events, ...optional });
+export const EndpointInput = input("EndpointInput", "A new endpoint.", { id, url, events, ...optional });
 export type EndpointInput = Static<typeof EndpointInput>;
 
 export const EndpointPatch = input(
   "EndpointPatch",
-  "The fields to change. Giving a `secret` rotates the signing key, with the default grace period.",
+  "The fields to change. Giving a `secret` or `secret_sha256` rotates the signing key, with the default grace period.",
   {
     url: Type.Optional(url),
     events: Type.Optional(events),
@@ -112,7 +126,7 @@ export const Endpoint = output("Endpoint", "A tenant's URL, with its subscriptio
 });
 export type Endpoint = Static<typeof Endpoint>;
 
-const shownOnce = nullable(Type.String(), "Never shown again. Null if receivers verify with a public key.");
+const shownOnce = nullable(Type.String(), "Never shown again. Null if receivers verify with a public key, or if `secret_sha256` was given.");
 
 export const NewEndpoint = output("NewEndpoint", "A new endpoint. Its secret is shown only in this response.", {
   ...Endpoint.properties,
@@ -132,6 +146,7 @@ export type EndpointQuery = Static<typeof EndpointQuery>;
 
 export const RotationInput = input("RotationInput", "How to replace the signing key.", {
   secret,
+  secret_sha256,
   grace_seconds: Type.Optional(
     Type.Number({
       minimum: 0,

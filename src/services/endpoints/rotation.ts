@@ -4,6 +4,7 @@ import type { NewKey, PreviousKeys, Profile, StoredKey } from "../../profiles/pr
 import { keysInGrace } from "../../profiles/signer.js";
 import type { RotationInput } from "../../schemas/endpoints.js";
 import type { EndpointSecrets } from "../../secrets/endpoint-secrets.js";
+import { newKey } from "./new-key.js";
 
 /** Nine old keys and the current one make ten signatures, the most that `hookwright/verify` accepts in one header. */
 const MAX_KEYS_IN_GRACE = 9;
@@ -51,14 +52,14 @@ function keepSigningKey({ key, previous }: EndpointSecrets, until: number, now: 
 export function rotateKey(
   profile: Profile,
   before: EndpointSecrets,
-  { secret, grace_seconds = profile.defaultGraceSeconds }: RotationInput,
+  { grace_seconds = profile.defaultGraceSeconds, ...given }: RotationInput,
   now: number,
 ): { secrets: EndpointSecrets; minted: NewKey; warning?: string } {
   if (profile.keySource === "installation") {
     const message = `A ${profile.name} endpoint has no secret to rotate: the installation's key signs for it.`;
     throw new Problem(409, "conflict", message);
   }
-  const minted = profile.createKey(secret);
+  const minted = newKey(profile, given);
   // Importing the current secret again, as a retried request does, must not push out the key that receivers still use.
   if (minted.key === before.key) return { secrets: before, minted };
   const until = now + Math.round(grace_seconds * 1000);

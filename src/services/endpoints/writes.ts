@@ -1,5 +1,4 @@
 import { isDeepStrictEqual } from "node:util";
-import { mintId } from "../../domain/ids.js";
 import { DEFAULT_ENVIRONMENT } from "../../domain/names.js";
 import { Problem } from "../../domain/problem.js";
 import { finish } from "../../domain/steps.js";
@@ -25,7 +24,9 @@ import { lockSigningKey } from "../signing-keys.js";
 import { visibleTenants } from "../tenant-rows.js";
 import { type AddressRules, changeAddress } from "./address.js";
 import { type Affected, affectedBy, changedColumns } from "./affected.js";
+import { checkChosenId, idTaken } from "./chosen-id.js";
 import { checkEndpointLimit, countBeforeCreate } from "./endpoint-limit.js";
+import { givesSecret, newKey } from "./new-key.js";
 import { rotateKey } from "./rotation.js";
 import { type EndpointRow, findEndpoint, findLiveEndpoint, markRevoked } from "./rows.js";
 import { changeRules, checkFilterAndSelect } from "./rules.js";
@@ -134,11 +135,12 @@ export function createEndpointWrites(context: Context): EndpointWrites {
           };
           const rules = changeRules(blank, input, { caller, profile, limits });
           const { url, ...writeOnly } = changeAddress(null, input, addressRules(profile));
-          const keyless = profile.keySource === "installation" && input.secret === undefined;
-          const minted = keyless ? null : profile.createKey(input.secret);
+          const keyless = profile.keySource === "installation" && !givesSecret(input);
+          const minted = keyless ? null : newKey(profile, input);
+          if (input.id !== undefined) await checkChosenId(tx, caller, input.id);
           await checkEndpointLimit(tx, caller.tenant, limits, counted);
           if (keyless) await lockSigningKey(context, tx);
-          const id = mintId("ep", now);
+          const id = input.id ?? profile.mintEndpointId(now);
           const { key } = await tx
             .insertInto("endpoints")
             .values({
@@ -154,8 +156,10 @@ export function createEndpointWrites(context: Context): EndpointWrites {
               created_at: now,
               updated_at: now,
             })
+            // Another tenant may have taken the id since it was checked.
+            .onConflict((conflict) => conflict.column("id").doNothing())
             .returning("key")
-            .executeTakeFirstOrThrow();
+            .executeTakeFirstOrThrow(idTaken);
           await tx.insertInto("lanes").values({ endpoint_key: key }).execute();
           const detail = { origin: new URL(url).origin, profile: profile.name };
           await audit(tx, caller, now, { action: "endpoint.created", tenant: caller.tenant.id, target: id, detail });
@@ -175,7 +179,7 @@ export function createEndpointWrites(context: Context): EndpointWrites {
           if (rules.environment !== before.environment) await checkMayChangeEnvironment(tx, before);
           const stored = openEndpointSecrets(sealer, before);
           const { url, ...writeOnly } = changeAddress({ ...stored, url: before.url }, patch, addressRules(profile));
-          const rotated = patch.secret === undefined ? null : rotateKey(profile, stored, { secret: patch.secret }, now);
+          const rotated = givesSecret(patch) ? rotateKey(profile, stored, patch, now) : null;
           const secrets = { ...(rotated?.secrets ?? stored), ...writeOnly };
           const { status = before.status } = patch;
           // A new URL or new credentials reset the health, since earlier failures say nothing about them.

@@ -1,12 +1,14 @@
 import { createHash, randomBytes, randomUUID } from "node:crypto";
 import type { TenantView, WebhookEvent } from "../domain/event.js";
 import { mintId } from "../domain/ids.js";
-import { EVENT_ID_PATTERN, EVENT_ID_RULE } from "../domain/names.js";
+import { ENDPOINT_ID_PATTERN, ENDPOINT_ID_RULE, EVENT_ID_PATTERN, EVENT_ID_RULE } from "../domain/names.js";
 import type { Attributes } from "./attributes.js";
 import { ProfileError } from "./definition.js";
 import { compileEnvelope } from "./envelope.js";
 import type { ResolvedDefinition } from "./inherit.js";
 import { compileText, type TemplateVariables } from "./template.js";
+
+// Compiles the templates from which a profile generates the ids of events and endpoints.
 
 /** Generates an id for an event. It ignores `event.id`, which is not set yet. */
 export type MintId = (event: WebhookEvent, tenant: TenantView, now: number) => string;
@@ -41,6 +43,19 @@ function contentAddress(definition: ResolvedDefinition, attributes: Attributes, 
       .digest("hex");
 }
 
+function compileRandomId(template: string, path: string, pattern: RegExp, rule: string): (now: number) => string {
+  const fill = compileText(template, ID_VARIABLES, path);
+  const sample = fill(0);
+  if (!pattern.test(sample)) throw new ProfileError(path, `gives ids such as ${sample}, and an id ${rule}`);
+  if (sample === fill(0)) throw new ProfileError(path, "must hold {sortable}, {uuid} or {hex}, so that ids differ");
+  return fill;
+}
+
+/** Compiles an `endpoint_id` template, such as `wh_{uuid}`. */
+export function compileEndpointId(template: string): (now: number) => string {
+  return compileRandomId(template, "endpoint_id", ENDPOINT_ID_PATTERN, ENDPOINT_ID_RULE);
+}
+
 /** Compiles an `event_id` template, such as `evt_{uuid}`. */
 export function compileEventId(
   template: string,
@@ -50,10 +65,6 @@ export function compileEventId(
 ): MintId {
   if (template === CONTENT_HASH) return contentAddress(definition, attributes, path);
   if (template.includes(CONTENT_HASH)) throw new ProfileError(path, `${CONTENT_HASH} must be the whole id`);
-  const fill = compileText(template, ID_VARIABLES, path);
-  const sample = fill(0);
-  if (!EVENT_ID_PATTERN.test(sample))
-    throw new ProfileError(path, `gives ids such as ${sample}, and an id ${EVENT_ID_RULE}`);
-  if (sample === fill(0)) throw new ProfileError(path, "must hold {sortable}, {uuid} or {hex}, so that ids differ");
+  const fill = compileRandomId(template, path, EVENT_ID_PATTERN, EVENT_ID_RULE);
   return (_event, _tenant, now) => fill(now);
 }
