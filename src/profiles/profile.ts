@@ -84,7 +84,7 @@ export interface Profile {
    */
   readonly keySource: "secret" | "key-pair" | "installation";
   readonly defaultGraceSeconds: number;
-  readonly test: { countsTowardHealth: boolean; requiresActive: boolean };
+  readonly test: { countsTowardHealth: boolean; requiresActive: boolean; signature: "real" | "zeros" };
   /** Lower-case names that the signer sets, and that custom headers may not. */
   readonly headerNames: ReadonlySet<string>;
   /** Whether rendering parses the data, which is slow for a large event. Otherwise it only copies the data. */

@@ -1,6 +1,17 @@
 import Type, { type Static } from "typebox";
-import { nullable, output, pageOf, paging, query, time } from "./common.js";
+import { input, nullable, output, pageOf, paging, query, time } from "./common.js";
 import { EffectivePolicy } from "./policy.js";
+
+export const SigningKeyInput = input("SigningKeyInput", "The key that signs from now on.", {
+  jwk: Type.Optional(
+    Type.Unsafe<Record<string, unknown>>({
+      type: "object",
+      additionalProperties: true,
+      description: "A private Ed25519 JWK to import, with `kty`, `crv`, `d`, `x` and `kid`. Default: a key is generated.",
+    }),
+  ),
+});
+export type SigningKeyInput = Static<typeof SigningKeyInput>;
 
 export const SigningKey = output("SigningKey", "One of the installation's Ed25519 keys.", {
   kid: Type.String(),
@@ -44,6 +55,9 @@ export const ProfileSummary = output("Profile", "A wire format, with its default
   header_names: Type.Array(Type.String(), { description: "The headers that the profile sets, in lower case." }),
   default_grace_seconds: Type.Number(),
   test_requires_active: Type.Boolean(),
+  test_signature: Type.Enum(["real", "zeros"], {
+    description: "With `zeros`, a test's signature is all zeros, and a correct receiver refuses it.",
+  }),
   policy: EffectivePolicy,
 });
 export type ProfileSummary = Static<typeof ProfileSummary>;

@@ -32,6 +32,7 @@ export function describeProfiles(profiles: Profile[]): ProfileSummary[] {
     header_names: [...profile.headerNames],
     default_grace_seconds: profile.defaultGraceSeconds,
     test_requires_active: profile.test.requiresActive,
+    test_signature: profile.test.signature,
     policy: profile.policy,
   }));
 }

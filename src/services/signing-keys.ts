@@ -1,10 +1,11 @@
 import { notFound, Problem } from "../domain/problem.js";
 import { formatTime } from "../domain/time.js";
-import { mintInstallationKey, publicJwk } from "../profiles/key-pairs.js";
+import { type InstallationKey, mintInstallationKey, publicJwk } from "../profiles/key-pairs.js";
+import { readPrivateJwk } from "../profiles/private-jwk.js";
 import type { SigningKeys as ProfileKeys } from "../profiles/profile.js";
 import type { Context } from "../runtime/context.js";
 import type { PageQuery } from "../schemas/common.js";
-import type { JwkSet, SigningKey } from "../schemas/installation.js";
+import type { JwkSet, SigningKey, SigningKeyInput } from "../schemas/installation.js";
 import { sealContext } from "../secrets/sealer.js";
 import { touchEndpoints } from "../store/changes.js";
 import type { Db } from "../store/store.js";
@@ -25,7 +26,8 @@ export interface SigningKeys {
   current(): Promise<ProfileKeys>;
   jwks(): Promise<JwkSet>;
   list(query: PageQuery): Promise<Page<SigningKey>>;
-  rotate(caller: Caller): Promise<SigningKey>;
+  /** Retires the current key in favour of `input.jwk`, or of a generated key. Importing the current key changes nothing. */
+  rotate(caller: Caller, input: SigningKeyInput): Promise<SigningKey>;
   withdraw(caller: Caller, kid: string): Promise<void>;
 }
 
@@ -33,9 +35,8 @@ function selectCurrent(db: Db): Selection<"signing_keys", KeyRow> {
   return db.selectFrom("signing_keys").selectAll().where("retired_at", "is", null);
 }
 
-/** Creates a current key. Returns undefined if there already is one, which a unique index detects. */
-function insertCurrent({ sealer, clock }: Dependencies, tx: Db): Promise<KeyRow | undefined> {
-  const { key, x, kid } = mintInstallationKey();
+/** Stores a key as the current one. Returns undefined if a unique index finds another current key, or the same kid. */
+function insertCurrent({ sealer, clock }: Dependencies, tx: Db, { key, x, kid }: InstallationKey): Promise<KeyRow | undefined> {
   return tx
     .insertInto("signing_keys")
     .values({ kid, public_key: x, sealed: sealer.seal(key, sealContext.signingKey(kid)), created_at: clock.now() })
@@ -53,8 +54,16 @@ export function lockSigningKey(dependencies: Dependencies, tx: Db): Promise<KeyR
     "The signing key",
     async () =>
       (await dependencies.store.lock(selectCurrent(tx), "update").executeTakeFirst()) ??
-      insertCurrent(dependencies, tx),
+      insertCurrent(dependencies, tx, mintInstallationKey()),
   );
+}
+
+/** Finds the row that already holds this key under this kid. Throws a 409 Problem if the kid names another key. */
+async function findStored(tx: Db, { kid, x }: InstallationKey): Promise<KeyRow | undefined> {
+  const row = await tx.selectFrom("signing_keys").selectAll().where("kid", "=", kid).executeTakeFirst();
+  if (!row || row.public_key === x) return row;
+  const message = "is taken by another key, which receivers may have cached. Give this key another kid.";
+  throw new Problem(409, "conflict", `jwk.kid: ${message}`, { errors: [{ path: "jwk.kid", message }] });
 }
 
 function view(row: KeyRow): SigningKey {
@@ -77,10 +86,15 @@ export function createSigningKeys(context: Context): SigningKeys {
     return (await selectCurrent(store.db).executeTakeFirst()) ?? store.transaction((tx) => lockSigningKey(context, tx));
   }
 
-  function replaceCurrent(tx: Db, now: number): Promise<KeyRow> {
+  function makeCurrent(tx: Db, next: InstallationKey, now: number): Promise<{ row: KeyRow; changed: boolean }> {
     return retryUntilFound("The signing key", async () => {
+      const stored = await findStored(tx, next);
+      if (stored?.retired_at === null) return { row: stored, changed: false };
       await tx.updateTable("signing_keys").set({ retired_at: now }).where("retired_at", "is", null).execute();
-      return insertCurrent(context, tx);
+      // A retired key that is imported again gets a new row, because lists put the newest row first.
+      if (stored) await tx.deleteFrom("signing_keys").where("key", "=", stored.key).execute();
+      const row = await insertCurrent(context, tx, next);
+      return row && { row, changed: true };
     });
   }
 
@@ -102,10 +116,12 @@ export function createSigningKeys(context: Context): SigningKeys {
       return pageByKey(store.reader.selectFrom("signing_keys").selectAll(), query, view);
     },
 
-    async rotate(caller) {
+    async rotate(caller, { jwk }) {
+      const next = jwk ? readPrivateJwk(jwk) : mintInstallationKey();
       const now = clock.now();
       const { row, keys } = await store.transaction(async (tx) => {
-        const row = await replaceCurrent(tx, now);
+        const { row, changed } = await makeCurrent(tx, next, now);
+        if (!changed) return { row, keys: [] };
         const endpoints = await tx
           .selectFrom("endpoints")
           .select("key")
@@ -114,7 +130,7 @@ export function createSigningKeys(context: Context): SigningKeys {
           .execute();
         const keys = endpoints.map((endpoint) => endpoint.key);
         await touchEndpoints(tx, keys);
-        await audit(tx, caller, now, { action: "signing_key.rotated", target: row.kid });
+        await audit(tx, caller, now, { action: jwk ? "signing_key.imported" : "signing_key.rotated", target: row.kid });
         return { row, keys };
       });
       context.lanesChanged(keys);

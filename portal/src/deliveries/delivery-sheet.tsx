@@ -5,8 +5,9 @@ import { Link } from "wouter";
 import type { DeliveryDetail, Endpoint } from "../../../src/sdk/client/index.js";
 import { api } from "../api/client.js";
 import { errorMessage } from "../api/errors.js";
-import { REFRESH_MS, useApiQuery, useEndpoint } from "../api/queries.js";
-import { endpointName } from "../endpoints/endpoint-text.js";
+import { REFRESH_MS, useApiQuery, useEndpoint, useProfile } from "../api/queries.js";
+import { endpointName, holdText } from "../endpoints/endpoint-text.js";
+import { testVerdict } from "../endpoints/test-verdict.js";
 import { useMayWrite, useTenant } from "../shell/access.js";
 import { Badge } from "../ui/badge.js";
 import { Button } from "../ui/button.js";
@@ -21,12 +22,27 @@ import { DeliveryBadge } from "./outcome.js";
 import { Payload } from "./payload.js";
 
 /** Why a pending delivery may not be attempted on schedule, or null if nothing delays it. */
-function delayReason({ status, health }: Endpoint): string | null {
+function delayReason(endpoint: Endpoint): string | null {
+  const { status, health } = endpoint;
+  const limited = status === "disabled" || (status === "active" && health.next_probe_at);
+  const limit = (limited && holdText(endpoint)) || "";
   if (status === "paused" || status === "disabled")
-    return `It waits while the endpoint is ${status}, and spends no attempts.`;
+    return `It waits while the endpoint is ${status}, and spends no attempts. ${limit}`;
   return health.next_probe_at || health.retry_after
-    ? "It may wait longer: the endpoint is being given time to recover."
+    ? `It may wait longer: the endpoint is being given time to recover. ${limit}`
     : null;
+}
+
+/** Explains the answer to a test whose signature is all zeros, since there a dead delivery is the good outcome. */
+function ZeroSignatureNotice({ delivery, endpoint }: { delivery: DeliveryDetail; endpoint: Endpoint }): ReactNode {
+  const zeroSigned = useProfile(endpoint.profile)?.test_signature === "zeros";
+  if (!zeroSigned || delivery.http_status === null) return null;
+  const { tone, label, text } = testVerdict(delivery, zeroSigned);
+  return (
+    <Notice tone={tone} title={label}>
+      {text}
+    </Notice>
+  );
 }
 
 function Details({ delivery }: { delivery: DeliveryDetail }): ReactNode {
@@ -58,6 +74,12 @@ function Details({ delivery }: { delivery: DeliveryDetail }): ReactNode {
           </Notice>
         )}
         {held && <Notice tone="info">{held}</Notice>}
+        {delivery.error?.code === "expired" && (
+          <Notice tone="warn" title="It expired while it waited">
+            {delivery.error.message}
+          </Notice>
+        )}
+        {delivery.test && endpoint && <ZeroSignatureNotice delivery={delivery} endpoint={endpoint} />}
         <Facts
           facts={{
             Endpoint: (

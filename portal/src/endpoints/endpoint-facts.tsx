@@ -14,6 +14,12 @@ function retriesText(schedule: readonly number[]): string {
   return `${schedule.length}, over ${formatDuration(schedule.reduce((sum, wait) => sum + wait, 0))}`;
 }
 
+function longestHoldText({ hold_seconds, breaker }: Policy): string | null {
+  if (hold_seconds === null) return null;
+  const when = breaker ? "while disabled or recovering" : "while disabled";
+  return hold_seconds === 0 ? `Nothing ${when}` : `Up to ${formatDuration(hold_seconds)} ${when}`;
+}
+
 function rateLimitText({ ordered, max_concurrency, rate_per_second }: Policy): string {
   const width = ordered ? "One at a time, in order" : `Up to ${max_concurrency} at once`;
   return rate_per_second === null ? width : `${width}, ${pluralize(rate_per_second, "request")} a second`;
@@ -49,6 +55,8 @@ export function EndpointFacts({ endpoint }: { endpoint: Endpoint }): ReactNode {
             ),
             Timeout: formatDuration(policy.timeout_seconds),
             Retries: retriesText(policy.retry_schedule),
+            "Retry-After": !policy.retry_after && "Ignored",
+            Holds: longestHoldText(policy),
             Pace: rateLimitText(policy),
             Added: <Time at={endpoint.created_at} precision="date" />,
           }}

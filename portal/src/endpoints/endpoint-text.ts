@@ -20,6 +20,14 @@ export function waitingText({ backlog, backlog_capped }: Endpoint): string {
     : `${pluralize(backlog, "delivery is", "deliveries are", backlog_capped)} waiting`;
 }
 
+/** What becomes of new events while the endpoint is disabled or its breaker is open, if its policy limits their wait. */
+export function holdText({ policy: { hold_seconds } }: Endpoint): string | null {
+  if (hold_seconds === null) return null;
+  return hold_seconds === 0
+    ? "New deliveries do not wait. They are dead at once, and can be replayed."
+    : `A delivery waits for ${formatDuration(hold_seconds)} at most. It is then dead, and can be replayed.`;
+}
+
 /** Why the endpoint was disabled. A profile may have its own name for a reason, which is then shown untranslated. */
 export function disabledText({ disabled_reason: reason, policy }: Endpoint): string {
   const { consecutive_failures: maxFailures, failing_for_seconds: maxSeconds } = policy.disable_after;

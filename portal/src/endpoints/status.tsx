@@ -9,7 +9,7 @@ import { Button } from "../ui/button.js";
 import { Notice } from "../ui/notice.js";
 import { RelativeTime } from "../ui/time.js";
 import { toast, toastFailure } from "../ui/toast.js";
-import { disabledText, statusLabel, waitingText } from "./endpoint-text.js";
+import { disabledText, holdText, statusLabel, waitingText } from "./endpoint-text.js";
 
 export function StatusBadge({ endpoint }: { endpoint: Endpoint }): ReactNode {
   const [label, tone] = statusLabel(endpoint);
@@ -51,7 +51,7 @@ export function StatusNotice({ endpoint }: { endpoint: Endpoint }): ReactNode {
         <p>
           {disabledText(endpoint)} That was {since}.
         </p>
-        <p>{waitingText(endpoint)}. New events are kept too, and all are sent once it is enabled again.</p>
+        <p>{waitingText(endpoint)}. {holdText(endpoint) ?? "New events are kept too, and all are sent once it is enabled again."}</p>
       </Notice>
     );
   }
@@ -83,7 +83,8 @@ export function StatusNotice({ endpoint }: { endpoint: Endpoint }): ReactNode {
           )}
           .
         </>
-      )}
+      )}{" "}
+      {health.next_probe_at && holdText(endpoint)}
     </Notice>
   );
 }

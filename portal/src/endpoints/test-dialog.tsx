@@ -1,7 +1,7 @@
 import { type ReactNode, useState } from "react";
 import type { Endpoint, TestResult } from "../../../src/sdk/client/index.js";
 import { api } from "../api/client.js";
-import { useCatalog } from "../api/queries.js";
+import { useCatalog, useProfile } from "../api/queries.js";
 import { useParameters } from "../shell/location.js";
 import { formatMilliseconds } from "../text/format.js";
 import { Button } from "../ui/button.js";
@@ -9,11 +9,14 @@ import { SelectField } from "../ui/field.js";
 import { FormDialog } from "../ui/form.js";
 import type { FormValues } from "../ui/form-values.js";
 import { Notice } from "../ui/notice.js";
+import { testVerdict, ZERO_SIGNATURE_TEXT } from "./test-verdict.js";
 
 export function TestDialog({ endpoint, onClose }: { endpoint: Endpoint; onClose(): void }): ReactNode {
   const examples = useCatalog().data?.filter((type) => type.example !== null) ?? [];
   const [result, setResult] = useState<TestResult | null>(null);
   const [, change] = useParameters();
+  const zeroSigned = useProfile(endpoint.profile)?.test_signature === "zeros";
+  const verdict = result && testVerdict(result, zeroSigned);
 
   function submit(values: FormValues): Promise<TestResult> {
     setResult(null);
@@ -38,6 +41,7 @@ export function TestDialog({ endpoint, onClose }: { endpoint: Endpoint; onClose(
       <p>
         One request goes to <strong>{endpoint.url}</strong>, and is not retried.
       </p>
+      {zeroSigned && <p>{ZERO_SIGNATURE_TEXT}</p>}
       {examples.length > 0 && (
         <SelectField
           name="event_type"
@@ -48,14 +52,14 @@ export function TestDialog({ endpoint, onClose }: { endpoint: Endpoint; onClose(
           ]}
         />
       )}
-      {result && (
+      {result && verdict && (
         <Notice
           alert
-          tone={result.error ? "bad" : "good"}
-          title={`${result.error ? "Failed" : "Delivered"}: ${result.http_status ?? "no answer"} in ${formatMilliseconds(result.duration_ms)}`}
+          tone={verdict.tone}
+          title={`${verdict.label}: ${result.http_status ?? "no answer"} in ${formatMilliseconds(result.duration_ms)}`}
           action={<Button onClick={() => inspect(result.delivery_id)}>Details</Button>}
         >
-          {result.error?.message}
+          {verdict.text}
         </Notice>
       )}
     </FormDialog>

@@ -1,6 +1,6 @@
 import type { FastifyInstance } from "fastify";
-import { NoFields, PageQuery } from "../../schemas/common.js";
-import { JwkSet, SigningKey, SigningKeyPage } from "../../schemas/installation.js";
+import { PageQuery } from "../../schemas/common.js";
+import { JwkSet, SigningKey, SigningKeyInput, SigningKeyPage } from "../../schemas/installation.js";
 import type { Services } from "../../services/index.js";
 import { callerOf } from "../access.js";
 import { NO_CONTENT, route } from "../route.js";
@@ -12,10 +12,10 @@ export function addSigningKeyRoutes(app: FastifyInstance, { signingKeys }: Servi
     ...shared,
     method: "POST",
     id: "rotateSigningKey",
-    summary: "Rotate the installation's Ed25519 key",
-    body: NoFields,
+    summary: "Rotate the installation's Ed25519 key, or import one",
+    body: SigningKeyInput,
     responses: { 201: SigningKey },
-    handler: (request) => signingKeys.rotate(callerOf(request)),
+    handler: (request) => signingKeys.rotate(callerOf(request), request.body),
   });
 
   route(app, {
