@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import type { TenantView, WebhookEvent } from "../domain/event.js";
-import { NAME_PATTERN, NAME_RULE } from "../domain/names.js";
+import { EVENT_TYPE_PATTERN, EVENT_TYPE_RULE } from "../domain/names.js";
 import { invalid } from "../domain/problem.js";
 import type { Attributes } from "./attributes.js";
 import { ProfileError } from "./definition.js";
@@ -29,7 +29,7 @@ export function compileEvents(
   attributes: Attributes,
 ): Pick<Profile, "accepts" | "identify" | "testEvent"> {
   const { test } = definition;
-  if (!NAME_PATTERN.test(test.type)) throw new ProfileError("test.type", NAME_RULE);
+  if (!EVENT_TYPE_PATTERN.test(test.type)) throw new ProfileError("test.type", EVENT_TYPE_RULE);
   const accepts = compileTypePatterns(definition.accepts.types, "accepts.types");
   const eventId = compileEventId(definition.event_id, definition, attributes, "event_id");
   const testId =

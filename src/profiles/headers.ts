@@ -23,6 +23,13 @@ function headerSafe(variable: Variable<AttemptView>): Variable<AttemptView> {
   return { text: (attempt) => variable.text(attempt).replace(/[^ -$&-~]+|^ | $/g, escaped) };
 }
 
+/** An event type may have letters beyond ASCII, which a header cannot carry. */
+const TYPE_VARIABLES = Object.fromEntries(
+  Object.entries(EVENT_VARIABLES)
+    .filter(([name]) => name.startsWith("type"))
+    .map(([name, variable]) => [name, headerSafe(variable)]),
+);
+
 export function compileHeaders(
   templates: Record<string, string>,
   scheme: Scheme,
@@ -31,6 +38,7 @@ export function compileHeaders(
   const variables: TemplateVariables<AttemptView> = {
     named: {
       ...EVENT_VARIABLES,
+      ...TYPE_VARIABLES,
       delivery_id: { text: (attempt) => attempt.deliveryId() },
       attempt: literal(({ attempt }) => attempt),
       timestamp: literal(({ now }) => (scheme.timestamp_unit === "milliseconds" ? now : Math.floor(now / 1000))),

@@ -1,6 +1,6 @@
 import { ProfileError } from "./definition.js";
 
-const PATTERN = /^[A-Za-z0-9_.:-]*\*?[A-Za-z0-9_.:-]*$/;
+const PATTERN = /^[\p{L}\p{M}\p{N}_.:-]*\*?[\p{L}\p{M}\p{N}_.:-]*$/u;
 
 /** Each pattern is an event type in which one `*` may stand for any text. */
 export function compileTypePatterns(patterns: readonly string[], path: string): (type: string) => boolean {

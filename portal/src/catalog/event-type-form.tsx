@@ -2,7 +2,7 @@ import type { ReactNode } from "react";
 import type { EventType } from "../../../src/sdk/client/index.js";
 import { api } from "../api/client.js";
 import { jsonText } from "../api/json-text.js";
-import { checkNewName } from "../api/names.js";
+import { checkNewName, EVENT_TYPE_PATTERN, EVENT_TYPE_RULE } from "../api/names.js";
 import { useParameters } from "../shell/location.js";
 import { Checkbox, TextAreaField, TextField } from "../ui/field.js";
 import { FormDialog } from "../ui/form.js";
@@ -19,7 +19,7 @@ export function EventTypeForm({ type, onClose }: { type?: EventType; onClose(): 
       example: values.json("example"),
       enforce: values.checked("enforce"),
     };
-    if (!type) await checkNewName("name", name, api.eventTypes.get);
+    if (!type) await checkNewName("name", name, api.eventTypes.get, [EVENT_TYPE_PATTERN, EVENT_TYPE_RULE]);
     await api.eventTypes.put(name, body);
     change({ type: name });
   }
