@@ -62,7 +62,11 @@ export function compileProfile(
     policy: applyPolicy(DEFAULT_POLICY, definition.policy),
     keySource: scheme.key === "key-pair" || scheme.key === "installation" ? scheme.key : "secret",
     defaultGraceSeconds: definition.rotation.grace_seconds,
-    test: { countsTowardHealth: test.counts_toward_health, requiresActive: test.requires_active, signature: test.signature },
+    test: {
+      countsTowardHealth: test.counts_toward_health,
+      requiresActive: test.requires_active,
+      signature: test.signature,
+    },
     headerNames: headers.names,
     checkEndpoint({ tenantProfile, select }) {
       if (!accepts.other_tenants && tenantProfile !== name) {

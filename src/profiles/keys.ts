@@ -66,7 +66,8 @@ export function keyFromHash(scheme: Scheme, sha256: string): NewKey {
     const rule = "works only where the secret is used as text with HMAC-SHA256";
     throw invalid("secret_sha256", `${rule}. This profile ${obstacle}.`);
   }
-  if (!/^[0-9a-f]{64}$/i.test(sha256)) throw invalid("secret_sha256", "must be 64 hex digits, with nothing around them.");
+  if (!/^[0-9a-f]{64}$/i.test(sha256))
+    throw invalid("secret_sha256", "must be 64 hex digits, with nothing around them.");
   if (sha256.toLowerCase() === SHA256_OF_NOTHING) {
     throw invalid("secret_sha256", "is the hash of an empty secret. The secret must have more than 64 bytes.");
   }

@@ -25,7 +25,8 @@ export function readPrivateJwk(jwk: Record<string, unknown>): InstallationKey {
   if (Array.isArray(jwk.keys)) throw invalid("jwk", "is a JWK set. Give one of its keys.");
   if (jwk.kty !== "OKP") throw invalid("jwk.kty", "must be OKP. Only Ed25519 keys can be imported.");
   if (jwk.crv !== "Ed25519") throw invalid("jwk.crv", "must be Ed25519.");
-  if (jwk.d === undefined) throw invalid("jwk.d", "is required. This is a public key, and signing needs the private one.");
+  if (jwk.d === undefined)
+    throw invalid("jwk.d", "is required. This is a public key, and signing needs the private one.");
   const key = keyBytes("d", jwk.d).toString("base64");
   const publicKey = keyBytes("x", jwk.x);
   if (!publicKeyOf(key).equals(publicKey)) throw invalid("jwk.x", "does not match the private key in d.");

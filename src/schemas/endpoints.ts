@@ -126,7 +126,10 @@ export const Endpoint = output("Endpoint", "A tenant's URL, with its subscriptio
 });
 export type Endpoint = Static<typeof Endpoint>;
 
-const shownOnce = nullable(Type.String(), "Never shown again. Null if receivers verify with a public key, or if `secret_sha256` was given.");
+const shownOnce = nullable(
+  Type.String(),
+  "Never shown again. Null if receivers verify with a public key, or if `secret_sha256` was given.",
+);
 
 export const NewEndpoint = output("NewEndpoint", "A new endpoint. Its secret is shown only in this response.", {
   ...Endpoint.properties,

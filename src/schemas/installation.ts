@@ -7,7 +7,8 @@ export const SigningKeyInput = input("SigningKeyInput", "The key that signs from
     Type.Unsafe<Record<string, unknown>>({
       type: "object",
       additionalProperties: true,
-      description: "A private Ed25519 JWK to import, with `kty`, `crv`, `d`, `x` and `kid`. Default: a key is generated.",
+      description:
+        "A private Ed25519 JWK to import, with `kty`, `crv`, `d`, `x` and `kid`. Default: a key is generated.",
     }),
   ),
 });

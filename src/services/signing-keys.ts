@@ -36,7 +36,11 @@ function selectCurrent(db: Db): Selection<"signing_keys", KeyRow> {
 }
 
 /** Stores a key as the current one. Returns undefined if a unique index finds another current key, or the same kid. */
-function insertCurrent({ sealer, clock }: Dependencies, tx: Db, { key, x, kid }: InstallationKey): Promise<KeyRow | undefined> {
+function insertCurrent(
+  { sealer, clock }: Dependencies,
+  tx: Db,
+  { key, x, kid }: InstallationKey,
+): Promise<KeyRow | undefined> {
   return tx
     .insertInto("signing_keys")
     .values({ kid, public_key: x, sealed: sealer.seal(key, sealContext.signingKey(kid)), created_at: clock.now() })

@@ -37,8 +37,8 @@ export function ReplayDialog({ endpoint, onClose }: { endpoint: Endpoint; onClos
   return (
     <FormDialog title="Replay dead deliveries" action="Replay" onClose={onClose} submit={submit}>
       <p>
-        A delivery is dead once all its attempts have failed. Each is sent again with the same event id, and a fresh set
-        of retries.
+        A delivery is dead once all its attempts have failed, or it has waited too long. Each is sent again with the
+        same event id, and a fresh set of retries.
       </p>
       <SelectField
         name="start"
@@ -58,7 +58,11 @@ export function ReplayDialog({ endpoint, onClose }: { endpoint: Endpoint; onClos
         />
       )}
       {endpoint.status !== "active" && (
-        <Notice tone="info">They will wait while the endpoint is {endpoint.status}.</Notice>
+        <Notice tone="info">
+          {endpoint.status === "disabled" && endpoint.policy.hold_seconds !== null
+            ? "Re-enable the endpoint first. While it is disabled, they may expire again."
+            : `They will wait while the endpoint is ${endpoint.status}.`}
+        </Notice>
       )}
     </FormDialog>
   );

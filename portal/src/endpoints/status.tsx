@@ -51,7 +51,10 @@ export function StatusNotice({ endpoint }: { endpoint: Endpoint }): ReactNode {
         <p>
           {disabledText(endpoint)} That was {since}.
         </p>
-        <p>{waitingText(endpoint)}. {holdText(endpoint) ?? "New events are kept too, and all are sent once it is enabled again."}</p>
+        <p>
+          {waitingText(endpoint)}.{" "}
+          {holdText(endpoint) ?? "New events are kept too, and all are sent once it is enabled again."}
+        </p>
       </Notice>
     );
   }

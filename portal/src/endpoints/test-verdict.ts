@@ -14,7 +14,10 @@ export interface Verdict {
 }
 
 /** What a receiver's answer to a test means. If the test's signature is all zeros, accepting it is the wrong answer. */
-export function testVerdict({ http_status, error }: Pick<Attempt, "http_status" | "error">, zeroSigned: boolean): Verdict {
+export function testVerdict(
+  { http_status, error }: Pick<Attempt, "http_status" | "error">,
+  zeroSigned: boolean,
+): Verdict {
   const failed = { tone: "bad", label: "Failed", text: error?.message } as const;
   if (!zeroSigned) return error ? failed : { tone: "good", label: "Delivered", text: undefined };
   if (!error) {

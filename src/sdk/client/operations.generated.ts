@@ -135,7 +135,7 @@ export interface Operations {
   revokeApiKey: { query: never; body: never; answer: undefined };
   createPortalToken: { query: never; body: Schemas.PortalTokenInput; answer: Schemas.PortalToken };
   revokePortalTokens: { query: never; body: never; answer: undefined };
-  rotateSigningKey: { query: never; body: Record<string, unknown>; answer: Schemas.SigningKey };
+  rotateSigningKey: { query: never; body: Schemas.SigningKeyInput; answer: Schemas.SigningKey };
   listSigningKeys: {
     query: {
       limit?: number;

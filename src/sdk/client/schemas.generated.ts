@@ -265,6 +265,8 @@ export interface Policy {
       min_attempts: number;
     } | null;
   };
+  hold_seconds: number | null;
+  retry_after: boolean;
   max_concurrency: number;
   rate_per_second: number | null;
   ordered: boolean;
@@ -281,6 +283,8 @@ export interface EndpointHealth {
 }
 /** A new endpoint. */
 export interface EndpointInput {
+  /** An existing id to keep, unique among all tenants. Not for portal tokens. Default: one is generated. */
+  id?: string;
   /** Credentials in the URL are sent as Basic auth. They are shown as `***`, and saving the URL in that form keeps them. */
   url: string;
   /**
@@ -299,6 +303,8 @@ export interface EndpointInput {
   profile?: string;
   /** An existing secret to use. Default: a new one is generated. */
   secret?: string;
+  /** In place of `secret`: the hex SHA-256 of a secret of more than 64 bytes. For profiles that use the secret as text with HMAC-SHA256. */
+  secret_sha256?: string;
   /** The endpoint receives only events of this environment. Default: `default`. */
   environment?: string;
   /** Conditions on an event's `data`. Only events that meet them are sent. */
@@ -325,7 +331,7 @@ export interface PolicyPatch {
     failures?: number;
     cooldown_seconds?: number;
   } | null;
-  /** The rules that disable the endpoint, judged when an attempt fails. */
+  /** The rules that disable the endpoint. */
   disable_after?: {
     /** Failures in a row. */
     consecutive_failures?: number | null;
@@ -340,6 +346,10 @@ export interface PolicyPatch {
       min_attempts?: number;
     } | null;
   } | null;
+  /** The longest that a delivery waits behind an open breaker or a disabled endpoint. It is then dead, as `expired`, and can be replayed. A pause does not count. */
+  hold_seconds?: number | null;
+  /** Whether to obey the `Retry-After` header of a 429 or 503. */
+  retry_after?: boolean | null;
   /** The most attempts in flight at once. */
   max_concurrency?: number;
   /** The most attempts a second. */
@@ -353,7 +363,7 @@ export interface EndpointPage {
   /** Pass this as `cursor` to get the next page. Only null marks the end of the list; a short page does not. */
   next_cursor: string | null;
 }
-/** The fields to change. Giving a `secret` rotates the signing key, with the default grace period. */
+/** The fields to change. Giving a `secret` or `secret_sha256` rotates the signing key, with the default grace period. */
 export interface EndpointPatch {
   /** Credentials in the URL are sent as Basic auth. They are shown as `***`, and saving the URL in that form keeps them. */
   url?: string;
@@ -373,6 +383,8 @@ export interface EndpointPatch {
   profile?: string;
   /** An existing secret to use. Default: a new one is generated. */
   secret?: string;
+  /** In place of `secret`: the hex SHA-256 of a secret of more than 64 bytes. For profiles that use the secret as text with HMAC-SHA256. */
+  secret_sha256?: string;
   /** The endpoint receives only events of this environment. Default: `default`. */
   environment?: string;
   /** Conditions on an event's `data`. Only events that meet them are sent. */
@@ -565,7 +577,7 @@ export interface NewEndpoint {
   warning?: string;
   created_at: string;
   updated_at: string;
-  /** Never shown again. Null if receivers verify with a public key. */
+  /** Never shown again. Null if receivers verify with a public key, or if `secret_sha256` was given. */
   secret: string | null;
 }
 /** All tenants at once. Without `since`, `totals` and the series cover an hour. */
@@ -621,6 +633,8 @@ export interface Profile {
   header_names: string[];
   default_grace_seconds: number;
   test_requires_active: boolean;
+  /** With `zeros`, a test's signature is all zeros, and a correct receiver refuses it. */
+  test_signature: "real" | "zeros";
   policy: Policy;
 }
 /** One page, newest first. */
@@ -645,7 +659,7 @@ export interface Replayed {
 }
 /** The new signing key. */
 export interface Rotation {
-  /** Never shown again. Null if receivers verify with a public key. */
+  /** Never shown again. Null if receivers verify with a public key, or if `secret_sha256` was given. */
   secret: string | null;
   /** The public key, `whpk_…`, if the endpoint signs with a key pair of its own. */
   public_key: string | null;
@@ -658,6 +672,8 @@ export interface Rotation {
 export interface RotationInput {
   /** An existing secret to use. Default: a new one is generated. */
   secret?: string;
+  /** In place of `secret`: the hex SHA-256 of a secret of more than 64 bytes. For profiles that use the secret as text with HMAC-SHA256. */
+  secret_sha256?: string;
   /** How long the old key still signs. 0 stops every old key at once. Default: set by the profile. */
   grace_seconds?: number;
 }
@@ -696,6 +712,13 @@ export interface SigningKey {
   status: "current" | "retired";
   created_at: string;
   retired_at: string | null;
+}
+/** The key that signs from now on. */
+export interface SigningKeyInput {
+  /** A private Ed25519 JWK to import, with `kty`, `crv`, `d`, `x` and `kid`. Default: a key is generated. */
+  jwk?: {
+    [k: string]: unknown;
+  };
 }
 /** One page, newest first. */
 export interface SigningKeyPage {
