@@ -1,5 +1,5 @@
 import { describeLimit, type Limits } from "../../domain/limits.js";
-import { invalid } from "../../domain/problem.js";
+import { invalid, type Problem } from "../../domain/problem.js";
 import type { Db, Store } from "../../store/store.js";
 import type { TenantRow } from "../auth/caller.js";
 
@@ -62,6 +62,10 @@ export async function checkEndpointLimit(
   if (!(await mayBeFull(tx, tenant.key, limits))) return;
   const counted = earlier?.version === tenant.version ? earlier : await count(tx, tenant.key);
   if ((counted?.live ?? 0) < limits.endpoints_per_tenant) return;
+  throw tooManyEndpoints(limits);
+}
+
+export function tooManyEndpoints(limits: Limits): Problem {
   const message = `has reached ${describeLimit(limits, "endpoints_per_tenant")}. Revoke an endpoint first.`;
-  throw invalid("tenant", message, "too_many_endpoints");
+  return invalid("tenant", message, "too_many_endpoints");
 }

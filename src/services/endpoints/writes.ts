@@ -1,5 +1,4 @@
 import { isDeepStrictEqual } from "node:util";
-import { DEFAULT_ENVIRONMENT } from "../../domain/names.js";
 import { Problem } from "../../domain/problem.js";
 import { finish } from "../../domain/steps.js";
 import { createAddressPolicy } from "../../egress/address-policy.js";
@@ -25,8 +24,9 @@ import { visibleTenants } from "../tenant-rows.js";
 import { type AddressRules, changeAddress } from "./address.js";
 import { type Affected, affectedBy, changedColumns } from "./affected.js";
 import { checkChosenId, idTaken } from "./chosen-id.js";
+import { draftEndpoint } from "./draft.js";
 import { checkEndpointLimit, countBeforeCreate } from "./endpoint-limit.js";
-import { givesSecret, newKey } from "./new-key.js";
+import { givesSecret } from "./new-key.js";
 import { rotateKey } from "./rotation.js";
 import { type EndpointRow, findEndpoint, findLiveEndpoint, markRevoked } from "./rows.js";
 import { changeRules, checkFilterAndSelect } from "./rules.js";
@@ -124,46 +124,20 @@ export function createEndpointWrites(context: Context): EndpointWrites {
         const counted = await countBeforeCreate(store, requester.tenant.key, limits);
         return transact(requester, async (tx, caller, now) => {
           const profile = profileNamed(profiles, routeProfile ?? chooseProfile(caller, input.profile));
-          const environment = caller.environment ?? DEFAULT_ENVIRONMENT;
-          const blank = {
-            description: null,
-            events: "[]",
-            environment,
-            filter: null,
-            select_paths: null,
-            policy: "{}",
-          };
-          const rules = changeRules(blank, input, { caller, profile, limits });
-          const { url, ...writeOnly } = changeAddress(null, input, addressRules(profile));
-          const keyless = profile.keySource === "installation" && !givesSecret(input);
-          const minted = keyless ? null : newKey(profile, input);
+          const draft = draftEndpoint(context, input, { caller, profile, policy, now });
           if (input.id !== undefined) await checkChosenId(tx, caller, input.id);
           await checkEndpointLimit(tx, caller.tenant, limits, counted);
-          if (keyless) await lockSigningKey(context, tx);
-          const id = input.id ?? profile.mintEndpointId(now);
+          if (draft.keyless) await lockSigningKey(context, tx);
           const { key } = await tx
             .insertInto("endpoints")
-            .values({
-              id,
-              tenant_key: caller.tenant.key,
-              url,
-              profile: profile.name,
-              ...rules,
-              status: input.status ?? "active",
-              secrets: sealEndpointSecrets(sealer, id, { key: minted?.key ?? null, previous: null, ...writeOnly }),
-              public_key: minted?.publicKey ?? null,
-              status_at: now,
-              created_at: now,
-              updated_at: now,
-            })
+            .values({ ...draft.values, tenant_key: caller.tenant.key })
             // Another tenant may have taken the id since it was checked.
             .onConflict((conflict) => conflict.column("id").doNothing())
             .returning("key")
             .executeTakeFirstOrThrow(idTaken);
           await tx.insertInto("lanes").values({ endpoint_key: key }).execute();
-          const detail = { origin: new URL(url).origin, profile: profile.name };
-          await audit(tx, caller, now, { action: "endpoint.created", tenant: caller.tenant.id, target: id, detail });
-          return { key, affects: "routing", result: { ...(await viewOf(tx, key)), secret: minted?.secret ?? null } };
+          await audit(tx, caller, now, draft.auditEntry);
+          return { key, affects: "routing", result: { ...(await viewOf(tx, key)), secret: draft.secret } };
         });
       }),
 
