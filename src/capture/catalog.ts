@@ -8,15 +8,21 @@ const DESCRIPTIONS: Record<Operation, (table: string) => string> = {
   delete: (table) => `A row was deleted from ${table}. The data is the row as it was.`,
 };
 
-/**
- * Adds the captured tables' event types to the event catalog. Existing entries, which may have been edited, are kept.
- */
-export async function addToCatalog(
+/** Adds the event types of the tables that the sources name to the event catalog. */
+export function addToCatalog(context: Pick<Context, "store" | "clock">, sources: SourceConfig[]): Promise<void> {
+  return addPrefixesToCatalog(
+    context,
+    sources.flatMap(({ tables }) => tables.map(({ prefix }) => prefix)),
+  );
+}
+
+/** Adds the three event types of each prefix to the catalog. Existing entries, which may have been edited, are kept. */
+export async function addPrefixesToCatalog(
   { store, clock }: Pick<Context, "store" | "clock">,
-  sources: SourceConfig[],
+  prefixes: string[],
 ): Promise<void> {
-  const fixed = { enforce: 0, created_at: clock.now(), updated_at: clock.now() } as const;
-  for (const { prefix } of sources.flatMap(({ tables }) => tables)) {
+  for (const prefix of prefixes) {
+    const fixed = { enforce: 0, created_at: clock.now(), updated_at: clock.now() } as const;
     const types = OPERATIONS.map((each) => ({
       name: `${prefix}.${each}`,
       description: DESCRIPTIONS[each](prefix),

@@ -3,18 +3,14 @@ import { amount, matching, type Parser, path } from "../config/parsers.js";
 import type { Settings } from "../config/settings.js";
 import { suggest } from "../config/suggest.js";
 import { refusal } from "../config/text-file.js";
-import { NAME_PATTERN, NAME_RULE } from "../domain/names.js";
+import { EVENT_TYPE_PATTERN, NAME_PATTERN, NAME_RULE } from "../domain/names.js";
 
 /*
  * Reads and checks the `sources` section of the config file. A source is an application's database that has an outbox.
  */
 
-export interface TableConfig {
-  /** The table's name, as the config file spells it. */
-  name: string;
-  /** The table's event types are `<prefix>.insert`, `<prefix>.update` and `<prefix>.delete`. */
-  prefix: string;
-  /** The tenant of all the table's events. Exactly one of `tenant` and `tenantColumn` is set. */
+export interface TableSettings {
+  /** The tenant of all the table's events. For one table, exactly one of `tenant` and `tenantColumn` is set. */
   tenant: string | null;
   /** The column that holds each row's tenant. */
   tenantColumn: string | null;
@@ -22,6 +18,15 @@ export interface TableConfig {
   ignoreColumns: string[];
   /** Columns that are left out of events altogether. */
   excludeColumns: string[];
+}
+
+export interface TableConfig extends TableSettings {
+  /** The table's name, as the config file spells it. */
+  name: string;
+  /** The table's event types are `<prefix>.insert`, `<prefix>.update` and `<prefix>.delete`. */
+  prefix: string;
+  /** The settings come from the entry "*", so the table need not have the columns that they name. */
+  wildcard: boolean;
 }
 
 export interface SourceConfig {
@@ -33,13 +38,30 @@ export interface SourceConfig {
   schema: string | null;
   environment: string | undefined;
   pollSeconds: number;
+  /** The server installs the triggers itself, as tables and columns appear. */
+  followSchema: boolean;
+  /** The tables that are named. */
   tables: TableConfig[];
+  /** The entry "*", for every table that is not named. Its `tenant` is for the tables that lack its `tenantColumn`. */
+  otherTables: TableSettings | null;
+  /** The tables that are set to `false`, which "*" leaves out. */
+  skippedTables: string[];
 }
 
-const SOURCE_KEYS = ["url", "schema", "tenant", "environment", "poll_seconds", "tables"];
-const TABLE_KEYS = ["tenant_column", "ignore_columns", "exclude_columns", "event_prefix"];
-const MAX_PREFIX_LENGTH = 128 - ".insert".length;
+const SOURCE_KEYS = ["url", "schema", "tenant", "environment", "poll_seconds", "follow_schema", "tables"];
+const WILDCARD_KEYS = ["tenant_column", "ignore_columns", "exclude_columns"];
+const TABLE_KEYS = [...WILDCARD_KEYS, "event_prefix"];
+const WILDCARD = "*";
 
+/** Whether `<prefix>.insert`, `<prefix>.update` and `<prefix>.delete` are valid event types. */
+export function isEventPrefix(prefix: string): boolean {
+  return EVENT_TYPE_PATTERN.test(`${prefix}.insert`);
+}
+
+const PREFIX: Parser<string> = {
+  takes: "1 to 121 letters, digits or _ - . : that start with a letter, a digit or _",
+  parse: (text) => (isEventPrefix(text) ? text : undefined),
+};
 const NAME = matching(NAME_PATTERN, NAME_RULE.replace("must be ", "").replace("and start", "that start"));
 const IDENTIFIER = matching(/^[^\p{Cc}]+$/u, "a name as the database spells it");
 const LOCATION: Parser<Pick<SourceConfig, "kind" | "location">> = {
@@ -85,30 +107,69 @@ function readColumns(value: unknown, at: string): string[] {
   return [...new Set([value ?? []].flat().map((each) => read(IDENTIFIER, each, at)))];
 }
 
-function readTable(name: string, value: unknown, tenant: string | null, source: string): TableConfig {
-  const at = `${source}.tables.${name}`;
-  if (!IDENTIFIER.parse(name, ".")) throw refusal(`${at} is not a table's name.`);
-  const fields = readMapping(value, at, TABLE_KEYS);
-  const prefix = readOptional(NAME, fields.event_prefix, `${at}.event_prefix`) ?? name;
-  if (!NAME_PATTERN.test(prefix) || prefix.length > MAX_PREFIX_LENGTH) {
-    const takes = NAME.takes.replace("128", String(MAX_PREFIX_LENGTH));
-    throw refusal(`${at}: "${prefix}.insert" cannot be an event type. Set event_prefix to ${takes}.`);
-  }
+/** A variable such as `${FOLLOW}` gives text, so the words are accepted in quotes too. */
+function readSwitch(value: unknown, at: string): boolean {
+  if (value === true || value === "true") return true;
+  if (value === undefined || value === null || value === false || value === "false") return false;
+  throw refusal(`${at} is not valid. It takes true or false.`);
+}
+
+function readSettingsOfTable(
+  fields: Record<string, unknown>,
+  tenant: string | null,
+  at: string,
+  source: string,
+): TableSettings {
   const tenantColumn = readOptional(IDENTIFIER, fields.tenant_column, `${at}.tenant_column`);
   if (tenantColumn === null && tenant === null) {
     throw refusal(`${at} belongs to no tenant. Set its tenant_column, or ${source}.tenant.`);
   }
   return {
-    name,
-    prefix,
-    tenant: tenantColumn === null ? tenant : null,
+    tenant,
     tenantColumn,
     ignoreColumns: readColumns(fields.ignore_columns, `${at}.ignore_columns`),
     excludeColumns: readColumns(fields.exclude_columns, `${at}.exclude_columns`),
   };
 }
 
-function readSource(name: string, value: unknown, directory: string): SourceConfig {
+function readTable(name: string, value: unknown, tenant: string | null, source: string): TableConfig {
+  const at = `${source}.tables.${name}`;
+  if (!IDENTIFIER.parse(name, ".")) throw refusal(`${at} is not a table's name.`);
+  const fields = readMapping(value, at, TABLE_KEYS);
+  const prefix = readOptional(PREFIX, fields.event_prefix, `${at}.event_prefix`) ?? name;
+  if (!isEventPrefix(prefix)) {
+    throw refusal(`${at}: "${prefix}.insert" cannot be an event type. Set event_prefix to ${PREFIX.takes}.`);
+  }
+  const settings = readSettingsOfTable(fields, tenant, at, source);
+  return { ...settings, name, prefix, tenant: settings.tenantColumn === null ? tenant : null, wildcard: false };
+}
+
+function readWildcard(value: unknown, tenant: string | null, source: string): TableSettings {
+  const at = `${source}.tables."${WILDCARD}"`;
+  const settings = readSettingsOfTable(readMapping(value, at, WILDCARD_KEYS), tenant, at, source);
+  if (settings.tenantColumn !== null && settings.excludeColumns.includes(settings.tenantColumn)) {
+    throw refusal(`${at}: "${settings.tenantColumn}" cannot be excluded, since it is the tenant_column.`);
+  }
+  return settings;
+}
+
+function readTables(
+  value: unknown,
+  tenant: string | null,
+  source: string,
+): Pick<SourceConfig, "tables" | "otherTables" | "skippedTables"> {
+  const entries = Object.entries(readMapping(value, `${source}.tables`));
+  const captured = entries.filter(([, each]) => each !== false);
+  const wildcard = captured.find(([name]) => name === WILDCARD);
+  return {
+    tables: captured.filter((entry) => entry !== wildcard).map(([name, each]) => readTable(name, each, tenant, source)),
+    otherTables: wildcard ? readWildcard(wildcard[1], tenant, source) : null,
+    skippedTables: entries.filter(([, each]) => each === false).map(([name]) => name),
+  };
+}
+
+/** Reads one source's settings. A relative path starts from `directory`. Throws a StartupError that names the setting. */
+export function readSource(name: string, value: unknown, directory: string): SourceConfig {
   const at = `sources.${name.replace(/:\/\/.*/s, "")}`;
   if (!NAME_PATTERN.test(name)) throw refusal(`${at}: a source's name ${NAME_RULE}.`);
   const fields = readMapping(value, at, SOURCE_KEYS);
@@ -122,10 +183,19 @@ function readSource(name: string, value: unknown, directory: string): SourceConf
     schema,
     environment: readOptional(NAME, fields.environment, `${at}.environment`) ?? undefined,
     pollSeconds: read(amount("seconds", "refused", 3600), String(fields.poll_seconds ?? 0.05), `${at}.poll_seconds`),
-    tables: Object.entries(readMapping(fields.tables, `${at}.tables`)).map(([table, each]) =>
-      readTable(table, each, tenant, at),
-    ),
+    followSchema: readSwitch(fields.follow_schema, `${at}.follow_schema`),
+    ...readTables(fields.tables, tenant, at),
   };
+}
+
+/** Throws a StartupError if two sources have the same outbox. It names the later one first. */
+export function checkOutboxesDiffer(all: SourceConfig[]): void {
+  for (const source of all) {
+    const first = all.find(({ location, schema }) => location === source.location && schema === source.schema);
+    if (first !== source) {
+      throw refusal(`sources.${source.name} has the same outbox as sources.${first?.name}. Make them one source.`);
+    }
+  }
 }
 
 /** Reads the config file's `sources`, without connecting to any. Throws a StartupError that names the wrong setting. */
@@ -133,12 +203,7 @@ export function readSources({ sources, configDir }: Pick<Settings, "sources" | "
   const all = Object.entries(readMapping(sources, "sources")).map(([name, value]) =>
     readSource(name, value, configDir),
   );
-  for (const source of all) {
-    const first = all.find(({ location, schema }) => location === source.location && schema === source.schema);
-    if (first !== source) {
-      throw refusal(`sources.${source.name} has the same outbox as sources.${first?.name}. Make them one source.`);
-    }
-  }
+  checkOutboxesDiffer(all);
   return all;
 }
 

@@ -4,6 +4,7 @@ import type { SourceConfig, TableConfig } from "./config.js";
 import { RUN_INSTALL, type SourceFinding, warning } from "./finding.js";
 import { planTable, TRIGGER_REVISION } from "./manifest.js";
 import type { Installed, Manifest, SourceSchema } from "./source-db.js";
+import { wildcardTables } from "./wildcard-tables.js";
 
 /*
  * Drift is any difference between the triggers that are installed and those that an install would create now. For
@@ -18,15 +19,30 @@ const MANIFEST_FIELD_OF_SETTING: Record<string, keyof Manifest> = {
   tenant_column: "tenant_column",
   ignore_columns: "ignored",
   exclude_columns: "excluded",
+  follow_schema: "follows",
 };
 
-function differences(installed: Manifest, wanted: Manifest): TableDrift[] {
+/**
+ * Under "*", the lists of ignored and excluded columns change when such a column is added or dropped, though no setting
+ * has. This leaves those columns out of one manifest's lists, so that it can be compared with the other.
+ */
+function withSharedColumns(manifest: Manifest, other: Manifest): Manifest {
+  const isShared = (name: string): boolean => other.columns.includes(name) || other.excluded.includes(name);
+  return { ...manifest, ignored: manifest.ignored.filter(isShared), excluded: manifest.excluded.filter(isShared) };
+}
+
+function differences(installed: Manifest, wanted: Manifest, { wildcard }: TableConfig): TableDrift[] {
   const onlyIn = (one: Manifest, other: Manifest): string =>
     one.columns.filter((name) => !other.columns.includes(name) && !other.excluded.includes(name)).join(", ");
-  const added = onlyIn(wanted, installed);
-  const gone = onlyIn(installed, wanted);
+  const listsColumns = [installed, wanted].every(({ follows, columns }) => !follows || columns.length > 0);
+  const added = listsColumns ? onlyIn(wanted, installed) : "";
+  const gone = listsColumns ? onlyIn(installed, wanted) : "";
+  const [before, after] =
+    wildcard && listsColumns
+      ? [withSharedColumns(installed, wanted), withSharedColumns(wanted, installed)]
+      : [installed, wanted];
   const changed = Object.entries(MANIFEST_FIELD_OF_SETTING)
-    .filter(([, key]) => JSON.stringify(installed[key]) !== JSON.stringify(wanted[key]))
+    .filter(([, key]) => JSON.stringify(before[key]) !== JSON.stringify(after[key]))
     .map(([setting]) => setting)
     .join(", ");
   return [
@@ -50,7 +66,7 @@ export function renamedExclusions({ renamed }: Installed, { excludeColumns }: Ta
 }
 
 function driftOf(source: SourceConfig, { config, table }: CapturedTable, sourceSchema: SourceSchema): TableDrift[] {
-  const wanted = planTable(source.kind, config, table);
+  const wanted = planTable(source, config, table);
   if ("code" in wanted) return [wanted];
   const installed = sourceSchema.installed.find((each) => each.manifest.table === config.name);
   if (!installed || installed.target !== table?.target) {
@@ -60,7 +76,7 @@ function driftOf(source: SourceConfig, { config, table }: CapturedTable, sourceS
     ...(installed.fault === null ? [] : [{ code: "trigger_broken", message: installed.fault }]),
     ...(installed.obstacle === null ? [] : [{ code: "trigger_blocked", message: installed.obstacle }]),
     ...renamedExclusions(installed, config).map((message) => ({ code: "excluded_renamed", message })),
-    ...differences(installed.manifest, wanted),
+    ...differences(installed.manifest, wanted, config),
   ];
 }
 
@@ -71,10 +87,11 @@ export function findDrift(source: SourceConfig, sourceSchema: SourceSchema): Dri
     driftOf(source, each, sourceSchema).map((finding) => ({ table: each.config.name, ...finding })),
   );
   const message = "It is still captured, though the config file no longer names it.";
+  const names = new Set(captured.map(({ config }) => config.name));
   const leftOver = sourceSchema.installed
-    .filter(({ manifest, target }) => target !== null && !captured.some(({ config }) => config.name === manifest.table))
+    .filter(({ manifest, target }) => target !== null && !names.has(manifest.table))
     .map(({ manifest }) => ({ table: manifest.table, code: "not_configured", message }));
-  return [...configured, ...leftOver];
+  return [...configured, ...leftOver, ...wildcardTables(source, sourceSchema).skipped];
 }
 
 const OLD_TRIGGER_FLAWS: Record<SourceConfig["kind"], string> = {
@@ -97,13 +114,13 @@ export function findOutdated({ kind }: SourceConfig, { installed }: SourceSchema
 
 /** Whether `hookwright capture install` fixes this drift. If not, the drift's own message says what to do. */
 export function isFixedByInstall({ code }: Drift): boolean {
-  return code !== "trigger_blocked" && code !== "excluded_renamed";
+  return code !== "trigger_blocked" && code !== "excluded_renamed" && code !== "table_skipped";
 }
 
 /**
  * Whether this drift can lose or leak data. Changed columns cannot: by design, only the columns that existed at the
- * install are captured.
+ * install are captured. Nor can a table that "*" skips, which was never captured.
  */
 export function isHarmful({ code }: Drift): boolean {
-  return code !== "columns_changed";
+  return code !== "columns_changed" && code !== "table_skipped";
 }

@@ -1,28 +1,20 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { refusal } from "../config/text-file.js";
-import { capturedTables } from "./captured-tables.js";
 import type { SourceConfig } from "./config.js";
-import { renamedExclusions } from "./drift.js";
 import { describeFinding } from "./finding.js";
-import { planTable } from "./manifest.js";
-import { isFault, type SourceDb, type SourceSchema, type Statement } from "./source-db.js";
+import { installSteps, removalStep, type Step } from "./install-plan.js";
+import { isFault, type SourceDb, type Statement } from "./source-db.js";
 import { countRows } from "./status.js";
+import { wildcardTables } from "./wildcard-tables.js";
 
 /*
  * Installs and uninstalls a source's outbox and triggers, in short transactions, while the application keeps running.
  */
 
 /** The pause between tries for a lock. It lets the application's writes that queued behind the last try catch up. */
-const LOCK_RETRY_PAUSE_MS = 400;
+export const LOCK_RETRY_PAUSE_MS = 400;
 /** How long an uninstall waits for a running relay to empty the outbox. */
 const MAX_DRAIN_WAIT_MS = 2000;
-
-/** One transaction of an install or an uninstall. It locks at most one of the application's tables. */
-export interface Step<S extends Statement = string> {
-  /** What the step does, such as "capture orders". Messages put it after "to" or "Cannot". */
-  what: string;
-  statements: S[];
-}
 
 export interface ChangeOptions {
   /** How long to keep trying for each step's lock. */
@@ -30,42 +22,12 @@ export interface ChangeOptions {
   report(line: string): void;
 }
 
-/**
- * Plans an install. It throws if any table has a problem, so nothing is changed unless all tables can be captured. With
- * `fromScratch`, triggers are created even if they are already installed, as a script for another database needs.
- */
-export function installSteps(source: SourceConfig, sourceSchema: SourceSchema, fromScratch = false): Step[] {
-  const steps: Step[] = [{ what: "create the outbox", statements: sourceSchema.createOutbox }];
-  const leftOver = new Set(sourceSchema.installed);
-  const targets = new Set<string>();
-  for (const { config, table } of capturedTables(source, sourceSchema)) {
-    const at = `sources.${source.name}.tables.${config.name}`;
-    const manifest = planTable(source.kind, config, table);
-    if ("code" in manifest || !table) throw refusal(`${at}: ${"code" in manifest && manifest.message}`);
-    if (targets.has(table.target)) throw refusal(`${at}: the table ${table.target} is named twice.`);
-    targets.add(table.target);
-    // If a table was renamed or replaced, one step drops the old triggers and creates the new, so no change is captured
-    // twice.
-    const earlier = [...leftOver].filter((each) => each.manifest.table === config.name || each.target === table.target);
-    const kept = earlier.find((each) => each.manifest.table === config.name && each.target === table.target);
-    const [renamed] = earlier.flatMap((each) => (each.target === table.target ? renamedExclusions(each, config) : []));
-    if (renamed !== undefined) throw refusal(`${at}: ${renamed}`);
-    for (const each of earlier) leftOver.delete(each);
-    const statements = [
-      ...earlier.flatMap((each) => (each === kept ? [] : each.remove)),
-      ...sourceSchema.capture(table, manifest, !fromScratch && kept?.fault === null),
-    ];
-    steps.push({ what: `capture ${config.name}`, statements });
-  }
-  return [...steps, ...removalSteps([...leftOver])];
-}
-
-function removalSteps(installed: SourceSchema["installed"]): Step[] {
-  return installed.map(({ manifest, remove }) => ({ what: `stop capturing ${manifest.table}`, statements: remove }));
-}
-
 /** Runs a step, trying again while its lock is busy. Resolves to false if one of its guards stopped it. */
-async function runStep(db: SourceDb, { what, statements }: Step<Statement>, options: ChangeOptions): Promise<boolean> {
+export async function runStep(
+  db: SourceDb,
+  { what, statements }: Step<Statement>,
+  options: ChangeOptions,
+): Promise<boolean> {
   const deadline = performance.now() + options.waitSeconds * 1000;
   for (let tries = 1; ; tries++) {
     try {
@@ -83,13 +45,26 @@ async function runStep(db: SourceDb, { what, statements }: Step<Statement>, opti
   }
 }
 
-/** Creates the outbox, and makes the triggers match the config. It is safe to repeat, also after an interruption. */
+/**
+ * Creates the outbox, and makes the triggers match the config. It is safe to repeat, also after an interruption. If a
+ * table under "*" fails, the other tables are still captured, and it throws at the end.
+ */
 export async function install(source: SourceConfig, db: SourceDb, options: ChangeOptions): Promise<void> {
   const sourceSchema = await db.inspect();
+  const failures: string[] = [];
   for (const step of installSteps(source, sourceSchema)) {
-    await runStep(db, step, options);
-    options.report(`done: ${step.what}`);
+    try {
+      await runStep(db, { ...step, statements: [...sourceSchema.lockInstall, ...step.statements] }, options);
+      options.report(`done: ${step.what}`);
+    } catch (error) {
+      if (!step.wildcard) throw error;
+      failures.push((error as Error).message);
+    }
   }
+  for (const { table, message } of wildcardTables(source, sourceSchema).skipped) {
+    options.report(`skipped ${table}: ${message}`);
+  }
+  if (failures.length > 0) throw refusal(failures.join(" "));
   const { findings, writers } = await db.checkAccess();
   if (writers !== null) options.report(`roles that may write to the outbox: ${writers.join(", ")}`);
   for (const finding of [...findings, ...sourceSchema.advice]) options.report(describeFinding(finding));
@@ -101,7 +76,7 @@ export async function install(source: SourceConfig, db: SourceDb, options: Chang
  */
 export async function uninstall(db: SourceDb, options: ChangeOptions & { force: boolean }): Promise<void> {
   const { installed, present, lock } = await db.inspect();
-  for (const step of removalSteps(installed)) {
+  for (const step of installed.map(removalStep)) {
     await runStep(db, step, options);
     options.report(`done: ${step.what}`);
   }

@@ -30,23 +30,50 @@ export function watchedColumns({ columns, ignored }: Manifest): string[] {
   return columns.filter((name) => !ignored.includes(name));
 }
 
-/** The manifest that an install would write now, or the drift that prevents one: a missing table or column. */
-export function planTable(kind: SourceConfig["kind"], config: TableConfig, table: Table | undefined): Manifest | Drift {
+/** The name of the table's column, as the database spells it. SQLite ignores the case of names. */
+export function findColumn(kind: SourceConfig["kind"], { columns }: Table, wanted: string): string | undefined {
+  const names = columns.map((column) => column.name);
+  if (names.includes(wanted)) return wanted;
+  return kind === "sqlite" ? findIgnoringCase(names, wanted) : undefined;
+}
+
+export function findIgnoringCase(names: string[], wanted: string): string | undefined {
+  return names.find((each) => each.toLowerCase() === wanted.toLowerCase());
+}
+
+/**
+ * The manifest that an install would write now, or the drift that prevents one: a missing table or column. With
+ * `lenient`, the table need not have the columns that are to be ignored or excluded.
+ */
+export function planTable(
+  { kind, followSchema }: SourceConfig,
+  config: TableConfig,
+  table: Table | undefined,
+  lenient = config.wildcard,
+): Manifest | Drift {
   const { name, prefix, tenant } = config;
   if (!table) return { table: name, code: "table_missing", message: "There is no such table." };
-  const names = table.columns.map((column) => column.name);
+  const readsWholeRow = followSchema && kind === "postgres";
   const faults: string[] = [];
-  // Every configured column must exist. A misspelt name in exclude_columns would leak the column that was meant.
+  // A configured column must exist. A misspelt name in exclude_columns would leak the column that was meant.
   const find = (setting: string, wanted: string): string => {
-    if (names.includes(wanted)) return wanted;
-    const near = names.find((each) => each.toLowerCase() === wanted.toLowerCase());
-    if (near !== undefined && kind === "sqlite") return near;
+    const found = findColumn(kind, table, wanted);
+    if (found !== undefined) return found;
+    const near = findIgnoringCase(
+      table.columns.map((column) => column.name),
+      wanted,
+    );
     faults.push(`${setting} names "${wanted}", and there is no such column.${near ? ` Did you mean ${near}?` : ""}`);
     return wanted;
   };
+  const findAll = (setting: string, wanted: string[]): string[] => {
+    if (!lenient) return wanted.map((each) => find(setting, each)).sort();
+    // A trigger that reads the whole row keeps every name, so that it also applies to a column that is added later.
+    return (readsWholeRow ? [...wanted] : wanted.flatMap((each) => findColumn(kind, table, each) ?? [])).sort();
+  };
   const tenant_column = config.tenantColumn === null ? null : find("tenant_column", config.tenantColumn);
-  const ignored = config.ignoreColumns.map((each) => find("ignore_columns", each)).sort();
-  const excluded = config.excludeColumns.map((each) => find("exclude_columns", each)).sort();
+  const ignored = findAll("ignore_columns", config.ignoreColumns);
+  const excluded = findAll("exclude_columns", config.excludeColumns);
   if (tenant_column !== null && excluded.includes(tenant_column)) {
     faults.push(`"${tenant_column}" cannot be excluded, since it is the tenant_column.`);
   }
@@ -64,6 +91,11 @@ export function planTable(kind: SourceConfig["kind"], config: TableConfig, table
     excluded,
     revision: TRIGGER_REVISION,
   };
+  if (readsWholeRow) {
+    const unreadable = table.columns.filter((each) => !each.readable).map((each) => each.name);
+    return { ...manifest, columns: [], excluded: [...new Set([...excluded, ...unreadable])], follows: true };
+  }
+  if (followSchema) return { ...manifest, follows: true };
   if (kind === "sqlite" || excluded.length === 0) return manifest;
   return { ...manifest, numbers: table.columns.map((each) => [each.name, each.number]) };
 }

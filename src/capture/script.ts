@@ -1,6 +1,6 @@
 import { printable } from "../domain/printable.js";
 import type { SourceConfig } from "./config.js";
-import { installSteps } from "./install.js";
+import { installSteps } from "./install-plan.js";
 import type { SourceSchema } from "./source-db.js";
 
 /**

@@ -99,6 +99,13 @@ export interface Table {
   columns: Column[];
 }
 
+/** A table that the entry "*" may cover. */
+export interface ListedTable extends Table {
+  name: string;
+  /** Why no trigger can be created on it, or null. */
+  obstacle: string | null;
+}
+
 /**
  * The settings and columns that one table's triggers were generated from. It is stored as JSON in a comment inside the
  * triggers, and later releases read it, so its fields must not be renamed.
@@ -108,7 +115,7 @@ export interface Manifest {
   prefix: string;
   tenant: string | null;
   tenant_column: string | null;
-  /** The columns that are in an event's data. */
+  /** The columns that are in an event's data. Empty if the trigger finds them at each write: see `follows`. */
   columns: string[];
   ignored: string[];
   excluded: string[];
@@ -116,6 +123,8 @@ export interface Manifest {
   revision?: number;
   /** The name and number of every column, in order. Present only on PostgreSQL, and only if columns are excluded. */
   numbers?: [name: string, number: number][];
+  /** The source has `follow_schema`. On PostgreSQL, the trigger then sends every column that is not in `excluded`. */
+  follows?: true;
 }
 
 /** The triggers that were installed for one table. */
@@ -131,6 +140,8 @@ export interface Installed {
   renamed: { was: string; now: string }[];
   /** The statements that drop the triggers. */
   remove: string[];
+  /** A query that returns a row if triggers of this name have since been installed on another table than `target`. */
+  moved: string;
 }
 
 /** A snapshot of a source's tables and triggers, with the statements that would change them. */
@@ -139,13 +150,17 @@ export interface SourceSchema {
   present: string[];
   /** The configured tables, by their names in the config file. A table that does not exist is left out. */
   tables: Map<string, Table>;
-  /** The tables that inherit from those, at any depth, each with its parent's `target`. Partitions are left out. */
+  /** All of the application's tables, if the source has the entry "*". Partitions and children are left out. */
+  listed: ListedTable[];
+  /** The tables that inherit from any of those, at any depth, each with its parent's `target`. Partitions are left out. */
   children: (Table & { parent: string })[];
   installed: Installed[];
   /** Warnings about the database's settings. */
   advice: SourceFinding[];
   /** The statements that create the outbox and the set-aside table, unless they exist. */
   createOutbox: string[];
+  /** The statements that keep other nodes from installing until the transaction ends. */
+  lockInstall: string[];
   /** The statements that keep writers out of a table until the transaction ends. */
   lock(table: string): string[];
   /**

@@ -21,7 +21,7 @@ export function nameArray(names: string[]): string {
  * The current name of the column with this number, or null if there is none. Unlike a query of pg_attribute, it does
  * not read from the transaction's snapshot, which may be older than a rename.
  */
-function nameAt(table: string, number: number | string): string {
+export function nameAt(table: string, number: number | string): string {
   return `(pg_identify_object_as_address('pg_class'::regclass, ${table}, ${number})).object_names[3]`;
 }
 

@@ -1,8 +1,18 @@
 import pg from "pg";
+import { groupBy } from "../../domain/group-by.js";
 import type { SourceConfig } from "../config.js";
 import { type SourceFinding, warning } from "../finding.js";
 import { writeProbe } from "../outbox.js";
-import { type Dialect, OUTBOX, type Query, SET_ASIDE, type SourceSchema, type Table } from "../source-db.js";
+import { withoutOwnTables } from "../own-tables.js";
+import {
+  type Dialect,
+  type ListedTable,
+  OUTBOX,
+  type Query,
+  SET_ASIDE,
+  type SourceSchema,
+  type Table,
+} from "../source-db.js";
 import { createPrivateSchema } from "./grants.js";
 import { findInstalled, REPLICA_SETTINGS, TARGET } from "./installed.js";
 import { outboxTables } from "./outbox-tables.js";
@@ -22,6 +32,9 @@ const TABLE_SELECT_LIST = `${TARGET} AS target, relowner::regrole::text AS owner
   ) ORDER BY attnum), '[]')
   FROM pg_attribute WHERE attrelid = coalesce(pg_partition_root(c.oid), c.oid) AND attnum > 0 AND NOT attisdropped
 ) AS columns`;
+
+/** The first half of the key of the advisory lock for installs ("hoin" in ASCII). The second half is from the schema. */
+const INSTALL_LOCK = 0x686f696e;
 
 type OwnedTable = Table & { owner: string };
 
@@ -60,6 +73,41 @@ function findTables(query: Query, schema: string, names: string[]): Promise<(Own
     WHERE relkind IN ('r', 'p') AND relname NOT IN ('${OUTBOX}', '${SET_ASIDE}')
       AND (relname = name AND (nspname = ${literal(schema)} OR pg_table_is_visible(c.oid)) OR nspname || '.' || relname = name)
     ORDER BY name, relname = name DESC, nspname = ${literal(schema)} DESC`);
+}
+
+/**
+ * Lists the application's tables: those of the configured schema, or else those on the search path. It leaves out
+ * partitions and children, which are captured through their parent, and the tables that belong to an extension.
+ *
+ * The status may be read by a role that only relays. So a table also counts as within reach if the outbox's owner, who
+ * ran the install, may create its trigger.
+ */
+async function listTables(
+  query: Query,
+  { outbox }: Dialect,
+  given: string | null,
+): Promise<(OwnedTable & ListedTable)[]> {
+  const inScope = (table: string): string =>
+    given === null
+      ? `pg_table_is_visible(${table}.oid) AND ${table}.relnamespace IN (
+          SELECT oid FROM pg_namespace WHERE nspname = ANY (current_schemas(false)))`
+      : `${table}.relnamespace = to_regnamespace(${literal(quote(given))})`;
+  const installer = `(SELECT relowner FROM pg_class WHERE oid = to_regclass(${literal(outbox)}))`;
+  const rows = await query<OwnedTable & { name: string; schema: string; role: string; allowed: boolean | null }>(`
+    SELECT relname AS name, nspname AS schema, ${TABLE_SELECT_LIST}, quote_ident(current_user) AS role,
+      has_table_privilege(c.oid, 'TRIGGER') OR has_table_privilege(${installer}, c.oid, 'TRIGGER') AS allowed
+    FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
+    WHERE relkind IN ('r', 'p') AND NOT relispartition AND relpersistence <> 't' AND ${inScope("c")}
+      AND relname NOT IN ('${OUTBOX}', '${SET_ASIDE}')
+      AND NOT EXISTS (SELECT FROM pg_inherits JOIN pg_class p ON p.oid = inhparent WHERE inhrelid = c.oid AND ${inScope("p")})
+      AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = c.oid AND deptype = 'e')
+    ORDER BY relname`);
+  return [...groupBy(rows, (row) => row.schema).values()].flatMap(withoutOwnTables).map((row) => ({
+    ...row,
+    obstacle: row.allowed
+      ? null
+      : `It belongs to ${row.owner}. To capture it, run: GRANT TRIGGER ON ${row.target} TO ${row.role};`,
+  }));
 }
 
 /**
@@ -103,19 +151,23 @@ export async function inspect(query: Query, dialect: Dialect, config: SourceConf
     schema,
     config.tables.map(({ name }) => name),
   );
-  const children = await findChildren(query, found);
-  const owners = new Map([...found, ...children].map(({ target, owner }) => [target, owner]));
+  const listed = config.otherTables ? await listTables(query, dialect, config.schema) : [];
+  const tables = [...found, ...listed];
+  const children = await findChildren(query, tables);
+  const owners = new Map([...tables, ...children].map(({ target, owner }) => [target, owner]));
   return {
     present: [...(location.outbox ? [dialect.outbox] : []), ...(location.set_aside ? [dialect.setAside] : [])],
     tables: new Map(found.map((table) => [table.name, table])),
+    listed,
     children,
     installed: await findInstalled(query, schema),
-    advice: await rolesSkippingTriggers(query, found),
+    advice: await rolesSkippingTriggers(query, tables),
     createOutbox: [
       ...(location.missing ? [createPrivateSchema(quote(schema))] : []),
       ...outboxTables(quote(schema)),
       writeProbe(`${quote(schema)}.${OUTBOX}`),
     ],
+    lockInstall: [`SELECT pg_advisory_xact_lock(${INSTALL_LOCK}, hashtext(${literal(schema)}))`],
     lock: (table) => [`LOCK TABLE ${table}`],
     capture: (table, manifest, intact) =>
       captureStatements({ schema, table, manifest, intact, owner: owners.get(table.target) ?? "CURRENT_USER" }),

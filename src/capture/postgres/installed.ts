@@ -95,13 +95,17 @@ export async function findInstalled(query: Query, schema: string): Promise<Insta
   for (const row of rows) {
     const manifest = readManifest(row.body);
     if (!manifest) continue;
+    const routine = `${quote(schema)}.${quote(row.name)}()`;
     installed.push({
       manifest,
       target: row.target,
       fault: faultOf(row),
       obstacle: obstacleOf(row, outbox),
       renamed: await findRenamed(query, row.root, manifest),
-      remove: [`DROP FUNCTION IF EXISTS ${quote(schema)}.${quote(row.name)}() CASCADE`],
+      remove: [`DROP FUNCTION IF EXISTS ${routine} CASCADE`],
+      moved: `SELECT FROM pg_trigger t JOIN pg_class c ON c.oid = tgrelid JOIN pg_namespace n ON n.oid = relnamespace
+        WHERE tgfoid = to_regprocedure(${literal(routine)}) AND tgparentid = 0
+        HAVING count(*) > 0 AND NOT bool_or(${TARGET} = ${literal(row.target ?? "")})`,
     });
   }
   return installed;

@@ -1,9 +1,10 @@
 import { createHash } from "node:crypto";
 import pg from "pg";
-import { manifestComment, watchedColumns } from "../manifest.js";
+import { manifestComment } from "../manifest.js";
 import { MAX_ROW_BYTES, type Manifest, OUTBOX, type Table } from "../source-db.js";
-import { excludedNamesByNumber, excludedNamesNow, nameArray } from "./excluded-columns.js";
 import { dollarQuoted, revokeDefaultExecute } from "./grants.js";
+import { listedColumnsReader } from "./listed-columns.js";
+import { wholeRowReader } from "./whole-row.js";
 
 /*
  * Generates the trigger and its PL/pgSQL function that write a table's changes to the outbox. The text is installed in
@@ -25,60 +26,6 @@ export interface CaptureOptions {
   intact: boolean;
 }
 
-function array(items: string[], type = "text"): string {
-  return `ARRAY[${items.map((item) => `\n        ${item}`).join(",")}]::${type}[]`;
-}
-
-/** The fast path: an array of each captured column of `row` as JSON, followed by the tenant column if there is one. */
-function valuesOf(row: string, { columns, tenant_column }: Manifest): string {
-  const values = columns.map((name) => `coalesce(to_json(${row}.${quote(name)})::text, 'null')`);
-  return array(tenant_column === null ? values : [...values, `${row}.${quote(tenant_column)}::text`]);
-}
-
-/** The table whose column numbers are in the manifest: the topmost parent, because a partition's own may differ. */
-const ROOT_TABLE_OID = "coalesce(pg_partition_root(TG_RELID), TG_RELID)";
-
-/** PL/pgSQL that raises an exception, and so leads to the slow path, if an excluded column was renamed or dropped. */
-function checkExcluded({ numbers, excluded }: Manifest): string {
-  if (numbers === undefined) return "";
-  return `IF ${excludedNamesByNumber(ROOT_TABLE_OID, numbers, excluded)} IS DISTINCT FROM ${nameArray(excluded)} THEN
-      RAISE EXCEPTION 'an excluded column has changed';
-    END IF;`;
-}
-
-/**
- * The slow path, for when `valuesOf` or `checkExcluded` fails. It computes the same values with dynamic SQL. A column
- * gives NULL if it is gone, or if an excluded column has taken its name. If converting the row still fails, each value
- * is converted alone, and one that cannot be converted to JSON becomes a string.
- */
-function lookUpValues({ columns, tenant_column, excluded, numbers }: Manifest): string {
-  const readOne = (row: string, into: string): string => `BEGIN
-            EXECUTE 'SELECT ' || v_reads[v_place] INTO v_value USING ${row};
-          EXCEPTION WHEN OTHERS THEN
-            EXECUTE format('SELECT to_json(concat(($1).%I))::text', v_names[v_place]) INTO v_value USING ${row};
-          END;
-          ${into}[v_place] := v_value;`;
-  return `v_excluded := ${numbers ? excludedNamesNow(ROOT_TABLE_OID, numbers, excluded) : "'{}'"};
-      SELECT array_agg(attname::text ORDER BY place), array_agg(CASE
-          WHEN attname IS NULL THEN 'NULL'
-          WHEN place > ${columns.length} THEN format('($1).%I::text', attname)
-          ELSE format('coalesce(to_json(($1).%I)::text, ''null'')', attname)
-        END ORDER BY place) INTO v_names, v_reads
-      FROM unnest(${nameArray(tenant_column === null ? columns : [...columns, tenant_column])})
-        WITH ORDINALITY AS wanted (name, place)
-      LEFT JOIN pg_attribute ON attrelid = TG_RELID AND attname = name::name AND array_position(v_excluded, name) IS NULL;
-      BEGIN
-        v_query := 'SELECT ARRAY[' || array_to_string(v_reads, ', ') || ']::text[]';
-        EXECUTE v_query INTO v_new USING NEW;
-        EXECUTE v_query INTO v_old USING OLD;
-      EXCEPTION WHEN OTHERS THEN
-        FOR v_place IN 1 .. cardinality(v_reads) LOOP
-          ${readOne("NEW", "v_new")}
-          ${readOne("OLD", "v_old")}
-        END LOOP;
-      END;`;
-}
-
 /**
  * The trigger function's body. It must never fail the application's write, so it catches errors.
  *
@@ -87,14 +34,10 @@ function lookUpValues({ columns, tenant_column, excluded, numbers }: Manifest): 
  * it run inside such a block.
  */
 function functionBody(outbox: string, manifest: Manifest): string {
-  const { columns, tenant, prefix } = manifest;
-  const place = (name: string): number => columns.indexOf(name) + 1;
-  const members = columns.map((name) => `${literal(`${JSON.stringify(name)}:`)} || v_row[${place(name)}]`);
-  const changes = watchedColumns(manifest).map(
-    (name) => `CASE WHEN v_new[${place(name)}] <> v_old[${place(name)}] THEN ${literal(JSON.stringify(name))} END`,
-  );
+  const { tenant, prefix } = manifest;
+  const reader = manifest.follows ? wholeRowReader(manifest) : listedColumnsReader(manifest);
   const insert = `INSERT INTO ${outbox} (tenant, type, attributes, data) VALUES (
-      ${tenant === null ? `v_row[${columns.length + 1}]` : literal(tenant)},
+      ${tenant === null ? reader.tenant : literal(tenant)},
       ${literal(`${prefix}.`)} || lower(TG_OP COLLATE "C"),
       '{"changed_fields":[' || coalesce(v_changed, '') || ']}',
       v_data
@@ -115,19 +58,12 @@ DECLARE
   v_data text;
 BEGIN
   BEGIN
-    ${checkExcluded(manifest)}
     v_outbox := to_regclass(${literal(outbox)});
-    -- These fail once a column has been dropped or renamed, and for a value that has no JSON.
-    IF TG_OP <> 'DELETE' THEN
-      v_new := ${valuesOf("NEW", manifest)};
-    END IF;
-    IF TG_OP <> 'INSERT' THEN
-      v_old := ${valuesOf("OLD", manifest)};
-    END IF;
+    ${reader.fastPath}
   EXCEPTION WHEN OTHERS THEN
     BEGIN
       v_outbox := to_regclass(${literal(outbox)});
-      ${lookUpValues(manifest)}
+      ${reader.slowPath}
     EXCEPTION WHEN OTHERS THEN
       RAISE WARNING 'hookwright: a row of % cannot be written as JSON (SQLSTATE %)', TG_TABLE_NAME, SQLSTATE;
       v_new := NULL;
@@ -136,11 +72,11 @@ BEGIN
   END;
   v_row := CASE TG_OP WHEN 'DELETE' THEN v_old ELSE v_new END;
   IF TG_OP = 'UPDATE' AND v_row IS NOT NULL THEN
-    v_changed := array_to_string(${array(changes)}, ',');
+    v_changed := array_to_string(${reader.changes}, ',');
     IF v_changed = '' THEN RETURN NULL; END IF;
   END IF;
   IF pg_column_size(v_row) <= ${MAX_ROW_BYTES} THEN
-    v_data := '{' || array_to_string(${array(members)}, ',') || '}';
+    v_data := '{' || array_to_string(${reader.members}, ',') || '}';
   END IF;
   IF has_table_privilege(v_outbox, 'INSERT') AND NOT row_security_active(v_outbox) THEN
     ${insert}

@@ -3,9 +3,11 @@ import type { SourceConfig } from "../config.js";
 import { warning } from "../finding.js";
 import { OPERATIONS, readManifest } from "../manifest.js";
 import { writeProbe } from "../outbox.js";
+import { withoutOwnTables } from "../own-tables.js";
 import {
   type Column,
   type Installed,
+  type ListedTable,
   type Manifest,
   OUTBOX,
   type Query,
@@ -35,11 +37,9 @@ interface Trigger {
  * trigger is newer than ours, its update is captured before the change that caused it.
  */
 function updatesOwnTable(other: Trigger, table: string): boolean {
+  if (other.tbl_name.toLowerCase() !== table.toLowerCase()) return false;
   const updated = [...other.sql.matchAll(/\bupdate\s+(?:or\s+\w+\s+)?["`[]?(.+?)["`\]]?\s+set\b/gi)];
-  return (
-    [other.tbl_name, ...updated.map((match) => match[1])].filter((name) => name?.toLowerCase() === table.toLowerCase())
-      .length > 1
-  );
+  return updated.some((match) => match[1]?.toLowerCase() === table.toLowerCase());
 }
 
 function installedOf(triggers: Trigger[]): Installed[] {
@@ -47,9 +47,12 @@ function installedOf(triggers: Trigger[]): Installed[] {
     const manifest = trigger.name.startsWith(TRIGGER_PREFIX) ? readManifest(trigger.sql) : undefined;
     return manifest ? { trigger, manifest } : [];
   });
+  const others = triggers.filter(({ name }) => !name.startsWith(TRIGGER_PREFIX));
+  const places = new Map(triggers.map((trigger, place) => [trigger, place]));
+  const isNewer = (one: Trigger, other: Trigger): boolean => (places.get(one) ?? 0) > (places.get(other) ?? 0);
   return [...groupBy(ours, ({ manifest }) => manifest.table).values()].map((group) => {
     const { trigger, manifest } = group[0] as { trigger: Trigger; manifest: Manifest };
-    const later = triggers.slice(triggers.indexOf(trigger)).find((other) => updatesOwnTable(other, trigger.tbl_name));
+    const later = others.find((other) => isNewer(other, trigger) && updatesOwnTable(other, trigger.tbl_name));
     const reordered = later && `The newer trigger ${later.name} updates it, so changes may be captured out of order.`;
     return {
       manifest,
@@ -58,28 +61,44 @@ function installedOf(triggers: Trigger[]): Installed[] {
       obstacle: null,
       renamed: [],
       remove: group.map((each) => `DROP TRIGGER IF EXISTS ${quote(each.trigger.name)}`),
+      moved: `SELECT 1 FROM sqlite_schema
+        WHERE type = 'trigger' AND name = ${literal(trigger.name)} AND tbl_name <> ${literal(trigger.tbl_name)}`,
     };
   });
 }
 
-async function findTable(query: Query, name: string): Promise<Table | undefined> {
+/** The ordinary tables that meet a condition on `t.name`. Views and virtual tables cannot have our triggers. */
+async function findTables(query: Query, condition: string): Promise<ListedTable[]> {
   const columns = await query<Column & { table_name: string }>(`
     SELECT t.name AS table_name, c.name, c.type, c.cid AS number FROM sqlite_schema AS t, pragma_table_xinfo(t.name) AS c
-    WHERE t.type = 'table' AND t.rootpage > 0 AND t.name = ${literal(name)} COLLATE NOCASE
-      AND t.name NOT IN ('${OUTBOX}', '${SET_ASIDE}')
-    ORDER BY c.cid`);
-  return (
-    columns[0] && {
-      target: quote(columns[0].table_name),
-      columns: columns.map((each) => ({ ...each, readable: true })),
-    }
-  );
+    WHERE t.type = 'table' AND t.rootpage > 0 AND ${condition} AND t.name NOT IN ('${OUTBOX}', '${SET_ASIDE}')
+    ORDER BY t.name, c.cid`);
+  return [...groupBy(columns, (column) => column.table_name)].map(([name, own]) => ({
+    name,
+    target: quote(name),
+    columns: own.map((each) => ({ ...each, readable: true })),
+    obstacle: null,
+  }));
+}
+
+/**
+ * The application's tables. SQLite's own are left out, and so are those in which a virtual table keeps its data. Their
+ * names start with the virtual table's, and `pragma_table_list` recognises them only if their module is loaded here.
+ */
+async function listTables(query: Query): Promise<ListedTable[]> {
+  const condition = `t.name NOT GLOB 'sqlite_*'
+    AND t.name NOT IN (SELECT name FROM pragma_table_list WHERE type = 'shadow')
+    AND NOT EXISTS (
+      SELECT 1 FROM sqlite_schema AS v WHERE v.type = 'table' AND v.rootpage = 0 AND instr(t.name, v.name || '_') = 1
+        AND NOT EXISTS (SELECT 1 FROM pragma_module_list AS m WHERE v.sql LIKE '%USING%' || m.name || '%')
+    )`;
+  return withoutOwnTables(await findTables(query, condition));
 }
 
 export async function inspect(query: Query, config: SourceConfig): Promise<SourceSchema> {
   const tables = new Map<string, Table>();
   for (const { name } of config.tables) {
-    const table = await findTable(query, name);
+    const [table] = await findTables(query, `t.name = ${literal(name)} COLLATE NOCASE`);
     if (table) tables.set(name, table);
   }
   const present = await query<{ name: string }>(
@@ -92,10 +111,12 @@ export async function inspect(query: Query, config: SourceConfig): Promise<Sourc
   return {
     present: present.map(({ name }) => name),
     tables,
+    listed: config.otherTables ? await listTables(query) : [],
     children: [],
     installed: installedOf(triggers),
     advice: journal?.journal_mode === "wal" ? [] : [USE_WAL],
     createOutbox: [...OUTBOX_TABLES, writeProbe(OUTBOX)],
+    lockInstall: [],
     lock: () => [],
     capture: captureStatements,
   };

@@ -64,10 +64,11 @@ function uncheckedOf(row: string, table: Table, { columns }: Manifest): string {
 
 /**
  * A statement that does nothing when it runs. If an excluded column is renamed to the name of a captured one, a
- * reference in it becomes ambiguous, so SQLite refuses the rename, which would leak the column.
+ * reference in it becomes ambiguous, so SQLite refuses the rename, which would leak the column. A source that
+ * follows its schema has no such protection.
  */
-function renameGuard({ target }: Table, { columns, excluded }: Manifest): string {
-  if (excluded.length === 0) return "";
+function renameGuard({ target }: Table, { columns, excluded, follows }: Manifest): string {
+  if (excluded.length === 0 || follows) return "";
   const named = `SELECT coalesce(${joined(excluded.map(quote), "+", "0")}, 0) FROM ${target}, ${rowOf(columns, "0")}`;
   return `  SELECT (${named}) FROM ${rowOf(excluded, "0")} WHERE 0;\n`;
 }
