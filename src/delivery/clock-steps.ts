@@ -9,6 +9,7 @@ import {
   lanesDueLatest,
   misdatedStartOfWait,
 } from "../store/dated-ahead.js";
+import { clockHistoryOf } from "../upkeep/hold/clock-history.js";
 import type { Lane } from "./lane/lane.js";
 
 const WATCH_MS = 250;
@@ -47,10 +48,11 @@ function datesOf({ attemptedAt, createdAt }: DatedAhead): string {
  * A step forward needs no correction, since it only makes each wait end early once.
  */
 export function watchClockSteps(
-  { store, clock, log }: Pick<Context, "store" | "clock" | "log">,
+  { store, clock, time, log }: Pick<Context, "store" | "clock" | "time" | "log">,
   { lanes, changed, wroteWakeups }: ClockStepOptions,
 ): ClockSteps {
   const offset = (): number => clock.now() - elapsedOn(clock);
+  const history = clockHistoryOf({ clock, time });
   let lastOffset = offset();
   let nextSearch = 0;
   const unchecked = new Set<Lane>();
@@ -67,7 +69,7 @@ export function watchClockSteps(
     nextSearch = 0;
     const now = clock.now();
     for (const lane of lanes.values()) {
-      lane.clockSetBack(now, backMs);
+      lane.clockSetBack(now, backMs, now);
       changed(lane);
     }
   }
@@ -81,7 +83,7 @@ export function watchClockSteps(
       await correctDueTimes(store, lane.key, now);
       const waitEnd = Math.max(lane.health.notBefore ?? 0, lane.health.probeAt ?? 0);
       const waitStart = waitEnd > now ? await misdatedStartOfWait(store.db, lane.key, waitEnd, now) : undefined;
-      if (waitStart !== undefined) lane.clockSetBack(waitStart, waitStart - now);
+      if (waitStart !== undefined) lane.clockSetBack(waitStart, waitStart - now, now);
       lane.wake();
       changed(lane);
     }
@@ -123,6 +125,7 @@ export function watchClockSteps(
   }
 
   async function run(): Promise<boolean> {
+    history.watch();
     noticeStep();
     if (performance.now() >= nextSearch) {
       await wakeUnheldLanes();

@@ -1,4 +1,14 @@
-import { type Health, healthAfterAttempt, type TimeBounds, withNotBefore } from "../domain/health.js";
+import {
+  type DisableRule,
+  type Health,
+  healthAfterAttempt,
+  healthAfterOwnFault,
+  healthWhenDisabled,
+  isBreakerOpen,
+  type TimeBounds,
+  withNotBefore,
+} from "../domain/health.js";
+import { withFailedProbe } from "../domain/hold.js";
 import { deliveryId } from "../domain/ids.js";
 import { SYSTEM_TENANT } from "../domain/names.js";
 import type { Notice } from "../domain/notice.js";
@@ -27,9 +37,15 @@ export interface EndedAttempt {
   durationMs: number;
 }
 
-/** What an attempt changes, ready for a commit. */
+/** An endpoint's new health, and possibly the decision to disable the endpoint. */
+export interface HealthChange {
+  health: Health;
+  disable: LaneChange["disable"];
+}
+
+/** What an attempt changes. */
 export interface AttemptResult {
-  /** One for each delivery that the request carried. Empty only in a result from `Lane.takeCorrection`. */
+  /** One for each delivery that the request carried. */
   deliveries: FinishedAttempt[];
   /** The endpoint's new health, or null if that is unchanged. */
   health: Health | null;
@@ -124,6 +140,18 @@ function finishDelivery(lane: LaneView, ended: EndedAttempt, job: Job, circumsta
   };
 }
 
+function disabling(endpoint: LoadedEndpoint, health: Health, rule: DisableRule, at: number): HealthChange {
+  const reason = endpoint.profile.disabledReason(rule);
+  const holdSeconds = endpoint.policy.hold_seconds ?? undefined;
+  const details = { type: "endpoint.disabled", rule, reason, error: health.lastError ?? null, holdSeconds } as const;
+  return { health, disable: { reason, epoch: health.epoch, at, notice: notice(endpoint, at, details) } };
+}
+
+/** Decides what follows when an endpoint's `failing_for_seconds` end between two attempts. It changes nothing. */
+export function concludeFailingPeriod(endpoint: LoadedEndpoint, health: Health, now: number): HealthChange {
+  return disabling(endpoint, healthWhenDisabled(endpoint.policy, health, now), "failing_for_seconds", now);
+}
+
 /** Decides all that follows from an outcome: retries, health, disabling and notices. It changes nothing. */
 export function conclude(lane: LaneView, ended: EndedAttempt, circumstances: Circumstances): AttemptResult {
   const { attempt, outcome } = ended;
@@ -132,18 +160,22 @@ export function conclude(lane: LaneView, ended: EndedAttempt, circumstances: Cir
 
   // An outage on our side would stop the lane's other deliveries too, so they all wait for the next try.
   const laneWaitMs = outcome.kind === "sender_outage" ? freeRetryMs(lane, ended, attempt.jobs[0], freeRetriesSince) : 0;
-  if (laneWaitMs) return { deliveries, health: withNotBefore(lane.health, now + laneWaitMs), disable: null };
-  if (!countsTowardHealth(lane, ended)) return { deliveries, health: null, disable: null };
+  if (!countsTowardHealth(lane, ended)) {
+    let health = isOwnFault(outcome.kind) && !attempt.test ? healthAfterOwnFault(lane.health) : lane.health;
+    if (laneWaitMs) health = withNotBefore(health, now + laneWaitMs);
+    return { deliveries, health: health === lane.health ? null : health, disable: null };
+  }
 
-  const { policy, profile } = lane.endpoint ?? attempt.endpoint;
+  const endpoint = lane.endpoint ?? attempt.endpoint;
+  const { policy } = endpoint;
   const update = healthAfterAttempt(policy, lane.health, outcome, circumstances);
-  const health = update.health === lane.health ? null : update.health;
+  let { health } = update;
+  if (policy.hold_seconds !== null && outcome.error && !attempt.test && isBreakerOpen(policy, lane.health)) {
+    const probed = attempt.jobs.map(({ stored, dueAt, step }) => ({ eventSeq: stored.seq, dueAt, step }));
+    health = withFailedProbe(health, probed, Math.min(attempt.startedAt, circumstances.earliest));
+  }
   const [first] = deliveries;
   if (update.recovered && first) first.notice = notice(attempt.endpoint, now, { type: "endpoint.recovered" });
-  if (!update.disable) return { deliveries, health, disable: null };
-
-  const reason = profile.disabledReason(update.disable);
-  const details = { type: "endpoint.disabled", rule: update.disable, reason, error: outcome.error } as const;
-  const disable = { reason, epoch: lane.health.epoch, at: now, notice: notice(attempt.endpoint, now, details) };
-  return { deliveries, health, disable };
+  if (update.disable) return { deliveries, ...disabling(endpoint, health, update.disable, now) };
+  return { deliveries, health: health === lane.health ? null : health, disable: null };
 }

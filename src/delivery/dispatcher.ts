@@ -5,6 +5,7 @@ import type { Activity, Context, Running } from "../runtime/context.js";
 import { createAttempts } from "./attempts.js";
 import { Capacity } from "./capacity.js";
 import { watchClockSteps } from "./clock-steps.js";
+import { startExpirer } from "./expirer.js";
 import { startHeartbeat } from "./heartbeat.js";
 import { Lane } from "./lane/lane.js";
 import { startLaneClaimer } from "./lane-claimer.js";
@@ -31,7 +32,8 @@ const DRAIN_CHECK_MS = 10;
 
 /**
  * Wires the parts of delivery together. A part that has changed a lane calls `changed`, and every other part then
- * reviews that lane: the loader for reading, the scheduler for sending, and the claimer for releasing.
+ * reviews that lane: the loader for reading, the expirer for deliveries that have waited too long, the scheduler for
+ * sending, and the claimer for releasing.
  */
 export async function startDispatcher(options: DispatcherOptions): Promise<Dispatcher> {
   const { store, clock, time, log, settings, egress, commits, random } = options;
@@ -43,24 +45,25 @@ export async function startDispatcher(options: DispatcherOptions): Promise<Dispa
   await lease.establish();
   await lease.reap();
   const ready = (): boolean => lease.current !== null && lease.isSafe();
+  const untrustedMs = (): number => Math.max(0, clock.now() - time.earliest());
 
   function changed(lane: Lane): void {
     if (lane.ownership === "dropped") return;
     if (attempts.concludeWaiting(lane)) resume();
-    const correction = lane.takeCorrection();
-    if (correction) {
-      recorder.add(lane, correction);
-      resume();
-    }
     const now = clock.now();
+    const reason = lane.disableIfFailedTooLong(now);
+    if (reason)
+      log.warn({ tenant: lane.endpoint?.tenant.id, endpoint: lane.endpoint?.id, reason }, "Endpoint disabled");
+    if (recorder.add(lane)) resume();
     clockSteps.review(lane);
     loader.review(lane, now);
+    expirer.review(lane, now);
     scheduler.review(lane, now);
     if (lane.ownership === "leaving" && lane.settled) claimer.release(lane);
   }
 
   function hold(key: number): Lane {
-    const lane = lanes.get(key) ?? new Lane(key, capacity);
+    const lane = lanes.get(key) ?? new Lane(key, capacity, untrustedMs);
     lanes.set(key, lane);
     if (draining) lane.leave(null);
     return lane;
@@ -99,7 +102,7 @@ export async function startDispatcher(options: DispatcherOptions): Promise<Dispa
     log,
     random,
     leaseIsSafe: lease.isSafe,
-    record: recorder.add,
+    record: (lane, { deliveries }) => recorder.add(lane, deliveries),
     ended(lane) {
       loader.bytesFreed();
       changed(lane);
@@ -108,6 +111,7 @@ export async function startDispatcher(options: DispatcherOptions): Promise<Dispa
   });
   const scheduler = createScheduler({ clock, capacity, maySend: ready, start: attempts.start, changed });
   const loader = startLoader(options, { changed, erased: drop });
+  const expirer = startExpirer(options, changed);
   const claimer = startLaneClaimer(options, {
     lanes,
     nodeLease: lease,
@@ -152,11 +156,14 @@ export async function startDispatcher(options: DispatcherOptions): Promise<Dispa
       lanes: lanes.size,
       attemptsInFlight: capacity.slots,
       bufferedBytes: capacity.bytes,
-      working: recorder.unrecorded > 0 || loader.busy || claimer.busy || scheduler.starting || clockSteps.busy,
+      working:
+        recorder.unrecorded > 0 ||
+        scheduler.starting ||
+        [loader, expirer, claimer, clockSteps].some((part) => part.busy),
     }),
     async stop() {
       await drain();
-      await Promise.all([claimer.stop(), loader.stop(), clockSteps.stop(), heartbeat?.stop()]);
+      await Promise.all([claimer.stop(), loader.stop(), expirer.stop(), clockSteps.stop(), heartbeat?.stop()]);
       for (const lane of lanes.values()) drop(lane);
       await egress.close();
       await lease

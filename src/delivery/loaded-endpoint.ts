@@ -17,6 +17,8 @@ export interface LoadedEndpoint {
   /** Goes up when the endpoint is enabled again, which voids the failures counted before. */
   healthEpoch: number;
   active: boolean;
+  /** An endpoint that is neither active nor disabled is paused. */
+  disabled: boolean;
   /** Without credentials. */
   url: string;
   tenant: TenantView;
@@ -55,6 +57,7 @@ export function toLoadedEndpoint(
     version: row.version,
     healthEpoch: row.health_epoch,
     active: row.status === "active",
+    disabled: row.status === "disabled",
     url: row.url,
     tenant,
     tenantKey: row.tenant_key,

@@ -53,7 +53,7 @@ export function startLoader(context: LoadContext, { changed, erased }: LoaderOpt
     } else if (need === "buffer") {
       waitingForBuffer.add(lane);
       recheck ??= setTimeout(recheckBuffer, BUFFER_RECHECK_MS);
-    } else if (need) {
+    } else if (need === "load" || need === "refill") {
       (lane.responsiveness === "slow" ? slowLanes : lanes).add(lane.tenantKey, lane);
       loop.wake();
     }

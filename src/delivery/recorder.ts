@@ -21,7 +21,11 @@ export interface RecorderOptions {
 }
 
 export interface LaneRecorder extends Recorder {
-  add(lane: Lane, result: AttemptResult): void;
+  /**
+   * Queues an attempt's deliveries for a commit, together with any change to the lane's health. Returns false if there
+   * is neither.
+   */
+  add(lane: Lane, deliveries?: FinishedAttempt[]): boolean;
   /** How many results are not yet known to be stored. */
   readonly unrecorded: number;
 }
@@ -72,7 +76,7 @@ export function createRecorder(options: RecorderOptions): LaneRecorder {
         if (!lane) wroteWakeups = true;
         if (!lane || lane.ownership === "dropped") continue;
         stored ??= { seq, tenantKey, createdAt, event: detached(event) };
-        lane.offer({ stored, step: 0, attemptCount: 0, bulk: false });
+        lane.offer({ stored, step: 0, dueAt: createdAt, attemptCount: 0, bulk: false });
       }
     }
     if (wroteWakeups) options.wroteWakeups();
@@ -84,8 +88,8 @@ export function createRecorder(options: RecorderOptions): LaneRecorder {
    */
   function acknowledge(contested: ReadonlySet<number>): void {
     for (const result of committing) {
-      const { lane, deliveries } = result;
-      if (deliveries.length === 0) lane.correctionRecorded();
+      const { lane, deliveries, health } = result;
+      if (health) lane.healthStored();
       for (const { eventSeq, retryAt, startedAt, failedUrl } of deliveries) {
         lane.recorded(eventSeq, retryAt);
         if (retryAt !== null) options.retryStored(lane, startedAt);
@@ -114,7 +118,17 @@ export function createRecorder(options: RecorderOptions): LaneRecorder {
   }
 
   return {
-    add: (lane, { deliveries, health, disable }) => waiting.add({ lane, deliveries, health, disable }),
+    add(lane, deliveries) {
+      const change = lane.takeHealthChange();
+      if (!deliveries && !change) return false;
+      waiting.add({
+        lane,
+        deliveries: deliveries ?? [],
+        health: change?.health ?? null,
+        disable: change?.disable ?? null,
+      });
+      return true;
+    },
     get ready() {
       return waiting.size > 0 && lease.current !== null;
     },

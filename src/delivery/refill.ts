@@ -45,9 +45,9 @@ export async function refillLanes(
   const events = new Map((await loadEvents(store.db, [...seqs])).map((event) => [event.seq, event]));
   for (const { lane, rows } of choices) {
     const jobs: Job[] = [];
-    for (const { eventSeq, step, attemptCount, priority } of rows) {
+    for (const { eventSeq, step, dueAt, attemptCount, priority } of rows) {
       const stored = events.get(eventSeq);
-      if (stored) jobs.push({ stored, step, attemptCount, bulk: priority === PRIORITY.bulk });
+      if (stored) jobs.push({ stored, step, dueAt, attemptCount, bulk: priority === PRIORITY.bulk });
     }
     lane.finishRefill(jobs);
   }

@@ -2,6 +2,7 @@ import { Contention } from "../domain/contention.js";
 import type { AttemptResult } from "./conclude.js";
 import type { Lane } from "./lane/lane.js";
 
+/** What one lane adds to a commit: the deliveries of an attempt, a change to its health, or both. */
 export interface LaneResult extends AttemptResult {
   lane: Lane;
 }

@@ -1,3 +1,4 @@
+import type { AttemptError } from "./outcome.js";
 import type { FailureRate, Policy } from "./policy.js";
 import { requestedWaitMs } from "./retry.js";
 import type { SendOutcome } from "./send-outcome.js";
@@ -18,6 +19,15 @@ export interface Health {
   slices: Slice[];
   /** The breaker opened or the endpoint was disabled, and nothing has succeeded since. A success is then a recovery. */
   troubled: boolean;
+  /**
+   * The receiver's latest failure. It is absent after a success, and after a fault on our side, since the receiver may
+   * have recovered unseen.
+   */
+  lastError?: AttemptError;
+  /** When the breaker opened or the endpoint was disabled, whichever came first. Absent while neither holds. */
+  heldSince?: number;
+  /** For `hold_seconds`: how long the deliveries of the latest failed probes had waited. See hold.ts. */
+  probed?: [eventSeq: number, waitedMs: number][];
 }
 
 type Slice = [start: number, attempts: number, failures: number];
@@ -57,9 +67,36 @@ export function currentHealth(stored: Health | null, epoch: number): Health {
   return { ...freshHealth(epoch), troubled: stored?.troubled ?? false };
 }
 
+export function isBreakerOpen(policy: Policy, health: Health): boolean {
+  return health.probeAt !== null && policy.breaker !== null;
+}
+
+/** Before this time, an open breaker or the receiver's `Retry-After` holds every delivery back. */
+export function blockedUntil(policy: Policy, health: Health): number {
+  return Math.max(isBreakerOpen(policy, health) ? (health.probeAt ?? 0) : 0, health.notBefore ?? 0);
+}
+
 /** Holds back the endpoint's attempts until `time`. It never shortens an existing wait. */
 export function withNotBefore(health: Health, time: number): Health {
   return { ...health, notBefore: Math.max(health.notBefore ?? 0, time) };
+}
+
+/** After a fault on our side, only another failure of the receiver can disable the endpoint. */
+export function healthAfterOwnFault(before: Health): Health {
+  const { lastError, ...rest } = before;
+  return lastError ? rest : before;
+}
+
+/** The health of an endpoint that is being disabled. A wait behind its open breaker goes on counting. */
+export function healthWhenDisabled(policy: Policy, before: Health, now: number): Health {
+  const heldSince = isBreakerOpen(policy, before) ? (before.heldSince ?? now) : now;
+  return { ...before, troubled: true, heldSince };
+}
+
+/** When `failing_for_seconds` end, by the trusted time. Infinity if the rule is off or the receiver is not failing. */
+export function failingEndsAt({ disable_after: rules }: Policy, { failingSince, lastError }: Health): number {
+  if (rules.failing_for_seconds === null || failingSince === null || !lastError) return Infinity;
+  return failingSince + Math.ceil(rules.failing_for_seconds * 1000);
 }
 
 /** The wall clock's time, with the bounds from `TrustedTime`. The three are equal unless the clock has jumped. */
@@ -96,9 +133,11 @@ export function healthAfterAttempt(
     notBefore: waitMs ? Math.max(before.notBefore ?? 0, now + waitMs) : before.notBefore,
     slices,
     troubled: before.troubled || open,
+    lastError: outcome.error,
+    ...(open && { heldSince: before.heldSince ?? now, probed: before.probed }),
   };
   const disable = triggeredRule(policy, health, outcome, earliest);
-  return { health: disable ? { ...health, troubled: true } : health, disable, recovered: false };
+  return { health: disable ? healthWhenDisabled(policy, health, now) : health, disable, recovered: false };
 }
 
 /** Adds an attempt to the sliding window, and drops the slices that lie outside it. */
@@ -111,15 +150,10 @@ function countAttempt(slices: Slice[], rate: FailureRate, failed: boolean, now: 
 }
 
 function triggeredRule(policy: Policy, health: Health, outcome: SendOutcome, now: number): DisableRule | null {
-  const {
-    gone,
-    consecutive_failures: maxFailures,
-    failing_for_seconds: maxSeconds,
-    failure_rate: rate,
-  } = policy.disable_after;
+  const { gone, consecutive_failures: maxFailures, failure_rate: rate } = policy.disable_after;
   if (gone && outcome.kind === "gone") return "gone";
   if (maxFailures !== null && health.consecutiveFailures >= maxFailures) return "consecutive_failures";
-  if (maxSeconds !== null && now - (health.failingSince ?? now) >= maxSeconds * 1000) return "failing_for_seconds";
+  if (now >= failingEndsAt(policy, health)) return "failing_for_seconds";
   if (!rate) return null;
   const attempts = health.slices.reduce((sum, slice) => sum + slice[1], 0);
   const failures = health.slices.reduce((sum, slice) => sum + slice[2], 0);

@@ -17,7 +17,14 @@ interface AboutEndpoint {
  */
 export type Notice = AboutEndpoint &
   (
-    | { type: "endpoint.disabled"; rule: DisableRule; reason: string; error: AttemptError | null }
+    | {
+        type: "endpoint.disabled";
+        rule: DisableRule;
+        reason: string;
+        error: AttemptError | null;
+        /** The policy's `hold_seconds`, if it has that limit. */
+        holdSeconds?: number;
+      }
     | { type: "endpoint.recovered" }
     | { type: "delivery.dead"; deliveryId: string; eventId: string; eventType: string; error: AttemptError | null }
   );

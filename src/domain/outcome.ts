@@ -20,9 +20,9 @@ export interface Outcome {
 /** The error codes that mean a timeout, at any stage of the request. */
 export const TIMEOUT_CODES: ReadonlySet<string> = new Set(["timeout", "connect_timeout", "dns_timeout"]);
 
-/** The error of a delivery that retention marked dead, because it had been overdue for a whole retention period. */
+/** The error of a delivery that waited for `hold_seconds`, or was overdue by a whole retention period. */
 export const EXPIRED: AttemptError = {
   code: "expired",
   message:
-    "The delivery waited for the whole retention period: the endpoint was paused, disabled, failing or limited to too low a rate. Mend that, then replay the delivery.",
+    "The delivery waited too long to be sent: the endpoint was paused, disabled, failing or limited to too low a rate. Mend that, then replay the delivery.",
 };

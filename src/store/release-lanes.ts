@@ -14,15 +14,19 @@ export interface Release {
    * wakes the lane.
    */
   notBefore: number;
+  /** When `hold_seconds` or `failing_for_seconds` next need the lane to be held, if it has anything pending. */
+  deadline?: number;
   /** The earliest start that the rate limit allows the next holder. Null keeps the stored value. */
   nextStartAt: number | null;
   /** The id of a node to hand the lane to. If it is null or that node is gone, the lane is left unclaimed. */
   successor: string | null;
 }
 
-/** When the lane next has work that may start, or null if it has none. A test event is due at once. */
-function dueAt({ notBefore }: Release, rows: PendingRow[], now: number): number | null {
+/** When the lane next has work that may start, or a deadline. Null if it has neither. A test event is due at once. */
+function dueAt({ notBefore, deadline = Infinity }: Release, rows: PendingRow[], now: number): number | null {
+  if (rows.length === 0) return null;
   const first = Math.min(
+    deadline,
     ...rows.map((row) => (row.priority === PRIORITY.test ? 0 : Math.max(dueTime(row, now), notBefore))),
   );
   return Number.isFinite(first) ? Math.ceil(first) : null;

@@ -159,7 +159,7 @@ interface DeliveriesTable extends AttemptColumns {
   settled_at: number | null;
   /** A separate column from `settled_at`, so that recording a success changes no indexed column. */
   failure: "dead" | "cancelled" | null;
-  /** 1 if the delivery is dead because it was overdue for a whole retention period. A replay clears it. */
+  /** 1 if the delivery is dead because it waited too long: see `EXPIRED`. A replay clears it. */
   expired: Generated<Flag>;
   attempt_count: Generated<number>;
 }
@@ -204,7 +204,7 @@ interface EndpointStatsTable {
   minute: number;
   succeeded: number;
   failed: number;
-  /** The failures that were a delivery's last attempt. */
+  /** The failures that were a delivery's last attempt, and the deliveries that expired in this minute. */
   dead: number;
   duration_sum_ms: number;
   duration_max_ms: number;

@@ -19,9 +19,9 @@ const RETRY_MS = 5000;
  * so that a long one delays no other.
  */
 export function startUpkeep(
-  context: Pick<Context, "store" | "clock" | "time" | "log" | "settings" | "onCommit">,
+  context: Pick<Context, "store" | "profiles" | "clock" | "time" | "log" | "settings" | "onCommit">,
 ): Running {
-  const { clock, time, log, settings } = context;
+  const { profiles, clock, time, log, settings } = context;
   let stopping = false;
   // Once stopping, transactions are refused, which ends a long job at its next batch. Every job can resume from there.
   const store: Store = {
@@ -31,7 +31,7 @@ export function startUpkeep(
         ? Promise.reject(unavailable("shutting_down", "This node is stopping."))
         : context.store.transaction(work),
   };
-  const jobContext = { store, clock, time, log, settings };
+  const jobContext = { store, profiles, clock, time, log, settings };
 
   function loop(name: string, maxIntervalMs: number, job: () => Promise<unknown>): Loop {
     const run = (): Promise<boolean> =>

@@ -44,7 +44,7 @@ export class LaneBuffer {
     return this.#account.tenantKey;
   }
 
-  get jobs(): Pick<LoadedJobs, "queued" | "queuedTests" | "unrecorded" | "has"> {
+  get jobs(): Pick<LoadedJobs, "queued" | "queuedTests" | "unrecorded" | "has" | "seqs"> {
     return this.#jobs;
   }
 

@@ -296,15 +296,15 @@ describe("a wait that was set by a clock a day ahead", () => {
     ["Retry-After", { notBefore: NOW + DAY_MS + 60_000 }],
   ])("%s is corrected once, and the lane is not released until that is stored", (_, wait) => {
     const lane = claimWith({ ...readyLane().health, ...wait });
-    lane.clockSetBack(NOW + DAY_MS, DAY_MS);
+    lane.clockSetBack(NOW + DAY_MS, DAY_MS, NOW);
     expect(lane.settled).toBe(false);
-    const { health } = lane.takeCorrection();
-    expect([lane.takeCorrection(), lane.settled]).toEqual([null, false]);
-    lane.correctionRecorded();
+    const { health } = lane.takeHealthChange();
+    expect([lane.takeHealthChange(), lane.settled]).toEqual([null, false]);
+    lane.healthStored();
     expect(lane.settled).toBe(true);
 
     const next = claimWith(health);
-    next.clockSetBack(NOW + DAY_MS, DAY_MS);
-    expect([next.takeCorrection(), next.alarmAt(NOW)]).toEqual([null, NOW + 60_000]);
+    next.clockSetBack(NOW + DAY_MS, DAY_MS, NOW);
+    expect([next.takeHealthChange(), next.alarmAt(NOW)]).toEqual([null, NOW + 60_000]);
   });
 });

@@ -1,28 +1,39 @@
-import type { Health } from "../../domain/health.js";
+import { failingEndsAt, type Health } from "../../domain/health.js";
 import { MAX_PEEKED_TESTS, type PeekRequest, type PendingRow } from "../../store/peek.js";
 import type { Release } from "../../store/release-lanes.js";
 import type { Capacity, Claim } from "../capacity.js";
-import { type Attempt, type AttemptResult, type EndedAttempt, wasNotSent, wentToOldUrl } from "../conclude.js";
+import {
+  type Attempt,
+  type AttemptResult,
+  concludeFailingPeriod,
+  type EndedAttempt,
+  type HealthChange,
+  wasNotSent,
+  wentToOldUrl,
+} from "../conclude.js";
 import type { Job } from "../job.js";
 import type { LoadedEndpoint } from "../loaded-endpoint.js";
 import { LaneBuffer, NO_TENANT, type ReadBudget } from "./lane-buffer.js";
+import { NextExpiry } from "./next-expiry.js";
 import { StoredWork } from "./stored-work.js";
 import { type Responsiveness, type SavedThrottle, Throttle } from "./throttle.js";
+import { UnstoredHealth } from "./unstored-health.js";
 
 /*
  * A lane is one endpoint's pending deliveries, as the node that holds them sees them. It does no I/O: the loader, the
- * scheduler, the recorder and the claimer ask it what it needs, do that, and report back through its methods.
+ * expirer, the scheduler, the recorder and the claimer ask it what it needs, do that, and report back through its methods.
  *
  * Its state says what it has read from the store, and what is being read now:
  *
- *                     beginLoad                finishLoad              beginRefill
- *   new ──> unloaded ───────────> loading ──┬─────────────> ready ─────────────────> refilling
- *              ^                            │                     <─────────────────
- *              │   failRead, or unusable    │                          finishRefill
- *              └────────────────────────────┤                          beginCancel
- *                                           └─────────────> revoked ───────────────> cancelling
- *                                                                   <───────────────
- *                                                                      finishCancel
+ *                     beginLoad               finishLoad               beginRefill, finishRefill
+ *   new ──> unloaded ───────────> loading ──┬─────────────> ready <─┬───────────────────────────> refilling
+ *              ^                            │                       │  beginExpiry, finishExpiry
+ *              │          unusable          │                       └───────────────────────────> expiring
+ *              └────────────────────────────┤                          beginCancel, finishCancel
+ *                                           └─────────────> revoked <───────────────────────────> cancelling
+ *
+ * `failRead` ends a refill, an expiry or a cancellation as its `finish` does. From `loading` it leads to `ready` if the
+ * lane has an earlier version of its endpoint, and otherwise to `unloaded`.
  *
  * `endpointChanged` can come in any state, and marks the lane stale. A stale lane starts no attempt, and goes back to
  * `loading` as soon as no other read is under way. Attempts start in `ready` and in `refilling`.
@@ -32,11 +43,14 @@ import { type Responsiveness, type SavedThrottle, Throttle } from "./throttle.js
  *          leave                drop
  *   held ─────────> leaving ──────────> dropped        (`drop` also comes straight from `held`, when the lease is lost)
  */
-export type LaneState = "unloaded" | "loading" | "ready" | "refilling" | "revoked" | "cancelling";
+export type LaneState = "unloaded" | "loading" | "ready" | "refilling" | "expiring" | "revoked" | "cancelling";
 export type Ownership = "held" | "leaving" | "dropped";
 
-/** What a lane wants from the loader. `buffer` means a refill, once the node's buffer has room. */
-export type Need = "load" | "refill" | "cancel" | "buffer";
+/**
+ * What a lane wants from the store. The expirer serves `expire`, and the loader the others. `buffer` means a refill, once
+ * the node's buffer has room.
+ */
+export type Need = "load" | "refill" | "expire" | "cancel" | "buffer";
 
 export type LoadResult =
   | { found: "same version" }
@@ -51,13 +65,18 @@ const MAX_TESTS_IN_FLIGHT = 4;
 const UNRECORDED_WINDOWS = 8;
 /** A lane with a rate limit loads nothing while its next start is further off than this. */
 const READ_AHEAD_MS = 250;
+/** When `failing_for_seconds` end, an attempt that can start within this time is still made. */
+const LAST_CHANCE_MS = 1000;
 
 export class Lane {
   /** The endpoint's key. */
   readonly key: number;
   readonly #stored = new StoredWork();
   readonly #throttle = new Throttle();
+  readonly #unstoredHealth = new UnstoredHealth();
+  readonly #nextExpiry = new NextExpiry();
   readonly #buffer: LaneBuffer;
+  readonly #untrustedMs: () => number;
 
   #state: LaneState = "unloaded";
   #endpoint: LoadedEndpoint | null = null;
@@ -67,10 +86,8 @@ export class Lane {
   #loadAfter = 0;
   /** The health epoch in which this node disabled the endpoint. The lane stops at once, before that is committed. */
   #disabledInEpoch: number | null = null;
-  /** A wait in the health was set by a wrong clock and has been corrected. The recorder has not been told yet. */
-  #healthCorrected = false;
-  /** Corrections of the health that wait for their commit. */
-  #unrecordedCorrections = 0;
+  /** Whether the last read was an expiry. Refills take turns with those, so that a test need not wait for a backlog. */
+  #justExpired = false;
 
   #ownership: Ownership = "held";
   #successor: string | null = null;
@@ -79,8 +96,10 @@ export class Lane {
   #pinned = false;
   #lastActive = performance.now();
 
-  constructor(key: number, capacity: Capacity) {
+  /** `untrustedMs` says how far the wall clock is ahead of `TrustedTime.earliest`. */
+  constructor(key: number, capacity: Capacity, untrustedMs: () => number = () => 0) {
     this.key = key;
+    this.#untrustedMs = untrustedMs;
     this.#buffer = new LaneBuffer(capacity, this.#throttle, this.#stored);
   }
 
@@ -117,8 +136,7 @@ export class Lane {
 
   /** Whether the lane can be released: nothing that it began is unfinished. */
   get settled(): boolean {
-    const healthIsStored = !this.#healthCorrected && this.#unrecordedCorrections === 0;
-    return this.#buffer.jobs.unrecorded === 0 && healthIsStored && !this.#reading && !this.#pinned;
+    return this.#buffer.jobs.unrecorded === 0 && !this.#unstoredHealth.any && !this.#reading && !this.#pinned;
   }
 
   /** Whether the endpoint takes deliveries. One that is paused or disabled takes only tests. */
@@ -132,7 +150,7 @@ export class Lane {
   }
 
   get #reading(): boolean {
-    return this.#state === "loading" || this.#state === "refilling" || this.#state === "cancelling";
+    return this.#state !== "ready" && this.#state !== "unloaded" && this.#state !== "revoked";
   }
 
   get #testIsNext(): boolean {
@@ -145,7 +163,45 @@ export class Lane {
   }
 
   #needsRefill(now: number): boolean {
-    return this.#startsSoon(now) && this.#buffer.needsRefill(now);
+    // Once `failing_for_seconds` have ended, even a lane that cannot send must learn whether anything is pending.
+    const worthReading = this.#startsSoon(now) || this.#disableAt <= now;
+    return worthReading && !this.#mustExpire(now) && this.#buffer.needsRefill(now);
+  }
+
+  /** The policy's `hold_seconds` in milliseconds, while the endpoint is disabled or its breaker is open. Otherwise null. */
+  get #holdMs(): number | null {
+    const endpoint = this.#endpoint;
+    if (!endpoint || endpoint.policy.hold_seconds === null) return null;
+    const held = this.#active ? this.#throttle.breakerOpen : endpoint.disabled || this.disabled;
+    return held ? Math.ceil(endpoint.policy.hold_seconds * 1000) : null;
+  }
+
+  #isProbing(now: number): boolean {
+    return this.#active && this.#throttle.blockedUntil <= now;
+  }
+
+  #expiryAt(now: number): number {
+    // Expiry goes by the stored health, so it waits for that.
+    if (this.#holdMs === null || this.#unstoredHealth.any) return Infinity;
+    return this.#nextExpiry.at(this.#isProbing(now));
+  }
+
+  /** Nothing but tests is loaded or sent while this holds, since it may have expired. */
+  #mustExpire(now: number): boolean {
+    return this.#state === "expiring" || this.#expiryAt(now) <= now;
+  }
+
+  /** When `failing_for_seconds` end, by the wall clock. */
+  get #disableAt(): number {
+    const end = this.#endpoint && this.#active ? failingEndsAt(this.#endpoint.policy, this.health) : Infinity;
+    return end === Infinity ? end : end + this.#untrustedMs();
+  }
+
+  #changeHealth(change: HealthChange): void {
+    this.#throttle.setHealth(change.health);
+    if (change.disable) this.#disabledInEpoch = change.disable.epoch;
+    this.#unstoredHealth.add(change);
+    this.#nextExpiry.askNow();
   }
 
   #move(from: readonly LaneState[], to: LaneState): void {
@@ -158,6 +214,7 @@ export class Lane {
   /** The store may hold new work. */
   wake(): void {
     this.#stored.wake();
+    this.#nextExpiry.wake();
   }
 
   endpointChanged(): void {
@@ -168,15 +225,19 @@ export class Lane {
   offer(job: Job): void {
     const { seq, createdAt, event } = job.stored;
     if (this.#buffer.jobs.has(seq)) return;
+    const holdMs = this.#holdMs;
+    if (holdMs !== null && !this.#isProbing(createdAt)) this.#nextExpiry.note(createdAt + holdMs);
     if (event.test) this.#stored.noteTest();
     else if (!this.#active || this.#stored.hasBacklog || this.#throttle.ordered) this.#stored.noteDueWork();
     else if (!this.#startsSoon(createdAt) || !this.#buffer.handOver(job)) this.#stored.noteBacklog();
   }
 
   /** Corrects for a clock that was `ms` ahead: each wait that ends at `from` or later now ends `ms` sooner. */
-  clockSetBack(from: number, ms: number): void {
+  clockSetBack(from: number, ms: number, now: number): void {
     const moved = (time: number): number => (time >= from ? Math.round(time - ms) : time);
-    if (this.#throttle.moveWaits(moved) && this.#trusted) this.#healthCorrected = true;
+    if (this.#throttle.moveWaits(moved, now) && this.#trusted)
+      this.#changeHealth({ health: this.health, disable: null });
+    this.#nextExpiry.askNow();
     this.#loadAfter = moved(this.#loadAfter);
     this.#stored.noteDueWork();
   }
@@ -187,7 +248,9 @@ export class Lane {
     if (this.#reading || this.#ownership !== "held") return null;
     if (this.#stale) return this.#loadAfter <= now ? "load" : null;
     if (this.#state === "revoked") return this.#stored.woken || this.#stored.hasDueWork ? "cancel" : null;
-    if (this.#stored.woken && this.#buffer.jobs.queuedTests < MAX_PEEKED_TESTS) return "refill";
+    const mayHaveTests = this.#stored.woken && this.#buffer.jobs.queuedTests < MAX_PEEKED_TESTS;
+    if (this.#mustExpire(now) && !(mayHaveTests && this.#justExpired)) return "expire";
+    if (mayHaveTests) return "refill";
     if (!this.#needsRefill(now)) return null;
     return this.#buffer.canRefill ? "refill" : "buffer";
   }
@@ -221,17 +284,20 @@ export class Lane {
     const { policy, healthEpoch } = endpoint;
     if (this.tenantKey === NO_TENANT && this.#ownership !== "dropped") {
       this.#buffer.assignTo(endpoint.tenantKey);
-      this.#healthCorrected = this.#throttle.restore(saved, policy, healthEpoch, now);
+      const corrected = this.#throttle.restore(saved, policy, healthEpoch, now);
+      if (corrected) this.#changeHealth({ health: this.health, disable: null });
     }
     if (this.#lastUrl !== null && this.#lastUrl !== endpoint.url) this.#throttle.forgetReceiver();
     this.#lastUrl = endpoint.url;
     this.#throttle.configure(policy, healthEpoch, now);
     this.#endpoint = endpoint;
+    this.#nextExpiry.askNow();
   }
 
   /** Returns the query for the front of the lane's queue in the store. */
   beginRefill(now: number): PeekRequest {
     this.#move(["ready"], "refilling");
+    this.#justExpired = false;
     return this.#buffer.beginRefill(this.key, this.#needsRefill(now) ? "everything" : "tests");
   }
 
@@ -245,6 +311,24 @@ export class Lane {
     this.#buffer.finishRefill(this.#ownership === "dropped" ? [] : jobs);
   }
 
+  /** Returns the events that must not be expired, because their attempts are under way. */
+  beginExpiry(): number[] {
+    this.#move(["ready"], "expiring");
+    this.#justExpired = true;
+    this.#nextExpiry.beginAsking();
+    this.#buffer.unload("queue");
+    return this.#buffer.jobs.seqs();
+  }
+
+  /** `nextAt` is when to ask again. */
+  finishExpiry(nextAt: number): void {
+    this.#move(["expiring"], "ready");
+    this.#nextExpiry.note(nextAt);
+    // What was handed over meanwhile, or was known to be next, may be dead now.
+    this.#buffer.unload("queue");
+    this.#stored.noteDueWork();
+  }
+
   /** For a revoked endpoint that may still have pending deliveries. */
   beginCancel(): void {
     this.#move(["revoked"], "cancelling");
@@ -255,13 +339,14 @@ export class Lane {
     this.#move(["cancelling"], "revoked");
   }
 
-  /** The store failed during a load, a refill or a cancellation, which the lane will ask for again. */
+  /** The store failed during a load, a refill, an expiry or a cancellation, which the lane will ask for again. */
   failRead(): void {
     if (this.#state === "loading") {
-      this.#state = this.#endpoint ? "ready" : "unloaded";
+      this.#move(["loading"], this.#endpoint ? "ready" : "unloaded");
       this.#stale = true;
     } else if (this.#reading) {
       if (this.#state === "refilling") this.finishRefill([]);
+      else if (this.#state === "expiring") this.finishExpiry(0);
       else this.finishCancel();
       this.#stored.wake();
     }
@@ -277,6 +362,7 @@ export class Lane {
     if (this.#buffer.jobs.queued === 0 || !this.#active || throttle.blockedUntil > now || throttle.nextStartAt > now) {
       return null;
     }
+    if (this.#mustExpire(now)) return null;
     const { policy, sender } = this.#endpoint;
     const maxUnrecorded = policy.max_concurrency * UNRECORDED_WINDOWS * sender.maxDeliveries;
     const hasRoom = this.#buffer.sending < throttle.concurrency && this.#buffer.jobs.unrecorded < maxUnrecorded;
@@ -286,6 +372,13 @@ export class Lane {
   /** When the passing of time alone will next let the lane do something. */
   alarmAt(now: number): number {
     if (this.#stale) return this.#loadAfter > now ? this.#loadAfter : Infinity;
+    const expiryAt = this.#expiryAt(now);
+    const disableAt = this.#disableAt;
+    const deadline = Math.min(expiryAt > now ? expiryAt : Infinity, disableAt > now ? disableAt : Infinity);
+    return Math.min(deadline, this.#sendAlarmAt(now));
+  }
+
+  #sendAlarmAt(now: number): number {
     if (!this.#active) return Infinity;
     const { blockedUntil, nextStartAt } = this.#throttle;
     if (blockedUntil > now) return blockedUntil;
@@ -335,9 +428,29 @@ export class Lane {
   /** Applies what `conclude` made of an attempt. This takes effect at once, before the result is committed. */
   applyResult({ attempt, outcome }: EndedAttempt, { health, disable }: AttemptResult, now: number): void {
     if (!attempt.test && !wentToOldUrl(attempt, this.#endpoint)) this.#throttle.observe(outcome.kind);
-    if (health) this.#throttle.setHealth(health);
-    if (disable) this.#disabledInEpoch = disable.epoch;
+    if (health) this.#changeHealth({ health, disable });
     if (outcome.error && (!this.#active || this.#throttle.blockedUntil > now)) this.#buffer.unload("queue");
+  }
+
+  /**
+   * Disables the endpoint if its `failing_for_seconds` have ended while a delivery waits for a later attempt, and returns
+   * the reason. If an attempt is in flight or can start now, or nothing is pending, the next outcome decides instead.
+   */
+  disableIfFailedTooLong(now: number): string | null {
+    const endpoint = this.#endpoint;
+    if (!endpoint || this.#disableAt > now || this.#ownership !== "held") return null;
+    if (this.#stale || this.#reading || this.#mustExpire(now) || this.#buffer.sending > 0) return null;
+    const { hasDueWork, hasBulkWork, nextDueAt } = this.#stored;
+    const { blockedUntil, nextStartAt } = this.#throttle;
+    const waitsForLater =
+      this.#buffer.jobs.queued > 0
+        ? blockedUntil > now || nextStartAt > now + LAST_CHANCE_MS
+        : !hasDueWork && !hasBulkWork && nextDueAt > now && nextDueAt < Infinity;
+    if (!waitsForLater) return null;
+    const change = concludeFailingPeriod(endpoint, this.health, now);
+    this.#changeHealth(change);
+    this.#buffer.unload("queue");
+    return change.disable?.reason ?? null;
   }
 
   // Committing
@@ -358,26 +471,19 @@ export class Lane {
   /** The outcome of a delivery is committed. `retryAt` is null if the delivery has ended. */
   recorded(seq: number, retryAt: number | null): void {
     this.#buffer.forget(seq);
+    this.#nextExpiry.askNow();
     if (retryAt !== null) this.#stored.noteRetry(retryAt);
     // An ordered lane loads one delivery at a time, so it knows nothing of the next.
     if (this.#throttle.ordered) this.#stored.noteDueWork();
   }
 
-  /**
-   * Returns a result with no deliveries if a wait in the health has been corrected for a wrong clock, or else null. The
-   * correction must be stored before the lane is released. Otherwise the next claim would read the wrong time and start
-   * the wait over, and a wait longer than `lane_idle_seconds` would not end until the wrong time had come.
-   */
-  takeCorrection(): AttemptResult | null {
-    if (!this.#healthCorrected) return null;
-    this.#healthCorrected = false;
-    this.#unrecordedCorrections++;
-    return { deliveries: [], health: this.health, disable: null };
+  /** What has changed in the health since the last call, for a commit to carry. Call `healthStored` once it has. */
+  takeHealthChange(): HealthChange | null {
+    return this.#unstoredHealth.take();
   }
 
-  /** A result from `takeCorrection` is committed. */
-  correctionRecorded(): void {
-    this.#unrecordedCorrections--;
+  healthStored(): void {
+    this.#unstoredHealth.stored();
   }
 
   // Ownership
@@ -389,7 +495,7 @@ export class Lane {
 
   /** Whether the lane has started no attempt since `time`, on the monotonic clock, and has nothing to do right now. */
   idleSince(time: number, now: number): boolean {
-    const aboutToRead = this.#stale ? this.#loadAfter <= now : this.#stored.woken;
+    const aboutToRead = this.#stale ? this.#loadAfter <= now : this.#stored.woken || this.#mustExpire(now);
     return this.#lastActive < time && this.settled && !aboutToRead && this.nextClaim(now) === null;
   }
 
@@ -413,10 +519,12 @@ export class Lane {
     const unread = this.#stale || !this.#trusted || toCancel;
     const { blockedUntil, nextStartAt } = this.#throttle;
     const nextAttemptAt = this.#active ? Math.max(blockedUntil, nextStartAt) : Infinity;
+    const expiryAt = this.#holdMs === null ? Infinity : this.#nextExpiry.at(false);
     return {
       endpointKey: this.key,
       ordered: !unread && this.#throttle.ordered,
       notBefore: unread ? this.#loadAfter : nextAttemptAt,
+      deadline: unread ? Infinity : Math.min(expiryAt, this.#disableAt),
       nextStartAt: nextStartAt > 0 ? Math.ceil(nextStartAt) : null,
       successor: this.#successor,
     };

@@ -1,4 +1,4 @@
-import { currentHealth, type Health } from "../../domain/health.js";
+import { blockedUntil, currentHealth, type Health, isBreakerOpen } from "../../domain/health.js";
 import { DEFAULT_POLICY, type Policy } from "../../domain/policy.js";
 import type { OutcomeKind } from "../../domain/send-outcome.js";
 import { type Claim, claimOf } from "../capacity.js";
@@ -50,7 +50,7 @@ export class Throttle {
 
   /** Before this time, an open breaker or the receiver's `Retry-After` holds every delivery back. */
   get blockedUntil(): number {
-    return Math.max(this.#breakerOpen ? (this.#health.probeAt ?? 0) : 0, this.#health.notBefore ?? 0);
+    return blockedUntil(this.#policy, this.#health);
   }
 
   /** The most requests in flight now. */
@@ -65,12 +65,12 @@ export class Throttle {
     return Math.min(depth, Math.ceil(this.#policy.rate_per_second ?? Infinity));
   }
 
-  get #breakerOpen(): boolean {
-    return this.#health.probeAt !== null && this.#policy.breaker !== null;
+  get breakerOpen(): boolean {
+    return isBreakerOpen(this.#policy, this.#health);
   }
 
   get #oneAtATime(): boolean {
-    return this.#policy.ordered || this.#breakerOpen;
+    return this.#policy.ordered || this.breakerOpen;
   }
 
   /**
@@ -92,7 +92,7 @@ export class Throttle {
     if (misdated) this.#health = { ...this.#health, probeAt: latestProbe };
     // The store does not say whether the failures were timeouts, so assume that they were.
     if (this.#health.consecutiveFailures > 0) this.#responsiveness = "slow";
-    return misdated;
+    return this.#correctHeldSince(now) || misdated;
   }
 
   /** Applies a new version of the endpoint. */
@@ -138,11 +138,18 @@ export class Throttle {
     this.#health = health;
   }
 
-  /** Passes the end of every wait through `moved`. Returns whether that changed the health. */
-  moveWaits(moved: (time: number) => number): boolean {
+  /** Passes the end of every wait through `moved`. Returns whether the health has changed. */
+  moveWaits(moved: (time: number) => number, now: number): boolean {
     const { probeAt, notBefore } = this.#health;
     this.#health = { ...this.#health, probeAt: probeAt && moved(probeAt), notBefore: notBefore && moved(notBefore) };
     this.#nextStartAt = moved(this.#nextStartAt);
-    return this.#health.probeAt !== probeAt || this.#health.notBefore !== notBefore;
+    return this.#correctHeldSince(now) || this.#health.probeAt !== probeAt || this.#health.notBefore !== notBefore;
+  }
+
+  /** An outage that begins in the future was dated by a clock that ran ahead. Returns whether this one was. */
+  #correctHeldSince(now: number): boolean {
+    if ((this.#health.heldSince ?? 0) <= now) return false;
+    this.#health = { ...this.#health, heldSince: now };
+    return true;
   }
 }

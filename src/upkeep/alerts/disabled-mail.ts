@@ -1,7 +1,7 @@
 import type { DisableRule } from "../../domain/health.js";
 import type { Notice } from "../../domain/notice.js";
 import { printable } from "../../domain/printable.js";
-import { formatTime } from "../../domain/time.js";
+import { DAY_MS, formatTime } from "../../domain/time.js";
 import { withoutQuery } from "./system-event.js";
 
 const CAUSES: Record<DisableRule, string> = {
@@ -16,6 +16,15 @@ export interface Sender {
   name: string;
   publicUrl: string;
   retentionDays: number;
+}
+
+function describeWait(holdSeconds: number | undefined, retentionDays: number): string {
+  if (holdSeconds === undefined || holdSeconds * 1000 >= retentionDays * DAY_MS) {
+    return `New events wait for this endpoint for up to ${retentionDays} days, and are sent when you re-enable it.`;
+  }
+  const replay = "are logged as dead, and are sent only if you replay them.";
+  if (holdSeconds === 0) return `New events do not wait for this endpoint. They ${replay}`;
+  return `New events wait for this endpoint for up to ${holdSeconds} seconds. After that they ${replay}`;
 }
 
 /**
@@ -35,14 +44,16 @@ export function disabledMail(
     `Cause:       ${CAUSES[notice.rule]}`,
     ...(notice.error ? [`Last error:  ${notice.error.message}`] : []),
     "",
-    `New events wait for this endpoint for up to ${sender.retentionDays} days, and are sent when you re-enable it.`,
+    describeWait(notice.holdSeconds, sender.retentionDays),
     "",
     "To re-enable it:",
     "1. Fix the cause.",
     `2. Open your webhook settings in ${sender.name}, choose the endpoint, and press Re-enable.`,
     '   Or send {"status":"active"} with PATCH to',
     `   ${sender.publicUrl}/v1/tenants/${notice.tenant}/endpoints/${notice.endpointId}`,
-    "3. Replay any deliveries that ran out of attempts before it was disabled.",
+    notice.holdSeconds === undefined
+      ? "3. Replay any deliveries that ran out of attempts before it was disabled."
+      : "3. Replay the dead deliveries that you still want.",
   ];
   return { subject: `Your webhook endpoint at ${host} was disabled`, body: `${lines.map(printable).join("\n")}\n` };
 }

@@ -1,42 +1,12 @@
 import { sql } from "kysely";
-import { deliveryId } from "../../domain/ids.js";
-import { SYSTEM_TENANT } from "../../domain/names.js";
-import type { Notice } from "../../domain/notice.js";
-import { EXPIRED } from "../../domain/outcome.js";
 import type { Context } from "../../runtime/context.js";
 import { BULK_ROWS, bulkTransaction } from "../../store/bulk.js";
 import { wakeLanes } from "../../store/changes.js";
-import { inList } from "../../store/in-list.js";
-import type { Db, Store } from "../../store/store.js";
+import type { Db } from "../../store/store.js";
 import type { Priority, Row } from "../../store/tables.js";
+import { countExpired, type ExpiringEndpoint, lockDeliveries, markExpired } from "../expired.js";
 
-/** The endpoint whose deliveries are being expired. */
-export interface OverdueEndpoint {
-  endpointKey: number;
-  endpointId: string;
-  url: string;
-  tenant: string;
-  tenantKey: number;
-}
-
-async function announce(store: Store, tx: Db, target: OverdueEndpoint, seqs: number[], at: number): Promise<void> {
-  const { endpointKey, ...about } = target;
-  if (about.tenant === SYSTEM_TENANT) return;
-  const events = tx.selectFrom("events").select(["seq", "id", "type", "created_at"]);
-  const rows = await events
-    .where(inList(store, "seq", seqs))
-    .orderBy("seq")
-    .execute();
-  const notices = rows.map(({ seq, id, type, created_at }): Notice => {
-    const delivery = deliveryId({ eventSeq: seq, endpointKey, createdAt: created_at });
-    return { type: "delivery.dead", deliveryId: delivery, eventId: id, eventType: type, error: EXPIRED, ...about, at };
-  });
-  if (notices.length === 0) return;
-  await tx
-    .insertInto("notices")
-    .values(notices.map((notice) => ({ body: JSON.stringify(notice) })))
-    .execute();
-}
+type ExpiryContext = Pick<Context, "store" | "clock" | "time" | "log">;
 
 /** Which deliveries one sweep may expire. */
 export interface ExpiryScope {
@@ -66,12 +36,12 @@ export function overdueSince(
  * Expires one batch, and resolves to its size. It locks the endpoint's row, so that it cannot overlap a re-enabling.
  */
 async function expireBatch(
-  store: Store,
+  context: ExpiryContext,
   tx: Db,
-  target: OverdueEndpoint,
+  target: ExpiringEndpoint,
   sweep: ExpiryScope,
-  now: number,
 ): Promise<number> {
+  const { store } = context;
   const { endpointKey } = target;
   const { priority, lastSeq } = sweep;
   const unrevoked = tx
@@ -94,45 +64,25 @@ async function expireBatch(
     .limit(BULK_ROWS)
     .execute();
   if (overdue.length === 0) return 0;
-  const listed = inList(
-    store,
-    "event_seq",
-    overdue.map((row) => row.event_seq),
-  );
-  // `+ 0` keeps both databases' planners on the primary key. They might otherwise scan all the endpoint's deliveries.
-  const ofEndpoint = sql<boolean>`endpoint_key + 0 = ${endpointKey}`;
-  // Locks deliveries before their pending rows, in the same order as a replay, to avoid a deadlock. The delete checks
-  // `due_at` again, so a delivery that was replayed in the meantime is spared.
-  await store.lock(tx.selectFrom("deliveries").select("event_seq").where(listed).where(ofEndpoint), "update").execute();
-  const ended = await tx
-    .deleteFrom("pending")
-    .where("endpoint_key", "=", endpointKey)
-    .where(listed)
-    .where("due_at", "<=", cutoff)
-    .returning("event_seq")
-    .execute();
-  const seqs = ended.map((row) => row.event_seq);
-  await tx
-    .updateTable("deliveries")
-    .set({ settled_at: now, failure: "dead", expired: 1 })
-    .where(inList(store, "event_seq", seqs))
-    .where(ofEndpoint)
-    .execute();
-  await announce(store, tx, target, seqs, now);
+  const seqs = overdue.map((row) => row.event_seq);
+  await lockDeliveries(store, tx, endpointKey, seqs);
+  const count = await markExpired(context, tx, target, { seqs, dueBy: cutoff });
   // An ordered lane may have been waiting for one of these.
   await wakeLanes(tx, [endpointKey]);
-  return seqs.length;
+  return count;
 }
 
 /** Marks an endpoint's deliveries that have been overdue for too long as dead. No attempt is recorded for them. */
 export async function expireOverdue(
-  { store, time, log }: Pick<Context, "store" | "time" | "log">,
-  target: OverdueEndpoint,
+  context: ExpiryContext,
+  target: ExpiringEndpoint,
   sweep: ExpiryScope,
 ): Promise<void> {
+  const { store, log } = context;
   let count = 0;
   for (let ended = BULK_ROWS; ended === BULK_ROWS; count += ended) {
-    ended = await bulkTransaction(store, (tx) => expireBatch(store, tx, target, sweep, time.latest()));
+    ended = await bulkTransaction(store, (tx) => expireBatch(context, tx, target, sweep));
+    countExpired(store, ended);
   }
   if (count === 0) return;
   const fields = { tenant: target.tenant, endpoint: target.endpointId, count };

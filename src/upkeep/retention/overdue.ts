@@ -2,17 +2,18 @@ import { periodMs } from "../../config/retention-period.js";
 import type { Context } from "../../runtime/context.js";
 import { cancelPending } from "../../store/replay.js";
 import { PRIORITY } from "../../store/tables.js";
+import { wakeForgottenHolds } from "../hold/wake-held.js";
 import { lastOldEvent } from "./cursor.js";
 import { expireOverdue, overdueSince } from "./expire.js";
 import { firstDue } from "./first-due.js";
 
 const ENDPOINTS_PER_PAGE = 500;
 
-type RetentionContext = Pick<Context, "store" | "clock" | "time" | "log" | "settings">;
+type RetentionContext = Pick<Context, "store" | "profiles" | "clock" | "time" | "log" | "settings">;
 
 /**
  * Ends pending deliveries that will never be sent: all those of a revoked endpoint, and any that are overdue by a whole
- * retention period.
+ * retention period. Those that `hold_seconds` limits are left to their lanes, which it wakes if need be.
  */
 export async function sweepOverdue(context: RetentionContext): Promise<void> {
   const { store, clock, time, settings } = context;
@@ -49,6 +50,11 @@ export async function sweepOverdue(context: RetentionContext): Promise<void> {
         await expireOverdue(context, { ...endpoint, tenant }, { priority, cutoff, period, lastSeq });
       }
     }
+    const held = rows.filter(({ status, live, bulk }) => status === "disabled" && (live ?? bulk) !== null);
+    await wakeForgottenHolds(
+      context,
+      held.map((row) => row.endpointKey),
+    );
     if (rows.length < ENDPOINTS_PER_PAGE) return;
   }
 }
