@@ -21,9 +21,15 @@ interface Waiter {
 
 /**
  * A pool of at most `size` connections, which serves waiting callers in order. `pg.Pool` does not fit: it makes one
- * client for each connection, and finding the right server and TLS mode may take several.
+ * client for each connection, and finding the right server and TLS mode may take several. `idleMs` is asked at
+ * each release, and says how long that connection stays open unused.
  */
-export function createConnectionPool(connect: Connect, size: number, waitMs: number): ConnectionPool {
+export function createConnectionPool(
+  connect: Connect,
+  size: number,
+  waitMs: number,
+  idleMs = (): number => IDLE_TIMEOUT_MS,
+): ConnectionPool {
   const idle: { connection: Connection; timer: NodeJS.Timeout }[] = [];
   const dead = new WeakSet<Connection>();
   const waiters = new Set<Waiter>();
@@ -75,7 +81,7 @@ export function createConnectionPool(connect: Connect, size: number, waitMs: num
 
   function release(connection: Connection, broken = false): void {
     if (broken || closing || dead.has(connection)) drop(connection);
-    else idle.push({ connection, timer: setTimeout(drop, IDLE_TIMEOUT_MS, connection) });
+    else idle.push({ connection, timer: setTimeout(drop, idleMs(), connection) });
     freeSlot();
   }
 

@@ -21,6 +21,8 @@ export interface PoolOptions extends ConnectOptions {
   beforeTransaction?: string;
   /** Give the same object to several pools to keep them all on the same server. */
   server?: ServerInUse;
+  /** How long a connection that has just been released stays open unused. */
+  idleMs?(): number;
 }
 
 /** The server that the newest connection reached, identified by its start time. */
@@ -153,7 +155,7 @@ export function createPool(options: PoolOptions): Pool {
    */
   const usable = (connection: Connection): boolean =>
     openedSinceLastLoss(connection) && connection.startedAt === server.startedAt;
-  const pool = createConnectionPool(connectToPrimary, options.size, options.timeoutMs);
+  const pool = createConnectionPool(connectToPrimary, options.size, options.timeoutMs, options.idleMs);
 
   return {
     async connect() {
