@@ -16,11 +16,18 @@ type Node = Record<string, unknown>;
 
 const ERROR_RESPONSE = { description: "An error.", content: { [PROBLEM_TYPE]: { schema: ProblemDetails } } };
 
+/** Python cannot compile a Unicode property such as `\p{L}`, so such a pattern would break a generated client. */
+function isUnportablePattern(name: string, member: unknown): boolean {
+  return name === "pattern" && typeof member === "string" && member.includes("\\p{");
+}
+
 /** Moves each schema that has a `title` into `named`, and leaves a `$ref` in its place. */
 function hoist(value: unknown, named: Node): unknown {
   if (Array.isArray(value)) return value.map((each) => hoist(each, named));
   if (typeof value !== "object" || value === null) return value;
-  const members = Object.entries(value).filter(([name]) => name !== EXACT);
+  const members = Object.entries(value).filter(
+    ([name, member]) => name !== EXACT && !isUnportablePattern(name, member),
+  );
   const node: Node = Object.fromEntries(members.map(([name, member]) => [name, hoist(member, named)]));
   if (typeof node.title !== "string") return node;
   named[node.title] = { ...(named[node.title] as Node | undefined), ...node };
