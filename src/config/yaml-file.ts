@@ -11,7 +11,7 @@ export interface YamlFile {
 /** Mistakes that come from pasting from a web page or a chat, and that the YAML library's messages do not explain. */
 const PASTE_MISTAKES: [pattern: RegExp, cause: string][] = [
   [/^```/m, "remove this Markdown fence"],
-  [/^ *(?:[\w.]+:|-)?\u00a0/m, "replace the no-break space (U+00A0) with an ordinary one"],
+  [/^ *(?:- +)?(?:[\w.]+:|-)?\u00a0/m, "replace the no-break space (U+00A0) with an ordinary one"],
 ];
 
 /**
