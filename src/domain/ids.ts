@@ -1,4 +1,5 @@
 import { randomFillSync } from "node:crypto";
+import { parseDeliveryUuid } from "./delivery-uuid.js";
 
 /** Crockford's base 32. The digits are in ASCII order, so numbers of equal width sort correctly as text. */
 const DIGITS = "0123456789abcdefghjkmnpqrstvwxyz";
@@ -43,8 +44,9 @@ export function deliveryId(key: DeliveryKey): string {
   return `dlv_${encode(key.createdAt, 9)}${encode(key.eventSeq, 9)}${encode(key.endpointKey, 6)}`;
 }
 
+/** Also reads the UUID form, in which a vendor's routes show the same key. */
 export function parseDeliveryId(id: string): DeliveryKey | undefined {
   const [, createdAt, eventSeq, endpointKey] = DELIVERY_ID.exec(id) ?? [];
-  if (!createdAt || !eventSeq || !endpointKey) return undefined;
+  if (!createdAt || !eventSeq || !endpointKey) return parseDeliveryUuid(id);
   return { createdAt: decode(createdAt), eventSeq: decode(eventSeq), endpointKey: decode(endpointKey) };
 }

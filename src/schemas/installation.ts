@@ -67,7 +67,9 @@ export const ProfilePage = pageOf("ProfilePage", ProfileSummary);
 
 export const AuditEntry = output("AuditEntry", "One management change.", {
   id: Type.String(),
-  actor: Type.String({ description: "`admin`, `api_key:<id>`, or `portal_token:<role>:<token id>`." }),
+  actor: Type.String({
+    description: "`admin`, `api_key:<id>`, `portal_token:<role>:<token id>`, or the `sub` of a trusted issuer's token.",
+  }),
   action: Type.String({ description: "Such as `endpoint.created`." }),
   tenant: nullable(Type.String()),
   target: nullable(Type.String(), "The id of what was changed."),

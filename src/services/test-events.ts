@@ -57,7 +57,7 @@ export function createTestEvents(context: Context, portalLimits: PortalLimits): 
         endpointId: id,
         environment: endpoint.environment,
         now: clock.now(),
-        docsUrl: `${context.publicUrl()}/docs`,
+        docsUrl: context.settings.docsUrl ?? `${context.publicUrl()}/docs`,
         example: input.event_type === undefined ? undefined : await exampleOf(input.event_type),
       });
       portalLimits.consume(caller, "test");
