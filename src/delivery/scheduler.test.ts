@@ -110,3 +110,15 @@ test("a lane that waits for its rate limit is woken by the clock", async () => {
   await settle();
   expect(started).toHaveLength(2);
 });
+
+test("beside another tenant, a tenant starts at most three attempts in a turn of the event loop", async () => {
+  const { addLane, settle, countOf } = setUp(4096);
+  addLane(1, 1);
+  addLane(2, 1);
+  await settle();
+  for (let n = 0; n < 30; n++) addLane(1, 1);
+  await nextTurn();
+  expect(countOf(1)).toBeLessThanOrEqual(1 + 3);
+  await settle();
+  expect(countOf(1)).toBe(1 + 30);
+});
