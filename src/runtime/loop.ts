@@ -2,14 +2,17 @@ import type { Logger } from "pino";
 import { Problem } from "../domain/problem.js";
 import type { Running } from "./context.js";
 
+/** In milliseconds. A function is called at the start of each pause. */
+export type Pause = number | (() => number);
+
 export interface LoopOptions {
   /** The subject of the loop's log messages, such as "Claiming lanes". */
   name: string;
   log: Logger;
   /** The pause between runs, in real time. With Infinity, the loop runs once at the start and then only when woken. */
-  everyMs: number;
+  everyMs: Pause;
   /** The pause after a failed run. `wake` does not shorten it. */
-  retryMs?: number;
+  retryMs?: Pause;
   /** Does one round of the work. Resolve to true to run again without a pause. */
   run(): Promise<boolean | undefined>;
 }
@@ -47,14 +50,19 @@ export function startLoop({ name, log, everyMs, retryMs = 500, run }: LoopOption
     }
   }
 
+  function beginAfter(pause: Pause): void {
+    const ms = typeof pause === "number" ? pause : pause();
+    if (ms !== Infinity) timer = setTimeout(begin, ms);
+  }
+
   function begin(): void {
     clearTimeout(timer);
     current = new Promise(setImmediate).then(runOnce).then(() => {
       current = undefined;
       if (stopped) return;
-      if (failing) timer = setTimeout(begin, retryMs);
+      if (failing) beginAfter(retryMs);
       else if (runRequested) begin();
-      else if (everyMs !== Infinity) timer = setTimeout(begin, everyMs);
+      else beginAfter(everyMs);
     });
   }
 
