@@ -1,4 +1,4 @@
-import type { FastifyInstance, FastifyRequest, preValidationHookHandler } from "fastify";
+import type { FastifyContextConfig, FastifyInstance, FastifyRequest, preValidationHookHandler } from "fastify";
 import { decodeText } from "../domain/decode-text.js";
 import { JsonError, kindOf, textOf } from "../domain/json/read.js";
 import { DEFAULT_LIMITS, type Limits } from "../domain/limits.js";
@@ -21,6 +21,10 @@ const MAX_SIMPLE_BODY_BYTES = 64 * 1024;
 const NO_BYTES = Buffer.alloc(0);
 
 declare module "fastify" {
+  interface FastifyContextConfig {
+    /** For an admin's route that takes a long list of objects: only `bodyLimit` bounds the body's structure. */
+    manyItems?: boolean;
+  }
   interface FastifyRequest {
     /** The `charset` parameter of the Content-Type that the client sent. */
     declaredCharset: string | null;
@@ -31,6 +35,8 @@ interface Property {
   type?: unknown;
   [EXACT]?: boolean;
 }
+
+type ShapeBudgets = Record<"parsed" | "exact", ShapeBudget>;
 
 interface BodySchema {
   properties?: Record<string, Property>;
@@ -66,7 +72,7 @@ function bodyBytes(request: FastifyRequest): Buffer {
  * objects that stay JSON text. Both are well above the fields' own limits, so a request that is only a little too large
  * gets that limit's more helpful error.
  */
-function shapeBudgets(limits: Limits): Record<"parsed" | "exact", ShapeBudget> {
+function shapeBudgets(limits: Limits): ShapeBudgets {
   const { headers, header_bytes, attributes_bytes } = limits;
   const conditions = Math.max(limits.filter_conditions, DEFAULT_LIMITS.filter_conditions);
   return {
@@ -84,18 +90,23 @@ function propertyOf({ properties = {} }: BodySchema, name: string): Property | u
 }
 
 /**
- * Runs `checkShape` on each field of one body, from shared budgets. `trusted` is set on the admin's routes and lifts
- * the budget of exact fields, because a JSON Schema in the catalog may have any number of names.
+ * The budgets of one request. The admin's routes have none for exact fields, because a JSON Schema in the catalog may
+ * have any number of names.
  */
-function shapeChecker(bytes: Buffer, schema: BodySchema, limits: Limits, trusted: boolean): FieldPrecheck {
+function budgetsFor({ access, manyItems }: FastifyContextConfig, limits: Limits): ShapeBudgets {
   const { parsed, exact } = shapeBudgets(limits);
+  return { parsed: manyItems ? unlimited() : parsed, exact: access === "admin" ? unlimited() : exact };
+}
+
+/** Runs `checkShape` on each field of one body, from shared budgets. */
+function shapeChecker(bytes: Buffer, schema: BodySchema, { parsed, exact }: ShapeBudgets): FieldPrecheck {
   return (name, start) => {
     const property = propertyOf(schema, name);
     // An exact field without a type holds an event's data, which is never interpreted.
     if (property?.[EXACT] && !property.type) return;
     const isExact = property?.[EXACT] && kindOf(bytes, { start, end: start }) === "object";
     try {
-      checkShape(bytes, name, start, isExact ? (trusted ? unlimited() : exact) : parsed);
+      checkShape(bytes, name, start, isExact ? exact : parsed);
     } catch (error) {
       // Syntax errors are left to the full scan that follows, which may find one earlier in the field.
       if (!(error instanceof JsonError)) throw error;
@@ -103,9 +114,9 @@ function shapeChecker(bytes: Buffer, schema: BodySchema, limits: Limits, trusted
   };
 }
 
-function parseBody(bytes: Buffer, schema: BodySchema, limits: Limits, trusted: boolean): Record<string, unknown> {
+function parseBody(bytes: Buffer, schema: BodySchema, limits: Limits, budgets: ShapeBudgets): Record<string, unknown> {
   const body = new Map<string, unknown>();
-  for (const field of readFields(bytes, MAX_FIELDS, "The body", shapeChecker(bytes, schema, limits, trusted))) {
+  for (const field of readFields(bytes, MAX_FIELDS, "The body", shapeChecker(bytes, schema, budgets))) {
     const { name, span, depth } = field;
     if (body.has(name)) throw givenTwice(name);
     if (depth > Math.max(limits.event_depth, DEFAULT_LIMITS.event_depth)) throw tooDeep(field, limits);
@@ -135,11 +146,10 @@ export function readBodies(app: FastifyInstance, limits: Limits): void {
     if (!schema) return;
     const hasLargeFields = Object.values(schema.properties ?? {}).some((each) => each[EXACT] || each.type === "array");
     if (!hasLargeFields) route.bodyLimit ??= MAX_SIMPLE_BODY_BYTES;
-    const trusted = route.config?.access === "admin";
     const parse: preValidationHookHandler = (request, _reply, done) => {
       // `done` runs validation synchronously, so the scheduler counts the time of validation too.
       const read = (): void => {
-        request.body = parseBody(bodyBytes(request), schema, limits, trusted);
+        request.body = parseBody(bodyBytes(request), schema, limits, budgetsFor(route.config ?? {}, limits));
         done();
       };
       if (rawBody(request).length <= SMALL_BODY_BYTES) return read();

@@ -1,8 +1,12 @@
 import type { ErrorObject } from "ajv";
 import { pointerSegments } from "../domain/json-pointer.js";
 import {
+  ENDPOINT_ID_PATTERN,
+  ENDPOINT_ID_RULE,
   EVENT_ID_PATTERN,
   EVENT_ID_RULE,
+  EVENT_TYPE_PATTERN,
+  EVENT_TYPE_RULE,
   NAME_PATTERN,
   NAME_RULE,
   SUBSCRIPTION_PATTERN,
@@ -23,6 +27,8 @@ interface Schema {
 
 const PATTERN_RULES = new Map([
   [NAME_PATTERN.source, NAME_RULE],
+  [EVENT_TYPE_PATTERN.source, EVENT_TYPE_RULE],
+  [ENDPOINT_ID_PATTERN.source, ENDPOINT_ID_RULE],
   [EVENT_ID_PATTERN.source, EVENT_ID_RULE],
   [SUBSCRIPTION_PATTERN.source, SUBSCRIPTION_RULE],
   [EMAIL_PATTERN, "must be one email address, such as owner@example.com"],

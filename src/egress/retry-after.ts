@@ -1,5 +1,6 @@
+import { DAY_MS } from "../domain/time.js";
+
 const HOUR_MS = 3_600_000;
-const DAY_MS = 24 * HOUR_MS;
 /** The two clocks count as agreeing within this much: the `Date` header has whole seconds, and takes time to arrive. */
 const CLOCK_TOLERANCE_MS = 2000;
 const SECONDS = /^\d+(\.\d+)?$/;

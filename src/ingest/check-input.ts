@@ -1,5 +1,13 @@
 import { describeLimit, type Limits } from "../domain/limits.js";
-import { EVENT_ID_PATTERN, EVENT_ID_RULE, NAME_PATTERN, NAME_RULE, SYSTEM_TENANT } from "../domain/names.js";
+import {
+  EVENT_ID_PATTERN,
+  EVENT_ID_RULE,
+  EVENT_TYPE_PATTERN,
+  EVENT_TYPE_RULE,
+  NAME_PATTERN,
+  NAME_RULE,
+  SYSTEM_TENANT,
+} from "../domain/names.js";
 import { invalid, notFound, tooLarge } from "../domain/problem.js";
 import type { PublishInput } from "../runtime/publisher.js";
 
@@ -17,7 +25,7 @@ function matches(pattern: RegExp, value: unknown): boolean {
 export function checkInput(input: PublishInput, limits: Limits): void {
   const { tenant, type, data, id, environment, occurredAt, attributes, idempotencyKey } = input;
   if (tenant !== SYSTEM_TENANT && !matches(NAME_PATTERN, tenant)) throw notFound("The tenant");
-  if (!matches(NAME_PATTERN, type)) throw invalid("type", NAME_RULE);
+  if (!matches(EVENT_TYPE_PATTERN, type)) throw invalid("type", EVENT_TYPE_RULE);
   if (id !== undefined && !matches(EVENT_ID_PATTERN, id)) throw invalid("id", EVENT_ID_RULE);
   if (environment !== undefined && !matches(NAME_PATTERN, environment)) throw invalid("environment", NAME_RULE);
   if (occurredAt !== undefined && !(Number.isInteger(occurredAt) && occurredAt >= 0 && occurredAt <= MAX_TIME_MS)) {

@@ -9,7 +9,7 @@ import Type, {
   type TUnion,
   type TUnsafe,
 } from "typebox";
-import { NAME_PATTERN } from "../domain/names.js";
+import { EVENT_TYPE_PATTERN, NAME_PATTERN } from "../domain/names.js";
 import type { RawJson } from "../sdk/client/raw-json.js";
 
 /*
@@ -44,6 +44,10 @@ export function time(description?: string): TString {
 
 export function identifier(description: string): TString {
   return Type.String({ pattern: NAME_PATTERN.source, description });
+}
+
+export function eventTypeName(description: string): TString {
+  return Type.String({ pattern: EVENT_TYPE_PATTERN.source, description });
 }
 
 export function exactValue(description: string): TUnsafe<RawJson | null> {

@@ -1,6 +1,7 @@
 import Type, { type Static } from "typebox";
 import { EVENT_ID_PATTERN } from "../domain/names.js";
 import {
+  eventTypeName,
   exactObject,
   exactValue,
   identifier,
@@ -20,7 +21,7 @@ const data = exactValue("Any JSON value. It is stored byte for byte.");
 const attributes = exactObject("Details beside `data`, for profiles whose body or headers have a place for them.");
 
 export const EventInput = input("EventInput", "Something that happened.", {
-  type: identifier("Such as `order.paid`."),
+  type: eventTypeName("Such as `order.paid`."),
   data,
   id: Type.Optional(
     Type.String({
@@ -83,7 +84,7 @@ export const EventPage = pageOf("EventPage", EventSummary);
 export const EventQuery = query({
   ...paging,
   ...period,
-  type: Type.Optional(identifier("Only events of this type.")),
+  type: Type.Optional(eventTypeName("Only events of this type.")),
   environment: Type.Optional(identifier("Only events of this environment.")),
 });
 export type EventQuery = Static<typeof EventQuery>;
@@ -109,5 +110,10 @@ export const EventType = output("EventType", "An entry of the catalog.", {
   updated_at: time(),
 });
 export type EventType = Static<typeof EventType>;
+
+export const EventTypeCheck = output("EventTypeCheck", "What putting an event type would do.", {
+  outcome: Type.Enum(["created", "updated", "unchanged"]),
+});
+export type EventTypeCheck = Static<typeof EventTypeCheck>;
 
 export const EventTypePage = pageOf("EventTypePage", EventType);

@@ -13,20 +13,18 @@ export interface AuditedChange {
   detail?: Record<string, unknown>;
 }
 
-/** Adds an entry to the audit log. Call it in the same transaction as the change, so that both commit or neither. */
-export async function audit(tx: Db, caller: Caller, now: number, change: AuditedChange): Promise<void> {
-  await tx
-    .insertInto("audit_log")
-    .values({
-      created_at: now,
-      actor: caller.actor,
-      action: change.action,
-      tenant: change.tenant ?? null,
-      target: change.target ?? null,
-      detail: change.detail ? JSON.stringify(change.detail) : null,
-      request_id: caller.requestId,
-    })
-    .execute();
+/** Adds entries to the audit log. Call it in the same transaction as the changes, so that both commit or neither. */
+export async function audit(tx: Db, caller: Caller, now: number, ...changes: AuditedChange[]): Promise<void> {
+  const entries = changes.map((change) => ({
+    created_at: now,
+    actor: caller.actor,
+    action: change.action,
+    tenant: change.tenant ?? null,
+    target: change.target ?? null,
+    detail: change.detail ? JSON.stringify(change.detail) : null,
+    request_id: caller.requestId,
+  }));
+  await tx.insertInto("audit_log").values(entries).execute();
 }
 
 export interface AuditLog {

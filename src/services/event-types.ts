@@ -1,11 +1,11 @@
 import { describeLimit, type Limits } from "../domain/limits.js";
-import { NAME_PATTERN, NAME_RULE } from "../domain/names.js";
+import { EVENT_TYPE_PATTERN, EVENT_TYPE_RULE } from "../domain/names.js";
 import { invalid, notFound, type Problem, tooLarge } from "../domain/problem.js";
 import { formatTime } from "../domain/time.js";
 import { compileEventSchema } from "../ingest/event-schema.js";
 import type { Context } from "../runtime/context.js";
 import type { PageQuery } from "../schemas/common.js";
-import type { EventType, EventTypeInput } from "../schemas/events.js";
+import type { EventType, EventTypeCheck, EventTypeInput } from "../schemas/events.js";
 import { touchAllTenants } from "../store/changes.js";
 import type { Db } from "../store/store.js";
 import type { Row } from "../store/tables.js";
@@ -21,6 +21,8 @@ type Columns = Pick<TypeRow, "description" | "schema" | "example" | "enforce">;
 
 export interface EventTypes {
   put(caller: Caller, name: string, input: EventTypeInput): Promise<{ eventType: EventType; created: boolean }>;
+  /** Rejects as `put` would, or says what `put` would do. It stores nothing. */
+  check(name: string, input: EventTypeInput): Promise<EventTypeCheck>;
   get(name: string): Promise<EventType>;
   list(query: PageQuery): Promise<Page<EventType>>;
   remove(caller: Caller, name: string): Promise<void>;
@@ -36,6 +38,10 @@ function view(row: TypeRow): EventType {
     created_at: formatTime(row.created_at),
     updated_at: formatTime(row.updated_at),
   };
+}
+
+function checkName(name: string): void {
+  if (!EVENT_TYPE_PATTERN.test(name)) throw invalid("name", EVENT_TYPE_RULE);
 }
 
 function noSuchType(): Problem {
@@ -71,7 +77,7 @@ export function createEventTypes({ store, clock, settings, publisher }: Context)
 
   return {
     async put(caller, name, input) {
-      if (!NAME_PATTERN.test(name)) throw invalid("name", NAME_RULE);
+      checkName(name);
       const now = clock.now();
       return change(async (tx) => {
         const blank = { name, enforce: 0, created_at: now, updated_at: now } as const;
@@ -90,6 +96,16 @@ export function createEventTypes({ store, clock, settings, publisher }: Context)
         await audit(tx, caller, now, { action, target: name, detail: { fields: Object.keys(input) } });
         return { eventType: view({ ...before, ...columns }), created: inserted };
       });
+    },
+
+    async check(name, input) {
+      checkName(name);
+      const before = await selectType(store.reader, name).executeTakeFirst();
+      const blank = { description: null, schema: null, example: null, enforce: 0 } as const;
+      const columns = changeType(before ?? blank, input, settings.limits);
+      if (!before) return { outcome: "created" };
+      const same = Object.entries(columns).every(([column, value]) => before[column as keyof Columns] === value);
+      return { outcome: same ? "unchanged" : "updated" };
     },
 
     get: async (name) => view(await selectType(store.reader, name).executeTakeFirstOrThrow(noSuchType)),

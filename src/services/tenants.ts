@@ -36,6 +36,17 @@ export function tenantView(row: TenantRow): Tenant {
   return { id, name, profile, owner_email, attributes: trustedJson(row.attributes), ...times };
 }
 
+export function checkTenantId(id: string): void {
+  if (id !== SYSTEM_TENANT && !NAME_PATTERN.test(id)) throw invalid("tenant", NAME_RULE);
+}
+
+/** The row to insert for a new tenant. */
+export function draftTenant(id: string, columns: Columns, now: number): Omit<TenantRow, "key"> {
+  const defaults = { name: null, profile: "standard", owner_email: null, attributes: "{}" };
+  const versions = { version: newVersion(), portal_epoch: newVersion() };
+  return { id, ...defaults, created_at: now, updated_at: now, ...versions, ...columns };
+}
+
 export function createTenants(context: Context): Tenants {
   const { store, clock, profiles, settings } = context;
   /** Tenants whose new attributes have not reached every endpoint yet. If that step fails, the next PUT finishes it. */
@@ -64,10 +75,9 @@ export function createTenants(context: Context): Tenants {
   }
 
   async function insert(tx: Db, id: string, columns: Columns, now: number): Promise<TenantRow | undefined> {
-    const versions = { version: newVersion(), portal_epoch: newVersion() };
     return tx
       .insertInto("tenants")
-      .values({ id, profile: "standard", attributes: "{}", created_at: now, updated_at: now, ...versions, ...columns })
+      .values(draftTenant(id, columns, now))
       .onConflict((conflict) => conflict.column("id").doNothing())
       .returningAll()
       .$castTo<TenantRow>()
@@ -130,7 +140,7 @@ export function createTenants(context: Context): Tenants {
     },
 
     async put(caller, id, input) {
-      if (id !== SYSTEM_TENANT && !NAME_PATTERN.test(id)) throw invalid("tenant", NAME_RULE);
+      checkTenantId(id);
       const columns = toColumns(input);
       // Checked before queueing, so that another tenant's credential cannot fill this tenant's queue of changes.
       if (!mayAccessTenant(caller, id)) throw noSuchTenant();
