@@ -34,6 +34,10 @@ test.each([
   [{ url, tenant: "a", tables: { orders: { exclude_column: ["x"] } } }, "Did you mean exclude_columns?"],
   [{ url, tenant: "a", tables: { orders: { exclude_columns: [{}] } } }, "orders.exclude_columns is not valid"],
   [{ url, tenant: "a", tables: { "Order Items": {} } }, "Set event_prefix"],
+  [{ url, follow_schema: "sometimes" }, "sources.shop.follow_schema is not valid"],
+  [{ url, tables: { "*": {} } }, 'sources.shop.tables."*" belongs to no tenant'],
+  [{ url, tenant: "a", tables: { "*": { event_prefix: "all" } } }, '"event_prefix" is not a setting'],
+  [{ url, tables: { "*": { tenant_column: "org", exclude_columns: "org" } } }, "since it is the tenant_column"],
 ])("a mistake is refused with its place, and without the password: %j", (shop, message) => {
   expect(() => read(shop)).toThrow(message);
   expect(() => read(shop)).not.toThrow("hunter2");

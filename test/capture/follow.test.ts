@@ -40,7 +40,7 @@ eachKind((kind) => {
     const nodes = [await follow(source), await follow(source)];
     async function migrate(sql: string) {
       await source.exec(sql);
-      await Promise.all(nodes.map((node) => node.check()));
+      await Promise.all(nodes.map((node) => until(async () => !(await node.check()))));
     }
     await migrate(`CREATE TABLE "_größe" (id integer, card text)`);
     await source.exec(`INSERT INTO notes VALUES ('a'); INSERT INTO "_größe" VALUES (1, 'secret')`);

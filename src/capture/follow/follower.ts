@@ -31,6 +31,9 @@ export interface Follower extends Running {
   capture(wanted: (table: TableConfig) => boolean, signal: AbortSignal): Promise<TableConfig[]>;
 }
 
+/** How a step ended. It is `outdated` if the triggers have changed since it was planned. */
+type Outcome = "done" | "outdated" | "busy" | "failed";
+
 interface VersionedSurvey extends Survey {
   version: string;
 }
@@ -42,7 +45,7 @@ export function createFollower(
 ): Follower {
   const log = context.log.child({ source: config.name });
   const shareSurvey = createSharedLookups<VersionedSurvey>();
-  const running = new Map<string, Promise<boolean>>();
+  const running = new Map<string, Promise<Outcome>>();
   const inCatalog = new Set<string>();
   /** The steps that the database refused, by `Step.what`. */
   const failed = new Map<string, { version: string; retryAt: number; cause: string }>();
@@ -60,30 +63,30 @@ export function createFollower(
     });
   }
 
-  async function runAlone({ what, statements }: GuardedStep): Promise<boolean> {
+  async function runAlone({ what, statements }: GuardedStep): Promise<Outcome> {
     try {
-      if ((await db.change(statements)) === null) return false;
+      if ((await db.change(statements)) === null) return "outdated";
       log.info({ step: what }, "Followed a change of the source's schema");
       failed.delete(what);
-      return true;
+      return "done";
     } catch (error) {
       if (!isFault(error, "source_busy")) throw error;
       await sleep(LOCK_RETRY_PAUSE_MS);
-      return false;
+      return "busy";
     }
   }
 
   /**
-   * Runs a step, and resolves to false if it has to be tried again. Callers share a run, and the pause that follows a
-   * wait for a lock. So however many subscriptions wait for a busy table, its writers are held up no more than by one.
+   * Runs a step. Callers share a run, and the pause that follows a wait for a lock. So however many subscriptions wait
+   * for a busy table, its writers are held up no more than by one.
    */
-  function run(step: GuardedStep): Promise<boolean> {
+  function run(step: GuardedStep): Promise<Outcome> {
     const shared = running.get(step.what) ?? runAlone(step).finally(() => running.delete(step.what));
     running.set(step.what, shared);
     return shared;
   }
 
-  async function runOrLog(step: GuardedStep, version: string): Promise<boolean> {
+  async function runOrLog(step: GuardedStep, version: string): Promise<Outcome> {
     try {
       return await run(step);
     } catch (error) {
@@ -94,7 +97,7 @@ export function createFollower(
       if (failed.get(step.what)?.cause !== cause)
         log.warn({ step: step.what, cause }, "Cannot follow the source's schema");
       failed.set(step.what, { version, retryAt: performance.now() + RETRY_FAILED_STEP_MS, cause });
-      return false;
+      return "failed";
     }
   }
 
@@ -124,7 +127,7 @@ export function createFollower(
       const steps = tables.flatMap(({ step }) => step ?? []);
       if (tables.length === 0 || (!createOutbox && steps.length === 0)) return tables.map((table) => table.config);
       try {
-        if (createOutbox && !(await run(createOutbox))) continue;
+        if (createOutbox && (await run(createOutbox)) !== "done") continue;
         for (const step of steps) if (!stopped && !signal.aborted) await run(step());
       } catch (error) {
         // A step also fails if its table has just been dropped or renamed. The next round then finds that out.
@@ -139,13 +142,15 @@ export function createFollower(
       const surveyed = await survey();
       const { createOutbox, tables, removals, version } = surveyed;
       // On SQLite, a trigger without an outbox would fail the application's writes.
-      if (createOutbox && !(await run(createOutbox))) return false;
+      if (createOutbox && (await run(createOutbox)) !== "done") return false;
       let done = 0;
       for (const build of [...tables.map(({ step }) => step), ...removals.map((step) => () => step)]) {
         if (stopped || done === MAX_STEPS_PER_CHECK) return !stopped;
         const step = build?.();
         if (!step || !isDue(step, version)) continue;
-        if (await runOrLog(step, version)) done++;
+        const outcome = await runOrLog(step, version);
+        if (outcome === "outdated") return true;
+        if (outcome === "done") done++;
         await sleep(STEP_PAUSE_MS);
       }
       await addSharedTablesToCatalog(surveyed);

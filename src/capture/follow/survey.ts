@@ -1,4 +1,4 @@
-import { capturedTables } from "../captured-tables.js";
+import { type CapturedTable, capturedTables } from "../captured-tables.js";
 import type { SourceConfig, TableConfig } from "../config.js";
 import { belongsTo, outboxStep, planCapture, removalStep, type Step } from "../install-plan.js";
 import type { Installed, SourceSchema, Statement } from "../source-db.js";
@@ -35,17 +35,24 @@ export function surveySource(source: SourceConfig, sourceSchema: SourceSchema): 
   });
 
   const captured = capturedTables(source, sourceSchema);
+  // Tables that have triggers go first. If `orders` was renamed and made again, the old table then gets its new triggers
+  // before the new table takes the old ones away.
+  const withTriggers = new Set(installed.map(({ target }) => target));
+  const rank = ({ table }: CapturedTable): number => (table && withTriggers.has(table.target) ? 0 : 1);
   const targets = new Set<string>();
-  const tables = captured.flatMap((each): SurveyedTable | [] => {
-    const { config, table } = each;
-    if (!table) return [];
-    if (targets.has(table.target)) return { config, problem: `The table ${table.target} is named twice.`, step: null };
-    targets.add(table.target);
-    const plan = planCapture(source, sourceSchema, each, installed);
-    if (typeof plan === "string") return { config, problem: plan, step: null };
-    if (plan.current) return { config, problem: plan.kept?.obstacle ?? null, step: null };
-    return { config, problem: null, step: () => guarded(plan.step(), plan.replaced) };
-  });
+  const tables = captured
+    .toSorted((a, b) => rank(a) - rank(b))
+    .flatMap((each): SurveyedTable | [] => {
+      const { config, table } = each;
+      if (!table) return [];
+      if (targets.has(table.target))
+        return { config, problem: `The table ${table.target} is named twice.`, step: null };
+      targets.add(table.target);
+      const plan = planCapture(source, sourceSchema, each, installed);
+      if (typeof plan === "string") return { config, problem: plan, step: null };
+      if (plan.current) return { config, problem: plan.kept?.obstacle ?? null, step: null };
+      return { config, problem: null, step: () => guarded(plan.step(), plan.replaced) };
+    });
   const leftOver = installed.filter((triggers) => !captured.some((each) => belongsTo(triggers, each)));
   return {
     createOutbox: present.length === 2 ? null : guarded(outboxStep(sourceSchema), []),
