@@ -1,5 +1,8 @@
 import { randomFillSync } from "node:crypto";
+import type { DeliveryKey } from "./delivery-key.js";
 import { parseDeliveryUuid } from "./delivery-uuid.js";
+
+export type { DeliveryKey };
 
 /** Crockford's base 32. The digits are in ASCII order, so numbers of equal width sort correctly as text. */
 const DIGITS = "0123456789abcdefghjkmnpqrstvwxyz";
@@ -30,13 +33,6 @@ export function mintId(prefix: string, now: number): string {
   let text = `${prefix}_${encode(now, 10)}`;
   for (const end = used + 16; used < end; used++) text += DIGITS.charAt(entropy.readUInt8(used) % 32);
   return text;
-}
-
-export interface DeliveryKey {
-  eventSeq: number;
-  endpointKey: number;
-  /** Keeps the id unique after a restore from backup, when the database hands out the same sequence numbers again. */
-  createdAt: number;
 }
 
 /** A delivery's id encodes its primary key, so the id needs no column and no index of its own. */

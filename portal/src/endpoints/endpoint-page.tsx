@@ -7,7 +7,7 @@ import { Chart } from "../chart/chart.js";
 import { PERIOD_NAMES, type Period, useEndpointStats } from "../chart/periods.js";
 import { DeliveryLog } from "../deliveries/delivery-log.js";
 import { useMayWrite, useTenant } from "../shell/access.js";
-import { formatCount, formatMilliseconds, formatPercentage } from "../text/format.js";
+import { formatCount, formatMilliseconds, formatPercentage, pluralize } from "../text/format.js";
 import { Card, Figures } from "../ui/card.js";
 import { PageHeader } from "../ui/page-header.js";
 import { SegmentedControl } from "../ui/segmented-control.js";
@@ -40,7 +40,9 @@ function Activity({ endpoint }: { endpoint: Endpoint }): ReactNode {
                 [
                   "Failed",
                   formatCount(totals.failed),
-                  totals.failed > 0 ? `${formatCount(totals.dead)} ran out of retries` : undefined,
+                  totals.failed + totals.dead > 0
+                    ? pluralize(totals.dead, "dead delivery", "dead deliveries")
+                    : undefined,
                 ],
                 [
                   "Average latency",

@@ -17,6 +17,7 @@ import { openEndpointSecrets, sealEndpointSecrets } from "../../secrets/endpoint
 import { touchEndpoints, touchTenant } from "../../store/changes.js";
 import { cancelPending } from "../../store/replay.js";
 import type { Db } from "../../store/store.js";
+import { expireHeld } from "../../upkeep/hold/expire-held.js";
 import { audit } from "../audit.js";
 import { forbiddenField, noSuchTenant, type TenantCaller } from "../auth/caller.js";
 import { lockSigningKey } from "../signing-keys.js";
@@ -28,7 +29,7 @@ import { draftEndpoint } from "./draft.js";
 import { checkEndpointLimit, countBeforeCreate } from "./endpoint-limit.js";
 import { givesSecret } from "./new-key.js";
 import { rotateKey } from "./rotation.js";
-import { type EndpointRow, findEndpoint, findLiveEndpoint, markRevoked } from "./rows.js";
+import { type EndpointRow, findEndpoint, findEndpointKey, findLiveEndpoint, markRevoked } from "./rows.js";
 import { changeRules, checkFilterAndSelect } from "./rules.js";
 import { BACKLOG_CAP, endpointView, timeIfFuture, withState } from "./view.js";
 
@@ -144,6 +145,8 @@ export function createEndpointWrites(context: Context): EndpointWrites {
     update: (requester, id, given) =>
       inTenantQueue(requester, async () => {
         if (typeof given !== "function") await checkInSlices(requester, given);
+        // The change may end an outage, and what has outlived `hold_seconds` in it must not be sent then.
+        await expireHeld(context, await findEndpointKey(store.db, requester, id));
         return transact(requester, async (tx, caller, now) => {
           const before = await findLiveEndpoint(tx, caller, id);
           const profile = profileNamed(profiles, before.profile);
