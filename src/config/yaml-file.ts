@@ -16,9 +16,9 @@ const PASTE_MISTAKES: [pattern: RegExp, cause: string][] = [
 
 /**
  * Parses a file, and then expands the variables in its string values. In that order, a variable's value cannot change
- * the file's structure. Errors never quote the text, which may hold secrets.
+ * the file's structure. Without `env`, nothing is expanded. Errors never quote the text, which may hold secrets.
  */
-export function parseYaml(text: string, path: string, env: Environment): YamlFile {
+export function parseYaml(text: string, path: string, env?: Environment): YamlFile {
   const lineCounter = new LineCounter();
   const placeAt = (offset: number): string => `${path}, line ${lineCounter.linePos(offset).line}`;
   const placeOf = (node: unknown): string => placeAt((isNode(node) && node.range?.[0]) || 0);
@@ -51,7 +51,7 @@ export function parseYaml(text: string, path: string, env: Environment): YamlFil
       if (ancestors.includes(target)) throw refusal(`${placeOf(node)}: this alias is inside its own anchor.`);
     },
     Scalar(role, node) {
-      if (role !== "key" && typeof node.value === "string")
+      if (env && role !== "key" && typeof node.value === "string")
         node.value = expandVariables(node.value, env, placeOf(node));
     },
   });
