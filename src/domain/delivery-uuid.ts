@@ -1,4 +1,4 @@
-import type { DeliveryKey } from "./ids.js";
+import type { DeliveryKey } from "./delivery-key.js";
 
 /*
  * A delivery's id in the form of a UUID, for vendors' APIs that promise one. It is of version 8, whose layout is free.
