@@ -1,15 +1,9 @@
 import { isUtf8 } from "node:buffer";
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { big, encoder, latin1, little, mark, word } from "../../test/support/encoders.js";
 import { thrownBy } from "../../test/support/json.js";
 import { decodeText } from "./decode-text.js";
-
-const latin1 = (text) => Buffer.from(text, "latin1");
-const little = (text) => Buffer.from(text, "utf16le");
-const big = (text) => little(text).swap16();
-const encoder = fc.constantFrom((text) => Buffer.from(text), little, big);
-const mark = fc.constantFrom("", "\ufeff");
-const word = fc.string({ unit: fc.constantFrom("a", "é", "😀", "\u0a00", "\u0100", "\u010a", "\ufffd") });
 
 test("plain UTF-8 comes back as the same buffer", () => {
   for (const bytes of [Buffer.from('{"a":"é"}'), Buffer.alloc(0)]) expect(decodeText(bytes, "UTF-8")).toBe(bytes);

@@ -1,14 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { encoder, latin1, mark, word } from "../../../test/support/encoders.js";
 import { decodeLines } from "./decode-lines.js";
-
-const latin1 = (text) => Buffer.from(text, "latin1");
-const little = (text) => Buffer.from(text, "utf16le");
-const big = (text) => little(text).swap16();
-const encoder = fc.constantFrom((text) => Buffer.from(text), little, big);
-const mark = fc.constantFrom("", "\ufeff");
-// In UTF-16, U+0A00 beside U+0100 holds the bytes of a line feed at an odd offset.
-const word = fc.string({ unit: fc.constantFrom("a", "é", "😀", "\u0a00", "\u0100", "\u010a", "\ufffd") });
 
 async function linesOf(chunks, options) {
   const lines = [];
