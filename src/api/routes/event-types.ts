@@ -1,7 +1,7 @@
 import type { FastifyInstance } from "fastify";
 import type { Limits } from "../../domain/limits.js";
 import { PageQuery } from "../../schemas/common.js";
-import { EventType, EventTypeInput, EventTypePage } from "../../schemas/events.js";
+import { EventType, EventTypeCheck, EventTypeInput, EventTypePage } from "../../schemas/events.js";
 import type { Services } from "../../services/index.js";
 import { listInParts } from "../../services/reading/parts.js";
 import { callerOf } from "../access.js";
@@ -13,6 +13,8 @@ const tag = "Catalog";
 const url = "/v1/event-types/:name";
 
 export function addEventTypeRoutes(app: FastifyInstance, { eventTypes, catalog }: Services, limits: Limits): void {
+  const bodyLimit = Math.max(eventBodyLimit(limits), app.initialConfig.bodyLimit ?? 0);
+
   route(app, {
     method: "PUT",
     url,
@@ -21,13 +23,26 @@ export function addEventTypeRoutes(app: FastifyInstance, { eventTypes, catalog }
     tag,
     summary: "Add an event type to the catalog, or change one",
     body: EventTypeInput,
-    bodyLimit: Math.max(eventBodyLimit(limits), app.initialConfig.bodyLimit ?? 0),
+    bodyLimit,
     responses: { 200: EventType, 201: EventType },
     async handler(request, reply) {
       const { eventType, created } = await eventTypes.put(callerOf(request), request.params.name, request.body);
       reply.code(created ? 201 : 200);
       return eventType;
     },
+  });
+
+  route(app, {
+    method: "POST",
+    url: `${url}/check`,
+    access: "admin",
+    id: "checkEventType",
+    tag,
+    summary: "Check an event type without storing it",
+    body: EventTypeInput,
+    bodyLimit,
+    responses: { 200: EventTypeCheck },
+    handler: (request) => eventTypes.check(request.params.name, request.body),
   });
 
   route(app, {

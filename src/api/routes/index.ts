@@ -6,6 +6,7 @@ import { addDeliveryRoutes } from "./deliveries.js";
 import { addEndpointRoutes } from "./endpoints.js";
 import { addEventTypeRoutes } from "./event-types.js";
 import { addEventRoutes } from "./events.js";
+import { addImportRoutes } from "./import.js";
 import { addInstallationRoutes } from "./installation.js";
 import { addPublishRoutes } from "./publish.js";
 import { addSigningKeyRoutes } from "./signing-keys.js";
@@ -15,6 +16,7 @@ import { addTenantRoutes } from "./tenants.js";
 export function addNativeRoutes(app: FastifyInstance, services: Services, context: Context): void {
   addTenantRoutes(app, services);
   addEndpointRoutes(app, services);
+  addImportRoutes(app, context);
   addPublishRoutes(app, context);
   addEventRoutes(app, services);
   addDeliveryRoutes(app, services);

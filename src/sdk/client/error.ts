@@ -26,6 +26,7 @@ export type ErrorCode =
   | "storage_full"
   | "shutting_down"
   | "not_ready"
+  | "keys_unavailable"
   | "no_worker"
   | "profile_missing"
   | "internal"

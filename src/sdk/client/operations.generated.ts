@@ -50,6 +50,7 @@ export interface Operations {
     body: never;
     answer: Schemas.EndpointStats;
   };
+  importEndpoints: { query: never; body: Schemas.ImportInput; answer: Schemas.ImportResults };
   publishEvent: { query: never; body: Schemas.EventInput; answer: Schemas.Published };
   listEvents: {
     query: {
@@ -112,6 +113,7 @@ export interface Operations {
   putEventType: { query: never; body: Schemas.EventTypeInput; answer: Schemas.EventType };
   getEventType: { query: never; body: never; answer: Schemas.EventType };
   deleteEventType: { query: never; body: never; answer: undefined };
+  checkEventType: { query: never; body: Schemas.EventTypeInput; answer: Schemas.EventTypeCheck };
   listEventTypes: {
     query: {
       limit?: number;
@@ -225,6 +227,7 @@ export const OPERATIONS = {
   },
   testEndpoint: { method: "POST", path: "/v1/tenants/{tenant}/endpoints/{id}/test", answer: "json", open: false },
   getEndpointStats: { method: "GET", path: "/v1/tenants/{tenant}/endpoints/{id}/stats", answer: "json", open: false },
+  importEndpoints: { method: "POST", path: "/v1/import", answer: "json", open: false },
   publishEvent: { method: "POST", path: "/v1/tenants/{tenant}/events", answer: "json", open: false },
   listEvents: { method: "GET", path: "/v1/tenants/{tenant}/events", answer: "json", open: false },
   publishBatch: { method: "POST", path: "/v1/events/batch", answer: "json", open: false },
@@ -242,6 +245,7 @@ export const OPERATIONS = {
   putEventType: { method: "PUT", path: "/v1/event-types/{name}", answer: "json", open: false },
   getEventType: { method: "GET", path: "/v1/event-types/{name}", answer: "json", open: false },
   deleteEventType: { method: "DELETE", path: "/v1/event-types/{name}", answer: "none", open: false },
+  checkEventType: { method: "POST", path: "/v1/event-types/{name}/check", answer: "json", open: false },
   listEventTypes: { method: "GET", path: "/v1/event-types", answer: "json", open: false },
   getMe: { method: "GET", path: "/v1/me", answer: "json", open: false },
   createApiKey: { method: "POST", path: "/v1/api-keys", answer: "json", open: false },

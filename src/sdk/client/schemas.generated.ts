@@ -56,7 +56,7 @@ export interface AttemptError {
 /** One management change. */
 export interface AuditEntry {
   id: string;
-  /** `admin`, `api_key:<id>`, or `portal_token:<role>:<token id>`. */
+  /** `admin`, `api_key:<id>`, `portal_token:<role>:<token id>`, or the `sub` of a trusted issuer's token. */
   actor: string;
   /** Such as `endpoint.created`. */
   action: string;
@@ -483,6 +483,10 @@ export interface EventType {
   created_at: string;
   updated_at: string;
 }
+/** What putting an event type would do. */
+export interface EventTypeCheck {
+  outcome: "created" | "updated" | "unchanged";
+}
 /** A field that is left out keeps its value. Null clears it. */
 export interface EventTypeInput {
   description?: string | null;
@@ -500,6 +504,76 @@ export interface EventTypePage {
   data: EventType[];
   /** Pass this as `cursor` to get the next page. Only null marks the end of the list; a short page does not. */
   next_cursor: string | null;
+}
+/** Rows to store together. If one is refused, none is stored. */
+export interface ImportInput {
+  /**
+   * @minItems 1
+   * @maxItems 100
+   */
+  rows: ImportRow[];
+  /** Checks the rows, and stores nothing. */
+  dry_run?: boolean;
+  /** For a dry run of several requests: how many new endpoints the earlier ones had for the first row's tenant. They count toward its limit. */
+  planned?: number;
+}
+/** An endpoint, with its tenant. A tenant that exists is never changed. */
+export interface ImportRow {
+  /** It is created if it does not exist. */
+  tenant: string;
+  /** The profile of the tenant, if it is new. Default: `profile`. */
+  tenant_profile?: string;
+  /** Gets an email when an endpoint is disabled. */
+  owner_email?: string | null;
+  /** An existing id to keep, unique among all tenants. Not for portal tokens. Default: one is generated. */
+  id?: string;
+  /** Credentials in the URL are sent as Basic auth. They are shown as `***`, and saving the URL in that form keeps them. */
+  url: string;
+  /**
+   * Event types, `*`, or prefixes such as `order.*`.
+   *
+   * @minItems 1
+   * @maxItems 1000
+   */
+  events?: string[];
+  /** An existing secret to use. Default: a new one is generated. */
+  secret?: string;
+  /** In place of `secret`: the hex SHA-256 of a secret of more than 64 bytes. For profiles that use the secret as text with HMAC-SHA256. */
+  secret_sha256?: string;
+  /** Fixed at creation. Default: the tenant's profile. */
+  profile?: string;
+  description?: string | null;
+  status?: "active" | "paused";
+  /** The endpoint receives only events of this environment. Default: `default`. */
+  environment?: string;
+}
+/** What became of a row, or would in a dry run. */
+export interface ImportResult {
+  /** An existing endpoint is left as it is. */
+  outcome: "new" | "existing" | "refused";
+  /** The endpoint's id. Null if the row is refused. */
+  id: string | null;
+  /** True for the row that creates its tenant. */
+  new_tenant: boolean;
+  /** True if the row needs a secret or a key pair and gave none. */
+  new_secret: boolean;
+  /** A generated secret, once it is stored. It is never shown again. */
+  secret: string | null;
+  /** The public key of a generated key pair, once it is stored. */
+  public_key: string | null;
+  /** The fields in which an existing endpoint differs from the row. */
+  differs: string[];
+  /** Why the row is refused. */
+  error: {
+    code: string;
+    detail: string;
+  } | null;
+}
+/** A result for each row, in order. */
+export interface ImportResults {
+  /** False in a dry run, and if any row is refused. */
+  stored: boolean;
+  results: ImportResult[];
 }
 /** The installation's public keys, the current one first. */
 export interface JwkSet {

@@ -8,6 +8,7 @@ import type {
   PortalToken,
   PortalTokenInput,
   SigningKey,
+  SigningKeyInput,
 } from "../schemas.generated.js";
 import type { Call, QueryOf } from "../transport.js";
 
@@ -40,7 +41,8 @@ export function portalTokens(call: Call): PortalTokens {
 }
 
 export interface SigningKeys {
-  rotate(options?: CallOptions): Promise<SigningKey>;
+  /** Starts signing with a new key, or with the private key in `jwk`, which keeps its `kid`. */
+  rotate(options?: CallOptions & SigningKeyInput): Promise<SigningKey>;
   list(query?: QueryOf<"listSigningKeys">, options?: CallOptions): Listing<SigningKey>;
   /** Takes a retired key out of the JWK set. */
   withdraw(kid: string, options?: CallOptions): Promise<void>;
@@ -49,7 +51,7 @@ export interface SigningKeys {
 
 export function signingKeys(call: Call): SigningKeys {
   return {
-    rotate: (options) => call("rotateSigningKey", {}, options),
+    rotate: (options) => call("rotateSigningKey", { body: options?.jwk && { jwk: options.jwk } }, options),
     list: (query, options) => listing(query, (page) => call("listSigningKeys", { query: page }, options)),
     withdraw: (kid, options) => call("withdrawSigningKey", { path: [kid] }, options),
     jwks: (options) => call("getJwks", {}, options),

@@ -6,6 +6,8 @@ import type {
   EndpointInput,
   EndpointPatch,
   EndpointStats,
+  ImportInput,
+  ImportResults,
   NewEndpoint,
   Replayed,
   ReplayInput,
@@ -19,6 +21,8 @@ import type { Call, QueryOf } from "../transport.js";
 export interface Endpoints {
   /** The response holds the secret, which is never shown again. */
   create(tenant: string, endpoint: EndpointInput, options?: CallOptions): Promise<NewEndpoint>;
+  /** Creates up to 100 endpoints, and their tenants. Resolves even if a row is refused, so check `stored`. */
+  import(batch: ImportInput, options?: CallOptions): Promise<ImportResults>;
   list(tenant: string, query?: QueryOf<"listEndpoints">, options?: CallOptions): Listing<Endpoint>;
   get(tenant: string, id: string, options?: CallOptions): Promise<Endpoint>;
   /** Set `status` to pause, resume or re-enable the endpoint. */
@@ -42,6 +46,7 @@ export interface Endpoints {
 export function endpoints(call: Call): Endpoints {
   return {
     create: (tenant, endpoint, options) => call("createEndpoint", { path: [tenant], body: endpoint }, options),
+    import: (batch, options) => call("importEndpoints", { body: batch }, options),
     list: (tenant, query, options) =>
       listing(query, (page) => call("listEndpoints", { path: [tenant], query: page }, options)),
     get: (tenant, id, options) => call("getEndpoint", { path: [tenant, id] }, options),
