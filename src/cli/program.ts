@@ -7,6 +7,9 @@ import { deliveriesCommand } from "./commands/deliveries.js";
 import { demoCommand } from "./commands/demo.js";
 import { doctorCommand } from "./commands/doctor.js";
 import { endpointsCommand } from "./commands/endpoints.js";
+import { eventTypesCommand } from "./commands/event-types.js";
+import { importCommand } from "./commands/import.js";
+import { keysCommand } from "./commands/keys.js";
 import { listenCommand } from "./commands/listen.js";
 import { masterKeyCommand } from "./commands/master-key.js";
 import { migrateCommand } from "./commands/migrate.js";
@@ -46,6 +49,9 @@ export function createProgram(): Command {
     demoCommand(),
     tenantsCommand(),
     endpointsCommand(),
+    keysCommand(),
+    eventTypesCommand(),
+    importCommand(),
     publishCommand(),
     deliveriesCommand(),
     replayCommand(),

@@ -18,7 +18,7 @@ async function pointCliAt(server: Server) {
   return {
     server,
     run: (args: string[], more?: SpawnOptions) => runCli(args, { env, ...more }),
-    spawn: (args: string[]) => spawnCli(args, { env }),
+    spawn: (args: string[], more?: SpawnOptions) => spawnCli(args, { env, ...more }),
   };
 }
 

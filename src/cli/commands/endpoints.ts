@@ -5,18 +5,25 @@ import { ENDPOINT_COLUMNS, endpointDetails, keyFields } from "../output/endpoint
 import { printAnswer, printList } from "../output/results.js";
 import { labelledValues } from "../output/table.js";
 import { commandWithExamples, type Session, tenantCommand, withAction } from "../remote/command.js";
-import { type EndpointFlags, endpointFields, withEndpointFlags } from "../remote/endpoint-flags.js";
+import {
+  type EndpointFlags,
+  endpointFields,
+  type SecretFlags,
+  secretFields,
+  withEndpointFlags,
+  withSecretFlags,
+} from "../remote/endpoint-flags.js";
 import { EXIT, UsageError } from "../remote/failure.js";
 import { id, type ListFlags, seconds, withListFlags } from "../remote/flags.js";
 
-type CreateFlags = EndpointFlags & { profile?: string; secret?: string; paused?: boolean };
+type CreateFlags = EndpointFlags & SecretFlags & { id?: string; profile?: string; paused?: boolean };
 type Filters = ListFlags & Pick<QueryOf<"listEndpoints">, "status" | "environment">;
 
 const SHOWN_ONCE = "Give the secret to the receiver now: it is never shown again.";
 
 async function create(session: Session, tenant: string, url: string, flags: CreateFlags): Promise<void> {
-  const { events = ["*"], profile, secret, paused } = flags;
-  const fields = { ...endpointFields(flags), url, events, profile, secret };
+  const { events = ["*"], profile, paused } = flags;
+  const fields = { ...endpointFields(flags), ...secretFields(flags), id: flags.id, url, events, profile };
   const endpoint = await session.client.endpoints.create(tenant, { ...fields, status: paused ? "paused" : undefined });
   await printAnswer(session, endpoint, endpointDetails(endpoint));
   if (endpoint.secret && !session.json) session.terminal.note(SHOWN_ONCE);
@@ -63,13 +70,20 @@ async function rotate(
   session: Session,
   tenant: string,
   endpointId: string,
-  flags: { secret?: string; grace?: number },
+  flags: SecretFlags & { grace?: number },
 ): Promise<void> {
-  const wanted = { secret: flags.secret, grace_seconds: flags.grace };
+  const wanted = { ...secretFields(flags), grace_seconds: flags.grace };
   const rotation = await session.client.endpoints.rotateSecret(tenant, endpointId, wanted);
   await printAnswer(session, rotation, labelledValues(keyFields(rotation)));
   if (rotation.warning) session.terminal.note(`Warning: ${rotation.warning}`);
   if (rotation.secret && !session.json) session.terminal.note(SHOWN_ONCE);
+}
+
+/** False also if the credential may test an endpoint but not read it. */
+async function signsTestsWithZeros({ client }: Session, tenant: string, endpointId: string): Promise<boolean> {
+  const reading = Promise.all([client.endpoints.get(tenant, endpointId), client.profiles()]);
+  const [endpoint, profiles] = await reading.catch(() => []);
+  return profiles?.data.find(({ name }) => name === endpoint?.profile)?.test_signature === "zeros";
 }
 
 async function test(session: Session, tenant: string, endpointId: string, flags: { type?: string }): Promise<void> {
@@ -77,6 +91,12 @@ async function test(session: Session, tenant: string, endpointId: string, flags:
   const delivered = result.status === "delivered";
   const line = `${result.event_type} ${delivered ? "was delivered" : "failed"} in ${result.duration_ms ?? 0} ms. ${outcomeOf(result) ?? ""}`;
   await printAnswer(session, result, [line]);
+  const refused = result.http_status !== null && result.http_status >= 400 && result.http_status < 500;
+  if (refused && (await signsTestsWithZeros(session, tenant, endpointId))) {
+    session.terminal.note(
+      "This profile signs tests with zeros, so a receiver that checks signatures is right to refuse.",
+    );
+  }
   if (!delivered) process.exitCode = EXIT.failed;
 }
 
@@ -97,7 +117,7 @@ export function endpointsCommand(): Command {
   )
     .argument("<url>", "Where its deliveries go")
     .option("--profile <name>", "Its wire format. Default: the tenant's")
-    .option("--secret <secret>", "A secret to import, in place of a new one")
+    .option("--id <id>", "An id to keep, in place of a new one")
     .option("--paused", "Keep its deliveries until it is resumed");
   const statuses = ["active", "paused", "disabled", "revoked", "all"];
   const listing = tenantCommand("list", "List a tenant's endpoints", ["endpoints list acme --status disabled"])
@@ -108,9 +128,11 @@ export function endpointsCommand(): Command {
     "Change an endpoint. An empty value, or null for JSON, clears a field",
     `--to https://example.com/new --policy '{"ordered": true}'`,
   ).option("--to <url>", "Where its deliveries go from now on");
-  const rotating = endpointCommand("rotate", "Replace its secret, and show the new one", "--grace 2h")
-    .option("--grace <duration>", "How long the old secret still signs. Default: the profile's", seconds)
-    .option("--secret <secret>", "A secret to import, in place of a new one");
+  const rotating = endpointCommand("rotate", "Replace its secret, and show the new one", "--grace 2h").option(
+    "--grace <duration>",
+    "How long the old secret still signs. Default: the profile's",
+    seconds,
+  );
   const testing = endpointCommand(
     "test",
     "Send a test event. Exits with 1 unless it is delivered",
@@ -118,7 +140,7 @@ export function endpointsCommand(): Command {
   );
 
   return commandWithExamples("endpoints", "Manage a tenant's endpoints", examples)
-    .addCommand(withAction(creating, create))
+    .addCommand(withAction(withSecretFlags(creating), create))
     .addCommand(withAction(withListFlags(listing), listEndpoints))
     .addCommand(withAction(endpointCommand("show", "Show an endpoint, with its health and backlog", "--json"), show))
     .addCommand(withAction(withEndpointFlags(updating), update))
@@ -126,7 +148,7 @@ export function endpointsCommand(): Command {
       withAction(endpointCommand("pause", "Stop sending, and keep what arrives meanwhile"), setStatus("paused")),
     )
     .addCommand(withAction(endpointCommand("resume", "Send again, after a pause or a disable"), setStatus("active")))
-    .addCommand(withAction(rotating, rotate))
+    .addCommand(withAction(withSecretFlags(rotating), rotate))
     .addCommand(withAction(testing.option("--type <type>", "Send this catalog type's example"), test))
     .addCommand(withAction(endpointCommand("revoke", "End it for good, and cancel what is pending"), revoke));
 }

@@ -40,7 +40,10 @@ async function readData(argument: Argument, flags: Flags): Promise<RawJson> {
   const inline = argument !== undefined && argument !== "-";
   const bytes = inline
     ? decodeText(Buffer.from(argument))
-    : decodeText(await readWhole(openSource(path)), flags.encoding);
+    : decodeText(
+        await readWhole(openSource(path), "one event's data. For a file of events, leave the type out"),
+        flags.encoding,
+      );
   try {
     scanJson(bytes, Infinity);
   } catch (error) {

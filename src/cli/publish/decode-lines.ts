@@ -1,8 +1,9 @@
+import { isUtf8 } from "node:buffer";
 import { decodeAs, detectEncoding } from "../../domain/decode-text.js";
 import { isSpace } from "../../domain/json/bytes.js";
 import { Problem } from "../../domain/problem.js";
 
-/** `line` counts from 1, blank lines included. `bytes` is UTF-8 with no white space around it. */
+/** `line` counts from 1, blank lines included. `bytes` is UTF-8, without the line's ending. */
 export type DecodedLine =
   { line: number; bytes: Buffer; problem?: undefined } | { line: number; bytes?: undefined; problem: Problem };
 
@@ -10,6 +11,10 @@ export interface LineOptions {
   charset?: string;
   /** In the file's own encoding. A longer line is reported and skipped, and never held in memory. */
   maxLineBytes?: number;
+  /** Keeps blank lines, and the white space at each end of a line. Otherwise both are dropped. */
+  verbatim?: boolean;
+  /** Names the encoding of a line that should be UTF-8 and is not. Without it, such a line is a problem. */
+  fallback?(line: number): string;
 }
 
 type Chunks = AsyncIterable<Buffer> | Iterable<Buffer>;
@@ -55,12 +60,11 @@ function trim(bytes: Buffer): Buffer {
 }
 
 /**
- * Decodes a file of any size to UTF-8, one line at a time. Lines end with LF, CR LF or CR, and blank ones are skipped.
- * A line that cannot be decoded is yielded as a problem, and decoding continues. It throws only for an encoding that is
- * not supported at all.
+ * Decodes a file of any size to UTF-8, one line at a time. Lines end with LF, CR LF or CR. A line that cannot be
+ * decoded is yielded as a problem, and decoding continues. It throws only for an encoding that is not supported at all.
  */
 export async function* decodeLines(source: Chunks, options: LineOptions = {}): AsyncGenerator<DecodedLine> {
-  const { charset, maxLineBytes = DEFAULT_MAX_LINE_BYTES } = options;
+  const { charset, maxLineBytes = DEFAULT_MAX_LINE_BYTES, verbatim, fallback } = options;
   let encoding = "utf-8";
   let parts: Buffer[] = [];
   let size = 0;
@@ -81,7 +85,10 @@ export async function* decodeLines(source: Chunks, options: LineOptions = {}): A
     if (!raw)
       return { line, problem: new Problem(413, "too_large", `Line ${line} is longer than ${maxLineBytes} bytes.`) };
     try {
-      const bytes = trim(decodeAs(raw, encoding, line));
+      const guessing = fallback && encoding === "utf-8" && !isUtf8(raw);
+      const whole = decodeAs(raw, guessing ? fallback(line) : encoding, line);
+      if (verbatim) return { line, bytes: whole };
+      const bytes = trim(whole);
       return bytes.length === 0 ? null : { line, bytes };
     } catch (error) {
       if (error instanceof Problem) return { line, problem: error };

@@ -1,7 +1,7 @@
 import { decodeAs } from "../../domain/decode-text.js";
 import { JsonError, scanJson } from "../../domain/json/read.js";
 import { Problem } from "../../domain/problem.js";
-import { type Entry, type LineError, syntaxErrorAt } from "./entry.js";
+import { type Entry, type EntryOptions, type LineError, syntaxErrorAt } from "./entry.js";
 import { createFramer, type Frame } from "./frames.js";
 
 const STOPPED = "Nothing after it was read.";
@@ -19,8 +19,11 @@ function findSyntaxError(frame: Frame): LineError | undefined {
   }
 }
 
-function decoded({ line, column, bytes, oversize }: Frame, maxBytes: number): Entry | LineError {
-  if (oversize) return { line, code: "too_large", message: `The event is longer than ${maxBytes} bytes.` };
+function decoded(
+  { line, column, bytes, oversize }: Frame,
+  { maxBytes, item = "event" }: EntryOptions,
+): Entry | LineError {
+  if (oversize) return { line, code: "too_large", message: `The ${item} is longer than ${maxBytes} bytes.` };
   try {
     return { line, column, bytes: decodeAs(bytes, "utf-8", line) };
   } catch (error) {
@@ -46,8 +49,9 @@ async function* inUtf8(chunks: AsyncIterable<Buffer>, encoding: string): AsyncGe
 export async function* readDocuments(
   chunks: AsyncIterable<Buffer>,
   encoding: string,
-  maxBytes: number,
+  options: EntryOptions,
 ): AsyncGenerator<Entry | LineError> {
+  const { maxBytes, item = "event" } = options;
   const framer = createFramer(maxBytes);
   async function* frames(): AsyncGenerator<Frame> {
     for await (const chunk of inUtf8(chunks, encoding)) yield* framer.push(chunk);
@@ -61,11 +65,11 @@ export async function* readDocuments(
     for await (const frame of frames()) {
       ending = findSyntaxError(frame);
       if (ending && /^["}]/.test(frame.bytes.toString("latin1", 0, 1)) && previous) {
-        const message = `Not valid JSON: the event that starts on line ${previous.line} has ended before this. ${STOPPED}`;
+        const message = `Not valid JSON: the ${item} that starts on line ${previous.line} has ended before this. ${STOPPED}`;
         return yield { line: frame.line, code: "malformed", message };
       }
       if (ending) break;
-      if (previous) yield decoded(previous, maxBytes);
+      if (previous) yield decoded(previous, options);
       previous = frame;
     }
   } catch (error) {
@@ -73,7 +77,7 @@ export async function* readDocuments(
     const message = `From this line on, some text is not valid ${encoding.toUpperCase()}. Save it as UTF-8. ${STOPPED}`;
     ending = { line: framer.line, code: "malformed", message };
   }
-  if (previous) yield decoded(previous, maxBytes);
+  if (previous) yield decoded(previous, options);
   if (ending) yield ending;
   else if (framer.inArray) {
     yield { line: framer.line, code: "malformed", message: "The array has no closing `]`: the file may be cut short." };

@@ -11,6 +11,14 @@ export interface Entry extends TextPosition {
   bytes: Buffer;
 }
 
+export interface EntryOptions {
+  /** The encoding of a file that is neither UTF-8 nor UTF-16. */
+  charset?: string;
+  maxBytes: number;
+  /** What errors call an entry. Default: `event`. */
+  item?: string;
+}
+
 /** Why something in a file was not published. */
 export interface LineError {
   line: number;

@@ -2,19 +2,13 @@ import { detectEncoding } from "../../domain/decode-text.js";
 import { spanOf } from "../../domain/json/read.js";
 import { decodeLines } from "./decode-lines.js";
 import { readDocuments } from "./documents.js";
-import type { Entry, LineError } from "./entry.js";
+import type { Entry, EntryOptions, LineError } from "./entry.js";
 import { detectFileFormat, type FileFormat } from "./file-format.js";
-
-export interface ReadOptions {
-  /** The encoding of a file that is neither UTF-8 nor UTF-16. */
-  charset?: string;
-  maxBytes: number;
-}
 
 const MAX_HEAD_BYTES = 1024 * 1024;
 
 const WRAPPED_MESSAGE =
-  "Not valid JSON: the events are an array or span lines, and this line is not a valid start for that. Remove any " +
+  "are an array or span lines, and this line is not a valid start for that. Remove any " +
   "comment, title, code fence or wrapper around them. Nothing was read.";
 const FRAGMENT_MESSAGE =
   "This line is part of an array or object that spans lines, among JSON Lines. Put that in its own file.";
@@ -30,7 +24,7 @@ function edgesOf({ bytes }: Entry): { first: string; last: string } {
  * So a line that follows one ending in `[`, `,` or `:` is held back until the next line shows whether it is such an
  * item.
  */
-async function* readLines(chunks: AsyncIterable<Buffer>, options: ReadOptions): AsyncGenerator<Entry | LineError> {
+async function* readLines(chunks: AsyncIterable<Buffer>, options: EntryOptions): AsyncGenerator<Entry | LineError> {
   const { charset, maxBytes } = options;
   let held: Entry | undefined;
   let unfinished = false;
@@ -48,9 +42,9 @@ async function* readLines(chunks: AsyncIterable<Buffer>, options: ReadOptions): 
 /** Yields the events of a file of any size in order, with an error in place of each that cannot be read. */
 export async function* readEntries(
   source: AsyncIterable<Buffer>,
-  options: ReadOptions,
+  options: EntryOptions,
 ): AsyncGenerator<Entry | LineError> {
-  const { charset, maxBytes } = options;
+  const { charset, item = "event" } = options;
   const rest = source[Symbol.asyncIterator]();
   let head: Buffer = Buffer.alloc(0);
   let text = "";
@@ -67,10 +61,10 @@ export async function* readEntries(
     yield* { [Symbol.asyncIterator]: () => rest };
   }
 
-  if (format === "documents") yield* readDocuments(chunks(), detectEncoding(head, charset), maxBytes);
+  if (format === "documents") yield* readDocuments(chunks(), detectEncoding(head, charset), options);
   else if (format === "lines") yield* readLines(chunks(), options);
   else {
     const line = text.slice(0, text.search(/\S/)).split(/\r\n|\r|\n/).length;
-    yield { line, code: "malformed", message: WRAPPED_MESSAGE };
+    yield { line, code: "malformed", message: `Not valid JSON: the ${item}s ${WRAPPED_MESSAGE}` };
   }
 }

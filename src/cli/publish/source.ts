@@ -50,14 +50,13 @@ export function regularFile(path: string): RegularFile | undefined {
   }
 }
 
-export async function readWhole({ name, chunks }: Source): Promise<Buffer> {
+/** `purpose` completes the error "… is too large to be". */
+export async function readWhole({ name, chunks }: Source, purpose: string): Promise<Buffer> {
   const parts: Buffer[] = [];
   let size = 0;
   for await (const chunk of chunks) {
     size += chunk.length;
-    if (size > MAX_EVENT_BYTES) {
-      throw new StartupError(`${name} is too large to be one event's data. For a file of events, leave the type out.`);
-    }
+    if (size > MAX_EVENT_BYTES) throw new StartupError(`${name} is too large to be ${purpose}.`);
     parts.push(chunk);
   }
   return Buffer.concat(parts);

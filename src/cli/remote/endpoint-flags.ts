@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import type { EndpointPatch, PolicyPatch, RawJson } from "../../sdk/client/index.js";
+import type { EndpointPatch, PolicyPatch, RawJson, RotationInput } from "../../sdk/client/index.js";
 import { UsageError } from "./failure.js";
 import { emptyAsNull, json, list } from "./flags.js";
 
@@ -51,4 +51,19 @@ export function endpointFields(flags: EndpointFlags): EndpointPatch {
     select: emptyAsNull(flags.select),
     policy: flags.policy as PolicyPatch | undefined,
   };
+}
+
+export interface SecretFlags {
+  secret?: string;
+  secretSha256?: string;
+}
+
+export function withSecretFlags(command: Command): Command {
+  return command
+    .option("--secret <secret>", "A secret to import, in place of a new one")
+    .option("--secret-sha256 <hex>", "The SHA-256 of a secret of over 64 bytes, in place of the secret");
+}
+
+export function secretFields({ secret, secretSha256 }: SecretFlags): Pick<RotationInput, "secret" | "secret_sha256"> {
+  return { secret, secret_sha256: secretSha256 };
 }

@@ -9,6 +9,11 @@ export interface ListFlags {
   all?: boolean;
 }
 
+export interface FileFlags {
+  dryRun?: boolean;
+  encoding?: string;
+}
+
 const UNIT_MS: Record<string, number> = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
 const DURATION = /^(\d{1,5}(?:\.\d+)?)([smhd])$/;
 
@@ -69,6 +74,14 @@ export function withListFlags(command: Command): Command {
   return command
     .option("--limit <count>", "How many to show, newest first", wholeNumber(1), 50)
     .addOption(new Option("--all", "Show them all").conflicts("limit"));
+}
+
+/** For a command that checks a whole file, and then stores it. */
+export function withFileFlags(command: Command): Command {
+  return command
+    .argument("<file>", "The file to read; - is standard input")
+    .option("--dry-run", "Check the file and say what would change, but store nothing")
+    .option("--encoding <name>", "Such as windows-1250, for a file that is neither UTF-8 nor UTF-16");
 }
 
 export function withPeriodFlags(command: Command): Command {
