@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { refusal } from "../config/text-file.js";
+import { groupBy } from "../domain/group-by.js";
 import { type CapturedTable, capturedTables } from "./captured-tables.js";
 import type { SourceConfig } from "./config.js";
 import { renamedExclusions } from "./drift.js";
@@ -29,20 +30,23 @@ export interface TablePlan {
   step(fromScratch?: boolean): Step;
 }
 
-/** Whether these triggers were installed for the table's name, or are on the table. */
-export function belongsTo({ manifest, target }: Installed, { config, table }: CapturedTable): boolean {
-  return manifest.table === config.name || target === table?.target;
+/** Returns a function that finds the triggers that were installed for a table's name, or that are on the table. */
+export function triggerFinder(installed: Installed[]): (captured: CapturedTable) => Installed[] {
+  const byName = groupBy(installed, ({ manifest }) => manifest.table);
+  const byTarget = groupBy(installed, ({ target }) => target);
+  return ({ config, table }) => {
+    const onTable = table && byTarget.get(table.target);
+    return [...new Set([...(byName.get(config.name) ?? []), ...(onTable ?? [])])];
+  };
 }
 
-/** Plans one table's triggers, given those that are `installed`. Returns the reason if it cannot be captured. */
+/** Plans one table's triggers, given its `earlier` ones. Returns the reason if it cannot be captured. */
 export function planCapture(
   source: SourceConfig,
   sourceSchema: SourceSchema,
-  captured: CapturedTable,
-  installed: Installed[],
+  { config, table }: CapturedTable,
+  earlier: Installed[],
 ): TablePlan | string {
-  const { config, table } = captured;
-  const earlier = installed.filter((each) => belongsTo(each, captured));
   // With follow_schema, a table stays captured after a migration drops or renames a column that its settings name.
   const lenient =
     config.wildcard || (source.followSchema && earlier.some((each) => each.manifest.table === config.name));
@@ -83,16 +87,18 @@ export function removalStep({ manifest, remove }: Installed): Step {
 export function installSteps(source: SourceConfig, sourceSchema: SourceSchema, fromScratch = false): Step[] {
   const steps = [outboxStep(sourceSchema)];
   const targets = new Set<string | undefined>();
-  let leftOver = sourceSchema.installed;
+  const triggersOf = triggerFinder(sourceSchema.installed);
+  const leftOver = new Set(sourceSchema.installed);
   for (const captured of capturedTables(source, sourceSchema)) {
     const at = `sources.${source.name}.tables.${captured.config.name}`;
-    const plan = planCapture(source, sourceSchema, captured, leftOver);
+    const earlier = triggersOf(captured).filter((each) => leftOver.has(each));
+    const plan = planCapture(source, sourceSchema, captured, earlier);
     if (typeof plan === "string") throw refusal(`${at}: ${plan}`);
     const target = captured.table?.target;
     if (targets.has(target)) throw refusal(`${at}: the table ${target} is named twice.`);
     targets.add(target);
-    leftOver = leftOver.filter((each) => !belongsTo(each, captured));
+    for (const each of earlier) leftOver.delete(each);
     steps.push(plan.step(fromScratch));
   }
-  return [...steps, ...leftOver.map(removalStep)];
+  return [...steps, ...[...leftOver].map(removalStep)];
 }

@@ -1,6 +1,6 @@
 import Type, { type Static } from "typebox";
 import { EVENT_ID_PATTERN } from "../domain/names.js";
-import { identifier, input, nullable, output, pageOf, paging, period, query, time } from "./common.js";
+import { eventTypeName, input, nullable, output, pageOf, paging, period, query, time } from "./common.js";
 
 const STATUSES = ["pending", "delivered", "dead", "cancelled"] as const;
 
@@ -56,7 +56,7 @@ export const DeliveryQuery = query({
   ...paging,
   ...period,
   status: Type.Optional(Type.Enum(STATUSES)),
-  event_type: Type.Optional(identifier("Only deliveries of this event type.")),
+  event_type: Type.Optional(eventTypeName("Only deliveries of this event type.")),
   event_id: Type.Optional(
     Type.String({ pattern: EVENT_ID_PATTERN.source, description: "Only deliveries of this event." }),
   ),
@@ -79,7 +79,7 @@ export const Replayed = output("Replayed", "The result of a replay.", {
 });
 
 export const TestInput = input("TestInput", "What to send as a test.", {
-  event_type: Type.Optional(identifier("Sends this catalog type's example. Default: the profile's own test event.")),
+  event_type: Type.Optional(eventTypeName("Sends this catalog type's example. Default: the profile's own test event.")),
 });
 export type TestInput = Static<typeof TestInput>;
 

@@ -1,6 +1,6 @@
 import { type CapturedTable, capturedTables } from "../captured-tables.js";
 import type { SourceConfig, TableConfig } from "../config.js";
-import { belongsTo, outboxStep, planCapture, removalStep, type Step } from "../install-plan.js";
+import { outboxStep, planCapture, removalStep, type Step, triggerFinder } from "../install-plan.js";
 import type { Installed, SourceSchema, Statement } from "../source-db.js";
 
 export type GuardedStep = Step<Statement>;
@@ -35,6 +35,7 @@ export function surveySource(source: SourceConfig, sourceSchema: SourceSchema): 
   });
 
   const captured = capturedTables(source, sourceSchema);
+  const triggersOf = triggerFinder(installed);
   // Tables that have triggers go first. If `orders` was renamed and made again, the old table then gets its new triggers
   // before the new table takes the old ones away.
   const withTriggers = new Set(installed.map(({ target }) => target));
@@ -48,12 +49,13 @@ export function surveySource(source: SourceConfig, sourceSchema: SourceSchema): 
       if (targets.has(table.target))
         return { config, problem: `The table ${table.target} is named twice.`, step: null };
       targets.add(table.target);
-      const plan = planCapture(source, sourceSchema, each, installed);
+      const plan = planCapture(source, sourceSchema, each, triggersOf(each));
       if (typeof plan === "string") return { config, problem: plan, step: null };
       if (plan.current) return { config, problem: plan.kept?.obstacle ?? null, step: null };
       return { config, problem: null, step: () => guarded(plan.step(), plan.replaced) };
     });
-  const leftOver = installed.filter((triggers) => !captured.some((each) => belongsTo(triggers, each)));
+  const inUse = new Set(captured.flatMap(triggersOf));
+  const leftOver = installed.filter((each) => !inUse.has(each));
   return {
     createOutbox: present.length === 2 ? null : guarded(outboxStep(sourceSchema), []),
     tables,

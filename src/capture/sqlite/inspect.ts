@@ -104,9 +104,11 @@ export async function inspect(query: Query, config: SourceConfig): Promise<Sourc
   const present = await query<{ name: string }>(
     `SELECT name FROM sqlite_schema WHERE name IN ('${OUTBOX}', '${SET_ASIDE}')`,
   );
-  const triggers = await query<Trigger>(
-    "SELECT name, tbl_name, sql FROM sqlite_schema WHERE type = 'trigger' ORDER BY rowid",
-  );
+  // Our triggers are long, and only their manifest is needed, which comes before the INSERT.
+  const insertAt = `(name GLOB '${TRIGGER_PREFIX}*') * instr(sql, char(10) || '  INSERT INTO ${OUTBOX}')`;
+  const triggers = await query<Trigger>(`
+    SELECT name, tbl_name, substr(sql, 1, coalesce(nullif(${insertAt}, 0), length(sql))) AS sql
+    FROM sqlite_schema WHERE type = 'trigger' ORDER BY rowid`);
   const [journal] = await query<{ journal_mode: string }>("PRAGMA journal_mode");
   return {
     present: present.map(({ name }) => name),
