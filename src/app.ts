@@ -7,7 +7,7 @@ import { addressOf, listen } from "./api/listen.js";
 import { metricsPlugin } from "./api/routes/metrics.js";
 import { sourceRoutes } from "./api/routes/sources.js";
 import { buildApi } from "./api/server.js";
-import { startCapture } from "./capture/start.js";
+import { type Capture, startCapture } from "./capture/start.js";
 import { type InstallationKeys, loadInstallationKeys, MASTER_KEY_FILE } from "./config/installation-keys.js";
 import type { Settings } from "./config/settings.js";
 import { type Dispatcher, startDispatcher } from "./delivery/dispatcher.js";
@@ -122,11 +122,12 @@ export async function createApp(options: AppOptions): Promise<App> {
       publicUrl: () => settings.publicUrl ?? addressOf(settings, api.server.address() as AddressInfo | null),
       lanesChanged: dispatcher?.lanesChanged ?? store.notify,
       onCommit: commits.onCommit,
+      ensureCaptured: (wanted) => capture.ensureCaptured(wanted),
       activity: () => dispatcher?.activity() ?? null,
     };
     const services = createServices(context);
     if (dispatcher) background.push(startAlerts(context), startUpkeep(context));
-    const capture = await startCapture(context);
+    const capture: Capture = await startCapture(context);
     background.push(capture);
     const extensions = [metricsPlugin(context, capture.checked)];
     if (settings.role !== "worker") extensions.push(sourceRoutes(capture), portalPages(settings), referencePage);

@@ -32,10 +32,10 @@ export interface Refused extends Refusal {
   row: OutboxRow;
 }
 
-/** The select list for a row's `Names`. */
-export function nameColumns({ name }: Dialect): string {
-  return ["tenant", "type", "id", "environment"]
-    .map((column) => `${name(`substr(${column}, 1, ${MAX_NAME_LENGTH})`)} AS ${column}`)
+/** The select list for a row's `Names`. A type may have letters beyond ASCII, which only `Dialect.bytes` converts. */
+export function nameColumns({ name }: Dialect, readType = name): string {
+  return Object.entries({ tenant: name, type: readType, id: name, environment: name })
+    .map(([column, read]) => `${read(`substr(${column}, 1, ${MAX_NAME_LENGTH})`)} AS ${column}`)
     .join(", ");
 }
 
@@ -69,7 +69,7 @@ function selectRows(dialect: Dialect, limits: Limits, where = ""): string {
       SELECT *, sum(size) OVER (ORDER BY seq) AS total FROM sized
     )
     SELECT CAST(summed.seq AS text) AS seq, ${nonce} AS nonce, ${millis("created_at")} AS created_at,
-      ${nameColumns(dialect)}, data_bytes, attributes_bytes, total,
+      ${nameColumns(dialect, bytes)}, data_bytes, attributes_bytes, total,
       CASE WHEN data_bytes <= ${limits.event_bytes} THEN ${bytes("data")} END AS data,
       CASE WHEN attributes_bytes <= ${limits.attributes_bytes} THEN ${bytes("attributes")} END AS attributes
     FROM summed JOIN ${outbox} AS waiting ON waiting.seq = summed.seq

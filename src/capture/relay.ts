@@ -4,6 +4,7 @@ import type { Context, Running } from "../runtime/context.js";
 import { startLoop } from "../runtime/loop.js";
 import { createChain } from "./chain.js";
 import type { SourceConfig } from "./config.js";
+import { currentPace } from "./open.js";
 import {
   firstNonce,
   type OutboxBatch,
@@ -120,7 +121,7 @@ export function startRelay(
     if (done) log.warn({ source: config.name, rows: refused.length, codes }, "Outbox rows were set aside");
   }
 
-  async function poll(): Promise<boolean | undefined> {
+  async function relayOnce(): Promise<boolean> {
     stalls.began();
     let skippedNonce: string | undefined;
     try {
@@ -128,17 +129,26 @@ export function startRelay(
       const relayed = first === undefined ? undefined : await relayUnderLock();
       if (!relayed) skippedNonce = first;
       else if (relayed.refused.length > 0) await setAside(relayed.refused);
-      failure = null;
-      return relayed?.more;
-    } catch (error) {
-      failure = safeMessage(error as Error);
-      throw error;
+      return relayed?.more === true;
     } finally {
       stalls.ended(skippedNonce);
     }
   }
 
-  const loop = startLoop({ name: `Relaying ${config.name}`, log, everyMs: config.pollSeconds * 1000, run: poll });
+  async function run(): Promise<boolean> {
+    try {
+      const more = await db.inTurn(relayOnce, true);
+      failure = null;
+      if (!more) db.wakeOnRows(loop.wake);
+      return more;
+    } catch (error) {
+      failure = safeMessage(error as Error);
+      throw error;
+    }
+  }
+
+  const retryMs = (): number => currentPace(context.settings).retryMs;
+  const loop = startLoop({ name: `Relaying ${config.name}`, log, everyMs: Infinity, retryMs, run });
   return {
     get failure() {
       return failure ?? stalls.stallReason();

@@ -178,6 +178,16 @@ export interface Access {
   writers: string[] | null;
 }
 
+/** Where a source's outbox is, or would be after an install. */
+export interface Identity {
+  /** Equal for two sources with the same outbox, however their URLs are spelt. A restart of PostgreSQL changes it. */
+  outboxId: string;
+  /** Whether that file or schema holds the tables of a Hookwright installation. */
+  isStore: boolean;
+  /** The PostgreSQL schemas in this database that hold an installation, quoted as in `Table.target`. */
+  storeSchemas: string[];
+}
+
 /** An open source. Every failure of the database is thrown as a 503 Problem whose code is a `SourceFault`. */
 export interface SourceDb extends Connection {
   dialect: Dialect;
@@ -186,6 +196,14 @@ export interface SourceDb extends Connection {
    * duplicate work: neither order nor deduplication depends on it.
    */
   withRelayLock<T>(work: (connection: Connection) => Promise<T>): Promise<T | undefined>;
+  /**
+   * Runs `work` when the source's server has room for it. Use it for work that many sources may start at once, and do
+   * not nest it. `urgent` work does not wait if the source has a connection already.
+   */
+  inTurn<T>(work: () => Promise<T>, urgent?: boolean): Promise<T>;
+  /** Calls `wake` once, when the outbox has rows or cannot be read. See lookout.ts. */
+  wakeOnRows(wake: () => void): void;
+  identify(): Promise<Identity>;
   inspect(): Promise<SourceSchema>;
   checkAccess(): Promise<Access>;
   close(): Promise<void>;
@@ -194,13 +212,22 @@ export interface SourceDb extends Connection {
 export type SourceFault =
   "source_not_installed" | "source_busy" | "source_encoding" | "source_read_only" | "source_unavailable";
 
+/** The codes for a database that does not exist: from sqlite/worker.ts, and from PostgreSQL. */
+const GONE = ["NO_SUCH_FILE", "3D000"];
+
 export function sourceProblem(source: string, code: SourceFault, cause?: Error & { code?: string }): Problem {
   if (code === "source_not_installed") {
     return unavailable(code, `The source ${source} has no outbox. Run: hookwright capture install`);
   }
   // Failing to connect to a host name with several addresses gives an error with a code but no message.
   const reason = (cause && safeMessage(cause)) || cause?.code;
-  return unavailable(code, `The source ${source} cannot be used: ${reason}`);
+  const problem = unavailable(code, `The source ${source} cannot be used: ${reason}`);
+  return Object.assign(problem, { gone: GONE.includes(cause?.code ?? "") });
+}
+
+/** Whether the error says that the source's database does not exist, as opposed to being out of reach. */
+export function isGone(error: unknown): boolean {
+  return error instanceof Problem && "gone" in error && error.gone === true;
 }
 
 export function isFault(error: unknown, code: SourceFault): boolean {

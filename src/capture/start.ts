@@ -1,89 +1,88 @@
-import { notFound } from "../domain/problem.js";
+import { Problem, unavailable } from "../domain/problem.js";
 import type { Context, Running } from "../runtime/context.js";
-import type { PageQuery } from "../schemas/common.js";
-import type { SetAsideRow, Source } from "../schemas/sources.js";
-import { audit } from "../services/audit.js";
-import type { Caller } from "../services/auth/caller.js";
-import type { Page } from "../services/page.js";
-import { addToCatalog } from "./catalog.js";
-import { readSources, type SourceConfig } from "./config.js";
-import { openSource } from "./open.js";
-import { type Relay, startRelay } from "./relay.js";
-import { type Action, applyToAll, applyToOne, listSetAside } from "./set-aside.js";
-import type { SourceDb } from "./source-db.js";
-import { examine, withFailure } from "./status.js";
-import { startWatch, type Watch } from "./watch.js";
+import { startLoop } from "../runtime/loop.js";
+import type { TableSubscription } from "../runtime/table-subscription.js";
+import type { Source } from "../schemas/sources.js";
+import type { Operations } from "./operations.js";
 
-/** The running relays, and what the API and the metrics can ask about their sources. */
+/* The only part of capture that every node loads. It loads the rest when there is a source, or a request about one. */
+
+/** How often a node looks for sources that another node has stored, replaced or deleted. */
+const REFRESH_MS = 1000;
+/** How long a request waits for the store's list of sources, before it goes on with those that the node knows. */
+const MAX_REFRESH_WAIT_MS = 2000;
+
 export interface Capture extends Running {
-  list(): Promise<Source[]>;
-  /** Each source's status at its latest periodic check, plus any current failure of its relay. It queries no source. */
+  /** The node's sources, after it has caught up with the store. */
+  sources(): Promise<Operations>;
+  /** See `Operations.checked`. */
   checked(): Source[];
-  get(source: string): Promise<Source>;
-  listSetAside(source: string, query: PageQuery): Promise<Page<SetAsideRow>>;
-  /** Retries or discards one set-aside row, or all of them if `id` is null. Resolves to the number of rows. */
-  apply(caller: Caller, source: string, action: Action, id: string | null): Promise<number>;
+  ensureCaptured(wanted: TableSubscription): Promise<void>;
 }
 
-interface RunningSource {
-  config: SourceConfig;
-  db: SourceDb;
-  relay: Relay;
-  watch: Watch;
-}
-
-const AUDIT_ACTIONS: Record<Action, string> = { retry: "source.rows_retried", discard: "source.rows_discarded" };
-
-/**
- * Starts a relay and a periodic check for every source. It throws for an error in the config file, but does not wait
- * for any source, so one that is down does not stop the server from starting.
- */
+/** Starts every source. It throws for an error in the config file, but does not wait for any source. */
 export async function startCapture(context: Context): Promise<Capture> {
-  const { settings, store, clock, log } = context;
-  const configs = readSources(settings);
-  await addToCatalog(context, configs);
-  const opened = await Promise.all(configs.map(async (config) => ({ config, db: await openSource(config, settings) })));
-  const sources = opened.map(
-    ({ config, db }): RunningSource => ({
-      config,
-      db,
-      relay: startRelay(context, config, db),
-      watch: startWatch({ source: config.name, log, read: async () => (await examine(config, db, true)).status }),
-    }),
-  );
+  const { store, log } = context;
+  let loading: Promise<Operations> | undefined;
+  let loaded: Operations | undefined;
+  let latestRefresh: Promise<void> = Promise.resolve();
+  let refreshIsQueued = false;
+  let stopped = false;
 
-  async function statusOf({ config, db, relay }: RunningSource): Promise<Source> {
-    return withFailure((await examine(config, db, true)).status, relay.failure);
+  function load(): Promise<Operations> {
+    if (stopped) throw unavailable("shutting_down", "This node is stopping.");
+    loading ??= import("./operations.js").then(async ({ startOperations }) => {
+      loaded = await startOperations(context, refresh);
+      return loaded;
+    });
+    return loading;
   }
 
-  function lastChecked({ watch, relay }: RunningSource): Source[] {
-    const latest = watch.latest();
-    return latest ? [withFailure(latest, relay.failure)] : [];
+  async function matchStore(): Promise<void> {
+    refreshIsQueued = false;
+    const stored = await store.db.selectFrom("sources").select(["name", "version"]).execute();
+    if (!stopped && (stored.length > 0 || loading)) await (await load()).match(stored);
   }
 
-  function findSource(name: string): RunningSource {
-    const found = sources.find(({ config }) => config.name === name);
-    if (!found) throw notFound("The source");
-    return found;
+  /** Resolves after a read of the store that started after this call. Callers that are waiting share one read. */
+  function refresh(): Promise<void> {
+    if (!refreshIsQueued) latestRefresh = latestRefresh.then(matchStore, matchStore);
+    refreshIsQueued = true;
+    return latestRefresh;
   }
+
+  /** A source's status matters most when the store is in trouble, so that must not fail the request. */
+  function tryRefresh(): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const timer = setTimeout(resolve, MAX_REFRESH_WAIT_MS);
+      refresh()
+        .then(resolve, (error) => (error instanceof Problem ? resolve() : reject(error)))
+        .finally(() => clearTimeout(timer));
+    });
+  }
+
+  if (Object.keys(context.settings.sources ?? {}).length > 0) await load();
+  await refresh().catch(async (error) => {
+    await loaded?.stop();
+    throw error;
+  });
+  const run = (): Promise<undefined> => refresh().then(() => undefined);
+  const loop = store.shared ? startLoop({ name: "Reading the stored sources", log, everyMs: REFRESH_MS, run }) : null;
 
   return {
-    list: () => Promise.all(sources.map(statusOf)),
-    checked: () => sources.flatMap(lastChecked),
-    get: async (name) => statusOf(findSource(name)),
-    listSetAside: async (name, query) => listSetAside(findSource(name).db, query),
-    async apply(caller, name, action, id) {
-      const { db, relay } = findSource(name);
-      // The audit log is in another database, so no transaction covers both. Write it first, so no action goes
-      // unlogged.
-      const detail = { row: id?.slice(0, 20) ?? "all" };
-      await audit(store.db, caller, clock.now(), { action: AUDIT_ACTIONS[action], target: name, detail });
-      return (id === null ? applyToAll(db, action) : applyToOne(db, action, id)).finally(relay.wake);
+    async sources() {
+      await tryRefresh();
+      return load();
+    },
+    checked: () => loaded?.checked() ?? [],
+    async ensureCaptured(wanted) {
+      if (store.shared) await refresh();
+      await loaded?.ensureCaptured(wanted);
     },
     async stop() {
-      await Promise.all(
-        sources.map(({ db, relay, watch }) => Promise.all([relay.stop(), watch.stop()]).then(db.close)),
-      );
+      stopped = true;
+      await Promise.allSettled([loop?.stop(), latestRefresh, loading]);
+      await loaded?.stop();
     },
   };
 }

@@ -1,11 +1,13 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Problem } from "../domain/problem.js";
 import type { Source } from "../schemas/sources.js";
+import { capturedNames } from "./captured-tables.js";
 import type { SourceConfig } from "./config.js";
 import { findDrift, findOutdated } from "./drift.js";
 import { describeFinding, fault, RUN_INSTALL, type SourceFinding } from "./finding.js";
 import { firstNonce } from "./outbox.js";
 import { isFault, type SourceDb } from "./source-db.js";
+import { isStored } from "./stored/rows.js";
 
 /* Works out a source's status, for the API, the metrics and the `capture status` and `doctor` commands. */
 
@@ -48,9 +50,10 @@ async function readCounts(db: SourceDb): Promise<Partial<Source>> {
  */
 async function checkRelayIsRunning(config: SourceConfig, db: SourceDb, lag: number): Promise<SourceFinding[]> {
   if (lag <= SUSPICIOUS_LAG_SECONDS + config.pollSeconds) return [];
-  const first = await firstNonce(db, db.dialect);
+  const readFirst = (): Promise<string | undefined> => db.inTurn(() => firstNonce(db, db.dialect));
+  const first = await readFirst();
   const deadline = performance.now() + WAIT_FOR_RELAY_MS;
-  while (first !== undefined && (await firstNonce(db, db.dialect)) === first) {
+  while (first !== undefined && (await readFirst()) === first) {
     if (performance.now() > deadline) {
       const problem = `No relay is taking rows from the outbox: the first has waited for ${Math.round(lag)} s.`;
       return [fault(problem, "Start hookwright serve with this source. If it is running, its log has the cause.")];
@@ -65,7 +68,7 @@ function explain(error: Problem): [Source["state"], SourceFinding] {
     return ["not_installed", fault("It has no outbox, or none that this role can see.", RUN_INSTALL)];
   }
   const state = isFault(error, "source_read_only") ? "stalled" : "unreachable";
-  return [state, fault(error.message.replace(/\.?$/, "."), "Check the source's url in the config file.")];
+  return [state, fault(error.message.replace(/\.?$/, "."), "Check the source's url.")];
 }
 
 /**
@@ -77,6 +80,7 @@ export async function examine(config: SourceConfig, db: SourceDb, hasRelay: bool
   const status: Source = {
     name: config.name,
     kind: config.kind,
+    stored: isStored(config),
     state: "ok",
     error: null,
     tables: config.tables.map(({ name }) => name),
@@ -90,14 +94,18 @@ export async function examine(config: SourceConfig, db: SourceDb, hasRelay: bool
   };
   const findings: SourceFinding[] = [];
   const faults = (): SourceFinding[] => findings.filter(({ severity }) => severity === "fault");
-  try {
+  async function read(): Promise<void> {
     const sourceSchema = await db.inspect();
+    status.tables = capturedNames(config, sourceSchema);
     status.drift = findDrift(config, sourceSchema);
     const access = await db.checkAccess();
     status.writers = access.writers;
     findings.push(...access.findings, ...findOutdated(config, sourceSchema), ...sourceSchema.advice);
     // Do not count after a fault. If the role cannot see the rows, the outbox would be reported as empty.
     if (faults().length === 0) Object.assign(status, await readCounts(db));
+  }
+  try {
+    await db.inTurn(read);
     if (!hasRelay) findings.push(...(await checkRelayIsRunning(config, db, status.lag_seconds ?? 0)));
   } catch (error) {
     if (!(error instanceof Problem)) throw error;

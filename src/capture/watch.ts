@@ -1,28 +1,31 @@
 import type { Logger } from "pino";
 import type { Running } from "../runtime/context.js";
-import { startLoop } from "../runtime/loop.js";
+import { type Pause, startLoop } from "../runtime/loop.js";
 import type { Source } from "../schemas/sources.js";
+import { RUN_INSTALL } from "./finding.js";
 import { isUp } from "./status.js";
-
-const CHECK_INTERVAL_MS = 60_000;
 
 export interface WatchOptions {
   source: string;
   log: Logger;
   read(): Promise<Source>;
-  everyMs?: number;
+  /** Whether the server installs the source's triggers itself. */
+  followsSchema?: boolean;
+  everyMs: Pause;
 }
 
 export interface Watch extends Running {
   /** The status at the latest check. Null until the first check ends, and after a check that threw. */
   latest(): Source | null;
+  /** Checks the source again now. */
+  wake(): void;
 }
 
 /**
  * Checks a source's status periodically, and logs each change. The relay alone would not notice a missing trigger, or
  * outbox rows that are hidden from it: both look like an application with nothing to publish.
  */
-export function startWatch({ source, log, read, everyMs = CHECK_INTERVAL_MS }: WatchOptions): Watch {
+export function startWatch({ source, log, read, followsSchema, everyMs }: WatchOptions): Watch {
   let latest: Source | null = null;
   const logged = { error: "null", drift: "[]", warnings: "[]" };
 
@@ -47,11 +50,11 @@ export function startWatch({ source, log, read, everyMs = CHECK_INTERVAL_MS }: W
     }
     if (changed(latest, "drift")) {
       if (drift.length === 0) log.info({ source }, "The source's drift has ended");
-      else log.warn({ source, drift }, "The source's triggers have drifted. Run: hookwright capture install");
+      else log.warn({ source, drift }, `The source's triggers have drifted${followsSchema ? "" : `. ${RUN_INSTALL}`}`);
     }
     if (changed(latest, "warnings") && warnings.length > 0) log.warn({ source, warnings }, "The source has warnings");
   }
 
-  const { stop } = startLoop({ name: `Checking ${source}`, log, everyMs, retryMs: everyMs, run });
-  return { latest: () => latest, stop };
+  const { wake, stop } = startLoop({ name: `Checking ${source}`, log, everyMs, retryMs: everyMs, run });
+  return { latest: () => latest, wake, stop };
 }

@@ -1,4 +1,6 @@
 import { join } from "node:path";
+import { selectSources } from "../capture/stored/offline.js";
+import type { SourceRow } from "../capture/stored/rows.js";
 import { MASTER_KEY_FILE, readMasterKeys } from "../config/installation-keys.js";
 import { MAKE_KEY } from "../config/parsers.js";
 import type { Settings } from "../config/settings.js";
@@ -15,6 +17,9 @@ export interface Reader {
   table(name: string): string;
   tables: Set<string>;
 }
+
+/** Receives the sources that are stored in the database, which are checked after it. */
+export type OnSources = (rows: SourceRow[]) => void;
 
 const MAX_AHEAD_MS = 60_000;
 
@@ -123,13 +128,19 @@ async function checkWaitingMail({ query, table }: Reader): Promise<Finding[]> {
   return [warning("smtp", `Mails that failed and wait for another try: ${row.count}.`, remedy)];
 }
 
+async function findSources({ query, table, tables }: Reader, onSources: OnSources): Promise<Finding[]> {
+  if (tables.has("sources")) onSources(await query<SourceRow>(selectSources(table("sources"))));
+  return [];
+}
+
 /** The checks of stored data, which are the same on SQLite and PostgreSQL. */
-export async function checkInstallation(settings: Settings, reader: Reader): Promise<Finding[]> {
+export async function checkInstallation(settings: Settings, reader: Reader, onSources: OnSources): Promise<Finding[]> {
   return [
     ...(await guarded("schema", () => checkVersion(reader))),
     ...(await guarded("master_key", () => checkMasterKey(settings, reader))),
     ...(await guarded("profiles", () => checkProfiles(settings, reader))),
     ...(await guarded("clock", () => checkStoredTime(reader))),
     ...(await guarded("smtp", () => checkWaitingMail(reader))),
+    ...(await guarded("schema", () => findSources(reader, onSources))),
   ];
 }

@@ -6,7 +6,7 @@ import { lastResult } from "../postgres/session.js";
 import { resolveTarget, type Target } from "../postgres/target.js";
 import { UNFINISHED_COPY } from "../store/postgres/prepare.js";
 import { type Finding, fault, guarded, ok, warning } from "./finding.js";
-import { checkInstallation, checkMasterKey, isInstalled, type Reader } from "./installation.js";
+import { checkInstallation, checkMasterKey, isInstalled, type OnSources, type Reader } from "./installation.js";
 import { OWN_TABLES } from "./own-tables.js";
 import { checkRole } from "./postgres-role.js";
 import { checkClock, checkDurability, checkVersion, checkWritable, queryOne } from "./postgres-server.js";
@@ -49,7 +49,7 @@ async function positionOf(reader: Reader, table: string, column: string): Promis
   return { last, end };
 }
 
-async function checkSchema(settings: Settings, reader: Reader): Promise<Finding[]> {
+async function checkSchema(settings: Settings, reader: Reader, onSources: OnSources): Promise<Finding[]> {
   const schema = settings.databaseSchema;
   if (reader.tables.has(UNFINISHED_COPY)) {
     return [
@@ -67,7 +67,7 @@ async function checkSchema(settings: Settings, reader: Reader): Promise<Finding[
     );
     if (unreadable.length > 0) return unreadable;
     return [
-      ...(await checkInstallation(settings, reader)),
+      ...(await checkInstallation(settings, reader, onSources)),
       ...(await guarded("sequences", () =>
         checkSequences(reader, (table, column) => positionOf(reader, table, column)),
       )),
@@ -103,13 +103,18 @@ function checkIgnored({ ignored }: Target): Finding[] {
   ];
 }
 
-function connect(url: string, { caFile, databaseTimeoutSeconds }: Settings): Promise<Connection> {
-  return createConnector({ url, caFile, timeoutMs: databaseTimeoutSeconds * 1000 })();
+function connect(url: string, { caFile, databaseTimeoutSeconds }: Settings, foreign = false): Promise<Connection> {
+  return createConnector({ url, foreign, caFile, timeoutMs: databaseTimeoutSeconds * 1000 })();
 }
 
 /** The warnings about a capture source's URL and TLS. If the source cannot be reached, `checkSource` reports that. */
-export async function checkSourceConnection(check: string, url: string, settings: Settings): Promise<Finding[]> {
-  const connection = await connect(url, settings).catch(() => null);
+export async function checkSourceConnection(
+  check: string,
+  url: string,
+  settings: Settings,
+  foreign: boolean,
+): Promise<Finding[]> {
+  const connection = await connect(url, settings, foreign).catch(() => null);
   if (!connection) return [];
   const target = resolveTarget(url, settings.caFile);
   const findings = [...checkIgnored(target), ...checkTls(connection, target)];
@@ -117,7 +122,7 @@ export async function checkSourceConnection(check: string, url: string, settings
   return findings.filter(({ level }) => level !== "ok").map((finding) => ({ ...finding, check }));
 }
 
-export async function checkPostgres(settings: Settings, url: string): Promise<Finding[]> {
+export async function checkPostgres(settings: Settings, url: string, onSources: OnSources): Promise<Finding[]> {
   const { caFile, databaseSchema: schema } = settings;
   let connection: Connection;
   try {
@@ -140,7 +145,7 @@ export async function checkPostgres(settings: Settings, url: string): Promise<Fi
       ...(await guarded("role", () => checkRole(reader, settings, connection.pooled))),
       ...(await guarded("durability", () => checkDurability(reader, schema))),
       ...(await guarded("clock", () => checkClock(reader))),
-      ...(await checkSchema(settings, reader)),
+      ...(await checkSchema(settings, reader, onSources)),
     ];
   } finally {
     connection.destroy();

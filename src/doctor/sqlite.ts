@@ -5,7 +5,7 @@ import type { Settings } from "../config/settings.js";
 import { checkSqliteDriver } from "../store/sqlite/driver.js";
 import { DATABASE_FILE } from "../store/sqlite/open.js";
 import { type Finding, fault, guarded, ok, refusedStart } from "./finding.js";
-import { checkInstallation, checkMasterKey, isInstalled, type Reader } from "./installation.js";
+import { checkInstallation, checkMasterKey, isInstalled, type OnSources, type Reader } from "./installation.js";
 import { checkSequences } from "./sequences.js";
 
 /** Call this before the driver is first loaded, because the driver reads the variable only then. */
@@ -32,7 +32,7 @@ function readOnlyUri(file: string): string {
   return `${pathToFileURL(real).href}?${existsSync(`${real}-wal`) && existsSync(`${real}-shm`) ? "readonly_shm=1" : "immutable=1"}`;
 }
 
-export async function checkSqlite(settings: Settings): Promise<Finding[]> {
+export async function checkSqlite(settings: Settings, onSources: OnSources): Promise<Finding[]> {
   const file = join(settings.dataDir, DATABASE_FILE);
   const beforeFirstStart = async (): Promise<Finding[]> => [
     ok("database", `There is no installation in ${settings.dataDir} yet. The first start creates one.`),
@@ -58,7 +58,7 @@ export async function checkSqlite(settings: Settings): Promise<Finding[]> {
     }
     return [
       ok("database", `SQLite, in ${file}.`),
-      ...(await checkInstallation(settings, reader)),
+      ...(await checkInstallation(settings, reader, onSources)),
       // SQLite never gives out a key below the highest, so the highest key serves as the sequence's position.
       ...(await guarded("sequences", () =>
         checkSequences(reader, async (_table, _column, last) => ({ last, end: Infinity })),

@@ -6,6 +6,8 @@ import { type Host, resolveTarget, type ServerKind, socketPath, type Target } fr
 
 export interface ConnectOptions {
   url: string;
+  /** The URL came from a request, and may name anyone's server. The password in PGPASSWORD is not sent to it. */
+  foreign?: boolean;
   /** The value of HOOKWRIGHT_CA_FILE. */
   caFile?: string | null;
   /** How long to wait for the result of each statement. Without a limit, a connection that died silently would hang. */
@@ -142,7 +144,7 @@ async function search(
 
 /** Every PostgreSQL connection that Hookwright makes is opened through this. It reads the URL as libpq does. */
 export function createConnector(options: ConnectOptions): Connect {
-  const resolve = (): Target => resolveTarget(options.url, options.caFile ?? null);
+  const resolve = (): Target => resolveTarget(options.url, options.caFile ?? null, process.env, options.foreign);
   let resolved: Target | undefined;
   try {
     // Resolved at startup. A pool may first connect much later, when a default certificate file could be missing for a

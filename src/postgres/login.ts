@@ -12,13 +12,13 @@ export type Client = pg.Client & { processID: number; secretKey: number };
 const REFUSED = "28000";
 
 /** The password file is read for each connection, so that a password can be rotated without a restart. */
-function passwordFor({ name, port }: Host, { password, passwordFile, database, user }: Target): string {
+function passwordFor({ name, port }: Host, { password, passwordFile, foreign, database, user }: Target): string {
   const host = name === DEFAULT_SOCKET_DIRECTORY ? "localhost" : name;
   const found = password ?? readPassword(passwordFile, [host, String(port), database, user]);
   if (found !== undefined) return found;
   throw new ConnectError(
     `the server asks for the password of "${user}", and none is given`,
-    `Put it in the URL, in PGPASSWORD or in ${passwordFile}.`,
+    `Put it in the URL${foreign ? "" : ", in PGPASSWORD"} or in ${passwordFile}.`,
     "28P01",
   );
 }

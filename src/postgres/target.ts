@@ -31,6 +31,8 @@ export interface Target {
   database: string;
   password: string | undefined;
   passwordFile: string;
+  /** See `ConnectOptions.foreign`. */
+  foreign: boolean;
   authMethods: string[];
   channelBinding: "disable" | "prefer" | "require";
   /** The parameters of the protocol's startup message. */
@@ -98,7 +100,12 @@ function startupOf(parameters: ConnectionParameters, user: string, database: str
 }
 
 /** Works out how to connect, without using the network. Throws a ConnectError for an invalid parameter. */
-export function resolveTarget(url: string, caFile: string | null, env: Environment = process.env): Target {
+export function resolveTarget(
+  url: string,
+  caFile: string | null,
+  env: Environment = process.env,
+  foreign = false,
+): Target {
   const parameters = readParameters(url, env);
   if (parameters.get("gssencmode") === "require") {
     throw new ConnectError("gssencmode=require is not supported", "Remove it, and encrypt with sslmode=verify-full.");
@@ -120,7 +127,8 @@ export function resolveTarget(url: string, caFile: string | null, env: Environme
     wanted,
     user,
     database,
-    password: parameters.get("password"),
+    password: foreign ? parameters.inUrl("password") : parameters.get("password"),
+    foreign,
     passwordFile: parameters.get("passfile") ?? userFile(env, ".pgpass", "pgpass.conf"),
     authMethods: authMethodsOf(parameters),
     channelBinding: parameters.oneOf("channel_binding", ["disable", "prefer", "require"]) ?? "prefer",

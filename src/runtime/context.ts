@@ -6,6 +6,7 @@ import type { Sealer } from "../secrets/sealer.js";
 import type { CommitListener } from "../store/batch.js";
 import type { Store } from "../store/store.js";
 import type { Publisher } from "./publisher.js";
+import type { TableSubscription } from "./table-subscription.js";
 
 /** The shared dependencies of services and background work. Each user takes a `Pick` of those that it needs. */
 export interface Context {
@@ -29,6 +30,8 @@ export interface Context {
    * path, and must not throw.
    */
   onCommit(listener: CommitListener): void;
+  /** Resolves once the tables are captured, in each of the tenant's sources that has `follow_schema`. */
+  ensureCaptured(wanted: TableSubscription): Promise<void>;
   /** A snapshot of this node's delivery work. Null if the node has the role `api`, which delivers nothing. */
   activity(): Activity | null;
 }

@@ -1,14 +1,14 @@
 import type { FastifyInstance, FastifyPluginAsync } from "fastify";
 import type { Capture } from "../../capture/start.js";
 import { NoFields, PageQuery } from "../../schemas/common.js";
-import { RowCount, SetAsidePage, Source, SourcePage } from "../../schemas/sources.js";
+import { ForceQuery, RowCount, SetAsidePage, Source, SourceInput, SourcePage } from "../../schemas/sources.js";
 import { callerOf } from "../access.js";
 import { NO_CONTENT, route } from "../route.js";
 
 const admin = { access: "admin", tag: "Sources" } as const;
 const SET_ASIDE_PATH = "/v1/sources/:source/set-aside";
 
-function addRoutes(app: FastifyInstance, capture: Capture): void {
+function addRoutes(app: FastifyInstance, { sources }: Capture): void {
   route(app, {
     ...admin,
     method: "GET",
@@ -17,7 +17,7 @@ function addRoutes(app: FastifyInstance, capture: Capture): void {
     summary: "List the sources, with their state, lag and drift",
     query: PageQuery,
     responses: { 200: SourcePage },
-    handler: async () => ({ data: await capture.list(), next_cursor: null }),
+    handler: async () => ({ data: await (await sources()).list(), next_cursor: null }),
   });
 
   route(app, {
@@ -27,7 +27,37 @@ function addRoutes(app: FastifyInstance, capture: Capture): void {
     id: "getSource",
     summary: "Read a source's state, lag and drift",
     responses: { 200: Source },
-    handler: ({ params }) => capture.get(params.source),
+    handler: async ({ params }) => (await sources()).get(params.source),
+  });
+
+  route(app, {
+    ...admin,
+    method: "PUT",
+    url: "/v1/sources/:source",
+    id: "putSource",
+    summary: "Add a source, or replace all its settings",
+    query: ForceQuery,
+    body: SourceInput,
+    responses: { 200: Source, 201: Source },
+    async handler(request, reply) {
+      const { params, body, query } = request;
+      const { status, created } = await (await sources()).put(callerOf(request), params.source, body, !!query.force);
+      if (created) reply.code(201);
+      return status;
+    },
+  });
+
+  route(app, {
+    ...admin,
+    method: "DELETE",
+    url: "/v1/sources/:source",
+    id: "deleteSource",
+    summary: "Stop relaying a source, and forget it",
+    query: ForceQuery,
+    responses: NO_CONTENT,
+    async handler(request) {
+      await (await sources()).delete(callerOf(request), request.params.source, !!request.query.force);
+    },
   });
 
   route(app, {
@@ -38,7 +68,7 @@ function addRoutes(app: FastifyInstance, capture: Capture): void {
     summary: "List the rows that could not be published, with their reasons",
     query: PageQuery,
     responses: { 200: SetAsidePage },
-    handler: ({ params, query }) => capture.listSetAside(params.source, query),
+    handler: async ({ params, query }) => (await sources()).listSetAside(params.source, query),
   });
 
   route(app, {
@@ -50,7 +80,7 @@ function addRoutes(app: FastifyInstance, capture: Capture): void {
     body: NoFields,
     responses: { 202: RowCount },
     handler: async (request) => ({
-      count: await capture.apply(callerOf(request), request.params.source, "retry", null),
+      count: await (await sources()).apply(callerOf(request), request.params.source, "retry", null),
     }),
   });
 
@@ -63,7 +93,9 @@ function addRoutes(app: FastifyInstance, capture: Capture): void {
     body: NoFields,
     responses: { 202: RowCount },
     async handler(request) {
-      return { count: await capture.apply(callerOf(request), request.params.source, "retry", request.params.id) };
+      return {
+        count: await (await sources()).apply(callerOf(request), request.params.source, "retry", request.params.id),
+      };
     },
   });
 
@@ -75,7 +107,7 @@ function addRoutes(app: FastifyInstance, capture: Capture): void {
     summary: "Discard every row that was set aside",
     responses: { 200: RowCount },
     handler: async (request) => ({
-      count: await capture.apply(callerOf(request), request.params.source, "discard", null),
+      count: await (await sources()).apply(callerOf(request), request.params.source, "discard", null),
     }),
   });
 
@@ -88,7 +120,7 @@ function addRoutes(app: FastifyInstance, capture: Capture): void {
     responses: NO_CONTENT,
     async handler(request) {
       // `…/set-aside/` with a trailing slash arrives here with an empty id. It matches no row, so nothing is discarded.
-      await capture.apply(callerOf(request), request.params.source, "discard", request.params.id);
+      await (await sources()).apply(callerOf(request), request.params.source, "discard", request.params.id);
     },
   });
 }

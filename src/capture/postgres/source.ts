@@ -1,8 +1,9 @@
 import pg from "pg";
+import { parseUrl } from "../../config/postgres-url.js";
 import { Problem } from "../../domain/problem.js";
 import type { Session } from "../../store/driver.js";
-import { createPool, type Pool, type ServerInUse } from "../../store/postgres/pool.js";
 import type { SourceConfig, SourceSettings } from "../config.js";
+import { shareByKey } from "../shared-resources.js";
 import {
   type Connection,
   type Dialect,
@@ -12,15 +13,13 @@ import {
   type SourceFault,
   sourceProblem,
 } from "../source-db.js";
+import { isStored } from "../stored/rows.js";
 import { checkAccess } from "./access.js";
+import { type Database, LOCK_TIMEOUT, type Outbox, openDatabase, READ_COMMITTED } from "./database.js";
+import { identify } from "./identify.js";
 import { inspect } from "./inspect.js";
+import { createServer, NoAnswer, type Server } from "./server.js";
 
-/** While we wait for a table's lock, the application's writes queue behind us. This limits that wait. */
-const LOCK_TIMEOUT = "SET LOCAL lock_timeout = '100ms'";
-/**
- * Overrides a default of SERIALIZABLE, where reads take predicate locks that can abort the application's transactions.
- */
-const READ_COMMITTED = "SET TRANSACTION ISOLATION LEVEL READ COMMITTED";
 /** The first half of the key of the relay's advisory lock ("hook" in ASCII). The second half is the outbox's oid. */
 const RELAY_LOCK = 0x686f6f6b;
 
@@ -44,7 +43,7 @@ function bytes(column: string): string {
 
 /**
  * Reads a name as bytes, without ever failing. Only LATIN1 is converted to UTF-8, since converting from other encodings
- * can fail. A valid name is ASCII, so it needs no conversion.
+ * can fail. A valid tenant, id or environment is ASCII, so it needs no conversion.
  */
 function name(column: string): string {
   return `convert_to(${column}, CASE getdatabaseencoding() WHEN 'LATIN1' THEN name 'UTF8' ELSE getdatabaseencoding() END)`;
@@ -95,33 +94,9 @@ function connectionOn(session: Session): Connection {
 }
 
 /** No lock or setting outlasts its transaction, so the source may be behind PgBouncer in transaction mode. */
-export function postgresSource(config: SourceConfig, settings: SourceSettings): SourceDb {
+function postgresSource(config: SourceConfig, database: Database, release: () => Promise<void>): SourceDb {
   const dialect = dialectOf(config.schema);
-  const server: ServerInUse = {};
-  const options = {
-    url: config.location,
-    caFile: settings.caFile,
-    server,
-    size: 3,
-    timeoutMs: settings.databaseTimeoutSeconds * 1000,
-    // If a node freezes while relaying, this timeout ends its transaction and frees the relay lock.
-    idleInTransactionMs: settings.leaseSeconds * 1000,
-  };
-  const pool = createPool(options);
-  let probe: Pool | undefined;
-
-  /**
-   * Opens one new connection to see which server the URL leads to now. If it is another, the pool switches to it. After
-   * a move the old server may keep running, and a relay that stayed connected to it would poll an empty outbox for
-   * ever. If the connection fails, nothing changes.
-   */
-  async function detectServerChange(): Promise<void> {
-    if (probe || server.startedAt === undefined) return;
-    probe = createPool(options);
-    (await probe.connect().catch(() => undefined))?.release();
-    await probe.close();
-    probe = undefined;
-  }
+  const outbox: Outbox = { table: dialect.outbox, pollMs: config.pollSeconds * 1000, activeAt: -Infinity };
 
   function throwSourceProblem(error: unknown): never {
     const cause = (error instanceof Problem ? error.cause : error) as pg.DatabaseError;
@@ -132,7 +107,7 @@ export function postgresSource(config: SourceConfig, settings: SourceSettings): 
    * Runs `work` on a connection. The database's errors become source Problems; other errors of `work` pass unchanged.
    */
   async function withConnection<T>(work: (connection: Connection, session: Session) => Promise<T>): Promise<T> {
-    const session = await pool.connect().catch(throwSourceProblem);
+    const session = await database.pool.connect().catch(throwSourceProblem);
     const { query, change } = connectionOn(session);
     const connection: Connection = {
       query: <Row>(sql: string) => query<Row>(sql).catch(throwSourceProblem),
@@ -172,11 +147,46 @@ export function postgresSource(config: SourceConfig, settings: SourceSettings): 
         const granted = await connection.query(`SELECT WHERE pg_try_advisory_xact_lock(${RELAY_LOCK}, ${outboxId})`);
         return granted.length > 0 ? work(connection) : undefined;
       }),
+    inTurn: (work, urgent = false) =>
+      database
+        .inTurn(work, urgent)
+        .catch((error) => (error instanceof NoAnswer ? throwSourceProblem(error) : Promise.reject(error))),
+    wakeOnRows: (wake) => database.lookout.watch(outbox, wake),
+    identify: () => identify(query, config.schema),
     inspect() {
-      void detectServerChange();
+      void database.detectServerChange();
       return inspect(query, dialect, config);
     },
     checkAccess: () => checkAccess(query, dialect),
-    close: async () => void (await Promise.all([pool.close(), probe?.close()])),
+    close() {
+      database.lookout.forget(outbox);
+      return release();
+    },
+  };
+}
+
+/** The hosts and ports of a URL, as it spells them. */
+function addressOf(url: string): string {
+  const parameters = parseUrl(url);
+  return `${parameters?.get("hostaddr") ?? parameters?.get("host")}:${parameters?.get("port") ?? 5432}`;
+}
+
+/** Returns a function that opens PostgreSQL sources. They share what they can: see database.ts and server.ts. */
+export function postgresDriver(settings: SourceSettings, idleMs: () => number): (config: SourceConfig) => SourceDb {
+  const holdServer = shareByKey<Server>();
+  const holdDatabase = shareByKey<Database>();
+  const timeoutMs = settings.databaseTimeoutSeconds * 1000;
+  // If a node freezes while relaying, this timeout ends its transaction and frees the relay lock.
+  const idleInTransactionMs = settings.leaseSeconds * 1000;
+  return (config) => {
+    const url = config.location;
+    const foreign = isStored(config);
+    const connecting = { url, foreign, caFile: settings.caFile, timeoutMs, idleInTransactionMs };
+    const server = holdServer(addressOf(url), () => createServer(timeoutMs));
+    const database = holdDatabase(`${foreign} ${url}`, () => openDatabase(server.resource, connecting, idleMs));
+    return postgresSource(config, database.resource, async () => {
+      server.release();
+      if (database.release()) await database.resource.close();
+    });
   };
 }

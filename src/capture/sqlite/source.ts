@@ -1,17 +1,19 @@
-import { Worker } from "node:worker_threads";
-import { builtPath } from "../../config/package.js";
-import { type Channel, openChannel, restoreBuffers, type WorkerError } from "../../store/sqlite/channel.js";
-import { checkSqliteDriver } from "../../store/sqlite/driver.js";
+import { createHash } from "node:crypto";
+import { realpath } from "node:fs/promises";
+import { restoreBuffers } from "../../store/sqlite/channel.js";
 import type { SourceConfig } from "../config.js";
+import { type Held, shareByKey } from "../shared-resources.js";
 import { type Dialect, OUTBOX, SET_ASIDE, type SourceDb, type SourceFault, sourceProblem } from "../source-db.js";
 import { checkAccess } from "./access.js";
 import { finishRow } from "./finish-row.js";
 import { inspect } from "./inspect.js";
 import { NOW } from "./outbox-tables.js";
 import { literal } from "./quote.js";
+import { createThread, isBusy, type Outbox, type Thread } from "./thread.js";
 import type { SourceRequest } from "./worker.js";
 
-const WORKER = builtPath("capture/sqlite/worker.js");
+/** Each thread costs about 10 MB, so all of a node's SQLite sources share this many. */
+const THREADS = 2;
 
 const DIALECT: Dialect = {
   outbox: OUTBOX,
@@ -31,55 +33,56 @@ const DIALECT: Dialect = {
   finishRow,
 };
 
-function faultOf({ code, message }: WorkerError): SourceFault {
-  if (code?.startsWith("SQLITE_BUSY")) return "source_busy";
-  return message.startsWith("no such table: hookwright_") ? "source_not_installed" : "source_unavailable";
+function faultOf(error: Error): SourceFault {
+  if (isBusy(error)) return "source_busy";
+  return error.message.startsWith("no such table: hookwright_") ? "source_not_installed" : "source_unavailable";
 }
 
 /**
  * A SQLite source has no relay lock. The only lock available is the file's write lock, which would block the
  * application. At worst, nodes that share the file repeat each other's work.
  */
-export function sqliteSource(config: SourceConfig): SourceDb {
-  let channel: Channel<SourceRequest> | undefined;
+function sqliteSource(config: SourceConfig, { resource: thread, release }: Held<Thread>): SourceDb {
+  const file = config.location;
+  const outbox: Outbox = { file, pollMs: config.pollSeconds * 1000, activeAt: -Infinity };
 
-  function toError(error: WorkerError): Error {
-    return sourceProblem(config.name, faultOf(error), new Error(error.message));
+  function throwSourceProblem(error: Error): never {
+    throw sourceProblem(config.name, faultOf(error), error);
   }
 
-  function start(): Channel<SourceRequest> {
-    try {
-      checkSqliteDriver();
-    } catch (error) {
-      throw sourceProblem(config.name, "source_unavailable", error as Error);
-    }
-    const options = { workerData: config.location, execArgv: [], resourceLimits: { maxYoungGenerationSizeMb: 4 } };
-    const started = openChannel<SourceRequest>(new Worker(WORKER, options), {
-      toError,
-      onStop(cause) {
-        if (channel === started) channel = undefined;
-        return toError({ code: undefined, message: cause instanceof Error ? cause.message : "its thread has stopped" });
-      },
-    });
-    return started;
-  }
-
-  /** The worker starts at the first call. If it dies, the next call starts a new one. */
-  async function call<T>(request: SourceRequest): Promise<T> {
-    channel ??= start();
-    return channel.call<T>(request);
-  }
+  const call = <T>(request: SourceRequest): Promise<T> => thread.call<T>(request).catch(throwSourceProblem);
 
   const db: SourceDb = {
     dialect: DIALECT,
-    query: async <Row>(query: string) => restoreBuffers(await call<Row[]>({ query })),
-    change: (change) => call({ change }),
+    query: async <Row>(query: string) => restoreBuffers(await call<Row[]>({ file, query })),
+    change: (change) => call({ file, change }),
     withRelayLock: (work) => work(db),
+    inTurn: (work) => work(),
+    wakeOnRows: (wake) => thread.lookout.watch(outbox, wake),
+    async identify() {
+      const own = await db.query("SELECT 1 FROM sqlite_schema WHERE name = 'installation_secrets'");
+      return { outboxId: await realpath(file).catch(throwSourceProblem), isStore: own.length > 0, storeSchemas: [] };
+    },
     inspect: () => inspect(db.query, config),
-    checkAccess: () => checkAccess(config.location),
+    checkAccess: () => checkAccess(file),
     async close() {
-      await channel?.call({ close: true }).finally(channel.terminate);
+      thread.lookout.forget(outbox);
+      try {
+        await thread.closeFile(file);
+      } finally {
+        if (release()) await thread.terminate();
+      }
     },
   };
   return db;
+}
+
+/** Returns a function that opens SQLite sources. A file always gets the same thread, so it has only one connection. */
+export function sqliteDriver(idleMs: () => number): (config: SourceConfig) => SourceDb {
+  const holdThread = shareByKey<Thread>();
+  return (config) => {
+    const number = createHash("sha256").update(config.location).digest().readUInt8() % THREADS;
+    const thread = holdThread(String(number), () => createThread(idleMs));
+    return sqliteSource(config, thread);
+  };
 }

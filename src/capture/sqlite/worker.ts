@@ -1,36 +1,45 @@
 import { statSync } from "node:fs";
-import { workerData } from "node:worker_threads";
 import Database from "better-sqlite3";
 import { serveChannel } from "../../store/sqlite/channel.js";
-import type { Statement } from "../source-db.js";
+import { OUTBOX, type Statement } from "../source-db.js";
 
 /*
- * The entry point of the worker thread that owns a SQLite source's connection. Each transaction begins and ends within
+ * The entry point of a worker thread that owns connections to SQLite sources. Each transaction begins and ends within
  * one request, so the write lock is never held while waiting for the main thread. That could deadlock: an application
  * that embeds Hookwright may be blocking the main thread while it waits for the same lock.
  */
 
-export type SourceRequest = { query: string } | { change: Statement[] } | { close: true };
+type FileRequest = { file: string } & ({ query: string } | { change: Statement[] });
+/** `look` tells for each file whether its outbox needs the relay: it has rows, or cannot be read. */
+export type SourceRequest = FileRequest | { look: string[] } | { close: string };
 
-const BUSY_TIMEOUT_MS = 1000;
-const file: string = workerData;
+interface OpenFile {
+  db: Database.Database;
+  inode: number;
+  walInode?: number;
+  /** The query of a look, prepared once. */
+  firstRow?: Database.Statement;
+}
+
+/** The longest that one locked database holds up the thread's other sources. */
+const MAX_BUSY_MS = 10;
 const sleeper = new Int32Array(new SharedArrayBuffer(4));
-let open: { db: Database.Database; inode: number; walInode: number | undefined } | undefined;
+const openFiles = new Map<string, OpenFile>();
 
 function inodeOf(path: string): number | undefined {
   return statSync(path, { throwIfNoEntry: false })?.ino;
 }
 
 /** Whether the connection's write-ahead log has been deleted, as happens when a backup is copied over the database. */
-function walWasDeleted(): boolean {
-  return open?.walInode !== undefined && open.walInode !== inodeOf(`${file}-wal`);
+function walWasDeleted(file: string, { walInode }: OpenFile): boolean {
+  return walInode !== undefined && walInode !== inodeOf(`${file}-wal`);
 }
 
 /**
  * Closes `db` without a checkpoint. The last connection to close writes its log into the database file, and a stale log
  * would corrupt a restored file. So a read-only connection, which cannot checkpoint, is opened and closed last.
  */
-function closeWithoutCheckpoint(db: Database.Database): void {
+function closeWithoutCheckpoint(file: string, db: Database.Database): void {
   let reader: Database.Database | undefined;
   try {
     reader = new Database(file, { readonly: true, timeout: 0 });
@@ -44,20 +53,43 @@ function closeWithoutCheckpoint(db: Database.Database): void {
   reader?.close();
 }
 
-function close(): void {
-  if (open && walWasDeleted()) closeWithoutCheckpoint(open.db);
+function close(file: string): void {
+  const open = openFiles.get(file);
+  openFiles.delete(file);
+  if (open && walWasDeleted(file, open)) closeWithoutCheckpoint(file, open.db);
   else open?.db.close();
-  open = undefined;
 }
 
 /** Returns the connection, reopening it if the file has been replaced, as by a restore. It never creates the file. */
-function connection(): Database.Database {
+function connection(file: string): OpenFile {
   const inode = inodeOf(file);
-  if (open && open.inode === inode && !walWasDeleted()) return open.db;
-  close();
-  if (inode === undefined) throw new Error(`there is no file ${file}`);
-  open = { db: new Database(file, { fileMustExist: true, timeout: 0 }), inode, walInode: undefined };
-  return open.db;
+  const open = openFiles.get(file);
+  if (open && open.inode === inode && !walWasDeleted(file, open)) return open;
+  close(file);
+  if (inode === undefined) throw Object.assign(new Error(`there is no file ${file}`), { code: "NO_SUCH_FILE" });
+  const opened = { db: new Database(file, { fileMustExist: true, timeout: 0 }), inode };
+  openFiles.set(file, opened);
+  return opened;
+}
+
+function withConnection<T>(file: string, work: (open: OpenFile) => T): T {
+  const open = connection(file);
+  const result = work(open);
+  // The log's inode is noted only now, because SQLite opens the log at the first read.
+  open.walInode ??= inodeOf(`${file}-wal`);
+  return result;
+}
+
+function needsRelay(file: string): boolean {
+  try {
+    return withConnection(file, (open) => {
+      open.firstRow ??= open.db.prepare(`SELECT 1 FROM ${OUTBOX} LIMIT 1`);
+      return open.firstRow.get() !== undefined;
+    });
+  } catch {
+    // The relay's own query meets the same error, and reports it.
+    return true;
+  }
 }
 
 function change(db: Database.Database, statements: Statement[]): number | null {
@@ -78,22 +110,24 @@ function change(db: Database.Database, statements: Statement[]): number | null {
  * Runs a request, trying again every millisecond while the database is locked. SQLite's own busy timeout backs off to
  * 100 ms between tries, and could keep missing the gaps between a busy application's writes.
  */
-function handle(request: SourceRequest): unknown {
-  if ("close" in request) return close();
-  const deadline = performance.now() + BUSY_TIMEOUT_MS;
+function runWhenFree(request: FileRequest): unknown {
+  const deadline = performance.now() + MAX_BUSY_MS;
   for (;;) {
     try {
-      const db = connection();
-      const result = "query" in request ? db.prepare(request.query).all() : change(db, request.change);
-      // The log's inode is noted only now, because SQLite opens the log at the first read.
-      if (open) open.walInode ??= inodeOf(`${file}-wal`);
-      return result;
+      return withConnection(request.file, ({ db }) =>
+        "query" in request ? db.prepare(request.query).all() : change(db, request.change),
+      );
     } catch (error) {
       const { code } = error as NodeJS.ErrnoException;
       if (!code?.startsWith("SQLITE_BUSY") || performance.now() > deadline) throw error;
       Atomics.wait(sleeper, 0, 0, 1);
     }
   }
+}
+
+function handle(request: SourceRequest): unknown {
+  if ("look" in request) return request.look.map(needsRelay);
+  return "close" in request ? close(request.close) : runWhenFree(request);
 }
 
 serveChannel(handle);
