@@ -17,7 +17,7 @@ inBrowser("a vendor's rules in the portal", () => {
     for (const [answer, verdict, tone] of [
       [200, "it would accept a forged event too", "warn"],
       [404, "Its 404 may have another cause", "bad"],
-      [401, "Refused, as it should be: 401", "good"],
+      [401, "Correctly refused: 401", "good"],
     ] as const) {
       receiver.answer = answer;
       await button(dialog, "Send").click();

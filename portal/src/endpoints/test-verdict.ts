@@ -23,12 +23,12 @@ export function testVerdict(
   if (!error) {
     const text =
       "Your server accepted a signature of all zeros, so it would accept a forged event too. Verify the signature, and answer 401 if it is wrong.";
-    return { tone: "warn", label: "Accepted, but should be refused", text };
+    return { tone: "warn", label: "Wrongly accepted", text };
   }
   if (http_status === null) return failed;
   if (REFUSALS.includes(http_status)) {
     const text = "Your server was reached, and refused the test's signature of all zeros. That is the right answer.";
-    return { tone: "good", label: "Refused, as it should be", text };
+    return { tone: "good", label: "Correctly refused", text };
   }
   const text = `Your server should refuse the test's signature of all zeros, usually with 401. Its ${http_status} may have another cause.`;
   return { ...failed, text };
