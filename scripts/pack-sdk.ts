@@ -7,7 +7,11 @@ import { fileURLToPath } from "node:url";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 const { version, license } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
-const entry = (name: string): object => ({ types: `./${name}/index.d.ts`, default: `./${name}/index.js` });
+const entry = (name: string): object => ({
+  require: { types: `./${name}/index.d.cts`, default: `./${name}/index.cjs` },
+  types: `./${name}/index.d.ts`,
+  default: `./${name}/index.js`,
+});
 const manifest = {
   name: "hookwright-sdk",
   version,
@@ -15,6 +19,8 @@ const manifest = {
   license,
   type: "module",
   sideEffects: false,
+  // For TypeScript's `moduleResolution: node10`, which does not read `exports`.
+  typesVersions: { "*": { verify: ["./verify/index.d.cts"], client: ["./client/index.d.cts"] } },
   exports: { "./verify": entry("verify"), "./client": entry("client"), "./package.json": "./package.json" },
 };
 

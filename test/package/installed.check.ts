@@ -2,21 +2,16 @@ import { execFile, execFileSync } from "node:child_process";
 import { mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { fileURLToPath, pathToFileURL } from "node:url";
+import { pathToFileURL } from "node:url";
 import { promisify } from "node:util";
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, inject, test } from "vitest";
 import { spawnCli } from "../support/process.js";
+import { env, root, run } from "./project.js";
 
 /* Installs the package as a user would, outside the checkout. That takes minutes, so `npm run test:package` runs it. */
 
-const root = fileURLToPath(new URL("../..", import.meta.url));
 const scratch = mkdtempSync(join(tmpdir(), "hookwright-package-"));
 afterAll(() => rmSync(scratch, { recursive: true, force: true }));
-
-/** The test runner's NODE_ENV would give the portal a development build. */
-const env = { ...process.env, NODE_ENV: undefined };
-const run = (cwd: string, command: string, ...args: string[]) =>
-  execFileSync(command, args, { cwd, env, encoding: "utf8" });
 
 async function install(name: string, source: string) {
   const project = join(scratch, name);
@@ -24,14 +19,6 @@ async function install(name: string, source: string) {
   writeFileSync(join(project, "package.json"), '{"private": true, "type": "module"}');
   await promisify(execFile)("npm", ["install", "--loglevel=error", source], { cwd: project, env });
   return project;
-}
-
-function tarball(name: string, ...pack: string[]) {
-  run(root, "npm", ...pack, scratch);
-  return join(
-    scratch,
-    readdirSync(scratch).find((file) => new RegExp(`^${name}-\\d.*tgz$`).test(file)),
-  );
 }
 
 /** Compiles the source strictly, the package's own declarations included, and runs it. */
@@ -58,7 +45,7 @@ beforeAll(async () => {
   const commit = run(root, "git", "rev-parse", "HEAD").trim();
   [projects["git URL"], projects.tarball] = await Promise.all([
     install("git", `git+${pathToFileURL(root)}#${commit}`),
-    install("tarball", tarball("hookwright", "pack", "--loglevel=warn", "--pack-destination")),
+    install("tarball", inject("tarballs").hookwright),
   ]);
 });
 
@@ -99,7 +86,7 @@ describe.each(["tarball", "git URL"])("installed from its %s", (name) => {
 });
 
 test("hookwright-sdk installs alone, and needs no Node types", async () => {
-  const project = await install("sdk", tarball("hookwright-sdk", "run", "--silent", "pack:sdk", "--"));
+  const project = await install("sdk", inject("tarballs")["hookwright-sdk"]);
   expect(readdirSync(join(project, "node_modules")).filter((name) => !name.startsWith("."))).toEqual([
     "hookwright-sdk",
   ]);
