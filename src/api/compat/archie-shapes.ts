@@ -1,5 +1,5 @@
 import Type, { type Static } from "typebox";
-import { NAME_PATTERN } from "../../domain/names.js";
+import { EVENT_TYPE_PATTERN } from "../../domain/names.js";
 import type { Delivery } from "../../schemas/deliveries.js";
 import { type Endpoint, EndpointInput, type EndpointPatch } from "../../schemas/endpoints.js";
 
@@ -16,7 +16,7 @@ export const WebhookInput = Type.Object(
   {
     projectId: Type.Optional(Type.String()),
     environment: Type.Optional(Type.String()),
-    table: Type.String({ pattern: NAME_PATTERN.source, maxLength: 128 - ".insert".length }),
+    table: Type.String({ pattern: EVENT_TYPE_PATTERN.source, maxLength: 128 - ".insert".length }),
     events: Type.Array(Type.Enum(OPERATIONS), { minItems: 1, maxItems: 20 }),
     url,
     secret: Type.String({ maxLength: 1024 }),
@@ -29,6 +29,9 @@ export const WebhookInput = Type.Object(
 
 export const WebhookPatch = Type.Partial(WebhookInput, closed);
 export type WebhookPatch = Static<typeof WebhookPatch>;
+
+/** Archie has no such parameter. It pages through more dead letters than one answer holds. */
+export const WebhookQuery = Type.Object({ cursor: Type.Optional(Type.String({ maxLength: 200 })) });
 
 interface Watched {
   table: string;

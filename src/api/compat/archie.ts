@@ -1,6 +1,7 @@
 import type { FastifyInstance, FastifyRequest } from "fastify";
 import { NAME_PATTERN, NAME_RULE } from "../../domain/names.js";
 import { invalid, malformed } from "../../domain/problem.js";
+import type { Context } from "../../runtime/context.js";
 import type { Endpoint, EndpointPatch } from "../../schemas/endpoints.js";
 import { noSuchTenant, type TenantCaller } from "../../services/auth/caller.js";
 import { noSuchEndpoint } from "../../services/endpoints/rows.js";
@@ -13,6 +14,7 @@ import {
   toSubscriptions,
   WebhookInput,
   WebhookPatch,
+  WebhookQuery,
   watchedBy,
   webhookDeliveryView,
   webhookView,
@@ -20,11 +22,12 @@ import {
 import { allEndpoints, CREATED, UNLISTED } from "./vendor-route.js";
 
 const PROFILE = "archie";
+const MAX_DEAD_LETTERS_SHOWN = 200;
 const reading = { ...UNLISTED, method: "GET", access: "webhooks:read" } as const;
 const writing = { ...UNLISTED, access: "webhooks:write" } as const;
 
-function requiredHeader(request: FastifyRequest, name: string): string {
-  const value = request.headers[name.toLowerCase()];
+function requiredHeader(request: FastifyRequest, name: string, fallback?: string): string {
+  const value = request.headers[name.toLowerCase()] ?? fallback;
   if (typeof value !== "string" || value === "") throw malformed(`The header ${name} is required.`);
   return value;
 }
@@ -38,7 +41,7 @@ function toPatch(body: WebhookPatch, subscriptions: string[]): EndpointPatch {
   return { ...toEndpointFields(body), events: toSubscriptions(watched) };
 }
 
-export function addArchieRoutes(app: FastifyInstance, services: Services): void {
+export function addArchieRoutes(app: FastifyInstance, services: Services, context: Context): void {
   const { endpoints, deliveries, tenants } = services;
 
   /**
@@ -47,7 +50,12 @@ export function addArchieRoutes(app: FastifyInstance, services: Services): void 
    */
   async function enter(request: FastifyRequest, body: WebhookPatch = {}): Promise<TenantCaller> {
     const project = requiredHeader(request, "X-Project-ID");
-    const environment = requiredHeader(request, "environment");
+    // Archie's manual calls the header required, but its own command for a new webhook has the environment in the body.
+    const environment = requiredHeader(
+      request,
+      "environment",
+      request.method === "POST" ? body.environment : undefined,
+    );
     if (!NAME_PATTERN.test(environment)) throw invalid("environment", NAME_RULE);
     const caller = await tenants.enter(callerOf(request), project);
     if ((caller.environment ?? environment) !== environment) throw noSuchTenant();
@@ -63,6 +71,22 @@ export function addArchieRoutes(app: FastifyInstance, services: Services): void 
     return endpoint;
   }
 
+  /** Waits until the table is captured, if the project has a source that follows its schema. */
+  function requireTable({ tenant, environment }: TenantCaller, table: string): Promise<void> {
+    return context.ensureCaptured({ tenant: tenant.id, environment, tables: [table], mustExist: true });
+  }
+
+  /**
+   * The newest deliveries, and then the newest dead letters that are not among them. Dead deliveries have an index of
+   * their own, so the cost does not depend on how many have succeeded since. A cursor gives older dead letters only.
+   */
+  async function history(caller: TenantCaller, id: string, cursor: string | undefined): Promise<object> {
+    const recent = cursor === undefined ? (await deliveries.list(caller, id, {})).data : [];
+    const dead = await deliveries.list(caller, id, { status: "dead", limit: MAX_DEAD_LETTERS_SHOWN, cursor });
+    const byId = new Map([...recent, ...dead.data].map((delivery) => [delivery.id, delivery]));
+    return { deliveries: [...byId.values()].map(webhookDeliveryView), nextCursor: dead.next_cursor ?? undefined };
+  }
+
   for (const base of ["/api/rest/_webhooks", "/gw/api/rest/_webhooks"] as const) {
     route(app, {
       ...writing,
@@ -72,8 +96,10 @@ export function addArchieRoutes(app: FastifyInstance, services: Services): void 
       responses: CREATED,
       async handler(request) {
         const { body } = request;
+        const caller = await enter(request, body);
+        await requireTable(caller, body.table);
         const input = { ...toEndpointFields(body), url: body.url, events: toSubscriptions(body) };
-        return { webhook: webhookView(await endpoints.create(await enter(request, body), input, PROFILE)) };
+        return { webhook: webhookView(await endpoints.create(caller, input, PROFILE)) };
       },
     });
 
@@ -89,11 +115,11 @@ export function addArchieRoutes(app: FastifyInstance, services: Services): void 
     route(app, {
       ...reading,
       url: `${base}/:id`,
+      query: WebhookQuery,
       async handler(request) {
         const caller = await enter(request);
         const endpoint = await findWebhook(caller, request.params.id);
-        const recent = await deliveries.list(caller, endpoint.id, {});
-        return { webhook: webhookView(endpoint), deliveries: recent.data.map(webhookDeliveryView) };
+        return { webhook: webhookView(endpoint), ...(await history(caller, endpoint.id, request.query.cursor)) };
       },
     });
 
@@ -106,6 +132,8 @@ export function addArchieRoutes(app: FastifyInstance, services: Services): void 
         const { body } = request;
         const caller = await enter(request, body);
         const endpoint = await findWebhook(caller, request.params.id);
+        const table = body.table ?? (body.events && watchedBy(endpoint).table);
+        if (table !== undefined && table !== "*") await requireTable(caller, table);
         return {
           webhook: webhookView(
             await endpoints.update(caller, endpoint.id, (before) => toPatch(body, JSON.parse(before.events))),

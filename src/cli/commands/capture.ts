@@ -4,10 +4,13 @@ import type { ChangeOptions } from "../../capture/install.js";
 import type { SourceDb } from "../../capture/source-db.js";
 import { amount } from "../../config/parsers.js";
 import type { Source } from "../../schemas/sources.js";
-import { localSettings, printLines } from "../local-command.js";
+import { localCommand, localSettings, printLines } from "../local-command.js";
+import { asPrintableLines } from "../output/terminal.js";
 
 interface Flags {
   config?: string;
+  dataDir?: string;
+  databaseSchema?: string;
   wait: number;
   print?: boolean;
   force?: boolean;
@@ -18,11 +21,12 @@ const WAIT_PARSER = amount("seconds", "allowed", 86_400);
 
 async function forEachSource(
   names: string[],
-  flags: Flags,
+  { config, dataDir, databaseSchema }: Flags,
   work: (config: SourceConfig, db: SourceDb) => Promise<void>,
 ): Promise<void> {
-  const settings = localSettings({ config: flags.config });
-  await (await import("../../capture/each-source.js")).eachSource(settings, names, work);
+  const settings = localSettings({ config, dataDir, databaseSchema });
+  const warn = (line: string): void => void process.stderr.write(asPrintableLines([line]));
+  await (await import("../../capture/each-source.js")).eachSource(settings, names, work, warn);
 }
 
 function changeOptions({ name }: SourceConfig, flags: Flags): ChangeOptions {
@@ -87,15 +91,16 @@ function waitOption(): Option {
     });
 }
 
-/** These commands connect only to the source databases. They need neither a server nor Hookwright's own database. */
+/** These commands need no running server. They read Hookwright's own database only for sources added through the API. */
 export function captureCommand(): Command {
   const capture = new Command("capture").description("Set up the outbox and table triggers in your own databases");
-  const add = (name: string, description: string): Command =>
-    capture
-      .command(name)
+  function add(name: string, description: string): Command {
+    const command = localCommand(name)
       .description(description)
-      .argument("[source...]", "Sources in the configuration file. Default: all")
-      .option("--config <file>", "The configuration file");
+      .argument("[source...]", "Sources in the configuration file, or added through the API. Default: all");
+    capture.addCommand(command);
+    return command;
+  }
   add("install", "Create the outbox, and make the triggers match the configuration file and the tables")
     .option("--print", "Print the SQL, and change nothing")
     .addOption(waitOption())
