@@ -71,6 +71,8 @@ export interface Circumstances extends TimeBounds {
 
 /** The largest value that the database's column holds. */
 const MAX_DURATION_MS = 2 ** 31 - 1;
+/** If the wall clock has moved on by this much more than an attempt took, it is taken to have stepped. */
+const MAX_UNEXPLAINED_MS = 60_000;
 
 /** Whether nothing reached the receiver, for a reason on our side. A test is still answered: someone waits for it. */
 export function wasNotSent({ attempt, outcome }: EndedAttempt): boolean {
@@ -104,6 +106,15 @@ function freeRetryMs(lane: LaneView, { attempt, outcome }: EndedAttempt, job: Jo
   return isOwnFault(outcome.kind) && job.stored.createdAt > since ? INTERNAL_ERROR_RETRY_MS : null;
 }
 
+/**
+ * If the clock stepped forward during an attempt, its start is dated by the new time, as its retry is. Should that time
+ * prove wrong, the attempt's date is how clock-steps.ts finds the retry and corrects it.
+ */
+function loggedStart({ attempt, durationMs }: EndedAttempt, now: number): number {
+  const byNewTime = Math.round(now - durationMs);
+  return byNewTime - attempt.startedAt > MAX_UNEXPLAINED_MS ? byNewTime : attempt.startedAt;
+}
+
 function finishDelivery(lane: LaneView, ended: EndedAttempt, job: Job, circumstances: Circumstances): FinishedAttempt {
   const { attempt, outcome } = ended;
   const { now, freeRetriesSince, random } = circumstances;
@@ -131,7 +142,7 @@ function finishDelivery(lane: LaneView, ended: EndedAttempt, job: Job, circumsta
     number: job.attemptCount + 1,
     step: job.step,
     nextStep: freeMs === null ? job.step + 1 : job.step,
-    startedAt: attempt.startedAt,
+    startedAt: loggedStart(ended, now),
     durationMs: Math.min(Math.max(0, Math.round(ended.durationMs)), MAX_DURATION_MS),
     outcome,
     retryAt: step.kind === "retry" ? now + step.waitMs : null,
