@@ -308,3 +308,16 @@ describe("a wait that was set by a clock a day ahead", () => {
     expect([next.takeHealthChange(), next.alarmAt(NOW)]).toEqual([null, NOW + 60_000]);
   });
 });
+
+test.each([
+  ["failed", "failing_for_seconds"],
+  ["sender_outage", null],
+])("when failing_for_seconds end after an attempt that ended as %s, the reason to disable is %s", (kind, reason) => {
+  const lane = readyLane({ policy: { retry_schedule: [3600], disable_after: { failing_for_seconds: 10 } } });
+  for (const [seq, outcome] of [outcomeOf("failed"), outcomeOf(kind)].entries()) {
+    lane.offer(jobOf(seq));
+    endAndRecord(lane, lane.startAttempt(NOW), outcome);
+  }
+  expect(lane.disableIfFailedTooLong(NOW + 9999)).toBeNull();
+  expect(lane.disableIfFailedTooLong(NOW + 10_000)).toBe(reason);
+});
