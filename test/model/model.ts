@@ -35,9 +35,16 @@ export class Delivery {
   /** Failures since the schedule started. */
   failures = 0;
   retry: Wait | null = null;
+  /** When it was published or replayed, or its retry falls due. */
+  dueAt: number;
+  /** How long it had waited behind the breaker when it was last sent. */
+  waited = 0;
+  /** It became dead without an attempt. */
+  expired = false;
 
-  constructor(event: Event) {
+  constructor(event: Event, now: number) {
     this.event = event;
+    this.dueAt = now;
   }
 
   get isTest(): boolean {
@@ -60,9 +67,11 @@ interface FailureRun {
   since: number | null;
   /** The breaker's cooldown, while it is open. */
   cooldown: Wait | null;
+  /** When the breaker opened or the endpoint was disabled. */
+  heldSince: number | null;
 }
 
-const noFailures = (): FailureRun => ({ count: 0, since: null, cooldown: null });
+const noFailures = (): FailureRun => ({ count: 0, since: null, cooldown: null, heldSince: null });
 
 export class EndpointModel {
   readonly tenant: string;
@@ -75,6 +84,8 @@ export class EndpointModel {
   readonly inFlight = new Set<Attempt>();
   /** After a step of the clock, `failing_for_seconds` may be judged late. `World` then asks the server. */
   mayBeDisabled = false;
+  /** After a step of the clock, `hold_seconds` may be judged late too. `World` asks the server about these. */
+  mayHaveExpired: Delivery[] = [];
 
   #run = noFailures();
   #retryAfters: Wait[] = [];
@@ -82,6 +93,7 @@ export class EndpointModel {
   /** The engine adapts its concurrency. The model knows only this lower bound. */
   #leastConcurrency: number;
   #clockWasWrong: boolean;
+  #disabledAt = 0;
 
   constructor(
     fields: { tenant: string; url: string; events: readonly string[]; policy: Policy },
@@ -136,6 +148,7 @@ export class EndpointModel {
     if (fresh) {
       delivery.unstartedSends--;
       delivery.failures = 0;
+      delivery.waited = 0;
     }
     const rate = this.policy.rate_per_second;
     if (rate !== null && !delivery.isTest) this.#rateWait = new Wait(now, 1 / rate);
@@ -152,7 +165,7 @@ export class EndpointModel {
     if (!delivery.isTest && attempt.url === this.url) this.#judgeHealth(attempt, succeeded, outcome, now);
     // The delivery was replayed during this attempt, so the replay's request decides its status.
     if (delivery.unstartedSends > 0) return;
-    if (succeeded) delivery.status = "delivered";
+    if (succeeded) Object.assign(delivery, { status: "delivered", expired: false });
     else if (delivery.status === "pending") this.#scheduleRetry(attempt, outcome, now);
   }
 
@@ -162,35 +175,102 @@ export class EndpointModel {
     if (url !== this.url && !delivery.isTest) {
       // A failure at a URL that has been replaced uses up no step of the retry schedule.
       if (fresh) delivery.unstartedSends++;
-      else delivery.retry = new Wait(now, 0, slack);
+      else Object.assign(delivery, { retry: new Wait(now, 0, slack), dueAt: now });
       return;
     }
     const seconds = delivery.isTest ? undefined : this.policy.retry_schedule[delivery.failures++];
-    if (seconds === undefined) delivery.status = "dead";
-    else delivery.retry = new Wait(now, Math.max(seconds, outcome === 429 ? RETRY_AFTER_SECONDS : 0), slack);
+    if (seconds === undefined) {
+      delivery.status = "dead";
+      return;
+    }
+    const wait = Math.max(seconds, this.#obeysRetryAfter(outcome) ? RETRY_AFTER_SECONDS : 0);
+    Object.assign(delivery, { retry: new Wait(now, wait, slack), dueAt: now + wait });
   }
 
-  #judgeHealth({ run, startedAt }: Attempt, succeeded: boolean, outcome: Outcome, now: number): void {
+  #obeysRetryAfter(outcome: Outcome): boolean {
+    return outcome === 429 && this.policy.retry_after;
+  }
+
+  #judgeHealth({ delivery, run, startedAt }: Attempt, succeeded: boolean, outcome: Outcome, now: number): void {
     if (outcome === 429 || outcome === "timeout") this.#leastConcurrency = 1;
     if (run !== this.#run || this.status === "disabled") return;
-    if (succeeded) return void Object.assign(run, noFailures());
+    if (succeeded) {
+      Object.assign(run, noFailures());
+      for (const each of this.pending) each.waited = 0;
+      return;
+    }
     // An endpoint's statistics date its attempts to the minute.
     const slack = 60 + now - startedAt;
-    if (outcome === 429) this.#retryAfters.push(new Wait(now, RETRY_AFTER_SECONDS, slack));
-    const { breaker, disable_after: rules } = this.policy;
+    if (this.#obeysRetryAfter(outcome)) this.#retryAfters.push(new Wait(now, RETRY_AFTER_SECONDS, slack));
+    const { breaker, hold_seconds: limit, disable_after: rules } = this.policy;
+    if (breaker && limit !== null && run.heldSince !== null && delivery.unstartedSends === 0) {
+      delivery.waited += Math.max(0, startedAt - Math.max(delivery.dueAt, run.heldSince));
+    }
     run.count++;
     run.since ??= now;
     run.cooldown = breaker && run.count >= breaker.failures ? new Wait(now, breaker.cooldown_seconds, slack) : null;
+    run.heldSince = run.cooldown && (run.heldSince ?? now);
+    if (!run.cooldown) for (const each of this.pending) each.waited = 0;
     if (this.status !== "active") return;
-    const overBy = now - run.since - (rules.failing_for_seconds ?? Infinity);
     const tooMany = run.count >= (rules.consecutive_failures ?? Infinity);
-    if ((rules.gone && outcome === 410) || tooMany || (overBy >= 0 && !this.#clockWasWrong)) this.status = "disabled";
-    else if (this.#clockWasWrong && overBy >= -UNCOUNTED_SECONDS) this.mayBeDisabled = true;
+    if ((rules.gone && outcome === 410) || tooMany) this.disable(now);
+    else this.#judgeFailingTime(now);
+  }
+
+  #judgeFailingTime(now: number): void {
+    const overBy = now - (this.#run.since ?? Infinity) - (this.policy.disable_after.failing_for_seconds ?? Infinity);
+    if (this.#clockWasWrong) this.mayBeDisabled ||= overBy >= -UNCOUNTED_SECONDS;
+    else if (overBy >= 0) this.disable(now);
+  }
+
+  disable(now: number): void {
+    this.status = "disabled";
+    this.#disabledAt = now;
+    if (!this.policy.breaker || this.#run.heldSince === null) this.#run.heldSince = now;
+  }
+
+  /** Applies what time alone brings about. The requests that have arrived since the last call are not yet started. */
+  passDeadlines(now: number): void {
+    this.expire(now, (delivery) => !this.isInFlight(delivery));
+    const sending = [...this.inFlight].some(({ delivery }) => !delivery.isTest);
+    const waiting = this.pending.filter((each) => !each.isTest);
+    if (this.status !== "active" || sending || waiting.length === 0) return;
+    // The next attempt decides, if it can start now.
+    const canStart = (each: Delivery) => !this.#obstacle(each, (wait) => wait.mustBeOver(now), 1);
+    if (!this.#clockWasWrong && waiting.some(canStart)) return;
+    this.#judgeFailingTime(now);
+    this.expire(now, (delivery) => !this.isInFlight(delivery));
+  }
+
+  /** Ends those of the chosen deliveries that have waited for `hold_seconds`. */
+  expire(now: number, chosen: (delivery: Delivery) => boolean): void {
+    const limit = this.policy.hold_seconds;
+    const disabled = this.status === "disabled";
+    const cooldown = this.status === "active" && this.policy.breaker && this.#run.cooldown;
+    if (limit === null || !(disabled || cooldown)) return;
+    const since = this.#run.heldSince ?? this.#disabledAt;
+    const probeAt = cooldown ? Math.max(...[cooldown, ...this.#retryAfters].map((wait) => wait.endsAt)) : Infinity;
+    for (const delivery of this.pending.filter((each) => !each.isTest && chosen(each))) {
+      const earlier = delivery.unstartedSends > 0 ? 0 : Math.min(delivery.waited, limit);
+      const waited = now - Math.max(delivery.dueAt, since) + earlier;
+      if (disabled && limit === 0) this.markExpired(delivery);
+      else if (this.#clockWasWrong) this.mayHaveExpired.push(delivery);
+      else if (delivery.dueAt < probeAt && waited >= limit) this.markExpired(delivery);
+    }
+  }
+
+  markExpired(delivery: Delivery): void {
+    Object.assign(delivery, { status: "dead", expired: true, unstartedSends: 0 });
   }
 
   #forgetFailures(): void {
     this.#run = noFailures();
+    for (const each of this.pending) each.waited = 0;
     for (const wait of this.#retryAfters) wait.allowEarlyEnd();
+  }
+
+  pause(): void {
+    this.status = "paused";
   }
 
   enable(): void {
@@ -214,10 +294,9 @@ export class EndpointModel {
     for (const delivery of this.pending) Object.assign(delivery, { status: "cancelled", unstartedSends: 0 });
   }
 
-  replay(delivery: Delivery): void {
-    delivery.status = "pending";
+  replay(delivery: Delivery, now: number): void {
+    Object.assign(delivery, { status: "pending", expired: false, retry: null, dueAt: now });
     delivery.unstartedSends++;
-    delivery.retry = null;
   }
 
   get #waits(): Wait[] {

@@ -59,7 +59,7 @@ function createPlayer(world: World) {
     });
     const expected = batch.map((event) => {
       const subscribers = endpoints.filter(({ model }) => model.wants(event));
-      for (const { model } of subscribers) model.deliveries.push(new Delivery(event));
+      for (const { model } of subscribers) model.deliveries.push(new Delivery(event, world.now));
       return { id: event.id, deliveries: subscribers.length, duplicate: false };
     });
     events.push(...batch);
@@ -91,13 +91,14 @@ function createPlayer(world: World) {
     const { model } = endpoint;
     // A retry that is due and waits for a slot may go out as well as the replay, or be replaced by it. Both are right.
     if (model.status === "active" && !model.isInFlight(delivery) && delivery.retry?.mayBeOver(world.now)) return;
+    if (delivery.expired && model.isInFlight(delivery)) return;
     if (delivery.isTest && tooManyTests(endpoint)) return;
     if (delivery.isTest) await finishTests();
     trace.push(`    ${endpoint.name} ${delivery.event.id}`);
     const [logged] = await world.server.deliveries(endpoint, `event_id=${delivery.event.id}`);
     const answer = await world.server.call("POST", `/v1/tenants/${model.tenant}/deliveries/${logged?.id}/replay`);
     expect(answer.status, answer.text).toBe(model.status === "revoked" ? 409 : 202);
-    if (model.status !== "revoked") model.replay(delivery);
+    if (model.status !== "revoked") model.replay(delivery, world.now);
   }
 
   async function replayRange({ path, model }: Endpoint, { status, since: choice }: Of<"replayRange">) {
@@ -105,7 +106,8 @@ function createPlayer(world: World) {
     const due = model.deliveries.filter(
       (each) => each.status === status && !each.isTest && each.event.createdAt >= (since ?? 0),
     );
-    for (const delivery of due) model.replay(delivery);
+    if (due.some((each) => model.isInFlight(each))) return;
+    for (const delivery of due) model.replay(delivery, world.now);
     const body = { status, since: since && new Date(since).toISOString() };
     expect(await world.server.ok("POST", `${path}/replay`, body)).toEqual({ count: due.length });
   }
@@ -114,7 +116,7 @@ function createPlayer(world: World) {
   async function test(endpoint: Endpoint) {
     if (tooManyTests(endpoint)) return;
     const { model, path } = endpoint;
-    const delivery = new Delivery({ tenant: model.tenant, id: "", type: "", data: null, createdAt: world.clock.now() });
+    const delivery = new Delivery({ tenant: model.tenant, id: "", type: "", data: null, createdAt: world.clock.now() }, world.now);
     model.deliveries.push(delivery);
     const arrived = world.receiver.received(world.receiver.requests.length + 1);
     const checked = world.server.call("POST", `${path}/test`, {}).then(({ status, body }) => {
@@ -148,7 +150,12 @@ function createPlayer(world: World) {
     world.answer(request, status);
   }
 
-  const patch = ({ path }: Endpoint, fields: object) => world.server.ok("PATCH", path, fields);
+  /** A change first ends what has waited too long, even if it is in flight. */
+  async function patch({ path, model }: Endpoint, fields: object, change: () => void) {
+    model.expire(world.now, () => true);
+    change();
+    await world.server.ok("PATCH", path, fields);
+  }
 
   const commands: { [Kind in Command["kind"]]: (command: Of<Kind>) => Promise<void> | void } = {
     publish,
@@ -159,25 +166,17 @@ function createPlayer(world: World) {
     replayRange: onEndpoint(replayRange),
     test: onEndpoint(test),
     changeUrl: onEndpoint((endpoint) => {
-      endpoint.model.changeUrl(newUrl(endpoint.name));
-      return patch(endpoint, { url: endpoint.model.url });
+      const url = newUrl(endpoint.name);
+      return patch(endpoint, { url }, () => endpoint.model.changeUrl(url));
     }),
-    subscribe: onEndpoint((endpoint, { events }) => {
-      endpoint.model.events = events;
-      return patch(endpoint, { events });
-    }),
-    changePolicy: onEndpoint((endpoint, { policy }) => {
-      endpoint.model.changePolicy(policy);
-      return patch(endpoint, { policy });
-    }),
-    pause: onEndpoint((endpoint) => {
-      endpoint.model.status = "paused";
-      return patch(endpoint, { status: "paused" });
-    }),
-    enable: onEndpoint((endpoint) => {
-      endpoint.model.enable();
-      return patch(endpoint, { status: "active" });
-    }),
+    subscribe: onEndpoint((endpoint, { events }) =>
+      patch(endpoint, { events }, () => Object.assign(endpoint.model, { events })),
+    ),
+    changePolicy: onEndpoint((endpoint, { policy }) =>
+      patch(endpoint, { policy }, () => endpoint.model.changePolicy(policy)),
+    ),
+    pause: onEndpoint((endpoint) => patch(endpoint, { status: "paused" }, () => endpoint.model.pause())),
+    enable: onEndpoint((endpoint) => patch(endpoint, { status: "active" }, () => endpoint.model.enable())),
     revoke: onEndpoint(({ model, path }) => {
       model.revoke();
       return world.server.ok("DELETE", path);

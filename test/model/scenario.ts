@@ -25,12 +25,14 @@ const POLICY_FIELDS = {
   ordered: fc.boolean(),
   max_concurrency: fc.constantFrom(1, 2, 32),
   rate_per_second: fc.constantFrom(null, null, null, 0.1),
-  breaker: fc.constantFrom(null, null, { failures: 2, cooldown_seconds: 20 }),
+  breaker: fc.constantFrom(null, { failures: 2, cooldown_seconds: 20 }),
   disable_after: fc.record({
     gone: fc.boolean(),
     consecutive_failures: fc.constantFrom(null, null, 4),
-    failing_for_seconds: fc.constantFrom(null, 5 * MINUTE),
+    failing_for_seconds: fc.constantFrom(null, 25, 5 * MINUTE),
   }),
+  hold_seconds: fc.constantFrom(null, null, 0, 50),
+  retry_after: fc.constantFrom(true, true, false),
 };
 const policy = fc.record(POLICY_FIELDS);
 const newEndpoint = fc.record({ tenant, events: subscriptions, policy, answers });

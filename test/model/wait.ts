@@ -3,6 +3,8 @@
  * wall clock has stepped, it may end at any time within a range.
  */
 export class Wait {
+  /** When it ends if the clock never steps. */
+  readonly endsAt: number;
   readonly #longestAfterStep: number;
   #earliestEnd: number;
   #latestEnd: number;
@@ -10,6 +12,7 @@ export class Wait {
 
   /** Once the clock has been set back, the wait may take up to `2 * seconds + slack` more. */
   constructor(now: number, seconds: number, slack = 0) {
+    this.endsAt = now + seconds;
     this.#longestAfterStep = 2 * seconds + slack;
     this.#earliestEnd = now + seconds;
     this.#latestEnd = now + seconds;

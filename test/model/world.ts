@@ -21,6 +21,10 @@ import { type Answer, TENANTS } from "./scenario.js";
 const IDLE_LIMIT_MS = 20_000;
 /** How long an idle server still has to send an overdue delivery before the run fails. */
 const GRACE_MS = 3000;
+/** The run itself tells the server when to look for lanes to claim or release, so polling would only cost time. */
+const POLL_SECONDS = 5;
+
+const statusOf = ({ status, error }) => (error?.code === "expired" ? "expired" : status);
 
 /** An endpoint of the real server, with its model and its receiver's behaviour. */
 export interface Endpoint {
@@ -61,6 +65,8 @@ export class World {
   readonly #laneIdleSeconds: number;
   #clockError = 0;
   #judged = 0;
+  /** A released lane may have become due without the server being told. */
+  #clockMoved = false;
 
   constructor(kind: StoreKind, laneIdleSeconds: number) {
     this.#storage = newStorage(kind);
@@ -74,7 +80,7 @@ export class World {
   }
 
   async startServer(): Promise<void> {
-    const settings = { ...SMALL_POOL, laneIdleSeconds: this.#laneIdleSeconds };
+    const settings = { ...SMALL_POOL, laneIdleSeconds: this.#laneIdleSeconds, pollSeconds: POLL_SECONDS };
     this.server = await startServer(this.#storage, { clock: this.clock, settings });
   }
 
@@ -91,12 +97,14 @@ export class World {
     this.#clockError = error;
     this.clockWasWrong = true;
     this.clock.step(step * 1000);
+    this.#clockMoved = true;
     for (const { model } of this.endpoints) model.clockStepped(this.now, step < 0);
   }
 
   wait(seconds: number): void {
     this.now += seconds;
     this.clock.advance(seconds * 1000);
+    this.#clockMoved = true;
     for (const { model } of this.endpoints) model.timePassed(this.now);
     for (const request of this.open) {
       if (this.now - request.attempt.startedAt >= TIMEOUT_SECONDS) this.#end(request, "timeout");
@@ -119,7 +127,7 @@ export class World {
   async settle(): Promise<void> {
     for (let deadline = Infinity; ; ) {
       await this.#untilIdle();
-      await this.#learnWhichAreDisabled();
+      await this.#passDeadlines();
       // Connections race each other, so the order of arrival would not repeat.
       const arrivals = this.receiver.requests.slice(this.#judged);
       const place = ({ path, headers }: Received) => `${path} ${headers["webhook-id"]}`;
@@ -145,7 +153,8 @@ export class World {
   /** Until the server has nothing to do but wait for the receiver, and all its requests have arrived. */
   async #untilIdle(): Promise<void> {
     const { context } = this.server.app;
-    context.lanesChanged([]);
+    if (this.#clockMoved || this.#laneIdleSeconds === 0) context.lanesChanged([]);
+    this.#clockMoved = false;
     for (const deadline = performance.now() + IDLE_LIMIT_MS; ; await sleep(1)) {
       const activity = context.activity();
       const held = this.open.length + this.receiver.requests.length - this.#judged;
@@ -156,11 +165,29 @@ export class World {
     }
   }
 
-  async #learnWhichAreDisabled(): Promise<void> {
-    for (const { model, path } of this.endpoints.filter((each) => each.model.mayBeDisabled)) {
-      model.mayBeDisabled = false;
-      if ((await this.server.ok("GET", path)).status === "disabled") model.status = "disabled";
+  /** Where a step of the clock allows either result, the model takes the server's. */
+  async #passDeadlines(): Promise<void> {
+    for (const endpoint of this.endpoints) {
+      const { model } = endpoint;
+      await this.#learnWhichExpired(endpoint);
+      model.passDeadlines(this.now);
+      if (model.mayBeDisabled) {
+        model.mayBeDisabled = false;
+        const { status } = await this.server.ok("GET", endpoint.path);
+        if (status === "disabled" && model.status === "active") {
+          model.disable(this.now);
+          model.passDeadlines(this.now);
+        }
+      }
+      await this.#learnWhichExpired(endpoint);
     }
+  }
+
+  async #learnWhichExpired(endpoint: Endpoint): Promise<void> {
+    const doubtful = endpoint.model.mayHaveExpired.splice(0).filter(({ status }) => status === "pending");
+    if (doubtful.length === 0) return;
+    const pending = new Set((await this.server.deliveries(endpoint, "status=pending")).map((row) => row.event_id));
+    for (const delivery of doubtful) if (!pending.has(delivery.event.id)) endpoint.model.markExpired(delivery);
   }
 
   #judge(received: Received): void {
@@ -204,10 +231,10 @@ export class World {
       const logged: string[] = [];
       for (let query: string | null = ""; query !== null; ) {
         const page = await this.server.ok("GET", `${path}/deliveries?limit=200${query}`);
-        logged.push(...page.data.map((row) => `${row.event_id} ${row.status} after ${row.attempt_count}`));
+        logged.push(...page.data.map((row) => `${row.event_id} ${statusOf(row)} after ${row.attempt_count}`));
         query = page.next_cursor && `&cursor=${page.next_cursor}`;
       }
-      const modelled = model.deliveries.map(({ event, status, attempts }) => `${event.id} ${status} after ${attempts}`);
+      const modelled = model.deliveries.map(({ event, status, expired, attempts }) => `${event.id} ${expired ? "expired" : status} after ${attempts}`);
       expect(logged.sort(), `the deliveries of ${name}`).toEqual(modelled.sort());
     }
   }
