@@ -1,10 +1,8 @@
-import { Worker } from "node:worker_threads";
-import { builtPath } from "../../config/package.js";
+import type { Worker } from "node:worker_threads";
 import { unavailable } from "../../domain/problem.js";
 import { type Channel, openChannel, type WorkerError } from "./channel.js";
 import type { ThreadOptions, ThreadRequest } from "./protocol.js";
-
-const WORKER = builtPath("store/sqlite/worker.js");
+import { returnWorker, takeWorker } from "./spare-workers.js";
 
 /** The main thread's handle on one of the store's worker threads, and so on that thread's one connection. */
 export interface SqliteThread {
@@ -28,6 +26,7 @@ function toError({ code, message }: WorkerError): Error {
 }
 
 interface StartedWorker {
+  worker: Worker;
   channel: Channel<ThreadRequest>;
   /** Settles when the worker has opened the database file, or has failed to. */
   opened: Promise<unknown>;
@@ -40,11 +39,7 @@ export function createThread(options: ThreadOptions): SqliteThread {
   let lastRelease = Promise.resolve();
 
   function start(): StartedWorker {
-    // The worker inherits only the profiling flags. Others, such as a module loader, would slow its start.
-    const worker = new Worker(WORKER, {
-      execArgv: process.execArgv.filter((flag) => flag.startsWith("--cpu-prof")),
-      resourceLimits: { maxYoungGenerationSizeMb: 8 },
-    });
+    const worker = takeWorker();
     const channel = openChannel<ThreadRequest>(worker, {
       toError,
       onStop(cause) {
@@ -56,7 +51,7 @@ export function createThread(options: ThreadOptions): SqliteThread {
       await channel.terminate();
       throw error;
     });
-    return { channel, opened };
+    return { worker, channel, opened };
   }
 
   return {
@@ -78,10 +73,10 @@ export function createThread(options: ThreadOptions): SqliteThread {
     async close() {
       closed = true;
       if (!started) return;
-      const { channel, opened } = started;
-      // A failure is ignored, because the worker is terminated either way.
-      await opened.then(() => channel.call({ op: "close" })).catch(() => {});
-      await channel.terminate();
+      const { worker, channel, opened } = started;
+      started = undefined;
+      // A worker that failed is terminated, which closes its connection too.
+      await opened.then(() => channel.call({ op: "close" })).then(() => returnWorker(worker), channel.terminate);
     },
   };
 }

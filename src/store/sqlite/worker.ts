@@ -49,6 +49,14 @@ function open({ file, lockFile }: ThreadOptions): void {
   db.pragma(`journal_size_limit = ${64 * 1024 * 1024}`);
 }
 
+/** Leaves the thread as it started, so that it can open another database. */
+function close(): void {
+  db?.close();
+  unlock?.();
+  statements.clear();
+  unlock = commit = peek = undefined;
+}
+
 function query(sql: string, parameters: readonly unknown[]): QueryResult<unknown> {
   let statement = statements.get(sql);
   if (!statement) {
@@ -82,8 +90,7 @@ function handle(request: ThreadRequest): unknown {
     case "probe":
       return checkFile();
     case "close":
-      db?.close();
-      return void unlock?.();
+      return close();
   }
 }
 
