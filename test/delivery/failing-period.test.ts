@@ -27,7 +27,10 @@ test("two nodes disable an endpoint once when its time ends, though neither hold
   expect(await status()).toBe("active");
   server.clock.advance(1);
   const [{ json }] = await alerts.received(1);
-  expect(json.data).toMatchObject({ reason: "failing_for_seconds", error: { message: expect.stringContaining("500") } });
+  expect(json.data).toMatchObject({
+    reason: "failing_for_seconds",
+    error: { message: expect.stringContaining("500") },
+  });
   await Promise.all([server.settle(), other.settle()]);
   await until(async () => !(await server.db.selectFrom("notices").select("seq").executeTakeFirst()));
   expect((await server.ok("GET", "/v1/tenants/_system/events")).data).toHaveLength(1);

@@ -18,7 +18,9 @@ async function failedOnce(server: Server, policy, answer = 500) {
   /** Each event's delivery: its status, or `expired`. */
   async function states(through = server) {
     const rows = await through.deliveries(endpoint);
-    return Object.fromEntries(rows.map((row) => [row.event_id, row.error?.code === "expired" ? "expired" : row.status]));
+    return Object.fromEntries(
+      rows.map((row) => [row.event_id, row.error?.code === "expired" ? "expired" : row.status]),
+    );
   }
   const sent = () => receiver.requests.map(({ headers }) => headers["webhook-id"]);
   return { receiver, endpoint, states, sent };
@@ -42,10 +44,15 @@ eachStore((kind) => {
     expect(await states()).toEqual({ first: "dead", early: "pending", late: "pending" });
     await server.advance(0.001);
     expect(await states()).toEqual({ first: "dead", early: "expired", late: "pending" });
-    expect(await server.deliveries(endpoint, "status=dead")).toMatchObject([{ attempt_count: 0 }, { attempt_count: 1 }]);
+    expect(await server.deliveries(endpoint, "status=dead")).toMatchObject([
+      { attempt_count: 0 },
+      { attempt_count: 1 },
+    ]);
     expect((await server.ok("GET", `${endpoint.path}/stats`)).totals).toMatchObject({ attempts: 1, dead: 2 });
     const told = (await alerts.received(2)).map(({ json }) => json.data);
-    expect(told).toContainEqual(expect.objectContaining({ event_id: "early", error: expect.objectContaining({ code: "expired" }) }));
+    expect(told).toContainEqual(
+      expect.objectContaining({ event_id: "early", error: expect.objectContaining({ code: "expired" }) }),
+    );
 
     receiver.answer = 200;
     await server.ok("PATCH", endpoint.path, { status: "active" });
@@ -57,22 +64,22 @@ eachStore((kind) => {
   });
 });
 
-  test("with 0, enabling sends nothing that was published meanwhile, even if no node was sending", async () => {
-    const first = await startServer("postgres");
-    const { receiver, endpoint, sent } = await failedOnce(first, { ...DISABLE_AT_ONCE, hold_seconds: 0 });
-    await first.close();
-    const api = await startServer(first.storage, { clock: first.clock, settings: { role: "api", ...SMALL_POOL } });
-    await api.publishMany(450);
-    await api.ok("PATCH", endpoint.path, { status: "active" });
-    await api.publish({ id: "after" });
-    await api.close();
+test("with 0, enabling sends nothing that was published meanwhile, even if no node was sending", async () => {
+  const first = await startServer("postgres");
+  const { receiver, endpoint, sent } = await failedOnce(first, { ...DISABLE_AT_ONCE, hold_seconds: 0 });
+  await first.close();
+  const api = await startServer(first.storage, { clock: first.clock, settings: { role: "api", ...SMALL_POOL } });
+  await api.publishMany(450);
+  await api.ok("PATCH", endpoint.path, { status: "active" });
+  await api.publish({ id: "after" });
+  await api.close();
 
-    receiver.answer = 200;
-    const server = await startServer(first.storage, { clock: first.clock, settings: SMALL_POOL });
-    await server.settle();
-    expect(sent()).toEqual(["first", "after"]);
-    expect((await server.ok("GET", `${endpoint.path}/stats`)).totals.dead).toBe(451);
-  });
+  receiver.answer = 200;
+  const server = await startServer(first.storage, { clock: first.clock, settings: SMALL_POOL });
+  await server.settle();
+  expect(sent()).toEqual(["first", "after"]);
+  expect((await server.ok("GET", `${endpoint.path}/stats`)).totals.dead).toBe(451);
+});
 
 test("with 0, a disabled endpoint keeps not even a retry, but an attempt in flight is left to finish", async () => {
   const server = await sharedServer("sqlite");

@@ -116,7 +116,10 @@ function createPlayer(world: World) {
   async function test(endpoint: Endpoint) {
     if (tooManyTests(endpoint)) return;
     const { model, path } = endpoint;
-    const delivery = new Delivery({ tenant: model.tenant, id: "", type: "", data: null, createdAt: world.clock.now() }, world.now);
+    const delivery = new Delivery(
+      { tenant: model.tenant, id: "", type: "", data: null, createdAt: world.clock.now() },
+      world.now,
+    );
     model.deliveries.push(delivery);
     const arrived = world.receiver.received(world.receiver.requests.length + 1);
     const checked = world.server.call("POST", `${path}/test`, {}).then(({ status, body }) => {

@@ -234,7 +234,9 @@ export class World {
         logged.push(...page.data.map((row) => `${row.event_id} ${statusOf(row)} after ${row.attempt_count}`));
         query = page.next_cursor && `&cursor=${page.next_cursor}`;
       }
-      const modelled = model.deliveries.map(({ event, status, expired, attempts }) => `${event.id} ${expired ? "expired" : status} after ${attempts}`);
+      const modelled = model.deliveries.map(
+        ({ event, status, expired, attempts }) => `${event.id} ${expired ? "expired" : status} after ${attempts}`,
+      );
       expect(logged.sort(), `the deliveries of ${name}`).toEqual(modelled.sort());
     }
   }
