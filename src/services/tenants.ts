@@ -42,7 +42,7 @@ export function checkTenantId(id: string): void {
 
 /** The row to insert for a new tenant. */
 export function draftTenant(id: string, columns: Columns, now: number): Omit<TenantRow, "key"> {
-  const defaults = { name: null, profile: "standard", owner_email: null, attributes: "{}" };
+  const defaults = { name: null, profile: "standard", owner_email: null, attributes: "{}", portal_revoked_at: null };
   const versions = { version: newVersion(), portal_epoch: newVersion() };
   return { id, ...defaults, created_at: now, updated_at: now, ...versions, ...columns };
 }
