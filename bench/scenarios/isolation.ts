@@ -1,6 +1,6 @@
-import type { Sender } from "../harness/contender.js";
+import { withDatabase } from "../harness/database.js";
 import { registerEndpoints, setStatus } from "../harness/endpoints.js";
-import type { Hookwright } from "../harness/hookwright.js";
+import type { Hookwright, Installation } from "../harness/hookwright.js";
 import { createLoad } from "../harness/load.js";
 import { orderData } from "../harness/payload.js";
 import { publish } from "../harness/publisher.js";
@@ -27,7 +27,8 @@ interface Hanging {
  * Creates endpoints with a backlog, each with the default policy and its own origin that never responds. Resolves to a
  * function that returns how many attempts they have received.
  */
-async function startHanging(scope: Scope, { api }: Sender, hanging: Hanging): Promise<() => number> {
+async function startHanging(scope: Scope, installation: Installation, hanging: Hanging): Promise<() => number> {
+  const { api } = installation;
   const sink = await startSink(scope, { origins: hanging.tenants * FAN_OUT, delayMs: Number.POSITIVE_INFINITY });
   let attempts = 0;
   sink.onRequest = (): void => void attempts++;
@@ -38,6 +39,8 @@ async function startHanging(scope: Scope, { api }: Sender, hanging: Hanging): Pr
   const request = createRequests({ api, tenants, data: orderData(1024), batch: BATCH });
   const requests = (hanging.tenants * hanging.eventsEach) / BATCH;
   await publish({ port: api.port, connections: 2, requests, nextRequest: () => request(() => 0) });
+  // The backlog was written in under a minute. Flushing it would stall the disk in the measured run, hanging or not.
+  if (installation.databaseUrl) await withDatabase(installation, (query) => query("CHECKPOINT"));
   await setStatus(api, endpoints, "active");
   return () => attempts;
 }

@@ -7,6 +7,8 @@ import type { FastifyInstance, FastifyRequest } from "fastify";
  */
 
 const LARGE_BODY_BYTES = 1024 * 1024;
+/** Node would otherwise read 2 MiB from each such connection before it turned to anything else. */
+const BYTES_PER_TURN = 256 * 1024;
 /** Fastify chooses a parser by the Content-Type, so this made-up type selects ours. */
 const LARGE_BODY_TYPE = "application/x-large-body";
 
@@ -27,8 +29,13 @@ export function readLargeBodies(app: FastifyInstance): void {
     // The operating system provides the memory only as it is written, so a client that stalls costs little.
     const body = Buffer.allocUnsafeSlow(declaredLength(request));
     let filled = 0;
+    let pauseAt = BYTES_PER_TURN;
     payload.on("data", (chunk: Buffer | string) => {
       filled += typeof chunk === "string" ? body.write(chunk, filled) : chunk.copy(body, filled);
+      if (filled < pauseAt) return;
+      pauseAt = filled + BYTES_PER_TURN;
+      payload.pause();
+      setImmediate(() => payload.resume());
     });
     payload.once("end", () => done(null, body.subarray(0, filled)));
     payload.once("error", (error) => done(Object.assign(error, { statusCode: 400 })));

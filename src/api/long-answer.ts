@@ -1,5 +1,6 @@
 import { Readable } from "node:stream";
 import type { FastifyReply, FastifyRequest } from "fastify";
+import { ANSWER_WEIGHT } from "../runtime/slices.js";
 import { stringify } from "../sdk/client/raw-json.js";
 import { runInSlice } from "./pacing.js";
 
@@ -26,7 +27,7 @@ async function* serialize<List extends string>(
   for await (const { [list]: items, ...rest } of parts) {
     others = stringify(rest);
     if (items.length === 0) continue;
-    yield await runInSlice(owner, () => Buffer.from(separator + stringify(items).slice(1, -1)));
+    yield await runInSlice(owner, () => Buffer.from(separator + stringify(items).slice(1, -1)), ANSWER_WEIGHT);
     separator = ",";
   }
   yield others === "{}" ? "]}" : `],${others.slice(1)}`;

@@ -17,8 +17,8 @@ function* asSteps<T>(read: () => T): Steps<T> {
  * Runs a synchronous call, such as parsing a large body, through the scheduler that shares the event loop between
  * owners (usually tenants). Many such calls that arrive together then do not block the loop in one stretch.
  */
-export function runInSlice<T>(owner: string, read: () => T): Promise<T> {
-  return inSlices(owner, asSteps(read));
+export function runInSlice<T>(owner: string, read: () => T, weight?: number): Promise<T> {
+  return inSlices(owner, asSteps(read), weight);
 }
 
 /**

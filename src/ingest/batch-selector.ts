@@ -48,16 +48,23 @@ function publishAt(queue: TenantQueue, index: number): RoutedPublish | undefined
  */
 export class BatchSelector {
   readonly #contention = new Contention<string>(TENANT_ACTIVE_MS);
+  /** The tenants that used up their part of the last commit. */
+  #filledLast = new Set<string>();
 
   /**
    * Takes one publish from each queue in rotation, until the queues or the limits run out. A queue is read only up to
    * its first `suspect` publish, which must be committed alone.
+   *
+   * A tenant that used up its part of the last commit sits this one out, if a tenant that did not is waiting. The
+   * lighter tenant then waits for one large commit at most, and not for two.
    */
   fill(queues: readonly TenantQueue[]): BatchEntry[] {
     const tenantMax = this.#isShared(queues) ? MAX_PER_TENANT : MAX_PER_COMMIT;
     const entries: BatchEntry[] = [];
     const total: Load = { events: 0, deliveries: 0, bytes: 0 };
-    let parts = queues.map((queue) => ({ queue, load: { ...total } }));
+    const light = queues.filter(({ tenant }) => !this.#filledLast.has(tenant));
+    const chosen = (light.length > 0 ? light : queues).map((queue) => ({ queue, load: { ...total } }));
+    let parts = chosen;
     while (parts.length > 0) {
       parts = parts.filter(({ queue, load }) => {
         const next =
@@ -69,6 +76,7 @@ export class BatchSelector {
         return true;
       });
     }
+    this.#filledLast = new Set(chosen.filter(({ load }) => reached(load, tenantMax)).map(({ queue }) => queue.tenant));
     return entries;
   }
 

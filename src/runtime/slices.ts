@@ -15,16 +15,30 @@ const MIN_WORK = 3 * STEP_COST;
 
 /** While others have work too, one owner gets this part of the time, after a first burst. */
 const SHARE_OF_TIME = 0.25;
-const BURST_MS = 15;
+const BURST_MS = 30;
+/**
+ * The most that one piece of work counts for. Its time may include a pause for everyone's garbage, or for another
+ * process. This is less than the burst, so one such pause never makes a quiet owner rest.
+ */
+const MAX_CHARGE_MS = 25;
 /** An owner counts as having work for this long after its last step. */
 const OWNER_ACTIVE_MS = 2000;
 const MIN_REST_MS = 3;
-const MAX_REST_MS = 100;
+const MAX_REST_MS = 250;
+
+/**
+ * The time spent serialising a large answer counts this many times. Reading its rows, writing it out and collecting its
+ * garbage cannot be timed for one tenant, and in profiles they cost twice as much again.
+ */
+export const ANSWER_WEIGHT = 3;
 
 interface Job {
   steps: Steps<unknown>;
+  weight: number;
   resolve(value: unknown): void;
   reject(error: unknown): void;
+  /** Set on an owner's oldest job when it had the owner's last step. */
+  ranLast?: boolean;
 }
 
 /** Each owner's jobs, with the owners in round-robin order. The queue is global because the event loop is. */
@@ -38,11 +52,12 @@ const contention = new Contention<string>(OWNER_ACTIVE_MS);
 const paidUpAt = new LRUCache<string, number>({ max: 1000 });
 
 /** Counts work that has just ended against its owner's share, and returns how long the owner must now rest. */
-export function chargeTime(owner: string, stepMs: number, now: number): number {
+export function chargeTime(owner: string, workMs: number, now: number): number {
   // The owner "" has work whose tenant is not known yet. That may be the one busy tenant, so it is no sign of a second.
   if (owner !== "") contention.note(owner, now);
   if (!contention.isShared(now)) return 0;
-  const paidAt = Math.max(paidUpAt.get(owner) ?? 0, now - stepMs) + stepMs / SHARE_OF_TIME;
+  const chargeMs = Math.min(workMs, MAX_CHARGE_MS);
+  const paidAt = Math.max(paidUpAt.get(owner) ?? 0, now - chargeMs) + chargeMs / SHARE_OF_TIME;
   paidUpAt.set(owner, paidAt);
   const aheadMs = paidAt - now - BURST_MS / SHARE_OF_TIME;
   return aheadMs > 0 ? Math.min(Math.max(aheadMs, MIN_REST_MS), MAX_REST_MS) : 0;
@@ -58,6 +73,16 @@ function advance({ steps, resolve, reject }: Job): boolean {
     reject(error);
     return true;
   }
+}
+
+/**
+ * The index of the owner's job that gets its next step. The oldest gets every second step, and the others share the rest
+ * in rotation. A short job still ends soon, while long ones that began together end one by one, and not in a burst.
+ */
+function nextIndex(jobs: Job[]): number {
+  const oldest = jobs[0] as Job;
+  oldest.ranLast = jobs.length === 1 || !oldest.ranLast;
+  return oldest.ranLast ? 0 : 1;
 }
 
 function schedule(): void {
@@ -86,13 +111,16 @@ function runSlice(): void {
   takeSpent();
   // A Map's iterator also visits the entries that are added behind it, so this loop keeps cycling through the owners.
   for (const [owner, jobs] of queue) {
-    const job = jobs.shift() as Job;
-    if (!advance(job)) jobs.push(job);
+    const index = nextIndex(jobs);
+    const job = jobs[index] as Job;
+    const ended = advance(job);
+    if (ended || index > 0) jobs.splice(index, 1);
+    if (!ended && index > 0) jobs.push(job);
     const stepMs = performance.now() - now;
     now += stepMs;
     work += takeSpent();
     queue.delete(owner);
-    const restMs = chargeTime(owner, stepMs, now);
+    const restMs = chargeTime(owner, stepMs * job.weight, now);
     if (restMs > 0) rest(owner, jobs, restMs);
     else if (jobs.length > 0) queue.set(owner, jobs);
     if (work >= MIN_WORK && now >= deadline) break;
@@ -105,10 +133,11 @@ function runSlice(): void {
 /**
  * Runs work whose size a tenant chooses, for a few milliseconds at each turn of the event loop. Owners take turns step
  * by step, so one with many jobs gets no more time than another with one. The owner is usually a tenant's id.
+ * Each millisecond of the job counts as `weight` milliseconds of its owner's share.
  */
-export function inSlices<T>(owner: string, steps: Steps<T>): Promise<T> {
+export function inSlices<T>(owner: string, steps: Steps<T>, weight = 1): Promise<T> {
   return new Promise((resolve, reject) => {
-    const job = { steps, resolve, reject } as Job;
+    const job = { steps, weight, resolve, reject } as Job;
     const jobs = queue.get(owner) ?? resting.get(owner);
     if (jobs) jobs.push(job);
     else queue.set(owner, [job]);

@@ -10,7 +10,6 @@ import { forbidden } from "../../services/auth/caller.js";
 import { watchNode } from "../../telemetry/node.js";
 import { watchRequests } from "../../telemetry/requests.js";
 import type { Scraper } from "../../telemetry/scraper.js";
-import { sourceFamilies } from "../../telemetry/sources.js";
 import { callerOf } from "../access.js";
 
 const CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8";
@@ -69,8 +68,9 @@ export function metricsPlugin(context: Context, sources: () => Source[]): Fastif
       // fail until a restart.
       const shortage = scraper ? null : currentShortage();
       if (shortage) throw unavailable("overloaded", `This node is short of resources (${shortage}).`);
-      scraper ??= import("../../telemetry/scraper.js").then((module) =>
-        module.createScraper(context, () => [...node(), ...requests(), ...sourceFamilies(sources())]),
+      scraper ??= Promise.all([import("../../telemetry/scraper.js"), import("../../telemetry/sources.js")]).then(
+        ([{ createScraper }, { sourceFamilies }]) =>
+          createScraper(context, () => [...node(), ...requests(), ...sourceFamilies(sources())]),
       );
       return scraper;
     }

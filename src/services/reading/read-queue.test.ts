@@ -8,9 +8,11 @@ test("the time that a tenant's answer takes counts toward that tenant's share of
   const startedAt = performance.now();
   chargeTime("a quiet reader", 0, startedAt);
 
-  await reads.run(1, ["large"], async () => "answer", "a busy reader");
-  // Stands for serialising a large answer.
-  for (const end = performance.now() + 30; performance.now() < end; );
+  for (const answer of ["first", "second"]) {
+    await reads.run(1, [answer], async () => answer, "a busy reader");
+    // Stands for serialising a large answer.
+    for (const end = performance.now() + 10; performance.now() < end; );
+  }
   await reads.run(1, ["next"], async () => "answer", "a busy reader");
 
   expect(chargeTime("a busy reader", 0, startedAt)).toBeGreaterThan(0);

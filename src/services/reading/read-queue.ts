@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 import { describeLimit, type Limits } from "../../domain/limits.js";
 import { Problem } from "../../domain/problem.js";
-import { chargeTime } from "../../runtime/slices.js";
+import { ANSWER_WEIGHT, chargeTime } from "../../runtime/slices.js";
 import type { Store } from "../../store/store.js";
 
 /**
@@ -78,8 +78,8 @@ async function serve({ tenantId, work, callers }: Read): Promise<void> {
       await nextTurn();
       continue;
     }
-    const overShareMs = tenantId === undefined ? 0 : chargeTime(tenantId, busyMs, performance.now());
-    await sleep(Math.min(Math.max(busyMs * PAUSE_PER_BUSY_MS, overShareMs), MAX_PAUSE_MS));
+    const overShareMs = tenantId === undefined ? 0 : chargeTime(tenantId, busyMs * ANSWER_WEIGHT, performance.now());
+    await sleep(Math.max(Math.min(busyMs * PAUSE_PER_BUSY_MS, MAX_PAUSE_MS), overShareMs));
   }
 }
 

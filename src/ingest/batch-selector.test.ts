@@ -1,0 +1,23 @@
+import { expect, test } from "vitest";
+import { BatchSelector } from "./batch-selector.js";
+
+/** A queue that always has `count` routed publishes, each for `fanOut` endpoints. */
+function queueOf(tenant, count, fanOut) {
+  const routed = { item: { input: {} }, row: { endpointKeys: Array(fanOut).fill(1), event: { data: "{}" } } };
+  return { tenant, routedAt: (index) => (index < count ? routed : undefined) };
+}
+
+function tenantsOfCommits(queues, commits) {
+  const selector = new BatchSelector();
+  return Array.from({ length: commits }, () => [...new Set(selector.fill(queues).map(({ queue }) => queue.tenant))]);
+}
+
+test("a tenant that fills its part of each commit leaves every second one to a lighter tenant", () => {
+  const commits = tenantsOfCommits([queueOf("heavy", 1000, 100), queueOf("light", 1, 1)], 4);
+  expect(commits).toEqual([["heavy", "light"], ["light"], ["heavy", "light"], ["light"]]);
+});
+
+test("tenants that all fill their parts share every commit", () => {
+  const commits = tenantsOfCommits([queueOf("a", 1000, 100), queueOf("b", 1000, 100)], 3);
+  expect(commits).toEqual(Array(3).fill(["a", "b"]));
+});
