@@ -36,29 +36,40 @@ function validationFailure(errors: FieldError[]): { error: Problem } {
   return { error: new Problem(422, "invalid", detail, { errors: shown }) };
 }
 
+/** Ajv's instances, by whether they coerce types. */
+const instances = new Map<boolean, Ajv>();
+/** Compiled schemas by their text. Many routes have equal schemas, such as the `tenant` in their paths. */
+const compiled = new Map<string, ValidateFunction>();
+
+function createAjv(coerceTypes: boolean): Ajv {
+  const Validator: typeof Ajv = createRequire(import.meta.url)("ajv");
+  return new Validator({
+    coerceTypes,
+    allErrors: true,
+    verbose: true,
+    strict: false,
+    strictNumbers: true,
+    meta: false,
+    validateSchema: false,
+    // Ajv's optimiser is a third of the time to compile, for which the route's first request waits.
+    code: { optimize: false },
+  });
+}
+
+function compile(schema: object, coerceTypes: boolean): ValidateFunction {
+  const ajv = instances.get(coerceTypes) ?? createAjv(coerceTypes);
+  instances.set(coerceTypes, ajv);
+  const key = JSON.stringify([coerceTypes, schema]);
+  const validate = compiled.get(key) ?? ajv.compile(schema);
+  compiled.set(key, validate);
+  return validate;
+}
+
 /**
  * Fastify's validator compiler. To keep the start quick, Ajv is loaded and each schema is compiled only when a request
  * needs it. Strings are coerced to numbers and booleans in the path and the query, but never in the body.
  */
 export function createValidatorCompiler(): FastifySchemaCompiler<FastifySchema> {
-  const validators = new Map<boolean, Ajv>();
-
-  function compile(schema: object, coerceTypes: boolean): ValidateFunction {
-    const Validator: typeof Ajv = createRequire(import.meta.url)("ajv");
-    const options = {
-      coerceTypes,
-      allErrors: true,
-      verbose: true,
-      strict: false,
-      strictNumbers: true,
-      meta: false,
-      validateSchema: false,
-    };
-    const ajv = validators.get(coerceTypes) ?? new Validator(options);
-    validators.set(coerceTypes, ajv);
-    return ajv.compile(schema);
-  }
-
   return ({ schema, httpPart }) => {
     let validate: ValidateFunction | undefined;
     return (value: unknown) => {
