@@ -39,6 +39,7 @@ async function startMailbox(tls = null) {
   mailbox.settings = {
     smtpUrl: `${tls?.secure ? "smtps" : "smtp"}://127.0.0.1:${smtp.server.address().port}`,
     mailFrom: "Hooks <hooks@sender.example>",
+    pollSeconds: 0.05,
   };
   return mailbox;
 }

@@ -8,9 +8,11 @@ async function announced(server: Server) {
   await server.settle();
 }
 
+const startPolling = (kind) => startServer(kind, { settings: { pollSeconds: 0.05 } });
+
 eachStore((kind) => {
   test("the operator hears of a dead delivery, a disabled endpoint and its recovery, signed like any event", async () => {
-    const [server, operator, customer] = await Promise.all([startServer(kind), startReceiver(), startReceiver(410)]);
+    const [server, operator, customer] = await Promise.all([startPolling(kind), startReceiver(), startReceiver(410)]);
     const { secret } = await server.endpoint(operator.url, { policy: { ordered: true } }, "_system");
     await server.ok("PUT", "/v1/event-types/delivery.dead", { schema: { type: "string" }, enforce: true });
     const endpoint = await server.endpoint(`${customer.url}?key=hunter2`, { policy: { retry_schedule: [] } });
@@ -31,7 +33,7 @@ eachStore((kind) => {
   });
 
   test("a failing endpoint of the operator's causes no further events", async () => {
-    const [server, failing] = await Promise.all([startServer(kind), startReceiver(500)]);
+    const [server, failing] = await Promise.all([startPolling(kind), startReceiver(500)]);
     const policy = { retry_schedule: [], disable_after: { consecutive_failures: 1 } };
     const own = await server.endpoint(failing.url, { policy }, "_system");
     await server.endpoint(failing.url, { policy: { retry_schedule: [] } });
@@ -43,7 +45,7 @@ eachStore((kind) => {
   });
 
   test("a notice that a crash leaves behind is not announced twice", async () => {
-    const [server, operator] = await Promise.all([startServer(kind), startReceiver()]);
+    const [server, operator] = await Promise.all([startPolling(kind), startReceiver()]);
     await server.endpoint(operator.url, {}, "_system");
     const notice = {
       type: "endpoint.recovered",

@@ -11,7 +11,7 @@ import { readStatus } from "../../src/capture/status.js";
 import { resolveSettings, type SettingOverrides } from "../../src/config/load.js";
 import { SMALL_POOL } from "../cluster/cluster.js";
 import { type Server, startServer, until } from "../support/harness.js";
-import { connect, type StoreKind, tempDir, tempSchema, testDatabaseUrl } from "../support/storage.js";
+import { connect, type StoreKind, tempDir, tempSchema, testDatabaseUrl, warmUrl } from "../support/storage.js";
 
 export const ORDERS =
   "CREATE TABLE orders (id integer PRIMARY KEY, status text, note text, updated_at integer, card text)";
@@ -50,10 +50,10 @@ export async function newSource(kind: StoreKind, ddl = ORDERS, config: object = 
 
   const main = await session();
   await main.exec(ddl);
-  const place = kind === "sqlite" ? { url: `sqlite:${file}` } : { url: testDatabaseUrl(), schema };
+  const place = kind === "sqlite" ? { url: `sqlite:${file}` } : { url: await warmUrl(), schema };
   const sources = { shop: {} };
   function configure(fields: object) {
-    sources.shop = { ...place, tenant: "acme", poll_seconds: 0.005, ...fields };
+    sources.shop = { ...place, tenant: "acme", poll_seconds: 0.02, ...fields };
     writeFileSync(join(cwd, "hookwright.yaml"), JSON.stringify({ sources }));
   }
   configure(config);

@@ -4,7 +4,7 @@ import type { SettingOverrides } from "../../src/config/load.js";
 import { manualClock } from "../support/clock.js";
 import { startServer, until } from "../support/harness.js";
 import type { Receiver } from "../support/receiver.js";
-import { connect, newStorage, testDatabaseUrl } from "../support/storage.js";
+import { connect, newStorage, testDatabaseUrl, warmUrl } from "../support/storage.js";
 import { type DatabaseProxy, type StatementMatcher, startDatabaseProxy } from "./database-proxy.js";
 import { END_OF_TRANSACTION } from "./requests.js";
 
@@ -36,12 +36,12 @@ export async function startCluster(storage = newStorage("postgres")) {
   const known = new Set<string>();
 
   async function node(settings: SettingOverrides = {}, prepare?: (proxy: DatabaseProxy) => void) {
-    const proxy = await startDatabaseProxy(settings.databaseUrl ?? testDatabaseUrl());
+    const proxy = await startDatabaseProxy(await warmUrl(settings.databaseUrl));
     onTestFinished(proxy.close);
     prepare?.(proxy);
     const server = await startServer(storage, {
       clock,
-      settings: { ...SMALL_POOL, ...settings, databaseUrl: proxy.url },
+      settings: { ...SMALL_POOL, pollSeconds: 0.05, ...settings, databaseUrl: proxy.url },
     });
     // This runs before the node stops, so that the node does not wait for a silent connection to time out.
     onTestFinished(proxy.refuse);

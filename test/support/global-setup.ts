@@ -6,6 +6,8 @@ import { startPostgres } from "./postgres.js";
 const SETTINGS = {
   fsync: "off",
   full_page_writes: "off",
+  // Each worker keeps spare backends.
+  max_connections: "600",
   // Each connection would otherwise load the library for itself.
   shared_preload_libraries: "plpgsql",
   // A zone far from UTC, and from the process's, shows up any time that depends on one.
@@ -21,6 +23,7 @@ export default async function setup(project: TestProject) {
   project.provide("databaseRoot", root);
   const postgres = process.env.TEST_DATABASE_URL ? undefined : await startPostgres(SETTINGS, undefined, root);
   project.provide("databaseUrl", postgres?.url ?? process.env.TEST_DATABASE_URL);
+  project.provide("databaseIsThrowaway", postgres !== undefined);
   return async () => {
     await postgres?.stop();
     removeRoot();

@@ -6,7 +6,7 @@ import { resolveSettings, type SettingOverrides } from "../../src/config/load.js
 import { createLogger } from "../../src/runtime/log.js";
 import { ADMIN_TOKEN, apiClient } from "./api-client.js";
 import { type ManualClock, manualClock } from "./clock.js";
-import { type Defer, newStorage, type StoreKind } from "./storage.js";
+import { type Defer, lentStorage, newStorage, noteMigrated, type StoreKind, warmUrl } from "./storage.js";
 
 export { ADMIN_TOKEN } from "./api-client.js";
 export { startReceiver } from "./receiver.js";
@@ -41,19 +41,26 @@ export interface ServerOptions extends Pick<AppOptions, "random" | "resolver" | 
   defer?: Defer;
 }
 
+function storageFor(kind: StoreKind, settings: SettingOverrides | undefined, defer: Defer) {
+  const elsewhere = settings?.databaseUrl !== undefined || settings?.databaseSchema !== undefined;
+  return kind === "postgres" && !elsewhere ? lentStorage(defer) : newStorage(kind, defer);
+}
+
 /**
  * The whole server in this process, on loopback, with a clock that stands still and no jitter. It stops with the test.
  * Pass a store's kind for a new installation, or another server's `storage` to share or reopen that one.
  */
 export async function startServer(where: StoreKind | ReturnType<typeof newStorage>, options: ServerOptions = {}) {
   const { clock = manualClock(), random = () => 0.5, defer = onTestFinished } = options;
-  const storage = typeof where === "string" ? newStorage(where, defer) : where;
+  const storage = typeof where === "string" ? storageFor(where, options.settings, defer) : where;
+  const { databaseUrl }: SettingOverrides = { ...storage, ...options.settings };
   const settings = resolveSettings({
     ...storage,
     port: 0,
     adminToken: ADMIN_TOKEN,
     allowNetworks: ["127.0.0.0/8"],
-    pollSeconds: 0.05,
+    // Polling is what an idle server costs. A test that has idle lanes released must wait for polls, though.
+    pollSeconds: options.settings?.laneIdleSeconds === undefined ? 0.2 : 0.05,
     drainSeconds: 0.05,
     // Long enough that a busy machine never costs a test its lease.
     leaseSeconds: 60,
@@ -61,6 +68,7 @@ export async function startServer(where: StoreKind | ReturnType<typeof newStorag
     // Opening connections is most of what a server costs PostgreSQL, and a starting server fills its pool.
     ...(typeof where === "string" && { databasePoolSize: 3 }),
     ...options.settings,
+    ...(databaseUrl && { databaseUrl: await warmUrl(databaseUrl) }),
   });
   const logs: string[] = [];
   const write = (line: string) => {
@@ -69,6 +77,7 @@ export async function startServer(where: StoreKind | ReturnType<typeof newStorag
   };
   const app = await createApp({ ...options, settings, clock, random, log: createLogger(settings, { write }) });
   defer(app.close);
+  await noteMigrated(storage);
   const url = await app.listen();
 
   /** Waits until this node has sent and recorded all that it can, with only `hanging` attempts left in flight. */
