@@ -1,3 +1,5 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { Ajv2020 } from "ajv/dist/2020.js";
 import { expect, test } from "vitest";
 import { buildApi } from "../../src/api/server.js";
@@ -8,7 +10,7 @@ const SCOPES = ["events:write", "webhooks:read", "webhooks:write", "tenants:writ
 const EVENT = { type: "order.paid", data: {} };
 const settings = { limits: { portal_requests_per_second: 10_000 } };
 
-/** These servers have no capture source, so an authorised call to a source route is answered with 404. */
+/** The source has been deleted by then, so an authorised call to one of these is answered with 404. */
 const OF_ONE_SOURCE = [
   "getSource",
   "listSetAsideRows",
@@ -27,6 +29,7 @@ const OPERATIONS: [id: string, allowed: string, body?: unknown][] = [
   ["getMe", "any"],
   ["listProfiles", "any"],
   ["putEventType", "admin", { schema: {}, example: {} }],
+  ["checkEventType", "admin", { schema: {}, example: {} }],
   ["listEventTypes", "any"],
   ["getEventType", "any"],
   ["deleteEventType", "admin"],
@@ -38,6 +41,7 @@ const OPERATIONS: [id: string, allowed: string, body?: unknown][] = [
   ["listEvents", "webhooks:read"],
   ["getEvent", "webhooks:read"],
   ["createEndpoint", "webhooks:write", { url: UNUSED_URL, events: ["none"] }],
+  ["importEndpoints", "admin", { rows: [{ tenant: "acme", url: UNUSED_URL, events: ["imported"] }] }],
   ["listEndpoints", "webhooks:read"],
   ["getEndpoint", "webhooks:read"],
   ["updateEndpoint", "webhooks:write", { description: "Billing" }],
@@ -61,7 +65,9 @@ const OPERATIONS: [id: string, allowed: string, body?: unknown][] = [
   ["withdrawSigningKey", "admin"],
   ["listAuditLog", "admin"],
   ["getMetrics", "metrics:read"],
+  ["putSource", "admin"],
   ["listSources", "admin"],
+  ["deleteSource", "admin"],
   ...OF_ONE_SOURCE.map((id) => [id, "admin"]),
   ["deleteTenant", "admin"],
 ];
@@ -82,6 +88,10 @@ async function furnished(kind) {
     sources: "shop",
     "set-aside": "1",
   };
+  // An empty file is an empty SQLite database.
+  const sourceFile = join(server.storage.dataDir, "shop.db");
+  writeFileSync(sourceFile, "");
+  const bodies = { putSource: { url: `sqlite:${sourceFile}` } };
   const document = await server.ok("GET", "/openapi.json");
   const documented = Object.entries(document.paths).flatMap(([template, methods]) =>
     Object.entries(methods).map(([method, { operationId, responses }]) => ({
@@ -91,7 +101,7 @@ async function furnished(kind) {
       responses,
     })),
   );
-  const operations = OPERATIONS.map(([id, allowed, body]) => {
+  const operations = OPERATIONS.map(([id, allowed, body = bodies[id]]) => {
     const { template, method, responses } = documented.find((each) => each.operationId === id);
     const path = (tenant = "acme") =>
       template.replace(/([\w-]+)\/\{\w+\}/g, (_, name) => `${name}/${name === "tenants" ? tenant : ids[name]}`);

@@ -1,6 +1,5 @@
 import { execFileSync } from "node:child_process";
 import { fileURLToPath } from "node:url";
-import { Kysely, SqliteDialect } from "kysely";
 import pg from "pg";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { createHookwright, createOutbox, HookwrightError, type HookwrightOptions, rawJson } from "../../src/index.js";
@@ -153,9 +152,8 @@ test("a handle that the outbox helper cannot use throws at once, so the transact
   const source = await installedSource("sqlite", ORDERS, {});
   const prepare = vi.fn();
   const handles = {
-    "a Drizzle transaction": { query: {}, session: {}, run() {} },
-    "a Kysely instance": new Kysely({ dialect: new SqliteDialect({ database: source.db }) }),
-    "a postgres.js transaction": Object.assign(() => {}, { prepare }),
+    "an object of an unknown library": { query: {}, session: {}, run() {} },
+    "a function with prepare": Object.assign(() => {}, { prepare }),
     "a Sequelize instance": { query: prepare, getDialect() {} },
     "a database of the sqlite3 package": { prepare, parallelize() {} },
     "a driver that prepares later": { prepare: () => Promise.reject(new Error("Later")) },

@@ -12,6 +12,16 @@ const HANG_MS = 40_000;
 const encode = (value: string) => encodeURIComponent(value.toWellFormed()).replaceAll("%EF%BF%BD", "%ED%A0%80");
 const headerText = (value: string) => value.replace(/[^\t -~\x80-\xff]/g, "\xff").slice(0, 4000);
 
+/**
+ * A source's URL bypasses the test's connector. So whatever text the URL has become, this makes it the name of a SQLite
+ * file in the test's own directory, and the server can reach no other file and no host.
+ */
+function confineSource(body, { sourceDirectory }: World, isMutated: (url: string) => boolean) {
+  if (typeof body?.url !== "string") return body;
+  const name = isMutated(body.url) ? `${encode(body.url)}.db` : "stored.db";
+  return { ...body, url: `sqlite:${sourceDirectory}/${name}` };
+}
+
 /** A valid request with up to two mutations. With `minimal` it has none, and only the required fields. */
 export function newRequest(dice: Dice, world: World, operation: Operation, minimal: boolean) {
   const valid = validValues(dice, world, minimal);
@@ -33,6 +43,7 @@ export function newRequest(dice: Dice, world: World, operation: Operation, minim
   else if (token) headers.authorization = `Bearer ${token}`;
   let { method } = operation;
   let value = operation.body && valid(operation.body);
+  const validUrl = value?.url;
   let damaged = false;
 
   function changeBody() {
@@ -70,6 +81,10 @@ export function newRequest(dice: Dice, world: World, operation: Operation, minim
   ];
   for (let left = minimal ? 0 : dice.pick([0, 1, 1, 1, 2]); left > 0; left--) dice.pick(changes)();
 
+  if (operation.path === "/v1/sources/{source}") {
+    value = confineSource(value, world, (url) => url !== validUrl);
+    damaged = false;
+  }
   const body = value === undefined ? undefined : damaged ? oddBytes(dice, toJson(value)) : Buffer.from(toJson(value));
   if (body) Object.assign(headers, { "content-type": "application/json", ...headers, "content-length": body.length });
   const search = query.map((pair) => pair.map(encode).join("=")).join("&");

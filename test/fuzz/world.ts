@@ -1,3 +1,5 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { apiKey, portalToken } from "../api/calls.js";
 import { insertEvent, type TestSource } from "../capture/sources.js";
 import { ADMIN_TOKEN, type Server } from "../support/harness.js";
@@ -24,6 +26,8 @@ export async function newWorld(server: Server, source: TestSource, url: string, 
   await server.settle();
   const [delivery] = await server.deliveries(endpoint);
   const setAside = (await server.ok("GET", "/v1/sources/shop/set-aside?limit=2")).data;
+  // An empty file is an empty SQLite database.
+  writeFileSync(join(source.cwd, "stored.db"), "");
   const scopes = resolved({ $ref: "Scope" }).enum;
   const page = (await server.call("GET", "/portal/")).text;
   const files = ["", "logo", ...(page.match(/assets\/[\w.-]+/g) ?? [])];
@@ -49,14 +53,14 @@ export async function newWorld(server: Server, source: TestSource, url: string, 
     "event-types": [type],
     "api-keys": [spareKey.id],
     "signing-keys": [signingKey.kid],
-    sources: ["shop"],
+    sources: method !== "GET" && path.endsWith("{source}") ? ["stored", "shop"] : ["shop"],
     "set-aside": [String(setAside[method === "DELETE" ? 0 : 1].id)],
     _webhooks: [path.startsWith("/gw") ? gateway.id : direct.id, archie.id],
     webhooks: [veacon.id],
     portal: files,
   });
   const rightToken = ({ path }: Operation) => (/^\/api\/(auth|envelope)/.test(path) ? portal : ADMIN_TOKEN);
-  return { tenant, type, url, eventId: event.id, tokens, ids, rightToken };
+  return { sourceDirectory: source.cwd, tenant, type, url, eventId: event.id, tokens, ids, rightToken };
 }
 
 export type World = Awaited<ReturnType<typeof newWorld>>;

@@ -119,8 +119,9 @@ export class LaneWorld {
       for (const each of this.unconcluded) if (each.lane === lane) this.conclude(lane, each.ended);
       this.unconcluded = this.unconcluded.filter((each) => each.lane !== lane);
     }
-    const correction = lane.takeCorrection();
-    if (correction) this.results.push({ lane, ...correction });
+    lane.disableIfFailedTooLong(this.now);
+    const change = lane.takeHealthChange();
+    if (change) this.results.push({ lane, deliveries: [], ...change });
     const [need, claim, alarmAt] = [lane.need(this.now), lane.nextClaim(this.now), lane.alarmAt(this.now)];
     this.wishes.set(lane, { need, claim, alarmAt });
   }
@@ -236,7 +237,7 @@ export class LaneWorld {
   conclude(lane, ended) {
     const result = conclude(lane, ended, circumstancesAt(this.now));
     lane.applyResult(ended, result, this.now);
-    this.results.push({ lane, ...result });
+    this.results.push({ lane, deliveries: result.deliveries, ...lane.takeHealthChange() });
   }
 
   storeResult({ lane, deliveries, health, disable }) {
@@ -264,7 +265,7 @@ export class LaneWorld {
     const acknowledge = () => {
       // A slow answer gives a refill time to read the same rows.
       if (this.fault(0.75)) return void this.tasks.push(acknowledge);
-      for (const { lane, deliveries } of results) if (deliveries.length === 0) lane.correctionRecorded();
+      for (const { lane, health } of results) if (health) lane.healthStored();
       for (const { lane, deliveries } of results)
         for (const each of deliveries) lane.recorded(each.eventSeq, each.retryAt);
       for (const [index, { lane }] of events.entries()) {

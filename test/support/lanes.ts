@@ -99,4 +99,5 @@ export function end(lane, attempt, outcome = outcomeOf("delivered"), now = NOW) 
 
 export function endAndRecord(lane, attempt, outcome = outcomeOf("delivered"), now = NOW) {
   for (const { eventSeq, retryAt } of end(lane, attempt, outcome, now).deliveries) lane.recorded(eventSeq, retryAt);
+  if (lane.takeHealthChange()) lane.healthStored();
 }

@@ -99,12 +99,20 @@ eachStore((kind) => {
     await run.expectState("failure_rate");
   });
 
-  test("oc makes seven numbered attempts, and is muted by the first failure past 24 hours", async () => {
+  test("oc is muted when its 24 hours end, and makes the seventh numbered attempt once it is enabled", async () => {
     const run = await start(kind, ["oc"]);
-    await run.playSchedule([30, 2 * MINUTE, 10 * MINUTE, HOUR, 6 * HOUR, DAY]);
+    const waits = [30, 2 * MINUTE, 10 * MINUTE, HOUR, 6 * HOUR];
+    await run.publish();
+    for (const wait of waits) await run.expectAttemptAfter(wait);
+    await run.server.advance(DAY - total(waits) - 0.001);
+    await run.expectState("active");
+    await run.server.advance(0.001);
+    await run.expectState("muted");
+    await run.server.ok("PATCH", run.endpoints[0].path, { status: "active" });
+    await run.expectAttemptAfter(total(waits));
+    expect(await run.server.deliveries(run.endpoints[0])).toMatchObject([{ status: "dead", attempt_count: 7 }]);
     expect(run.receiver.requests.map(({ headers }) => headers["oc-delivery-attempt"]).join("")).toBe("1234567");
     expect(new Set(run.receiver.requests.map(({ text }) => text)).size).toBe(1);
-    await run.expectState("muted");
   });
 
   test("archie makes five attempts, then one every two minutes, and is never disabled", async () => {
@@ -113,7 +121,10 @@ eachStore((kind) => {
     await run.publish(30);
     for (let probe = 0; probe < 2; probe++) await run.expectAttemptAfter(2 * MINUTE);
     for (let day = 0; day < 15; day++) await run.server.advance(DAY);
-    expect(run.sent()).toEqual([22]);
+    // After ten minutes behind the breaker the rest have expired, so nothing is left to probe with.
+    const [endpoint] = run.endpoints;
+    expect(await run.server.deliveries(endpoint, "status=pending")).toEqual([]);
+    expect(await run.server.deliveries(endpoint, "status=dead")).toHaveLength(31);
     await run.expectState("active");
   });
 
