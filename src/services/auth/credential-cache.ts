@@ -16,7 +16,11 @@ export interface CredentialCache {
 }
 
 export function createCredentialCache(): CredentialCache {
-  const entries = new LRUCache<string, { until: number; value: Principal | Promise<Principal> }>({ max: MAX_ENTRIES });
+  // With `max`, the cache would allocate room for all its entries at once.
+  const entries = new LRUCache<string, { until: number; value: Principal | Promise<Principal> }>({
+    maxSize: MAX_ENTRIES,
+    sizeCalculation: () => 1,
+  });
   return {
     get(digest, read) {
       const now = performance.now();

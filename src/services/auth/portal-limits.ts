@@ -19,7 +19,11 @@ export interface PortalLimits {
 
 /** Rate limits with fixed windows, each of which opens at its first use. Every node counts separately, in memory. */
 export function createPortalLimits(limits: Limits, clock: Clock): PortalLimits {
-  const windows = new LRUCache<string, { end: number; used: number }>({ max: MAX_WINDOWS });
+  // With `max`, the cache would allocate room for all its entries at once.
+  const windows = new LRUCache<string, { end: number; used: number }>({
+    maxSize: MAX_WINDOWS,
+    sizeCalculation: () => 1,
+  });
   return {
     consume(principal, kind) {
       if (principal.kind !== "portal_token") return;
