@@ -20,6 +20,7 @@ import type { Db } from "../../store/store.js";
 import { expireHeld } from "../../upkeep/hold/expire-held.js";
 import { audit } from "../audit.js";
 import { forbiddenField, noSuchTenant, type TenantCaller } from "../auth/caller.js";
+import { awaitCapture } from "../await-capture.js";
 import { lockSigningKey } from "../signing-keys.js";
 import { visibleTenants } from "../tenant-rows.js";
 import { type AddressRules, changeAddress } from "./address.js";
@@ -119,8 +120,9 @@ export function createEndpointWrites(context: Context): EndpointWrites {
   }
 
   return {
-    create: (requester, input, routeProfile) =>
-      inTenantQueue(requester, async () => {
+    async create(requester, input, routeProfile) {
+      await awaitCapture(context, requester, input);
+      return inTenantQueue(requester, async () => {
         await checkInSlices(requester, input);
         const counted = await countBeforeCreate(store, requester.tenant.key, limits);
         return transact(requester, async (tx, caller, now) => {
@@ -140,10 +142,12 @@ export function createEndpointWrites(context: Context): EndpointWrites {
           await audit(tx, caller, now, draft.auditEntry);
           return { key, affects: "routing", result: { ...(await viewOf(tx, key)), secret: draft.secret } };
         });
-      }),
+      });
+    },
 
-    update: (requester, id, given) =>
-      inTenantQueue(requester, async () => {
+    async update(requester, id, given) {
+      if (typeof given !== "function") await awaitCapture(context, requester, given);
+      return inTenantQueue(requester, async () => {
         if (typeof given !== "function") await checkInSlices(requester, given);
         // The change may end an outage, and what has outlived `hold_seconds` in it must not be sent then.
         await expireHeld(context, await findEndpointKey(store.db, requester, id));
@@ -179,7 +183,8 @@ export function createEndpointWrites(context: Context): EndpointWrites {
           const result = { ...(await viewOf(tx, before.key)), warning: rotated?.warning };
           return { key: before.key, affects: affectedBy(columns), result };
         });
-      }),
+      });
+    },
 
     rotateSecret: (requester, id, input) =>
       change(requester, async (tx, caller, now) => {
