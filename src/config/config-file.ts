@@ -1,11 +1,11 @@
 import { dirname } from "node:path";
-import { isAlias, isMap, isNode, isScalar, isSeq, type Pair, type YAMLMap } from "yaml";
+import type { Pair, YAMLMap } from "yaml";
 import type { Environment } from "./expand.js";
 import type { RawValue, Setting } from "./setting.js";
 import { suggest } from "./suggest.js";
 import { SETTINGS } from "./table.js";
 import { refusal } from "./text-file.js";
-import { parseYaml } from "./yaml-file.js";
+import { loadYaml, parseYaml } from "./yaml-file.js";
 
 export interface ConfigFile {
   values: Map<Setting, RawValue>;
@@ -24,13 +24,14 @@ const KEYS = [...SETTINGS.map((setting) => setting.key), ...GROUPS, "issuers", "
  */
 function scalarText(node: unknown): string | undefined {
   if (node === null) return "";
-  if (!isScalar(node)) return undefined;
+  if (!loadYaml().isScalar(node)) return undefined;
   if (node.value === null) return "";
   return (typeof node.value === "string" ? node.value : (node.source ?? "")).trim();
 }
 
 /** Checks the file's shape and its keys. The values are checked later, with those of the other sources. */
 export function parseConfigFile(text: string, path: string, env: Environment): ConfigFile {
+  const { isAlias, isMap, isNode, isScalar, isSeq } = loadYaml();
   const { document, placeOf } = parseYaml(text, path, env);
   const file: ConfigFile = { values: new Map(), profiles: {}, sources: {}, directory: dirname(path) };
   const seen = new Set<string>();

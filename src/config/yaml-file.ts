@@ -1,6 +1,12 @@
-import { type Document, isMap, isNode, LineCounter, parseDocument, visit } from "yaml";
+import { createRequire } from "node:module";
+import type { Document } from "yaml";
 import { type Environment, expandVariables } from "./expand.js";
 import { refusal } from "./text-file.js";
+
+/** The library is loaded only when there is a file to read, because it is a fifth of a small command's start. */
+export function loadYaml(): typeof import("yaml") {
+  return createRequire(import.meta.url)("yaml");
+}
 
 export interface YamlFile {
   document: Document;
@@ -19,6 +25,7 @@ const PASTE_MISTAKES: [pattern: RegExp, cause: string][] = [
  * the file's structure. Without `env`, nothing is expanded. Errors never quote the text, which may hold secrets.
  */
 export function parseYaml(text: string, path: string, env?: Environment): YamlFile {
+  const { isMap, isNode, LineCounter, parseDocument, visit } = loadYaml();
   const lineCounter = new LineCounter();
   const placeAt = (offset: number): string => `${path}, line ${lineCounter.linePos(offset).line}`;
   const placeOf = (node: unknown): string => placeAt((isNode(node) && node.range?.[0]) || 0);
