@@ -3,6 +3,7 @@ import { type Outcome, TIMEOUT_CODES } from "../domain/outcome.js";
 import { overloads } from "../egress/shortage.js";
 import type { Context } from "../runtime/context.js";
 import { failedCommits } from "../runtime/failed-commits.js";
+import { expiredCount } from "../upkeep/expired.js";
 import { by, DurationHistogram, type Family, family } from "./family.js";
 
 const RESULTS = { success: 0, http_3xx: 0, http_4xx: 0, http_5xx: 0, timeout: 0, no_answer: 0 };
@@ -61,7 +62,12 @@ export function watchNode(
       family("gauge", "clock_seconds", "This node's clock, since the Unix epoch.", context.clock.now() / 1000),
       family("counter", "events_total", "Events stored.", events),
       family("counter", "deliveries_created_total", "Deliveries that those events made.", deliveries),
-      family("counter", "deliveries_finished_total", "Deliveries that an attempt ended.", by("status", finished)),
+      family(
+        "counter",
+        "deliveries_finished_total",
+        "Deliveries that were delivered or became dead.",
+        by("status", { ...finished, dead: finished.dead + expiredCount(context.store) }),
+      ),
       family("counter", "attempts_total", "Attempts recorded.", by("result", attempts)),
       family("counter", "sender_faults_total", "Requests that failed through no fault of the receiver.", allFaults),
       attemptTime.family("attempt_duration_seconds", "How long attempts took."),

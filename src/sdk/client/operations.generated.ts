@@ -191,6 +191,22 @@ export interface Operations {
     answer: Schemas.SourcePage;
   };
   getSource: { query: never; body: never; answer: Schemas.Source };
+  putSource: {
+    query: {
+      /** Go ahead even if that leaves unpublished rows in the source's present outbox. */
+      force?: boolean;
+    };
+    body: Schemas.SourceInput;
+    answer: Schemas.Source;
+  };
+  deleteSource: {
+    query: {
+      /** Go ahead even if that leaves unpublished rows in the source's present outbox. */
+      force?: boolean;
+    };
+    body: never;
+    answer: undefined;
+  };
   listSetAsideRows: {
     query: {
       limit?: number;
@@ -264,6 +280,8 @@ export const OPERATIONS = {
   getMetrics: { method: "GET", path: "/metrics", answer: "text", open: false },
   listSources: { method: "GET", path: "/v1/sources", answer: "json", open: false },
   getSource: { method: "GET", path: "/v1/sources/{source}", answer: "json", open: false },
+  putSource: { method: "PUT", path: "/v1/sources/{source}", answer: "json", open: false },
+  deleteSource: { method: "DELETE", path: "/v1/sources/{source}", answer: "none", open: false },
   listSetAsideRows: { method: "GET", path: "/v1/sources/{source}/set-aside", answer: "json", open: false },
   discardSetAsideRows: { method: "DELETE", path: "/v1/sources/{source}/set-aside", answer: "json", open: false },
   retrySetAsideRows: { method: "POST", path: "/v1/sources/{source}/set-aside/retry", answer: "json", open: false },

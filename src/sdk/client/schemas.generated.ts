@@ -142,7 +142,7 @@ export interface Bucket {
   attempts: number;
   succeeded: number;
   failed: number;
-  /** The failures that were a delivery's last attempt. */
+  /** Deliveries that became dead: their last attempt failed, or they expired. */
   dead: number;
   average_duration_ms: number | null;
   max_duration_ms: number | null;
@@ -152,7 +152,7 @@ export interface Counts {
   attempts: number;
   succeeded: number;
   failed: number;
-  /** The failures that were a delivery's last attempt. */
+  /** Deliveries that became dead: their last attempt failed, or they expired. */
   dead: number;
   average_duration_ms: number | null;
   max_duration_ms: number | null;
@@ -804,11 +804,13 @@ export interface SigningKeyPage {
 export interface Source {
   name: string;
   kind: "postgres" | "sqlite";
+  /** True if it was added through the API, and false if the config file has it. */
+  stored: boolean;
   /** `stalled`: the source answers, but its rows cannot be relayed, or this node's last try failed. */
   state: "ok" | "stalled" | "not_installed" | "unreachable";
   /** Why the state is not `ok`. */
   error: string | null;
-  /** The tables that the config file names. */
+  /** The tables that are captured. */
   tables: string[];
   /** Rows waiting in the outbox. Null if the outbox cannot be read. */
   backlog: number | null;
@@ -824,12 +826,42 @@ export interface Source {
   /** Problems that do not stop events, and how to fix them. */
   warnings: string[];
 }
-/** A way in which a table is not captured as the config file asks. */
+/** A way in which a table is not captured as its source's settings ask. */
 export interface SourceDrift {
   table: string;
-  /** `table_missing`, `column_missing`, `trigger_missing`, `trigger_broken`, `trigger_blocked`, `excluded_renamed`, `columns_changed`, `settings_changed` or `not_configured`. */
+  /** `table_missing`, `column_missing`, `trigger_missing`, `trigger_broken`, `trigger_blocked`, `excluded_renamed`, `columns_changed`, `settings_changed`, `not_configured` or `table_skipped`. */
   code: string;
   message: string;
+}
+/** A source's settings, as in the config file. */
+export interface SourceInput {
+  /** A PostgreSQL URL, or `sqlite:` and a path. It is stored encrypted, and never returned. */
+  url: string;
+  /** On PostgreSQL, the schema that holds the outbox. */
+  schema?: string | null;
+  /** The tenant for the events of tables that have no `tenant_column`. */
+  tenant?: string | null;
+  /** The environment for rows that do not give one. */
+  environment?: string | null;
+  /** How often an active outbox is checked. The default is 0.05. */
+  poll_seconds?: number | null;
+  /** Whether the server installs the triggers itself. */
+  follow_schema?: boolean | null;
+  /** The tables to capture, by name. `*` stands for all the others, and `false` leaves one out of `*`. */
+  tables?: {
+    [k: string]: SourceTableInput | boolean | null;
+  } | null;
+}
+/** How a table is captured. */
+export interface SourceTableInput {
+  /** The column that holds each row's tenant. */
+  tenant_column?: string | null;
+  /** Columns whose change alone causes no event. */
+  ignore_columns?: string[] | string | null;
+  /** Columns that are left out of events. */
+  exclude_columns?: string[] | string | null;
+  /** Replaces the table's name in event types. */
+  event_prefix?: string | null;
 }
 /** One page, newest first. */
 export interface SourcePage {
