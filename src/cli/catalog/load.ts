@@ -4,8 +4,9 @@ import { invalid, malformed, Problem, StartupError } from "../../domain/problem.
 import { type EventTypeCheck, type EventTypeInput, HookwrightError } from "../../sdk/client/index.js";
 import { trustedJson } from "../../sdk/client/raw-json.js";
 import { pluralize } from "../output/table.js";
-import { openSource, readWhole } from "../publish/source.js";
+import { openSource, readWhole, type Source } from "../publish/source.js";
 import type { Session } from "../remote/command.js";
+import { withEncodingHint } from "../remote/failure.js";
 import type { FileFlags } from "../remote/flags.js";
 import { type CatalogItem, readCatalog } from "./read.js";
 
@@ -63,11 +64,19 @@ async function checkAll({ client, terminal }: Session, items: CatalogItem[]): Pr
   return checked;
 }
 
+async function readText(source: Source, charset: string | undefined): Promise<Buffer> {
+  const bytes = await readWhole(source, "a catalog. Split it into several files");
+  try {
+    return decodeText(bytes, charset);
+  } catch (error) {
+    throw error instanceof Problem ? new StartupError(`${source.name}: ${withEncodingHint(error.message)}`) : error;
+  }
+}
+
 export async function loadCatalog(session: Session, path: string, { dryRun, encoding }: FileFlags): Promise<void> {
   const { client, terminal, json } = session;
   const source = openSource(path);
-  const bytes = await readWhole(source, "a catalog. Split it into several files");
-  const types = await checkAll(session, readCatalog(decodeText(bytes, encoding), source.name));
+  const types = await checkAll(session, readCatalog(await readText(source, encoding), source.name));
   const totals = { created: 0, updated: 0, unchanged: 0 };
   for (const { name, fields, outcome } of types) {
     if (!dryRun && outcome !== "unchanged") await client.eventTypes.put(name, fields);

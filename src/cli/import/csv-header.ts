@@ -29,7 +29,7 @@ function noHeader(closest: Header | undefined): Fault {
   }
   return {
     line: 1,
-    message: "There is no header. The first row must name the columns, with tenant and url among them.",
+    message: "There is no header with the columns tenant and url. A file of JSON must start with { or [.",
   };
 }
 

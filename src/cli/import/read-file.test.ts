@@ -84,6 +84,8 @@ test.each([
   [`${HEAD}acme,${URL},"hunter2,\nacme,${URL},,"a"\n`, 2, "not closed at the end of its cell"],
   [`${HEAD}acme,${URL},"1,23457E+15",`, 2, "secret: was taken for a number"],
   [`${HEAD}1.23E+15,${URL},hunter2,`, 2, "tenant: was taken for a number"],
+  [`${HEAD}7.0,${URL},hunter2,`, 2, "tenant: was taken for a number"],
+  [latin1(`tenant,url,description\nacme,${URL},\xc3\xa9 \xe9`), 2, "not valid UTF-8"],
   [`${HEAD}acme,${URL},\\x68756e,`, 2, "secret: is a PostgreSQL bytea"],
   [`${HEAD}acme,${URL},hunter2,{}`, 2, "events: is an empty list"],
   [`${HEAD}acme,${URL},hunter2,"{a,b"`, 2, "events"],

@@ -2,6 +2,7 @@ import { Problem, StartupError } from "../../domain/problem.js";
 import type { ImportResult } from "../../sdk/client/index.js";
 import { pluralize } from "../output/table.js";
 import type { Session } from "../remote/command.js";
+import { withEncodingHint } from "../remote/failure.js";
 import type { Cells, ImportSource } from "./record.js";
 import { sendRows } from "./send.js";
 import { createStaging, type StagedRow, type Staging } from "./staging.js";
@@ -71,7 +72,7 @@ async function check({ client, source, staging, terminal }: Run, staged: number)
 
 async function reportFaults({ source, staging, terminal, json }: Run): Promise<void> {
   for (const { line, message } of staging.faults()) {
-    terminal.note(`${source.name}, line ${line}: ${message}`);
+    terminal.note(`${source.name}, line ${line}: ${withEncodingHint(message)}`);
     if (json) await terminal.printJson(JSON.stringify({ line, error: message }));
   }
 }

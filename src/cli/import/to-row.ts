@@ -9,8 +9,8 @@ import type { Cells, Column } from "./record.js";
 const ACTIVE = ["active", "enabled", "t", "true", "y", "yes", "on", "1"];
 const PAUSED = ["paused", "disabled", "inactive", "f", "false", "n", "no", "off", "0"];
 
-/** A number that a spreadsheet has rounded, such as `1.23457E+15`, or the error that it shows for `=x` or `+x`. */
-const MANGLED = /^(\d([.,]\d+)?E\+\d+|#(NAME\?|VALUE!|REF!|N\/A|ERROR!))$/i;
+/** What a spreadsheet makes of a long number (`1.23457E+15`), of a whole one (`7.0`), or of `=x` and `+x`. */
+const MANGLED = /^(\d([.,]\d+)?E\+\d+|\d+\.0+|#(NAME\?|VALUE!|REF!|N\/A|ERROR!))$/i;
 const EXACT_COLUMNS: Column[] = ["tenant", "id", "secret", "secret_sha256"];
 /** How psql prints a `bytea`. The text format of COPY doubles the backslash. */
 const BYTEA = /^\\{1,2}x([0-9a-f]+)$/i;
@@ -56,7 +56,7 @@ function jsonList(text: string): string[] | undefined {
 function checkIntact(cells: Cells): void {
   const mangled = EXACT_COLUMNS.find((column) => MANGLED.test(cells[column] ?? ""));
   if (mangled) {
-    const cause = "was taken for a number or a formula by a spreadsheet (as in 1.23E+15), and its digits are lost";
+    const cause = "was taken for a number or a formula by a spreadsheet (as in 1.23E+15 or 7.0), and has changed";
     throw invalid(mangled, `${cause}. Export it again, and format the column as text.`);
   }
   if (BYTEA.test(cells.secret ?? "")) {

@@ -13,7 +13,7 @@ export interface LineOptions {
   maxLineBytes?: number;
   /** Keeps blank lines, and the white space at each end of a line. Otherwise both are dropped. */
   verbatim?: boolean;
-  /** Names the encoding of a line that should be UTF-8 and is not. Without it, such a line is a problem. */
+  /** Names the encoding of a line that is not UTF-8 at all. Without it, such a line is a problem. */
   fallback?(line: number): string;
 }
 
@@ -51,6 +51,11 @@ function* breaks(piece: Buffer, encoding: string): Generator<[start: number, cod
   }
 }
 
+/** Whether a line has bytes beyond ASCII, and none of them form UTF-8. If some do, it is UTF-8 with a damaged part. */
+function isLegacy(bytes: Buffer): boolean {
+  return !isUtf8(bytes) && !/[^\p{ASCII}\ufffd]/u.test(bytes.toString());
+}
+
 function trim(bytes: Buffer): Buffer {
   let start = 0;
   let end = bytes.length;
@@ -85,7 +90,7 @@ export async function* decodeLines(source: Chunks, options: LineOptions = {}): A
     if (!raw)
       return { line, problem: new Problem(413, "too_large", `Line ${line} is longer than ${maxLineBytes} bytes.`) };
     try {
-      const guessing = fallback && encoding === "utf-8" && !isUtf8(raw);
+      const guessing = fallback && encoding === "utf-8" && isLegacy(raw);
       const whole = decodeAs(raw, guessing ? fallback(line) : encoding, line);
       if (verbatim) return { line, bytes: whole };
       const bytes = trim(whole);

@@ -1,7 +1,7 @@
 import { type Client, HookwrightError, type Published } from "../../sdk/client/index.js";
 import { pluralize } from "../output/table.js";
 import type { Session } from "../remote/command.js";
-import { EXIT } from "../remote/failure.js";
+import { EXIT, withEncodingHint } from "../remote/failure.js";
 import { inBatches } from "./batches.js";
 import type { LineError } from "./entry.js";
 import { type Accepted, openHistory } from "./history.js";
@@ -88,8 +88,7 @@ export async function publishFile(session: Session, path: string, options: FileO
   function refuse({ line, code, message }: LineError): object {
     totals.refused++;
     process.exitCode = EXIT.failed;
-    const hint = /not valid UTF-8/.test(message) ? " Or name its encoding, such as --encoding windows-1252." : "";
-    terminal.note(`${source.name}, line ${line}: ${message}${hint}`);
+    terminal.note(`${source.name}, line ${line}: ${withEncodingHint(message)}`);
     return { line, error: { code, detail: message } };
   }
 

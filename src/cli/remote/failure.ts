@@ -13,6 +13,13 @@ const HINTS: Record<string, string> = {
   unauthorized: "Check HOOKWRIGHT_TOKEN, or that --data-dir is this server's.",
 };
 
+/** Adds the way out to an error about a file's encoding, for a command that has `--encoding`. */
+export function withEncodingHint(message: string): string {
+  return /not valid UTF-8/.test(message)
+    ? `${message} Or name its encoding, such as --encoding windows-1252.`
+    : message;
+}
+
 /** The message and exit code for an expected error. Undefined for a bug, which is printed with its stack trace. */
 export function describeFailure(error: unknown): { lines: string[]; code: number } | undefined {
   if (error instanceof UsageError) return { lines: [error.message], code: EXIT.usage };
