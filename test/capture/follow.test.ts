@@ -6,7 +6,7 @@ import { openSource } from "../../src/capture/open.js";
 import { resolveSettings } from "../../src/config/load.js";
 import { createLogger } from "../../src/runtime/log.js";
 import { until } from "../support/harness.js";
-import { eachKind, newRole, newSource, ORDERS, type TestSource } from "./sources.js";
+import { eachKind, newRole, newSource, ORDERS, relaying, type TestSource } from "./sources.js";
 
 const ALL = { follow_schema: true, tables: { "*": { exclude_columns: ["card"], ignore_columns: ["updated_at"] } } };
 
@@ -188,4 +188,14 @@ test("a source that is down refuses a subscription, without telling the tenant w
   expect(problem).toMatchObject({ status: 503, code: "table_not_captured" });
   expect(problem.message).not.toContain("shop");
   expect(node.logs).toEqual([expect.stringContaining("there is no file")]);
+});
+
+test("the server installs by itself, and lists in the catalog only the tables that all tenants share", async () => {
+  const ddl = "CREATE TABLE private (id integer); CREATE TABLE shared (org text)";
+  const source = await newSource("sqlite", ddl, { follow_schema: true, tables: { "*": { tenant_column: "org" } } });
+  const server = await relaying(source);
+  const listed = async () => (await server.ok("GET", "/v1/event-types")).data.map(({ name }) => name).sort();
+  await until(async () => (await listed()).length > 0);
+  expect(await listed()).toEqual(["shared.delete", "shared.insert", "shared.update"]);
+  expect(await server.ok("GET", "/v1/sources/shop")).toMatchObject({ tables: ["private", "shared"], drift: [] });
 });

@@ -133,7 +133,7 @@ test("a customer creates webhooks, receives and verifies changes, rotates the se
 });
 
 test("a customer subscribes to any table that exists, and gets every column", async () => {
-  const { source, call, ok, subscribe, write } = await startProject("postgres");
+  const { server, source, call, ok, subscribe, write } = await startProject("postgres");
   await source.exec('CREATE TABLE "_größen" (id integer); CREATE TABLE 注文 (id integer)');
   const { receiver, path } = await subscribe({ table: "_größen" });
   await write(`ALTER TABLE "_größen" ADD "höhe" integer; INSERT INTO "_größen" VALUES (1, 2)`);
@@ -149,6 +149,15 @@ test("a customer subscribes to any table that exists, and gets every column", as
   expect(refusal(await call("POST", "", misspelt))).toEqual([422, "table"]);
   expect(refusal(await call("PATCH", path, misspelt))).toEqual([422, "table"]);
   expect((await ok("GET")).webhooks).toMatchObject([{ table: "注文" }]);
+
+  // The native routes wait for a table too, and a format with the type in a header encodes it.
+  const native = await startReceiver();
+  await source.exec("CREATE TABLE café (id integer)");
+  const endpoint = await server.endpoint(native.url, { profile: "github", environment: "master", events: ["café.*"] });
+  await write("INSERT INTO café VALUES (4)");
+  expect(native.requests.map(({ headers }) => headers["x-github-event"])).toEqual(["caf%C3%A9.insert"]);
+  expect(await server.deliveries(endpoint, "event_type=caf%C3%A9.insert")).toHaveLength(1);
+  await server.ok("PUT", "/v1/event-types/caf%C3%A9.insert", { description: "A new café" });
 });
 
 test("an outage spends five attempts, opens the breaker, and leaves dead letters that outlast later successes", async () => {
