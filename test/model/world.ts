@@ -5,7 +5,7 @@ import { SMALL_POOL } from "../cluster/cluster.js";
 import { manualClock } from "../support/clock.js";
 import { type Server, startReceiver, startServer } from "../support/harness.js";
 import type { Received, Receiver } from "../support/receiver.js";
-import { newStorage, type StoreKind } from "../support/storage.js";
+import { lentStorage, newStorage, type StoreKind } from "../support/storage.js";
 import {
   type Attempt,
   type Delivery,
@@ -69,7 +69,7 @@ export class World {
   #clockMoved = false;
 
   constructor(kind: StoreKind, laneIdleSeconds: number) {
-    this.#storage = newStorage(kind);
+    this.#storage = kind === "postgres" ? lentStorage() : newStorage(kind);
     this.#laneIdleSeconds = laneIdleSeconds;
   }
 
