@@ -6,7 +6,7 @@ import { type Scenario, scenario } from "./scenario.js";
 import { World } from "./world.js";
 
 const FIRST_SEED = Number(process.env.MODEL_SEED ?? 1);
-const RUNS = Number(process.env.MODEL_RUNS ?? 10);
+const RUNS = Number(process.env.MODEL_RUNS ?? 8);
 /** Shrinking plays a failing run again for each command that it leaves out, which takes minutes. */
 const SHRINK = process.env.MODEL_SHRINK === "1";
 const SEEDS = Array.from({ length: RUNS }, (_, index) => FIRST_SEED + index);

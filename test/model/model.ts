@@ -93,6 +93,7 @@ export class EndpointModel {
   /** The engine adapts its concurrency. The model knows only this lower bound. */
   #leastConcurrency: number;
   #clockWasWrong: boolean;
+  #stoppedAfterStep = false;
   #disabledAt = 0;
 
   constructor(
@@ -254,8 +255,12 @@ export class EndpointModel {
       const earlier = delivery.unstartedSends > 0 ? 0 : Math.min(delivery.waited, limit);
       const waited = now - Math.max(delivery.dueAt, since) + earlier;
       if (disabled && limit === 0) this.markExpired(delivery);
-      else if (this.#clockWasWrong) this.mayHaveExpired.push(delivery);
-      else if (delivery.dueAt < probeAt && waited >= limit) this.markExpired(delivery);
+      else if (!this.#clockWasWrong) {
+        if (delivery.dueAt < probeAt && waited >= limit) this.markExpired(delivery);
+      } else if (waited >= limit || delivery.attempts > 0 || this.#stoppedAfterStep) {
+        // A step can bring a retry forward, but a node that saw the step never expires an untried delivery early.
+        this.mayHaveExpired.push(delivery);
+      }
     }
   }
 
@@ -320,6 +325,7 @@ export class EndpointModel {
       if (delivery.status === "pending" && fresh) delivery.unstartedSends++;
     }
     this.inFlight.clear();
+    this.#stoppedAfterStep ||= this.#clockWasWrong;
     this.#rateWait?.allowEarlyEnd();
   }
 }
