@@ -7,7 +7,7 @@ import { type Finding, fault, ok, warning } from "./finding.js";
 const ADVISED_SECRET_BYTES = 32;
 
 async function checkKeySet(check: string, url: URL, settings: Settings): Promise<Finding> {
-  const fetched = await createKeySetFetcher(settings)(url);
+  const fetched = await createKeySetFetcher(url, settings).fetch();
   const name = `The key set at ${url.origin}${url.pathname}`;
   if ("failure" in fetched) {
     const remedy = "Check jwks_url. It is fetched with HOOKWRIGHT_PROXY_URL and HOOKWRIGHT_CA_FILE, if they are set.";

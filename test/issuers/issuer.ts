@@ -1,3 +1,4 @@
+import { randomUUID } from "node:crypto";
 import { createServer, type ServerResponse } from "node:http";
 import { exportJWK, generateKeyPair, type JWK, SignJWT } from "jose";
 import { listen } from "../support/sockets.js";
@@ -32,5 +33,6 @@ export async function startKeyServer(keys: JWK[]) {
     if (state.fault) state.fault(response);
     else response.end(JSON.stringify({ keys: state.keys }));
   });
-  return Object.assign(state, { url: `${(await listen(server)).origin}/jwks.json` });
+  // Keys are stored by URL, and another test may get the same port.
+  return Object.assign(state, { url: `${(await listen(server)).origin}/${randomUUID()}/jwks.json` });
 }

@@ -1,16 +1,17 @@
 import { writeFileSync } from "node:fs";
 import { createServer } from "node:https";
 import { exportJWK } from "jose";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { resolveSettings } from "../../src/config/load.js";
 import { checkIssuers } from "../../src/doctor/issuers.js";
 import { createLogger } from "../../src/runtime/log.js";
 import { trustIssuers } from "../../src/services/auth/issuers/trusted-issuers.js";
 import { T } from "../api/calls.js";
 import { createAuthority } from "../support/certificates.js";
-import { manualClock } from "../support/clock.js";
-import { startServer, tempDir, until } from "../support/harness.js";
+import { type ManualClock, manualClock } from "../support/clock.js";
+import { eachStore, startServer, tempDir, until } from "../support/harness.js";
 import { startProxy } from "../support/proxy.js";
+import { shareServer } from "../support/shared-server.js";
 import { listen } from "../support/sockets.js";
 import { createKey, startKeyServer } from "./issuer.js";
 
@@ -18,20 +19,31 @@ const [oldKey, newKey] = await Promise.all([createKey("old"), createKey("new")])
 const issuerAt = (jwks_url: string) => ({ jwks_url, audience: "app", tenant_claim: "org", role: "admin" as const });
 const CLAIMS = { org: "acme", aud: "app" };
 
-/** An issuer whose set, with the old key, has been fetched once. `tryKey` gives "accepted" or the refusal. */
-async function startTrusting() {
-  const keyServer = await startKeyServer([oldKey.jwk]);
-  const settings = resolveSettings({ issuers: [issuerAt(keyServer.url)], logFormat: "json" });
-  const clock = manualClock();
+const sharedServer = shareServer();
+
+/** One node's trust in the issuer at `url`. `tryKey` gives "accepted" or the refusal. */
+async function startNode(url: string, clock: ManualClock, kind: "sqlite" | "postgres" = "sqlite") {
+  const { store, sealer } = (await sharedServer(kind)).app.context;
+  const settings = resolveSettings({ issuers: [issuerAt(url)], logFormat: "json" });
   const logs: string[] = [];
-  const verify = trustIssuers({ settings, clock, log: createLogger(settings, { write: (line) => logs.push(line) }) });
+  const log = createLogger(settings, { write: (line) => logs.push(line) });
+  const { verify, stop } = trustIssuers({ settings, clock, log, store, sealer });
+  onTestFinished(stop);
   const tryKey = async (key: typeof oldKey) =>
     verify(await key.sign(clock.now(), CLAIMS)).then(
       () => "accepted",
       (problem) => `${problem.status} ${problem.message}`,
     );
-  expect(await tryKey(oldKey)).toBe("accepted");
-  return { keyServer, clock, logs, tryKey };
+  return { logs, tryKey, stop };
+}
+
+/** An issuer whose set, with the old key, has been fetched once. */
+async function startTrusting(kind?: "sqlite" | "postgres") {
+  const keyServer = await startKeyServer([oldKey.jwk]);
+  const clock = manualClock();
+  const node = await startNode(keyServer.url, clock, kind);
+  expect(await node.tryKey(oldKey)).toBe("accepted");
+  return { keyServer, clock, ...node };
 }
 
 test("a new key works at once, and a flood of unknown keys causes one fetch in 5 seconds", async () => {
@@ -104,7 +116,32 @@ test("a key set that hangs holds up only tokens with unknown keys, and those for
   expect(await waiting).toContain("did not arrive within 5 s");
 });
 
-test("the server starts while the key set is down, and answers 503 to its tokens until it is back", async () => {
+test("stopping ends a fetch that hangs, and does not wait for its timeout", async () => {
+  const keyServer = await startKeyServer([]);
+  let closed = false;
+  keyServer.fault = (response) =>
+    response.on("close", () => {
+      closed = true;
+    });
+  const { stop, logs } = await startNode(keyServer.url, manualClock());
+  await until(() => keyServer.fetches === 1);
+  await stop();
+  await until(() => closed);
+  expect(logs).toEqual([]);
+});
+
+test("a node that cannot fetch the set learns of a rotation from a node that could", async () => {
+  const { keyServer, clock, tryKey } = await startTrusting();
+  keyServer.keys = [newKey.jwk];
+  clock.advance(1000);
+  const other = await startNode(keyServer.url, clock);
+  expect(await other.tryKey(newKey)).toBe("accepted");
+  await other.stop();
+  keyServer.fault = (response) => response.writeHead(502).end();
+  expect([await tryKey(newKey), await tryKey(oldKey)]).toEqual(["accepted", expect.stringMatching(/^401 No key/)]);
+});
+
+test("the server first starts while the key set is down, and answers 503 to its tokens until it is back", async () => {
   const keyServer = await startKeyServer([oldKey.jwk]);
   keyServer.fault = (response) => response.writeHead(502).end();
   const server = await startServer("sqlite", { settings: { issuers: [issuerAt(keyServer.url)] } });
@@ -144,4 +181,22 @@ test("a key set is fetched with the operator's proxy and authorities, and the do
     expect.stringMatching(/^warning Neither issuer nor audience/),
     expect.stringMatching(/^warning The secret has fewer than 32 bytes/),
   ]);
+});
+
+eachStore((kind) => {
+  test("a node that starts while the key set is down uses the last good keys of that URL, for 7 days", async () => {
+    const { keyServer, clock, tryKey, stop } = await startTrusting(kind);
+    keyServer.keys = [newKey.jwk];
+    expect(await tryKey(newKey)).toBe("accepted");
+    await stop();
+    keyServer.fault = (response) => response.writeHead(502).end();
+    const restart = async (url = keyServer.url) => (await startNode(url, clock, kind)).tryKey;
+
+    clock.advance(7 * 86_400_000);
+    const restarted = await restart();
+    expect([await restarted(newKey), await restarted(oldKey)]).toEqual(["accepted", expect.stringMatching(/^401/)]);
+    expect(await (await restart(`${keyServer.url}?other`))(newKey)).toMatch(/^503/);
+    clock.advance(1);
+    expect(await (await restart())(newKey)).toMatch(/^503/);
+  });
 });

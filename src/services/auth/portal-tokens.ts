@@ -1,7 +1,7 @@
 import { mintId } from "../../domain/ids.js";
 import type { Problem } from "../../domain/problem.js";
 import { formatTime } from "../../domain/time.js";
-import type { Context } from "../../runtime/context.js";
+import type { Context, Running } from "../../runtime/context.js";
 import type { PortalRole, PortalToken, PortalTokenInput } from "../../schemas/credentials.js";
 import { newVersion } from "../../store/changes.js";
 import { installationSecret } from "../../store/installation-secrets.js";
@@ -32,7 +32,8 @@ type Claims = {
   epoch: number;
 };
 
-export interface PortalTokens {
+/** `stop` ends the fetches of issuers' key sets. */
+export interface PortalTokens extends Running {
   issue(caller: TenantCaller, input: PortalTokenInput): Promise<PortalToken>;
   revokeAll(caller: TenantCaller): Promise<void>;
   /** Identifies one of our own portal tokens, or a trusted issuer's token. */
@@ -145,5 +146,7 @@ export function createPortalTokens(context: Context, cache: CredentialCache): Po
         expiresAt: exp * 1000,
       });
     },
+
+    stop: async () => (await issuerTokens)?.stop(),
   };
 }

@@ -22,8 +22,12 @@ const MIN_RSA_BITS = 2048;
 /** `failure` is shown to API callers, so it never holds the URL, an address or text from the answer. */
 export type Fetched = { keys: JWK[] } | { failure: string };
 
-/** Never rejects. */
-export type FetchKeySet = (url: URL) => Promise<Fetched>;
+export interface KeySetFetcher {
+  /** Never rejects. */
+  fetch(): Promise<Fetched>;
+  /** Makes the fetch in progress fail at once, so that nothing is left to keep the process alive. */
+  cancel(): void;
+}
 
 /**
  * The operator chose the URL, so it may lead to a private network. Plain http may lead only there, because whoever can
@@ -79,16 +83,18 @@ async function readResponse(response: IncomingMessage): Promise<Fetched> {
   return parseKeySet(Buffer.concat(chunks));
 }
 
-export function createKeySetFetcher(settings: Settings, clock: Clock = systemClock): FetchKeySet {
+/** The caller must not start a fetch while another is in progress. */
+export function createKeySetFetcher(url: URL, settings: Settings, clock: Clock = systemClock): KeySetFetcher {
+  const resolver = createResolver({ servers: settings.dnsServers });
   const openSocket = createDialer({
     policy: keySetPolicy(settings.allowNetworks),
     proxyUrl: settings.proxyUrl,
-    resolver: createResolver({ servers: settings.dnsServers }),
+    resolver,
     connector: tcpConnector,
     startTls: createTls(settings.caFile),
   });
 
-  async function download(url: URL, dial: Dial): Promise<Fetched> {
+  async function download(dial: Dial): Promise<Fetched> {
     try {
       const socket = await openSocket(url.origin, undefined, dial);
       const headers = { host: url.host, accept: "application/json, */*", "user-agent": "Hookwright/1" };
@@ -102,16 +108,21 @@ export function createKeySetFetcher(settings: Settings, clock: Clock = systemClo
     }
   }
 
-  return async (url) => {
-    const dial = new Dial();
-    let cancelTimer: (() => void) | undefined;
-    const timeout = new Promise<Fetched>((resolve) => {
-      const failure = `it did not arrive within ${TIMEOUT_SECONDS} s`;
-      cancelTimer = clock.after(TIMEOUT_SECONDS * 1000, () => resolve({ failure }));
-    });
-    const fetched = await Promise.race([download(url, dial), timeout]);
-    cancelTimer?.();
-    dial.cancel();
-    return fetched;
+  let giveUp = (_failure: string): void => {};
+  return {
+    async fetch() {
+      const dial = new Dial();
+      const gaveUp = new Promise<Fetched>((resolve) => {
+        giveUp = (failure) => resolve({ failure });
+      });
+      const late = `it did not arrive within ${TIMEOUT_SECONDS} s`;
+      const cancelTimer = clock.after(TIMEOUT_SECONDS * 1000, () => giveUp(late));
+      const fetched = await Promise.race([download(dial), gaveUp]);
+      cancelTimer();
+      dial.cancel();
+      resolver.close();
+      return fetched;
+    },
+    cancel: () => giveUp("it was cancelled"),
   };
 }

@@ -2,11 +2,10 @@ import { decodeJwt, decodeProtectedHeader } from "jose";
 import type { IssuerSettings } from "../../../config/issuers.js";
 import { printable } from "../../../domain/printable.js";
 import { Problem } from "../../../domain/problem.js";
-import type { Context } from "../../../runtime/context.js";
+import type { Running } from "../../../runtime/context.js";
 import { unauthorized } from "../caller.js";
 import type { Login } from "./claims.js";
-import { createKeySetFetcher } from "./fetch-key-set.js";
-import { COOLDOWN_SECONDS, createKeySet, type KeySet } from "./key-set.js";
+import { COOLDOWN_SECONDS, createKeySet, type KeySet, type KeySetContext } from "./key-set.js";
 import { algorithmsOf, type Verdict, verifyToken } from "./verify-token.js";
 
 /* Finds the trusted issuer that signed a token. */
@@ -18,23 +17,24 @@ interface Issuer {
 
 type Rejection = Exclude<Verdict, { kind: "accepted" }> | { kind: "no_keys" };
 
-/** Rejects with a Problem that names the cause. */
-export type VerifyLogin = (token: string) => Promise<Login>;
+export interface TrustedIssuers extends Running {
+  /** Rejects with a Problem that names the cause. */
+  verify(token: string): Promise<Login>;
+}
 
 /** A shared secret, in the form of a key set that never changes. */
 function secretKeySet(secret: string): KeySet {
   const bytes = Buffer.from(secret);
-  return { current: async () => () => bytes, refetch: async () => {}, failure: () => null };
+  return { current: async () => () => bytes, refetch: async () => {}, failure: () => null, stop: async () => {} };
 }
 
 /** Issuers with the same `jwks_url` share one key set. */
-function openIssuers(context: Pick<Context, "settings" | "clock" | "log">): Issuer[] {
-  const fetchSet = createKeySetFetcher(context.settings, context.clock);
+function openIssuers(context: KeySetContext): Issuer[] {
   const byUrl = new Map<string, KeySet>();
   return context.settings.issuers.map((settings) => {
     const { secret, jwks_url = "" } = settings;
     if (secret !== undefined) return { settings, keySet: secretKeySet(secret) };
-    const keySet = byUrl.get(jwks_url) ?? createKeySet(new URL(jwks_url), fetchSet, context);
+    const keySet = byUrl.get(jwks_url) ?? createKeySet(new URL(jwks_url), context);
     byUrl.set(jwks_url, keySet);
     return { settings, keySet };
   });
@@ -77,7 +77,7 @@ function unverifiedProblem(candidates: Issuer[], rejections: Rejection[]): Probl
   return unauthorized(failure ? `${cause} The key set could not be refreshed: ${failure}.` : cause);
 }
 
-export function trustIssuers(context: Pick<Context, "settings" | "clock" | "log">): VerifyLogin {
+export function trustIssuers(context: KeySetContext): TrustedIssuers {
   const issuers = openIssuers(context);
 
   /** The first candidate that accepts the token decides. If one signed it and none accepts it, this rejects. */
@@ -96,7 +96,7 @@ export function trustIssuers(context: Pick<Context, "settings" | "clock" | "log"
     return rejections;
   }
 
-  return async (token) => {
+  async function verify(token: string): Promise<Login> {
     const candidates = candidatesFor(token, issuers);
     const first = await tryEach(token, candidates);
     if (!Array.isArray(first)) return first;
@@ -105,5 +105,7 @@ export function trustIssuers(context: Pick<Context, "settings" | "clock" | "log"
     const second = await tryEach(token, candidates);
     if (!Array.isArray(second)) return second;
     throw unverifiedProblem(candidates, second);
-  };
+  }
+
+  return { verify, stop: async () => void (await Promise.all(issuers.map(({ keySet }) => keySet.stop()))) };
 }
