@@ -72,6 +72,10 @@ async function fill(storage) {
   await api.ok("DELETE", endpoints.revoked.path);
   await api.ok("POST", `${endpoints.delivered.path}/test`);
   await api.ok("POST", "/v1/signing-keys");
+  const sourceFile = join(storage.dataDir, "shop.db");
+  writeFileSync(sourceFile, "");
+  await api.ok("PUT", "/v1/sources/shop", { url: `sqlite:${sourceFile}`, tenant: "acme", tables: { "*": {} } });
+  await api.ok("DELETE", "/v1/tenants/signed/portal-tokens");
   const tokens = [
     (await api.ok("POST", "/v1/api-keys", { name: "reader", scopes: ["webhooks:read"], tenant: "acme" })).key,
     (await api.ok("POST", `${T}/portal-tokens`, { role: "viewer", ttl_seconds: 86_400 })).token,
@@ -102,6 +106,7 @@ async function fill(storage) {
     masterKey,
     data: DATA,
     tokens,
+    sourceFile,
     endpoints: known,
     rotatedSecret: rotated.secret,
     keyedId: keyed.id,

@@ -6,7 +6,7 @@ import { expect, test } from "vitest";
 import { createVerifier } from "../../src/sdk/verify/index.js";
 import { SCHEMA_VERSION } from "../../src/store/migrations/migrate.js";
 import { manualClock } from "../support/clock.js";
-import { eachStore, startReceiver, startServer } from "../support/harness.js";
+import { eachStore, startReceiver, startServer, until } from "../support/harness.js";
 import { connect, newStorage } from "../support/storage.js";
 
 const RELEASES = new URL("../fixtures/releases/", import.meta.url);
@@ -30,6 +30,19 @@ test("today's storage format has a fixture", () => {
   expect(formats).toContain(`schema-${SCHEMA_VERSION}`);
 });
 
+test("an upgrade that waits for a long reader, such as pg_dump, lets running nodes through meanwhile", async () => {
+  const { recorded, storage } = await restore("schema-1", "postgres");
+  const tenants = `${storage.databaseSchema}.tenants`;
+  const [reader, olderNode] = [await connect(), await connect()];
+  await reader.query(`BEGIN; LOCK ${tenants} IN ACCESS SHARE MODE`);
+  const starting = startServer(storage, { clock: manualClock(recorded.now), settings: { role: "api" } });
+  const waiting = `SELECT FROM pg_locks WHERE relation = '${tenants}'::regclass AND NOT granted`;
+  await until(async () => (await olderNode.query(waiting)).rowCount > 0);
+  expect((await olderNode.query(`UPDATE ${tenants} SET name = 'Renamed' WHERE id = 'acme'`)).rowCount).toBe(1);
+  await reader.query("COMMIT");
+  expect(await (await starting).ok("GET", "/v1/tenants/acme")).toMatchObject({ name: "Renamed" });
+});
+
 eachStore((kind) => {
   test.each(formats)("an installation stored as %s opens whole, and finishes its work", async (format) => {
     const [{ recorded, storage }, receiver] = await Promise.all([restore(format, kind), startReceiver()]);
@@ -38,6 +51,8 @@ eachStore((kind) => {
     await server.settle();
     for (const [path, answer] of Object.entries(recorded.answers))
       expect(await server.ok("GET", path), path).toMatchObject(answer);
+    // The source's file is long gone, and the error names it only if its URL has been decrypted.
+    if (recorded.sourceFile) expect((await server.ok("GET", "/v1/sources/shop")).error).toContain(recorded.sourceFile);
     for (const token of recorded.tokens) {
       expect((await server.call("GET", "/v1/tenants/acme/events/first", undefined, { token })).text).toContain(
         recorded.data,

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { sql } from "kysely";
 import { Problem, StartupError } from "../../domain/problem.js";
 import { ConnectError } from "../../postgres/errors.js";
@@ -31,6 +32,8 @@ export const ROUTINES = [COMMIT, PEEK, INCARNATION];
 /** The oldest supported major version of PostgreSQL. */
 export const MIN_POSTGRES_VERSION = 15;
 const MIGRATION_TIMEOUT_MS = 3_600_000;
+const LOCK_RETRY_PAUSE_MS = 1000;
+const LOCK_NOT_AVAILABLE = "55P03";
 const NAME_TAKEN = "42P07";
 const NOT_PERMITTED = "42501";
 const READ_ONLY = "25006";
@@ -92,9 +95,26 @@ async function prepareSchema(tx: Db, schema: string, purpose: Purpose): Promise<
   await sql`SELECT to_regclass(${`"${schema}".migrations`})`.execute(tx);
   checkTables(await tablesIn(tx, schema), schema, purpose);
   await sql`SET LOCAL search_path = ${sql.id(schema)}, pg_temp`.execute(tx);
+  // While a migration waits for a table's lock, as behind pg_dump, running nodes queue behind it. So it waits briefly.
+  await sql`SET LOCAL lock_timeout = '200ms'`.execute(tx);
   await migrate(tx, DDL_DIALECT);
+  await sql`SET LOCAL lock_timeout = 0`.execute(tx);
   for (const each of ROUTINES) await install(tx, each, schema);
   await sql.raw(`DO $$ ${advanceSequences("false")} $$`).execute(tx);
+}
+
+/** Runs `work` again while it fails for want of a lock, for as long as a migration may take. */
+async function retryingLocks(work: () => Promise<void>): Promise<void> {
+  const deadline = performance.now() + MIGRATION_TIMEOUT_MS;
+  for (;;) {
+    try {
+      return await work();
+    } catch (error) {
+      const { code } = ((error as Error).cause ?? {}) as NodeJS.ErrnoException;
+      if (code !== LOCK_NOT_AVAILABLE || performance.now() > deadline) throw error;
+    }
+    await sleep(LOCK_RETRY_PAUSE_MS);
+  }
 }
 
 type Purpose = "serve" | "copy";
@@ -113,9 +133,8 @@ export async function prepare(options: PostgresOptions, purpose: Purpose): Promi
   try {
     // Check under the normal timeout that the server answers, since a migration's statements may take an hour.
     await run(connectCheck, "SELECT", []);
-    await postgresDb(migrating, schema)
-      .transaction()
-      .execute((tx) => prepareSchema(tx, schema, purpose));
+    const db = postgresDb(migrating, schema);
+    await retryingLocks(() => db.transaction().execute((tx) => prepareSchema(tx, schema, purpose)));
   } catch (error) {
     if (error instanceof StartupError) throw error;
     const cause = (error instanceof Problem ? error.cause : error) as NodeJS.ErrnoException;
