@@ -18,11 +18,13 @@ import { postmasterPid } from "./harness/postgres.js";
 import { cpuMs, memoryMb } from "./harness/usage.js";
 
 const SOURCES = 100;
-const SETTLE_SECONDS = 15;
-const WINDOW_SECONDS = 20;
+const MAX_START_SECONDS = 60;
+const SETTLE_SECONDS = 6;
+const WINDOW_SECONDS = 15;
 const WRITES = 8;
 const GIVE_UP_MS = 3000;
 const TOKEN = randomBytes(24).toString("hex");
+const headers = { authorization: `Bearer ${TOKEN}` };
 const INSERT = "INSERT INTO hookwright_outbox (tenant, type, data) VALUES ('acme', 'order.paid', '1')";
 
 const [layout = "schemas", nodeCount = "1", main = "dist/cli/main.js"] = process.argv.slice(2);
@@ -106,6 +108,21 @@ async function peakConnections(seconds: number): Promise<number> {
   return peak;
 }
 
+async function hasCheckedAll(url: string): Promise<boolean> {
+  const metrics = await (await fetch(`${url}/metrics`, { headers })).text();
+  return metrics.match(/^hookwright_source_up/gm)?.length === SOURCES;
+}
+
+/** Waits until each node has checked each source once, and its spare connections have closed. */
+async function peakWhileStarting(urls: string[]): Promise<number> {
+  const deadline = performance.now() + MAX_START_SECONDS * 1000;
+  let peak = 0;
+  while (performance.now() < deadline && (await Promise.all(urls.map(hasCheckedAll))).includes(false)) {
+    peak = Math.max(peak, await peakConnections(2));
+  }
+  return Math.max(peak, await peakConnections(SETTLE_SECONDS));
+}
+
 /** The time from a commit in the source until its event is stored. */
 async function latencyMs(name: string): Promise<number> {
   const count = (): Promise<number> => numberFrom("SELECT count(*) FROM hookwright.events");
@@ -133,13 +150,12 @@ async function measure(): Promise<void> {
   for (const name of names) sources[name] = await createSource(name);
   const masterKey = randomBytes(32).toString("base64");
   // The tenant is created by a node without sources, since one with them may find no connection left.
-  const headers = { authorization: `Bearer ${TOKEN}` };
   await fetch(`${await startNode(masterKey)}/v1/tenants/acme`, { method: "PUT", headers });
   nodes.pop()?.kill("SIGKILL");
   writeFileSync(join(directory, "hookwright.yaml"), JSON.stringify({ sources }));
-  await Promise.all(Array.from({ length: Number(nodeCount) }, () => startNode(masterKey)));
+  const urls = await Promise.all(Array.from({ length: Number(nodeCount) }, () => startNode(masterKey)));
 
-  const connectionsAtStart = await peakConnections(SETTLE_SECONDS);
+  const connectionsAtStart = await peakWhileStarting(urls);
   const before = await counters();
   const connections = await peakConnections(WINDOW_SECONDS);
   const after = await counters();

@@ -12,7 +12,8 @@ import { ACTIVITY, type DatabaseActivity } from "./activity.js";
 
 const MAX_KEPT_IDLE = 8;
 const MAX_KEPT_ACTIVE = 24;
-const TURNS = 3;
+/** Relaying has turns of its own, so that it never waits behind a hundred checks of status. */
+const TURNS = { urgent: 3, other: 2 };
 /** Connecting costs the server a new process, so visits are spaced out. */
 const VISIT_GAP_MS = 50;
 /** The databases that are looked at within this time share one reading of the statistics. */
@@ -51,7 +52,7 @@ export class NoAnswer extends Error {}
 
 export function createServer(timeoutMs: number): Server {
   const kept = new Set<Member>();
-  const turns = createTurns(TURNS);
+  const turns = { urgent: createTurns(TURNS.urgent), other: createTurns(TURNS.other) };
   let answeredAt = 0;
   let nextVisitAt = 0;
   let reading: { at: number; through: Member; rows: Promise<Map<string, DatabaseActivity>> } | undefined;
@@ -94,8 +95,8 @@ export function createServer(timeoutMs: number): Server {
     inTurn(member, work, urgent) {
       if (urgent && kept.has(member)) return work();
       const queuedAt = performance.now();
-      return turns(async () => {
-        // Otherwise, a hundred sources on a server that hangs would wait out their timeouts three at a time.
+      return turns[urgent ? "urgent" : "other"](async () => {
+        // Otherwise, a hundred sources on a server that hangs would wait out their timeouts a few at a time.
         if (performance.now() - Math.max(queuedAt, answeredAt) > timeoutMs) {
           throw new NoAnswer(`its server has not answered in ${timeoutMs / 1000} s`);
         }
