@@ -126,6 +126,7 @@ export async function createApp(options: AppOptions): Promise<App> {
       activity: () => dispatcher?.activity() ?? null,
     };
     const services = createServices(context);
+    background.push(services.portalTokens);
     if (dispatcher) background.push(startAlerts(context), startUpkeep(context));
     const capture: Capture = await startCapture(context);
     background.push(capture);
