@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { createServer, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
+import { setTimeout as sleep } from "node:timers/promises";
 import { atRate, within } from "../../harness/repeat.js";
 import type { Case, Noise } from "./case.js";
 import { check, eventOf, MAX_ENDPOINTS, type NoisyTenant, TENANT_PATH } from "./noisy-tenant.js";
@@ -14,6 +15,7 @@ const TESTS_PER_MINUTE = 30;
  */
 const MAX_WAIT_SECONDS = 8;
 const DEAD_DELIVERIES = 100_000;
+const HELD_DELIVERIES = 100_000;
 
 /** Starts a receiver that leaves its first request unanswered until `release`, and answers the others at once. */
 async function holdFirst({ scope }: NoisyTenant): Promise<{ url: string; received(): number; release(): void }> {
@@ -115,6 +117,23 @@ export const SENDING: Case[] = [
         check(count === tenant.scaled(DEAD_DELIVERIES), `${count} deliveries were replayed`);
         check(await within(MAX_WAIT_SECONDS, () => receiver.received > 0), "no replayed delivery arrived");
         return { did: `${count} replayed` };
+      };
+    },
+  },
+  {
+    name: "expiry",
+    seed: { events: HELD_DELIVERIES, status: "pending" },
+    async prepare(tenant): Promise<Noise> {
+      const { url } = await tenant.receiver({ delayMs: Number.POSITIVE_INFINITY });
+      const policy = { timeout_seconds: 1, disable_after: { consecutive_failures: 1 }, hold_seconds: 0 };
+      const [path] = await tenant.endpoints(1, () => ({ url, status: "paused", policy }));
+      return async (seconds) => {
+        await tenant.call("PATCH", `${path}`, { status: "active" });
+        await sleep(seconds * 1000);
+        const { backlog } = await tenant.call<{ backlog: number }>("GET", `${path}/stats`);
+        const expired = tenant.scaled(HELD_DELIVERIES) - backlog;
+        check(expired > 0, "no delivery expired");
+        return { did: `${expired} expired` };
       };
     },
   },
