@@ -7,6 +7,7 @@ import { eraseTenant } from "../store/erase.js";
 import { audit } from "./audit.js";
 import type { Caller } from "./auth/caller.js";
 import type { CredentialCache } from "./auth/credential-cache.js";
+import { recordDeletion } from "./auth/tenant-deletions.js";
 import { liveEndpoints, markRevoked } from "./endpoints/rows.js";
 import { lockTenant } from "./tenant-rows.js";
 
@@ -41,6 +42,7 @@ export async function removeTenant(
     const keys = endpoints.map((endpoint) => endpoint.key);
     await touchEndpoints(tx, keys);
     await tx.deleteFrom("api_keys").where("tenant_key", "=", key).execute();
+    await recordDeletion(tx, id, now);
     await audit(tx, caller, now, { action: "tenant.deleted", tenant: id });
     return { tenantKey: key, endpointKeys: keys };
   });
