@@ -53,7 +53,10 @@ export function createResolver(options: ResolverOptions): Required<Resolver> {
   const { servers, timeoutMs = 5000, now = (): number => performance.now() } = options;
   const hosts = followFile(options.hostsFile ?? HOSTS_FILE, parseHosts, now);
   const searchRules = followFile(options.resolvConf ?? "/etc/resolv.conf", parseResolvConf, now);
-  const cache = new LRUCache<string, { result: Lookup["result"]; until: number }>({ max: MAX_CACHED_NAMES });
+  const cache = new LRUCache<string, { result: Lookup["result"]; until: number }>({
+    maxSize: MAX_CACHED_NAMES,
+    sizeCalculation: () => 1,
+  });
   const inProgress = new Map<string, Promise<Lookup>>();
   const channels = new Set<DnsChannel>();
 

@@ -4,12 +4,16 @@ import { onTestFinished } from "vitest";
 import { type AppOptions, createApp } from "../../src/app.js";
 import { resolveSettings, type SettingOverrides } from "../../src/config/load.js";
 import { createLogger } from "../../src/runtime/log.js";
+import { keepSpareWorkers } from "../../src/store/sqlite/spare-workers.js";
 import { ADMIN_TOKEN, apiClient } from "./api-client.js";
 import { type ManualClock, manualClock } from "./clock.js";
 import { type Defer, lentStorage, newStorage, noteMigrated, type StoreKind, warmUrl } from "./storage.js";
 
 export { ADMIN_TOKEN } from "./api-client.js";
 export { startReceiver } from "./receiver.js";
+
+keepSpareWorkers(4);
+
 export { eachStore, tempDir } from "./storage.js";
 
 /**

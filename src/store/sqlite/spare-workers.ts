@@ -1,17 +1,20 @@
 import { Worker } from "node:worker_threads";
 import { builtPath } from "../../config/package.js";
 
-/*
- * Starting a thread is most of the time that opening a store takes. A process that opens stores one after another, as
- * an embedding application's tests do, therefore gets the threads of the last one again.
- */
-
 const WORKER = builtPath("store/sqlite/worker.js");
-const MAX_SPARES = 4;
 const SPARE_FOR_MS = 10_000;
 
 /** Workers that have no database open, each with the timer that ends it. */
 const spares = new Map<Worker, NodeJS.Timeout>();
+let maxSpares = 0;
+
+/**
+ * Lets the next store reuse the threads of one that has closed. Starting a thread is most of the time that opening a
+ * store takes, and the tests open hundreds. It is off otherwise, so that `close` leaves nothing in an application.
+ */
+export function keepSpareWorkers(count: number): void {
+  maxSpares = count;
+}
 
 /** A worker thread that runs worker.ts and has no database open. */
 export function takeWorker(): Worker {
@@ -28,9 +31,9 @@ export function takeWorker(): Worker {
   });
 }
 
-/** Takes back a worker that has closed its database. It no longer keeps the process alive, and ends soon if unused. */
+/** Takes back a worker that has closed its database. A spare does not keep the process alive, and ends soon if unused. */
 export async function returnWorker(worker: Worker): Promise<void> {
-  if (spares.size >= MAX_SPARES) return void (await worker.terminate());
+  if (spares.size >= maxSpares) return void (await worker.terminate());
   const end = (): void => {
     spares.delete(worker);
     void worker.terminate();
