@@ -123,11 +123,11 @@ test("stopping ends a fetch that hangs, and does not wait for its timeout", asyn
     response.on("close", () => {
       closed = true;
     });
-  const { stop, logs } = await startNode(keyServer.url, manualClock());
+  const server = await startServer("sqlite", { settings: { issuers: [issuerAt(keyServer.url)] } });
   await until(() => keyServer.fetches === 1);
-  await stop();
+  await server.close();
   await until(() => closed);
-  expect(logs).toEqual([]);
+  expect(server.logs.join()).not.toContain("issuer");
 });
 
 test("a node that cannot fetch the set learns of a rotation from a node that could", async () => {

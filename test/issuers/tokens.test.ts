@@ -125,6 +125,15 @@ test("several issuers each verify with their own keys, and read their own claims
   }
 });
 
+test("a wrong iss is named as the cause, although another issuer takes any iss", async () => {
+  const key = await createKey("a");
+  const byKeys = { jwks_url: (await startKeyServer([key.jwk])).url, issuer: "idp", tenant_claim: "org", role: "admin" };
+  const server = await start("sqlite", { issuers: [byKeys, BY_SECRET] });
+  const refusalOf = async (claims: object) => (await server.me(await key.sign(server.clock.now(), claims))).body.detail;
+  expect(await refusalOf({ iss: "idp/" })).toContain("iss that names no trusted issuer");
+  expect(await refusalOf({})).toContain("lacks the claim iss");
+});
+
 eachStore((kind) => {
   test("revoking a tenant's portal tokens ends its sessions so far, also after a restart", async () => {
     const first = await start(kind, { issuers: [BY_SECRET] });
@@ -140,5 +149,22 @@ eachStore((kind) => {
     second.clock.advance(1000);
     expect((await second.me(old[0])).status).toBe(401);
     for (const token of [foreign, await second.session()]) expect((await second.me(token)).status).toBe(200);
+  });
+
+  test("deleting a tenant ends its sessions for good, but a session may be older than its tenant", async () => {
+    const server = await startServer(kind, { settings: { issuers: [BY_SECRET] } });
+    const session = (claims = {}) => signWithSecret(server.clock.now(), { ...ADMIN_OF_ACME, ...claims });
+    const statusOf = async (token: string) => (await server.call("GET", "/v1/me", undefined, { token })).status;
+    const ended = [await session({ iat: undefined })];
+    for (let life = 0; life < 3; life++) {
+      const early = await session();
+      server.clock.advance(1000);
+      await server.ok("PUT", T);
+      expect(await statusOf(early)).toBe(200);
+      if (life > 0) for (const token of ended) expect(await statusOf(token)).toBe(401);
+      ended.push(early, await session());
+      await server.ok("DELETE", T);
+      server.clock.advance(1000);
+    }
   });
 });

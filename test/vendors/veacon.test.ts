@@ -64,6 +64,8 @@ test("registering gives a UUID and a secret, and the secret is never shown again
   expect(secret_plaintext).toEqual(matching("whsec_[0-9a-f]{64}"));
   expect(shown).toMatchObject({ ...asked, id: matching(UUID), status: "active", created_at: TIME });
   expect(await data("GET")).toEqual([shown]);
+  const { body } = await server.call("GET", "/api/auth/me/webhooks", undefined, { token: null });
+  expect(body).toMatchObject({ status: 401, detail: expect.stringContaining("cookie veacon_session") });
 });
 
 test("an endpoint from before the move keeps its id and its secret", async () => {
@@ -187,7 +189,7 @@ test("the history is paged newest first, has no payloads, sums up a day, and is 
   await emit();
 
   expect((await data("GET", `/${id}/deliveries`)).pagination).toEqual({ limit: 50, offset: 0, returned: 3 });
-  const page = await data("GET", `/${id}/deliveries?limit=1&offset=1`);
+  const page = await data("GET", `/${id}/deliveries?limit=1&offset=1&_=1790000000`);
   const outcome = { status: "failed", http_status: 502, duration_ms: expect.any(Number), error_message: "HTTP 502" };
   expect(page).toEqual({
     rows: [

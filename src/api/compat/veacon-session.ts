@@ -1,5 +1,5 @@
 import type { FastifyRequest } from "fastify";
-import { forbidden } from "../../services/auth/caller.js";
+import { forbidden, unauthorized } from "../../services/auth/caller.js";
 
 const SESSION_COOKIE = /(?:^|;)\s*veacon_session="?([^;"\s]+)/;
 
@@ -16,13 +16,15 @@ function isCrossSite({ headers }: FastifyRequest, publicUrl: string): boolean {
 }
 
 /**
- * The portal token in the session cookie. Throws a 403 Problem for a write from another site, to prevent cross-site
- * request forgery: a browser adds the cookie to any page's request, and we read a body of any content type as JSON, so
- * a plain HTML form could make changes.
+ * The portal token in the session cookie. Throws a 401 Problem if there is none.
+ *
+ * Throws a 403 Problem for a write from another site, to prevent cross-site request forgery: a browser adds the cookie
+ * to any page's request, and we read a body of any content type as JSON, so a plain HTML form could make changes.
  */
-export function sessionToken(request: FastifyRequest, publicUrl: string): string | undefined {
+export function sessionToken(request: FastifyRequest, publicUrl: string): string {
   const token = SESSION_COOKIE.exec(request.headers.cookie ?? "")?.[1];
-  if (token && request.method !== "GET" && request.method !== "HEAD" && isCrossSite(request, publicUrl)) {
+  if (!token) throw unauthorized("Sign in, and send the cookie veacon_session or a bearer token.");
+  if (request.method !== "GET" && request.method !== "HEAD" && isCrossSite(request, publicUrl)) {
     throw forbidden("Another site cannot make changes with the session cookie. Send the token as a bearer token.");
   }
   return token;

@@ -4,7 +4,7 @@ import { deliveryUuid } from "../../domain/delivery-uuid.js";
 import { parseDeliveryId } from "../../domain/ids.js";
 import { Problem } from "../../domain/problem.js";
 import type { Context } from "../../runtime/context.js";
-import { DEFAULT_PAGE_SIZE, NoFields, paging, query } from "../../schemas/common.js";
+import { DEFAULT_PAGE_SIZE, NoFields, paging } from "../../schemas/common.js";
 import type { Delivery } from "../../schemas/deliveries.js";
 import { type Endpoint, EndpointInput } from "../../schemas/endpoints.js";
 import type { TenantCaller } from "../../services/auth/caller.js";
@@ -17,7 +17,8 @@ import { allEndpoints, CREATED, sessionCallerOf, UNLISTED } from "./vendor-route
 const BASE = "/api/auth/me/webhooks";
 
 const WebhookInput = Type.Pick(EndpointInput, ["url", "description", "events"], { additionalProperties: false });
-const HistoryQuery = query({
+/** Other parameters are ignored, such as one that a client adds to get past caches. */
+const HistoryQuery = Type.Object({
   limit: paging.limit,
   offset: Type.Optional(Type.Integer({ minimum: 0, maximum: 1_000_000 })),
 });
@@ -143,7 +144,8 @@ export function addVeaconRoutes(app: FastifyInstance, services: Services, contex
     url: `${BASE}/:id/deliveries`,
     query: HistoryQuery,
     async handler(request) {
-      const page = { limit: DEFAULT_PAGE_SIZE, offset: 0, ...request.query };
+      const { limit = DEFAULT_PAGE_SIZE, offset = 0 } = request.query;
+      const page = { limit, offset };
       const { rows, summary } = await historyOf(await enter(request), request.params.id, page);
       return { data: { rows, pagination: { ...page, returned: rows.length }, summary } };
     },

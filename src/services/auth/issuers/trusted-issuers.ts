@@ -51,13 +51,16 @@ function readUnverified(token: string): { alg: unknown; iss: unknown } {
 /** The issuers that could have signed the token, by its `iss` and `alg`. Throws a 401 Problem if there are none. */
 function candidatesFor(token: string, issuers: Issuer[]): Issuer[] {
   const { alg, iss } = readUnverified(token);
-  const named = issuers.filter(({ settings: { issuer } }) => !issuer || [issuer].flat().some((name) => name === iss));
-  if (named.length === 0) {
+  const suitsAlg = ({ settings }: Issuer): boolean => algorithmsOf(settings).some((name) => name === alg);
+  const hasIss = ({ settings }: Issuer): boolean => [settings.issuer ?? []].flat().some((name) => name === iss);
+  const possible = issuers.filter((each) => each.settings.issuer === undefined || hasIss(each));
+  const candidates = possible.filter(suitsAlg);
+  if (candidates.length > 0) return candidates;
+  // An issuer that takes any `iss` must not hide a mistake in the `iss` of a token that was meant for another.
+  if (possible.length === 0 || (!issuers.some(hasIss) && issuers.some(suitsAlg))) {
     const cause = iss === undefined ? "lacks the claim iss" : "has a claim iss that names no trusted issuer";
     throw unauthorized(`The token ${cause}.`);
   }
-  const candidates = named.filter(({ settings }) => algorithmsOf(settings).some((name) => name === alg));
-  if (candidates.length > 0) return candidates;
   const shown = typeof alg === "string" ? printable(alg.slice(0, 20)) : "not named";
   throw unauthorized(`The token's algorithm (${shown}) does not suit its issuer's key.`);
 }
