@@ -27,6 +27,13 @@ inBrowser("a vendor's rules in the portal", () => {
     await button(dialog, "Details").click();
     await see(dialog, "Attempt 1");
     await see(dialog, "That is the right answer");
+
+    await page.keyboard.press("Escape");
+    const log = page.getByRole("table", { name: "Deliveries" });
+    await see(log.locator(".tone-good"), "Correctly refused");
+    await see(log.locator(".tone-warn"), "Wrongly accepted");
+    await see(log.locator(".tone-bad"), "Failed");
+    await see(page, "even if it was correctly refused");
   });
 
   test("a disabled endpoint that holds nothing does not promise to keep events, and says why one is dead", async ({

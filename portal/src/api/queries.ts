@@ -44,7 +44,7 @@ export function useProfiles(): UseQueryResult<Profile[]> {
   return useApiQuery(["profiles"], async (options) => (await api.profiles(options)).data, { staleTime: Infinity });
 }
 
-export function useProfile(name: string): Profile | undefined {
+export function useProfile(name: string | undefined): Profile | undefined {
   return useProfiles().data?.find((profile) => profile.name === name);
 }
 

@@ -5,9 +5,8 @@ import { Link } from "wouter";
 import type { DeliveryDetail, Endpoint } from "../../../src/sdk/client/index.js";
 import { api } from "../api/client.js";
 import { errorMessage } from "../api/errors.js";
-import { REFRESH_MS, useApiQuery, useEndpoint, useProfile } from "../api/queries.js";
+import { REFRESH_MS, useApiQuery, useEndpoint } from "../api/queries.js";
 import { endpointName, holdText } from "../endpoints/endpoint-text.js";
-import { testVerdict } from "../endpoints/test-verdict.js";
 import { useMayWrite, useTenant } from "../shell/access.js";
 import { Badge } from "../ui/badge.js";
 import { Button } from "../ui/button.js";
@@ -18,7 +17,7 @@ import { Notice } from "../ui/notice.js";
 import { Loaded } from "../ui/states.js";
 import { Time } from "../ui/time.js";
 import { Attempts, UpcomingAttempts } from "./attempts.js";
-import { DeliveryBadge } from "./outcome.js";
+import { DeliveryBadge, useZeroSignatureVerdict } from "./outcome.js";
 import { Payload } from "./payload.js";
 
 /** Why a pending delivery may not be attempted on schedule, or null if nothing delays it. */
@@ -33,23 +32,12 @@ function delayReason(endpoint: Endpoint): string | null {
     : null;
 }
 
-/** Explains the answer to a test whose signature is all zeros, since there a dead delivery is the good outcome. */
-function ZeroSignatureNotice({ delivery, endpoint }: { delivery: DeliveryDetail; endpoint: Endpoint }): ReactNode {
-  const zeroSigned = useProfile(endpoint.profile)?.test_signature === "zeros";
-  if (!zeroSigned || delivery.http_status === null) return null;
-  const { tone, label, text } = testVerdict(delivery, zeroSigned);
-  return (
-    <Notice tone={tone} title={label}>
-      {text}
-    </Notice>
-  );
-}
-
 function Details({ delivery }: { delivery: DeliveryDetail }): ReactNode {
   const tenant = useTenant().id;
   const endpoint = useEndpoint(tenant, delivery.endpoint_id).data;
   const replay = useMutation({ mutationFn: () => api.deliveries.replay(tenant, delivery.id) });
   const mayReplay = useMayWrite() && endpoint && endpoint.status !== "revoked";
+  const verdict = useZeroSignatureVerdict(delivery);
   const held = delivery.status === "pending" && endpoint && delayReason(endpoint);
   return (
     <>
@@ -79,7 +67,7 @@ function Details({ delivery }: { delivery: DeliveryDetail }): ReactNode {
             {delivery.error.message}
           </Notice>
         )}
-        {delivery.test && endpoint && <ZeroSignatureNotice delivery={delivery} endpoint={endpoint} />}
+        {verdict && <Notice tone={verdict.tone}>{verdict.text}</Notice>}
         <Facts
           facts={{
             Endpoint: (

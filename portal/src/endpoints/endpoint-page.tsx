@@ -2,7 +2,7 @@ import { ChevronLeft } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { Link } from "wouter";
 import type { Endpoint } from "../../../src/sdk/client/index.js";
-import { REFRESH_MS, useEndpoint } from "../api/queries.js";
+import { REFRESH_MS, useEndpoint, useProfile } from "../api/queries.js";
 import { Chart } from "../chart/chart.js";
 import { PERIOD_NAMES, type Period, useEndpointStats } from "../chart/periods.js";
 import { DeliveryLog } from "../deliveries/delivery-log.js";
@@ -20,6 +20,7 @@ import { StatusBadge, StatusNotice } from "./status.js";
 function Activity({ endpoint }: { endpoint: Endpoint }): ReactNode {
   const [period, setPeriod] = useState<Period>("day");
   const query = useEndpointStats(endpoint, period);
+  const zeroSigned = useProfile(endpoint.profile)?.test_signature === "zeros";
   return (
     <Card
       title="Activity"
@@ -53,6 +54,9 @@ function Activity({ endpoint }: { endpoint: Endpoint }): ReactNode {
               ]}
             />
             <Chart stats={stats} />
+            {zeroSigned && totals.dead > 0 && (
+              <p className="muted small">These figures count a test as failed even if it was correctly refused.</p>
+            )}
           </>
         )}
       </Loaded>
