@@ -91,6 +91,7 @@ test("with 0, a disabled endpoint keeps not even a retry, but an attempt in flig
   await server.publish({ id: "failing" });
   await server.settle(1);
   await until(async () => (await server.deliveries(endpoint, "status=dead")).length === 1);
+  await server.ok("PATCH", endpoint.path, { description: "Edited", url: endpoint.url, policy: { ordered: false } });
   expect(await server.deliveries(endpoint, "status=pending")).toMatchObject([{ event_id: "slow" }]);
   receiver.release();
   await server.settle();

@@ -30,14 +30,14 @@ import { draftEndpoint } from "./draft.js";
 import { checkEndpointLimit, countBeforeCreate } from "./endpoint-limit.js";
 import { givesSecret } from "./new-key.js";
 import { rotateKey } from "./rotation.js";
-import { type EndpointRow, findEndpoint, findEndpointKey, findLiveEndpoint, markRevoked } from "./rows.js";
+import { type EndpointRow, findEndpoint, findLiveEndpoint, markRevoked } from "./rows.js";
 import { changeRules, checkFilterAndSelect } from "./rules.js";
 import { BACKLOG_CAP, endpointView, timeIfFuture, withState } from "./view.js";
 
 export interface EndpointWrites {
   /** A vendor-compatible route passes `routeProfile`, which gives the endpoint that profile whoever the caller is. */
   create(caller: TenantCaller, input: EndpointInput, routeProfile?: string): Promise<NewEndpoint>;
-  /** `patch` may be a function of the stored endpoint. It is called while the tenant is locked. */
+  /** `patch` may be a function of the stored endpoint. It is called twice, the second time while the tenant is locked. */
   update(
     caller: TenantCaller,
     id: string,
@@ -59,6 +59,15 @@ async function checkMayChangeEnvironment(tx: Db, { key, environment }: EndpointR
   if (!(await pending.executeTakeFirst())) return;
   const message = `Deliveries of ${environment} are still pending. Change the environment once they end, or create a new endpoint.`;
   throw new Problem(409, "conflict", message);
+}
+
+/**
+ * Whether the patch can close the breaker, enable or pause the endpoint, or lift `hold_seconds`. After any other patch,
+ * expiry is best left to the lane's holder, which alone knows the attempts in flight.
+ */
+function mayEndOutage(before: EndpointRow, { status, url = before.url, policy }: EndpointPatch): boolean {
+  const changesHold = policy === null || policy?.breaker !== undefined || policy?.hold_seconds !== undefined;
+  return status !== undefined || url !== before.url || changesHold;
 }
 
 export function createEndpointWrites(context: Context): EndpointWrites {
@@ -149,8 +158,11 @@ export function createEndpointWrites(context: Context): EndpointWrites {
       if (typeof given !== "function") await awaitCapture(context, requester, given);
       return inTenantQueue(requester, async () => {
         if (typeof given !== "function") await checkInSlices(requester, given);
-        // The change may end an outage, and what has outlived `hold_seconds` in it must not be sent then.
-        await expireHeld(context, await findEndpointKey(store.db, requester, id));
+        const current = await findLiveEndpoint(store.db, requester, id);
+        // What has outlived `hold_seconds` in an outage must not be sent once the outage ends.
+        if (mayEndOutage(current, typeof given === "function" ? given(current) : given)) {
+          await expireHeld(context, current.key);
+        }
         return transact(requester, async (tx, caller, now) => {
           const before = await findLiveEndpoint(tx, caller, id);
           const profile = profileNamed(profiles, before.profile);
