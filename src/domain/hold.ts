@@ -44,17 +44,21 @@ export function holdOf(policy: Policy, status: EndpointStatus, statusAt: number,
   };
 }
 
+/** How long a delivery had waited by its last probe. A replay puts it back at step 0, and starts its wait again. */
+function earlierWaitMs(waitedMs: Hold["waitedMs"], { eventSeq, step }: Waiting): number {
+  return step === 0 ? 0 : (waitedMs.get(eventSeq) ?? 0);
+}
+
 /**
  * The time from which a delivery's wait counts: it expires `limitMs` later. A retry waits for its own schedule until it
  * is due, and only then for the endpoint. Infinity if the delivery is spared.
  */
-export function waitStart({ limitMs, since, sparedFrom, waitedMs }: Hold, { eventSeq, dueAt, step }: Waiting): number {
+export function waitStart({ limitMs, since, sparedFrom, waitedMs }: Hold, delivery: Waiting): number {
+  const { dueAt } = delivery;
   // With a limit of 0 nothing stays queued for a disabled endpoint, whatever its date.
   if (limitMs === 0 && sparedFrom === Infinity) return -Infinity;
   if (dueAt >= sparedFrom) return Infinity;
-  // A replay puts a delivery back at step 0, and starts its wait again.
-  const earlierMs = step === 0 ? 0 : (waitedMs.get(eventSeq) ?? 0);
-  return Math.max(dueAt, since) - Math.min(earlierMs, limitMs);
+  return Math.max(dueAt, since) - Math.min(earlierWaitMs(waitedMs, delivery), limitMs);
 }
 
 /**
@@ -63,8 +67,9 @@ export function waitStart({ limitMs, since, sparedFrom, waitedMs }: Hold, { even
  */
 export function withFailedProbe(health: Health, deliveries: Waiting[], startedAt: number): Health {
   const waitedMs = new Map(health.probed);
-  for (const { eventSeq, dueAt, step } of deliveries) {
-    const earlierMs = step === 0 ? 0 : (waitedMs.get(eventSeq) ?? 0);
+  for (const delivery of deliveries) {
+    const { eventSeq, dueAt } = delivery;
+    const earlierMs = earlierWaitMs(waitedMs, delivery);
     // Deleting first moves the entry to the end, among the latest.
     waitedMs.delete(eventSeq);
     waitedMs.set(eventSeq, earlierMs + Math.max(0, startedAt - Math.max(dueAt, health.heldSince ?? Infinity)));
