@@ -6,7 +6,7 @@ export type { DeliveryKey };
 
 /** Crockford's base 32. The digits are in ASCII order, so numbers of equal width sort correctly as text. */
 const DIGITS = "0123456789abcdefghjkmnpqrstvwxyz";
-const DELIVERY_ID = new RegExp(`^dlv_([${DIGITS}]{9})([${DIGITS}]{9})([${DIGITS}]{6})$`);
+const DELIVERY_ID = new RegExp(`^(?:dlv|del)_([${DIGITS}]{9})([${DIGITS}]{9})([${DIGITS}]{6})$`);
 
 const entropy = Buffer.alloc(4096);
 let used = entropy.length;
@@ -40,7 +40,7 @@ export function deliveryId(key: DeliveryKey): string {
   return `dlv_${encode(key.createdAt, 9)}${encode(key.eventSeq, 9)}${encode(key.endpointKey, 6)}`;
 }
 
-/** Also reads the UUID form, in which a vendor's routes show the same key. */
+/** Also reads the forms in which vendors' routes show the same key: a UUID, or with the prefix `del_`. */
 export function parseDeliveryId(id: string): DeliveryKey | undefined {
   const [, createdAt, eventSeq, endpointKey] = DELIVERY_ID.exec(id) ?? [];
   if (!createdAt || !eventSeq || !endpointKey) return parseDeliveryUuid(id);
