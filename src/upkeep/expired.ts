@@ -9,8 +9,6 @@ import type { Db, Store } from "../store/store.js";
 
 /* Makes pending deliveries dead without an attempt, for retention and for `policy.hold_seconds`. */
 
-const MINUTE_MS = 60_000;
-
 /** The endpoint whose deliveries are being expired. */
 export interface ExpiringEndpoint {
   endpointKey: number;
@@ -53,25 +51,12 @@ async function announce(store: Store, tx: Db, target: ExpiringEndpoint, seqs: nu
     .execute();
 }
 
-async function addToStats(tx: Db, endpointKey: number, dead: number, now: number): Promise<void> {
-  const noAttempts = { succeeded: 0, failed: 0, duration_sum_ms: 0, duration_max_ms: 0 };
-  await tx
-    .insertInto("endpoint_stats")
-    .values({ endpoint_key: endpointKey, minute: now - (now % MINUTE_MS), dead, ...noAttempts })
-    .onConflict((conflict) =>
-      conflict
-        .columns(["endpoint_key", "minute"])
-        .doUpdateSet((eb) => ({ dead: eb("endpoint_stats.dead", "+", dead) })),
-    )
-    .execute();
-}
-
 /**
  * Expires those of `seqs` that are still pending and due by `dueBy`, which spares a delivery that was replayed since it
  * was chosen. Resolves to their number.
  */
 export async function markExpired(
-  { store, clock, time }: Pick<Context, "store" | "clock" | "time">,
+  { store, time }: Pick<Context, "store" | "time">,
   tx: Db,
   target: ExpiringEndpoint,
   chosen: { seqs: number[]; dueBy: number },
@@ -94,7 +79,6 @@ export async function markExpired(
     .where(ofEndpoint(endpointKey))
     .execute();
   await announce(store, tx, target, seqs, settledAt);
-  await addToStats(tx, endpointKey, seqs.length, clock.now());
   return seqs.length;
 }
 

@@ -18,8 +18,9 @@ import { clockHistoryOf } from "./clock-history.js";
 
 export type HoldContext = Pick<Context, "store" | "profiles" | "clock" | "time">;
 
+const MINUTE_MS = 60_000;
 /** A node whose clock differs from PostgreSQL's by more than this does not trust its own. */
-const MAX_CLOCK_DIFFERENCE_MS = 5 * 60_000;
+const MAX_CLOCK_DIFFERENCE_MS = 5 * MINUTE_MS;
 /** While the clock is in doubt, the end of a wait cannot be foretold, so it is checked this often. */
 const DOUBT_RECHECK_MS = 30_000;
 
@@ -78,6 +79,19 @@ async function longestWaiting(store: Store, { target, hold }: Outage, skip: numb
   return [...probed, ...waiting];
 }
 
+async function addToStats(tx: Db, endpointKey: number, dead: number, now: number): Promise<void> {
+  const noAttempts = { succeeded: 0, failed: 0, duration_sum_ms: 0, duration_max_ms: 0 };
+  await tx
+    .insertInto("endpoint_stats")
+    .values({ endpoint_key: endpointKey, minute: now - (now % MINUTE_MS), dead, ...noAttempts })
+    .onConflict((conflict) =>
+      conflict
+        .columns(["endpoint_key", "minute"])
+        .doUpdateSet((eb) => ({ dead: eb("endpoint_stats.dead", "+", dead) })),
+    )
+    .execute();
+}
+
 /** Expires at most one batch of an endpoint's deliveries. `skip` lists the events whose attempts are under way. */
 export async function expireHeldBatch(context: HoldContext, endpointKey: number, skip: number[]): Promise<HeldBatch> {
   const { store, clock } = context;
@@ -100,7 +114,9 @@ export async function expireHeldBatch(context: HoldContext, endpointKey: number,
     await lockDeliveries(store, tx, endpointKey, seqs);
     // The outage may have ended since it was read. Some of these deliveries may then have been published after it.
     if (!isDeepStrictEqual(await readOutage(tx, context, endpointKey), outage)) return 0;
-    return markExpired(context, tx, target, { seqs, dueBy });
+    const dead = await markExpired(context, tx, target, { seqs, dueBy });
+    if (dead > 0) await addToStats(tx, endpointKey, dead, clock.now());
+    return dead;
   });
   countExpired(store, count);
   return { seqs, nextAt: 0 };
