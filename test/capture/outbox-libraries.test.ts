@@ -57,3 +57,10 @@ test("Knex takes no part of a schema's name for a parameter", async () => {
   await createOutbox({ schema: 'a?."b' }).write(trx, "acme", eventNamed("a"));
   expect((await trx.raw(String.raw`SELECT data FROM "a\?.""b".hookwright_outbox`)).rows).toEqual([{ data: DATA }]);
 });
+
+test("anything with a query method stands for a pg client, even a function", async () => {
+  const source = await installedSource("postgres", ORDERS, {});
+  const wrapper = Object.assign(() => {}, { query: (text, values) => source.db.query(text, values) });
+  await createOutbox({ schema: source.schema }).write(wrapper, "acme", eventNamed("a"));
+  expect(await source.rows("SELECT id FROM hookwright_outbox")).toEqual([{ id: "a" }]);
+});

@@ -77,9 +77,23 @@ async function entityManager(kind: StoreKind, file: string): Promise<Connected> 
   return { transaction: (work) => source.transaction(work), outside: [source, source.manager] };
 }
 
+/** The application runs BEGIN itself, so TypeORM does not know of the transaction. */
 async function queryRunner(kind: StoreKind, file: string): Promise<Connected> {
-  const runner = (await dataSource(kind, file)).createQueryRunner();
-  return { transaction: (work) => runner.manager.transaction(() => work(runner)), outside: [runner, runner.manager] };
+  const source = await dataSource(kind, file);
+  async function transaction(work: (handle: unknown) => unknown) {
+    const runner = source.createQueryRunner();
+    await runner.query("BEGIN");
+    try {
+      await work(runner);
+      await runner.query("COMMIT");
+    } catch (error) {
+      await runner.query("ROLLBACK");
+      throw error;
+    } finally {
+      await runner.release();
+    }
+  }
+  return { transaction, outside: kind === "sqlite" ? [source.createQueryRunner()] : [] };
 }
 
 function onBoth(name: string, connect: (kind: StoreKind, file: string) => Connected | Promise<Connected>): Library[] {

@@ -48,7 +48,7 @@ const sqlite: Writer<SqliteDatabase> = {
 
 const pg: Writer<PgClient> = {
   /** Sequelize, known by `getDialect`, is refused because its `query` would run outside the transaction. */
-  recognises: (handle) => typeof handle === "object" && hasMethod(handle, "query") && !hasMethod(handle, "getDialect"),
+  recognises: (handle) => hasMethod(handle, "query") && !hasMethod(handle, "getDialect"),
   async write(client, insert) {
     if (client.totalCount !== undefined) throw new TypeError(POOL_MESSAGE);
     const { text, values } = statementOf(insert(), PLACEHOLDERS.postgres);

@@ -127,11 +127,14 @@ const prisma: Writer<Prisma> = {
 };
 
 interface TypeOrmSource {
-  driver: { createParameter(name: string, index: number): string };
+  driver: {
+    createParameter(name: string, index: number): string;
+    /** On SQLite, where all QueryRunners share it. */
+    databaseConnection?: { inTransaction?: boolean };
+  };
 }
 
 interface TypeOrmRunner {
-  isTransactionActive: boolean;
   query(text: string, values: unknown[]): Promise<unknown>;
   dataSource?: TypeOrmSource;
   /** The name of `dataSource` before TypeORM 1. */
@@ -145,17 +148,21 @@ function managerOf(handle: unknown): unknown {
   );
 }
 
+/**
+ * A QueryRunner is one connection, like a `pg` client. Its `isTransactionActive` is not checked, because that stays
+ * false when the caller runs BEGIN itself. Only better-sqlite3 is asked whether a transaction is open.
+ */
 const typeOrm: Writer<unknown> = {
   recognises: (handle) => managerOf(handle) !== undefined,
   write(handle, insert) {
     const runner = memberOf(managerOf(handle), "queryRunner") as TypeOrmRunner | undefined;
-    if (!runner?.isTransactionActive) {
+    const driver = (runner?.dataSource ?? runner?.connection)?.driver;
+    if (!runner || !driver || driver.databaseConnection?.inTransaction === false) {
       throw notTransaction(
         "This TypeORM handle",
-        "the manager of dataSource.transaction((manager) => …), or a QueryRunner after its startTransaction()",
+        "the manager of dataSource.transaction((manager) => …), or the QueryRunner that began the transaction",
       );
     }
-    const { driver } = runner.dataSource ?? runner.connection;
     const { text, values } = statementOf(insert(), (index) => driver.createParameter(`p${index}`, index));
     return start(runner.query(text, values));
   },
