@@ -81,3 +81,10 @@ test("a row is not doubled by an endpoint made by hand, by edited events, or by 
   });
   expect(await endpointsOf(server)).toHaveLength(2);
 });
+
+test("a row cannot subscribe a customer to the system's events", async () => {
+  expect(await send(await sharedServer("sqlite"), [{ tenant: "_system" }])).toMatchObject({
+    stored: false,
+    results: [{ outcome: "refused", error: { detail: expect.stringContaining("tenant: is Hookwright's own") } }],
+  });
+});

@@ -28,6 +28,7 @@ test("commands and --forward trust the authorities of HOOKWRIGHT_CA_FILE or ca_f
     }),
   ]);
   expect(runs.map(({ code }) => code)).toEqual([0, 0, 3, 0]);
+  expect(runs[2].stderr).toContain("set HOOKWRIGHT_CA_FILE");
 
   const secret = `whsec_${"A1b2".repeat(8)}`;
   const { output } = spawnCli(["listen", "--secret", secret, "--forward", url], { env: { HOOKWRIGHT_CA_FILE } });

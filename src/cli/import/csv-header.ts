@@ -27,10 +27,8 @@ function noHeader(closest: Header | undefined): Fault {
   if (closest && missing.length < REQUIRED.length) {
     return { line: closest.line, message: `The header has no column named ${missing[0]}, which is required.` };
   }
-  return {
-    line: 1,
-    message: "There is no header with the columns tenant and url. A file of JSON must start with { or [.",
-  };
+  const ofJson = "A file of JSON must start with { or [, so export it with psql -At, which prints no heading.";
+  return { line: 1, message: `There is no header with the columns tenant and url. ${ofJson}` };
 }
 
 /**

@@ -1,6 +1,7 @@
 import { Problem } from "../../domain/problem.js";
 import { type DecodedLine, decodeLines } from "../publish/decode-lines.js";
 import { checkColumns, ignoredColumnsNote } from "./columns.js";
+import { doubledBackslashIn } from "./copy-text.js";
 import { type Header, readHeader } from "./csv-header.js";
 import { type CsvRow, readCsvRows } from "./csv-rows.js";
 import { type Cells, type Fault, type ImportRecord, MAX_ROW_BYTES, type ReadOptions } from "./record.js";
@@ -36,10 +37,7 @@ function ambiguityIn(cells: Cells, { delimiter }: Header, guessed: boolean): str
   if (exact) {
     return `${exact}: is not ASCII, and the file is not UTF-8. Name its encoding, such as --encoding ${GUESSED_ENCODING}.`;
   }
-  if (delimiter === "\t" && cells.secret?.includes("\\\\")) {
-    return "secret: holds two backslashes, which PostgreSQL's text format writes for one. Export the table as CSV.";
-  }
-  return undefined;
+  return delimiter === "\t" ? doubledBackslashIn(cells) : undefined;
 }
 
 function cellsOf({ values }: CsvRow, { columns }: Header): Cells {

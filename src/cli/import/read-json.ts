@@ -3,6 +3,7 @@ import { invalid, malformed, Problem } from "../../domain/problem.js";
 import { type Entry, syntaxErrorAt } from "../publish/entry.js";
 import { readEntries } from "../publish/read-entries.js";
 import { checkColumns, columnsOf, ignoredColumnsNote } from "./columns.js";
+import { doubledBackslashIn, withCopyHint } from "./copy-text.js";
 import { type Cells, type ImportRecord, MAX_ROW_BYTES, type ReadOptions } from "./record.js";
 
 const MAX_UNKNOWN_NOTED = 100;
@@ -37,9 +38,13 @@ export async function* readJson(chunks: AsyncIterable<Buffer>, options: ReadOpti
       const fresh = noted.size < MAX_UNKNOWN_NOTED ? unknown.filter((name) => !noted.has(name)) : [];
       for (const name of fresh) noted.add(name);
       if (fresh.length > 0) options.note(ignoredColumnsNote(fresh));
-      return { line: entry.line, cells };
+      const message = doubledBackslashIn(cells);
+      return message ? { line: entry.line, message } : { line: entry.line, cells };
     } catch (error) {
-      if (error instanceof JsonError) return syntaxErrorAt(entry, error);
+      if (error instanceof JsonError) {
+        const { line, message } = syntaxErrorAt(entry, error);
+        return { line, message: withCopyHint(message, entry.bytes) };
+      }
       if (error instanceof Problem) return { line: entry.line, message: error.message };
       throw error;
     }

@@ -13,6 +13,16 @@ const HINTS: Record<string, string> = {
   unauthorized: "Check HOOKWRIGHT_TOKEN, or that --data-dir is this server's.",
 };
 
+/** How OpenSSL words a certificate whose authority is unknown. */
+const UNKNOWN_AUTHORITY = /self.signed certificate|unable to (verify the first|get (local )?issuer) certificate/;
+
+function hintFor({ code, message }: HookwrightError): string | undefined {
+  if (code === "connection_failed" && UNKNOWN_AUTHORITY.test(message)) {
+    return "To trust the server's certificate, set HOOKWRIGHT_CA_FILE to a PEM file of its authority.";
+  }
+  return Object.hasOwn(HINTS, code) ? HINTS[code] : undefined;
+}
+
 /** Adds the way out to an error about a file's encoding, for a command that has `--encoding`. */
 export function withEncodingHint(message: string): string {
   return /not valid UTF-8/.test(message)
@@ -27,7 +37,8 @@ export function describeFailure(error: unknown): { lines: string[]; code: number
   if (!(error instanceof HookwrightError)) return undefined;
   const others = error.errors.map(({ path, message }) => `${path}: ${message}`);
   const lines = [error.message, ...others.slice(1).filter((line) => !error.message.includes(line))];
-  if (Object.hasOwn(HINTS, error.code)) lines.push(HINTS[error.code] as string);
+  const hint = hintFor(error);
+  if (hint) lines.push(hint);
   // The server does not know of durations, since `timeOrAgo` converts them before they are sent.
   const time = error.errors.find(({ path }) => path === "since" || path === "until");
   if (time) lines.push(`--${time.path} also takes how long ago, such as 15m, 2h or 1d.`);

@@ -1,5 +1,5 @@
-import { DEFAULT_ENVIRONMENT } from "../../domain/names.js";
-import { Problem } from "../../domain/problem.js";
+import { DEFAULT_ENVIRONMENT, SYSTEM_TENANT } from "../../domain/names.js";
+import { invalid, Problem } from "../../domain/problem.js";
 import { type Steps, spend } from "../../domain/steps.js";
 import type { AddressPolicy } from "../../egress/address-policy.js";
 import { parseEndpointUrl } from "../../egress/endpoint-url.js";
@@ -37,6 +37,8 @@ export function* identifyRows(
   function identify(given: ImportRow): IdentifiedRow {
     const { tenant, environment = DEFAULT_ENVIRONMENT, events = ["*"] } = given;
     checkTenantId(tenant);
+    // A customer with this name would get the notices about all other tenants.
+    if (tenant === SYSTEM_TENANT) throw invalid("tenant", "is Hookwright's own. Give this customer another id.");
     const identity = { tenant, environment, events, url: parseEndpointUrl(given.url, policy, settings.limits).url };
     return { ...identity, given, derivedIds: deriveIds(identity) };
   }
