@@ -7,7 +7,7 @@ import { startCluster } from "./postgres.js";
 import { type Scope, temporaryDirectory } from "./scope.js";
 import { type ServerProcess, startProcess } from "./server-process.js";
 
-const MAIN = join(import.meta.dirname, "../../dist/cli/main.js");
+export const MAIN = join(import.meta.dirname, "../../dist/cli/main.js");
 
 export const STORES = ["sqlite", "postgres"] as const;
 export type StoreName = (typeof STORES)[number];

@@ -6,6 +6,7 @@ import { ed25519 } from "./ed25519.js";
 import { endpoints } from "./endpoints.js";
 import { history } from "./history.js";
 import { https } from "./https.js";
+import { importing } from "./import.js";
 import { isolation } from "./isolation.js";
 import { largeEvents } from "./large-events.js";
 import { latency } from "./latency.js";
@@ -30,6 +31,7 @@ export const SCENARIOS: readonly Scenario[] = [
   slowReceivers,
   ed25519,
   capture,
+  importing,
   soak,
 ];
 
