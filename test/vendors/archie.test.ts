@@ -198,6 +198,7 @@ test("an outage spends five attempts, opens the breaker, and leaves dead letters
   expect(newest.deliveries[0].status).toBe("delivered");
   expect([new Set(dead.map(({ id }) => id)).size, older.nextCursor]).toEqual([205, undefined]);
 
+  expect(dead.at(-1).id).toMatch(/^del_/);
   await server.ok("POST", `/v1/tenants/acme/deliveries/${dead.at(-1).id}/replay`);
   expect((await receiver.received(sentBefore + 61)).at(-1).json.id).toBe(receiver.requests[0].json.id);
 });

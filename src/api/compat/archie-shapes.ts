@@ -95,7 +95,7 @@ export function webhookView(endpoint: Endpoint): object {
 
 export function webhookDeliveryView(delivery: Delivery): object {
   return {
-    id: delivery.id,
+    id: delivery.id.replace(/^dlv_/, "del_"),
     eventId: delivery.event_id,
     status: delivery.status === "dead" ? "dead_letter" : delivery.status,
     httpStatus: delivery.http_status,
