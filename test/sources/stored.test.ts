@@ -81,6 +81,13 @@ eachKind((kind) => {
   });
 });
 
+test("the answer warns of a tenant that does not exist, and a bad name is refused", async () => {
+  const [source, server] = [await newSource("sqlite"), await serverForSources()];
+  const { warnings } = await server.ok("PUT", S, settingsOf(source, { tenant: "acne" }));
+  expect(warnings).toEqual([expect.stringContaining("There is no tenant acne")]);
+  expect((await server.call("PUT", "/v1/sources/a%20b", settingsOf(source))).body.detail).toMatch(/^name: must be /);
+});
+
 test("a bad or unreachable source is refused with its cause, without its password, and stores nothing", async () => {
   const [sqlite, postgres] = [await newSource("sqlite"), await installedSource("postgres")];
   const role = await newRole(postgres);
@@ -104,6 +111,7 @@ test("a bad or unreachable source is refused with its cause, without its passwor
     [{ url, tennant: "acme" }, "tennant"],
     [{ url, poll_seconds: 0 }, "poll_seconds: is not valid"],
     [{ url, tables: { orders: {} } }, "tables.orders: belongs to no tenant"],
+    [{ url, tenant: "acme", tables: { orders: true } }, "tables.orders: is not valid. Give {}"],
     [{ url, tenant: "acme", tables: { order: {} } }, "tables.order: "],
     [{ url, tenant: "acme", follow_schema: true, tables: { orders: { tenant_column: "nope" } } }, "nope"],
   ];

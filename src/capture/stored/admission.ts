@@ -19,7 +19,7 @@ export const IN_A_REQUEST = { waitSeconds: 5, report(): void {} };
 /** The config file's messages start with a setting's path, such as `sources.shop.tables.orders`. */
 function toInvalid(name: string, { message }: StartupError): Problem {
   const prefix = `sources.${name}.`;
-  if (!message.startsWith(prefix)) return invalid("name", message.replace(/^sources\.\S*: /, ""));
+  if (!message.startsWith(prefix)) return invalid("name", message.replace(/^sources\..*: a source's name /s, ""));
   const [, path = "", rest = ""] =
     /^(.*?)(?:: | (?=is |must |belongs |takes ))(.*)$/s.exec(message.slice(prefix.length)) ?? [];
   return path ? invalid(path, rest) : new Problem(422, "invalid", message.slice(prefix.length));

@@ -108,6 +108,13 @@ function addSharedTablesToCatalog(context: Context, config: SourceConfig): Promi
   return addToCatalog(context, [{ ...config, tables: config.tables.filter(({ tenant }) => tenant === null) }]);
 }
 
+async function warnOfMissingTenant({ store }: Context, input: SourceInput): Promise<string[]> {
+  const tenant = input.tenant?.trim();
+  if (!tenant || (await store.db.selectFrom("tenants").select("id").where("id", "=", tenant).executeTakeFirst()))
+    return [];
+  return [`There is no tenant ${tenant}, so its rows will be set aside. Create it: PUT /v1/tenants/${tenant}`];
+}
+
 export async function putSource(
   writing: Writing,
   request: WriteRequest,
@@ -136,6 +143,7 @@ export async function putSource(
     await installTriggers(source);
     const status = await source.status();
     if (leftBehind) status.warnings.push("Rows or triggers may be left in its earlier database. See the audit log.");
+    status.warnings.push(...(await warnOfMissingTenant(context, input)));
     return { status, created };
   } finally {
     // Closed last, so that the running source takes over its connection.
