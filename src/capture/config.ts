@@ -27,6 +27,8 @@ export interface TableConfig extends TableSettings {
   prefix: string;
   /** The settings come from the entry "*", so the table need not have the columns that they name. */
   wildcard: boolean;
+  /** The `tenant_column` of "*", if this table does not have it yet. */
+  awaitedTenantColumn?: string;
 }
 
 export interface SourceConfig {
@@ -135,6 +137,7 @@ function readSettingsOfTable(
 function readTable(name: string, value: unknown, tenant: string | null, source: string): TableConfig {
   const at = `${source}.tables.${name}`;
   if (!IDENTIFIER.parse(name, ".")) throw refusal(`${at} is not a table's name.`);
+  if (value === true) throw refusal(`${at} is not valid. Give {} to capture the table, or false to leave it out.`);
   const fields = readMapping(value, at, TABLE_KEYS);
   const prefix = readOptional(PREFIX, fields.event_prefix, `${at}.event_prefix`) ?? name;
   if (!isEventPrefix(prefix)) {

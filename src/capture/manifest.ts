@@ -91,11 +91,13 @@ export function planTable(
     excluded,
     revision: TRIGGER_REVISION,
   };
+  const awaited = config.awaitedTenantColumn;
+  const following: Manifest = { ...manifest, follows: true, ...(awaited && { awaited_tenant_column: awaited }) };
   if (readsWholeRow) {
     const unreadable = table.columns.filter((each) => !each.readable).map((each) => each.name);
-    return { ...manifest, columns: [], excluded: [...new Set([...excluded, ...unreadable])], follows: true };
+    return { ...following, columns: [], excluded: [...new Set([...excluded, ...unreadable])] };
   }
-  if (followSchema) return { ...manifest, follows: true };
+  if (followSchema) return following;
   if (kind === "sqlite" || excluded.length === 0) return manifest;
   return { ...manifest, numbers: table.columns.map((each) => [each.name, each.number]) };
 }

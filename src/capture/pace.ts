@@ -23,7 +23,7 @@ export function paceFor(sources: number): Pace {
   return {
     idleLookMs: scaled(5, 0, 500),
     statusCheckMs: scaled(3000, 60_000, 300_000),
-    schemaCheckMs: { postgres: scaled(600, 5000, 60_000), sqlite: 1000 },
+    schemaCheckMs: { postgres: scaled(600, 5000, 60_000), sqlite: scaled(10, 100, 1000) },
     retryMs: scaled(50, 500, 5000),
   };
 }

@@ -46,11 +46,14 @@ interface RelayResult {
  *
  * A row is stored only when every row before it has been stored or refused. So the order is kept even if several relays
  * work on one outbox, or one resumes after a long pause.
+ *
+ * With `createOutbox`, a missing outbox is a failure only if it is still missing after that call.
  */
 export function startRelay(
   context: Pick<Context, "publisher" | "settings" | "log">,
   config: SourceConfig,
   db: SourceDb,
+  createOutbox?: () => Promise<unknown>,
 ): Relay {
   const { publisher, log } = context;
   const { limits } = context.settings;
@@ -135,9 +138,19 @@ export function startRelay(
     }
   }
 
+  async function relayInTurn(): Promise<boolean> {
+    try {
+      return await db.inTurn(relayOnce, true);
+    } catch (error) {
+      if (!createOutbox || !isFault(error, "source_not_installed")) throw error;
+      await createOutbox();
+      return db.inTurn(relayOnce, true);
+    }
+  }
+
   async function run(): Promise<boolean> {
     try {
-      const more = await db.inTurn(relayOnce, true);
+      const more = await relayInTurn();
       failure = null;
       if (!more) db.wakeOnRows(loop.wake);
       return more;

@@ -45,19 +45,14 @@ function refusingWhenOutdated({ store }: Context, config: SourceConfig, db: Sour
   };
 }
 
-function keepFollowing(
-  context: Context,
-  { name, kind }: SourceConfig,
-  db: SourceDb,
-  check: Follower["check"],
-): Running {
+function keepFollowing(context: Context, { name, kind }: SourceConfig, check: Follower["check"]): Running {
   const pauseMs = (): number => currentPace(context.settings).schemaCheckMs[kind];
   return startLoop({
     name: `Following the schema of ${name}`,
     log: context.log,
     everyMs: () => (kind === "postgres" ? jittered(pauseMs()) : pauseMs()),
     retryMs: () => currentPace(context.settings).retryMs,
-    run: () => db.inTurn(check),
+    run: check,
   });
 }
 
@@ -68,22 +63,24 @@ export async function startSource(context: Context, config: SourceConfig): Promi
   const db = await openSource(config, settings);
   const follower = following?.createFollower(context, config, refusingWhenOutdated(context, config, db));
   const read = async (): Promise<Source> => (await examine(config, db, true)).status;
-  const relay = startRelay(context, config, db);
-  const everyMs = (): number => jittered(currentPace(settings).statusCheckMs);
-  const watch = startWatch({ source: config.name, log, read, followsSchema: config.followSchema, everyMs });
-  const parts: Running[] = [relay, watch];
-
-  if (follower) {
-    let installed = false;
-    const check = async (): Promise<boolean> => {
-      const more = await follower.check();
-      // The first status may have been read before the outbox and the triggers existed.
-      if (!more && !installed) watch.wake();
-      installed ||= !more;
-      return more;
-    };
-    parts.push(keepFollowing(context, config, db, check), follower);
+  const follow = follower && ((): Promise<boolean> => db.inTurn(follower.check));
+  /** Lets the follower catch up first, so that drift which it is about to remove is not logged. */
+  async function readSettled(): Promise<Source> {
+    // The follower's own loop logs its failures.
+    for (let more = true; follow && more; ) more = await follow().catch(() => false);
+    return read();
   }
+  const relay = startRelay(context, config, db, follow);
+  const everyMs = (): number => jittered(currentPace(settings).statusCheckMs);
+  const watch = startWatch({
+    source: config.name,
+    log,
+    read: readSettled,
+    followsSchema: config.followSchema,
+    everyMs,
+  });
+  const parts: Running[] = [relay, watch];
+  if (follower && follow) parts.push(keepFollowing(context, config, follow), follower);
 
   return {
     config,

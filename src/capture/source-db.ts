@@ -125,6 +125,8 @@ export interface Manifest {
   numbers?: [name: string, number: number][];
   /** The source has `follow_schema`. On PostgreSQL, the trigger then sends every column that is not in `excluded`. */
   follows?: true;
+  /** With `follows`, a tenant column that the table lacks. From the moment that it is added, it overrides `tenant`. */
+  awaited_tenant_column?: string;
 }
 
 /** The triggers that were installed for one table. */

@@ -17,8 +17,6 @@ export interface WatchOptions {
 export interface Watch extends Running {
   /** The status at the latest check. Null until the first check ends, and after a check that threw. */
   latest(): Source | null;
-  /** Checks the source again now. */
-  wake(): void;
 }
 
 /**
@@ -55,6 +53,6 @@ export function startWatch({ source, log, read, followsSchema, everyMs }: WatchO
     if (changed(latest, "warnings") && warnings.length > 0) log.warn({ source, warnings }, "The source has warnings");
   }
 
-  const { wake, stop } = startLoop({ name: `Checking ${source}`, log, everyMs, retryMs: everyMs, run });
-  return { latest: () => latest, wake, stop };
+  const { stop } = startLoop({ name: `Checking ${source}`, log, everyMs, retryMs: everyMs, run });
+  return { latest: () => latest, stop };
 }

@@ -36,7 +36,7 @@ function configOf(
   // A table that loses its tenant column keeps the setting, or all tenants' rows would go to the source's own tenant.
   const hadColumn = installed?.tenant_column?.toLowerCase() === tenantColumn.toLowerCase();
   if (hadColumn || findColumn(source.kind, table, tenantColumn) !== undefined) return { ...config, tenant: null };
-  if (settings.tenant !== null) return { ...config, tenantColumn: null };
+  if (settings.tenant !== null) return { ...config, tenantColumn: null, awaitedTenantColumn: tenantColumn };
   return `It has no column "${tenantColumn}", and the source has no tenant.`;
 }
 

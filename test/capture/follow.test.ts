@@ -60,6 +60,18 @@ eachKind((kind) => {
     expect(nodes.flatMap(({ logs }) => logs).filter((line) => !line.includes('"level":"info"'))).toEqual([]);
   });
 
+  test("a tenant column that is added later names the tenant of the very next event", async () => {
+    const tables = { "*": { tenant_column: "org" } };
+    const source = await newSource(kind, "CREATE TABLE notes (id integer)", { follow_schema: true, tables });
+    const node = await follow(source);
+    await node.subscribe("notes");
+    await source.exec(`INSERT INTO notes VALUES (1); ALTER TABLE notes ADD org text;
+      INSERT INTO notes VALUES (2, 'other'); UPDATE notes SET id = 3 WHERE id = 2; DELETE FROM notes WHERE id = 1`);
+    await node.subscribe("notes");
+    await source.exec("DELETE FROM notes");
+    expect((await source.captured()).map(({ tenant }) => tenant)).toEqual(["acme", "other", "other", null, "other"]);
+  });
+
   test("a subscription waits for its table alone, and is refused for what is no table of its tenant", async () => {
     const ddl = `${ORDERS}; CREATE TABLE sessions (id integer); CREATE TABLE "odd name" (id integer);
       CREATE TABLE staff (id integer); CREATE TABLE plans (org text); CREATE VIEW open_orders AS SELECT 1 AS n`;
@@ -132,6 +144,14 @@ test("on SQLite, the tables of a virtual table are left alone, and a rebuilt tab
   expect(await takeEvents(source)).toEqual(['docs_tags.insert {"id":1,"tag":"b"}']);
 });
 
+test("on SQLite, a row's id is not taken for a missing tenant column that is named oid", async () => {
+  const tables = { "*": { tenant_column: "oid" } };
+  const source = await newSource("sqlite", "CREATE TABLE notes (body text)", { follow_schema: true, tables });
+  await (await follow(source)).check();
+  await source.exec("INSERT INTO notes VALUES ('a')");
+  expect(await source.captured()).toMatchObject([{ tenant: "acme" }]);
+});
+
 test("on PostgreSQL, the very next event has a new column, in a partition and beside a value that has no JSON", async () => {
   const ddl = `CREATE TABLE logs (id integer, doc json) PARTITION BY LIST (id);
     CREATE TABLE logs_1 PARTITION OF logs FOR VALUES IN (1); CREATE TABLE bare ();
@@ -180,6 +200,22 @@ test("a plain role captures its own tables, past one that is locked and one that
   expect(await takeEvents(source)).toEqual(['busy.insert {"id":3}', 'calm.insert {"id":4}']);
 });
 
+test("on PostgreSQL, a node that has waited for the install lock sees the outbox that the other created", async () => {
+  const source = await newSource("postgres", undefined, ALL);
+  const { lockInstall, createOutbox } = await (await follow(source)).db.inspect();
+  const step = [...lockInstall, ...createOutbox].join(";");
+  const [first, second] = [await source.session(), await source.session()];
+  // A look-up that is not cached would refresh the cache. So the second session rehearses, and then misses the outbox.
+  await second.exec(`BEGIN; ${step}; ROLLBACK`);
+  await first.exec(`BEGIN; ${step}`);
+  await second.exec(`SELECT to_regclass('${source.schema}.hookwright_outbox')`);
+  const waiting = second.exec(`BEGIN; ${step}; COMMIT`);
+  await until(async () => (await source.rows("SELECT FROM pg_locks WHERE locktype = 'advisory' AND NOT granted"))[0]);
+  await first.exec("COMMIT");
+  await waiting;
+  expect(await source.count()).toBe(0);
+});
+
 test("a source that is down refuses a subscription, without telling the tenant where the source is", async () => {
   const source = await newSource("sqlite");
   source.configure({ ...ALL, url: `sqlite:${source.file}.gone` });
@@ -198,4 +234,5 @@ test("the server installs by itself, and lists in the catalog only the tables th
   await until(async () => (await listed()).length > 0);
   expect(await listed()).toEqual(["shared.delete", "shared.insert", "shared.update"]);
   expect(await server.ok("GET", "/v1/sources/shop")).toMatchObject({ tables: ["private", "shared"], drift: [] });
+  expect(server.logs.filter((line) => /no outbox|drifted/.test(line))).toEqual([]);
 });

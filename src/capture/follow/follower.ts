@@ -22,6 +22,7 @@ export interface Follower extends Running {
   /**
    * Creates the outbox and any triggers that are missing or out of date. If the schema has not changed, it costs one
    * query. A table that fails is logged, and holds up no other. Resolves to true if there is more to do at once.
+   * Checks never overlap: calls that arrive during one share the next.
    */
   check(): Promise<boolean>;
   /**
@@ -45,6 +46,7 @@ export function createFollower(
 ): Follower {
   const log = context.log.child({ source: config.name });
   const shareSurvey = createSharedLookups<VersionedSurvey>();
+  const shareCheck = createSharedLookups<boolean>();
   const running = new Map<string, Promise<Outcome>>();
   const inCatalog = new Set<string>();
   /** The steps that the database refused, by `Step.what`. */
@@ -114,6 +116,26 @@ export function createFollower(
     for (const prefix of prefixes) inCatalog.add(prefix);
   }
 
+  async function check(): Promise<boolean> {
+    if (stopped) return false;
+    const surveyed = await survey();
+    const { createOutbox, tables, removals, version } = surveyed;
+    // On SQLite, a trigger without an outbox would fail the application's writes.
+    if (createOutbox && (await run(createOutbox)) !== "done") return false;
+    let done = 0;
+    for (const build of [...tables.map(({ step }) => step), ...removals.map((step) => () => step)]) {
+      if (stopped || done === MAX_STEPS_PER_CHECK) return !stopped;
+      const step = build?.();
+      if (!step || !isDue(step, version)) continue;
+      const outcome = await runOrLog(step, version);
+      if (outcome === "outdated") return true;
+      if (outcome === "done") done++;
+      await sleep(STEP_PAUSE_MS);
+    }
+    await addSharedTablesToCatalog(surveyed);
+    return false;
+  }
+
   async function capture(wanted: (table: TableConfig) => boolean, signal: AbortSignal): Promise<TableConfig[]> {
     while (!stopped && !signal.aborted) {
       const { createOutbox, tables: all, version } = await survey();
@@ -138,24 +160,7 @@ export function createFollower(
   }
 
   return {
-    async check() {
-      const surveyed = await survey();
-      const { createOutbox, tables, removals, version } = surveyed;
-      // On SQLite, a trigger without an outbox would fail the application's writes.
-      if (createOutbox && (await run(createOutbox)) !== "done") return false;
-      let done = 0;
-      for (const build of [...tables.map(({ step }) => step), ...removals.map((step) => () => step)]) {
-        if (stopped || done === MAX_STEPS_PER_CHECK) return !stopped;
-        const step = build?.();
-        if (!step || !isDue(step, version)) continue;
-        const outcome = await runOrLog(step, version);
-        if (outcome === "outdated") return true;
-        if (outcome === "done") done++;
-        await sleep(STEP_PAUSE_MS);
-      }
-      await addSharedTablesToCatalog(surveyed);
-      return false;
-    },
+    check: () => shareCheck("", check),
 
     async capture(wanted, signal) {
       try {

@@ -35,6 +35,11 @@ const TABLE_SELECT_LIST = `${TARGET} AS target, relowner::regrole::text AS owner
 
 /** The first half of the key of the advisory lock for installs ("hoin" in ASCII). The second half is from the schema. */
 const INSTALL_LOCK = 0x686f696e;
+/**
+ * A session caches its look-ups in the catalog, even those that found nothing. It refreshes that cache when it locks a
+ * table, but not when it gets an advisory lock. Without this, it could miss what the lock's last holder has created.
+ */
+const REFRESH_CATALOG_CACHE = "SELECT FROM pg_class LIMIT 0";
 
 type OwnedTable = Table & { owner: string };
 
@@ -167,7 +172,7 @@ export async function inspect(query: Query, dialect: Dialect, config: SourceConf
       ...outboxTables(quote(schema)),
       writeProbe(`${quote(schema)}.${OUTBOX}`),
     ],
-    lockInstall: [`SELECT pg_advisory_xact_lock(${INSTALL_LOCK}, hashtext(${literal(schema)}))`],
+    lockInstall: [`SELECT pg_advisory_xact_lock(${INSTALL_LOCK}, hashtext(${literal(schema)}))`, REFRESH_CATALOG_CACHE],
     lock: (table) => [`LOCK TABLE ${table}`],
     capture: (table, manifest, intact) =>
       captureStatements({ schema, table, manifest, intact, owner: owners.get(table.target) ?? "CURRENT_USER" }),

@@ -75,6 +75,6 @@ export function listedColumnsReader(manifest: Manifest): RowReader {
     slowPath: lookUpValues(manifest),
     changes: array(changes),
     members: array(members),
-    tenant: `v_row[${columns.length + 1}]`,
+    tenant: manifest.tenant === null ? `v_row[${columns.length + 1}]` : literal(manifest.tenant),
   };
 }

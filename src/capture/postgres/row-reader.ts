@@ -11,7 +11,7 @@ export interface RowReader {
   changes: string;
   /** An array of the members of the event's data, each as `"name":value`, from `v_row`. */
   members: string;
-  /** The value of the tenant column, from `v_row`. */
+  /** The event's tenant. */
   tenant: string;
 }
 

@@ -34,11 +34,10 @@ export interface CaptureOptions {
  * it run inside such a block.
  */
 function functionBody(outbox: string, manifest: Manifest): string {
-  const { tenant, prefix } = manifest;
   const reader = manifest.follows ? wholeRowReader(manifest) : listedColumnsReader(manifest);
   const insert = `INSERT INTO ${outbox} (tenant, type, attributes, data) VALUES (
-      ${tenant === null ? reader.tenant : literal(tenant)},
-      ${literal(`${prefix}.`)} || lower(TG_OP COLLATE "C"),
+      ${reader.tenant},
+      ${literal(`${manifest.prefix}.`)} || lower(TG_OP COLLATE "C"),
       '{"changed_fields":[' || coalesce(v_changed, '') || ']}',
       v_data
     );`;

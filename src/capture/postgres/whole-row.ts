@@ -8,6 +8,8 @@ import { type RowReader, readOneValue } from "./row-reader.js";
  * column is therefore in the very next event, with no install. The names of the columns go in `v_names`.
  */
 
+const { escapeLiteral: literal } = pg;
+
 /** The most columns that a PostgreSQL table can have, counting dropped ones. */
 const MAX_COLUMNS = 1600;
 
@@ -36,10 +38,19 @@ function readEachValue({ excluded }: Manifest): string {
 }
 
 /** PL/pgSQL that sets `v_value` to the text of the tenant column, or to null if the column is gone. */
-function readTenant({ tenant_column }: Manifest): string {
-  if (tenant_column === null) return "";
-  const place = `array_position(v_names, ${pg.escapeLiteral(tenant_column)})`;
+function readTenant({ tenant_column, awaited_tenant_column }: Manifest): string {
+  const column = tenant_column ?? awaited_tenant_column;
+  if (column === undefined) return "";
+  const place = `array_position(v_names, ${literal(column)})`;
   return `v_value := (CASE TG_OP WHEN 'DELETE' THEN v_old ELSE v_new END)[${place}]::json #>> '{}';`;
+}
+
+/** An expression for the event's tenant. */
+function tenantOf({ tenant, awaited_tenant_column: awaited }: Manifest): string {
+  const fromRow = "CASE WHEN v_row IS NOT NULL THEN v_value END";
+  if (tenant === null) return fromRow;
+  if (awaited === undefined) return literal(tenant);
+  return `CASE WHEN ${literal(awaited)} = ANY (v_names) THEN ${fromRow} ELSE ${literal(tenant)} END`;
 }
 
 export function wholeRowReader(manifest: Manifest): RowReader {
@@ -57,6 +68,6 @@ export function wholeRowReader(manifest: Manifest): RowReader {
       SELECT to_json(name)::text FROM unnest(v_names, v_new, v_old) AS columns (name, after, before)
       WHERE after <> before AND name <> ALL (${nameArray(manifest.ignored)}))`,
     members: "ARRAY(SELECT to_json(name)::text || ':' || value FROM unnest(v_names, v_row) AS columns (name, value))",
-    tenant: "CASE WHEN v_row IS NOT NULL THEN v_value END",
+    tenant: tenantOf(manifest),
   };
 }

@@ -20,6 +20,8 @@ export const TRIGGER_PREFIX = "hookwright_";
 
 /** The marker value that a dropped column reads as. */
 const GONE = "x'00686f6f6b00676f6e6500'";
+/** In a table with no column of such a name, these names read the row's id. */
+const ROWID_ALIAS = /^(rowid|oid|_rowid_)$/i;
 /** SQLite limits an expression to a depth of 1,000, and each operator in a chain such as `a + b + c` adds a level. */
 const MAX_CHAINED_TERMS = 40;
 
@@ -73,12 +75,21 @@ function renameGuard({ target }: Table, { columns, excluded, follows }: Manifest
   return `  SELECT (${named}) FROM ${rowOf(excluded, "0")} WHERE 0;\n`;
 }
 
+/** SQL for the event's tenant. A tenant column that is yet to be added reads as `GONE`, just as a dropped one does. */
+function tenantOf(row: string, { tenant, tenant_column, awaited_tenant_column: awaited }: Manifest): string {
+  if (tenant_column !== null) return `(SELECT nullif(${row}.${quote(tenant_column)}, ${GONE}))`;
+  const fixed = literal(tenant ?? "");
+  if (awaited === undefined || ROWID_ALIAS.test(awaited)) return fixed;
+  const value = `${row}.${quote(awaited)}`;
+  return `(SELECT (SELECT CASE WHEN ${value} IS ${GONE} THEN ${fixed} ELSE ${value} END) FROM ${rowOf([awaited], GONE)} AS ${row})`;
+}
+
 function triggerName({ table }: Manifest, operation: Operation): string {
   return quote(`${TRIGGER_PREFIX}${table}_${operation}`);
 }
 
 function createTrigger(table: Table, manifest: Manifest, operation: Operation): string {
-  const { columns, tenant, tenant_column, prefix } = manifest;
+  const { columns, prefix } = manifest;
   const row = operation === "delete" ? "old" : "new";
   const differs = (name: string): string => `new.${quote(name)} IS NOT old.${quote(name)} COLLATE BINARY`;
   const watched = operation === "update" ? watchedColumns(manifest) : [];
@@ -89,7 +100,7 @@ function createTrigger(table: Table, manifest: Manifest, operation: Operation): 
   return `CREATE TRIGGER ${triggerName(manifest, operation)} AFTER ${operation.toUpperCase()} ON ${table.target} BEGIN
   ${manifestComment(manifest)}
   INSERT INTO ${OUTBOX} (tenant, type, attributes, data) SELECT
-    ${tenant_column === null ? literal(tenant ?? "") : `(SELECT nullif(${row}.${quote(tenant_column)}, ${GONE}))`},
+    ${tenantOf(row, manifest)},
     ${literal(`${prefix}.${operation}`)},
     (SELECT '{"changed_fields":[' || substr(${joined(changes, "||", "''")}, 2) || ']' || ${uncheckedOf(row, table, manifest)} || '}'),
     ${withControlsEscaped(dataOf(row, table, manifest))}
