@@ -55,7 +55,9 @@ function Activity({ endpoint }: { endpoint: Endpoint }): ReactNode {
             />
             <Chart stats={stats} />
             {zeroSigned && totals.dead > 0 && (
-              <p className="padded muted small">These figures count a test as failed even if it was correctly refused.</p>
+              <p className="padded muted small">
+                These figures count a test as failed even if it was correctly refused.
+              </p>
             )}
           </>
         )}
