@@ -204,7 +204,7 @@ interface EndpointStatsTable {
   minute: number;
   succeeded: number;
   failed: number;
-  /** The failures that were a delivery's last attempt, and the deliveries that expired in this minute. */
+  /** The failures that were a delivery's last attempt, and the deliveries whose `hold_seconds` ended in this minute. */
   dead: number;
   duration_sum_ms: number;
   duration_max_ms: number;

@@ -142,7 +142,7 @@ export interface Bucket {
   attempts: number;
   succeeded: number;
   failed: number;
-  /** Deliveries that became dead: their last attempt failed, or they expired. */
+  /** Deliveries that became dead: their last attempt failed, or they waited out `hold_seconds`. */
   dead: number;
   average_duration_ms: number | null;
   max_duration_ms: number | null;
@@ -152,7 +152,7 @@ export interface Counts {
   attempts: number;
   succeeded: number;
   failed: number;
-  /** Deliveries that became dead: their last attempt failed, or they expired. */
+  /** Deliveries that became dead: their last attempt failed, or they waited out `hold_seconds`. */
   dead: number;
   average_duration_ms: number | null;
   max_duration_ms: number | null;
