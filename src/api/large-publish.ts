@@ -2,7 +2,7 @@ import { Problem, unavailable } from "../domain/problem.js";
 import type { PublishInput } from "../runtime/publisher.js";
 import { createThreadPool, JobTimeout } from "../runtime/thread-pool.js";
 import { type ParsedEvent, type PublishBody, readPublishBody } from "./event-body.js";
-import { runInSlice } from "./pacing.js";
+import { PublishOrder, runInSlice } from "./pacing.js";
 import type { SerializedProblem, WorkerReply } from "./publish-worker.js";
 
 /**
@@ -11,8 +11,14 @@ import type { SerializedProblem, WorkerReply } from "./publish-worker.js";
  */
 const MAX_MAIN_THREAD_BYTES = { event: 512 * 1024, batch: 192 * 1024 };
 const THREAD_TIME_LIMIT_MS = 60_000;
+const LARGE_BATCH_BYTES = 1024 * 1024;
 
 const run = createThreadPool<PublishBody, WorkerReply>("api/publish-worker.js", THREAD_TIME_LIMIT_MS);
+/**
+ * Batches whose tenants are not known before they are read could take every thread, since each connection can send one.
+ * So they queue here, the large ones apart from the rest, and take two threads at most.
+ */
+const unownedBatches = new PublishOrder();
 
 function toProblem({ status, code, message, errors }: SerializedProblem): Problem {
   return new Problem(status, code, message, { errors });
@@ -36,8 +42,18 @@ async function readInThread(body: PublishBody): Promise<ParsedEvent[]> {
 /**
  * Does what `readPublishBody` does without blocking the event loop for long. The body's bytes may be transferred to a
  * worker thread, so the caller must not use them afterwards.
+ *
+ * `owner` is the tenant whose events the body must hold, if there is one. The caller reads one body at a time for it.
  */
-export function readLargePublish(body: PublishBody): Promise<ParsedEvent[]> {
+export function readLargePublish(body: PublishBody, owner: string | null): Promise<ParsedEvent[]> {
+  const { length } = body.bytes;
   const largest = MAX_MAIN_THREAD_BYTES[body.tenant === null ? "batch" : "event"];
-  return body.bytes.length > largest ? readInThread(body) : runInSlice(body.tenant ?? "", () => readPublishBody(body));
+  if (length <= largest) return runInSlice(owner ?? "", () => readPublishBody(body));
+  if (owner !== null) return readInThread(body);
+  const size = length > LARGE_BATCH_BYTES ? "large" : "small";
+  return unownedBatches.inOrder(
+    size,
+    () => readInThread(body),
+    (events) => events,
+  );
 }

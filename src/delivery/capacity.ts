@@ -3,7 +3,7 @@ import type { Limits } from "../domain/limits.js";
 /*
  * A node has two resources: slots for requests in flight, and a buffer for payloads. One rule shares out both:
  *
- *   Three parts of the resource are reserved, and a claim must leave free each reserve that is not meant for it.
+ *   Three parts are reserved, each for one kind of work. Other work may start only while that part would stay free.
  *
  * For example, the second request of a lane to a receiver that answers may start while under 85% of the slots are
  * taken. If its tenant is heavy, that falls to 65%.

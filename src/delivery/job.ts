@@ -5,7 +5,7 @@ export interface Job extends Delivery {
   /** Its place in the retry schedule: the attempts made since it was published or last replayed. */
   step: number;
   dueAt: number;
-  /** Whether it is part of a range replay. Live jobs go ahead of those. */
+  /** Whether it is part of a bulk replay. Live jobs go ahead of those. */
   bulk: boolean;
 }
 

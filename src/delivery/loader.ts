@@ -2,6 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Running } from "../runtime/context.js";
 import { startLoop } from "../runtime/loop.js";
 import { cancelPending } from "../store/replay.js";
+import { createEventReader } from "./event-reader.js";
 import { FairQueue } from "./fair-queue.js";
 import type { Lane } from "./lane/lane.js";
 import { type LoadContext, loadEndpoints } from "./load-endpoints.js";
@@ -38,6 +39,7 @@ interface Round {
 /** Does the reading that lanes ask for. It works in rounds, each of which serves many lanes with a few queries. */
 export function startLoader(context: LoadContext, { changed, erased }: LoaderOptions): Loader {
   const { store, clock, log } = context;
+  const readEvents = createEventReader(store.db);
   const lanes = new FairQueue<Lane>();
   const slowLanes = new FairQueue<Lane>();
   const waitingForBuffer = new Set<Lane>();
@@ -115,7 +117,7 @@ export function startLoader(context: LoadContext, { changed, erased }: LoaderOpt
     const served = loads.concat(refills.map(({ lane }) => lane));
     try {
       if (loads.length > 0) for (const lane of await loadEndpoints(context, loads)) erased(lane);
-      if (refills.length > 0) await refillLanes(context, refills);
+      if (refills.length > 0) await refillLanes(context, readEvents, refills);
     } catch (error) {
       for (const lane of served) if (lane.state === "loading" || lane.state === "refilling") lane.failRead();
       throw error;

@@ -1,9 +1,9 @@
 import { groupBy } from "../domain/group-by.js";
 import type { Context } from "../runtime/context.js";
-import { loadEvents } from "../store/load-lanes.js";
 import type { PeekRequest } from "../store/peek.js";
 import { PRIORITY } from "../store/tables.js";
 import { SMALL_JOB_BYTES } from "./capacity.js";
+import type { EventReader } from "./event-reader.js";
 import type { Job } from "./job.js";
 import type { Lane } from "./lane/lane.js";
 import type { ReadBudget } from "./lane/lane-buffer.js";
@@ -32,6 +32,7 @@ function roundBudget(seqs: Set<number>): ReadBudget {
 /** Fills lanes with two queries: first their pending rows, and then only the payloads that there is room for. */
 export async function refillLanes(
   { store, clock }: Pick<Context, "store" | "clock">,
+  readEvents: EventReader,
   refills: Refill[],
 ): Promise<void> {
   const pending = groupBy(await store.peek(refills.map(({ request }) => request)), (row) => row.endpointKey);
@@ -42,7 +43,7 @@ export async function refillLanes(
     lane,
     rows: lane.chooseRows(request, pending.get(lane.key) ?? [], budget, now),
   }));
-  const events = new Map((await loadEvents(store.db, [...seqs])).map((event) => [event.seq, event]));
+  const events = new Map((await readEvents([...seqs])).map((event) => [event.seq, event]));
   for (const { lane, rows } of choices) {
     const jobs: Job[] = [];
     for (const { eventSeq, step, dueAt, attemptCount, priority } of rows) {

@@ -10,12 +10,16 @@ interface Load {
 /** A commit takes no more events once it has reached any of these limits. */
 const MAX_PER_COMMIT: Load = { events: 1000, deliveries: 4000, bytes: 8 * 1024 * 1024 };
 /**
- * The limits for one tenant's part of a commit while other tenants are publishing. They are lower because every tenant
- * in a commit waits for all of it.
+ * The limits for one tenant's part of a commit while other tenants are publishing. They are lower because every publish
+ * in a commit waits until the whole commit has ended.
  */
 const MAX_PER_TENANT: Load = { events: 200, deliveries: 200, bytes: 512 * 1024 };
 /** A tenant counts as publishing for this long after its last commit. */
 const TENANT_ACTIVE_MS = 30_000;
+
+function emptyLoad(): Load {
+  return { events: 0, deliveries: 0, bytes: 0 };
+}
 
 function reached(load: Load, max: Load): boolean {
   return load.events >= max.events || load.deliveries >= max.deliveries || load.bytes >= max.bytes;
@@ -32,8 +36,8 @@ export interface BatchEntry extends RoutedPublish {
   queue: TenantQueue;
 }
 
-/** The routed publish at `index`. Any there whose `chain` has failed in the meantime are rejected and removed first. */
-function publishAt(queue: TenantQueue, index: number): RoutedPublish | undefined {
+/** The routed publish at `index`. First rejects and removes any there that follow a failed one (see `chain`). */
+function livePublishAt(queue: TenantQueue, index: number): RoutedPublish | undefined {
   for (;;) {
     const next = queue.routedAt(index);
     const failure = next?.item.input.chain?.failure;
@@ -53,7 +57,7 @@ export class BatchSelector {
 
   /**
    * Takes one publish from each queue in rotation, until the queues or the limits run out. A queue is read only up to
-   * its first `suspect` publish, which must be committed alone.
+   * its first `suspect` publish: one that was in a rejected commit, and is now retried alone.
    *
    * A tenant that used up its part of the last commit sits this one out, if a tenant that did not is waiting. The
    * lighter tenant then waits for one large commit at most, and not for two.
@@ -61,14 +65,14 @@ export class BatchSelector {
   fill(queues: readonly TenantQueue[]): BatchEntry[] {
     const tenantMax = this.#isShared(queues) ? MAX_PER_TENANT : MAX_PER_COMMIT;
     const entries: BatchEntry[] = [];
-    const total: Load = { events: 0, deliveries: 0, bytes: 0 };
+    const total = emptyLoad();
     const light = queues.filter(({ tenant }) => !this.#filledLast.has(tenant));
-    const chosen = (light.length > 0 ? light : queues).map((queue) => ({ queue, load: { ...total } }));
+    const chosen = (light.length > 0 ? light : queues).map((queue) => ({ queue, load: emptyLoad() }));
     let parts = chosen;
     while (parts.length > 0) {
       parts = parts.filter(({ queue, load }) => {
         const next =
-          reached(total, MAX_PER_COMMIT) || reached(load, tenantMax) ? undefined : publishAt(queue, load.events);
+          reached(total, MAX_PER_COMMIT) || reached(load, tenantMax) ? undefined : livePublishAt(queue, load.events);
         if (!next || next.item.suspect) return false;
         entries.push({ queue, item: next.item, row: next.row });
         count(total, next);
@@ -80,10 +84,10 @@ export class BatchSelector {
     return entries;
   }
 
-  /** The first `suspect` publish that is at the front of its queue. */
+  /** Finds a queue whose first publish is `suspect`, and returns that publish. */
   suspect(queues: readonly TenantQueue[]): BatchEntry | undefined {
     for (const queue of queues) {
-      const next = publishAt(queue, 0);
+      const next = livePublishAt(queue, 0);
       if (next?.item.suspect) return { queue, ...next };
     }
     return undefined;

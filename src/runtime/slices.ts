@@ -17,12 +17,13 @@ const MIN_WORK = 3 * STEP_COST;
 const SHARE_OF_TIME = 0.25;
 const BURST_MS = 30;
 /**
- * The most that one piece of work counts for. Its time may include a pause for everyone's garbage, or for another
- * process. This is less than the burst, so one such pause never makes a quiet owner rest.
+ * The most that one step is charged. A step's time may include a garbage collection or a wait for the processor, which
+ * are not its owner's doing. This is below `BURST_MS`, so one such step never makes a quiet owner rest.
  */
 const MAX_CHARGE_MS = 25;
 /** An owner counts as having work for this long after its last step. */
 const OWNER_ACTIVE_MS = 2000;
+/** Bounds on one rest. An owner that is still over its share rests again after its next step. */
 const MIN_REST_MS = 3;
 const MAX_REST_MS = 250;
 
@@ -37,7 +38,7 @@ interface Job {
   weight: number;
   resolve(value: unknown): void;
   reject(error: unknown): void;
-  /** Set on an owner's oldest job when it had the owner's last step. */
+  /** Only on an owner's oldest job: whether the owner's previous step went to it. */
   ranLast?: boolean;
 }
 
@@ -48,12 +49,13 @@ const resting = new Map<string, Job[]>();
 let scheduled = false;
 let lastSliceEnd = 0;
 const contention = new Contention<string>(OWNER_ACTIVE_MS);
-/** A leaky bucket for each owner: the time by which its share will have covered its work so far. */
+/** For each owner, when its work so far will be paid off. Each millisecond of work adds `1 / SHARE_OF_TIME` of them. */
 const paidUpAt = new LRUCache<string, number>({ max: 1000 });
 
 /** Counts work that has just ended against its owner's share, and returns how long the owner must now rest. */
 export function chargeTime(owner: string, workMs: number, now: number): number {
-  // The owner "" has work whose tenant is not known yet. That may be the one busy tenant, so it is no sign of a second.
+  // Work whose tenant is not known yet, such as parsing a batch, has the owner "". It may be the busy tenant's own, so it
+  // does not count as a second owner.
   if (owner !== "") contention.note(owner, now);
   if (!contention.isShared(now)) return 0;
   const chargeMs = Math.min(workMs, MAX_CHARGE_MS);
@@ -76,8 +78,8 @@ function advance({ steps, resolve, reject }: Job): boolean {
 }
 
 /**
- * The index of the owner's job that gets its next step. The oldest gets every second step, and the others share the rest
- * in rotation. A short job still ends soon, while long ones that began together end one by one, and not in a burst.
+ * Chooses the owner's job for the next step, and remembers the choice. The oldest gets every second step, and the others
+ * share the rest in rotation. A short job still ends soon, while long ones that began together end one by one.
  */
 function nextIndex(jobs: Job[]): number {
   const oldest = jobs[0] as Job;
@@ -114,6 +116,7 @@ function runSlice(): void {
     const index = nextIndex(jobs);
     const job = jobs[index] as Job;
     const ended = advance(job);
+    // An unfinished job other than the oldest goes to the back.
     if (ended || index > 0) jobs.splice(index, 1);
     if (!ended && index > 0) jobs.push(job);
     const stepMs = performance.now() - now;

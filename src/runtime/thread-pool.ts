@@ -2,7 +2,8 @@ import { type TransferListItem, Worker } from "node:worker_threads";
 import { builtPath } from "../config/package.js";
 import { unavailable } from "../domain/problem.js";
 
-const MAX_THREADS = 2;
+/** Callers run one job at a time for each tenant, so a job waits only if this many other tenants have one running. */
+const MAX_THREADS = 4;
 const IDLE_TIMEOUT_MS = 60_000;
 
 /** A job ran past the pool's time limit, and its thread was ended. */

@@ -9,7 +9,7 @@ const MAX_PAUSE_MS = 25;
 const queueTails = new WeakMap<Db, Promise<unknown>>();
 
 /**
- * Runs one batch of a long job, such as a range replay or an erasure, in a transaction. A node runs one such batch at a
+ * Runs one batch of a long job, such as a bulk replay or an erasure, in a transaction. A node runs one such batch at a
  * time, and then pauses for as long as the batch took, up to `MAX_PAUSE_MS`. So however many jobs are running, a commit
  * of live events waits for at most one batch.
  */

@@ -172,7 +172,7 @@ interface EarlierAttemptsTable extends AttemptColumns {
 }
 
 /**
- * The order in which a lane sends. Test events go first, even if the endpoint is paused or disabled. A range replay
+ * The order in which a lane sends. Test events go first, even if the endpoint is paused or disabled. A bulk replay
  * (`bulk`) uses only the capacity that live deliveries leave.
  */
 export const PRIORITY = { test: 0, live: 1, bulk: 2 } as const;

@@ -1,4 +1,6 @@
 import { expect, onTestFinished, test, vi } from "vitest";
+import { readLargePublish } from "../../src/api/large-publish.js";
+import { DEFAULT_LIMITS } from "../../src/domain/limits.js";
 import { shareServer } from "../support/shared-server.js";
 import { T } from "./calls.js";
 
@@ -15,4 +17,25 @@ test("a large batch arrives whole, and its chunks are never joined in one go", a
 
   expect(concat.mock.results.filter(({ value }) => value.length > 1024 * 1024)).toHaveLength(0);
   for (const { id, data } of events) expect((await server.ok("GET", `${T}/events/${id}`)).data).toBe(data);
+});
+
+test("a queue of large batches for any tenant holds up neither a large event nor a smaller batch", async () => {
+  const event = (items: number) => ({ tenant: "acme", type: "a", data: Array(items).fill([0]) });
+  const finished: string[] = [];
+  async function read(name: string, tenant: string | null, body: object) {
+    const bytes = Buffer.from(JSON.stringify(body));
+    await readLargePublish({ bytes, charset: null, tenant, limits: DEFAULT_LIMITS }, tenant);
+    finished.push(name);
+  }
+  const readOthers = () => [
+    read("event", "acme", { type: "a", data: event(150_000).data }),
+    read("small batch", null, { events: [event(60_000)] }),
+  ];
+  const readBatch = () => read("large batch", null, { events: Array(3).fill(event(200_000)) });
+  // Starts the threads.
+  await Promise.all([readBatch(), ...readOthers()]);
+  finished.length = 0;
+
+  await Promise.all([...Array.from({ length: 8 }, readBatch), ...readOthers()]);
+  expect(finished.slice(-4)).toEqual(Array(4).fill("large batch"));
 });

@@ -52,10 +52,11 @@ export function addPublishRoutes(app: FastifyInstance, context: Context): void {
     handOver: (events: ParsedEvent[]) => Promise<T>,
   ): Promise<T> {
     const body = { bytes: rawBody(request), charset: request.declaredCharset, tenant, limits };
-    // The owner is the tenant. A batch that may hold any tenant's events is ordered within its connection instead.
-    const owner = tenant ?? request.principal?.boundTo?.id ?? request.raw.socket;
+    const onlyTenant = tenant ?? request.principal?.boundTo?.id ?? null;
+    // A batch that may hold any tenant's events is ordered within its connection.
+    const owner = onlyTenant ?? request.raw.socket;
     if (body.bytes.length <= SMALL_BODY_BYTES && !order.isReading(owner)) return handOver(readPublishBody(body));
-    return order.inOrder(owner, () => readLargePublish(body), handOver);
+    return order.inOrder(owner, () => readLargePublish(body, onlyTenant), handOver);
   }
 
   function publish({ principal }: FastifyRequest, input: PublishInput): Promise<PublishedEvent> {

@@ -159,7 +159,7 @@ export class LaneBuffer {
     return this.#throttle.queueDepth - this.#jobs.queued;
   }
 
-  /** A range replay fills only this much of the queue, which leaves room for live deliveries to pass it. */
+  /** A bulk replay fills only this much of the queue, which leaves room for live deliveries to pass it. */
   get #bulkDepth(): number {
     return Math.ceil(this.#throttle.queueDepth / 4);
   }
@@ -168,7 +168,7 @@ export class LaneBuffer {
   #fits(weight: number, reserved = 0): boolean {
     const held = this.#sending + this.#jobs.queued + reserved;
     // A job beyond the concurrency window cannot start until earlier jobs have ended. It may hold its bytes for long, so
-    // it makes the weakest claim: neither first nor brief.
+    // it makes the claim with the smallest share: neither first nor brief.
     const claim = held < this.#throttle.window ? this.#throttle.claim(held) : claimOf(false, false);
     return this.#capacity.hasBytes(claim, this.#account, weight);
   }

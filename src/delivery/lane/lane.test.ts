@@ -132,7 +132,7 @@ describe("deliveries", () => {
     expect(refill(lane, [rowOf(9), rowOf(10)]).chosen).toEqual([9, 10]);
   });
 
-  test("live ones go ahead of a range replay", () => {
+  test("live ones go ahead of a bulk replay", () => {
     const lane = readyLane();
     lane.wake();
     refill(lane, [rowOf(1, { priority: PRIORITY.bulk }), rowOf(2, { priority: PRIORITY.bulk })]);

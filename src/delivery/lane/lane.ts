@@ -36,7 +36,7 @@ import { UnstoredHealth } from "./unstored-health.js";
  * lane has an earlier version of its endpoint, and otherwise to `unloaded`.
  *
  * `endpointChanged` can come in any state, and marks the lane stale. A stale lane starts no attempt, and goes back to
- * `loading` as soon as no other read is under way. Attempts start in `ready` and in `refilling`.
+ * `loading` from `ready` or `revoked`, once no other read is under way. Attempts start in `ready` and in `refilling`.
  *
  * A lane also has an ownership, which is independent of its state and only moves forward:
  *
@@ -61,7 +61,7 @@ export type LoadResult =
 
 /** Tests run outside the concurrency limit, so that a customer gets an answer even while every other request hangs. */
 const MAX_TESTS_IN_FLIGHT = 4;
-/** This many times `max_concurrency` outcomes may wait for their commit. It bounds what a crash can send twice. */
+/** This many times `max_concurrency` requests may be started and not yet recorded. It bounds what a crash can repeat. */
 const UNRECORDED_WINDOWS = 8;
 /** A lane with a rate limit loads nothing while its next start is further off than this. */
 const READ_AHEAD_MS = 250;
@@ -86,7 +86,7 @@ export class Lane {
   #loadAfter = 0;
   /** The health epoch in which this node disabled the endpoint. The lane stops at once, before that is committed. */
   #disabledInEpoch: number | null = null;
-  /** Whether the last read was an expiry. Refills take turns with those, so that a test need not wait for a backlog. */
+  /** Whether the last read was an expiry. If so, a refill for tests goes next, so that they need not wait for a backlog. */
   #justExpired = false;
 
   #ownership: Ownership = "held";
@@ -149,6 +149,7 @@ export class Lane {
     return !this.#stale && this.#state !== "loading";
   }
 
+  /** A "read" is any operation on the store that the lane waits for, including an expiry or a cancellation. */
   get #reading(): boolean {
     return this.#state !== "ready" && this.#state !== "unloaded" && this.#state !== "revoked";
   }
@@ -176,6 +177,7 @@ export class Lane {
     return held ? Math.ceil(endpoint.policy.hold_seconds * 1000) : null;
   }
 
+  /** Whether the lane may send now. With an open breaker, that attempt is the probe. */
   #isProbing(now: number): boolean {
     return this.#active && this.#throttle.blockedUntil <= now;
   }
@@ -186,7 +188,7 @@ export class Lane {
     return this.#nextExpiry.at(this.#isProbing(now));
   }
 
-  /** Nothing but tests is loaded or sent while this holds, since it may have expired. */
+  /** Whether deliveries may have passed `hold_seconds`. Until the store has expired them, only tests are loaded or sent. */
   #mustExpire(now: number): boolean {
     return this.#state === "expiring" || this.#expiryAt(now) <= now;
   }
@@ -282,6 +284,7 @@ export class Lane {
 
   #adopt(endpoint: LoadedEndpoint, saved: SavedThrottle, now: number): void {
     const { policy, healthEpoch } = endpoint;
+    // Only the first load restores the saved state. After that, the lane's own is newer.
     if (this.tenantKey === NO_TENANT && this.#ownership !== "dropped") {
       this.#buffer.assignTo(endpoint.tenantKey);
       const corrected = this.#throttle.restore(saved, policy, healthEpoch, now);

@@ -5,7 +5,7 @@ import type { Job, Jobs } from "../job.js";
  * committed. It counts as loaded all that time, so that the lane does not read it from the store a second time.
  */
 export class LoadedJobs {
-  /** Live jobs first, then those of a range replay. */
+  /** Live jobs first, then those of a bulk replay. */
   readonly #queue: Job[] = [];
   readonly #tests: Job[] = [];
   /** By the sequence number of the event. */

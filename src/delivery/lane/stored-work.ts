@@ -26,7 +26,7 @@ export class StoredWork {
     return this.#hasBacklog;
   }
 
-  /** Deliveries of a range replay are due. */
+  /** Deliveries of a bulk replay are due. */
   get hasBulkWork(): boolean {
     return this.#hasBulkWork;
   }
@@ -71,7 +71,7 @@ export class StoredWork {
 
   /**
    * Offers the due rows of a query to `accept`, in order, until it refuses one, and notes what stays in the store.
-   * `rows` holds no tests. Rows of a range replay come after the live ones, and are offered only until the two kinds
+   * `rows` holds no tests. Rows of a bulk replay come after the live ones, and are offered only until the two kinds
    * together number `bulkLimit`.
    */
   offerDueRows(

@@ -58,7 +58,10 @@ export class Throttle {
     return this.#oneAtATime ? 1 : this.#window;
   }
 
-  /** How many jobs are worth having in memory, ready to start. */
+  /**
+   * How many jobs are worth having in memory, ready to start. A receiver that answers gets a deep queue, so that refills
+   * are rare. A rate limit caps it at one second's worth.
+   */
   get queueDepth(): number {
     if (this.#oneAtATime) return 1;
     const depth = this.#responsiveness === "answering" ? 128 + 8 * this.#window : 2 * this.#window;
