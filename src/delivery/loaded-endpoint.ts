@@ -40,6 +40,15 @@ function signingKeys(secrets: EndpointSecrets, installation: InstallationKey, se
   return { current, previous: null, keyId: installation.kid };
 }
 
+/** One event can wake 200 endpoints with 1,000 paths each, and parsing them all at once would block the event loop. */
+function parseWhenUsed(json: string): () => string[] {
+  let paths: string[] | undefined;
+  return () => {
+    paths ??= JSON.parse(json) as string[];
+    return paths;
+  };
+}
+
 /** Throws if this node lacks the endpoint's profile, or the master key that its secrets are encrypted under. */
 export function toLoadedEndpoint(
   context: EndpointContext,
@@ -68,7 +77,7 @@ export function toLoadedEndpoint(
       id: row.id,
       profile,
       tenant,
-      select: row.select_paths === null ? null : JSON.parse(row.select_paths),
+      select: row.select_paths === null ? null : parseWhenUsed(row.select_paths),
       target: buildTarget(row.url, secrets),
       sign: profile.signer(signingKeys(secrets, installation, sealer)),
       timeoutMs: policy.timeout_seconds * 1000,

@@ -7,8 +7,8 @@ import type { StoredEvent } from "../store/load-lanes.js";
 export interface BodyFormat {
   profile: Profile;
   tenant: TenantView;
-  /** The paths of the fields to send, or null for all. */
-  select: string[] | null;
+  /** Returns the paths of the fields to send, the same array each time. Null sends all of them. */
+  select: (() => string[]) | null;
 }
 
 /** An event in memory. All of its deliveries share this one object. */
@@ -23,7 +23,9 @@ const QUICK_SELECT_PATHS = 50;
 /** For a profile that parses the event's data, which is much slower than copying it. */
 const QUICK_PARSE_BYTES = 2 * 1024;
 
-function render({ event }: LoadedEvent, { profile, tenant, select }: BodyFormat): Buffer | Promise<Buffer> {
+function render({ event }: LoadedEvent, format: BodyFormat): Buffer | Promise<Buffer> {
+  const { profile, tenant } = format;
+  const select = format.select?.() ?? null;
   const bytes = event.data.length;
   const slowSelect = select !== null && (bytes > QUICK_SELECT_BYTES || select.length > QUICK_SELECT_PATHS);
   const slow = slowSelect || (profile.parsesData && bytes > QUICK_PARSE_BYTES);

@@ -18,7 +18,15 @@ function send({ select = null, data = '{"a":1,"b":2}', sign = () => ["x-signed",
   const context = { egress, clock: { now: () => NOW }, log: { error: (fields) => errors.push(fields.err.message) } };
   const { profile, tenant } = endpointOf();
   const target = buildTarget("https://receiver.example/hook", { headers: [["x-custom", "1"]], credentials: null });
-  const sender = createWebhookSender(context, { key: 1, id: "ep_1", profile, tenant, select, target, sign });
+  const sender = createWebhookSender(context, {
+    key: 1,
+    id: "ep_1",
+    profile,
+    tenant,
+    select: select && (() => select),
+    target,
+    sign,
+  });
   const event = { id: "evt_1", type: "order.paid", environment: "live", occurredAt: NOW, attributes: null };
   const stored = { seq: 1, createdAt: NOW, event: { ...event, data: Buffer.from(data) } };
   const outcome = new Promise((done) => sender.send([{ stored, attemptCount: 0 }], () => true, done));

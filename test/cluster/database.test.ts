@@ -159,3 +159,19 @@ test("two nodes that store overlapping parts of one ordered run keep its order",
   await Promise.all([both, one]);
   expect(await cluster.rows("SELECT id FROM events ORDER BY seq")).toEqual([{ id: "r1" }, { id: "r2" }]);
 });
+
+test("a commit does not wait for a connection behind reads of the queue", async () => {
+  const cluster = await startCluster();
+  const store = await open(cluster);
+  await cluster.rows("BEGIN; LOCK TABLE pending");
+  let peeked = 0;
+  const peeks = [1, 2].map(async (endpointKey) => {
+    await store.peek([{ endpointKey, limit: 1, ordered: false, skip: [] }]);
+    peeked++;
+  });
+
+  const result = await store.commit({ token: null, events: [], heldKeys: [], attempts: [], lanes: [] });
+  expect([result.events, peeked]).toEqual([[], 0]);
+  await cluster.rows("COMMIT");
+  await Promise.all(peeks);
+});

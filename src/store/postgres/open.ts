@@ -45,8 +45,10 @@ export async function openPostgres(options: PostgresOptions): Promise<Store> {
   const pooling = { ...options, server: {}, beforeTransaction: `SELECT ${incarnation}` };
   const ordinary = createPool(pooling);
   const reading = createPool({ ...pooling, size: READER_CONNECTIONS, timeoutMs: options.timeoutMs * 3 });
-  // Commits and peeks have their own pool, so they never wait for a connection behind API requests.
-  const hot = createPool({ ...pooling, size: 2 });
+  // Commits and peeks each have a connection of their own, so they never wait behind API requests. If they shared two,
+  // a commit would sometimes be the one to open the second, and every publish would wait for that and for its first plans.
+  const committing = createPool({ ...pooling, size: 1 });
+  const peeking = createPool({ ...pooling, size: 1 });
   const renewing = createPool({ ...pooling, size: 1, timeoutMs: renewalTimeoutMs(options) });
   const db = postgresDb(ordinary, schema);
   const notifier = createNotifier(options, schema, (text, parameters) => run(ordinary, text, parameters));
@@ -67,10 +69,10 @@ export async function openPostgres(options: PostgresOptions): Promise<Store> {
     },
     async commit(batch) {
       const parameters = commitArguments(batch);
-      const [row] = await retryingConflicts(() => run(hot, commit, parameters));
+      const [row] = await retryingConflicts(() => run(committing, commit, parameters));
       return (row as { result: BatchResult }).result;
     },
-    peek: (requests) => run<PendingRow>(hot, peek, [JSON.stringify(requests)]),
+    peek: (requests) => run<PendingRow>(peeking, peek, [JSON.stringify(requests)]),
     async now(executor) {
       const now = sql<number>`(extract(epoch FROM clock_timestamp()) * 1000)::bigint`.as("now");
       return (await executor.selectNoFrom(now).executeTakeFirstOrThrow()).now;
@@ -85,7 +87,7 @@ export async function openPostgres(options: PostgresOptions): Promise<Store> {
     onNotify: notifier.listen,
     async close() {
       notifier.close();
-      await Promise.all([ordinary, reading, hot, renewing].map((pool) => pool.close()));
+      await Promise.all([ordinary, reading, committing, peeking, renewing].map((pool) => pool.close()));
     },
   };
 }
