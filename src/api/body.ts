@@ -8,7 +8,7 @@ import { trustedJson } from "../sdk/client/raw-json.js";
 import { checkShape, type ShapeBudget, unlimited } from "./field-shape.js";
 import { type FieldPrecheck, givenTwice, readFields, tooDeep } from "./fields.js";
 import { readLargeBodies } from "./large-body.js";
-import { runInSlice, SMALL_BODY_BYTES } from "./pacing.js";
+import { chargeReceiving, ownerOf, runInSlice, SMALL_BODY_BYTES } from "./pacing.js";
 
 /* Turns request bodies into objects for the management routes. Publishing has a parser of its own, in event-body.ts. */
 
@@ -152,8 +152,11 @@ export function readBodies(app: FastifyInstance, limits: Limits): void {
         request.body = parseBody(bodyBytes(request), schema, limits, budgetsFor(route.config ?? {}, limits));
         done();
       };
-      if (rawBody(request).length <= SMALL_BODY_BYTES) return read();
-      runInSlice(request.principal?.boundTo?.id ?? "", read).catch(done);
+      const { length } = rawBody(request);
+      if (length <= SMALL_BODY_BYTES) return read();
+      const owner = ownerOf(request);
+      chargeReceiving(owner, length);
+      runInSlice(owner, read).catch(done);
     };
     route.preValidation = [parse, ...[route.preValidation ?? []].flat()];
   });

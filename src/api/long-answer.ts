@@ -1,19 +1,14 @@
 import { Readable } from "node:stream";
-import type { FastifyReply, FastifyRequest } from "fastify";
+import type { FastifyReply } from "fastify";
 import { ANSWER_WEIGHT } from "../runtime/slices.js";
 import { stringify } from "../sdk/client/raw-json.js";
-import { runInSlice } from "./pacing.js";
+import { ownerOf, runInSlice } from "./pacing.js";
 
 type Parts<Answer> = AsyncGenerator<Answer> | Generator<Answer>;
 
 async function* joined<Answer>(read: Answer[], unread: Parts<Answer>): AsyncGenerator<Answer> {
   yield* read.splice(0);
   yield* unread;
-}
-
-/** The tenant whose share of the event loop's time an answer is written in. */
-function ownerOf({ principal, params }: FastifyRequest): string {
-  return principal?.boundTo?.id ?? (params as { tenant?: string }).tenant ?? "";
 }
 
 async function* serialize<List extends string>(

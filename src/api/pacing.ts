@@ -1,11 +1,25 @@
+import type { FastifyRequest } from "fastify";
 import { STEP_COST, type Steps, spend } from "../domain/steps.js";
-import { inSlices } from "../runtime/slices.js";
+import { chargeTime, inSlices } from "../runtime/slices.js";
 
 /** A request body up to this size is parsed immediately, without queueing. That takes about a millisecond at worst. */
 export const SMALL_BODY_BYTES = 32 * 1024;
 
 /** The cost charged for one call. It is high enough that `inSlices` checks its deadline before it runs another job. */
 const SYNC_CALL_COST = 4 * STEP_COST;
+
+/** How much of a body the event loop can receive in a millisecond, with the garbage collection that this causes. */
+const RECEIVED_BYTES_PER_MS = 128 * 1024;
+
+/** The tenant whose share of the event loop's time a request uses. It is "" for a request that names no tenant. */
+export function ownerOf({ principal, params }: FastifyRequest): string {
+  return principal?.boundTo?.id ?? (params as { tenant?: string }).tenant ?? "";
+}
+
+/** Counts the receiving of a body toward its owner's share. A body that is refused at once would otherwise be free. */
+export function chargeReceiving(owner: string, bytes: number): void {
+  chargeTime(owner, bytes / RECEIVED_BYTES_PER_MS, performance.now());
+}
 
 function* asSteps<T>(read: () => T): Steps<T> {
   const result = read();

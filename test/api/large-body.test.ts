@@ -1,6 +1,7 @@
 import { expect, onTestFinished, test, vi } from "vitest";
 import { readLargePublish } from "../../src/api/large-publish.js";
 import { DEFAULT_LIMITS } from "../../src/domain/limits.js";
+import { chargeTime } from "../../src/runtime/slices.js";
 import { shareServer } from "../support/shared-server.js";
 import { T } from "./calls.js";
 
@@ -38,4 +39,19 @@ test("a queue of large batches for any tenant holds up neither a large event nor
 
   await Promise.all([...Array.from({ length: 8 }, readBatch), ...readOthers()]);
   expect(finished.slice(-4)).toEqual(Array(4).fill("large batch"));
+});
+
+test("a large body that is refused at once still counts toward the share of the tenant in its path", async () => {
+  const server = await sharedServer("sqlite");
+  await server.ok("PUT", "/v1/tenants/uploader");
+  const body = JSON.stringify({ select: Array(500_000).fill(0) });
+  const now = performance.now();
+  const frozen = vi.spyOn(performance, "now").mockReturnValue(now);
+  onTestFinished(() => frozen.mockRestore());
+  chargeTime("a quiet neighbour", 0, now);
+
+  for (let n = 0; n < 6; n++) {
+    expect((await server.call("POST", "/v1/tenants/uploader/endpoints", body)).status).toBe(422);
+  }
+  expect(chargeTime("uploader", 0, now)).toBeGreaterThan(0);
 });
