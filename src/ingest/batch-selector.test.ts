@@ -21,3 +21,11 @@ test("tenants that all fill their parts share every commit", () => {
   const commits = tenantsOfCommits([queueOf("a", 1000, 100), queueOf("b", 1000, 100)], 3);
   expect(commits).toEqual(Array(3).fill(["a", "b"]));
 });
+
+test("two heavy tenants that begin at different times come to share their commits", () => {
+  const selector = new BatchSelector();
+  const [a, b] = [queueOf("a", 1000, 100), queueOf("b", 1000, 100)];
+  selector.fill([a]);
+  const sizes = Array.from({ length: 4 }, () => selector.fill([a, b]).length);
+  expect(sizes).toEqual([2, 4, 4, 4]);
+});

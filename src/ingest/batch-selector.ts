@@ -80,7 +80,9 @@ export class BatchSelector {
         return true;
       });
     }
-    this.#filledLast = new Set(chosen.filter(({ load }) => reached(load, tenantMax)).map(({ queue }) => queue.tenant));
+    // After anyone has sat out, the next commit takes everyone. Two heavy tenants would otherwise alternate for good.
+    const filled = chosen.length < queues.length ? [] : chosen.filter(({ load }) => reached(load, tenantMax));
+    this.#filledLast = new Set(filled.map(({ queue }) => queue.tenant));
     return entries;
   }
 
