@@ -1,5 +1,5 @@
-import { DAY_MS } from "../domain/time.js";
 import { TLSSocket } from "node:tls";
+import { DAY_MS } from "../domain/time.js";
 import type { Connection } from "../postgres/connection.js";
 import { socketPath, type Target } from "../postgres/target.js";
 import { type Finding, ok, warning } from "./finding.js";

@@ -20,7 +20,9 @@ export const Counts = output("Counts", "Counts of the attempts that started in a
   attempts: Type.Integer(),
   succeeded: Type.Integer(),
   failed: Type.Integer(),
-  dead: Type.Integer({ description: "Deliveries that became dead: their last attempt failed, or they waited out `hold_seconds`." }),
+  dead: Type.Integer({
+    description: "Deliveries that became dead: their last attempt failed, or they waited out `hold_seconds`.",
+  }),
   average_duration_ms: nullable(Type.Integer()),
   max_duration_ms: nullable(Type.Integer()),
 });
