@@ -1,5 +1,5 @@
-import { createHash } from "node:crypto";
 import type { Db } from "../../store/store.js";
+import { digestOf } from "./api-keys.js";
 
 /*
  * Remembers when each tenant id was last deleted. A trusted issuer's token names its tenant only by id, so this time is
@@ -9,7 +9,7 @@ import type { Db } from "../../store/store.js";
 
 /** The record is kept for good, so it holds only a hash of the id. */
 function cursorName(tenantId: string): string {
-  return `tenant-deleted:${createHash("sha256").update(tenantId).digest("hex")}`;
+  return `tenant-deleted:${digestOf(tenantId)}`;
 }
 
 /** Call this in the transaction that deletes the tenant. */

@@ -1,8 +1,8 @@
-import { createHash } from "node:crypto";
 import type { JWK } from "jose";
 import { DAY_MS } from "../../../domain/time.js";
 import type { Context } from "../../../runtime/context.js";
 import { sealContext } from "../../../secrets/sealer.js";
+import { digestOf } from "../api-keys.js";
 
 /*
  * Keeps an issuer's last good keys in the database, for a node that cannot fetch them. The keys are public. Sealing
@@ -27,7 +27,7 @@ export interface StoredKeys {
 export function storedKeysOf(url: URL, context: Pick<Context, "store" | "sealer" | "clock">): StoredKeys {
   const { store, sealer, clock } = context;
   // The URL is hashed, since its query may hold a credential.
-  const name = `issuer-keys:${createHash("sha256").update(url.href).digest("hex")}`;
+  const name = `issuer-keys:${digestOf(url.href)}`;
   const sealedAs = sealContext.installation(name);
   return {
     async load() {
