@@ -3,6 +3,7 @@ import { expect, test } from "vitest";
 import { sealEndpointSecrets } from "../../src/secrets/endpoint-secrets.js";
 import { ENTRIES_PER_SLICE } from "../../src/services/reading/slices.js";
 import { eachStore, type Server, startServer } from "../support/harness.js";
+import { newStorage } from "../support/storage.js";
 import { allPages, portalToken, T, UNUSED_URL } from "./calls.js";
 import { rowsRead, watchReader } from "./watched-reader.js";
 
@@ -45,7 +46,8 @@ const keysOf = (server: Server, id: string) =>
 eachStore((kind) => {
   test("a long backlog and a long history are counted exactly, a slice at a time", async () => {
     const [PENDING, MINUTES] = [2 * ENTRIES_PER_SLICE + 7, 12_000];
-    const server = await startServer(kind, { settings });
+    // The plans that are checked below are those for new tables, which a reused schema does not have.
+    const server = await startServer(newStorage(kind), { settings });
     const { id, path } = await server.endpoint(UNUSED_URL, { status: "paused" });
     await server.endpoint(UNUSED_URL, { status: "paused" });
     const { key, tenant_key } = await keysOf(server, id);
