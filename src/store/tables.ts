@@ -79,6 +79,8 @@ interface EndpointsTable {
   version: Generated<number>;
   /** Incremented to reset the endpoint's health. Health that was recorded under another epoch is ignored. */
   health_epoch: Generated<number>;
+  /** When a change last altered which events the endpoint gets. Null if none has since schema 3. */
+  routing_changed_at: Generated<number | null>;
   created_at: number;
   updated_at: number;
 }
@@ -131,6 +133,10 @@ interface EventsTable {
   occurred_at: number;
   created_at: number;
   data: Buffer;
+  /** The W3C trace context of the publish, if it was traced. */
+  traceparent: Generated<string | null>;
+  /** When the event's data was erased. From then on the event is never sent. */
+  erased_at: Generated<number | null>;
 }
 
 interface AttemptColumns {
@@ -140,6 +146,10 @@ interface AttemptColumns {
   error_code: string | null;
   error_message: string | null;
   excerpt: string | null;
+  /** A hash of all that shaped the request, which tells whether it can still be rebuilt exactly. */
+  request_hash: Generated<number | null>;
+  /** The response's headers, as JSON. They are kept only for a failure. */
+  response_headers: Generated<string | null>;
 }
 
 /**

@@ -13,7 +13,10 @@ import { changeRules } from "./rules.js";
 
 /** A new endpoint that has passed every check that needs no database, and is ready to insert. */
 export interface EndpointDraft {
-  values: Omit<EndpointRow, "key" | "tenant_key" | "version" | "health_epoch" | "disabled_reason">;
+  values: Omit<
+    EndpointRow,
+    "key" | "tenant_key" | "version" | "health_epoch" | "disabled_reason" | "routing_changed_at"
+  >;
   /** The secret to show once, if there is one. */
   secret: string | null;
   /** Whether the installation's key signs for it. If so, call `lockSigningKey` before inserting it. */

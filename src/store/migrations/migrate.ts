@@ -3,13 +3,14 @@ import { StartupError } from "../../domain/problem.js";
 import type { Db } from "../store.js";
 import { initialSchema } from "./0001-initial.js";
 import { addSources } from "./0002-sources.js";
+import { addExplaining } from "./0003-explaining.js";
 import type { DdlDialect } from "./ddl-dialect.js";
 
 /**
  * Migrations only go forward. Never edit a released one: add a new entry instead. Each returns SQL statements separated
  * by `;`, and must not use that character for anything else.
  */
-const MIGRATIONS: ((dialect: DdlDialect) => string)[] = [initialSchema, addSources];
+const MIGRATIONS: ((dialect: DdlDialect) => string)[] = [initialSchema, addSources, addExplaining];
 
 export const SCHEMA_VERSION = MIGRATIONS.length;
 
