@@ -1,3 +1,5 @@
+import { parametersOf, pathOf, withParameters } from "./address.js";
+import { FRAMED } from "./brand.js";
 import { startSession } from "./session.js";
 import { createSignal, useSignal } from "./signal.js";
 import { followLinkTheme } from "./theme.js";
@@ -9,18 +11,56 @@ import { followLinkTheme } from "./theme.js";
 
 const route = createSignal("/");
 
-function navigate(to: string, { replace = false }: { replace?: boolean } = {}): void {
-  history[replace ? "replaceState" : "pushState"](null, "", `#${to}`);
+/** What the portal stores with each entry that it adds to the tab's history. */
+interface HistoryEntry {
+  /** The route of the entry before this one. */
+  from: string;
+  /** `history.length` when the entry was added. */
+  length: number;
+}
+
+/** Not null while `history.back()` is under way. It would undo any navigation made meanwhile, so those wait here. */
+let afterGoingBack: (() => void)[] | null = null;
+
+export function navigate(to: string, { replace = false }: { replace?: boolean } = {}): void {
+  if (afterGoingBack) {
+    afterGoingBack.push(() => navigate(to, { replace }));
+    return;
+  }
+  if (!replace && to !== route.get()) {
+    history.pushState(null, "", `#${to}`);
+    history.replaceState({ from: route.get(), length: history.length } satisfies HistoryEntry, "");
+  } else {
+    history.replaceState(history.state, "", `#${to}`);
+  }
   route.set(to);
 }
 
+/** Goes back if the previous entry of the history is the route `to`. Otherwise `to` replaces the current entry. */
+export function returnTo(to: string): void {
+  if (afterGoingBack || to === route.get()) return;
+  const entry: HistoryEntry | null = history.state;
+  // A frame shares the history of the page around it. If that page has added an entry, going back would move the page.
+  const isLatest = !FRAMED || entry?.length === history.length;
+  if (entry?.from === to && isLatest) {
+    afterGoingBack = [];
+    history.back();
+    route.set(to);
+  } else {
+    navigate(to, { replace: true });
+  }
+}
+
 function readUrl(): void {
+  const waiting = afterGoingBack ?? [];
+  afterGoingBack = null;
   const fragment = location.hash.slice(1);
   // URLSearchParams would turn a "+" in the token into a space.
   const link = new URLSearchParams(fragment.startsWith("/") ? "" : fragment.replaceAll("+", "%2B"));
   const token = link.get("token");
   if (token === null) {
     route.set(fragment.startsWith("/") ? fragment : "/");
+    for (const run of waiting) run();
     return;
   }
   // Replacing the URL keeps the token out of the address bar and the tab's history.
@@ -38,22 +78,21 @@ export function watchUrl(): void {
   addEventListener("hashchange", readUrl);
 }
 
+export const currentRoute = route.get;
+
+export function useRoute(): string {
+  return useSignal(route);
+}
+
 export function usePath(): [string, typeof navigate] {
-  return [useSignal(route).split("?")[0] ?? "/", navigate];
+  return [pathOf(useRoute()), navigate];
 }
 
 /** The route's query parameters, and a function that changes some of them. Setting one to "" removes it. */
 export function useParameters(): [URLSearchParams, (changes: Record<string, string>) => void] {
-  const parameters = new URLSearchParams(useSignal(route).split("?")[1]);
-  return [parameters, changeParameters];
+  return [parametersOf(useRoute()), changeParameters];
 }
 
 function changeParameters(changes: Record<string, string>): void {
-  const [path, query] = route.get().split("?");
-  const parameters = new URLSearchParams(query);
-  for (const [name, value] of Object.entries(changes)) {
-    if (value === "") parameters.delete(name);
-    else parameters.set(name, value);
-  }
-  navigate(parameters.size > 0 ? `${path}?${parameters}` : `${path}`, { replace: true });
+  navigate(withParameters(route.get(), changes), { replace: true });
 }

@@ -1,4 +1,4 @@
-import { Check, Copy, X } from "lucide-react";
+import { Check, Copy, type LucideIcon, X } from "lucide-react";
 import { type MouseEvent, type ReactNode, useEffect, useState } from "react";
 import { IconButton } from "./button.js";
 
@@ -22,7 +22,14 @@ function copyByCommand(text: string, button: HTMLElement): boolean {
   return copied;
 }
 
-export function CopyButton({ text, what }: { text: string; what: string }): ReactNode {
+export interface CopyButtonProps {
+  text: string;
+  /** Completes the button's label: "Copy …". */
+  what: string;
+  icon?: LucideIcon;
+}
+
+export function CopyButton({ text, what, icon = Copy }: CopyButtonProps): ReactNode {
   const [copied, setCopied] = useState<boolean | null>(null);
   useEffect(() => {
     if (copied === null) return;
@@ -39,10 +46,10 @@ export function CopyButton({ text, what }: { text: string; what: string }): Reac
     }
   }
 
-  const [icon, said] = copied ? [Check, "Copied"] : [X, "Not copied: select the text instead"];
+  const [result, said] = copied ? [Check, "Copied"] : [X, "Not copied: select the text instead"];
   return (
     <span className="copy">
-      <IconButton icon={copied === null ? Copy : icon} label={`Copy ${what}`} onClick={copy} />
+      <IconButton icon={copied === null ? icon : result} label={`Copy ${what}`} onClick={copy} />
       <span className="visually-hidden" aria-live="polite">
         {copied !== null && said}
       </span>

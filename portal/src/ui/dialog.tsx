@@ -6,12 +6,14 @@ export interface DialogProps {
   title: string;
   /** A sheet is a panel at the side of the window, which also closes on a click outside it. */
   shape?: "narrow" | "wide" | "sheet";
+  /** Buttons in the header, beside the one that closes the dialog. */
+  tools?: ReactNode;
   onClose(): void;
   children: ReactNode;
 }
 
 /** A modal that is open while it is rendered. The native <dialog> traps the focus, and restores it on close. */
-export function Dialog({ title, shape = "narrow", onClose, children }: DialogProps): ReactNode {
+export function Dialog({ title, shape = "narrow", tools, onClose, children }: DialogProps): ReactNode {
   const element = useRef<HTMLDialogElement>(null);
   const titleId = useId();
   useLayoutEffect(() => {
@@ -30,6 +32,7 @@ export function Dialog({ title, shape = "narrow", onClose, children }: DialogPro
     >
       <div className="dialog-header">
         <h2 id={titleId}>{title}</h2>
+        {tools}
         <IconButton icon={X} label="Close" onClick={onClose} />
       </div>
       {children}
