@@ -11,6 +11,8 @@ export interface WebhookEvent {
   /** A random value for the envelope's `{nonce}`. Null unless the tenant's profile uses that placeholder. */
   nonce: string | null;
   test: boolean;
+  /** The W3C trace context of the publish's span, if it was traced. It is no part of the event's content. */
+  traceparent?: string;
 }
 
 /** The tenant's fields that an envelope template can use. */

@@ -1,5 +1,6 @@
 import type { WebhookEvent } from "../domain/event.js";
 import type { Db } from "../store/store.js";
+import type { TraceParent } from "./tracing.js";
 
 /** One event, as it comes from the API, an outbox or an embedding application. The publisher checks every field. */
 export interface PublishInput {
@@ -27,6 +28,8 @@ export interface PublishInput {
    * ones fail too, so that they cannot overtake it.
    */
   chain?: { failure?: unknown };
+  /** The context of the publish's own span, to be stored with the event. Only the tracer sets this. */
+  traceparent?: string;
 }
 
 export interface Published {
@@ -43,9 +46,14 @@ export interface Publisher {
    * Concurrent calls share a commit, but an invalid event fails only its own call. One tenant's events are accepted in
    * call order: when one is refused with a 503, the tenant's later calls that are already waiting are refused too.
    */
-  publish(input: PublishInput): Promise<Published>;
+  publish(input: PublishInput, parent?: TraceParent): Promise<Published>;
   /** Stores a test event with one delivery, for that endpoint alone. Resolves to the event's `seq` and `created_at`. */
-  publishTest(tenant: string, endpointKey: number, event: WebhookEvent): Promise<{ seq: number; createdAt: number }>;
+  publishTest(
+    tenant: string,
+    endpointKey: number,
+    event: WebhookEvent,
+    parent?: TraceParent,
+  ): Promise<{ seq: number; createdAt: number }>;
   /**
    * Every change to event routing must go through these queues, so that a stream of changes cannot starve publishes.
    */

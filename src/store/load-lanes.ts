@@ -41,8 +41,9 @@ export interface StoredEvent {
 }
 
 export function toWebhookEvent(row: Row<"events">): WebhookEvent {
-  const { id, type, environment, attributes, data, nonce } = row;
-  return { id, type, environment, occurredAt: row.occurred_at, attributes, data, nonce, test: row.test === 1 };
+  const { id, type, environment, occurred_at: occurredAt, attributes, data, nonce } = row;
+  const traceparent = row.traceparent ?? undefined;
+  return { id, type, environment, occurredAt, attributes, data, nonce, test: row.test === 1, traceparent };
 }
 
 export async function loadEvents(db: Db, seqs: number[]): Promise<StoredEvent[]> {

@@ -59,11 +59,12 @@ export function addPublishRoutes(app: FastifyInstance, context: Context): void {
     return order.inOrder(owner, () => readLargePublish(body, onlyTenant), handOver);
   }
 
-  function publish({ principal }: FastifyRequest, input: PublishInput): Promise<PublishedEvent> {
+  function publish(request: FastifyRequest, input: PublishInput): Promise<PublishedEvent> {
+    const { principal } = request;
     if (!principal || !mayAccessTenant(principal, input.tenant)) throw noSuchTenant();
     if (input.tenant === SYSTEM_TENANT) throw forbidden(`Only Hookwright itself publishes to ${SYSTEM_TENANT}.`);
     input.tenantKey = principal.boundTo?.key;
-    return context.publisher.publish(input);
+    return context.publisher.publish(input, request.headers.traceparent);
   }
 
   function publishOne(request: FastifyRequest, reply: FastifyReply, input: PublishInput): Promise<PublishedEvent> {
