@@ -107,12 +107,15 @@ function freeRetryMs(lane: LaneView, { attempt, outcome }: EndedAttempt, job: Jo
 }
 
 /**
+ * An attempt is logged with the time that it was signed with, from which its request can be rebuilt.
+ *
  * If the clock stepped forward during an attempt, its start is dated by the new time, as its retry is. Should that time
  * prove wrong, the attempt's date is how clock-steps.ts finds the retry and corrects it.
  */
-function loggedStart({ attempt, durationMs }: EndedAttempt, now: number): number {
+function loggedStart({ attempt, outcome, durationMs }: EndedAttempt, now: number): number {
+  const startedAt = outcome.signed?.at ?? attempt.startedAt;
   const byNewTime = Math.round(now - durationMs);
-  return byNewTime - attempt.startedAt > MAX_UNEXPLAINED_MS ? byNewTime : attempt.startedAt;
+  return byNewTime - startedAt > MAX_UNEXPLAINED_MS ? byNewTime : startedAt;
 }
 
 function finishDelivery(lane: LaneView, ended: EndedAttempt, job: Job, circumstances: Circumstances): FinishedAttempt {
@@ -145,6 +148,7 @@ function finishDelivery(lane: LaneView, ended: EndedAttempt, job: Job, circumsta
     startedAt: loggedStart(ended, now),
     durationMs: Math.min(Math.max(0, Math.round(ended.durationMs)), MAX_DURATION_MS),
     outcome,
+    requestHash: outcome.signed?.hash,
     retryAt: step.kind === "retry" ? now + step.waitMs : null,
     notice: deadNotice,
     failedUrl: outcome.error && freeMs === null && !attempt.test ? attempt.endpoint.url : undefined,

@@ -1,17 +1,13 @@
+import { currentInstallationKey, type InstallationKey } from "../destinations/request-settings.js";
 import type { Context } from "../runtime/context.js";
 import { type LaneRow, loadLanes } from "../store/load-lanes.js";
-import type { Db } from "../store/store.js";
 import type { Lane, LoadResult } from "./lane/lane.js";
-import { type EndpointContext, type InstallationKey, toLoadedEndpoint } from "./loaded-endpoint.js";
+import { type EndpointContext, toLoadedEndpoint } from "./loaded-endpoint.js";
 
 export type LoadContext = EndpointContext & Pick<Context, "store">;
 
 /** How long to wait before loading an endpoint again that this node cannot send to. */
 const UNUSABLE_RETRY_MS = 30_000;
-
-function currentInstallationKey(db: Db): Promise<InstallationKey> {
-  return db.selectFrom("signing_keys").select(["kid", "sealed"]).where("retired_at", "is", null).executeTakeFirst();
-}
 
 function interpret(context: LoadContext, lane: Lane, row: LaneRow, installationKey: InstallationKey): LoadResult {
   if (row.version === lane.endpoint?.version) return { found: "same version" };

@@ -1,14 +1,14 @@
+import { hashSettings } from "../destinations/request-hash.js";
+import { type InstallationKey, signingKeysOf } from "../destinations/request-settings.js";
 import type { Sender } from "../destinations/sender.js";
 import { createWebhookSender, type WebhookContext } from "../destinations/webhook.js";
+import { requestFormat } from "../destinations/webhook-request.js";
 import type { TenantView } from "../domain/event.js";
 import { applyPolicy, type Policy } from "../domain/policy.js";
-import { buildTarget } from "../egress/target.js";
-import type { Profile, SigningKeys } from "../profiles/profile.js";
+import type { Profile } from "../profiles/profile.js";
 import type { Context } from "../runtime/context.js";
-import { type EndpointSecrets, openEndpointSecrets } from "../secrets/endpoint-secrets.js";
-import { type Sealer, sealContext } from "../secrets/sealer.js";
+import { openEndpointSecrets } from "../secrets/endpoint-secrets.js";
 import type { LaneRow } from "../store/load-lanes.js";
-import type { Row } from "../store/tables.js";
 
 /** One version of an endpoint, with its secrets decrypted and a sender that is ready for use. */
 export interface LoadedEndpoint {
@@ -30,25 +30,6 @@ export interface LoadedEndpoint {
 
 export type EndpointContext = WebhookContext & Pick<Context, "profiles" | "sealer">;
 
-/** The installation's own signing key, which some profiles use in place of a key for each endpoint. */
-export type InstallationKey = Pick<Row<"signing_keys">, "kid" | "sealed"> | undefined;
-
-function signingKeys(secrets: EndpointSecrets, installation: InstallationKey, sealer: Sealer): SigningKeys {
-  if (secrets.key !== null) return { current: secrets.key, previous: secrets.previous, keyId: null };
-  if (!installation) throw new Error("The installation has no signing key.");
-  const current = sealer.open(installation.sealed, sealContext.signingKey(installation.kid));
-  return { current, previous: null, keyId: installation.kid };
-}
-
-/** One event can wake 200 endpoints with 1,000 paths each, and parsing them all at once would block the event loop. */
-function parseWhenUsed(json: string): () => string[] {
-  let paths: string[] | undefined;
-  return () => {
-    paths ??= JSON.parse(json) as string[];
-    return paths;
-  };
-}
-
 /** Throws if this node lacks the endpoint's profile, or the master key that its secrets are encrypted under. */
 export function toLoadedEndpoint(
   context: EndpointContext,
@@ -61,6 +42,8 @@ export function toLoadedEndpoint(
   const secrets = openEndpointSecrets(sealer, row);
   const tenant = { id: row.tenant_id, attributes: row.tenant_attributes };
   const policy = row.policy === "{}" ? profile.policy : applyPolicy(profile.policy, JSON.parse(row.policy));
+  const keys = signingKeysOf(secrets, installation, sealer);
+  const settings = { url: row.url, secrets, keys, selectPaths: row.select_paths, profile, tenant };
   return {
     id: row.id,
     version: row.version,
@@ -73,14 +56,11 @@ export function toLoadedEndpoint(
     profile,
     policy,
     sender: createWebhookSender(context, {
+      ...requestFormat(settings, profile.signer(keys)),
       key: row.key,
       id: row.id,
-      profile,
-      tenant,
-      select: row.select_paths === null ? null : parseWhenUsed(row.select_paths),
-      target: buildTarget(row.url, secrets),
-      sign: profile.signer(signingKeys(secrets, installation, sealer)),
       timeoutMs: policy.timeout_seconds * 1000,
+      hashSettings: () => hashSettings(settings),
     }),
   };
 }

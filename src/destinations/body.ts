@@ -23,7 +23,7 @@ const QUICK_SELECT_PATHS = 50;
 /** For a profile that parses the event's data, which is much slower than copying it. */
 const QUICK_PARSE_BYTES = 2 * 1024;
 
-function render({ event }: LoadedEvent, format: BodyFormat): Buffer | Promise<Buffer> {
+function render({ event }: Pick<LoadedEvent, "event">, format: BodyFormat): Buffer | Promise<Buffer> {
   const { profile, tenant } = format;
   const select = format.select?.() ?? null;
   const bytes = event.data.length;
@@ -35,7 +35,7 @@ function render({ event }: LoadedEvent, format: BodyFormat): Buffer | Promise<Bu
 }
 
 /** Returns a promise only where rendering is slow. */
-export function bodyFor(stored: LoadedEvent, format: BodyFormat): Buffer | Promise<Buffer> {
+export function bodyFor(stored: Pick<LoadedEvent, "event" | "rendered">, format: BodyFormat): Buffer | Promise<Buffer> {
   if (format.select) return render(stored, format);
   const last = stored.rendered;
   if (last?.format.profile === format.profile && last.format.tenant.attributes === format.tenant.attributes) {

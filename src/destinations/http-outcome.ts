@@ -1,5 +1,5 @@
 import { type Outcome, TIMEOUT_CODES } from "../domain/outcome.js";
-import type { OutcomeKind, SendOutcome } from "../domain/send-outcome.js";
+import type { OutcomeKind, SendOutcome, SignedRequest } from "../domain/send-outcome.js";
 
 const KIND_BY_CODE = new Map<string, OutcomeKind>([
   ...[...TIMEOUT_CODES].map((code) => [code, "timed_out"] as const),
@@ -19,7 +19,8 @@ const KIND_BY_STATUS = new Map<number | null, OutcomeKind>([
 ]);
 
 /** Translates how an HTTP request ended into the terms that the delivery engine reads. */
-export function classifyHttp({ httpStatus, error, excerpt, retryAfterMs }: Outcome): SendOutcome {
+export function classifyHttp(outcome: Outcome, signed?: SignedRequest): SendOutcome {
+  const { httpStatus, error, excerpt, retryAfterMs, responseHeaders } = outcome;
   const kind = error ? (KIND_BY_STATUS.get(httpStatus) ?? KIND_BY_CODE.get(error.code) ?? "failed") : "delivered";
-  return { kind, httpStatus, error, excerpt, retryAfterMs };
+  return { kind, httpStatus, error, excerpt, retryAfterMs, responseHeaders, signed };
 }

@@ -26,6 +26,7 @@ function send({ select = null, data = '{"a":1,"b":2}', sign = () => ["x-signed",
     select: select && (() => select),
     target,
     sign,
+    hashSettings: () => 0,
   });
   const event = { id: "evt_1", type: "order.paid", environment: "live", occurredAt: NOW, attributes: null };
   const stored = { seq: 1, createdAt: NOW, event: { ...event, data: Buffer.from(data) } };

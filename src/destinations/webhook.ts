@@ -1,23 +1,24 @@
 import { deliveryId } from "../domain/ids.js";
 import type { SendOutcome } from "../domain/send-outcome.js";
-import type { Egress, Request } from "../egress/egress.js";
-import type { Target } from "../egress/target.js";
-import type { Signer } from "../profiles/profile.js";
+import { hideSignatures } from "../egress/echoed-signatures.js";
+import type { Egress } from "../egress/egress.js";
 import type { Context } from "../runtime/context.js";
-import { type BodyFormat, bodyFor } from "./body.js";
+import { bodyFor } from "./body.js";
 import { classifyHttp } from "./http-outcome.js";
-import type { Delivery, Sender } from "./sender.js";
+import { hashOfAttempt } from "./request-hash.js";
+import type { Delivery, Done, Sender } from "./sender.js";
+import { type RequestFormat, requestHeaders } from "./webhook-request.js";
 
 export interface WebhookContext extends Pick<Context, "clock" | "log"> {
   egress: Pick<Egress, "send">;
 }
 
-export interface WebhookEndpoint extends BodyFormat {
+export interface WebhookEndpoint extends RequestFormat {
   key: number;
   id: string;
-  target: Target;
-  sign: Signer;
   timeoutMs: number;
+  /** Hashes the endpoint's settings. It is called once, for the first request. */
+  hashSettings(): number;
 }
 
 const NOT_BUILT: SendOutcome = {
@@ -34,41 +35,42 @@ const NOT_BUILT: SendOutcome = {
 /** Sends each delivery as one signed HTTP POST. */
 export function createWebhookSender({ clock, log, egress }: WebhookContext, endpoint: WebhookEndpoint): Sender {
   const { key: endpointKey, target, timeoutMs } = endpoint;
+  const { origin, path, redact } = target;
+  let settingsHash: number | undefined;
 
-  function signedRequest({ stored, attemptCount }: Delivery, body: Buffer, stillWanted: () => boolean): Request {
+  function post({ stored, attemptCount }: Delivery, body: Buffer, stillWanted: () => boolean, done: Done): void {
     const { seq: eventSeq, createdAt, event } = stored;
-    const headers = endpoint.sign({
+    const attempt = attemptCount + 1;
+    const now = clock.now();
+    const headers = requestHeaders(endpoint, {
       event,
       body,
       deliveryId: () => deliveryId({ eventSeq, endpointKey, createdAt }),
-      attempt: attemptCount + 1,
-      now: clock.now(),
+      attempt,
+      now,
     });
-    if (target.headers.length > 0) headers.push(...target.headers);
-    return { origin: target.origin, path: target.path, headers, body, timeoutMs, redact: target.redact, stillWanted };
-  }
-
-  /** Any step of building may return a promise. Where none does, the request goes out in the same tick. */
-  function buildRequest(delivery: Delivery, stillWanted: () => boolean): Request | Promise<Request> {
-    const body = bodyFor(delivery.stored, endpoint);
-    if (body instanceof Promise) return body.then((rendered) => signedRequest(delivery, rendered, stillWanted));
-    return signedRequest(delivery, body, stillWanted);
+    settingsHash ??= endpoint.hashSettings();
+    const signed = { at: now, hash: hashOfAttempt(settingsHash, attempt, now) };
+    egress.send({ origin, path, headers, body, timeoutMs, redact, stillWanted }, (outcome) => {
+      const { error } = outcome;
+      // The message quotes the `Location` header, and lists show it to people who may not see signatures.
+      if (error?.code === "redirect") error.message = hideSignatures(error.message, endpoint.profile.scheme);
+      done(classifyHttp(outcome, signed));
+    });
   }
 
   return {
     maxDeliveries: 1,
     send([delivery], stillWanted, done) {
-      function post(request: Request): void {
-        egress.send(request, (outcome) => done(classifyHttp(outcome)));
-      }
       function fail(err: unknown): void {
         log.error({ err, endpoint: endpoint.id, event: delivery.stored.event.id }, "A request could not be built");
         setImmediate(done, NOT_BUILT);
       }
       try {
-        const request = buildRequest(delivery, stillWanted);
-        if (request instanceof Promise) request.then(post).catch(fail);
-        else post(request);
+        // Unless the body is slow to render, the request goes out in the same tick.
+        const body = bodyFor(delivery.stored, endpoint);
+        if (body instanceof Promise) body.then((rendered) => post(delivery, rendered, stillWanted, done)).catch(fail);
+        else post(delivery, body, stillWanted, done);
       } catch (error) {
         fail(error);
       }

@@ -15,6 +15,8 @@ export interface Outcome {
   excerpt: string | null;
   /** `Retry-After` of a 429 or 503, between 0 and an hour. */
   retryAfterMs: number | null;
+  /** The response's headers by lower-case name, bounded and redacted. Only a failure has them. */
+  responseHeaders?: Record<string, string>;
 }
 
 /** The error codes that mean a timeout, at any stage of the request. */

@@ -19,9 +19,19 @@ export type OutcomeKind =
   /** The request was withdrawn, because its endpoint changed or the node is stopping. */
   | "aborted";
 
+/** What is kept of a request, so that it can be rebuilt. */
+export interface SignedRequest {
+  /** The time that it was signed with. The attempt is logged with this time. */
+  at: number;
+  /** See destinations/request-hash.ts. */
+  hash: number;
+}
+
 /** What a sender reports: the details that the delivery log shows, and the `kind` that the engine acts on. */
 export interface SendOutcome extends Outcome {
   kind: OutcomeKind;
+  /** Absent if the request could not be built. */
+  signed?: SignedRequest;
 }
 
 /** Whether the cause was on our side, so that the failure says nothing about the receiver. */

@@ -4,6 +4,7 @@ import type { AttemptError, Outcome } from "../domain/outcome.js";
 import { EXCERPT_BYTES, toExcerpt } from "./excerpt.js";
 import { failure } from "./failures.js";
 import { redact } from "./redact.js";
+import { headerLines, toResponseHeaders } from "./response-headers.js";
 import { parseRetryAfter } from "./retry-after.js";
 
 const MAX_LOCATION_LENGTH = 500;
@@ -27,10 +28,13 @@ export class CapturedResponse {
   private location: string | null = null;
   private retryAfter: string | null = null;
   private date: string | null = null;
+  /** Only a failure keeps its headers. */
+  private headers: string[] | null = null;
 
   constructor(status: number, rawHeaders: Buffer[]) {
     this.status = status;
     this.compressed = /gzip|deflate/i.test(headerValue(rawHeaders, "content-encoding") ?? "");
+    if (!isSuccess(status) && rawHeaders.length > 0) this.headers = headerLines(rawHeaders);
     if (status >= 300 && status < 400) this.location = headerValue(rawHeaders, "location");
     if (status === 429 || status === 503) this.retryAfter = headerValue(rawHeaders, "retry-after");
     if (this.retryAfter !== null) this.date = headerValue(rawHeaders, "date");
@@ -51,6 +55,7 @@ export class CapturedResponse {
       error: isSuccess(this.status) ? null : this.toError(secrets),
       excerpt: this.body && toExcerpt(this.body, truncated, this.compressed, secrets),
       retryAfterMs: this.retryAfter === null ? null : parseRetryAfter(this.retryAfter, this.date, clock.now()),
+      responseHeaders: this.headers ? toResponseHeaders(this.headers, secrets) : undefined,
     };
   }
 

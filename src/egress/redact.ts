@@ -3,7 +3,7 @@
 
 import { type Unescaped, unescapeOnce, withoutUnfinishedEscape } from "./escapes.js";
 
-const MARK = "[redacted]";
+export const REDACTED = "[redacted]";
 /**
  * How many layers of escaping are decoded. A secret in a URL, in JSON, in a JSON string, in HTML is four layers deep.
  * The limit keeps the cost linear.
@@ -50,7 +50,7 @@ export function redact(text: string, secrets: readonly string[], truncated: bool
       const unfinished = search(searched, whole.length, pattern, budget, (from, to) =>
         hidden.fill(1, original(from), original(to)),
       );
-      if (budget.steps < 0) return MARK;
+      if (budget.steps < 0) return REDACTED;
       if (truncated) end = Math.min(end, original(whole.length - unfinished));
     }
     layer = depth < MAX_LAYERS ? unescapeOnce({ text: whole, starts }) : null;
@@ -143,7 +143,7 @@ function mask(text: string, hidden: Uint8Array): string {
   for (let from = 0; from < text.length; ) {
     const change = hidden.indexOf(hidden[from] ? 0 : 1, from);
     const to = change < 0 ? text.length : change;
-    result += hidden[from] ? MARK : text.slice(from, to);
+    result += hidden[from] ? REDACTED : text.slice(from, to);
     from = to;
   }
   return result;

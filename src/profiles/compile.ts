@@ -82,6 +82,6 @@ export function compileProfile(
     render: envelope.render,
     renderInSteps: envelope.renderInSteps,
     parsesData: definition.normalize_json,
-    signer: compileSigner(scheme, definition, headers.add),
+    ...compileSigner(scheme, definition, headers.add),
   };
 }

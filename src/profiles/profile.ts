@@ -24,6 +24,12 @@ export interface KeyInGrace {
   until: number;
 }
 
+/** A key that signs. `until` is the end of its grace period, or null for the current key. */
+export interface KeyInUse {
+  key: StoredKey;
+  until: number | null;
+}
+
 /**
  * The key that the last rotation replaced. `earlier` holds the keys from rotations before that, newest first. They are
  * nested for compatibility: a node of a release that knows only one old key ignores `earlier`, and drops it when it
@@ -113,6 +119,12 @@ export interface Profile {
   renderInSteps(event: WebhookEvent, tenant: TenantView, select: readonly string[] | null): Steps<Buffer>;
   /** Prepares the keys for signing. Keep the result for as long as the endpoint's keys are unchanged. */
   signer(keys: SigningKeys): Signer;
+  /** Writes the same headers as `signer`, with `mask` in place of the signatures. */
+  maskedSigner(mask: string, keyId: string): Signer;
+  /** The text over which a signature is computed. */
+  signedText(eventId: string, now: number, body: string): string;
+  /** The keys that sign the event at that time, in the order of their signatures. Empty for a signature of zeros. */
+  keysThatSign(keys: SigningKeys, event: Pick<WebhookEvent, "test">, now: number): KeyInUse[];
 }
 
 export type Profiles = ReadonlyMap<string, Profile>;

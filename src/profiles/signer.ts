@@ -5,7 +5,16 @@ import { ProfileError } from "./definition.js";
 import type { ResolvedDefinition } from "./inherit.js";
 import { privateKeyOf } from "./key-pairs.js";
 import { hashNameOf } from "./keys.js";
-import type { AttemptView, KeyInGrace, PreviousKeys, Signer, SigningKeys, StoredKey } from "./profile.js";
+import type {
+  AttemptView,
+  KeyInGrace,
+  KeyInUse,
+  PreviousKeys,
+  Profile,
+  Signer,
+  SigningKeys,
+  StoredKey,
+} from "./profile.js";
 
 type Sign = (before: string, body: Buffer, after: string) => string;
 
@@ -47,7 +56,7 @@ export function compileSigner(
   scheme: Scheme,
   { rotation, test }: ResolvedDefinition,
   addHeaders: (headers: string[], attempt: AttemptView) => void,
-): (keys: SigningKeys) => Signer {
+): Pick<Profile, "signer" | "maskedSigner" | "signedText" | "keysThatSign"> {
   if (rotation.signs_with === "both" && scheme.key !== "installation" && !scheme.separator) {
     throw new ProfileError(
       "rotation.signs_with",
@@ -56,17 +65,26 @@ export function compileSigner(
   }
   const signatureFormat = signatureFormatOf(scheme);
 
-  return ({ current, previous, keyId }) => {
+  /** The key id header names the current key, so an old installation key never signs. */
+  function oldKeys(previous: PreviousKeys | null): KeyInGrace[] {
+    return scheme.key === "installation" ? [] : keysInGrace(previous);
+  }
+
+  function signingAt<Current, Old extends { until: number }>(
+    current: Current,
+    old: Old[],
+    now: number,
+  ): (Current | Old)[] {
+    const inGrace = old.filter(({ until }) => now < until);
+    return rotation.signs_with === "both" ? [current, ...inGrace] : [inGrace[0] ?? current];
+  }
+
+  function signer({ current, previous, keyId }: SigningKeys): Signer {
     const signNew = prepare(scheme, current);
     const currentOnly = [signNew];
-    // The key id header names the current key, so an old installation key never signs.
-    const oldKeys = scheme.key === "installation" ? [] : keysInGrace(previous);
-    const old = oldKeys.map(({ key, until }) => ({ sign: prepare(scheme, key), until }));
+    const old = oldKeys(previous).map(({ key, until }) => ({ sign: prepare(scheme, key), until }));
     const graceEndsAt = graceEnd(previous);
-    function signersDuringGrace(now: number): Sign[] {
-      const signing = old.filter(({ until }) => now < until).map(({ sign }) => sign);
-      return rotation.signs_with === "both" ? [signNew, ...signing] : [signing[0] ?? signNew];
-    }
+    const signersDuringGrace = (now: number): Sign[] => signingAt({ sign: signNew }, old, now).map(({ sign }) => sign);
     const zeros: Sign = (...text) =>
       Buffer.from(signNew(...text), scheme.encoding)
         .fill(0)
@@ -84,5 +102,22 @@ export function compileSigner(
       addHeaders(headers, attempt);
       return headers;
     };
+  }
+
+  return {
+    signer,
+    maskedSigner: (mask, keyId) => (attempt) => {
+      const headers = signatureFormat.write(signatureFormat.signedFields(attempt.event.id, attempt.now), [mask], keyId);
+      addHeaders(headers, attempt);
+      return headers;
+    },
+    signedText(eventId, now, body) {
+      const signedFields = signatureFormat.signedFields(eventId, now);
+      return signatureFormat.beforeBody(signedFields) + body + signatureFormat.afterBody(signedFields);
+    },
+    keysThatSign({ current, previous }, event, now): KeyInUse[] {
+      if (event.test && test.signature === "zeros") return [];
+      return signingAt({ key: current, until: null }, oldKeys(previous), now);
+    },
   };
 }

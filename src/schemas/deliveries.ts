@@ -1,6 +1,7 @@
 import Type, { type Static } from "typebox";
 import { EVENT_ID_PATTERN } from "../domain/names.js";
 import { eventTypeName, input, nullable, output, pageOf, paging, period, query, time } from "./common.js";
+import { headerMap } from "./requests.js";
 
 const STATUSES = ["pending", "delivered", "dead", "cancelled"] as const;
 
@@ -38,6 +39,10 @@ export const Attempt = output("Attempt", "One HTTP request, and how it ended.", 
   attempted_at: time(),
   ...outcome,
   response_excerpt: nullable(Type.String(), "The start of the response body, at most 4 KiB."),
+  response_headers: nullable(
+    headerMap("By name in lower case: at most 50 headers and 4 KiB, with cookies and credentials redacted."),
+    "Null unless the attempt failed with a response.",
+  ),
 });
 export type Attempt = Static<typeof Attempt>;
 

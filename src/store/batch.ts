@@ -34,6 +34,8 @@ export interface FinishedAttempt {
   startedAt: number;
   durationMs: number;
   outcome: Outcome;
+  /** See destinations/request-hash.ts. Absent if the request could not be built. */
+  requestHash?: number;
   /** When the retry is due. Null if there is none, which settles the delivery as delivered or dead. */
   retryAt: number | null;
   /** A `Notice` as JSON. It is stored only if this attempt settles the delivery. */

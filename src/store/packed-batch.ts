@@ -1,4 +1,5 @@
 import type { Batch, LaneChange } from "./batch.js";
+import { writeResponseHeaders } from "./response-headers.js";
 import { PRIORITY, type Priority } from "./tables.js";
 
 /*
@@ -38,6 +39,8 @@ export interface PackedAttempt {
   error_code: string | null;
   error_message: string | null;
   excerpt: string | null;
+  request_hash: number | undefined;
+  response_headers: string | undefined;
   retry_at: number | null;
   notice: string | null;
   failed_url: string | undefined;
@@ -90,6 +93,9 @@ export function packBatch(batch: Batch): { packed: PackedBatch; payloads: Buffer
       error_code: attempt.outcome.error?.code ?? null,
       error_message: attempt.outcome.error?.message ?? null,
       excerpt: attempt.outcome.excerpt,
+      request_hash: attempt.requestHash,
+      response_headers:
+        attempt.outcome.responseHeaders && writeResponseHeaders(attempt.number, attempt.outcome.responseHeaders),
       retry_at: attempt.retryAt,
       notice: attempt.notice,
       failed_url: attempt.failedUrl,

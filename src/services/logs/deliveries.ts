@@ -5,6 +5,7 @@ import { formatTime } from "../../domain/time.js";
 import type { Context } from "../../runtime/context.js";
 import { DEFAULT_PAGE_SIZE } from "../../schemas/common.js";
 import type { Attempt, Delivery, DeliveryDetail, DeliveryQuery } from "../../schemas/deliveries.js";
+import { readResponseHeaders } from "../../store/response-headers.js";
 import type { Db } from "../../store/store.js";
 import type { Row } from "../../store/tables.js";
 import type { TenantCaller } from "../auth/caller.js";
@@ -18,8 +19,8 @@ import { visibleEvents } from "./event-rows.js";
 import { readPeriod } from "./range.js";
 
 const MAX_ATTEMPTS_SHOWN = 1000;
-/** An attempt may have a response excerpt of 4 KiB, so one statement loads only this many. */
-const ATTEMPTS_PER_LOAD = 200;
+/** An attempt may have 8 KiB of its response, so one statement loads only this many. */
+const ATTEMPTS_PER_LOAD = 100;
 const MAX_COUNTED_DELIVERIES = 1_000_000;
 
 export interface Deliveries {
@@ -68,7 +69,7 @@ export async function findDelivery(
   return { key, endpoint };
 }
 
-function attemptView(row: Omit<Row<"earlier_attempts">, "event_seq" | "endpoint_key">): Attempt[] {
+function attemptView(row: Omit<Row<"earlier_attempts">, "event_seq" | "endpoint_key" | "request_hash">): Attempt[] {
   if (row.attempted_at === null) return [];
   return [
     {
@@ -76,6 +77,7 @@ function attemptView(row: Omit<Row<"earlier_attempts">, "event_seq" | "endpoint_
       attempted_at: formatTime(row.attempted_at),
       ...outcomeView(row),
       response_excerpt: row.excerpt,
+      response_headers: readResponseHeaders(row.number, row.response_headers),
     },
   ];
 }
@@ -163,6 +165,7 @@ export function createDeliveries({ store, profiles }: Context): Deliveries {
       const row = await selectDeliveries(db)
         .select([
           "excerpt",
+          "response_headers",
           db
             .selectFrom("pending")
             .select("step")

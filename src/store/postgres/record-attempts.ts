@@ -10,7 +10,7 @@ const ATTEMPTS = `
   json_to_recordset(p_attempts) AS a (
     endpoint_key bigint, event_seq bigint, created_at bigint, number integer, step integer, attempted_at bigint,
     duration_ms integer, http_status integer, error_code text, error_message text, excerpt text, retry_at bigint,
-    next_step integer, notice text, failed_url text
+    next_step integer, notice text, failed_url text, request_hash bigint, response_headers text
   )`;
 
 const MATCH_PENDING = `${lookUp("p.endpoint_key", "a.endpoint_key")} AND p.event_seq = a.event_seq`;
@@ -22,6 +22,7 @@ const SAME_URL = `(a.failed_url IS NULL
 const LOG_ATTEMPT = `
     UPDATE deliveries d SET attempt_count = a.number, attempted_at = a.attempted_at, duration_ms = a.duration_ms,
       http_status = a.http_status, error_code = a.error_code, error_message = a.error_message, excerpt = a.excerpt,
+      request_hash = a.request_hash, response_headers = a.response_headers,
       -- A delivery that was cancelled meanwhile stays so, unless it did arrive.
       settled_at = CASE WHEN a.error_code IS NOT NULL AND d.settled_at IS NOT NULL THEN d.settled_at
         WHEN a.retry_at IS NULL THEN a.attempted_at + a.duration_ms END,
@@ -33,9 +34,9 @@ const LOG_ATTEMPT = `
 const KEEP_EARLIER = `
     -- This part still sees the row as it was before the update above.
     INSERT INTO earlier_attempts (event_seq, endpoint_key, number, attempted_at, duration_ms, http_status, error_code,
-      error_message, excerpt)
+      error_message, excerpt, request_hash, response_headers)
     SELECT d.event_seq, d.endpoint_key, d.attempt_count, d.attempted_at, d.duration_ms, d.http_status, d.error_code,
-      d.error_message, d.excerpt
+      d.error_message, d.excerpt, d.request_hash, d.response_headers
     FROM logged a JOIN deliveries d ON ${MATCH_DELIVERY} WHERE a.number > 1`;
 
 const FINISH = `

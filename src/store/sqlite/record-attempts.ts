@@ -9,18 +9,20 @@ import { isUnchanged, usesExtraSend } from "../record-attempts.js";
 
 const MINUTE_MS = 60_000;
 const MATCH_KEY = "event_seq = ? AND endpoint_key = ?";
-const ATTEMPT_COLUMNS = "attempted_at, duration_ms, http_status, error_code, error_message, excerpt";
+const ATTEMPT_COLUMNS =
+  "attempted_at, duration_ms, http_status, error_code, error_message, excerpt, request_hash, response_headers";
 
 const LOG_ATTEMPT = {
   success: `
     UPDATE deliveries SET attempt_count = attempt_count + 1, attempted_at = ?, duration_ms = ?, http_status = ?,
-      excerpt = ?, settled_at = ?, failure = NULL, error_code = NULL, error_message = NULL
+      excerpt = ?, request_hash = ?, settled_at = ?, failure = NULL, error_code = NULL, error_message = NULL,
+      response_headers = NULL
     WHERE ${MATCH_KEY} AND attempt_count = ?`,
   // `coalesce` keeps a delivery cancelled if it was cancelled during the attempt.
   failure: `
     UPDATE deliveries SET attempt_count = attempt_count + 1, attempted_at = ?, duration_ms = ?, http_status = ?,
-      excerpt = ?, settled_at = coalesce(settled_at, ?), failure = coalesce(failure, ?), error_code = ?,
-      error_message = ?
+      excerpt = ?, request_hash = ?, settled_at = coalesce(settled_at, ?), failure = coalesce(failure, ?),
+      error_code = ?, error_message = ?, response_headers = ?
     WHERE ${MATCH_KEY} AND attempt_count = ?`,
 };
 
@@ -66,10 +68,11 @@ export function prepareRecordAttempts(db: Database): (attempts: PackedAttempt[])
     const earlier = attempt.number - 1;
     // The previous attempt has to be copied before it is overwritten.
     if (earlier > 0) keepEarlier.run(seq, key, earlier);
-    const { excerpt, error_code: code, error_message: message } = attempt;
-    if (code === null) return logSuccess.run(at, ms, status, excerpt, at + ms, seq, key, earlier).changes > 0;
-    const [settledAt, failure] = attempt.retry_at === null ? [at + ms, "dead"] : [null, null];
-    return logFailure.run(at, ms, status, excerpt, settledAt, failure, code, message, seq, key, earlier).changes > 0;
+    const { excerpt, request_hash: hash = null, error_code: code } = attempt;
+    if (code === null) return logSuccess.run(at, ms, status, excerpt, hash, at + ms, seq, key, earlier).changes > 0;
+    const settlement = attempt.retry_at === null ? [at + ms, "dead"] : [null, null];
+    const failure = [code, attempt.error_message, attempt.response_headers ?? null];
+    return logFailure.run(at, ms, status, excerpt, hash, ...settlement, ...failure, seq, key, earlier).changes > 0;
   }
 
   /** Step 3. Returns false if the attempt is contested. */
