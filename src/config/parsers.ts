@@ -34,6 +34,11 @@ export function oneOf<const T extends string>(...choices: T[]): Parser<T> {
   };
 }
 
+export const trueOrFalse: Parser<boolean> = {
+  takes: "true or false",
+  parse: (text) => (/^(true|false)$/i.test(text) ? text.toLowerCase() === "true" : undefined),
+};
+
 export function matching(pattern: RegExp, takes: string): Parser<string> {
   return { takes, parse: (text) => (pattern.test(text) ? text : undefined) };
 }

@@ -42,6 +42,8 @@ export interface Settings {
   drainSeconds: number;
   logLevel: "trace" | "debug" | "info" | "warn" | "error" | "silent";
   logFormat: "auto" | "json" | "pretty";
+  /** Whether receivers get a `traceparent` header. */
+  propagateTraces: boolean;
   portal: { name: string; logo: string | null; accent: string | null; frameOrigins: string[] };
   limits: Limits;
   /** The login systems whose tokens serve as portal tokens. */

@@ -10,7 +10,7 @@ import {
   serviceUrl,
 } from "./address-parsers.js";
 import { LIMIT_SETTINGS } from "./limit-table.js";
-import { amount, key, listOf, matching, oneOf, path, token, wholeNumber } from "./parsers.js";
+import { amount, key, listOf, matching, oneOf, path, token, trueOrFalse, wholeNumber } from "./parsers.js";
 import { type Definition, defineSetting, type Setting, type SettingTypes } from "./setting.js";
 
 const DAY_SECONDS = 86_400;
@@ -96,7 +96,7 @@ const DEFINITIONS: { [Name in Exclude<keyof SettingTypes, `limits.${string}`>]: 
   caFile: {
     parser: path,
     description:
-      "A PEM file of certificate authorities to trust in addition to Node's own, on every connection: receivers, issuers, the proxy, PostgreSQL, SMTP and the command line.",
+      "A PEM file of certificate authorities to trust in addition to Node's own, on every connection: receivers, issuers, the proxy, PostgreSQL, SMTP, the collector of traces and the command line.",
   },
   dnsServers: {
     parser: listOf(dnsServer),
@@ -153,6 +153,11 @@ const DEFINITIONS: { [Name in Exclude<keyof SettingTypes, `limits.${string}`>]: 
     default: "auto",
     description:
       "The format of the log, which goes to standard error. auto means pretty on a terminal, and JSON lines elsewhere.",
+  },
+  propagateTraces: {
+    parser: trueOrFalse,
+    default: "false",
+    description: "Whether receivers get a `traceparent` header, which lets them continue the publisher's trace.",
   },
   "portal.name": {
     parser: matching(/^\P{Cc}{1,100}$/u, "one line of up to 100 characters"),
