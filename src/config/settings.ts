@@ -44,7 +44,13 @@ export interface Settings {
   logFormat: "auto" | "json" | "pretty";
   /** Whether receivers get a `traceparent` header. */
   propagateTraces: boolean;
-  portal: { name: string; logo: string | null; accent: string | null; frameOrigins: string[] };
+  portal: {
+    name: string;
+    logo: string | null;
+    accent: string | null;
+    frameOrigins: string[];
+    returnUrl: string | null;
+  };
   limits: Limits;
   /** The login systems whose tokens serve as portal tokens. */
   issuers: IssuerSettings[];

@@ -173,6 +173,10 @@ const DEFINITIONS: { [Name in Exclude<keyof SettingTypes, `limits.${string}`>]: 
     parser: listOf(origin),
     description: "The origins that may embed the portal in a frame. If unset, none may.",
   },
+  "portal.returnUrl": {
+    parser: pageUrl,
+    description: "The page of your product where a customer gets a new portal link, unless their link names another.",
+  },
 };
 
 /** Every setting. The loader, the flags and docs/configuration.md are all derived from this list. */
