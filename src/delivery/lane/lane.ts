@@ -1,4 +1,4 @@
-import { failingEndsAt, type Health } from "../../domain/health.js";
+import type { Health } from "../../domain/health.js";
 import { MAX_PEEKED_TESTS, type PeekRequest, type PendingRow } from "../../store/peek.js";
 import type { Release } from "../../store/release-lanes.js";
 import type { Capacity, Claim } from "../capacity.js";
@@ -13,6 +13,7 @@ import {
 } from "../conclude.js";
 import type { Job } from "../job.js";
 import type { LoadedEndpoint } from "../loaded-endpoint.js";
+import { Deadlines } from "./deadlines.js";
 import { LaneBuffer, NO_TENANT, type ReadBudget } from "./lane-buffer.js";
 import { NextExpiry } from "./next-expiry.js";
 import { StoredWork } from "./stored-work.js";
@@ -65,8 +66,6 @@ const MAX_TESTS_IN_FLIGHT = 4;
 const UNRECORDED_WINDOWS = 8;
 /** A lane with a rate limit loads nothing while its next start is further off than this. */
 const READ_AHEAD_MS = 250;
-/** When `failing_for_seconds` end, an attempt that can start within this time is still made. */
-const LAST_CHANCE_MS = 1000;
 
 export class Lane {
   /** The endpoint's key. */
@@ -76,7 +75,7 @@ export class Lane {
   readonly #unstoredHealth = new UnstoredHealth();
   readonly #nextExpiry = new NextExpiry();
   readonly #buffer: LaneBuffer;
-  readonly #untrustedMs: () => number;
+  readonly #deadlines: Deadlines;
 
   #state: LaneState = "unloaded";
   #endpoint: LoadedEndpoint | null = null;
@@ -99,8 +98,15 @@ export class Lane {
   /** `untrustedMs` says how far the wall clock is ahead of `TrustedTime.earliest`. */
   constructor(key: number, capacity: Capacity, untrustedMs: () => number = () => 0) {
     this.key = key;
-    this.#untrustedMs = untrustedMs;
     this.#buffer = new LaneBuffer(capacity, this.#throttle, this.#stored);
+    this.#deadlines = new Deadlines({
+      lane: this,
+      throttle: this.#throttle,
+      stored: this.#stored,
+      unstoredHealth: this.#unstoredHealth,
+      nextExpiry: this.#nextExpiry,
+      untrustedMs,
+    });
   }
 
   get state(): LaneState {
@@ -140,7 +146,7 @@ export class Lane {
   }
 
   /** Whether the endpoint takes deliveries. One that is paused or disabled takes only tests. */
-  get #active(): boolean {
+  get active(): boolean {
     return this.#endpoint?.active === true && !this.disabled;
   }
 
@@ -160,43 +166,18 @@ export class Lane {
 
   /** Whether a job that is loaded now would start soon. Any other job is better left in the store. */
   #startsSoon(now: number): boolean {
-    return this.#active && this.#throttle.blockedUntil <= now && this.#throttle.nextStartAt <= now + READ_AHEAD_MS;
+    return this.active && this.#throttle.blockedUntil <= now && this.#throttle.nextStartAt <= now + READ_AHEAD_MS;
   }
 
   #needsRefill(now: number): boolean {
     // Once `failing_for_seconds` have ended, even a lane that cannot send must learn whether anything is pending.
-    const worthReading = this.#startsSoon(now) || this.#disableAt <= now;
+    const worthReading = this.#startsSoon(now) || this.#deadlines.disableAt <= now;
     return worthReading && !this.#mustExpire(now) && this.#buffer.needsRefill(now);
-  }
-
-  /** The policy's `hold_seconds` in milliseconds, while the endpoint is disabled or its breaker is open. Otherwise null. */
-  get #holdMs(): number | null {
-    const endpoint = this.#endpoint;
-    if (!endpoint || endpoint.policy.hold_seconds === null) return null;
-    const held = this.#active ? this.#throttle.breakerOpen : endpoint.disabled || this.disabled;
-    return held ? Math.ceil(endpoint.policy.hold_seconds * 1000) : null;
-  }
-
-  /** Whether the lane may send now. With an open breaker, that attempt is the probe. */
-  #isProbing(now: number): boolean {
-    return this.#active && this.#throttle.blockedUntil <= now;
-  }
-
-  #expiryAt(now: number): number {
-    // Expiry goes by the stored health, so it waits for that.
-    if (this.#holdMs === null || this.#unstoredHealth.any) return Infinity;
-    return this.#nextExpiry.at(this.#isProbing(now));
   }
 
   /** Whether deliveries may have passed `hold_seconds`. Until the store has expired them, only tests are loaded or sent. */
   #mustExpire(now: number): boolean {
-    return this.#state === "expiring" || this.#expiryAt(now) <= now;
-  }
-
-  /** When `failing_for_seconds` end, by the wall clock. */
-  get #disableAt(): number {
-    const end = this.#endpoint && this.#active ? failingEndsAt(this.#endpoint.policy, this.health) : Infinity;
-    return end === Infinity ? end : end + this.#untrustedMs();
+    return this.#state === "expiring" || this.#deadlines.expiryAt(now) <= now;
   }
 
   #changeHealth(change: HealthChange): void {
@@ -227,10 +208,9 @@ export class Lane {
   offer(job: Job): void {
     const { seq, createdAt, event } = job.stored;
     if (this.#buffer.jobs.has(seq)) return;
-    const holdMs = this.#holdMs;
-    if (holdMs !== null && !this.#isProbing(createdAt)) this.#nextExpiry.note(createdAt + holdMs);
+    this.#deadlines.noteNewDelivery(createdAt);
     if (event.test) this.#stored.noteTest();
-    else if (!this.#active || this.#stored.hasBacklog || this.#throttle.ordered) this.#stored.noteDueWork();
+    else if (!this.active || this.#stored.hasBacklog || this.#throttle.ordered) this.#stored.noteDueWork();
     else if (!this.#startsSoon(createdAt) || !this.#buffer.handOver(job)) this.#stored.noteBacklog();
   }
 
@@ -362,7 +342,7 @@ export class Lane {
     if (!this.#endpoint || !this.#upToDate || this.#ownership !== "held") return null;
     if (this.#testIsNext) return this.#throttle.claim(this.#buffer.testing);
     const throttle = this.#throttle;
-    if (this.#buffer.jobs.queued === 0 || !this.#active || throttle.blockedUntil > now || throttle.nextStartAt > now) {
+    if (this.#buffer.jobs.queued === 0 || !this.active || throttle.blockedUntil > now || throttle.nextStartAt > now) {
       return null;
     }
     if (this.#mustExpire(now)) return null;
@@ -375,14 +355,11 @@ export class Lane {
   /** When the passing of time alone will next let the lane do something. */
   alarmAt(now: number): number {
     if (this.#stale) return this.#loadAfter > now ? this.#loadAfter : Infinity;
-    const expiryAt = this.#expiryAt(now);
-    const disableAt = this.#disableAt;
-    const deadline = Math.min(expiryAt > now ? expiryAt : Infinity, disableAt > now ? disableAt : Infinity);
-    return Math.min(deadline, this.#sendAlarmAt(now));
+    return Math.min(this.#deadlines.nextAfter(now), this.#sendAlarmAt(now));
   }
 
   #sendAlarmAt(now: number): number {
-    if (!this.#active) return Infinity;
+    if (!this.active) return Infinity;
     const { blockedUntil, nextStartAt } = this.#throttle;
     if (blockedUntil > now) return blockedUntil;
     const { nextDueAt } = this.#stored;
@@ -404,7 +381,7 @@ export class Lane {
   /** False once the endpoint has been edited, paused or revoked. A request that is not yet written then stays unsent. */
   stillWants({ endpoint, test }: Attempt): boolean {
     if (this.#ownership === "dropped" || !this.#upToDate || this.#endpoint !== endpoint) return false;
-    return test || this.#active;
+    return test || this.active;
   }
 
   /**
@@ -432,24 +409,15 @@ export class Lane {
   applyResult({ attempt, outcome }: EndedAttempt, { health, disable }: AttemptResult, now: number): void {
     if (!attempt.test && !wentToOldUrl(attempt, this.#endpoint)) this.#throttle.observe(outcome.kind);
     if (health) this.#changeHealth({ health, disable });
-    if (outcome.error && (!this.#active || this.#throttle.blockedUntil > now)) this.#buffer.unload("queue");
+    if (outcome.error && (!this.active || this.#throttle.blockedUntil > now)) this.#buffer.unload("queue");
   }
 
-  /**
-   * Disables the endpoint if its `failing_for_seconds` have ended while a delivery waits for a later attempt, and returns
-   * the reason. If an attempt is in flight or can start now, or nothing is pending, the next outcome decides instead.
-   */
+  /** Disables the endpoint if it has failed for too long, and returns the reason. An attempt in flight decides instead. */
   disableIfFailedTooLong(now: number): string | null {
     const endpoint = this.#endpoint;
-    if (!endpoint || this.#disableAt > now || this.#ownership !== "held") return null;
-    if (this.#stale || this.#reading || this.#mustExpire(now) || this.#buffer.sending > 0) return null;
-    const { hasDueWork, hasBulkWork, nextDueAt } = this.#stored;
-    const { blockedUntil, nextStartAt } = this.#throttle;
-    const waitsForLater =
-      this.#buffer.jobs.queued > 0
-        ? blockedUntil > now || nextStartAt > now + LAST_CHANCE_MS
-        : !hasDueWork && !hasBulkWork && nextDueAt > now && nextDueAt < Infinity;
-    if (!waitsForLater) return null;
+    if (!endpoint || !this.#deadlines.hasFailedTooLong(now, this.#buffer.jobs.queued > 0)) return null;
+    if (this.#ownership !== "held" || this.#stale || this.#reading) return null;
+    if (this.#mustExpire(now) || this.#buffer.sending > 0) return null;
     const change = concludeFailingPeriod(endpoint, this.health, now);
     this.#changeHealth(change);
     this.#buffer.unload("queue");
@@ -521,13 +489,12 @@ export class Lane {
     const toCancel = this.#state === "revoked" && (this.#stored.hasDueWork || this.#stored.woken);
     const unread = this.#stale || !this.#trusted || toCancel;
     const { blockedUntil, nextStartAt } = this.#throttle;
-    const nextAttemptAt = this.#active ? Math.max(blockedUntil, nextStartAt) : Infinity;
-    const expiryAt = this.#holdMs === null ? Infinity : this.#nextExpiry.at(false);
+    const nextAttemptAt = this.active ? Math.max(blockedUntil, nextStartAt) : Infinity;
     return {
       endpointKey: this.key,
       ordered: !unread && this.#throttle.ordered,
       notBefore: unread ? this.#loadAfter : nextAttemptAt,
-      deadline: unread ? Infinity : Math.min(expiryAt, this.#disableAt),
+      deadline: unread ? Infinity : this.#deadlines.whenReleased,
       nextStartAt: nextStartAt > 0 ? Math.ceil(nextStartAt) : null,
       successor: this.#successor,
     };
