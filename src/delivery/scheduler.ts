@@ -12,8 +12,8 @@ const STARTS_PER_TURN = 256;
 /** For large bodies, which take long to render and sign. */
 const TURN_MS = 3;
 /**
- * Applies while other tenants are sending too. `TURN_MS` cannot do this job, since most of an attempt's cost comes later,
- * with its answer. It is no rate limit: a node with time to spare just takes more, and shorter, turns.
+ * Applies while a quiet tenant is sending too. `TURN_MS` cannot do this job, since most of an attempt's cost comes later,
+ * with its answer. The extra turns cost about a fifth of the top rate.
  */
 const STARTS_PER_TENANT = 3;
 const TENANT_ACTIVE_MS = 5000;
@@ -79,7 +79,7 @@ export function createScheduler({ clock, capacity, maySend, start, changed }: Sc
 
   function serve({ claim, lanes, eligible }: Queue): void {
     const startedAt = performance.now();
-    const perTenant = contention.isShared(startedAt) ? STARTS_PER_TENANT : Infinity;
+    const perTenant = contention.isSharedWithQuietTenant(startedAt) ? STARTS_PER_TENANT : Infinity;
     const starts = new Map<number, number>();
     const mayStart = (tenantKey: number): boolean => (starts.get(tenantKey) ?? 0) < perTenant && eligible(tenantKey);
     for (let left = claim.brief ? STARTS_PER_TURN : PACED_STARTS; left > 0; left--) {

@@ -8,7 +8,7 @@ export interface LaneResult extends AttemptResult {
 }
 
 const RESULTS_PER_COMMIT = 1000;
-/** One tenant's part of a commit while others use the node too. Their publishes wait for that commit to end. */
+/** One tenant's part of a commit while a quiet tenant uses the node too, whose publishes wait for that commit to end. */
 const RESULTS_PER_TENANT = 200;
 /** A tenant counts as using the node for this long after its last result. */
 const TENANT_ACTIVE_MS = 5000;
@@ -98,7 +98,8 @@ export class Unrecorded {
   }
 
   #takeFairly(): LaneResult[] {
-    const perTenant = this.#contention.isShared(performance.now()) ? RESULTS_PER_TENANT : RESULTS_PER_COMMIT;
+    const besideQuiet = this.#contention.isSharedWithQuietTenant(performance.now());
+    const perTenant = besideQuiet ? RESULTS_PER_TENANT : RESULTS_PER_COMMIT;
     const taken: LaneResult[] = [];
     for (const [tenantKey, queue] of [...this.#waiting]) {
       if (taken.length >= RESULTS_PER_COMMIT) break;

@@ -29,3 +29,14 @@ test("two heavy tenants that begin at different times come to share their commit
   const sizes = Array.from({ length: 4 }, () => selector.fill([a, b]).length);
   expect(sizes).toEqual([2, 4, 4, 4]);
 });
+
+test("a tenant's part of a commit is 4,000 deliveries alone, 500 beside a busy tenant, and 200 beside a quiet one", () => {
+  const heavy = queueOf("heavy", 1000, 100);
+  function partBeside(...others) {
+    const selector = new BatchSelector();
+    for (let commit = 0; commit < 40; commit++) selector.fill([heavy, ...others]);
+    return selector.fill([heavy, ...others]).filter(({ queue }) => queue === heavy).length * 100;
+  }
+  const [busy, quiet] = [queueOf("busy", 1000, 100), queueOf("quiet", 1, 1)];
+  expect([partBeside(), partBeside(busy), partBeside(quiet), partBeside(busy, quiet)]).toEqual([4000, 500, 200, 200]);
+});

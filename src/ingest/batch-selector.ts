@@ -13,7 +13,8 @@ const MAX_PER_COMMIT: Load = { events: 1000, deliveries: 4000, bytes: 8 * 1024 *
  * The limits for one tenant's part of a commit while other tenants are publishing. They are lower because every publish
  * in a commit waits until the whole commit has ended.
  */
-const MAX_PER_TENANT: Load = { events: 200, deliveries: 200, bytes: 512 * 1024 };
+const MAX_PER_TENANT: Load = { events: 250, deliveries: 500, bytes: 512 * 1024 };
+const MAX_BESIDE_QUIET_TENANT: Load = { ...MAX_PER_TENANT, events: 200, deliveries: 200 };
 /** A tenant counts as publishing for this long after its last commit. */
 const TENANT_ACTIVE_MS = 30_000;
 
@@ -63,7 +64,8 @@ export class BatchSelector {
    * lighter tenant then waits for one large commit at most, and not for two.
    */
   fill(queues: readonly TenantQueue[]): BatchEntry[] {
-    const tenantMax = this.#isShared(queues) ? MAX_PER_TENANT : MAX_PER_COMMIT;
+    const now = performance.now();
+    const tenantMax = this.#tenantMax(queues, now);
     const entries: BatchEntry[] = [];
     const total = emptyLoad();
     const light = queues.filter(({ tenant }) => !this.#filledLast.has(tenant));
@@ -80,6 +82,8 @@ export class BatchSelector {
         return true;
       });
     }
+    for (const { queue, load } of chosen)
+      this.#contention.note(queue.tenant, now, Math.max(load.events, load.deliveries));
     // After anyone has sat out, the next commit takes everyone. Two heavy tenants would otherwise alternate for good.
     const filled = chosen.length < queues.length ? [] : chosen.filter(({ load }) => reached(load, tenantMax));
     this.#filledLast = new Set(filled.map(({ queue }) => queue.tenant));
@@ -95,10 +99,9 @@ export class BatchSelector {
     return undefined;
   }
 
-  /** Notes that these tenants are publishing, and returns whether more than one has within `TENANT_ACTIVE_MS`. */
-  #isShared(queues: readonly TenantQueue[]): boolean {
-    const now = performance.now();
-    for (const { tenant } of queues) this.#contention.note(tenant, now);
-    return this.#contention.isShared(now);
+  #tenantMax(queues: readonly TenantQueue[], now: number): Load {
+    for (const { tenant } of queues) this.#contention.note(tenant, now, 0);
+    if (this.#contention.isSharedWithQuietTenant(now)) return MAX_BESIDE_QUIET_TENANT;
+    return this.#contention.isShared(now) ? MAX_PER_TENANT : MAX_PER_COMMIT;
   }
 }
