@@ -8,7 +8,8 @@ import type { RequestSettings } from "./request-settings.js";
  *
  *   24 bits   A tag of 4 bits for each of `REQUEST_PARTS`. A tag that differs names a part that has changed. One change
  *             in 16 leaves its tag as it was, and then goes unnamed.
- *   29 bits   A hash of all parts, plus the attempt's number and time. A node of an earlier release overwrites an
+ *    1 bit    Whether a `traceparent` header was added. Its value is not kept.
+ *   28 bits   A hash of all parts, plus the attempt's number and time. A node of an earlier release overwrites an
  *             attempt without touching its hash, and the hash then does not fit the attempt that it is found with.
  *
  * Stored hashes are compared with new ones. A release that builds any request differently must change `FORMAT`.
@@ -20,7 +21,10 @@ export const REQUEST_PARTS = ["url", "headers", "keys", "select", "profile", "te
 export type RequestPart = (typeof REQUEST_PARTS)[number];
 
 const TAG_RANGE = 2 ** 4;
-const CHECK_RANGE = 2 ** 29;
+const CHECK_RANGE = 2 ** 28;
+/* The value of the lowest bit of each field above the check. */
+const TRACED_PLACE = CHECK_RANGE;
+const TAGS_PLACE = 2 * TRACED_PLACE;
 
 interface ProfileFacts {
   digest: string;
@@ -66,19 +70,23 @@ export function hashSettings({ url, secrets, keys, selectPaths, profile, tenant 
     whole.update(partDigest);
     tags = tags * TAG_RANGE + (partDigest.readUInt8() % TAG_RANGE);
   }
-  return tags * CHECK_RANGE + (whole.digest().readUInt32BE() % CHECK_RANGE);
+  return tags * TAGS_PLACE + (whole.digest().readUInt32BE() % CHECK_RANGE);
 }
 
 /** The request hash of the attempt with this number, which was signed at the time `at`. */
-export function hashOfAttempt(settingsHash: number, number: number, at: number): number {
+export function hashOfAttempt(settingsHash: number, number: number, at: number, traced: boolean): number {
   const check = settingsHash % CHECK_RANGE;
-  return settingsHash - check + ((check + number + at) % CHECK_RANGE);
+  return settingsHash - check + (traced ? TRACED_PLACE : 0) + ((check + number + at) % CHECK_RANGE);
+}
+
+export function wasTraced(hash: number): boolean {
+  return hash % TAGS_PLACE >= TRACED_PLACE;
 }
 
 /** The parts that are known to differ between two request hashes. */
 export function changedParts(before: number, after: number): RequestPart[] {
   return REQUEST_PARTS.filter((_, index) => {
-    const place = CHECK_RANGE * TAG_RANGE ** (REQUEST_PARTS.length - 1 - index);
+    const place = TAGS_PLACE * TAG_RANGE ** (REQUEST_PARTS.length - 1 - index);
     return Math.floor(before / place) % TAG_RANGE !== Math.floor(after / place) % TAG_RANGE;
   });
 }

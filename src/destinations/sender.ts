@@ -18,8 +18,14 @@ export interface Sender {
   /**
    * Makes one request, whose outcome applies to all of its deliveries. It never throws, and calls `done` exactly once,
    * on a later tick. It asks `stillWanted` just before it writes the request, and on false ends with `aborted`.
+   * `traceparent` is the W3C trace context to pass on to the receiver, if any.
    */
-  send(deliveries: readonly [Delivery, ...Delivery[]], stillWanted: () => boolean, done: Done): void;
+  send(
+    deliveries: readonly [Delivery, ...Delivery[]],
+    stillWanted: () => boolean,
+    done: Done,
+    traceparent?: string,
+  ): void;
 }
 
 export type Done = (outcome: SendOutcome) => void;

@@ -32,13 +32,29 @@ const NOT_BUILT: SendOutcome = {
   retryAfterMs: null,
 };
 
+/**
+ * Returns whether it added the header. An endpoint or a profile may set it too. That value is kept, since two would
+ * make both invalid.
+ */
+function addTraceparent(headers: string[], traceparent: string): boolean {
+  const taken = headers.some((text, index) => index % 2 === 0 && text.toLowerCase() === "traceparent");
+  if (!taken) headers.push("traceparent", traceparent);
+  return !taken;
+}
+
 /** Sends each delivery as one signed HTTP POST. */
 export function createWebhookSender({ clock, log, egress }: WebhookContext, endpoint: WebhookEndpoint): Sender {
   const { key: endpointKey, target, timeoutMs } = endpoint;
   const { origin, path, redact } = target;
   let settingsHash: number | undefined;
 
-  function post({ stored, attemptCount }: Delivery, body: Buffer, stillWanted: () => boolean, done: Done): void {
+  function post(
+    { stored, attemptCount }: Delivery,
+    body: Buffer,
+    stillWanted: () => boolean,
+    done: Done,
+    traceparent: string | undefined,
+  ): void {
     const { seq: eventSeq, createdAt, event } = stored;
     const attempt = attemptCount + 1;
     const now = clock.now();
@@ -49,8 +65,9 @@ export function createWebhookSender({ clock, log, egress }: WebhookContext, endp
       attempt,
       now,
     });
+    const traced = traceparent !== undefined && addTraceparent(headers, traceparent);
     settingsHash ??= endpoint.hashSettings();
-    const signed = { at: now, hash: hashOfAttempt(settingsHash, attempt, now) };
+    const signed = { at: now, hash: hashOfAttempt(settingsHash, attempt, now, traced) };
     egress.send({ origin, path, headers, body, timeoutMs, redact, stillWanted }, (outcome) => {
       const { error } = outcome;
       // The message quotes the `Location` header, and lists show it to people who may not see signatures.
@@ -61,7 +78,7 @@ export function createWebhookSender({ clock, log, egress }: WebhookContext, endp
 
   return {
     maxDeliveries: 1,
-    send([delivery], stillWanted, done) {
+    send([delivery], stillWanted, done, traceparent) {
       function fail(err: unknown): void {
         log.error({ err, endpoint: endpoint.id, event: delivery.stored.event.id }, "A request could not be built");
         setImmediate(done, NOT_BUILT);
@@ -69,8 +86,9 @@ export function createWebhookSender({ clock, log, egress }: WebhookContext, endp
       try {
         // Unless the body is slow to render, the request goes out in the same tick.
         const body = bodyFor(delivery.stored, endpoint);
-        if (body instanceof Promise) body.then((rendered) => post(delivery, rendered, stillWanted, done)).catch(fail);
-        else post(delivery, body, stillWanted, done);
+        if (body instanceof Promise)
+          body.then((rendered) => post(delivery, rendered, stillWanted, done, traceparent)).catch(fail);
+        else post(delivery, body, stillWanted, done, traceparent);
       } catch (error) {
         fail(error);
       }

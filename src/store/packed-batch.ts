@@ -24,6 +24,7 @@ export interface PackedEvent {
   start: number;
   size: number;
   endpoint_keys: number[];
+  traceparent: string | undefined;
 }
 
 export interface PackedAttempt {
@@ -77,6 +78,7 @@ export function packBatch(batch: Batch): { packed: PackedBatch; payloads: Buffer
       start,
       size: event.data.length,
       endpoint_keys: row.endpointKeys,
+      traceparent: event.traceparent,
     };
   });
   const attempts = batch.attempts.map(
