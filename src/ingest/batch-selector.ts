@@ -102,6 +102,7 @@ export class BatchSelector {
   #tenantMax(queues: readonly TenantQueue[], now: number): Load {
     for (const { tenant } of queues) this.#contention.note(tenant, now, 0);
     if (this.#contention.isSharedWithQuietTenant(now)) return MAX_BESIDE_QUIET_TENANT;
-    return this.#contention.isShared(now) ? MAX_PER_TENANT : MAX_PER_COMMIT;
+    // A busy tenant nearly always has a publish waiting, so there is no need to remember it.
+    return queues.length > 1 ? MAX_PER_TENANT : MAX_PER_COMMIT;
   }
 }
