@@ -81,6 +81,10 @@ interface EndpointsTable {
   health_epoch: Generated<number>;
   /** When a change last altered which events the endpoint gets. Null if none has since schema 3. */
   routing_changed_at: Generated<number | null>;
+  /** The newest event's `seq` at `routing_changed_at`. */
+  routing_changed_after_seq: Generated<number | null>;
+  /** The newest event's `seq` when the endpoint was created. Null if that was before schema 3. */
+  added_after_seq: Generated<number | null>;
   created_at: number;
   updated_at: number;
 }
@@ -172,6 +176,8 @@ interface DeliveriesTable extends AttemptColumns {
   /** 1 if the delivery is dead because it waited too long: see `EXPIRED`. A replay clears it. */
   expired: Generated<Flag>;
   attempt_count: Generated<number>;
+  /** When the delivery was made on request or by a catch-up. Null if it was made when the event was published. */
+  added_at: Generated<number | null>;
 }
 
 /** All attempts of a delivery except the latest, which is in `deliveries`. */
@@ -287,6 +293,8 @@ interface AuditLogTable {
   key: Generated<number>;
   created_at: number;
   actor: string;
+  /** The name that the acting API key had. It is kept here because a key's row is deleted when it is revoked. */
+  actor_name: Generated<string | null>;
   action: string;
   tenant: string | null;
   target: string | null;
