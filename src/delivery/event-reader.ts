@@ -1,3 +1,4 @@
+import { sql } from "kysely";
 import { LRUCache } from "lru-cache";
 import { loadEvents, type StoredEvent } from "../store/load-lanes.js";
 import type { Db } from "../store/store.js";
@@ -5,7 +6,7 @@ import type { Db } from "../store/store.js";
 const LARGE_EVENT_BYTES = 64 * 1024;
 const MAX_REMEMBERED = 256;
 
-/** Resolves to the events with these sequence numbers, leaving out any that no longer exist. */
+/** Resolves to the events with these sequence numbers, leaving out any that are gone or erased. */
 export type EventReader = (seqs: number[]) => Promise<StoredEvent[]>;
 
 /**
@@ -15,15 +16,23 @@ export type EventReader = (seqs: number[]) => Promise<StoredEvent[]>;
 export function createEventReader(db: Db): EventReader {
   const large = new LRUCache<number, WeakRef<StoredEvent>>({ max: MAX_REMEMBERED });
 
-  /** After a failover or a restore, a sequence number can belong to another event, so the store has to confirm each. */
+  /**
+   * The store has to confirm each. After a failover or a restore, a sequence number can belong to another event. And a
+   * payload may have been erased, which its size shows.
+   */
   async function confirmed(candidates: StoredEvent[]): Promise<StoredEvent[]> {
     if (candidates.length === 0) return [];
     const seqs = candidates.map(({ seq }) => seq);
-    const find = db.selectFrom("events").select(["seq", "tenant_key", "id", "created_at"]).where("seq", "in", seqs);
+    const size = sql<number>`length(data)`.as("size");
+    const find = db
+      .selectFrom("events")
+      .select(["seq", "tenant_key", "id", "created_at", size])
+      .where("seq", "in", seqs);
     const rows = new Map((await find.execute()).map((row) => [row.seq, row]));
     return candidates.filter(({ seq, tenantKey, createdAt, event }) => {
       const row = rows.get(seq);
-      return row?.tenant_key === tenantKey && row.id === event.id && row.created_at === createdAt;
+      const isSame = row?.tenant_key === tenantKey && row.id === event.id && row.created_at === createdAt;
+      return isSame && row.size === event.data.length;
     });
   }
 

@@ -22,7 +22,8 @@ const SMALL_DATA_BYTES = 8192;
 const MAX_MISSING_ORIGINALS = 3;
 
 const COLUMNS = ["id", "idempotency_key", "type", "environment", "attributes", "delivery_count"] as const;
-type Original = Pick<Row<"events">, (typeof COLUMNS)[number]> & { data: Buffer | null };
+/** `erased_at` is read only with small data, which erased data is: SQLite would read through large data to reach it. */
+type Original = Pick<Row<"events">, (typeof COLUMNS)[number] | "erased_at"> & { data: Buffer | null };
 
 /** The result for a retry, a 409 for an event that differs, or undefined if retention has just deleted the original. */
 type Comparison = Published | Problem | undefined;
@@ -43,10 +44,12 @@ async function findBy(
   values: string[],
 ): Promise<Map<string | null, Original>> {
   if (values.length === 0) return new Map();
-  const data = sql<Buffer | null>`CASE WHEN length(data) <= ${sql.lit(SMALL_DATA_BYTES)} THEN data END`;
+  const isSmall = sql`length(data) <= ${sql.lit(SMALL_DATA_BYTES)}`;
+  const data = sql<Buffer | null>`CASE WHEN ${isSmall} THEN data END`;
+  const erasedAt = sql<number | null>`CASE WHEN ${isSmall} THEN erased_at END`;
   const rows = await db
     .selectFrom("events")
-    .select([...COLUMNS, data.as("data")])
+    .select([...COLUMNS, data.as("data"), erasedAt.as("erased_at")])
     .where("tenant_key", "=", tenantKey)
     .where(column, "in", values)
     .execute();
@@ -65,9 +68,9 @@ async function findOriginals(db: Db, tenantKey: number, rows: NewEvent[]): Promi
   return rows.map(({ idempotencyKey, event }) => byKey.get(idempotencyKey) ?? byId.get(event.id));
 }
 
-async function readData(db: Db, tenantKey: number, id: string): Promise<Buffer | undefined> {
-  const query = db.selectFrom("events").select("data").where("tenant_key", "=", tenantKey).where("id", "=", id);
-  return (await query.executeTakeFirst())?.data;
+function readData(db: Db, tenantKey: number, id: string): Promise<Pick<Original, "data" | "erased_at"> | undefined> {
+  const query = db.selectFrom("events").select(["data", "erased_at"]).where("tenant_key", "=", tenantKey);
+  return query.where("id", "=", id).executeTakeFirst();
 }
 
 async function compare(
@@ -76,12 +79,14 @@ async function compare(
   { tenantKey, event, idempotencyKey }: NewEvent,
   original: Original,
 ): Promise<Comparison> {
-  const data = original.data ?? (await readData(db, tenantKey, original.id));
-  if (!data) return undefined;
-  const same = (a: Buffer, b: Buffer): true | Promise<boolean> => a.equals(b) || inSlices(tenant, sameMeaning(a, b));
+  const stored = original.data ? original : await readData(db, tenantKey, original.id);
+  if (!stored?.data) return undefined;
+  // An erased payload cannot be compared. The publish is taken for a retry, which must not bring the payload back.
+  const same = (a: Buffer, b: Buffer): true | Promise<boolean> =>
+    stored.erased_at !== null || a.equals(b) || inSlices(tenant, sameMeaning(a, b));
   const differing = Object.entries({
     type: original.type === event.type,
-    data: await same(data, event.data),
+    data: await same(stored.data, event.data),
     environment: original.environment === event.environment,
     attributes: await same(Buffer.from(original.attributes ?? "{}"), Buffer.from(event.attributes ?? "{}")),
   }).flatMap(([field, isSame]) => (isSame ? [] : field));
