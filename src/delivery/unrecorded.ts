@@ -21,7 +21,7 @@ const UNSTORABLE = "The details of this attempt could not be stored. The sender'
 function withoutTexts(result: LaneResult): LaneResult {
   const deliveries = result.deliveries.map(({ outcome, ...rest }) => {
     const error = outcome.error && { code: outcome.error.code, message: UNSTORABLE };
-    return { ...rest, outcome: { ...outcome, error, excerpt: null } };
+    return { ...rest, outcome: { ...outcome, error, excerpt: null, responseHeaders: undefined } };
   });
   return { ...result, deliveries };
 }
