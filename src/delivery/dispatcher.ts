@@ -2,6 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Egress } from "../egress/egress.js";
 import type { GroupCommit } from "../ingest/group-commit.js";
 import type { Activity, Context, Running } from "../runtime/context.js";
+import type { FindTracer } from "../runtime/tracing.js";
 import { createAttempts } from "./attempts.js";
 import { Capacity } from "./capacity.js";
 import { watchClockSteps } from "./clock-steps.js";
@@ -19,6 +20,7 @@ export interface DispatcherOptions
   egress: Egress;
   commits: GroupCommit;
   random(): number;
+  findTracer?: FindTracer;
 }
 
 export interface Dispatcher extends Running {
@@ -101,6 +103,7 @@ export async function startDispatcher(options: DispatcherOptions): Promise<Dispa
     settings,
     log,
     random,
+    findTracer: options.findTracer,
     leaseIsSafe: lease.isSafe,
     record: (lane, { deliveries }) => recorder.add(lane, deliveries),
     ended(lane) {

@@ -2,6 +2,7 @@ import { setTimeout as delay } from "node:timers/promises";
 import { invalid, Problem, unavailable } from "../domain/problem.js";
 import { type Profile, profileNamed, type TestContext } from "../profiles/profile.js";
 import type { Context } from "../runtime/context.js";
+import type { TraceParent } from "../runtime/tracing.js";
 import type { TestInput, TestResult } from "../schemas/deliveries.js";
 import type { TenantCaller } from "./auth/caller.js";
 import type { PortalLimits } from "./auth/portal-limits.js";
@@ -14,7 +15,7 @@ const MAX_POLL_MS = 200;
 
 export interface TestEvents {
   /** Resolves once the test's one attempt has ended and is recorded. */
-  send(caller: TenantCaller, endpointId: string, input: TestInput): Promise<TestResult>;
+  send(caller: TenantCaller, endpointId: string, input: TestInput, parent?: TraceParent): Promise<TestResult>;
 }
 
 export function checkMayTest(profile: Profile, { status }: Pick<EndpointRow, "status">): void {
@@ -48,7 +49,7 @@ export function createTestEvents(context: Context, portalLimits: PortalLimits): 
   }
 
   return {
-    async send(caller, id, input) {
+    async send(caller, id, input, parent) {
       const endpoint = await findLiveEndpoint(store.db, caller, id);
       const profile = profileNamed(profiles, endpoint.profile);
       checkMayTest(profile, endpoint);
@@ -61,7 +62,7 @@ export function createTestEvents(context: Context, portalLimits: PortalLimits): 
         example: input.event_type === undefined ? undefined : await exampleOf(input.event_type),
       });
       portalLimits.consume(caller, "test");
-      const { seq } = await publisher.publishTest(caller.tenant.id, endpoint.key, event);
+      const { seq } = await publisher.publishTest(caller.tenant.id, endpoint.key, event, parent);
       return waitForOutcome(seq, endpoint.key, policyOf(profiles, endpoint).timeout_seconds * 1000 + WORKER_WAIT_MS);
     },
   };

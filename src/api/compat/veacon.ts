@@ -132,7 +132,7 @@ export function addVeaconRoutes(app: FastifyInstance, services: Services, contex
     url: `${BASE}/:id/test`,
     body: NoFields,
     async handler(request) {
-      const result = await testEvents.send(await enter(request), request.params.id, {});
+      const result = await testEvents.send(await enter(request), request.params.id, {}, request.headers.traceparent);
       const { event_id, event_type, http_status, duration_ms } = result;
       const delivery = { status: statusName(result.status), http_status, duration_ms, error: errorText(result) };
       return { data: { test: true, event_id, event_type, delivery } };
