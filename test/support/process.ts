@@ -21,7 +21,7 @@ export const SHORT_LIVED_FLAGS = ["--no-opt", "--liftoff-only"];
 
 /** The environment of the test run, without what would change the command's settings or whom it trusts. */
 export function cleanEnv() {
-  const isKept = ([name]: [string, unknown]) => !name.startsWith("HOOKWRIGHT_") && name !== "NODE_EXTRA_CA_CERTS";
+  const isKept = ([name]: [string, unknown]) => !/^(HOOKWRIGHT|OTEL)_/.test(name) && name !== "NODE_EXTRA_CA_CERTS";
   return Object.fromEntries(Object.entries(process.env).filter(isKept));
 }
 
