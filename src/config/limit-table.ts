@@ -29,6 +29,14 @@ const LIMITS: Record<keyof Limits, [max: number, description: string]> = {
     MAX_COUNT,
     "Changes to one tenant and its endpoints that may be queued on one node. Further ones get a 429.",
   ],
+  search_rows: [
+    MAX_COUNT,
+    "Tenants, endpoints or entries of the audit log that one page of an operator's search examines.",
+  ],
+  ranking_rows: [
+    MAX_COUNT,
+    "Rows of statistics, one for each endpoint and minute with attempts, that a ranking of tenants adds up. It counts five times as many pending deliveries.",
+  ],
   attempts_in_flight: [MAX_COUNT, "Attempts that one node has in flight."],
   delivery_buffer_bytes: [MAX_MEMORY_BYTES, "Payload bytes that one node holds in memory for sending."],
   publish_buffer_bytes: [

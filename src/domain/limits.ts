@@ -19,6 +19,10 @@ export const DEFAULT_LIMITS = {
   waiting_reads: 1000,
   /** How many changes to one tenant and its endpoints may be queued on one node. */
   waiting_changes: 1000,
+  /** How many tenants, endpoints or entries of the audit log one page of the operator's searches examines. */
+  search_rows: 20_000,
+  /** How many rows of statistics a ranking of tenants adds up. */
+  ranking_rows: 500_000,
   /** Attempts in flight on one node. */
   attempts_in_flight: 4096,
   /** Payload bytes that one node holds for sending. */
