@@ -26,6 +26,8 @@ import { createSealer, type Sealer } from "./secrets/sealer.js";
 import { createServices, type Services } from "./services/index.js";
 import { canOpenSecrets, checkProfilesInUse, createSystemTenant } from "./store/installation.js";
 import type { Store } from "./store/store.js";
+import { tracedPublisher } from "./telemetry/traces/traced-publisher.js";
+import { createTracerFinder } from "./telemetry/traces/tracer.js";
 import { startAlerts } from "./upkeep/alerts/index.js";
 import { checkKeyDerivations } from "./upkeep/key-derivations.js";
 import { startUpkeep } from "./upkeep/upkeep.js";
@@ -104,6 +106,7 @@ export async function createApp(options: AppOptions): Promise<App> {
 
     const parts = { settings, clock, time, log, store, sealer, profiles };
     const commits = createGroupCommit(parts);
+    const findTracer = createTracerFinder(parts);
     const background: Running[] = [];
     stages.push([{ stop: commits.close }], background);
 
@@ -112,13 +115,13 @@ export async function createApp(options: AppOptions): Promise<App> {
       const { resolver, connector } = options;
       const policy = createAddressPolicy(settings.allowNetworks);
       const egress = createEgress({ ...settings, clock, policy, resolver, connector });
-      dispatcher = await startDispatcher({ ...parts, egress, commits, random });
+      dispatcher = await startDispatcher({ ...parts, egress, commits, random, findTracer });
       background.push(dispatcher);
     }
 
     const context: Context = {
       ...parts,
-      publisher: commits.publisher,
+      publisher: tracedPublisher(commits.publisher, findTracer),
       publicUrl: () => settings.publicUrl ?? addressOf(settings, api.server.address() as AddressInfo | null),
       lanesChanged: dispatcher?.lanesChanged ?? store.notify,
       onCommit: commits.onCommit,

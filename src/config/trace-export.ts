@@ -73,7 +73,9 @@ function readOr<T>(env: Environment, name: string, parser: Parser<T>, fallback: 
 /** Whether the list in `OTEL_TRACES_EXPORTER` has `otlp`. Undefined if that variable is not set. */
 function choosesOtlp(env: Environment, report: Report): boolean | undefined {
   const name = "OTEL_TRACES_EXPORTER";
-  const exporters = readVariable(env, name)?.toLowerCase().split(/\s*,\s*/);
+  const exporters = readVariable(env, name)
+    ?.toLowerCase()
+    .split(/\s*,\s*/);
   for (const text of exporters ?? []) {
     if (text !== "otlp" && text !== "none") report(`${cannotBe({ name, text }, "otlp or none")} It gets no traces.`);
   }

@@ -1,11 +1,14 @@
 import { periodMs } from "../config/retention-period.js";
 import { elapsedOn } from "../domain/clock.js";
+import type { SendOutcome } from "../domain/send-outcome.js";
 import type { Context } from "../runtime/context.js";
+import type { FindTracer } from "../runtime/tracing.js";
 import { type AttemptResult, conclude, type EndedAttempt } from "./conclude.js";
 import type { Lane } from "./lane/lane.js";
 
 export interface AttemptOptions extends Pick<Context, "clock" | "time" | "log" | "settings"> {
   random(): number;
+  findTracer?: FindTracer;
   /** False once the lease may have passed to another node. */
   leaseIsSafe(): boolean;
   record(lane: Lane, result: AttemptResult): void;
@@ -24,7 +27,7 @@ const WARN_EVERY_MS = 10_000;
 
 /** Runs attempts: from the lane to the endpoint's sender, and from the outcome to the recorder. */
 export function createAttempts(options: AttemptOptions): Attempts {
-  const { clock, time, log, random } = options;
+  const { clock, time, log, random, findTracer } = options;
   const retentionMs = periodMs(options.settings);
   /**
    * Failed attempts that wait for their lane to load its endpoint. If the URL turns out to have changed, a failure
@@ -66,11 +69,19 @@ export function createAttempts(options: AttemptOptions): Attempts {
       const attempt = lane.startAttempt(clock.now());
       if (!attempt) return;
       const elapsedAtStart = elapsedOn(clock);
-      attempt.endpoint.sender.send(
-        attempt.jobs,
-        () => lane.stillWants(attempt) && options.leaseIsSafe(),
-        (outcome) => finish(lane, { attempt, outcome, durationMs: elapsedOn(clock) - elapsedAtStart }),
-      );
+      const { sender } = attempt.endpoint;
+      const stillWanted = (): boolean => lane.stillWants(attempt) && options.leaseIsSafe();
+      const done = (outcome: SendOutcome): void =>
+        finish(lane, { attempt, outcome, durationMs: elapsedOn(clock) - elapsedAtStart });
+      const tracer = findTracer?.();
+      if (!tracer) return sender.send(attempt.jobs, stillWanted, done);
+      tracer.attempt(lane.key, attempt, (span) => {
+        const endSpan = (outcome: SendOutcome): void => {
+          span.end(outcome);
+          done(outcome);
+        };
+        sender.send(attempt.jobs, stillWanted, endSpan, span.traceparent);
+      });
     },
     concludeWaiting(lane) {
       const failures = waiting.get(lane);

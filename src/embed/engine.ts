@@ -10,7 +10,9 @@ import { Problem, StartupError } from "../domain/problem.js";
 import { parseTime } from "../domain/time.js";
 import type { PublishInput } from "../runtime/publisher.js";
 import { recordAddress } from "../runtime/server-address.js";
+import { ACTIVE_SPAN } from "../runtime/tracing.js";
 import { createClient, HookwrightError } from "../sdk/client/index.js";
+import { activeTraceparent, outsideTraces } from "../telemetry/traces/registry.js";
 import { eventTexts } from "./events.js";
 import type { Hookwright, HookwrightOptions } from "./types.js";
 
@@ -45,15 +47,20 @@ function rethrowAsClientError(error: unknown): never {
 
 /**
  * Answers a `fetch` with the API's own routes, so validation, the audit log and responses are the same as over HTTP.
+ * So is the trace: the caller's active span arrives as a `traceparent` header.
  */
-async function inject(api: FastifyInstance, ...[url, init]: Parameters<typeof fetch>): Promise<Response> {
+async function inject(
+  api: FastifyInstance,
+  traceparent: string | undefined,
+  ...[url, init]: Parameters<typeof fetch>
+): Promise<Response> {
   await api.ready();
   // As over HTTP, a call that is aborted before it is sent has no effect. A later abort only stops the caller's wait.
   init?.signal?.throwIfAborted();
   const answer = await api.inject({
     method: init?.method as InjectOptions["method"],
     url: String(url).slice(ORIGIN.length),
-    headers: Object.fromEntries(new Headers(init?.headers)),
+    headers: { ...(traceparent && { traceparent }), ...Object.fromEntries(new Headers(init?.headers)) },
     payload: init?.body as string | undefined,
   });
   const headers = Object.entries(answer.headers).map(([name, value]): [string, string] => [name, String(value)]);
@@ -63,7 +70,7 @@ async function inject(api: FastifyInstance, ...[url, init]: Parameters<typeof fe
 export async function startEngine(options: HookwrightOptions): Promise<Hookwright> {
   const settings = resolveSettings(options);
   if (settings.role === "worker") throw new StartupError("role cannot be worker here. For that, run hookwright serve.");
-  const app = await createApp({ settings });
+  const app = await outsideTraces(() => createApp({ settings }));
   const { publisher, log } = app.context;
   const inFlight = new Set<Promise<unknown>>();
   let closing: Promise<void> | undefined;
@@ -77,13 +84,16 @@ export async function startEngine(options: HookwrightOptions): Promise<Hookwrigh
     return call.catch(rethrowAsClientError).finally(() => inFlight.delete(call));
   }
 
-  const fetchInProcess: typeof fetch = async (...request) =>
-    closing
-      ? Response.json({ code: "shutting_down", detail: "This Hookwright has been closed." }, { status: 503 })
-      : whileOpen(() => inject(app.api, ...request));
+  const fetchInProcess: typeof fetch = async (...request) => {
+    if (closing)
+      return Response.json({ code: "shutting_down", detail: "This Hookwright has been closed." }, { status: 503 });
+    const traceparent = activeTraceparent();
+    return whileOpen(() => outsideTraces(() => inject(app.api, traceparent, ...request)));
+  };
 
   return {
-    publish: (...call) => whileOpen(async () => publisher.publish(toPublishInput(settings.limits, ...call))),
+    publish: (...call) =>
+      whileOpen(async () => publisher.publish(toPublishInput(settings.limits, ...call), ACTIVE_SPAN)),
     api: createClient({ url: ORIGIN, token: app.keys.adminToken, fetch: fetchInProcess, ...IN_PROCESS }),
     installCapture: ({ waitSeconds = 60 } = {}) =>
       whileOpen(() =>
@@ -93,7 +103,7 @@ export async function startEngine(options: HookwrightOptions): Promise<Hookwrigh
       ),
     listen: () =>
       whileOpen(async () => {
-        const url = await app.listen();
+        const url = await outsideTraces(app.listen);
         // The CLI sends a data directory's admin token only to a server that has recorded its address in that
         // directory.
         forgetAddress = recordAddress(settings.dataDir, url);
@@ -102,7 +112,7 @@ export async function startEngine(options: HookwrightOptions): Promise<Hookwrigh
     close() {
       closing ??= Promise.allSettled(inFlight).then(() => {
         forgetAddress?.();
-        return app.close();
+        return outsideTraces(app.close);
       });
       return closing;
     },

@@ -63,6 +63,7 @@ export function* route(input: PublishInput, routing: Routing, now: number): Step
     test: false,
   };
   const event = requireProfile(routing.profile).identify(draft, routing.tenant, now);
+  if (input.traceparent !== undefined) event.traceparent = input.traceparent;
   const hashed = input.id === undefined && routing.profile?.definition.event_id === "{content_hash}";
   if (spend(4 * ITEM_COST + (hashed ? event.data.length : 0))) yield;
 

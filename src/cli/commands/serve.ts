@@ -3,9 +3,15 @@ import { setFlagsFromString } from "node:v8";
 import { Command } from "commander";
 import { ADMIN_TOKEN_FILE, type InstallationKeys, MASTER_KEY_FILE } from "../../config/installation-keys.js";
 import type { Settings } from "../../config/settings.js";
+import { readTraceExport } from "../../config/trace-export.js";
+import type { Context, Running } from "../../runtime/context.js";
 import { recordAddress } from "../../runtime/server-address.js";
+import { registeredProvider } from "../../telemetry/traces/registry.js";
 import { type LocalFlags, localSettings, withServerSettings } from "../local-command.js";
 import { stopSignal } from "../stop-signal.js";
+
+/** Time for the command to print an error, if it is ending with one. */
+const EXIT_AFTER_FLUSH_MS = 50;
 
 /** A path to paste into a shell: relative if it is under the working directory, and quoted if necessary. */
 function shellPath(path: string): string {
@@ -44,24 +50,42 @@ function welcome(url: string, settings: Settings, { generated }: InstallationKey
   return `${lines.join("\n")}\n`;
 }
 
+/** Exports traces if the standard variables ask for it. An SDK that Node has preloaded is left to do that itself. */
+async function exportTraces(context: Pick<Context, "settings" | "log">): Promise<Running | undefined> {
+  if (registeredProvider()) return undefined;
+  const config = readTraceExport(process.env, (problem) => context.log.error(problem));
+  if (!config) return undefined;
+  return (await import("../../telemetry/traces/export.js")).startTraceExport(config, context);
+}
+
+/** Sends the last spans. A request to a collector that hangs cannot be cancelled, so the process then ends by force. */
+async function flushTraces(traces: Running): Promise<void> {
+  await traces.stop();
+  setTimeout(() => process.exit(), EXIT_AFTER_FLUSH_MS).unref();
+}
+
 async function serve(flags: LocalFlags): Promise<void> {
   // With memory to spare, V8 lets garbage reach three times the live heap before it collects. The flag is set here and
   // not in `createApp`, so that an application which embeds Hookwright keeps its own heap settings.
   setFlagsFromString("--heap-growing-percent=30");
   const settings = localSettings(flags);
   const stopped = stopSignal();
-  const { createApp } = await import("../../app.js");
-  const app = await createApp({ settings });
+  const [{ createApp }, { createLogger }] = await Promise.all([import("../../app.js"), import("../../runtime/log.js")]);
+  const log = createLogger(settings);
+  // Before the node starts, because it sends what is pending at once.
+  const traces = await exportTraces({ settings, log });
+  const app = await createApp({ settings, log });
   let forgetAddress: (() => void) | undefined;
   try {
     const url = await app.listen();
     forgetAddress = recordAddress(settings.dataDir, url);
     process.stdout.write(welcome(url, settings, app.keys));
     await stopped;
-    app.context.log.info("Stopping once the requests and attempts in flight have ended");
+    log.info("Stopping once the requests and attempts in flight have ended");
   } finally {
     forgetAddress?.();
     await app.close();
+    if (traces) await flushTraces(traces);
   }
 }
 

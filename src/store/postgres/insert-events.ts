@@ -10,13 +10,13 @@ export const INSERT_EVENTS = `
     FROM ROWS FROM (json_to_recordset(p_events) AS (
       tenant_key bigint, tenant_version bigint, id text, idempotency_key text, type text, environment text,
       attributes text, nonce text, test smallint, priority smallint, occurred_at bigint, created_at bigint,
-      start integer, size integer, endpoint_keys bigint[]
+      start integer, size integer, endpoint_keys bigint[], traceparent text
     )) WITH ORDINALITY AS e
   ), stored AS (
     INSERT INTO events (seq, tenant_key, id, idempotency_key, type, environment, attributes, nonce, test,
-      delivery_count, occurred_at, created_at, data)
+      delivery_count, occurred_at, created_at, data, traceparent)
     SELECT seq, tenant_key, id, idempotency_key, type, environment, attributes, nonce, test,
-      cardinality(endpoint_keys), occurred_at, created_at, substr(p_payloads, start + 1, size)
+      cardinality(endpoint_keys), occurred_at, created_at, substr(p_payloads, start + 1, size), traceparent
     -- Two nodes that are given the same ids take them in one order, and so do not deadlock.
     FROM (
       SELECT * FROM given WHERE seq IS NOT NULL ORDER BY tenant_key, coalesce(idempotency_key, id) COLLATE "C", seq

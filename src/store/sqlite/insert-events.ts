@@ -12,8 +12,8 @@ export function prepareInsertEvents(db: Database): InsertEvents {
   const tenantVersion = db.prepare("SELECT version FROM tenants WHERE key = ? AND id IS NOT NULL").pluck();
   const insertEvent = db.prepare(`
     INSERT INTO events (tenant_key, id, idempotency_key, type, environment, attributes, nonce, test, delivery_count,
-      occurred_at, created_at, data)
-    VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING`);
+      occurred_at, created_at, data, traceparent)
+    VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING`);
   const insertDelivery = db.prepare(
     "INSERT INTO deliveries (event_seq, endpoint_key, event_type, test, created_at) VALUES (?, ?, ?, ?, ?)",
   );
@@ -41,6 +41,7 @@ export function prepareInsertEvents(db: Database): InsertEvents {
         event.occurred_at,
         event.created_at,
         payloads.subarray(event.start, event.start + event.size),
+        event.traceparent ?? null,
       );
       if (!changes) return "exists";
       for (const key of event.endpoint_keys) {
