@@ -1,3 +1,4 @@
+import { withoutReceiverText } from "./erasure.js";
 import type { AttemptError } from "./outcome.js";
 import type { FailureRate, Policy } from "./policy.js";
 import { requestedWaitMs } from "./retry.js";
@@ -133,7 +134,7 @@ export function healthAfterAttempt(
     notBefore: waitMs ? Math.max(before.notBefore ?? 0, now + waitMs) : before.notBefore,
     slices,
     troubled: before.troubled || open,
-    lastError: outcome.error,
+    lastError: withoutReceiverText(outcome.error),
     ...(open && { heldSince: before.heldSince ?? now, probed: before.probed }),
   };
   const disable = triggeredRule(policy, health, outcome, earliest);

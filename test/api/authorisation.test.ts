@@ -53,6 +53,7 @@ const OPERATIONS: [id: string, allowed: string, body?: unknown][] = [
   ["getDelivery", "webhooks:read"],
   ["replayDelivery", "webhooks:write"],
   ["replayEndpoint", "webhooks:write"],
+  ["eraseEventData", "tenants:write"],
   ["getOverview", "admin"],
   ["revokeEndpoint", "webhooks:write"],
   ["createPortalToken", "portal:write"],

@@ -4,6 +4,7 @@ import type { Services } from "../../services/index.js";
 import { addCredentialRoutes } from "./credentials.js";
 import { addDeliveryRoutes } from "./deliveries.js";
 import { addEndpointRoutes } from "./endpoints.js";
+import { addErasureRoutes } from "./erasure.js";
 import { addEventTypeRoutes } from "./event-types.js";
 import { addEventRoutes } from "./events.js";
 import { addImportRoutes } from "./import.js";
@@ -19,6 +20,7 @@ export function addNativeRoutes(app: FastifyInstance, services: Services, contex
   addImportRoutes(app, context);
   addPublishRoutes(app, context);
   addEventRoutes(app, services);
+  addErasureRoutes(app, services, context);
   addDeliveryRoutes(app, services);
   addEventTypeRoutes(app, services, context.settings.limits);
   addCredentialRoutes(app, services);

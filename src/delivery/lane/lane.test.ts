@@ -48,6 +48,20 @@ describe("states", () => {
     expect(() => readyLane().finishRefill([])).toThrow("from ready to ready");
   });
 
+  test("a commit during which the endpoint changed hands nothing over, since its events may be erased", () => {
+    const lane = readyLane();
+    lane.pin();
+    lane.endpointChanged();
+    load(lane, endpointOf({ version: 2 }));
+    refill(lane);
+    offer(lane, 1);
+    lane.unpin();
+    expect([startAll(lane), lane.need(NOW)]).toEqual([[], "refill"]);
+    refill(lane);
+    offer(lane, 2);
+    expect(seqsOf(startAll(lane))).toEqual([2]);
+  });
+
   test("a stale lane starts nothing, and keeps its jobs if the version turns out to be the same", () => {
     const lane = readyLane();
     offer(lane, 1);

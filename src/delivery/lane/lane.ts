@@ -93,6 +93,8 @@ export class Lane {
   /** False after the database may have lost commits, as in a failover, so that it may no longer match the lane. */
   #trusted = true;
   #pinned = false;
+  /** The endpoint changed during the commit that has the lane pinned. Its new events may have been erased already. */
+  #changedWhilePinned = false;
   #lastActive = performance.now();
 
   /** `untrustedMs` says how far the wall clock is ahead of `TrustedTime.earliest`. */
@@ -211,6 +213,7 @@ export class Lane {
     this.#deadlines.noteNewDelivery(createdAt);
     if (event.test) this.#stored.noteTest();
     else if (!this.active || this.#stored.hasBacklog || this.#throttle.ordered) this.#stored.noteDueWork();
+    else if (this.#changedWhilePinned) this.#stored.noteBacklog();
     else if (!this.#startsSoon(createdAt) || !this.#buffer.handOver(job)) this.#stored.noteBacklog();
   }
 
@@ -248,6 +251,7 @@ export class Lane {
       return;
     }
     this.#buffer.unload("queue and tests");
+    this.#changedWhilePinned = this.#pinned;
     this.#stored.wake();
     if (result.found === "endpoint") {
       this.#move(["loading"], "ready");
@@ -437,6 +441,7 @@ export class Lane {
 
   unpin(): void {
     this.#pinned = false;
+    this.#changedWhilePinned = false;
   }
 
   /** The outcome of a delivery is committed. `retryAt` is null if the delivery has ended. */
