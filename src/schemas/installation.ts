@@ -50,6 +50,9 @@ export const ProfileSummary = output("Profile", "A wire format, with its default
     additionalProperties: true,
     description: "How the profile signs requests.",
   }),
+  envelope: Type.Unknown({
+    description: "The template of a request's body, in which `{data}` stands for the event's data.",
+  }),
   key_source: Type.Enum(["secret", "key_pair", "installation"], {
     description: "Receivers verify with the endpoint's secret, with its public key, or with the JWK set.",
   }),

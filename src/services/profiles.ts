@@ -28,6 +28,7 @@ export function describeProfiles(profiles: Profile[]): ProfileSummary[] {
     description: profile.description,
     verify_as: profile.verifyAs,
     scheme: profile.scheme,
+    envelope: profile.definition.envelope,
     key_source: profile.keySource === "key-pair" ? "key_pair" : profile.keySource,
     header_names: [...profile.headerNames],
     default_grace_seconds: profile.defaultGraceSeconds,
