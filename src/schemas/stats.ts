@@ -40,6 +40,18 @@ const Series = Type.Object({
 });
 export type Series = Static<typeof Series>;
 
+export const Undelivered = output(
+  "Undelivered",
+  "What an endpoint has not received, as of now and whatever the period. Tests are left out.",
+  {
+    dead: Type.Integer({ description: "Deliveries that are dead now. A replay lowers it, unlike `totals.dead`." }),
+    dead_capped: Type.Boolean({ description: "Whether counting stopped, so that there may be more." }),
+    retrying: Type.Boolean({ description: "Whether any of the oldest pending deliveries has failed an attempt." }),
+    since: nullable(time(), "When the oldest delivery that is dead or pending was created."),
+  },
+);
+export type Undelivered = Static<typeof Undelivered>;
+
 export const EndpointStats = output(
   "EndpointStats",
   "Without `since`, the series covers 24 hours, and `totals` all the history that is kept.",
@@ -47,6 +59,7 @@ export const EndpointStats = output(
     totals: Counts,
     last_24_hours: Counts,
     ...backlog,
+    undelivered: Undelivered,
     latency: Type.Object(
       { average_ms: nullable(Type.Integer()), max_ms: nullable(Type.Integer()) },
       { description: "How long the series' attempts took." },

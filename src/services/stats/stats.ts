@@ -6,6 +6,7 @@ import { findEndpointKey } from "../endpoints/rows.js";
 import { BACKLOG_CAP, backlogView } from "../endpoints/view.js";
 import { chooseBuckets, countsOf, DAY, MINUTE, seriesOf } from "./buckets.js";
 import { type Span, spanOf, sumsOfEndpoint } from "./sums.js";
+import { readUndelivered } from "./undelivered.js";
 
 const ALL_HISTORY: Span = { since: 0, until: Number.MAX_SAFE_INTEGER, length: Number.MAX_SAFE_INTEGER };
 
@@ -37,6 +38,7 @@ export function createStats({ store, clock }: Context): Stats {
         totals: countsOf(totals.values()),
         last_24_hours,
         ...backlogView(await countBacklog(db, key, BACKLOG_CAP.inStats), BACKLOG_CAP.inStats),
+        undelivered: await readUndelivered(db, key),
         latency: { average_ms: shown.average_duration_ms, max_ms: shown.max_duration_ms },
         ...seriesOf(buckets, sums),
       };

@@ -1,0 +1,29 @@
+import { expect, test } from "vitest";
+import { eachStore, startReceiver, startServer } from "../support/harness.js";
+
+eachStore((kind) => {
+  test("statistics say what is undelivered now: a test adds nothing, and a replay takes away", async () => {
+    const [server, receiver] = await Promise.all([startServer(kind), startReceiver(500)]);
+    const endpoint = await server.endpoint(receiver.url, { policy: { retry_schedule: [60] } });
+    const undelivered = async () => (await server.ok("GET", `${endpoint.path}/stats`)).undelivered;
+    const nothing = { dead: 0, dead_capped: false, retrying: false, since: null };
+    await server.ok("POST", `${endpoint.path}/test`, {});
+    expect(await undelivered()).toEqual(nothing);
+
+    await server.advance(10);
+    const since = new Date(server.clock.now()).toISOString();
+    await server.publishMany(2);
+    await server.settle();
+    expect(await undelivered()).toEqual({ ...nothing, retrying: true, since });
+    await server.advance(60);
+    await server.ok("PATCH", endpoint.path, { status: "paused" });
+    await server.publish();
+    expect(await undelivered()).toEqual({ ...nothing, dead: 2, since });
+
+    receiver.answer = 200;
+    await server.ok("PATCH", endpoint.path, { status: "active" });
+    await server.ok("POST", `${endpoint.path}/replay`, {});
+    await server.settle();
+    expect(await undelivered()).toEqual(nothing);
+  });
+});
