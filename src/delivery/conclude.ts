@@ -145,6 +145,7 @@ function finishDelivery(lane: LaneView, ended: EndedAttempt, job: Job, circumsta
     number: job.attemptCount + 1,
     step: job.step,
     nextStep: freeMs === null ? job.step + 1 : job.step,
+    dueAt: job.dueAt,
     startedAt: loggedStart(ended, now),
     durationMs: Math.min(Math.max(0, Math.round(ended.durationMs)), MAX_DURATION_MS),
     outcome,

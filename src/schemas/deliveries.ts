@@ -4,6 +4,14 @@ import { eventTypeName, input, nullable, output, pageOf, paging, period, query, 
 import { headerMap } from "./requests.js";
 
 const STATUSES = ["pending", "delivered", "dead", "cancelled"] as const;
+const END_REASONS = [
+  "attempts_exhausted",
+  "test_failed",
+  "expired",
+  "endpoint_revoked",
+  "event_erased",
+  "catch_up_cancelled",
+] as const;
 
 const outcome = {
   http_status: nullable(Type.Integer(), "Null if no response arrived."),
@@ -48,6 +56,16 @@ export type Attempt = Static<typeof Attempt>;
 
 export const DeliveryDetail = output("DeliveryDetail", "A delivery with its attempts.", {
   ...Delivery.properties,
+  end_reason: nullable(
+    output("EndReason", "Why a delivery is `dead` or `cancelled`.", {
+      code: Type.Enum(END_REASONS),
+      message: Type.String(),
+    }),
+    "Null if it is pending or delivered.",
+  ),
+  event_erased: Type.Boolean({
+    description: "Whether the event's data has been erased. If so, it cannot be replayed.",
+  }),
   attempts: Type.Array(Attempt, { description: "Oldest first; the latest 1,000 at most." }),
   upcoming_attempts: Type.Array(time(), {
     description: "When the remaining attempts are due if each fails, before jitter.",

@@ -34,16 +34,19 @@ export const AttemptRequest = output("AttemptRequest", "An attempt's request. It
   ...RequestView.properties,
   body: nullable(Type.String(), "The body, which is sent as UTF-8. Null if the event's data has been erased."),
   signed_text: nullable(Type.String(), "The text that the signature is computed over. Null if `body` is."),
+  omitted_headers: Type.Array(Type.String(), {
+    description: "Headers that the request had, but that cannot be rebuilt. Only `traceparent` can be one.",
+  }),
   exact: Type.Boolean({
     description:
-      "Whether this is the attempt's request byte for byte, apart from `masked_headers`. If not, it is built from the endpoint as it is now, and its signatures are masked.",
+      "Whether this is the attempt's request byte for byte, apart from masked and omitted headers. If not, it is built from the endpoint as it is now, and its signatures are masked.",
   }),
   changed: Type.Array(Type.Enum(CHANGES), {
     description: "What is known to have changed since the attempt. It can be incomplete, or empty.",
   }),
   sent: nullable(
     Type.Boolean(),
-    "False if the attempt failed before the request could be sent. Null if it is unknown whether any of it was sent.",
+    "False if the attempt failed before the request could be sent. Null if it is unknown whether it was sent.",
   ),
   signed_by: Type.Array(SigningKeyUse, {
     description: "One key for each signature, in their order. Empty unless `exact`, and for a signature of zeros.",

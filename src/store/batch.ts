@@ -31,6 +31,8 @@ export interface FinishedAttempt {
   step: number;
   /** The pending row's new `step`, if a retry follows. */
   nextStep: number;
+  /** When the attempt was due. */
+  dueAt: number;
   startedAt: number;
   durationMs: number;
   outcome: Outcome;

@@ -1,16 +1,29 @@
-import type { ReactNode } from "react";
+import { type ReactNode, useState } from "react";
 import type { Attempt, DeliveryDetail } from "../../../src/sdk/client/index.js";
 import { formatMilliseconds } from "../text/format.js";
 import { Badge } from "../ui/badge.js";
 import { Code } from "../ui/code.js";
 import { RelativeTime, Time } from "../ui/time.js";
+import { RequestOfAttempt } from "./attempt-request.js";
 import { responseLabel } from "./outcome.js";
+import { Headers } from "./request-view.js";
 
-function AttemptItem({ attempt, latest }: { attempt: Attempt; latest: boolean }): ReactNode {
+interface AttemptItemProps {
+  delivery: DeliveryDetail;
+  attempt: Attempt;
+  latest: boolean;
+}
+
+function AttemptItem({ delivery, attempt, latest }: AttemptItemProps): ReactNode {
+  // The page is polled. An attempt that is being read stays open when a later one arrives.
+  const [startsOpen] = useState(latest);
+  const missingBody = delivery.event_erased
+    ? "The response was erased with the event's data."
+    : "No response body was recorded.";
   const tone = attempt.error ? "bad" : "good";
   return (
     <li className={`mark-${tone}`}>
-      <details open={latest}>
+      <details open={startsOpen}>
         <summary>
           <strong>Attempt {attempt.number}</strong>
           <Badge tone={tone}>{responseLabel(attempt)}</Badge>
@@ -21,10 +34,12 @@ function AttemptItem({ attempt, latest }: { attempt: Attempt; latest: boolean })
         </summary>
         <div className="stack tight">
           {attempt.error && <p>{attempt.error.message}</p>}
+          <RequestOfAttempt delivery={delivery} number={attempt.number} />
+          {attempt.response_headers && <Headers label="Response headers" headers={attempt.response_headers} />}
           {attempt.response_excerpt ? (
             <Code label={`Response ${attempt.number}`} text={attempt.response_excerpt} />
           ) : (
-            attempt.http_status !== null && <p className="muted">No response body was recorded.</p>
+            attempt.http_status !== null && <p className="muted">{missingBody}</p>
           )}
         </div>
       </details>
@@ -32,14 +47,15 @@ function AttemptItem({ attempt, latest }: { attempt: Attempt; latest: boolean })
   );
 }
 
-export function Attempts({ delivery: { attempts } }: { delivery: DeliveryDetail }): ReactNode {
+export function Attempts({ delivery }: { delivery: DeliveryDetail }): ReactNode {
+  const { attempts } = delivery;
   return (
     <section className="stack tight">
       <h3>Attempts</h3>
       {attempts.length === 0 && <p className="muted">None has been made.</p>}
       <ol className="timeline">
         {attempts.toReversed().map((attempt, index) => (
-          <AttemptItem key={attempt.number} attempt={attempt} latest={index === 0} />
+          <AttemptItem key={attempt.number} delivery={delivery} attempt={attempt} latest={index === 0} />
         ))}
       </ol>
     </section>

@@ -6,7 +6,7 @@ import { type Paging, usePages } from "../api/paging.js";
 import { REFRESH_MS, useEndpoints } from "../api/queries.js";
 import { endpointName } from "../endpoints/endpoint-text.js";
 import { useTenant } from "../shell/access.js";
-import { useParameters } from "../shell/location.js";
+import { SheetLink, useSheet } from "../shell/sheet.js";
 import { formatMilliseconds } from "../text/format.js";
 import { Badge } from "../ui/badge.js";
 import { Button } from "../ui/button.js";
@@ -18,13 +18,12 @@ import { LogFilters, useFilters } from "./log-filters.js";
 import { DeliveryBadge, responseLabel } from "./outcome.js";
 
 function EventCell({ delivery }: { delivery: Delivery }): ReactNode {
-  const [, change] = useParameters();
   return (
     <>
       <span className="row">
-        <button type="button" className="row-link truncate" onClick={() => change({ delivery: delivery.id })}>
+        <SheetLink sheet="delivery" id={delivery.id} className="row-link truncate">
           {delivery.event_type}
-        </button>
+        </SheetLink>
         {delivery.test && <Badge>Test</Badge>}
       </span>
       <code className="sub truncate hide-on-phone">{delivery.event_id}</code>
@@ -92,11 +91,10 @@ function NoRows({ paging }: { paging: Paging }): ReactNode {
 export function DeliveryLog({ endpoint }: { endpoint?: Endpoint }): ReactNode {
   const tenant = useTenant();
   const { filterQuery } = useFilters();
-  const [parameters, change] = useParameters();
-  const opened = parameters.get("delivery");
+  const sheet = useSheet("delivery");
   const [live, setLive] = useState(true);
   // Polling pauses while a delivery is open, so that its row is still there for the focus to return to.
-  const refreshMs = live && !opened ? REFRESH_MS.fast : undefined;
+  const refreshMs = live && !sheet.id ? REFRESH_MS.fast : undefined;
   const [query, paging] = usePages(
     ["deliveries", tenant.id, endpoint?.id, filterQuery],
     (page, options) =>
@@ -124,7 +122,7 @@ export function DeliveryLog({ endpoint }: { endpoint?: Endpoint }): ReactNode {
         }
       </Loaded>
       <Pager paging={paging} />
-      {opened && <DeliverySheet key={opened} id={opened} onClose={() => change({ delivery: "" })} />}
+      {sheet.id && <DeliverySheet key={sheet.id} id={sheet.id} onClose={sheet.close} />}
     </>
   );
 }

@@ -2,12 +2,13 @@ import { useMutation } from "@tanstack/react-query";
 import { RotateCcw } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link } from "wouter";
-import type { DeliveryDetail, Endpoint } from "../../../src/sdk/client/index.js";
+import type { DeliveryDetail, Endpoint, EndReason } from "../../../src/sdk/client/index.js";
 import { api } from "../api/client.js";
 import { errorMessage } from "../api/errors.js";
 import { REFRESH_MS, useApiQuery, useEndpoint } from "../api/queries.js";
 import { endpointName, holdText } from "../endpoints/endpoint-text.js";
 import { useMayWrite, useTenant } from "../shell/access.js";
+import { CopyLinkButton } from "../shell/share.js";
 import { Badge } from "../ui/badge.js";
 import { Button } from "../ui/button.js";
 import { Facts } from "../ui/card.js";
@@ -32,13 +33,23 @@ function delayReason(endpoint: Endpoint): string | null {
     : null;
 }
 
+function Ending({ reason }: { reason: EndReason | null }): ReactNode {
+  if (!reason) return null;
+  if (reason.code !== "expired") return <Notice tone="neutral">{reason.message}</Notice>;
+  return (
+    <Notice tone="warn" title="It expired while it waited">
+      {reason.message}
+    </Notice>
+  );
+}
+
 function Details({ delivery }: { delivery: DeliveryDetail }): ReactNode {
   const tenant = useTenant().id;
   const endpoint = useEndpoint(tenant, delivery.endpoint_id).data;
   const replay = useMutation({ mutationFn: () => api.deliveries.replay(tenant, delivery.id) });
-  const mayReplay = useMayWrite() && endpoint && endpoint.status !== "revoked";
+  const mayReplay = useMayWrite() && endpoint && endpoint.status !== "revoked" && !delivery.event_erased;
   const verdict = useZeroSignatureVerdict(delivery);
-  const held = delivery.status === "pending" && endpoint && delayReason(endpoint);
+  const held = delivery.status === "pending" && !delivery.test && endpoint && delayReason(endpoint);
   return (
     <>
       <div className="stack">
@@ -62,12 +73,7 @@ function Details({ delivery }: { delivery: DeliveryDetail }): ReactNode {
           </Notice>
         )}
         {held && <Notice tone="info">{held}</Notice>}
-        {delivery.error?.code === "expired" && (
-          <Notice tone="warn" title="It expired while it waited">
-            {delivery.error.message}
-          </Notice>
-        )}
-        {verdict && <Notice tone={verdict.tone}>{verdict.text}</Notice>}
+        {verdict ? <Notice tone={verdict.tone}>{verdict.text}</Notice> : <Ending reason={delivery.end_reason} />}
         <Facts
           facts={{
             Endpoint: (
@@ -75,15 +81,20 @@ function Details({ delivery }: { delivery: DeliveryDetail }): ReactNode {
                 {endpoint ? endpointName(endpoint) : delivery.endpoint_id}
               </Link>
             ),
+            Event: <Link href={`/events?event=${encodeURIComponent(delivery.event_id)}`}>See where it went</Link>,
             "Event id": <Id value={delivery.event_id} what="event id" />,
             "Delivery id": <Id value={delivery.id} what="delivery id" />,
             Created: <Time at={delivery.created_at} />,
           }}
         />
       </div>
-      <Payload eventId={delivery.event_id} hasFieldSelection={Boolean(endpoint?.select)} />
       <Attempts delivery={delivery} />
       <UpcomingAttempts delivery={delivery} />
+      {delivery.event_erased ? (
+        <p className="muted">The event's data has been erased, so it cannot be shown or sent again.</p>
+      ) : (
+        <Payload eventId={delivery.event_id} hasFieldSelection={Boolean(endpoint?.select)} />
+      )}
     </>
   );
 }
@@ -94,7 +105,12 @@ export function DeliverySheet({ id, onClose }: { id: string; onClose(): void }):
     refreshMs: REFRESH_MS.fast,
   });
   return (
-    <Dialog title={query.data?.event_type ?? "Delivery"} shape="sheet" onClose={onClose}>
+    <Dialog
+      title={query.data?.event_type ?? "Delivery"}
+      shape="sheet"
+      tools={<CopyLinkButton route={`/deliveries?delivery=${id}`} />}
+      onClose={onClose}
+    >
       <div className="dialog-body sections">
         <Loaded query={query}>{(delivery) => <Details delivery={delivery} />}</Loaded>
       </div>

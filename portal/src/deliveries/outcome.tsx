@@ -13,8 +13,14 @@ const STATUSES: Record<Delivery["status"], [label: string, tone: Tone]> = {
   cancelled: ["Cancelled", "neutral"],
 };
 
-function StatusBadge({ delivery: { status, error } }: { delivery: Delivery }): ReactNode {
-  const [label, tone] = status === "pending" && error ? (["Retrying", "warn"] as const) : STATUSES[status];
+function statusOf({ status, error, test }: Delivery): [label: string, tone: Tone] {
+  if (status === "pending" && error) return ["Retrying", "warn"];
+  // A test has one attempt, so it is not dead in the sense of having run out of retries.
+  return status === "dead" && test ? ["Failed", "bad"] : STATUSES[status];
+}
+
+function StatusBadge({ delivery }: { delivery: Delivery }): ReactNode {
+  const [label, tone] = statusOf(delivery);
   return <Badge tone={tone}>{label}</Badge>;
 }
 

@@ -23,14 +23,19 @@ export function Payload({ eventId, hasFieldSelection }: { eventId: string; hasFi
   return (
     <section className="stack tight">
       <div className="row spread">
-        <h3>Payload</h3>
+        <h3>Event data</h3>
         <Button icon={shown ? EyeOff : Eye} onClick={() => setShown(!shown)}>
           {shown ? "Hide payload" : "Show payload"}
         </Button>
       </div>
-      {shown && <EventData eventId={eventId} />}
-      {shown && hasFieldSelection && (
-        <p className="muted">This is all the data. The endpoint is sent only its selected fields.</p>
+      {shown && (
+        <>
+          <p className="muted">
+            This is the data as it was published. To check a signature, use the body of an attempt's request instead.
+            {hasFieldSelection && " The endpoint is sent only its selected fields."}
+          </p>
+          <EventData eventId={eventId} />
+        </>
       )}
     </section>
   );

@@ -1,9 +1,12 @@
 import type { FastifyInstance } from "fastify";
 import { NoFields } from "../../schemas/common.js";
 import { DeliveryDetail, DeliveryPage, DeliveryQuery, Replayed, ReplayInput } from "../../schemas/deliveries.js";
+import { AttemptRequest } from "../../schemas/requests.js";
+import type { Caller } from "../../services/auth/caller.js";
 import type { Services } from "../../services/index.js";
 import { tenantCallerOf } from "../access.js";
 import { longAnswer } from "../long-answer.js";
+import { longTextAnswer } from "../long-text.js";
 import { route, TENANT_PATH } from "../route.js";
 import { ENDPOINT_PATH } from "./endpoints.js";
 
@@ -15,8 +18,8 @@ const replaying = {
   responses: { 202: Replayed },
 } as const;
 
-/** An attempt may have a response excerpt of 4 KiB, so a long list of attempts is streamed in parts. */
-const ATTEMPTS_PER_PART = 100;
+/** An attempt may have 8 KiB of its response, so a long list of attempts is streamed in parts. */
+const ATTEMPTS_PER_PART = 50;
 
 function* inParts(delivery: DeliveryDetail): Generator<DeliveryDetail> {
   const { attempts } = delivery;
@@ -25,8 +28,13 @@ function* inParts(delivery: DeliveryDetail): Generator<DeliveryDetail> {
   }
 }
 
+/** With a signature, its reader can send the request again, which is a replay. */
+function maySeeSignatures({ scopes }: Caller): boolean {
+  return scopes.includes("webhooks:write");
+}
+
 export function addDeliveryRoutes(app: FastifyInstance, services: Services): void {
-  const { deliveries, replays } = services;
+  const { deliveries, attemptRequests, replays } = services;
   const enter = tenantCallerOf.bind(null, services);
 
   route(app, {
@@ -55,8 +63,24 @@ export function addDeliveryRoutes(app: FastifyInstance, services: Services): voi
     id: "getDelivery",
     summary: "Read a delivery, with its past and upcoming attempts",
     responses: { 200: DeliveryDetail },
-    handler: async (request, reply) =>
-      longAnswer(reply, "attempts", inParts(await deliveries.get(await enter(request), request.params.id))),
+    async handler(request, reply) {
+      const caller = await enter(request);
+      const delivery = await deliveries.get(caller, request.params.id, maySeeSignatures(caller));
+      return longAnswer(reply, "attempts", inParts(delivery));
+    },
+  });
+
+  route(app, {
+    ...reading,
+    url: `${TENANT_PATH}/deliveries/:id/attempts/:number/request`,
+    id: "getAttemptRequest",
+    summary: "Rebuild the request that an attempt made",
+    responses: { 200: AttemptRequest },
+    async handler(request, reply) {
+      const caller = await enter(request);
+      const { id, number } = request.params;
+      return longTextAnswer(reply, await attemptRequests.get(caller, id, number, maySeeSignatures(caller)));
+    },
   });
 
   route(app, {

@@ -1,18 +1,23 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Command, Option } from "commander";
-import { type Delivery, HookwrightError, type QueryOf, rawOf } from "../../sdk/client/index.js";
+import { Problem } from "../../domain/problem.js";
+import { curlCommand, type Delivery, HookwrightError, type QueryOf, rawOf } from "../../sdk/client/index.js";
 import { DELIVERY_COLUMNS, DELIVERY_WIDTHS, deliveryDetails } from "../output/delivery-views.js";
+import { requestDetails, requestRemarks } from "../output/request-views.js";
 import { MAX_PAGE_SIZE, printAnswer, printList } from "../output/results.js";
 import { row } from "../output/table.js";
 import { type Session, tenantCommand, withAction } from "../remote/command.js";
 import { deliveryLog, type LogFilters } from "../remote/delivery-log.js";
 import { UsageError } from "../remote/failure.js";
-import { id, type ListFlags, withListFlags, withPeriodFlags } from "../remote/flags.js";
+import { id, type ListFlags, wholeNumber, withListFlags, withPeriodFlags } from "../remote/flags.js";
 import { type DeliveryLog, watchDeliveries } from "../remote/watch-deliveries.js";
 import { stopSignal } from "../stop-signal.js";
 
 interface Flags extends ListFlags, LogFilters, Pick<QueryOf<"listDeliveries">, "status" | "since" | "until"> {
   follow?: boolean;
+  request?: boolean;
+  curl?: boolean;
+  attempt?: number;
 }
 
 const POLL_MS = 500;
@@ -59,6 +64,21 @@ async function follow({ terminal, json }: Session, log: DeliveryLog, flags: Flag
   }
 }
 
+/** `--request` and `--curl`. Remarks go to standard error, so that the command can be piped to a shell. */
+async function showRequest(session: Session, tenant: string, deliveryId: string, flags: Flags): Promise<void> {
+  const { client, terminal, json } = session;
+  const number = flags.attempt ?? (await client.deliveries.get(tenant, deliveryId)).attempt_count;
+  if (number === 0)
+    throw new Problem(404, "not_found", "The delivery has had no attempt, so it has no request to show.");
+  const request = await client.deliveries.request(tenant, deliveryId, number);
+  const { body } = request;
+  if (!flags.curl) await printAnswer(session, request, requestDetails(request));
+  else if (body === null)
+    throw new Problem(409, "event_erased", "The event's data has been erased, so there is no body to send.");
+  else await terminal.print(curlCommand({ ...request, body }).split("\n"));
+  if (!json) terminal.note(...requestRemarks(request));
+}
+
 async function deliveries(
   session: Session,
   tenant: string,
@@ -66,8 +86,13 @@ async function deliveries(
   flags: Flags,
 ): Promise<void> {
   const { status, since, until } = flags;
+  const wantsRequest = flags.request || flags.curl || flags.attempt !== undefined;
+  if (wantsRequest && deliveryId === undefined) {
+    throw new UsageError("--request, --curl and --attempt need the id of a delivery.");
+  }
   if (deliveryId !== undefined) {
     if (flags.follow) throw new UsageError("--follow takes no delivery. Narrow it with --event or --endpoint.");
+    if (wantsRequest) return showRequest(session, tenant, deliveryId, flags);
     const delivery = await session.client.deliveries.get(tenant, deliveryId);
     return printAnswer(session, delivery, deliveryDetails(delivery));
   }
@@ -90,6 +115,8 @@ export function deliveriesCommand(): Command {
     "deliveries acme --status dead --since 2h",
     "deliveries acme --follow",
     'deliveries acme "$DELIVERY"',
+    'deliveries acme "$DELIVERY" --request --attempt 1',
+    'deliveries acme "$DELIVERY" --curl',
   ];
   const command = tenantCommand("deliveries", "List or follow a tenant's deliveries, or show one's attempts", examples)
     .argument("[delivery]", "The id of one to show", id)
@@ -97,6 +124,9 @@ export function deliveriesCommand(): Command {
     .addOption(new Option("--status <status>", "Only these").choices(["pending", "delivered", "dead", "cancelled"]))
     .option("--type <type>", "Only those of this event type")
     .option("--event <id>", "Only this event's")
+    .option("--request", "Show the request that the delivery's attempt made")
+    .addOption(new Option("--curl", "Print that request as a curl command").conflicts("json"))
+    .option("--attempt <number>", "Which attempt's request. Default: the latest", wholeNumber(1))
     .addOption(new Option("-f, --follow", "Go on to print each new delivery, and each change").conflicts("until"));
   return withAction(withListFlags(withPeriodFlags(command)), deliveries);
 }

@@ -34,6 +34,8 @@ export function deliveryDetails(delivery: DeliveryDetail): string[] {
   const summary = labelledValues({
     Id: delivery.id,
     Status: delivery.status,
+    // An expired delivery's error says why it ended.
+    Why: delivery.end_reason?.code === "expired" ? null : delivery.end_reason?.message,
     Error: delivery.error?.message,
     Event: `${delivery.event_id} (${delivery.event_type})`,
     Endpoint: delivery.endpoint_id,

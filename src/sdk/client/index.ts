@@ -1,4 +1,5 @@
 export { type Client, createClient } from "./client.js";
+export { type CurlRequest, curlCommand } from "./curl.js";
 export { type ErrorCode, HookwrightError } from "./error.js";
 export type { Listing, Page } from "./listing.js";
 export type { CallOptions, ClientOptions } from "./options.js";

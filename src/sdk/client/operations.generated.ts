@@ -108,6 +108,7 @@ export interface Operations {
     answer: Schemas.DeliveryPage;
   };
   getDelivery: { query: never; body: never; answer: Schemas.DeliveryDetail };
+  getAttemptRequest: { query: never; body: never; answer: Schemas.AttemptRequest };
   replayDelivery: { query: never; body: Record<string, unknown>; answer: Schemas.Replayed };
   replayEndpoint: { query: never; body: Schemas.ReplayInput; answer: Schemas.Replayed };
   putEventType: { query: never; body: Schemas.EventTypeInput; answer: Schemas.EventType };
@@ -256,6 +257,12 @@ export const OPERATIONS = {
     open: false,
   },
   getDelivery: { method: "GET", path: "/v1/tenants/{tenant}/deliveries/{id}", answer: "json", open: false },
+  getAttemptRequest: {
+    method: "GET",
+    path: "/v1/tenants/{tenant}/deliveries/{id}/attempts/{number}/request",
+    answer: "json",
+    open: false,
+  },
   replayDelivery: { method: "POST", path: "/v1/tenants/{tenant}/deliveries/{id}/replay", answer: "json", open: false },
   replayEndpoint: { method: "POST", path: "/v1/tenants/{tenant}/endpoints/{id}/replay", answer: "json", open: false },
   putEventType: { method: "PUT", path: "/v1/event-types/{name}", answer: "json", open: false },

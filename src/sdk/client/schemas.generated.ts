@@ -45,6 +45,10 @@ export interface Attempt {
   error: AttemptError | null;
   /** The start of the response body, at most 4 KiB. */
   response_excerpt: string | null;
+  /** Null unless the attempt failed with a response. */
+  response_headers: {
+    [k: string]: string;
+  } | null;
 }
 /** Why an attempt failed. */
 export interface AttemptError {
@@ -52,6 +56,44 @@ export interface AttemptError {
   code: string;
   /** What went wrong, and what to check. */
   message: string;
+}
+/** An attempt's request. It is rebuilt, not stored. */
+export interface AttemptRequest {
+  method: string;
+  /** Without a user name and password, which are sent as `authorization`. */
+  url: string;
+  /** By name in lower case, including those that the HTTP client adds. */
+  headers: {
+    [k: string]: string;
+  };
+  /** The headers in which `***` stands for a credential or a signature. */
+  masked_headers: string[];
+  /** The body, which is sent as UTF-8. Null if the event's data has been erased. */
+  body: string | null;
+  /** The text that the signature is computed over. Null if `body` is. */
+  signed_text: string | null;
+  /** Headers that the request had, but that cannot be rebuilt. Only `traceparent` can be one. */
+  omitted_headers: string[];
+  /** Whether this is the attempt's request byte for byte, apart from masked and omitted headers. If not, it is built from the endpoint as it is now, and its signatures are masked. */
+  exact: boolean;
+  /** What is known to have changed since the attempt. It can be incomplete, or empty. */
+  changed: ("url" | "headers" | "keys" | "select" | "profile" | "tenant_attributes" | "revoked" | "erased")[];
+  /** False if the attempt failed before the request could be sent. Null if it is unknown whether it was sent. */
+  sent: boolean | null;
+  /** One key for each signature, in their order. Empty unless `exact`, and for a signature of zeros. */
+  signed_by: SigningKeyUse[];
+  /** Sentences that say how this differs from what the receiver got, if it does. */
+  notes: string[];
+}
+/** A key that signed a request. */
+export interface SigningKeyUse {
+  kind: "secret" | "key_pair" | "installation";
+  /** Which key it is, in words. */
+  description: string;
+  /** A secret's fingerprint, a key pair's public key, or an installation key's `kid`. A fingerprint needs `webhooks:write`. */
+  id: string | null;
+  /** For a key that a rotation has replaced, when its grace period ends. */
+  grace_until: string | null;
 }
 /** One management change. */
 export interface AuditEntry {
@@ -192,10 +234,19 @@ export interface DeliveryDetail {
   /** When the next attempt is due. It can start later, such as while the endpoint is paused, disabled or rate-limited. */
   next_attempt_at: string | null;
   created_at: string;
+  /** Null if it is pending or delivered. */
+  end_reason: EndReason | null;
+  /** Whether the event's data has been erased. If so, it cannot be replayed. */
+  event_erased: boolean;
   /** Oldest first; the latest 1,000 at most. */
   attempts: Attempt[];
   /** When the remaining attempts are due if each fails, before jitter. */
   upcoming_attempts: string[];
+}
+/** Why a delivery is `dead` or `cancelled`. */
+export interface EndReason {
+  code: "attempts_exhausted" | "test_failed" | "expired" | "endpoint_revoked" | "event_erased" | "catch_up_cancelled";
+  message: string;
 }
 /** One page, newest first. */
 export interface DeliveryPage {

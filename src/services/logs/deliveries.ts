@@ -2,19 +2,22 @@ import { type DeliveryKey, parseDeliveryId } from "../../domain/ids.js";
 import { notFound, type Problem } from "../../domain/problem.js";
 import { upcomingAttempts } from "../../domain/retry.js";
 import { formatTime } from "../../domain/time.js";
+import { profileNamed } from "../../profiles/profile.js";
 import type { Context } from "../../runtime/context.js";
+import { inSlices } from "../../runtime/slices.js";
 import { DEFAULT_PAGE_SIZE } from "../../schemas/common.js";
 import type { Attempt, Delivery, DeliveryDetail, DeliveryQuery } from "../../schemas/deliveries.js";
-import { readResponseHeaders } from "../../store/response-headers.js";
 import type { Db } from "../../store/store.js";
 import type { Row } from "../../store/tables.js";
 import type { TenantCaller } from "../auth/caller.js";
 import { type EndpointRow, findEndpointKey, policyOf, visibleEndpoints } from "../endpoints/rows.js";
 import { type Page, readCursor, writeCursor } from "../page.js";
 import { sliceLimit } from "../reading/slices.js";
+import { attemptView, withoutSignatures } from "./attempt-view.js";
 import { countDeliveries, searchAtOffset } from "./delivery-offsets.js";
-import { amongDeliveries, deliveryView, outcomeView, selectDeliveries, toVisibleEndpoint } from "./delivery-rows.js";
+import { amongDeliveries, deliveryView, selectDeliveries, toVisibleEndpoint } from "./delivery-rows.js";
 import { type DeliveryPosition, type SearchResult, searchDeliveries } from "./delivery-search.js";
+import { endReason } from "./end-reason.js";
 import { visibleEvents } from "./event-rows.js";
 import { readPeriod } from "./range.js";
 
@@ -33,12 +36,13 @@ export interface Deliveries {
     endpointId: string | null,
     query: DeliveryQuery & { offset?: number },
   ): Promise<Page<Delivery>>;
-  get(caller: TenantCaller, id: string): Promise<DeliveryDetail>;
+  /** Without `withSignatures`, signatures that the receiver has quoted in its responses are redacted. */
+  get(caller: TenantCaller, id: string, withSignatures: boolean): Promise<DeliveryDetail>;
   /** Counts an endpoint's deliveries, up to a million. */
   count(caller: TenantCaller, endpointId: string): Promise<number>;
 }
 
-function noSuchDelivery(): Problem {
+export function noSuchDelivery(): Problem {
   return notFound("The delivery");
 }
 
@@ -67,19 +71,6 @@ export async function findDelivery(
     .where((eb) => eb.and([eb.exists(delivery), eb.exists(event)]))
     .executeTakeFirstOrThrow(noSuchDelivery);
   return { key, endpoint };
-}
-
-function attemptView(row: Omit<Row<"earlier_attempts">, "event_seq" | "endpoint_key" | "request_hash">): Attempt[] {
-  if (row.attempted_at === null) return [];
-  return [
-    {
-      number: row.number,
-      attempted_at: formatTime(row.attempted_at),
-      ...outcomeView(row),
-      response_excerpt: row.excerpt,
-      response_headers: readResponseHeaders(row.number, row.response_headers),
-    },
-  ];
 }
 
 function positionOf(cursor: string): DeliveryPosition {
@@ -159,11 +150,12 @@ export function createDeliveries({ store, profiles }: Context): Deliveries {
       return { data, next_cursor: next && writeCursor([next.created_at, next.seq, next.endpoint_key]) };
     },
 
-    async get(caller, id) {
+    async get(caller, id, withSignatures) {
       const { key, endpoint } = await findDelivery(db, caller, id);
       const named = { event_seq: key.eventSeq, endpoint_key: key.endpointKey };
       const row = await selectDeliveries(db)
         .select([
+          "added_at",
           "excerpt",
           "response_headers",
           db
@@ -171,15 +163,21 @@ export function createDeliveries({ store, profiles }: Context): Deliveries {
             .select("step")
             .where((eb) => eb.and(named))
             .as("step"),
+          db.selectFrom("events").select("erased_at").where("seq", "=", key.eventSeq).as("erased_at"),
         ])
         .where((eb) => eb.and(named))
         .executeTakeFirstOrThrow(noSuchDelivery);
       const earlier = await attemptsBefore(key, row.attempt_count);
+      const attempts = [...earlier, ...attemptView({ ...row, number: row.attempt_count })];
+      // A revoked endpoint's profile may have been removed from the config file.
+      const { scheme } = profiles.get(endpoint.profile) ?? profileNamed(profiles, "standard");
       const policy = { ...policyOf(profiles, endpoint), ...(row.test === 1 && { retry_schedule: [] }) };
       const upcoming = row.due_at === null ? [] : upcomingAttempts(policy, row.step ?? 0, row.due_at);
       return {
         ...deliveryView(row),
-        attempts: [...earlier, ...attemptView({ ...row, number: row.attempt_count })],
+        end_reason: endReason(row, endpoint),
+        event_erased: row.erased_at !== null,
+        attempts: withSignatures ? attempts : await inSlices(caller.tenant.id, withoutSignatures(attempts, scheme)),
         upcoming_attempts: upcoming.map(formatTime),
       };
     },

@@ -7,7 +7,7 @@ import { transportHeaders } from "../../egress/transport-headers.js";
 import { type AttemptView, profileNamed, type SigningKeys } from "../../profiles/profile.js";
 import type { Context } from "../../runtime/context.js";
 import { inSlices } from "../../runtime/slices.js";
-import type { RequestView } from "../../schemas/requests.js";
+import type { AttemptRequest, RequestView } from "../../schemas/requests.js";
 import { openEndpointSecrets } from "../../secrets/endpoint-secrets.js";
 import type { Row } from "../../store/tables.js";
 
@@ -38,33 +38,46 @@ function maskedNames({ target, profile: { scheme } }: RequestFormat, { keys, key
   return [...signing, ...custom].flatMap((name) => name?.toLowerCase() ?? []);
 }
 
+type Settings = Omit<RequestSettings, "keys">;
+type Head = Omit<RequestView, "body" | "signed_text">;
+
+function formatFor(settings: Settings, { keys, keyId }: ViewedAttempt): RequestFormat {
+  const { profile } = settings;
+  const format = requestFormat(settings, keys ? profile.signer(keys) : profile.maskedSigner(MASK, keyId ?? MASK));
+  const headers = format.target.headers.map((text, index) => (index % 2 === 0 ? text : MASK));
+  return { ...format, target: { ...format.target, headers } };
+}
+
+function headOf(url: string, format: RequestFormat, viewed: ViewedAttempt, body: Buffer): Head {
+  const list = [...transportHeaders(format.target.origin, body.length), ...requestHeaders(format, { ...viewed, body })];
+  const headers = Object.fromEntries(byLowerName(list));
+  return { method: "POST", url, headers, masked_headers: maskedNames(format, viewed) };
+}
+
 function* describe(url: string, format: RequestFormat, viewed: ViewedAttempt, body: Buffer): Steps<RequestView> {
-  const { target, profile } = format;
-  const masked = { ...target, headers: target.headers.map((text, index) => (index % 2 === 0 ? text : MASK)) };
-  const own = requestHeaders({ ...format, target: masked }, { ...viewed, body });
+  const head = headOf(url, format, viewed, body);
   if (spend(body.length)) yield;
   const text = body.toString();
   spend(body.length);
-  return {
-    method: "POST",
-    url,
-    headers: Object.fromEntries(byLowerName([...transportHeaders(target.origin, body.length), ...own])),
-    masked_headers: maskedNames(format, viewed),
-    body: text,
-    signed_text: profile.signedText(viewed.event.id, viewed.now, text),
-  };
+  return { ...head, body: text, signed_text: format.profile.signedText(viewed.event.id, viewed.now, text) };
 }
 
 /** Builds the request of one attempt. Rendering and signing run in the tenant's time slices. */
-export async function viewRequest(
-  settings: Omit<RequestSettings, "keys">,
-  viewed: ViewedAttempt,
-): Promise<RequestView> {
-  const { profile, tenant, url } = settings;
-  const sign = viewed.keys ? profile.signer(viewed.keys) : profile.maskedSigner(MASK, viewed.keyId ?? MASK);
-  const format = requestFormat(settings, sign);
+export async function viewRequest(settings: Settings, viewed: ViewedAttempt): Promise<RequestView> {
+  const format = formatFor(settings, viewed);
   const body = await bodyFor({ event: viewed.event }, format);
-  return inSlices(tenant.id, describe(url, format, viewed, body));
+  return inSlices(settings.tenant.id, describe(settings.url, format, viewed, body));
+}
+
+/** What can still be told of a request whose event's data has been erased. It is never signed. */
+export function viewWithoutBody(
+  settings: Settings,
+  attempt: Omit<ViewedAttempt, "keys">,
+): Pick<AttemptRequest, keyof RequestView> {
+  const viewed = { ...attempt, keys: null };
+  const head = headOf(settings.url, formatFor(settings, viewed), viewed, Buffer.alloc(0));
+  const { "content-length": _unknown, ...headers } = head.headers;
+  return { ...head, headers, body: null, signed_text: null };
 }
 
 /**
