@@ -29,12 +29,18 @@ export function parseEndpointUrl(text: string, policy: AddressPolicy, limits: Li
   if (parsed.port === "0") throw invalid("url", "has port 0. Give a port from 1 to 65535.");
   checkHost(hostOf(parsed), parsed.protocol === "https:", policy);
 
-  const url = parsed.origin + parsed.pathname + queryOf(trimmed);
+  const url = storedFormOf(trimmed);
   if (url.length > limits.url_length) {
     throw invalid("url", `once percent-encoded, is longer than ${describeLimit(limits, "url_length")}.`);
   }
   const { username, password } = parsed;
   return { url, credentials: username || password ? { username, password } : null };
+}
+
+/** A valid URL as an endpoint stores it: normalised, and without its credentials and fragment. */
+export function storedFormOf(text: string): string {
+  const { origin, pathname } = new URL(text);
+  return origin + pathname + queryOf(text);
 }
 
 function checkHost(host: string, secure: boolean, policy: AddressPolicy): void {
