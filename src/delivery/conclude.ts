@@ -1,3 +1,4 @@
+import { withoutReceiverText } from "../domain/erasure.js";
 import {
   type DisableRule,
   type Health,
@@ -135,7 +136,7 @@ function finishDelivery(lane: LaneView, ended: EndedAttempt, job: Job, circumsta
           deliveryId: deliveryId({ eventSeq, endpointKey: lane.key, createdAt }),
           eventId: event.id,
           eventType: event.type,
-          error: outcome.error,
+          error: outcome.error && withoutReceiverText(outcome.error),
         })
       : null;
   return {

@@ -1,3 +1,4 @@
+import { Problem } from "../domain/problem.js";
 import type { Context } from "../runtime/context.js";
 import { toWebhookEvent } from "../store/load-lanes.js";
 import type { TenantCaller } from "./auth/caller.js";
@@ -17,7 +18,9 @@ export function createEnvelopes({ store, profiles, clock }: Context, signingKeys
     async signed(caller, eventId) {
       const profile = profiles.get(caller.tenant.profile);
       if (profile?.keySource !== "installation") throw noSuchEvent();
-      const event = toWebhookEvent(await findEvent(store.reader, caller, eventId));
+      const row = await findEvent(store.reader, caller, eventId);
+      if (row.erased_at !== null) throw new Problem(410, "erased", "The event's payload has been erased.");
+      const event = toWebhookEvent(row);
       const body = profile.render(event, caller.tenant, null);
       const sign = profile.signer(await signingKeys.current());
       return { body, headers: sign({ event, body, deliveryId: () => event.id, attempt: 1, now: clock.now() }) };

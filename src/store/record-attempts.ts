@@ -13,6 +13,8 @@
  * 5. ADD_STATS counts the attempt in `endpoint_stats`. A failure also counts as dead if FINISH deleted the row.
  * 6. If step 3 matched no row, the attempt is *contested*, and its endpoint is reported so that the lane reads its queue
  *    again. If the `pending` row still exists, KEEP_PENDING leaves it due and REOPEN undoes the settling of step 1.
+ * 7. If a contested attempt's payload has been erased, ERASE_ANSWERS erases the answers that steps 1 and 2 wrote. An
+ *    erasure cancels the delivery, so every attempt that is recorded after one is contested.
  *
  * What can contest an attempt while it is in flight:
  *

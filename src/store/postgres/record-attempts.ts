@@ -1,3 +1,4 @@
+import { ERASE_ANSWER, HAS_ANSWER } from "../erase-answers.js";
 import { isUnchanged, usesExtraSend } from "../record-attempts.js";
 import { lookUp } from "./routine.js";
 
@@ -75,6 +76,13 @@ const KEEP_PENDING = `
 const REOPEN = `
     UPDATE deliveries d SET settled_at = NULL, failure = NULL FROM paid a WHERE ${MATCH_DELIVERY}`;
 
+const ERASE_ANSWERS = ["deliveries", "earlier_attempts"].map(
+  (table) => `
+    UPDATE ${table} d SET ${ERASE_ANSWER} FROM unnest(v_contested_seqs, v_contested) AS a (event_seq, endpoint_key)
+    WHERE ${lookUp("d.event_seq", "a.event_seq")} AND d.endpoint_key + 0 = a.endpoint_key AND ${HAS_ANSWER}
+      AND (SELECT e.erased_at FROM events e WHERE ${lookUp("e.seq", "a.event_seq")}) IS NOT NULL;`,
+);
+
 /**
  * A part of the `COMMIT` function. It reads `p_attempts`, and sets `v_contested` to the endpoints of contested attempts.
  * It locks each delivery before its pending row. Replay and cancellation use the same order, which avoids deadlocks.
@@ -94,5 +102,5 @@ export const RECORD_ATTEMPTS = `
 
   IF v_contested IS NOT NULL THEN
     WITH paid AS (${KEEP_PENDING}
-    )${REOPEN};
+    )${REOPEN};${ERASE_ANSWERS.join("")}
   END IF;`;

@@ -1,4 +1,5 @@
 import type { Database } from "better-sqlite3";
+import { ERASE_ANSWER, HAS_ANSWER } from "../erase-answers.js";
 import type { PackedAttempt } from "../packed-batch.js";
 import { isUnchanged, usesExtraSend } from "../record-attempts.js";
 
@@ -50,6 +51,12 @@ const KEEP_PENDING = `
 
 const REOPEN = `UPDATE deliveries SET settled_at = NULL, failure = NULL WHERE ${MATCH_KEY}`;
 
+const ERASE_ANSWERS = ["deliveries", "earlier_attempts"].map(
+  (table) => `
+    UPDATE ${table} SET ${ERASE_ANSWER} WHERE ${MATCH_KEY} AND ${HAS_ANSWER}
+      AND EXISTS (SELECT 1 FROM events WHERE seq = event_seq AND erased_at IS NOT NULL)`,
+);
+
 /** The returned function runs inside the commit's transaction, and returns the endpoints of contested attempts. */
 export function prepareRecordAttempts(db: Database): (attempts: PackedAttempt[]) => number[] {
   const logSuccess = db.prepare(LOG_ATTEMPT.success);
@@ -61,6 +68,7 @@ export function prepareRecordAttempts(db: Database): (attempts: PackedAttempt[])
   const addStats = db.prepare(ADD_STATS);
   const keepPending = db.prepare(KEEP_PENDING);
   const reopen = db.prepare(REOPEN);
+  const eraseAnswers = ERASE_ANSWERS.map((statement) => db.prepare(statement));
 
   /** Steps 1 and 2. Returns false if the attempt is already recorded or its delivery is gone. */
   function log(attempt: PackedAttempt): boolean {
@@ -87,9 +95,10 @@ export function prepareRecordAttempts(db: Database): (attempts: PackedAttempt[])
     addStats.run(key, stats.minute, stats.succeeded, stats.failed, stats.dead, stats.totalMs, stats.maxMs);
   }
 
-  /** Step 6. */
+  /** Steps 6 and 7. */
   function resolveContested({ event_seq: seq, endpoint_key: key, number, step }: PackedAttempt): void {
     if (keepPending.run(step, number, seq, key).changes) reopen.run(seq, key);
+    else for (const statement of eraseAnswers) statement.run(seq, key);
   }
 
   return (attempts) => {
