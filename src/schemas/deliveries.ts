@@ -112,5 +112,6 @@ export const TestResult = output("TestResult", "The outcome of a test, which is 
   delivery_id: Type.String(),
   status: Type.Enum(["delivered", "dead"]),
   ...outcome,
+  warning: Type.Optional(Type.String({ description: "Present if the endpoint has a filter, which a test ignores." })),
 });
 export type TestResult = Static<typeof TestResult>;

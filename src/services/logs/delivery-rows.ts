@@ -11,7 +11,7 @@ import { visibleEndpoints } from "../endpoints/rows.js";
 import type { Selection } from "../selection.js";
 
 /** `event_id` and `endpoint_id` are null only while retention or a tenant's erasure is deleting the delivery. */
-export type DeliveryRow = Omit<Row<"deliveries">, "excerpt" | "request_hash" | "response_headers"> & {
+export type DeliveryRow = Omit<Row<"deliveries">, "excerpt" | "request_hash" | "response_headers" | "added_at"> & {
   event_id: string | null;
   endpoint_id: string | null;
   due_at: number | null;
