@@ -1,5 +1,5 @@
 import { randomInt } from "node:crypto";
-import type { Db } from "./store.js";
+import type { Db, Store } from "./store.js";
 
 /*
  * Nodes cache tenants' routing and endpoints. A transaction that changes either must call these functions, which
@@ -26,6 +26,15 @@ export async function touchTenant(tx: Db, tenantKey: number): Promise<void> {
 /** Invalidates every tenant's cached routing. Call it when changing the schemas that the event catalog enforces. */
 export async function touchAllTenants(tx: Db): Promise<void> {
   await tx.updateTable("tenants").set({ version: newVersion() }).execute();
+}
+
+/**
+ * Keeps the tenant from being deleted, and its endpoints from being edited or revoked, until the transaction ends. Call
+ * it first in the transaction. Resolves to false if the tenant has been deleted.
+ */
+export async function holdEndpoints(store: Store, tx: Db, tenantKey: number): Promise<boolean> {
+  const tenant = tx.selectFrom("tenants").select("key").where("key", "=", tenantKey).where("id", "is not", null);
+  return (await store.lock(tenant, "key-share").executeTakeFirst()) !== undefined;
 }
 
 const KEYS_PER_STATEMENT = 1000;

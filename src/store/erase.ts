@@ -4,6 +4,7 @@ import { takeBatch } from "./batch-size.js";
 import { BULK_ROWS, bulkTransaction } from "./bulk.js";
 import { wakeLanes } from "./changes.js";
 import type { Db, Store } from "./store.js";
+import { deleteSomeItems } from "./tasks/items.js";
 
 /** Deletes events with their deliveries and attempts. The caller must delete their `pending` rows. */
 async function deleteEvents(tx: Db, seqs: number[]): Promise<void> {
@@ -63,6 +64,18 @@ async function eraseStats(store: Store, tenantKey: number, endpointKey: number):
   }
 }
 
+async function eraseTasks(store: Store, tenantKey: number, endpointKey: number): Promise<void> {
+  const oldest = store.reader.selectFrom("tasks").select("key").where("endpoint_key", "=", endpointKey).orderBy("key");
+  for (;;) {
+    const task = await oldest.limit(1).executeTakeFirst();
+    if (!task) return;
+    await whileDeleted(store, tenantKey, async (tx) => {
+      if (await deleteSomeItems(tx, task.key)) return;
+      await tx.deleteFrom("tasks").where("key", "=", task.key).execute();
+    });
+  }
+}
+
 /**
  * Erases a deleted tenant's data in small batches. It can be run again after an interruption.
  *
@@ -78,6 +91,7 @@ export async function eraseTenant(store: Store, tenantKey: number): Promise<void
     .execute();
   for (const { key } of endpoints) {
     await eraseStats(store, tenantKey, key);
+    await eraseTasks(store, tenantKey, key);
     await whileDeleted(store, tenantKey, async (tx) => {
       // If a node holds the lane, its row is kept, because wake-ups reach the holder through that row. The holder is
       // woken, and deletes the row in `claimLanes`.

@@ -4,17 +4,27 @@ import type { DeliveryKey } from "../domain/ids.js";
 import { notFound, Problem } from "../domain/problem.js";
 import { BULK_ROWS, bulkTransaction } from "./bulk.js";
 import { wakeLanes } from "./changes.js";
+import { addDeliveries, lockEvents, newestSeq } from "./past-events.js";
 import type { Db, Store } from "./store.js";
 import { PRIORITY, type Priority } from "./tables.js";
 
 /*
  * Replays and cancels deliveries. Large changes are made in batches, each a short transaction, so that commits of live
- * events can run between them. A delivery is always locked before its pending row. Recording an attempt uses the same
- * order, which avoids deadlocks.
+ * events can run between them. Rows are always locked in one order: the event, its delivery, and then the pending row.
+ * Recording an attempt and erasing a payload use the same order, which avoids deadlocks.
  */
 
-/** Makes deliveries pending and due, at the start of their retry schedule. Resolves to how many of them exist. */
-async function reopen(tx: Db, endpointKey: number, seqs: number[], priority: Priority, now: number): Promise<number> {
+/**
+ * Makes deliveries pending and due, at the start of their retry schedule. Resolves to how many of them exist. Call
+ * `lockEvents` first, and leave out the erased ones.
+ */
+export async function reopen(
+  tx: Db,
+  endpointKey: number,
+  seqs: number[],
+  priority: Priority,
+  now: number,
+): Promise<number> {
   // A revoked endpoint's pending deliveries get cancelled, so a replay would turn `delivered` or `dead` into
   // `cancelled`.
   const endpoint = await tx.selectFrom("endpoints").select("status").where("key", "=", endpointKey).executeTakeFirst();
@@ -57,10 +67,27 @@ async function reopen(tx: Db, endpointKey: number, seqs: number[], priority: Pri
   return Number(numUpdatedRows);
 }
 
+async function lockUnerased(store: Store, tx: Db, eventSeq: number): Promise<void> {
+  const [event] = await lockEvents(store, tx, [eventSeq]);
+  if (!event) throw notFound("The event");
+  if (event.erased) throw new Problem(409, "conflict", "The event's payload has been erased, so it cannot be sent.");
+}
+
 /** Queues the delivery to be sent once more, whatever its status, with a new retry schedule. */
-export async function replayDelivery(store: Store, key: DeliveryKey, now: number): Promise<void> {
-  const found = await store.transaction((tx) => reopen(tx, key.endpointKey, [key.eventSeq], PRIORITY.live, now));
-  if (!found) throw notFound("The delivery");
+export function replayDelivery(store: Store, key: DeliveryKey, now: number): Promise<void> {
+  return store.transaction(async (tx) => {
+    await lockUnerased(store, tx, key.eventSeq);
+    if (!(await reopen(tx, key.endpointKey, [key.eventSeq], PRIORITY.live, now))) throw notFound("The delivery");
+  });
+}
+
+/** Like `replayDelivery`, but creates the delivery if there is none. Resolves to whether it did. */
+export async function sendEvent(store: Store, tx: Db, key: DeliveryKey, now: number): Promise<boolean> {
+  const { endpointKey, eventSeq } = key;
+  await lockUnerased(store, tx, eventSeq);
+  const added = await addDeliveries(store, tx, endpointKey, [eventSeq], now);
+  await reopen(tx, endpointKey, [eventSeq], PRIORITY.live, now);
+  return added > 0;
 }
 
 export interface ReplayRange {
@@ -105,8 +132,8 @@ function pageOfRange(
 }
 
 /**
- * Replays the endpoint's deliveries in the range, oldest first, except test events. Calls `onBatch` after each batch
- * that replayed any, and resolves to their total number.
+ * Replays the endpoint's deliveries in the range, oldest first, except test events and erased ones. Calls `onBatch`
+ * after each batch that replayed any, and resolves to their total number.
  */
 export async function replayRange(
   store: Store,
@@ -117,19 +144,18 @@ export async function replayRange(
   const { endpointKey, status, environment } = range;
   const startedAt = clock.now();
   // Events published after this point are not replayed. They are recognised by `seq`, since a clock may be wrong.
-  const newest = await store.reader
-    .selectFrom("events")
-    .select("seq")
-    .orderBy("seq", "desc")
-    .limit(1)
-    .executeTakeFirst();
-  const lastSeq = newest?.seq ?? 0;
+  const lastSeq = await newestSeq(store.reader);
 
   async function replayBatch(tx: Db, seqs: number[]): Promise<number> {
+    const events = await lockEvents(store, tx, seqs);
+    const sendable = new Set(
+      events
+        .filter((event) => !event.erased && event.environment === (environment ?? event.environment))
+        .map(({ seq }) => seq),
+    );
     const query = tx
       .selectFrom("deliveries")
       .select(["event_seq", "settled_at", "failure", "test"])
-      .select((eb) => eb.selectFrom("events").select("environment").whereRef("seq", "=", "event_seq").as("environment"))
       .where("event_seq", "in", seqs)
       .where("endpoint_key", "=", endpointKey);
     const rows = await store.lock(query, "update").execute();
@@ -138,7 +164,7 @@ export async function replayRange(
       if (row.settled_at === null || row.test === 1 || (row.failure ?? "delivered") !== status) return false;
       // Skip a delivery that settled after this replay began. A concurrent replay of the range may have just sent it.
       if (row.settled_at > startedAt && row.settled_at <= now) return false;
-      return row.environment === (environment ?? row.environment);
+      return sendable.has(row.event_seq);
     });
     if (chosen.length === 0) return 0;
     return reopen(

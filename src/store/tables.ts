@@ -1,4 +1,5 @@
 import type { Generated, Selectable } from "kysely";
+import type { TaskStatus } from "../domain/catch-up.js";
 import type { EndpointStatus } from "../domain/event.js";
 
 /*
@@ -188,8 +189,8 @@ interface EarlierAttemptsTable extends AttemptColumns {
 }
 
 /**
- * The order in which a lane sends. Test events go first, even if the endpoint is paused or disabled. A bulk replay
- * (`bulk`) uses only the capacity that live deliveries leave.
+ * The order in which a lane sends. Test events go first, even if the endpoint is paused or disabled. A bulk replay or a
+ * catch-up (`bulk`) uses only the capacity that live deliveries leave.
  */
 export const PRIORITY = { test: 0, live: 1, bulk: 2 } as const;
 export type Priority = (typeof PRIORITY)[keyof typeof PRIORITY];
@@ -316,6 +317,55 @@ interface SourcesTable {
   version: number;
 }
 
+/** A catch-up. services/catch-up/advance.ts describes its life. */
+interface TasksTable {
+  key: Generated<number>;
+  id: string;
+  tenant_key: number;
+  endpoint_key: number;
+  status: TaskStatus;
+  /** The request's `include`, as JSON. */
+  kinds: string;
+  since: number | null;
+  until: number | null;
+  /** The newest event when the task was created. No later one belongs to it. */
+  last_seq: number;
+  /** How far the search for the task's events has got: a `SearchPosition` as JSON. Null once all are in `task_items`. */
+  listing: string | null;
+  /**
+   * The items up to this `event_seq` have been given to the lane, or `ALL_QUEUED`. While the task runs, an ordered lane
+   * sends nothing later.
+   */
+  queued_through: Generated<number>;
+  /** How many of those items have no outcome yet. */
+  queued: Generated<number>;
+  total: Generated<number>;
+  delivered: Generated<number>;
+  failed: Generated<number>;
+  /** The runner that advances the task. Each node has one, with a random id. */
+  holder: string | null;
+  /** When another runner may take over, by the database's clock. Null once the task has ended and has no items left. */
+  held_until: number | null;
+  created_at: number;
+  ended_at: number | null;
+}
+
+/**
+ * The events of a task whose outcome has not been counted. The other columns are null until the item is queued. They
+ * are then a copy of the delivery as it was, by which the outcome is recognised and a cancellation puts it back.
+ */
+interface TaskItemsTable {
+  task_key: number;
+  event_seq: number;
+  created_at: number | null;
+  attempt_count: number | null;
+  settled_at: number | null;
+  failure: DeliveriesTable["failure"];
+  expired: Flag | null;
+  /** From the delivery's `pending` row, if it had one. */
+  due_at: number | null;
+}
+
 export interface Tables {
   installation_secrets: InstallationSecretsTable;
   tenants: TenantsTable;
@@ -337,6 +387,8 @@ export interface Tables {
   mail: MailTable;
   audit_log: AuditLogTable;
   sources: SourcesTable;
+  tasks: TasksTable;
+  task_items: TaskItemsTable;
 }
 
 export type Row<Name extends keyof Tables> = Selectable<Tables[Name]>;

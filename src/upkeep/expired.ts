@@ -1,10 +1,10 @@
-import { type RawBuilder, sql } from "kysely";
 import { deliveryId } from "../domain/ids.js";
 import { SYSTEM_TENANT } from "../domain/names.js";
 import type { Notice } from "../domain/notice.js";
 import { EXPIRED } from "../domain/outcome.js";
 import type { Context } from "../runtime/context.js";
 import { inList } from "../store/in-list.js";
+import { ofEndpoint } from "../store/of-endpoint.js";
 import type { Db, Store } from "../store/store.js";
 
 /* Makes pending deliveries dead without an attempt, for retention and for `policy.hold_seconds`. */
@@ -16,11 +16,6 @@ export interface ExpiringEndpoint {
   url: string;
   tenant: string;
   tenantKey: number;
-}
-
-/** `+ 0` keeps both databases' planners on the primary key. They might otherwise scan all the endpoint's deliveries. */
-function ofEndpoint(endpointKey: number): RawBuilder<boolean> {
-  return sql`endpoint_key + 0 = ${endpointKey}`;
 }
 
 /** Call it before `markExpired`. A replay also locks deliveries before their pending rows, so the two cannot deadlock. */

@@ -71,6 +71,7 @@ export interface Operations {
   };
   publishBatch: { query: never; body: Schemas.BatchInput; answer: Schemas.BatchResults };
   getEvent: { query: never; body: never; answer: Schemas.EventDetail };
+  eraseEventData: { query: never; body: never; answer: undefined };
   listDeliveries: {
     query: {
       limit?: number;
@@ -111,6 +112,19 @@ export interface Operations {
   getAttemptRequest: { query: never; body: never; answer: Schemas.AttemptRequest };
   replayDelivery: { query: never; body: Record<string, unknown>; answer: Schemas.Replayed };
   replayEndpoint: { query: never; body: Schemas.ReplayInput; answer: Schemas.Replayed };
+  catchUpEndpoint: { query: never; body: Schemas.CatchUpInput; answer: Schemas.CatchUpCounts | Schemas.Task };
+  listEndpointTasks: {
+    query: {
+      limit?: number;
+      /** The `next_cursor` of the previous page. */
+      cursor?: string;
+    };
+    body: never;
+    answer: Schemas.TaskPage;
+  };
+  getTask: { query: never; body: never; answer: Schemas.Task };
+  cancelTask: { query: never; body: never; answer: Schemas.Task };
+  sendEvent: { query: never; body: Schemas.SendInput; answer: Schemas.Sent };
   putEventType: { query: never; body: Schemas.EventTypeInput; answer: Schemas.EventType };
   getEventType: { query: never; body: never; answer: Schemas.EventType };
   deleteEventType: { query: never; body: never; answer: undefined };
@@ -249,6 +263,7 @@ export const OPERATIONS = {
   listEvents: { method: "GET", path: "/v1/tenants/{tenant}/events", answer: "json", open: false },
   publishBatch: { method: "POST", path: "/v1/events/batch", answer: "json", open: false },
   getEvent: { method: "GET", path: "/v1/tenants/{tenant}/events/{id}", answer: "json", open: false },
+  eraseEventData: { method: "DELETE", path: "/v1/tenants/{tenant}/events/{id}/data", answer: "none", open: false },
   listDeliveries: { method: "GET", path: "/v1/tenants/{tenant}/deliveries", answer: "json", open: false },
   listEndpointDeliveries: {
     method: "GET",
@@ -265,6 +280,16 @@ export const OPERATIONS = {
   },
   replayDelivery: { method: "POST", path: "/v1/tenants/{tenant}/deliveries/{id}/replay", answer: "json", open: false },
   replayEndpoint: { method: "POST", path: "/v1/tenants/{tenant}/endpoints/{id}/replay", answer: "json", open: false },
+  catchUpEndpoint: {
+    method: "POST",
+    path: "/v1/tenants/{tenant}/endpoints/{id}/catch-up",
+    answer: "json",
+    open: false,
+  },
+  listEndpointTasks: { method: "GET", path: "/v1/tenants/{tenant}/endpoints/{id}/tasks", answer: "json", open: false },
+  getTask: { method: "GET", path: "/v1/tenants/{tenant}/tasks/{id}", answer: "json", open: false },
+  cancelTask: { method: "DELETE", path: "/v1/tenants/{tenant}/tasks/{id}", answer: "json", open: false },
+  sendEvent: { method: "POST", path: "/v1/tenants/{tenant}/events/{id}/send", answer: "json", open: false },
   putEventType: { method: "PUT", path: "/v1/event-types/{name}", answer: "json", open: false },
   getEventType: { method: "GET", path: "/v1/event-types/{name}", answer: "json", open: false },
   deleteEventType: { method: "DELETE", path: "/v1/event-types/{name}", answer: "none", open: false },

@@ -189,6 +189,31 @@ export interface Bucket {
   average_duration_ms: number | null;
   max_duration_ms: number | null;
 }
+/** What a catch-up would send. A kind that is left out is 0. */
+export interface CatchUpCounts {
+  /** Deliveries that ran out of retries, or expired. */
+  dead: number;
+  /** Pending deliveries, whether or not they have been attempted. */
+  retrying: number;
+  /** Events that match the endpoint now, and never had a delivery to it. */
+  missed: number;
+}
+/** Which events an endpoint should catch up on. */
+export interface CatchUpInput {
+  /** Events accepted at or after this time. Default: no limit, so also those older than the endpoint. */
+  since?: string | number;
+  /** Events accepted before this time. Default: all so far. */
+  until?: string | number;
+  /**
+   * Default: all three.
+   *
+   * @minItems 1
+   * @maxItems 10
+   */
+  include?: ("dead" | "retrying" | "missed")[];
+  /** Only counts the events. Sends and stores nothing. */
+  dry_run?: boolean;
+}
 /** Counts of the attempts that started in a period. */
 export interface Counts {
   attempts: number;
@@ -457,6 +482,7 @@ export interface EndpointStats {
   backlog: number;
   /** True if counting stopped at `backlog`, and more deliveries are pending. */
   backlog_capped: boolean;
+  undelivered: Undelivered;
   /** How long the series' attempts took. */
   latency: {
     average_ms: number | null;
@@ -467,6 +493,17 @@ export interface EndpointStats {
   bucket_seconds: number;
   /** Oldest first, with no gaps. */
   series: Bucket[];
+}
+/** What an endpoint has not received, as of now and whatever the period. Tests are left out. */
+export interface Undelivered {
+  /** Deliveries that are dead now. A replay lowers it, unlike `totals.dead`. */
+  dead: number;
+  /** Whether counting stopped, so that there may be more. */
+  dead_capped: boolean;
+  /** Whether any of the oldest pending deliveries has failed an attempt. */
+  retrying: boolean;
+  /** When the oldest delivery that is dead or pending was created. */
+  since: string | null;
 }
 /** An event with its data and deliveries. */
 export interface EventDetail {
@@ -752,6 +789,8 @@ export interface Profile {
   scheme: {
     [k: string]: unknown;
   };
+  /** The template of a request's body, in which `{data}` stands for the event's data. */
+  envelope: unknown;
   /** Receivers verify with the endpoint's secret, with its public key, or with the JWK set. */
   key_source: "secret" | "key_pair" | "installation";
   /** The headers that the profile sets, in lower case. */
@@ -805,6 +844,16 @@ export interface RotationInput {
 /** How many rows a request applied to. */
 export interface RowCount {
   count: number;
+}
+/** Where to send an event. */
+export interface SendInput {
+  endpoint_id: string;
+}
+/** The delivery that will be sent. */
+export interface Sent {
+  delivery_id: string;
+  /** False if the event had a delivery to this endpoint, which is replayed. */
+  created: boolean;
 }
 /** One page, newest first. */
 export interface SetAsidePage {
@@ -924,6 +973,36 @@ export interface SourcePage {
 export interface Status {
   status: "ok";
 }
+/** A catch-up, and how far it has got. */
+export interface Task {
+  id: string;
+  endpoint_id: string;
+  status: "running" | "finished" | "cancelled";
+  /** The events to send. In a finished task, this is `delivered` plus `failed`. */
+  total: number;
+  /** True while the events are being listed, and `total` is still growing. */
+  counting: boolean;
+  /** Events that the receiver accepted. */
+  delivered: number;
+  /** Events whose attempt failed, or that expired. After a failure, the retry schedule applies. */
+  failed: number;
+  /** Why a running task is held up: the endpoint is `paused` or `disabled`, or its `receiver` is failing or has asked for a wait. */
+  waiting_for: ("paused" | "disabled" | "receiver") | null;
+  include: ("dead" | "retrying" | "missed")[];
+  /** As in the request. */
+  since: string | null;
+  /** As in the request. */
+  until: string | null;
+  created_at: string;
+  /** When it finished or was cancelled. */
+  ended_at: string | null;
+}
+/** One page, newest first. */
+export interface TaskPage {
+  data: Task[];
+  /** Pass this as `cursor` to get the next page. Only null marks the end of the list; a short page does not. */
+  next_cursor: string | null;
+}
 /** One of the operator's customers. */
 export interface Tenant {
   id: string;
@@ -970,4 +1049,6 @@ export interface TestResult {
   http_status: number | null;
   duration_ms: number | null;
   error: AttemptError | null;
+  /** Present if the endpoint has a filter, which a test ignores. */
+  warning?: string;
 }

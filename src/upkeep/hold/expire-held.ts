@@ -6,6 +6,7 @@ import type { Context } from "../../runtime/context.js";
 import { BULK_ROWS, bulkTransaction } from "../../store/bulk.js";
 import { wakeLanes } from "../../store/changes.js";
 import { inList } from "../../store/in-list.js";
+import { newestSeq } from "../../store/past-events.js";
 import type { Db, Store } from "../../store/store.js";
 import { PRIORITY } from "../../store/tables.js";
 import { countExpired, type ExpiringEndpoint, lockDeliveries, markExpired } from "../expired.js";
@@ -131,8 +132,8 @@ export async function expireHeld(context: HoldContext & Pick<Context, "lanesChan
   let { seqs } = await expireHeldBatch(context, key, []);
   if (seqs.length === 0) return;
   // Publishing may go on meanwhile, so the work ends on reaching events that are newer than this.
-  const newest = await db.selectFrom("events").select("seq").orderBy("seq", "desc").limit(1).executeTakeFirst();
-  while (seqs.some((seq) => seq <= (newest?.seq ?? 0))) ({ seqs } = await expireHeldBatch(context, key, []));
+  const newest = await newestSeq(db);
+  while (seqs.some((seq) => seq <= newest)) ({ seqs } = await expireHeldBatch(context, key, []));
   await wakeLanes(db, [key]);
   context.lanesChanged([key]);
 }

@@ -16,7 +16,7 @@ import { type Candidate, type Progress, type PrunePlan, planPruning } from "./pr
 
 type RetentionContext = Pick<Context, "store" | "time" | "settings">;
 
-/** Thrown to roll a batch back: another node has taken it, or a replay has reopened one of its deliveries. */
+/** Thrown to roll a batch back: another node has taken it, or one of its events is being sent again. */
 class BatchConflict extends Error {}
 
 function selectCandidates({ store, time }: RetentionContext): SelectQueryBuilder<Tables, "events", Candidate> {
@@ -41,7 +41,10 @@ async function readProgress(store: Store, candidates: Candidate[]): Promise<Map<
   return new Map(rows.map((row) => [row.event_seq, row]));
 }
 
-/** The delete checks each delivery again under its row lock, so one that a replay has just reopened is never lost. */
+/**
+ * Checks the deliveries again under their events' locks, so that one which has just been replayed or added is never
+ * lost.
+ */
 async function applyPlan(
   store: Store,
   tx: Db,
@@ -49,14 +52,16 @@ async function applyPlan(
   cutoff: number,
 ): Promise<void> {
   if (toDelete.length > 0) {
-    const ofDeletedEvents = inList(store, "event_seq", toDelete);
-    const finished = tx.deleteFrom("deliveries").where(ofDeletedEvents).where("settled_at", "<=", cutoff);
-    if (Number((await finished.executeTakeFirst()).numDeletedRows) !== deliveries) throw new BatchConflict();
-    await tx.deleteFrom("earlier_attempts").where(ofDeletedEvents).execute();
     await tx
       .deleteFrom("events")
       .where(inList(store, "seq", toDelete))
       .execute();
+    const ofDeletedEvents = inList(store, "event_seq", toDelete);
+    const finished = tx.deleteFrom("deliveries").where(ofDeletedEvents).where("settled_at", "<=", cutoff);
+    if (Number((await finished.executeTakeFirst()).numDeletedRows) !== deliveries) throw new BatchConflict();
+    const added = tx.selectFrom("deliveries").select("event_seq").where(ofDeletedEvents).orderBy("event_seq").limit(1);
+    if (await added.executeTakeFirst()) throw new BatchConflict();
+    await tx.deleteFrom("earlier_attempts").where(ofDeletedEvents).execute();
   }
   if (held.length > 0) await tx.insertInto("held_events").values(held).execute();
 }

@@ -17,7 +17,8 @@ async function inBatches(store: Store, remove: (tx: Db) => Promise<{ numDeletedR
 }
 
 /**
- * Deletes old statistics, old mail that was sent or given up, and old audit log entries, which stay at least a year.
+ * Deletes old statistics, old tasks, old mail that was sent or given up, and old audit log entries, which stay at least
+ * a year.
  */
 export async function pruneRecords({ store, time, settings }: RetentionContext): Promise<void> {
   const cutoff = time.earliest() - periodMs(settings);
@@ -33,6 +34,13 @@ export async function pruneRecords({ store, time, settings }: RetentionContext):
       .deleteFrom("endpoint_stats")
       .where("minute", "<=", cutoff - MINUTE_MS)
       .where((eb) => eb(eb.refTuple("endpoint_key", "minute"), "in", keys))
+      .executeTakeFirst();
+  });
+  await inBatches(store, (tx) => {
+    const ended = tx.selectFrom("tasks").select("key").where("ended_at", "<=", cutoff).where("held_until", "is", null);
+    return tx
+      .deleteFrom("tasks")
+      .where("key", "in", store.lock(ended.limit(BATCH_ROWS), "skip-locked"))
       .executeTakeFirst();
   });
   await inBatches(store, (tx) => {

@@ -1,0 +1,38 @@
+import { type Listing, listing } from "../listing.js";
+import type { CallOptions } from "../options.js";
+import type { CatchUpCounts, CatchUpInput, Task } from "../schemas.generated.js";
+import type { Call, QueryOf } from "../transport.js";
+
+export type CatchUpRange = Omit<CatchUpInput, "dry_run">;
+
+export interface Tasks {
+  /** Counts what `catchUp` would send. It sends and stores nothing. */
+  countCatchUp(tenant: string, endpointId: string, which?: CatchUpRange, options?: CallOptions): Promise<CatchUpCounts>;
+  /**
+   * Starts sending an endpoint its dead, retrying and missed events, and enables it if it is disabled. If the same
+   * catch-up is running already, resolves to that task.
+   */
+  catchUp(tenant: string, endpointId: string, which?: CatchUpRange, options?: CallOptions): Promise<Task>;
+  /** Lists an endpoint's tasks. Only the first, which is the newest, can be running. */
+  list(tenant: string, endpointId: string, query?: QueryOf<"listEndpointTasks">, options?: CallOptions): Listing<Task>;
+  get(tenant: string, id: string, options?: CallOptions): Promise<Task>;
+  /** Stops a running task. A task that has ended stays as it is. */
+  cancel(tenant: string, id: string, options?: CallOptions): Promise<Task>;
+}
+
+export function tasks(call: Call): Tasks {
+  return {
+    countCatchUp: (tenant, id, which, options) =>
+      call(
+        "catchUpEndpoint",
+        { path: [tenant, id], body: { ...which, dry_run: true } },
+        options,
+      ) as Promise<CatchUpCounts>,
+    catchUp: (tenant, id, which, options) =>
+      call("catchUpEndpoint", { path: [tenant, id], body: { ...which, dry_run: false } }, options) as Promise<Task>,
+    list: (tenant, id, query, options) =>
+      listing(query, (page) => call("listEndpointTasks", { path: [tenant, id], query: page }, options)),
+    get: (tenant, id, options) => call("getTask", { path: [tenant, id] }, options),
+    cancel: (tenant, id, options) => call("cancelTask", { path: [tenant, id] }, options),
+  };
+}
