@@ -31,7 +31,7 @@ declare module "fastify" {
   }
 }
 
-interface Property {
+interface Property extends BodySchema {
   type?: unknown;
   [EXACT]?: boolean;
 }
@@ -89,6 +89,12 @@ function propertyOf({ properties = {} }: BodySchema, name: string): Property | u
   return Object.hasOwn(properties, name) ? properties[name] : undefined;
 }
 
+/** Whether the field is an object with exact fields of its own, such as the `event` of a preview. */
+function holdsExactFields(property: Property | undefined, bytes: Buffer, start: number): boolean {
+  const members = Object.values(property?.properties ?? {});
+  return members.some((each) => each[EXACT]) && kindOf(bytes, { start, end: start }) === "object";
+}
+
 /**
  * The budgets of one request. The admin's routes have none for exact fields, because a JSON Schema in the catalog may
  * have any number of names.
@@ -104,6 +110,7 @@ function shapeChecker(bytes: Buffer, schema: BodySchema, { parsed, exact }: Shap
     const property = propertyOf(schema, name);
     // An exact field without a type holds an event's data, which is never interpreted.
     if (property?.[EXACT] && !property.type) return;
+    if (holdsExactFields(property, bytes, start)) return;
     const isExact = property?.[EXACT] && kindOf(bytes, { start, end: start }) === "object";
     try {
       checkShape(bytes, name, start, isExact ? exact : parsed);
@@ -119,8 +126,12 @@ function parseBody(bytes: Buffer, schema: BodySchema, limits: Limits, budgets: S
   for (const field of readFields(bytes, MAX_FIELDS, "The body", shapeChecker(bytes, schema, budgets))) {
     const { name, span, depth } = field;
     if (body.has(name)) throw givenTwice(name);
-    if (depth > Math.max(limits.event_depth, DEFAULT_LIMITS.event_depth)) throw tooDeep(field, limits);
     const property = propertyOf(schema, name);
+    if (property && holdsExactFields(property, bytes, span.start)) {
+      body.set(name, parseBody(bytes.subarray(span.start, span.end), property, limits, budgets));
+      continue;
+    }
+    if (depth > Math.max(limits.event_depth, DEFAULT_LIMITS.event_depth)) throw tooDeep(field, limits);
     const kind = kindOf(bytes, span);
     // An exact field keeps its JSON text. If it has the wrong type it is parsed instead, so that validation rejects it.
     const exact = property?.[EXACT] && (property.type ? kind === "object" : kind !== "null");

@@ -8,6 +8,7 @@ import { demoCommand } from "./commands/demo.js";
 import { doctorCommand } from "./commands/doctor.js";
 import { endpointsCommand } from "./commands/endpoints.js";
 import { eventTypesCommand } from "./commands/event-types.js";
+import { eventsCommand } from "./commands/events.js";
 import { importCommand } from "./commands/import.js";
 import { keysCommand } from "./commands/keys.js";
 import { listenCommand } from "./commands/listen.js";
@@ -53,6 +54,7 @@ export function createProgram(): Command {
     eventTypesCommand(),
     importCommand(),
     publishCommand(),
+    eventsCommand(),
     deliveriesCommand(),
     replayCommand(),
     portalCommand(),

@@ -6,10 +6,18 @@ import { ITEM_COST, type Steps, spend } from "./steps.js";
 
 // Evaluates compiled filters against an event's data. filter.ts compiles them.
 
+export interface Comparison {
+  kind: "compare";
+  path: Path;
+  test: Predicate;
+  cost: number;
+  /** The operator's name and the start of its operand, for explaining why an event does not match. */
+  operator: string;
+  operand: string;
+}
+
 export type Condition =
-  | { kind: "compare"; path: Path; test: Predicate; cost: number }
-  | { kind: "all" | "any"; conditions: Condition[] }
-  | { kind: "not"; condition: Condition };
+  Comparison | { kind: "all" | "any"; conditions: Condition[] } | { kind: "not"; condition: Condition };
 
 /** A compiled filter. It refers to no endpoint or event, so endpoints with the same filter text can share one. */
 export interface Filter {
@@ -48,7 +56,7 @@ function holdsCached(condition: Condition, found: ValuesByPath): boolean | undef
 }
 
 /** Whether the data meets the condition. */
-function* holds(condition: Condition, found: ValuesByPath): Steps<boolean> {
+export function* holds(condition: Condition, found: ValuesByPath): Steps<boolean> {
   if (condition.kind === "not") return !(yield* holds(condition.condition, found));
   if (condition.kind === "compare") {
     const { isMetBy, negated } = condition.test;
@@ -63,6 +71,8 @@ function* holds(condition: Condition, found: ValuesByPath): Steps<boolean> {
   for (const each of condition.conditions) if ((yield* holds(each, found)) === decisive) return decisive;
   return !decisive;
 }
+
+type Visit = (filters: Iterable<Filter>, found: ValuesByPath) => Steps<void>;
 
 /** Bounds the memory of one walk over an event for several filters, to some tens of megabytes. */
 const MAX_WALK_REFERENCES = 1_000_000;
@@ -86,25 +96,30 @@ export class FilterSet {
    * `data` valid JSON.
    */
   *matching(data: Buffer, wanted: Iterable<Filter>): Steps<Set<Filter>> {
-    this.#tree ??= new PathNode([...new Set(this.#filters)].flatMap((filter) => filter.paths));
-    // A single filter cannot be split, so it gets no memory budget. `limits.filter_conditions` bounds its walk.
-    const found = yield* findValues(data, this.#tree, this.#filters.length > 1 ? this.#maxReferences : Infinity);
-    if (!found) return yield* this.#matchingInHalves(data, [...new Set(wanted)]);
     const matching = new Set<Filter>();
-    for (const filter of wanted) {
-      if (holdsCached(filter.condition, found) ?? (yield* holds(filter.condition, found))) matching.add(filter);
-      if (spend(0)) yield;
-    }
+    yield* this.walk(data, wanted, function* (filters, found) {
+      for (const filter of filters) {
+        if (holdsCached(filter.condition, found) ?? (yield* holds(filter.condition, found))) matching.add(filter);
+        if (spend(0)) yield;
+      }
+    });
     return matching;
   }
 
-  *#matchingInHalves(data: Buffer, filters: Filter[]): Steps<Set<Filter>> {
+  /**
+   * Finds the values at the paths of the `wanted` filters, and passes both to `visit`. If the set has to be split,
+   * `visit` is called once for each part.
+   */
+  *walk(data: Buffer, wanted: Iterable<Filter>, visit: Visit): Steps<void> {
+    this.#tree ??= new PathNode([...new Set(this.#filters)].flatMap((filter) => filter.paths));
+    // A single filter cannot be split, so it gets no memory budget. `limits.filter_conditions` bounds its walk.
+    const found = yield* findValues(data, this.#tree, this.#filters.length > 1 ? this.#maxReferences : Infinity);
+    if (found) return yield* visit(wanted, found);
     this.#tree = undefined;
+    const filters = [...new Set(wanted)];
     const middle = Math.ceil(filters.length / 2);
-    const matching = new Set<Filter>();
     for (const half of [filters.slice(0, middle), filters.slice(middle)]) {
-      for (const filter of yield* new FilterSet(half, this.#maxReferences).matching(data, half)) matching.add(filter);
+      yield* new FilterSet(half, this.#maxReferences).walk(data, half, visit);
     }
-    return matching;
   }
 }

@@ -4,7 +4,7 @@ import { END, elementAt, firstItem, nextItem } from "./json/items.js";
 import { compareDecimals, compareTexts, type Decimal, parseDecimal } from "./json/number.js";
 import type { Path } from "./json/path.js";
 import { membersOnPaths, type PathNode, Position } from "./json/path-tree.js";
-import { depthOf, isContainer, kindOf, type Span, spanOf, stringOf, textOf } from "./json/read.js";
+import { depthOf, excerptOf, isContainer, kindOf, type Span, spanOf, stringOf, textOf } from "./json/read.js";
 import { sortTexts } from "./sort-texts.js";
 import { ITEM_COST, type Steps, spend } from "./steps.js";
 
@@ -75,6 +75,19 @@ export class Values {
 
   #spanAt(at: number): Span {
     return { start: this.#bounds[at] as number, end: this.#bounds[at + 1] as number };
+  }
+
+  /** The first values, for quoting in a message, and whether there are others. An array stands for its elements. */
+  excerpts(max: number): { texts: string[]; more: boolean } {
+    const texts: string[] = [];
+    let quotedUpTo = 0;
+    for (let at = 0; at < Math.min(this.#bounds.length, 2 * max); at += 2) {
+      const span = this.#spanAt(at);
+      if (span.start < quotedUpTo) continue;
+      texts.push(excerptOf(this.#data, span));
+      quotedUpTo = span.end;
+    }
+    return { texts, more: (this.#bounds.at(-1) ?? 0) > quotedUpTo };
   }
 
   *#each(visit: (span: Span) => void): Steps<void> {

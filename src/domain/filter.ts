@@ -2,7 +2,7 @@ import { type Condition, type Filter, FilterSet } from "./filter-match.js";
 import { equals, OPERATORS, type Predicate } from "./filter-operators.js";
 import { END, elementAt, firstItem, memberAt, nextItem } from "./json/items.js";
 import { checkPathLength, type Path, parsePathInSteps } from "./json/path.js";
-import { JsonError, kindOf, type Member, type Span, scanJson } from "./json/read.js";
+import { excerptOf, JsonError, kindOf, type Member, type Span, scanJson } from "./json/read.js";
 import { describeLimit, type Limits } from "./limits.js";
 import { invalid } from "./problem.js";
 import { finish, ITEM_COST, type Steps, spend } from "./steps.js";
@@ -46,14 +46,20 @@ export function* compileFilterInSteps(text: string, limits?: Limits | null): Ste
     }
   }
 
-  function* comparison(built: Predicate | Steps<Predicate>, operand: Span, path: Path): Steps<Condition> {
+  function* comparison(
+    operator: string,
+    built: Predicate | Steps<Predicate>,
+    operand: Span,
+    path: Path,
+  ): Steps<Condition> {
     const test = "negated" in built ? built : yield* built;
     paths.push(path);
     if (limits && paths.length > limits.filter_conditions) {
       throw invalid("filter", `has more conditions than ${describeLimit(limits, "filter_conditions")}.`);
     }
     // The operand's length counts for a sixteenth, since comparing text is much faster than scanning it.
-    return { kind: "compare", path, test, cost: ITEM_COST + ((operand.end - operand.start) >> 4) };
+    const cost = ITEM_COST + ((operand.end - operand.start) >> 4);
+    return { kind: "compare", path, test, cost, operator, operand: excerptOf(bytes, operand) };
   }
 
   function* list(span: Span, location: Location): Steps<Condition[]> {
@@ -78,7 +84,7 @@ export function* compileFilterInSteps(text: string, limits?: Limits | null): Ste
         'an array needs an operator: {"$in": […]} for any of its values, {"$eq": […]} for the whole.',
       );
     }
-    return comparison(equals(bytes, span, location.where), span, location.steps);
+    return comparison("$eq", equals(bytes, span, location.where), span, location.steps);
   }
 
   /**
@@ -88,7 +94,7 @@ export function* compileFilterInSteps(text: string, limits?: Limits | null): Ste
     const operator = OPERATORS.get(name);
     if (operator) {
       checkLevel(depth, location.where);
-      return yield* comparison(operator(bytes, span, location.where), span, location.steps);
+      return yield* comparison(name, operator(bytes, span, location.where), span, location.steps);
     }
     checkLevel(location.level - 1, location.where);
     if (name === "$not") return { kind: "not", condition: yield* object(span, location) };

@@ -25,10 +25,10 @@ function remember(hash: string, filter: Filter): Filter {
 /**
  * Throws a 422 Problem for a filter that may not be saved. A valid one is cached, so routing rarely compiles it again.
  */
-export function* checkFilter(text: string, limits: Limits): Steps<void> {
+export function* checkFilter(text: string, limits: Limits): Steps<Filter> {
   const filter = yield* compileFilterInSteps(text, limits);
   const hash = yield* hashText(text);
-  if (!compiled.get(hash)?.deref()) remember(hash, filter);
+  return compiled.get(hash)?.deref() ?? remember(hash, filter);
 }
 
 /** Compiles a filter from the database. No limits apply, since they may have been lowered after it was saved. */

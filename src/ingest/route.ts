@@ -1,4 +1,4 @@
-import type { TenantView } from "../domain/event.js";
+import type { TenantView, WebhookEvent } from "../domain/event.js";
 import type { Filter, FilterSet } from "../domain/filter-match.js";
 import { DEFAULT_ENVIRONMENT, subscribes } from "../domain/names.js";
 import { notFound, unavailable } from "../domain/problem.js";
@@ -41,6 +41,21 @@ function requireProfile(profile: Profile | undefined): Profile {
   throw unavailable("profile_missing", "This tenant uses a profile that is not in this node's config file.");
 }
 
+export type Mismatch = "other_environment" | "not_subscribed" | "type_not_accepted";
+
+/**
+ * The first rule, apart from its filter, by which an endpoint does not get an event. Null if there is none. Throws a
+ * 503 Problem if the answer depends on a profile that this node lacks.
+ */
+export function mismatchOf(
+  { environment, events, profile }: Pick<Subscriber, "environment" | "events" | "profile">,
+  event: Pick<WebhookEvent, "environment" | "type">,
+): Mismatch | null {
+  if (environment !== event.environment) return "other_environment";
+  if (!subscribes(events, event.type)) return "not_subscribed";
+  return requireProfile(profile).accepts(event.type) ? null : "type_not_accepted";
+}
+
 export function requireTenant(
   routing: Routing | undefined,
   input: Pick<PublishInput, "tenant" | "tenantKey">,
@@ -49,10 +64,12 @@ export function requireTenant(
   throw notFound("The tenant");
 }
 
-/**
- * Gives an event its id and picks the endpoints that will receive it. Returns the row to store, or throws a Problem.
- */
-export function* route(input: PublishInput, routing: Routing, now: number): Steps<NewEvent> {
+/** Fills in an event's defaults, and gives it its id. Throws a Problem if the tenant's profile refuses it. */
+export function* identify(
+  input: PublishInput,
+  routing: Pick<Routing, "tenant" | "profile">,
+  now: number,
+): Steps<WebhookEvent> {
   const draft = {
     id: input.id,
     type: input.type,
@@ -66,14 +83,20 @@ export function* route(input: PublishInput, routing: Routing, now: number): Step
   if (input.traceparent !== undefined) event.traceparent = input.traceparent;
   const hashed = input.id === undefined && routing.profile?.definition.event_id === "{content_hash}";
   if (spend(4 * ITEM_COST + (hashed ? event.data.length : 0))) yield;
+  return event;
+}
 
+/**
+ * Gives an event its id and picks the endpoints that will receive it. Returns the row to store, or throws a Problem.
+ */
+export function* route(input: PublishInput, routing: Routing, now: number): Steps<NewEvent> {
+  const event = yield* identify(input, routing, now);
   let chosen: Subscriber[] = [];
   const filters: Filter[] = [];
   for (const subscriber of routing.subscribers) {
-    const { environment, events, profile, filter } = subscriber;
+    const { events, filter } = subscriber;
     if (spend((events.length * ITEM_COST) / 8)) yield;
-    if (environment !== event.environment || !subscribes(events, event.type)) continue;
-    if (!requireProfile(profile).accepts(event.type)) continue;
+    if (mismatchOf(subscriber, event)) continue;
     chosen.push(subscriber);
     if (filter) filters.push(filter);
   }

@@ -68,6 +68,7 @@ export const EventSummary = output("EventSummary", "An event, without its data."
   delivery_count: Type.Integer(),
   occurred_at: time(),
   created_at: time("When it was accepted."),
+  erased_at: nullable(time(), "When its data was erased."),
 });
 export type EventSummary = Static<typeof EventSummary>;
 
@@ -79,13 +80,26 @@ export const EventDetail = output("EventDetail", "An event with its data and del
 });
 export type EventDetail = Static<typeof EventDetail>;
 
-export const EventPage = pageOf("EventPage", EventSummary);
+export const EventPage = output("EventPage", "One page, newest first.", {
+  ...pageOf("EventPage", EventSummary).properties,
+  searched_to: Type.Optional(
+    nullable(time(), "Only with `search`: how far back the search has got. Null once it has reached the end."),
+  ),
+});
+export type EventPage = Static<typeof EventPage>;
 
 export const EventQuery = query({
   ...paging,
   ...period,
   type: Type.Optional(eventTypeName("Only events of this type.")),
   environment: Type.Optional(identifier("Only events of this environment.")),
+  search: Type.Optional(
+    Type.String({
+      maxLength: 255,
+      description:
+        "Only events whose id or data holds this text, ignoring the case of ASCII letters. An event whose whole id is the text is on the first page.",
+    }),
+  ),
 });
 export type EventQuery = Static<typeof EventQuery>;
 

@@ -20,6 +20,7 @@ import { queued, queueOf } from "./reading/queued.js";
 import { createReadQueue } from "./reading/read-queue.js";
 import { createSharedLookups } from "./reading/shared-lookups.js";
 import { createReplays, type Replays } from "./replays.js";
+import { createRoutingReads, type RoutingReads } from "./routing/index.js";
 import { createSigningKeys, type SigningKeys } from "./signing-keys.js";
 import { createOverview } from "./stats/overview.js";
 import { createStats, type Stats } from "./stats/stats.js";
@@ -39,6 +40,7 @@ export interface Services {
   replays: Replays;
   deliveries: Deliveries;
   events: Events;
+  routing: RoutingReads;
   envelopes: Envelopes;
   stats: Stats & { overview(query: StatsQuery): Promise<Overview> };
   eventTypes: EventTypes;
@@ -88,6 +90,7 @@ export function createServices(context: Context): Services {
     replays: createReplays(context, portalLimits),
     deliveries: queued(reads, "deliveries", createDeliveries(context)),
     events: queued(reads, "events", createEvents(context)),
+    routing: createRoutingReads(context, reads),
     envelopes: queued(reads, "envelopes", createEnvelopes(context, signingKeys)),
     stats: {
       ...queued(reads, "stats", createStats(context)),

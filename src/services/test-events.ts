@@ -12,6 +12,7 @@ import { deliveryView, selectDeliveries } from "./logs/delivery-rows.js";
 /** Added to the attempt's own timeout: time for a worker to claim the lane and to record the outcome. */
 const WORKER_WAIT_MS = 10_000;
 const MAX_POLL_MS = 200;
+const FILTER_IGNORED = "A test ignores the endpoint's filter, so it does not show that any real event would match.";
 
 export interface TestEvents {
   /** Resolves once the test's one attempt has ended and is recorded. */
@@ -63,7 +64,9 @@ export function createTestEvents(context: Context, portalLimits: PortalLimits): 
       });
       portalLimits.consume(caller, "test");
       const { seq } = await publisher.publishTest(caller.tenant.id, endpoint.key, event, parent);
-      return waitForOutcome(seq, endpoint.key, policyOf(profiles, endpoint).timeout_seconds * 1000 + WORKER_WAIT_MS);
+      const waitMs = policyOf(profiles, endpoint).timeout_seconds * 1000 + WORKER_WAIT_MS;
+      const result = await waitForOutcome(seq, endpoint.key, waitMs);
+      return endpoint.filter === null ? result : { ...result, warning: FILTER_IGNORED };
     },
   };
 }

@@ -1,4 +1,5 @@
 import type { FastifyInstance } from "fastify";
+import type { Limits } from "../../domain/limits.js";
 import { TestInput, TestResult } from "../../schemas/deliveries.js";
 import {
   Endpoint,
@@ -10,20 +11,23 @@ import {
   Rotation,
   RotationInput,
 } from "../../schemas/endpoints.js";
+import { MatchCount, MatchCountInput, Preview, PreviewInput } from "../../schemas/routing.js";
 import { EndpointStats, StatsQuery } from "../../schemas/stats.js";
 import type { Services } from "../../services/index.js";
 import { listInParts } from "../../services/reading/parts.js";
 import { tenantCallerOf } from "../access.js";
 import { longAnswer } from "../long-answer.js";
+import { longTextAnswer } from "../long-text.js";
 import { NO_CONTENT, route, TENANT_PATH } from "../route.js";
+import { eventBodyLimit } from "./publish.js";
 
 export const ENDPOINT_PATH = `${TENANT_PATH}/endpoints/:id`;
 
 const reading = { method: "GET", access: "webhooks:read", tag: "Endpoints" } as const;
 const writing = { access: "webhooks:write", tag: "Endpoints" } as const;
 
-export function addEndpointRoutes(app: FastifyInstance, services: Services): void {
-  const { endpoints, testEvents, stats } = services;
+export function addEndpointRoutes(app: FastifyInstance, services: Services, limits: Limits): void {
+  const { endpoints, testEvents, routing, stats } = services;
   const enter = tenantCallerOf.bind(null, services);
 
   route(app, {
@@ -97,10 +101,34 @@ export function addEndpointRoutes(app: FastifyInstance, services: Services): voi
     method: "POST",
     url: `${ENDPOINT_PATH}/test`,
     id: "testEndpoint",
-    summary: "Send a test event, and wait for its outcome",
+    summary: "Send a test event, whatever the subscriptions and filter, and wait for its outcome",
     body: TestInput,
     responses: { 200: TestResult },
-    handler: async (request) => testEvents.send(await enter(request), request.params.id, request.body),
+    handler: async (request) =>
+      testEvents.send(await enter(request), request.params.id, request.body, request.headers.traceparent),
+  });
+
+  route(app, {
+    ...reading,
+    method: "POST",
+    url: `${TENANT_PATH}/endpoints/preview`,
+    id: "previewEndpoint",
+    summary: "Show whether an endpoint would get an event, and the request. Sends and stores nothing",
+    body: PreviewInput,
+    bodyLimit: Math.max(eventBodyLimit(limits), app.initialConfig.bodyLimit ?? 0),
+    responses: { 200: Preview },
+    handler: async (request, reply) => longTextAnswer(reply, await routing.preview(await enter(request), request.body)),
+  });
+
+  route(app, {
+    ...reading,
+    method: "POST",
+    url: `${TENANT_PATH}/endpoints/match-count`,
+    id: "countEndpointMatches",
+    summary: "Count the recent events that unsaved subscriptions and a filter match",
+    body: MatchCountInput,
+    responses: { 200: MatchCount },
+    handler: async (request) => routing.countMatches(await enter(request), request.body),
   });
 
   route(app, {

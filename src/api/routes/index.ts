@@ -16,7 +16,7 @@ import { addTenantRoutes } from "./tenants.js";
 /** Adds Hookwright's own routes. The API reference lists them in this order. */
 export function addNativeRoutes(app: FastifyInstance, services: Services, context: Context): void {
   addTenantRoutes(app, services);
-  addEndpointRoutes(app, services);
+  addEndpointRoutes(app, services, context.settings.limits);
   addImportRoutes(app, context);
   addPublishRoutes(app, context);
   addEventRoutes(app, services);

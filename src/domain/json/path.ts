@@ -48,6 +48,11 @@ export function parsePath(text: string, where: string): string[] {
   return finish(parsePathInSteps(text, where));
 }
 
+/** Writes a path as `parsePath` reads it. */
+export function formatPath(path: Path): string {
+  return path.map((step) => step.replace(/^\$|[.\\[*]/g, "\\$&")).join(".");
+}
+
 const SPECIAL = /[.\\[*$]/g;
 
 function endOfPlainText(text: string, from: number): number {

@@ -128,6 +128,17 @@ export function textOf(bytes: Buffer, span: Span): string {
   return bytes.toString("utf8", span.start, span.end);
 }
 
+const MAX_EXCERPT_BYTES = 80;
+
+/** The start of the value as written, on one line, for quoting in a message. */
+export function excerptOf(bytes: Buffer, span: Span): string {
+  let end = Math.min(span.end, span.start + MAX_EXCERPT_BYTES);
+  // A UTF-8 continuation byte is in the middle of a character.
+  while (end < span.end && ((bytes[end] as number) & 0xc0) === 0x80) end--;
+  const text = bytes.toString("utf8", span.start, end).replace(/\s*[\r\n\t]\s*/g, " ");
+  return end < span.end ? `${text}…` : text;
+}
+
 /** The content of a JSON string, without its quotes and with its escapes decoded. */
 export function stringOf(bytes: Buffer, span: Span): string {
   for (let at = span.start; at < span.end; at++) {

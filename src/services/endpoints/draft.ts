@@ -1,4 +1,3 @@
-import { DEFAULT_ENVIRONMENT } from "../../domain/names.js";
 import type { AddressPolicy } from "../../egress/address-policy.js";
 import type { Profile } from "../../profiles/profile.js";
 import type { Context } from "../../runtime/context.js";
@@ -9,13 +8,19 @@ import type { TenantCaller } from "../auth/caller.js";
 import { changeAddress } from "./address.js";
 import { givesSecret, newKey } from "./new-key.js";
 import type { EndpointRow } from "./rows.js";
-import { changeRules } from "./rules.js";
+import { changeRules, chooseEnvironment } from "./rules.js";
 
 /** A new endpoint that has passed every check that needs no database, and is ready to insert. */
 export interface EndpointDraft {
   values: Omit<
     EndpointRow,
-    "key" | "tenant_key" | "version" | "health_epoch" | "disabled_reason" | "routing_changed_at"
+    | "key"
+    | "tenant_key"
+    | "version"
+    | "health_epoch"
+    | "disabled_reason"
+    | "added_after_seq"
+    | "routing_changed_after_seq"
   >;
   /** The secret to show once, if there is one. */
   secret: string | null;
@@ -39,7 +44,7 @@ export function draftEndpoint(
   input: EndpointInput,
   { caller, profile, policy, now }: DraftOptions,
 ): EndpointDraft {
-  const environment = caller.environment ?? DEFAULT_ENVIRONMENT;
+  const environment = chooseEnvironment(caller, undefined);
   const rules = changeRules({ ...BLANK_RULES, environment }, input, { caller, profile, limits });
   const { url, ...writeOnly } = changeAddress(null, input, { policy, limits, reservedHeaders: profile.headerNames });
   const keyless = profile.keySource === "installation" && !givesSecret(input);
@@ -56,6 +61,7 @@ export function draftEndpoint(
       secrets: sealEndpointSecrets(sealer, id, { key: minted?.key ?? null, previous: null, ...writeOnly }),
       public_key: minted?.publicKey ?? null,
       status_at: now,
+      routing_changed_at: now,
       created_at: now,
       updated_at: now,
     },

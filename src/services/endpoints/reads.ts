@@ -1,4 +1,4 @@
-import { type Expression, expressionBuilder, type SqlBool, sql } from "kysely";
+import { type Expression, expressionBuilder, type SqlBool } from "kysely";
 import { SIZE } from "../../ingest/subscriber-rows.js";
 import type { Context } from "../../runtime/context.js";
 import { DEFAULT_PAGE_SIZE } from "../../schemas/common.js";
@@ -9,13 +9,8 @@ import { type Page, readCursor, writeCursor } from "../page.js";
 import { PART_BYTES } from "../reading/parts.js";
 import { countBacklog } from "./backlog.js";
 import { noSuchEndpoint, visibleEndpoints } from "./rows.js";
-import { onlyIf, type Scanned, scanEndpoints } from "./scan.js";
+import { candidateGroups } from "./scan.js";
 import { BACKLOG_CAP, endpointView, withState } from "./view.js";
-
-/** Loading an endpoint also counts its backlog, so one statement loads only this many. */
-const ENDPOINTS_PER_LOAD = 25;
-/** Past this size, SQLite reaches a row's `status` only by reading through its long columns. */
-const SHORT_ROW_BYTES = 4096;
 
 export interface EndpointReads {
   get(caller: TenantCaller, id: string): Promise<Endpoint>;
@@ -31,22 +26,6 @@ function matching(caller: TenantCaller, { status, environment, profile }: Endpoi
   return eb.and(conditions);
 }
 
-/** Groups the keys of the scanned endpoints so that one statement can load each group. A null size means no match. */
-function* groupsOf(slice: Scanned<number | null>[]): Generator<number[]> {
-  let group: number[] = [];
-  let bytes = 0;
-  for (const { key, value: size } of slice) {
-    if (size === null) continue;
-    group.push(key);
-    bytes += size;
-    if (group.length < ENDPOINTS_PER_LOAD && bytes < PART_BYTES) continue;
-    yield group;
-    group = [];
-    bytes = 0;
-  }
-  if (group.length > 0) yield group;
-}
-
 export function createEndpointReads(context: Context): EndpointReads {
   const db = context.store.reader;
 
@@ -56,19 +35,15 @@ export function createEndpointReads(context: Context): EndpointReads {
   ): AsyncGenerator<{ key: number; size: number; endpoint: Endpoint }> {
     const [before] = query.cursor === undefined ? [] : readCursor(query.cursor, 1);
     const matches = matching(caller, query);
-    // The scan tests only short rows against the query. Long rows are tested when they are loaded, a few at a time.
-    const sizeOfCandidate = onlyIf(sql`${SIZE} > ${SHORT_ROW_BYTES} or ${matches}`, SIZE);
-    for await (const slice of scanEndpoints(db, { tenantKey: caller.tenant.key, before }, () => sizeOfCandidate)) {
-      for (const keys of groupsOf(slice)) {
-        const rows = await withState(visibleEndpoints(db, caller), BACKLOG_CAP.inList)
-          .select(SIZE.as("size"))
-          .where("key", "in", keys)
-          .where(matches)
-          .orderBy("key", "desc")
-          .execute();
-        for (const row of rows) {
-          yield { key: row.key, size: row.size, endpoint: endpointView(context, row, BACKLOG_CAP.inList) };
-        }
+    for await (const keys of candidateGroups(db, { tenantKey: caller.tenant.key, before }, () => matches)) {
+      const rows = await withState(visibleEndpoints(db, caller), BACKLOG_CAP.inList)
+        .select(SIZE.as("size"))
+        .where("key", "in", keys)
+        .where(matches)
+        .orderBy("key", "desc")
+        .execute();
+      for (const row of rows) {
+        yield { key: row.key, size: row.size, endpoint: endpointView(context, row, BACKLOG_CAP.inList) };
       }
     }
   }

@@ -8,6 +8,7 @@ import type { Db } from "../../store/store.js";
 import type { Row } from "../../store/tables.js";
 import type { TenantCaller } from "../auth/caller.js";
 import type { Selection } from "../selection.js";
+import { rulesUnchanged } from "./routing-marks.js";
 
 export type EndpointRow = Row<"endpoints">;
 
@@ -72,7 +73,7 @@ export async function markRevoked(
     const secrets = sql<string>`CASE ${sql.ref("key")} ${sql.join(cases, sql` `)} END`;
     await tx
       .updateTable("endpoints")
-      .set({ ...also, status: "revoked", disabled_reason: null, status_at: now, updated_at: now, secrets })
+      .set({ ...also, status: "revoked", disabled_reason: null, status_at: now, ...rulesUnchanged(now), secrets })
       .where(
         "key",
         "in",

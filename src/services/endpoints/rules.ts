@@ -1,4 +1,5 @@
 import type { Limits } from "../../domain/limits.js";
+import { DEFAULT_ENVIRONMENT } from "../../domain/names.js";
 import { invalid } from "../../domain/problem.js";
 import { checkSelectInSteps } from "../../domain/select.js";
 import type { Steps } from "../../domain/steps.js";
@@ -19,6 +20,23 @@ export interface RulesChange {
   limits: Limits;
 }
 
+/** The environment for an endpoint. Throws a 403 Problem if the caller is limited to another. */
+export function chooseEnvironment(caller: TenantCaller, asked: string | undefined): string {
+  const environment = asked ?? caller.environment ?? DEFAULT_ENVIRONMENT;
+  if (caller.environment !== null && environment !== caller.environment) {
+    throw forbiddenField("environment", `this credential is for ${caller.environment} alone`);
+  }
+  return environment;
+}
+
+/** The name of the profile for a new endpoint. Throws a 403 Problem if the caller may not choose that one. */
+export function chooseProfile({ kind, tenant }: TenantCaller, asked: string | undefined): string {
+  if (kind === "portal_token" && asked !== undefined && asked !== tenant.profile) {
+    throw forbiddenField("profile", `a portal token's endpoints take the tenant's, which is ${tenant.profile}`);
+  }
+  return asked ?? tenant.profile;
+}
+
 /**
  * Validates a patch's `filter` and `select`, or throws a 422 Problem. These can take long to check, so this runs in
  * steps, before the transaction.
@@ -36,10 +54,7 @@ export function changeRules(before: Rules, patch: EndpointPatch, { caller, profi
   if (patch.profile !== undefined && patch.profile !== profile.name) {
     throw invalid("profile", `is fixed as ${profile.name}. For another, create a new endpoint.`);
   }
-  const environment = patch.environment ?? before.environment;
-  if (caller.environment !== null && environment !== caller.environment) {
-    throw forbiddenField("environment", `this credential is for ${caller.environment} alone`);
-  }
+  const environment = chooseEnvironment(caller, patch.environment ?? before.environment);
   const select_paths = patched(patch.select, before.select_paths, (paths) => paths && JSON.stringify(paths));
   profile.checkEndpoint({ tenantProfile: caller.tenant.profile, select: JSON.parse(select_paths ?? "null") });
   return {

@@ -1,8 +1,7 @@
-import { isDeepStrictEqual } from "node:util";
 import { Problem } from "../../domain/problem.js";
 import { finish } from "../../domain/steps.js";
 import { createAddressPolicy } from "../../egress/address-policy.js";
-import { type Profile, profileNamed } from "../../profiles/profile.js";
+import { profileNamed } from "../../profiles/profile.js";
 import type { Context } from "../../runtime/context.js";
 import { inSlices } from "../../runtime/slices.js";
 import type {
@@ -19,19 +18,19 @@ import { cancelPending } from "../../store/replay.js";
 import type { Db } from "../../store/store.js";
 import { expireHeld } from "../../upkeep/hold/expire-held.js";
 import { audit } from "../audit.js";
-import { forbiddenField, noSuchTenant, type TenantCaller } from "../auth/caller.js";
+import { noSuchTenant, type TenantCaller } from "../auth/caller.js";
 import { awaitCapture } from "../await-capture.js";
 import { lockSigningKey } from "../signing-keys.js";
 import { visibleTenants } from "../tenant-rows.js";
-import { type AddressRules, changeAddress } from "./address.js";
-import { type Affected, affectedBy, changedColumns } from "./affected.js";
+import { type Affected, affectedBy } from "./affected.js";
 import { checkChosenId, idTaken } from "./chosen-id.js";
 import { draftEndpoint } from "./draft.js";
+import { editEndpoint } from "./edit.js";
 import { checkEndpointLimit, countBeforeCreate } from "./endpoint-limit.js";
-import { givesSecret } from "./new-key.js";
 import { rotateKey } from "./rotation.js";
+import { newestEventSeq, rulesChanged, rulesUnchanged } from "./routing-marks.js";
 import { type EndpointRow, findEndpoint, findLiveEndpoint, markRevoked } from "./rows.js";
-import { changeRules, checkFilterAndSelect } from "./rules.js";
+import { checkFilterAndSelect, chooseProfile } from "./rules.js";
 import { BACKLOG_CAP, endpointView, timeIfFuture, withState } from "./view.js";
 
 export interface EndpointWrites {
@@ -75,8 +74,6 @@ export function createEndpointWrites(context: Context): EndpointWrites {
   const { limits, allowNetworks } = context.settings;
   const policy = createAddressPolicy(allowNetworks);
 
-  const addressRules = (profile: Profile): AddressRules => ({ policy, limits, reservedHeaders: profile.headerNames });
-
   /**
    * Runs `work` in a transaction, and then tells the nodes what to reload. The tenant's row is locked throughout, so
    * changes to its endpoints run one at a time, and `work` gets the current row.
@@ -117,13 +114,6 @@ export function createEndpointWrites(context: Context): EndpointWrites {
     return endpointView(context, row, cap);
   }
 
-  function chooseProfile({ kind, tenant }: TenantCaller, asked: string | undefined): string {
-    if (kind === "portal_token" && asked !== undefined && asked !== tenant.profile) {
-      throw forbiddenField("profile", `a portal token's endpoints take the tenant's, which is ${tenant.profile}`);
-    }
-    return asked ?? tenant.profile;
-  }
-
   async function checkInSlices(caller: TenantCaller, patch: EndpointPatch): Promise<void> {
     if (patch.filter || patch.select) await inSlices(caller.tenant.id, checkFilterAndSelect(patch, limits));
   }
@@ -142,7 +132,7 @@ export function createEndpointWrites(context: Context): EndpointWrites {
           if (draft.keyless) await lockSigningKey(context, tx);
           const { key } = await tx
             .insertInto("endpoints")
-            .values({ ...draft.values, tenant_key: caller.tenant.key })
+            .values({ ...draft.values, tenant_key: caller.tenant.key, added_after_seq: await newestEventSeq(tx) })
             // Another tenant may have taken the id since it was checked.
             .onConflict((conflict) => conflict.column("id").doNothing())
             .returning("key")
@@ -165,35 +155,21 @@ export function createEndpointWrites(context: Context): EndpointWrites {
         }
         return transact(requester, async (tx, caller, now) => {
           const before = await findLiveEndpoint(tx, caller, id);
-          const profile = profileNamed(profiles, before.profile);
           const patch = typeof given === "function" ? given(before) : given;
           if (patch !== given) finish(checkFilterAndSelect(patch, limits));
-          const rules = changeRules(before, patch, { caller, profile, limits });
-          if (rules.environment !== before.environment) await checkMayChangeEnvironment(tx, before);
-          const stored = openEndpointSecrets(sealer, before);
-          const { url, ...writeOnly } = changeAddress({ ...stored, url: before.url }, patch, addressRules(profile));
-          const rotated = givesSecret(patch) ? rotateKey(profile, stored, patch, now) : null;
-          const secrets = { ...(rotated?.secrets ?? stored), ...writeOnly };
-          const { status = before.status } = patch;
-          // A new URL or new credentials reset the health, since earlier failures say nothing about them.
-          const moved = url !== before.url || !isDeepStrictEqual(secrets.credentials, stored.credentials);
-          const columns = changedColumns(before, {
-            url,
-            ...rules,
-            ...(status !== before.status && { status, status_at: now, disabled_reason: null }),
-            ...((moved || patch.status === "active") && { health_epoch: before.health_epoch + 1 }),
-            ...(rotated && { public_key: rotated.minted.publicKey }),
-            ...(!isDeepStrictEqual(secrets, stored) && { secrets: sealEndpointSecrets(sealer, id, secrets) }),
-          });
+          const { columns, warning } = editEndpoint(context, before, patch, { caller, policy, now });
+          if (columns.environment !== undefined) await checkMayChangeEnvironment(tx, before);
+          const affects = affectedBy(columns);
           await tx
             .updateTable("endpoints")
-            .set({ ...columns, updated_at: now })
+            .set({ ...columns, ...(affects === "routing" ? await rulesChanged(tx, now) : rulesUnchanged(now)) })
             .where("key", "=", before.key)
             .execute();
-          const detail = { fields: Object.keys(patch), status: patch.status, origin: patch.url && new URL(url).origin };
+          const origin = patch.url && new URL(columns.url ?? before.url).origin;
+          const detail = { fields: Object.keys(patch), status: patch.status, origin };
           await audit(tx, caller, now, { action: "endpoint.updated", tenant: caller.tenant.id, target: id, detail });
-          const result = { ...(await viewOf(tx, before.key)), warning: rotated?.warning };
-          return { key: before.key, affects: affectedBy(columns), result };
+          const result = { ...(await viewOf(tx, before.key)), warning };
+          return { key: before.key, affects, result };
         });
       });
     },
@@ -205,7 +181,11 @@ export function createEndpointWrites(context: Context): EndpointWrites {
         const { secrets, minted, warning } = rotateKey(profile, openEndpointSecrets(sealer, before), input, now);
         await tx
           .updateTable("endpoints")
-          .set({ secrets: sealEndpointSecrets(sealer, id, secrets), public_key: minted.publicKey, updated_at: now })
+          .set({
+            secrets: sealEndpointSecrets(sealer, id, secrets),
+            public_key: minted.publicKey,
+            ...rulesUnchanged(now),
+          })
           .where("key", "=", before.key)
           .execute();
         const detail = { grace_until: timeIfFuture(secrets.previous?.until, now) };

@@ -8,7 +8,11 @@ import type {
   EndpointStats,
   ImportInput,
   ImportResults,
+  MatchCount,
+  MatchCountInput,
   NewEndpoint,
+  Preview,
+  PreviewInput,
   Replayed,
   ReplayInput,
   Rotation,
@@ -30,8 +34,12 @@ export interface Endpoints {
   /** Revokes the endpoint permanently. Its pending deliveries are cancelled, and its history stays. */
   revoke(tenant: string, id: string, options?: CallOptions): Promise<void>;
   rotateSecret(tenant: string, id: string, rotation?: RotationInput, options?: CallOptions): Promise<Rotation>;
-  /** Sends a test event, in one attempt. Resolves whether that succeeds or fails, so check `status`. */
+  /** Sends a test event, in one attempt, whatever the filter. Resolves if it fails too, so check `status`. */
   test(tenant: string, id: string, test?: TestInput, options?: CallOptions): Promise<TestResult>;
+  /** What an endpoint, saved or not, would do with an event. Sends and stores nothing. */
+  preview(tenant: string, input: PreviewInput, options?: CallOptions): Promise<Preview>;
+  /** How many recent events unsaved rules match, and which of the filter's paths those events lack. */
+  countMatches(tenant: string, rules?: MatchCountInput, options?: CallOptions): Promise<MatchCount>;
   stats(tenant: string, id: string, query?: QueryOf<"getEndpointStats">, options?: CallOptions): Promise<EndpointStats>;
   deliveries(
     tenant: string,
@@ -55,6 +63,8 @@ export function endpoints(call: Call): Endpoints {
     rotateSecret: (tenant, id, rotation, options) =>
       call("rotateEndpointSecret", { path: [tenant, id], body: rotation }, options),
     test: (tenant, id, test, options) => call("testEndpoint", { path: [tenant, id], body: test }, options),
+    preview: (tenant, input, options) => call("previewEndpoint", { path: [tenant], body: input }, options),
+    countMatches: (tenant, rules, options) => call("countEndpointMatches", { path: [tenant], body: rules }, options),
     stats: (tenant, id, query, options) => call("getEndpointStats", { path: [tenant, id], query }, options),
     deliveries: (tenant, id, query, options) =>
       listing(query, (page) => call("listEndpointDeliveries", { path: [tenant, id], query: page }, options)),

@@ -6,6 +6,8 @@ import type {
   BatchResults,
   EventDetail,
   EventInput,
+  EventPage,
+  EventRouting,
   EventSummary,
   Published,
 } from "../schemas.generated.js";
@@ -25,9 +27,14 @@ export interface Events {
   publish(tenant: string, event: EventInput, options?: PublishOptions): Promise<Published>;
   /** Each event is accepted or refused separately, so check every result for `error`. */
   publishBatch(events: readonly BatchEventInput[], options?: PublishOptions): Promise<BatchResults>;
-  list(tenant: string, query?: QueryOf<"listEvents">, options?: CallOptions): Listing<EventSummary>;
+  /** With `search`, a page can be empty although older events match. A `for await` loop searches the whole log. */
+  list(tenant: string, query?: QueryOf<"listEvents">, options?: CallOptions): Listing<EventSummary, EventPage>;
   /** `rawOf(event, "data")` gives the data as it was published. */
   get(tenant: string, id: string, options?: CallOptions): Promise<EventDetail>;
+  /** Says for each endpoint whether the event went to it, and why. */
+  routing(tenant: string, id: string, options?: CallOptions): Promise<EventRouting>;
+  /** Erases the event's payload for good, and cancels its pending deliveries. Needs the scope `tenants:write`. */
+  eraseData(tenant: string, id: string, options?: CallOptions): Promise<void>;
 }
 
 export function events(call: Call): Events {
@@ -61,5 +68,7 @@ export function events(call: Call): Events {
     list: (tenant, query, options) =>
       listing(query, (page) => call("listEvents", { path: [tenant], query: page }, options)),
     get: (tenant, id, options) => call("getEvent", { path: [tenant, id] }, options),
+    routing: (tenant, id, options) => call("getEventRouting", { path: [tenant, id] }, options),
+    eraseData: (tenant, id, options) => call("eraseEventData", { path: [tenant, id] }, options),
   };
 }
