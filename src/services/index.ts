@@ -13,6 +13,7 @@ import { createEndpointReads, type EndpointReads } from "./endpoints/reads.js";
 import { createEndpointWrites, type EndpointWrites } from "./endpoints/writes.js";
 import { createEnvelopes, type Envelopes } from "./envelopes.js";
 import { createEventTypes, type EventTypes } from "./event-types.js";
+import { type AttemptRequests, createAttemptRequests } from "./logs/attempt-requests.js";
 import { createDeliveries, type Deliveries } from "./logs/deliveries.js";
 import { createEvents, type Events } from "./logs/events.js";
 import { describeProfiles, visibleProfiles } from "./profiles.js";
@@ -39,6 +40,7 @@ export interface Services {
   testEvents: TestEvents;
   replays: Replays;
   deliveries: Deliveries;
+  attemptRequests: AttemptRequests;
   events: Events;
   routing: RoutingReads;
   envelopes: Envelopes;
@@ -89,6 +91,7 @@ export function createServices(context: Context): Services {
     testEvents: createTestEvents(context, portalLimits),
     replays: createReplays(context, portalLimits),
     deliveries: queued(reads, "deliveries", createDeliveries(context)),
+    attemptRequests: queued(reads, "attemptRequests", createAttemptRequests(context)),
     events: queued(reads, "events", createEvents(context)),
     routing: createRoutingReads(context, reads),
     envelopes: queued(reads, "envelopes", createEnvelopes(context, signingKeys)),
