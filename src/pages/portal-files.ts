@@ -27,7 +27,7 @@ export function loadPortalFiles(directory: string, brand: Settings["portal"]): M
   const links = '<link rel="stylesheet" href="brand.css"><link rel="icon" href="logo">';
   const page = readFileSync(index, "utf8")
     .replace("</head>", `${links}</head>`)
-    .replaceAll("{name}", () => escapeHtml(brand.name));
+    .replace(/\{(name|returnUrl)\}/g, (_, setting: "name" | "returnUrl") => escapeHtml(brand[setting] ?? ""));
   files.set("", staticFile(HTML, page));
   for (const name of readdirSync(join(directory, "assets"))) {
     const type = TYPES[extname(name)] ?? "application/octet-stream";

@@ -46,11 +46,32 @@ export type NewApiKey = Static<typeof NewApiKey>;
 
 export const ApiKeyPage = pageOf("ApiKeyPage", ApiKey);
 
+/** The token travels in a header, and proxies commonly refuse one of more than 8 KiB. */
+export const MAX_LINK_FIELD_LENGTH = 2000;
+
 export const PortalTokenInput = input("PortalTokenInput", "Who the token is for. The default role is `admin`.", {
   role: Type.Optional(PortalRole),
   ttl_seconds: Type.Optional(Type.Integer({ minimum: 1, maximum: 7 * 24 * 3600, description: "Default: 3600." })),
   environment: Type.Optional(
     nullable(identifier("Restricts the token to this environment. Default: all environments.")),
+  ),
+  actor: Type.Optional(
+    nullable(
+      Type.String({ maxLength: 255 }),
+      "Who will use the token, such as a user's id. The audit log shows it for all that the token does.",
+    ),
+  ),
+  next: Type.Optional(
+    nullable(
+      Type.String({ maxLength: MAX_LINK_FIELD_LENGTH }),
+      "The page of the portal that the link opens, such as `/deliveries?status=dead`.",
+    ),
+  ),
+  return_url: Type.Optional(
+    nullable(
+      Type.String({ maxLength: MAX_LINK_FIELD_LENGTH }),
+      "The http or https page of your product where the user gets a new link.",
+    ),
   ),
 });
 export type PortalTokenInput = Static<typeof PortalTokenInput>;
@@ -69,5 +90,8 @@ export const Me = output("Me", "The credential that made the request.", {
   role: nullable(PortalRole),
   environment: nullable(Type.String(), "Null for all environments."),
   expires_at: nullable(time()),
+  expires_in_seconds: nullable(Type.Integer(), "The time left by the server's clock. Null if it does not expire."),
+  actor: Type.String({ description: "The credential's name in the audit log." }),
+  return_url: nullable(Type.String(), "A portal token's `return_url`."),
 });
 export type Me = Static<typeof Me>;

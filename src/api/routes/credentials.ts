@@ -22,7 +22,8 @@ export function addCredentialRoutes(app: FastifyInstance, services: Services): v
     summary: "Describe the calling credential",
     responses: { 200: Me },
     async handler(request) {
-      const { kind, scopes, boundTo, role, environment, expiresAt } = callerOf(request);
+      const caller = callerOf(request);
+      const { kind, scopes, boundTo, role, environment, expiresAt, actor, returnUrl } = caller;
       return {
         kind,
         scopes: [...scopes],
@@ -30,6 +31,9 @@ export function addCredentialRoutes(app: FastifyInstance, services: Services): v
         role,
         environment,
         expires_at: timeOrNull(expiresAt),
+        expires_in_seconds: portalTokens.secondsLeft(caller),
+        actor,
+        return_url: returnUrl ?? null,
       };
     },
   });

@@ -17,6 +17,8 @@ export interface Principal {
   /** The only environment that the credential may see, or null for all. */
   environment: string | null;
   expiresAt: number | null;
+  /** Where a portal token's user gets a new link, if the token says so. */
+  returnUrl?: string;
 }
 
 /** The credential behind one request. Routes check its scopes; services restrict it to its tenant and environment. */

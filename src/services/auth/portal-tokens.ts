@@ -6,9 +6,11 @@ import type { PortalRole, PortalToken, PortalTokenInput } from "../../schemas/cr
 import { newVersion } from "../../store/changes.js";
 import { installationSecret } from "../../store/installation-secrets.js";
 import { audit } from "../audit.js";
+import { userActor } from "./actor.js";
 import { type Principal, portalPrincipal, type TenantCaller, unauthorized } from "./caller.js";
 import type { CredentialCache } from "./credential-cache.js";
 import type { IssuerTokens } from "./issuers/issuer-tokens.js";
+import { checkActor, checkNext, checkReturnUrl, portalLink } from "./portal-link.js";
 
 /*
  * A portal token is a signed JWT, and is not stored. It carries its tenant's `portal_epoch`, so replacing that number
@@ -20,7 +22,10 @@ import type { IssuerTokens } from "./issuers/issuer-tokens.js";
 const AUDIENCE = "hookwright-portal";
 const DEFAULT_TTL_SECONDS = 3600;
 
-/** Tokens stay valid across an upgrade, so these names must not change. */
+/**
+ * Tokens stay valid across an upgrade, so these names must not change, and a new claim must be optional. The portal
+ * reads `sub` and `return_url` from a token that has expired.
+ */
 type Claims = {
   sub: string;
   jti: string;
@@ -30,6 +35,8 @@ type Claims = {
   environment: string | null;
   tenant_key: number;
   epoch: number;
+  actor?: string;
+  return_url?: string;
 };
 
 /** `stop` ends the fetches of issuers' key sets. */
@@ -38,10 +45,16 @@ export interface PortalTokens extends Running {
   revokeAll(caller: TenantCaller): Promise<void>;
   /** Identifies one of our own portal tokens, or a trusted issuer's token. */
   identify(token: string): Promise<Principal>;
+  /** How long a credential still works, rounded up. Null if it does not expire. */
+  secondsLeft(principal: Principal): number | null;
 }
 
 export function tokenExpired(): Problem {
   return unauthorized("The portal token has expired. Ask for a new link.", "token_expired");
+}
+
+function ifGiven(value: string | null | undefined, check: (value: string) => string): string | undefined {
+  return typeof value === "string" ? check(value) : undefined;
 }
 
 /** Whether a token has the form of our own. This only chooses who checks it, and proves nothing. */
@@ -88,7 +101,10 @@ export function createPortalTokens(context: Context, cache: CredentialCache): Po
   }
 
   return {
-    async issue(caller, { role = "admin", ttl_seconds = DEFAULT_TTL_SECONDS, environment = null }) {
+    async issue(caller, { role = "admin", ttl_seconds = DEFAULT_TTL_SECONDS, environment = null, ...link }) {
+      const actor = ifGiven(link.actor, checkActor);
+      const next = ifGiven(link.next, checkNext);
+      const return_url = ifGiven(link.return_url, checkReturnUrl);
       const { SignJWT } = await import("jose");
       const { tenant } = caller;
       const now = clock.now();
@@ -102,20 +118,22 @@ export function createPortalTokens(context: Context, cache: CredentialCache): Po
         environment,
         tenant_key: tenant.key,
         epoch: tenant.portal_epoch,
+        actor,
+        return_url,
       };
       const token = await new SignJWT(claims)
         .setProtectedHeader({ alg: "HS256", typ: "JWT" })
         .setAudience(AUDIENCE)
         .sign(await signingSecret());
       const expires_at = formatTime(claims.exp * 1000);
-      const detail = { role, environment, expires_at };
+      const detail = { role, environment, expires_at, actor };
       await audit(store.db, caller, now, {
         action: "portal_token.issued",
         tenant: tenant.id,
         target: claims.jti,
         detail,
       });
-      return { token, url: `${context.publicUrl()}/portal/#token=${token}`, expires_at };
+      return { token, url: portalLink(context.publicUrl(), token, next), expires_at };
     },
 
     async revokeAll(caller) {
@@ -132,7 +150,7 @@ export function createPortalTokens(context: Context, cache: CredentialCache): Po
 
     async identify(token) {
       if (issuerTokens && !(await looksLikeOurs(token))) return (await issuerTokens).identify(token);
-      const { sub, jti, exp, role, environment, tenant_key, epoch } = await readClaims(token);
+      const { sub, jti, exp, role, environment, tenant_key, epoch, actor, return_url } = await readClaims(token);
       const tenant = await store.db
         .selectFrom("tenants")
         .select(["id", "portal_epoch"])
@@ -140,12 +158,16 @@ export function createPortalTokens(context: Context, cache: CredentialCache): Po
         .executeTakeFirst();
       if (tenant?.id !== sub || tenant.portal_epoch !== epoch) throw unauthorized("The portal token was revoked.");
       return portalPrincipal(role, {
-        actor: `portal_token:${role}:${jti}`,
+        actor: actor === undefined ? `portal_token:${role}:${jti}` : userActor(actor),
         boundTo: { id: sub, key: tenant_key },
         environment,
         expiresAt: exp * 1000,
+        returnUrl: return_url,
       });
     },
+
+    secondsLeft: ({ expiresAt }) =>
+      expiresAt === null ? null : Math.max(0, Math.ceil((expiresAt - clock.now()) / 1000)),
 
     stop: async () => (await issuerTokens)?.stop(),
   };

@@ -3,6 +3,7 @@ import { type IssuerSettings, ROLES } from "../../../config/issuers.js";
 import { NAME_PATTERN, NAME_RULE } from "../../../domain/names.js";
 import { printable } from "../../../domain/printable.js";
 import type { PortalRole } from "../../../schemas/credentials.js";
+import { ACTOR_RULE, isActorName, userActor } from "../actor.js";
 import { forbidden, unauthorized } from "../caller.js";
 
 /** What a verified token says about its holder. Times are in milliseconds. */
@@ -16,10 +17,6 @@ export interface Login {
 
 /** As seconds, this is the year 5138. A larger `exp` counts milliseconds, and would never expire. */
 const MAX_EXP = 1e11;
-/** OpenID Connect's limit. */
-const MAX_SUBJECT_LENGTH = 255;
-/** The names that the audit log gives to Hookwright's own credentials. */
-const OWN_ACTOR = /^(admin$|command_line$|api_key:|portal_token:)/;
 
 /**
  * Follows a dotted path. A name may hold dots itself, so the longest name that exists is taken at each step:
@@ -67,11 +64,8 @@ function roleOf(payload: JWTPayload, { role, role_claim = "", roles = {} }: Issu
 function actorOf({ sub }: JWTPayload, role: PortalRole): string {
   if (sub === undefined || sub === null || sub === "") return `issuer_token:${role}`;
   const subject = asId(sub, "sub");
-  if (subject.length > MAX_SUBJECT_LENGTH || printable(subject) !== subject) {
-    throw unauthorized(`The token's claim sub must be one line of up to ${MAX_SUBJECT_LENGTH} characters.`);
-  }
-  // A user whose name is `admin` must not appear as the operator.
-  return OWN_ACTOR.test(subject) ? `user:${subject}` : subject;
+  if (!isActorName(subject)) throw unauthorized(`The token's claim sub ${ACTOR_RULE}.`);
+  return userActor(subject);
 }
 
 /** Reads a verified token's claims as its issuer's settings say. Throws a Problem that names the claim at fault. */
