@@ -1,7 +1,10 @@
 import { StrictMode } from "react";
 import { createRoot } from "react-dom/client";
 import { App } from "./shell/app.js";
-import { watchUrl } from "./shell/location.js";
+import { reportSessionEnd } from "./shell/embedding.js";
+import { watchOtherTabs } from "./shell/other-tabs.js";
+import { watchUrl } from "./shell/portal-link.js";
+import { watchSignOut } from "./shell/session.js";
 import { restoreTheme } from "./shell/theme.js";
 import "./styles/tokens.css";
 import "./styles/base.css";
@@ -15,7 +18,10 @@ import "./styles/chart.css";
 import "./styles/screens.css";
 
 restoreTheme();
+watchOtherTabs();
+reportSessionEnd();
 watchUrl();
+watchSignOut();
 
 createRoot(document.getElementById("root") as HTMLElement).render(
   <StrictMode>

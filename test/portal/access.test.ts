@@ -36,7 +36,7 @@ inBrowser("the ways into the portal", () => {
     await audit(page, "expired");
 
     await page.goto(await linkFor(server));
-    await see(page, "No endpoints yet");
+    await see(page, "No deliveries yet");
     await server.ok("DELETE", "/v1/tenants/acme/portal-tokens");
     await page.reload();
     await see(page, "This link is not valid");

@@ -42,6 +42,7 @@ async function launch(): Promise<SharedBrowser> {
 
 /** Undoes whatever a test may have changed in the tab. */
 async function reset(page: Page) {
+  for (const tab of page.context().pages()) if (tab !== page) await tab.close();
   await page.removeAllListeners(undefined, { behavior: "ignoreErrors" });
   await page.unrouteAll();
   await page.context().clearPermissions();
@@ -75,7 +76,7 @@ export const test = base.extend<{ browser: SharedBrowser; page: Page }>({
     const page = context.pages()[0] ?? (await context.newPage());
     await use(page);
     // A test that failed may have left the tab in any state, and one that timed out may still be using it.
-    await (task.result?.state === "fail" ? page.close() : reset(page));
+    await (task.result?.state === "fail" ? Promise.all(context.pages().map((tab) => tab.close())) : reset(page));
     expect(problems.splice(0)).toEqual([]);
   },
 });

@@ -20,5 +20,7 @@ export function errorMessage(error: Error): string {
   // The status is null if no response came, and 0 for a redirect, whose status a browser hides.
   if (!error.status) return "The server could not be reached. Check your connection, and try again.";
   if (error.code === "unexpected_response") return `The server answered ${error.status}. Try again in a moment.`;
+  // This is seen only once the link has been renewed.
+  if (error.code === "token_expired") return "The link had expired, and has been renewed since. Try again.";
   return error.message;
 }

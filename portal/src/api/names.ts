@@ -14,6 +14,9 @@ export const NAME_RULE = "must be 1 to 128 of A-Z a-z 0-9 _ - . : and start with
 export const EVENT_TYPE_PATTERN = /^[\p{L}\p{N}_][\p{L}\p{M}\p{N}_.:-]{0,127}$/u;
 export const EVENT_TYPE_RULE = "must be 1 to 128 letters, digits or _ - . : and start with a letter, a digit or _";
 
+/** A customer's pages. This is a copy of the constant in src/services/auth/portal-link.ts. */
+export const CUSTOMER_PAGE = /^\/(endpoints(\/[\w-]+)?|deliveries|events|catalog)$/;
+
 /**
  * Throws an error for the form's `field` if `name` is malformed, or if `get` finds that it exists. PUT both creates and
  * updates, so without this check an "Add" form would overwrite the tenant or event type that has the name.

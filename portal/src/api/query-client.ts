@@ -1,16 +1,10 @@
-import { MutationCache, QueryCache, QueryClient } from "@tanstack/react-query";
-import { endSession } from "../shell/session.js";
-import { hasStatus, isRetryable } from "./errors.js";
+import { MutationCache, QueryClient } from "@tanstack/react-query";
+import { isRetryable } from "./errors.js";
 
-/** The cache and the rules for all requests made with one token. A 401 ends the session, and a write refetches all. */
-export function createQueryClient(token: string): QueryClient {
-  function onError(error: Error): void {
-    if (hasStatus(error, 401)) endSession(token, error.code === "token_expired" ? "expired" : "refused");
-  }
-
+/** The cache and the rules for all requests of one session. A write refetches all. */
+export function createQueryClient(): QueryClient {
   const client: QueryClient = new QueryClient({
-    queryCache: new QueryCache({ onError }),
-    mutationCache: new MutationCache({ onError, onSuccess: () => void client.invalidateQueries() }),
+    mutationCache: new MutationCache({ onSuccess: () => void client.invalidateQueries() }),
     defaultOptions: {
       queries: {
         networkMode: "always",

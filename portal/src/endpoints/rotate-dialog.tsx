@@ -1,20 +1,25 @@
-import { type ReactNode, useState } from "react";
+import type { ReactNode } from "react";
 import type { Endpoint, Rotation } from "../../../src/sdk/client/index.js";
 import { api } from "../api/client.js";
 import { useProfile } from "../api/queries.js";
 import { formatDuration } from "../text/format.js";
 import { SelectField } from "../ui/field.js";
 import { FormDialog } from "../ui/form.js";
-import { SecretDialog } from "./secret-dialog.js";
+import { useNewKeys } from "./secret-dialog.js";
 
 const GRACE_SECONDS = [0, 3600, 86_400, 7 * 86_400];
 
 export function RotateDialog({ endpoint, onClose }: { endpoint: Endpoint; onClose(): void }): ReactNode {
   const defaultGraceSeconds = useProfile(endpoint.profile)?.default_grace_seconds ?? 0;
-  const [rotation, setRotation] = useState<Rotation | null>(null);
+  const newKeys = useNewKeys();
   const what = endpoint.public_key ? "key" : "secret";
-  if (rotation)
-    return <SecretDialog title={`The ${what} was rotated`} endpoint={endpoint} keys={rotation} onClose={onClose} />;
+
+  function showKeys(keys: Rotation): void {
+    newKeys.show({ title: `The ${what} was rotated`, endpoint, keys, onClose });
+    if (keys.secret) onClose();
+  }
+
+  if (newKeys.dialog) return newKeys.dialog;
   const choices = [...new Set([...GRACE_SECONDS, defaultGraceSeconds])].sort((a, b) => a - b);
   return (
     <FormDialog
@@ -22,7 +27,7 @@ export function RotateDialog({ endpoint, onClose }: { endpoint: Endpoint; onClos
       action="Rotate"
       danger
       onClose={onClose}
-      onDone={setRotation}
+      onDone={showKeys}
       submit={(values) =>
         api.endpoints.rotateSecret(endpoint.tenant, endpoint.id, {
           grace_seconds: values.number("grace_seconds") ?? undefined,

@@ -1,11 +1,12 @@
 import { type ReactNode, useState } from "react";
-import type { Endpoint, Rotation } from "../../../src/sdk/client/index.js";
+import type { Endpoint, Profile, Rotation } from "../../../src/sdk/client/index.js";
 import { serverUrl } from "../api/client.js";
-import { useProfile } from "../api/queries.js";
+import { useProfile, useProfiles } from "../api/queries.js";
 import { Code } from "../ui/code.js";
 import { Secret } from "../ui/copy.js";
 import { ResultDialog } from "../ui/dialog.js";
 import { Notice } from "../ui/notice.js";
+import { showOneTimeSecret } from "../ui/one-time-secret.js";
 import { SegmentedControl } from "../ui/segmented-control.js";
 import { Time } from "../ui/time.js";
 import { nodeSample, recipe } from "./verification.js";
@@ -13,14 +14,15 @@ import { nodeSample, recipe } from "./verification.js";
 export interface SecretDialogProps {
   title: string;
   endpoint: Endpoint;
-  /** `secret` is null unless the endpoint has just been created or its secret rotated. */
   keys: Rotation;
   onClose(): void;
 }
 
-/** Shows the secret or public key that a receiver verifies signatures with, and sample code that does so. */
-export function SecretDialog({ title, endpoint, keys, onClose }: SecretDialogProps): ReactNode {
-  const profile = useProfile(endpoint.profile);
+interface VerificationProps extends Pick<SecretDialogProps, "endpoint" | "keys"> {
+  profile: Profile | undefined;
+}
+
+function Verification({ endpoint, keys, profile }: VerificationProps): ReactNode {
   const [language, setLanguage] = useState<"node" | "any">("node");
   const jwksUrl = serverUrl(".well-known/jwks.json").href;
   const verifying = profile && { profile, tenant: endpoint.tenant, publicKey: keys.public_key, jwksUrl };
@@ -33,15 +35,7 @@ export function SecretDialog({ title, endpoint, keys, onClose }: SecretDialogPro
     />
   );
   return (
-    <ResultDialog title={title} shape="wide" done={keys.secret ? "I have saved it" : "Done"} onClose={onClose}>
-      {keys.secret && (
-        <>
-          <Secret label="Signing secret" value={keys.secret} />
-          <Notice tone="warn" title="Copy it now">
-            It is shown only this once. If you lose it, rotate it for a new one.
-          </Notice>
-        </>
-      )}
+    <>
       {keys.public_key && <Secret label="Public key" value={keys.public_key} />}
       {profile?.key_source === "installation" && <Secret label="Public keys" value={jwksUrl} />}
       {keys.warning && (
@@ -63,6 +57,46 @@ export function SecretDialog({ title, endpoint, keys, onClose }: SecretDialogPro
           tools={languages}
         />
       )}
+    </>
+  );
+}
+
+/** Shows the public key that a receiver verifies signatures with, if there is one, and sample code that does so. */
+export function SecretDialog({ title, endpoint, keys, onClose }: SecretDialogProps): ReactNode {
+  const profile = useProfile(endpoint.profile);
+  return (
+    <ResultDialog title={title} shape="wide" done={keys.secret ? "I have saved it" : "Done"} onClose={onClose}>
+      {keys.secret && <Secret label="Signing secret" value={keys.secret} />}
+      <Verification endpoint={endpoint} keys={keys} profile={profile} />
     </ResultDialog>
   );
+}
+
+/**
+ * For the keys that creating or rotating returns. Call `show` with them, and render `dialog`. A secret goes to
+ * `showOneTimeSecret`, so it is shown even if the caller is no longer on screen.
+ */
+export function useNewKeys(): { show(keys: SecretDialogProps): void; dialog: ReactNode } {
+  const profiles = useProfiles().data;
+  const [shown, setShown] = useState<SecretDialogProps | null>(null);
+
+  function show(props: SecretDialogProps): void {
+    const { title, endpoint, keys, onClose } = props;
+    if (!keys.secret) {
+      setShown(props);
+      return;
+    }
+    const profile = profiles?.find(({ name }) => name === endpoint.profile);
+    showOneTimeSecret({
+      title,
+      shape: "wide",
+      label: "Signing secret",
+      value: keys.secret,
+      remedy: "If you lose it, rotate it for a new one.",
+      details: <Verification endpoint={endpoint} keys={keys} profile={profile} />,
+      onSaved: onClose,
+    });
+  }
+
+  return { show, dialog: shown && <SecretDialog {...shown} /> };
 }

@@ -1,21 +1,28 @@
 import { QueryClientProvider } from "@tanstack/react-query";
-import { type ReactNode, useState } from "react";
+import { Activity, type ReactNode, useCallback, useEffect, useState } from "react";
 import { Router } from "wouter";
-import { api } from "../api/client.js";
-import { useApiQuery } from "../api/queries.js";
+import { REFRESH_MS, useApiQuery } from "../api/queries.js";
 import { createQueryClient } from "../api/query-client.js";
+import { OneTimeSecrets } from "../ui/one-time-secret.js";
 import { Loaded } from "../ui/states.js";
 import { MeContext } from "./access.js";
-import { FRAMED } from "./brand.js";
+import { routeFor, withTenant } from "./address.js";
 import { ErrorBoundary } from "./error-boundary.js";
-import { usePath } from "./location.js";
+import { useExpiry } from "./expiry.js";
+import { usePath, useRoute } from "./location.js";
+import { NoSession } from "./no-session.js";
+import { loadMe } from "./portal-link.js";
 import { OperatorPortal, TenantPortal } from "./routes.js";
 import { useSession } from "./session.js";
-import { LinkUnusable, SignIn, StandaloneScreen, WrongCredential } from "./standalone-screens.js";
+import { StandaloneScreen, WrongCredential } from "./standalone-screens.js";
 
 function Portal(): ReactNode {
-  const query = useApiQuery(["me"], api.me);
-  const me = query.data;
+  // Polled, so that a page that polls nothing else still learns of a revocation.
+  const query = useApiQuery(["me"], loadMe, { refreshMs: REFRESH_MS.slow });
+  const me = query.data?.me;
+  const { token } = useSession();
+  useExpiry(query.data?.token === token ? me : undefined, query.refetch);
+  const hrefOf = useCallback((route: string) => `#${withTenant(route, me?.tenant ?? null)}`, [me?.tenant]);
   if (!me) {
     return (
       <StandaloneScreen title="Opening the portal">
@@ -27,16 +34,23 @@ function Portal(): ReactNode {
   if (me.kind !== "admin" && tenant === null) return <WrongCredential />;
   return (
     <MeContext value={me}>
-      <Router hook={usePath} hrefs={(href) => `#${href}`}>
+      <Router hook={usePath} hrefs={hrefOf}>
         {tenant === null ? <OperatorPortal /> : <TenantPortal id={tenant} />}
       </Router>
     </MeContext>
   );
 }
 
-/** Each token gets a cache of its own, so that nothing read with one is shown to the next. */
-function SignedIn({ token }: { token: string }): ReactNode {
-  const [client] = useState(() => createQueryClient(token));
+/** Each session gets a cache of its own, so that nothing read for one tenant is shown to the next. */
+function SignedIn(): ReactNode {
+  const [client] = useState(createQueryClient);
+  const { token } = useSession();
+  const [readWith, setReadWith] = useState(token);
+  useEffect(() => {
+    if (token === readWith) return;
+    setReadWith(token);
+    void client.invalidateQueries();
+  }, [client, token, readWith]);
   return (
     <QueryClientProvider client={client}>
       <ErrorBoundary>
@@ -47,7 +61,20 @@ function SignedIn({ token }: { token: string }): ReactNode {
 }
 
 export function App(): ReactNode {
-  const { token, linked, ended } = useSession();
-  if (token !== null && !ended) return <SignedIn key={token} token={token} />;
-  return linked || FRAMED ? <LinkUnusable reason={ended} /> : <SignIn refused={ended !== null} />;
+  const { token, holder, ended, generation } = useSession();
+  const route = useRoute();
+  const isUsable = token !== null && !ended && (holder === null || routeFor(holder.tenant, route) !== null);
+  // After expiry the portal is hidden and not removed, so that a renewal brings back what the user had typed.
+  const isKept = token !== null && ended !== "refused";
+  return (
+    <>
+      {isKept && (
+        <Activity mode={isUsable ? "visible" : "hidden"}>
+          <SignedIn key={generation} />
+        </Activity>
+      )}
+      {!isUsable && <NoSession />}
+      <OneTimeSecrets />
+    </>
+  );
 }

@@ -7,7 +7,8 @@ import { Button, IconButton } from "../ui/button.js";
 import { Toasts } from "../ui/toast.js";
 import { useMayWrite, useMe } from "./access.js";
 import { Brand, FRAMED } from "./brand.js";
-import { startSession } from "./session.js";
+import { ExpiryNotice } from "./expiry.js";
+import { signOut } from "./session.js";
 import { useSignal } from "./signal.js";
 import { chooseTheme, THEMES, theme } from "./theme.js";
 
@@ -60,7 +61,7 @@ export function Layout({ owner, tabs, children }: LayoutProps): ReactNode {
           {!mayWrite && <Badge>Read only</Badge>}
           <span className="row push">
             <ThemeMenu />
-            {!FRAMED && <IconButton icon={LogOut} label="Sign out" onClick={() => startSession(null)} />}
+            {!FRAMED && <IconButton icon={LogOut} label="Sign out" onClick={signOut} />}
           </span>
         </div>
         <nav className="tabs" aria-label="Sections">
@@ -72,6 +73,7 @@ export function Layout({ owner, tabs, children }: LayoutProps): ReactNode {
         </nav>
       </header>
       <main className="page">
+        <ExpiryNotice />
         {children}
         <Toasts />
       </main>

@@ -1,12 +1,10 @@
 import { parametersOf, pathOf, withParameters } from "./address.js";
 import { FRAMED } from "./brand.js";
-import { startSession } from "./session.js";
 import { createSignal, useSignal } from "./signal.js";
-import { followLinkTheme } from "./theme.js";
 
 /*
  * The portal's route is kept in the URL's fragment, such as #/deliveries?status=dead. The server therefore serves a
- * single page, which works under any path prefix. A portal link uses the fragment too: #token=…&theme=dark.
+ * single page, which works under any path prefix.
  */
 
 const route = createSignal("/");
@@ -51,34 +49,17 @@ export function returnTo(to: string): void {
   }
 }
 
-function readUrl(): void {
+/** Takes the route from the URL, which the browser or the user has changed. */
+export function followUrl(): void {
   const waiting = afterGoingBack ?? [];
   afterGoingBack = null;
   const fragment = location.hash.slice(1);
-  // URLSearchParams would turn a "+" in the token into a space.
-  const link = new URLSearchParams(fragment.startsWith("/") ? "" : fragment.replaceAll("+", "%2B"));
-  const token = link.get("token");
-  if (token === null) {
-    route.set(fragment.startsWith("/") ? fragment : "/");
-    for (const run of waiting) run();
-    return;
-  }
-  // Replacing the URL keeps the token out of the address bar and the tab's history.
-  navigate("/", { replace: true });
-  followLinkTheme(link.get("theme"));
-  startSession(token.trim(), true);
-}
-
-/**
- * Reads the URL now and on every change. A new token can arrive at any time: a page that embeds the portal renews the
- * link by setting the frame's `src`.
- */
-export function watchUrl(): void {
-  readUrl();
-  addEventListener("hashchange", readUrl);
+  route.set(fragment.startsWith("/") ? fragment : "/");
+  for (const run of waiting) run();
 }
 
 export const currentRoute = route.get;
+export const onRouteChange = route.subscribe;
 
 export function useRoute(): string {
   return useSignal(route);

@@ -4,11 +4,12 @@ import { errorMessage, hasStatus } from "../api/errors.js";
 import { Button } from "../ui/button.js";
 import { TextField } from "../ui/field.js";
 import { Notice } from "../ui/notice.js";
-import { BRAND_NAME, Brand, FRAMED } from "./brand.js";
-import { type SessionEndReason, startSession } from "./session.js";
+import { BRAND_NAME, Brand } from "./brand.js";
+import { startSession } from "./session.js";
+import { returnUrlFor } from "./way-back.js";
 
 /** A card with no header or tabs around it, for sign-in and for errors that block the whole portal. */
-export function StandaloneScreen({ title, children }: { title: string; children: ReactNode }): ReactNode {
+export function StandaloneScreen({ title, children }: { title: string; children?: ReactNode }): ReactNode {
   return (
     <main className="standalone">
       <Brand />
@@ -25,6 +26,8 @@ const NOT_ACCEPTED = "That token was not accepted. Check that it is whole, and i
 export function SignIn({ refused }: { refused: boolean }): ReactNode {
   const [error, setError] = useState(refused ? "The token is no longer accepted. Sign in again." : null);
   const [busy, setBusy] = useState(false);
+  const returnUrl = returnUrlFor(null);
+  const account = `your ${BRAND_NAME} account`;
 
   async function submit(event: FormEvent<HTMLFormElement>): Promise<void> {
     event.preventDefault();
@@ -60,29 +63,9 @@ export function SignIn({ refused }: { refused: boolean }): ReactNode {
           Sign in
         </Button>
       </form>
-      <p className="standalone-note">Here to manage your own webhooks? Open them from your {BRAND_NAME} account.</p>
-    </StandaloneScreen>
-  );
-}
-
-const TITLES = { expired: "This link has expired", refused: "This link is not valid" };
-
-/** Shown to a customer, who has no token to type and needs a new link. */
-export function LinkUnusable({ reason }: { reason: SessionEndReason | null }): ReactNode {
-  return (
-    <StandaloneScreen title={reason ? TITLES[reason] : "This page needs a link"}>
-      <p className="muted">
-        {reason === "refused" ? "It may have been revoked, or cut short in copying." : "Links work for a limited time."}{" "}
-        {FRAMED ? "Reload this page" : `Open the webhook settings in ${BRAND_NAME} again`} for a new one. Your webhooks
-        are not affected.
+      <p className="standalone-note">
+        Here to manage your own webhooks? Open them from {returnUrl ? <a href={returnUrl}>{account}</a> : account}.
       </p>
-      {!FRAMED && (
-        <p className="standalone-note">
-          <button type="button" className="link" onClick={() => startSession(null)}>
-            Sign in as the operator
-          </button>
-        </p>
-      )}
     </StandaloneScreen>
   );
 }

@@ -13,6 +13,15 @@ export function readStored(area: StorageArea, name: string): string | null {
   }
 }
 
+/** Reads a value that the portal itself stored as JSON. */
+export function readStoredJson<T>(area: StorageArea, name: string): T | null {
+  try {
+    return JSON.parse(readStored(area, name) ?? "null");
+  } catch {
+    return null;
+  }
+}
+
 export function writeStored(area: StorageArea, name: string, value: string | null): void {
   try {
     if (value === null) window[area].removeItem(keyOf(name));
