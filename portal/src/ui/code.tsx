@@ -58,14 +58,16 @@ export interface JsonProps {
   text: string;
   /** Shows the text exactly as it is stored, with a switch to indent it. Default: always indented. */
   exact?: boolean;
+  /** What that switch calls the text as it is stored. */
+  exactLabel?: string;
 }
 
 /** Highlighted JSON. The copy button always gives the text as it is stored, even while it is shown indented. */
-export function Json({ label, text, exact = false }: JsonProps): ReactNode {
+export function Json({ label, text, exact = false, exactLabel = "As published" }: JsonProps): ReactNode {
   const [view, setView] = useState(exact ? "exact" : "indented");
   const small = text.length <= MAX_HIGHLIGHTED_LENGTH;
   const shown = useMemo(() => (small ? highlight(view === "exact" ? text : indent(text)) : text), [small, text, view]);
-  const options = { exact: "Exact", indented: "Indented" };
+  const options = { exact: exactLabel, indented: "Indented" };
   const tools = exact && small && (
     <SegmentedControl<string> label="Layout" options={options} value={view} onChange={setView} />
   );

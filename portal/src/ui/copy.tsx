@@ -1,6 +1,6 @@
 import { Check, Copy, type LucideIcon, X } from "lucide-react";
 import { type MouseEvent, type ReactNode, useEffect, useState } from "react";
-import { IconButton } from "./button.js";
+import { Button, IconButton } from "./button.js";
 
 const VISIBLE_MS = 2000;
 
@@ -27,9 +27,11 @@ export interface CopyButtonProps {
   /** Completes the button's label: "Copy …". */
   what: string;
   icon?: LucideIcon;
+  /** Shows the label beside the icon. */
+  labelled?: boolean;
 }
 
-export function CopyButton({ text, what, icon = Copy }: CopyButtonProps): ReactNode {
+export function CopyButton({ text, what, icon = Copy, labelled }: CopyButtonProps): ReactNode {
   const [copied, setCopied] = useState<boolean | null>(null);
   useEffect(() => {
     if (copied === null) return;
@@ -47,9 +49,10 @@ export function CopyButton({ text, what, icon = Copy }: CopyButtonProps): ReactN
   }
 
   const [result, said] = copied ? [Check, "Copied"] : [X, "Not copied: select the text instead"];
+  const button = { icon: copied === null ? icon : result, onClick: copy };
   return (
     <span className="copy">
-      <IconButton icon={copied === null ? icon : result} label={`Copy ${what}`} onClick={copy} />
+      {labelled ? <Button {...button}>Copy {what}</Button> : <IconButton {...button} label={`Copy ${what}`} />}
       <span className="visually-hidden" aria-live="polite">
         {copied !== null && said}
       </span>
