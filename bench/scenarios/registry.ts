@@ -2,6 +2,7 @@ import type { Scenario } from "../harness/scenario.js";
 import { backlog } from "./backlog.js";
 import { batch } from "./batch.js";
 import { capture } from "./capture.js";
+import { catchUp } from "./catch-up.js";
 import { ed25519 } from "./ed25519.js";
 import { endpoints } from "./endpoints.js";
 import { history } from "./history.js";
@@ -23,6 +24,7 @@ export const SCENARIOS: readonly Scenario[] = [
   endpoints,
   history,
   backlog,
+  catchUp,
   isolation,
   neighbour,
   batch,

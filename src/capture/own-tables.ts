@@ -23,6 +23,8 @@ const STORE_TABLES: Record<keyof Tables | "migrations", true> = {
   mail: true,
   audit_log: true,
   sources: true,
+  tasks: true,
+  task_items: true,
 };
 
 /** A schema with all of these tables holds a store. An application may well have its own `events` or `tenants`. */

@@ -28,7 +28,7 @@ const LIMITS: Record<keyof Limits, [max: number, description: string]> = {
   routing_revoked_endpoints: [MAX_COUNT, "Revoked endpoints without a delivery that an event's routing lists."],
   portal_requests_per_second: [MAX_COUNT, "Requests a second by one tenant's portal tokens."],
   portal_tests_per_minute: [MAX_COUNT, "Test events a minute by one tenant's portal tokens."],
-  portal_replays_per_minute: [MAX_COUNT, "Bulk replays a minute by one tenant's portal tokens."],
+  portal_replays_per_minute: [MAX_COUNT, "Bulk replays and catch-ups a minute by one tenant's portal tokens."],
   waiting_reads: [MAX_COUNT, "Read requests for one tenant that may be queued on one node. Further ones get a 429."],
   waiting_changes: [
     MAX_COUNT,

@@ -24,6 +24,8 @@ export const OWN_TABLES = [
   "pending",
   "signing_keys",
   "sources",
+  "task_items",
+  "tasks",
   "tenants",
   "wakeups",
 ];

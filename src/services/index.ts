@@ -9,6 +9,9 @@ import { createCredentialCache } from "./auth/credential-cache.js";
 import { createPortalLimits, type PortalLimits } from "./auth/portal-limits.js";
 import { createPortalTokens, type PortalTokens } from "./auth/portal-tokens.js";
 import { type CatalogReads, createCatalogReads } from "./catalog-reads.js";
+import { type CatchUps, createCatchUps } from "./catch-up/catch-ups.js";
+import { createTaskRunner, type TaskRunner } from "./catch-up/runner.js";
+import { createTasks, type Tasks } from "./catch-up/tasks.js";
 import { createEndpointReads, type EndpointReads } from "./endpoints/reads.js";
 import { createEndpointWrites, type EndpointWrites } from "./endpoints/writes.js";
 import { createEnvelopes, type Envelopes } from "./envelopes.js";
@@ -39,6 +42,9 @@ export interface Services {
   endpoints: EndpointReads & EndpointWrites;
   testEvents: TestEvents;
   replays: Replays;
+  catchUps: CatchUps;
+  tasks: Tasks;
+  taskRunner: TaskRunner;
   deliveries: Deliveries;
   attemptRequests: AttemptRequests;
   events: Events;
@@ -75,6 +81,8 @@ export function createServices(context: Context): Services {
   const eventTypes = createEventTypes(context);
   const overview = createOverview(context);
   const reads = createReadQueue(context.store.kind, settings.limits);
+  const tasks = queued(reads, "tasks", createTasks(context));
+  const taskRunner = createTaskRunner(context);
   // The JWK set is public. It bypasses the read queue, or anyone could fill the queue and lock receivers out.
   const shareJwks = createSharedLookups<Awaited<ReturnType<SigningKeys["jwks"]>>>();
   return {
@@ -90,6 +98,9 @@ export function createServices(context: Context): Services {
     endpoints: { ...queued(reads, "endpoints", createEndpointReads(context)), ...createEndpointWrites(context) },
     testEvents: createTestEvents(context, portalLimits),
     replays: createReplays(context, portalLimits),
+    catchUps: createCatchUps(context, portalLimits, taskRunner, tasks),
+    tasks,
+    taskRunner,
     deliveries: queued(reads, "deliveries", createDeliveries(context)),
     attemptRequests: queued(reads, "attemptRequests", createAttemptRequests(context)),
     events: queued(reads, "events", createEvents(context)),

@@ -33,5 +33,14 @@ export function dueTime({ dueAt, step, attemptCount }: PendingRow, now: number):
   return step === 0 && dueAt > now + maxWaitMs ? now : dueAt;
 }
 
+/**
+ * SQL for the highest `event_seq` that an ordered lane may send. A catch-up queues its events a few at a time, and a
+ * later event must not pass those that are still to come.
+ */
+export function lastInOrder(endpointKey: string): string {
+  const running = `FROM tasks t WHERE t.endpoint_key = ${endpointKey} AND t.status = 'running'`;
+  return `coalesce((SELECT t.queued_through ${running}), ${Number.MAX_SAFE_INTEGER})`;
+}
+
 /** The maximum number of test events that one peek lists for a lane. */
 export const MAX_PEEKED_TESTS = 8;

@@ -57,6 +57,11 @@ const OPERATIONS: [id: string, allowed: string, body?: unknown][] = [
   ["getAttemptRequest", "webhooks:read"],
   ["replayDelivery", "webhooks:write"],
   ["replayEndpoint", "webhooks:write"],
+  ["sendEvent", "webhooks:write"],
+  ["catchUpEndpoint", "webhooks:write", { dry_run: true }],
+  ["listEndpointTasks", "webhooks:read"],
+  ["getTask", "webhooks:read"],
+  ["cancelTask", "webhooks:write"],
   ["eraseEventData", "tenants:write"],
   ["getOverview", "admin"],
   ["revokeEndpoint", "webhooks:write"],
@@ -88,6 +93,7 @@ async function furnished(kind) {
     events: event.id,
     deliveries: (await server.deliveries(endpoint))[0].id,
     attempts: "1",
+    tasks: (await server.ok("POST", `${endpoint.path}/catch-up`, { include: ["dead"] })).id,
     "api-keys": (await apiKey(server, ["events:write"])).id,
     "signing-keys": (await server.ok("GET", "/.well-known/jwks.json")).keys[0].kid,
     "event-types": "order.paid",
@@ -97,7 +103,7 @@ async function furnished(kind) {
   // An empty file is an empty SQLite database.
   const sourceFile = join(server.storage.dataDir, "shop.db");
   writeFileSync(sourceFile, "");
-  const bodies = { putSource: { url: `sqlite:${sourceFile}` } };
+  const bodies = { putSource: { url: `sqlite:${sourceFile}` }, sendEvent: { endpoint_id: endpoint.id } };
   const document = await server.ok("GET", "/openapi.json");
   const documented = Object.entries(document.paths).flatMap(([template, methods]) =>
     Object.entries(methods).map(([method, { operationId, responses }]) => ({

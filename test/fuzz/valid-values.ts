@@ -5,7 +5,7 @@ import { resolved, type Schema } from "./operations.js";
 import type { World } from "./world.js";
 
 /** Valid values by field name, for fields whose schema does not state all their rules. */
-function examples({ tenant, type, url, eventId }: World, dice: Dice): Record<string, unknown[]> {
+function examples({ tenant, type, url, eventId, endpointId }: World, dice: Dice): Record<string, unknown[]> {
   const times = [new Date(Date.now() - 3_600_000).toISOString(), dice.pick(TIMES)];
   return {
     tenant: [tenant],
@@ -14,6 +14,7 @@ function examples({ tenant, type, url, eventId }: World, dice: Dice): Record<str
     type: [type],
     event_type: [type],
     event_id: [eventId],
+    endpoint_id: [endpointId],
     environment: ["default"],
     profile: Object.keys(BUILT_IN),
     secret: [`whsec_${Buffer.alloc(24, 7).toString("base64")}`],

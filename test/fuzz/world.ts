@@ -25,6 +25,7 @@ export async function newWorld(server: Server, source: TestSource, url: string, 
   await source.drained();
   await server.settle();
   const [delivery] = await server.deliveries(endpoint);
+  const task = await server.ok("POST", `${endpoint.path}/catch-up`, { include: ["dead"] });
   const setAside = (await server.ok("GET", "/v1/sources/shop/set-aside?limit=2")).data;
   // An empty file is an empty SQLite database.
   writeFileSync(join(source.cwd, "stored.db"), "");
@@ -51,6 +52,7 @@ export async function newWorld(server: Server, source: TestSource, url: string, 
     envelope: [event.id],
     deliveries: [delivery.id],
     attempts: ["1"],
+    tasks: [task.id],
     "event-types": [type],
     "api-keys": [spareKey.id],
     "signing-keys": [signingKey.kid],
@@ -61,7 +63,17 @@ export async function newWorld(server: Server, source: TestSource, url: string, 
     portal: files,
   });
   const rightToken = ({ path }: Operation) => (/^\/api\/(auth|envelope)/.test(path) ? portal : ADMIN_TOKEN);
-  return { sourceDirectory: source.cwd, tenant, type, url, eventId: event.id, tokens, ids, rightToken };
+  return {
+    sourceDirectory: source.cwd,
+    tenant,
+    type,
+    url,
+    eventId: event.id,
+    endpointId: endpoint.id,
+    tokens,
+    ids,
+    rightToken,
+  };
 }
 
 export type World = Awaited<ReturnType<typeof newWorld>>;

@@ -24,7 +24,7 @@ test("SQLite syncs every commit, and reads the queue without a scan or a sort", 
   expect((await sql`PRAGMA synchronous`.execute(db)).rows).toEqual([{ synchronous: 2 }]);
   for (const [query, index] of [
     [PEEK_BY_DUE, "pending_by_due (endpoint_key=? AND priority=?)"],
-    [PEEK_HEAD, "PRIMARY KEY (endpoint_key=?)"],
+    [PEEK_HEAD, "PRIMARY KEY (endpoint_key=? AND event_seq<?)"],
   ]) {
     const { rows } = await db.executeQuery({
       sql: `EXPLAIN QUERY PLAN ${query}`,

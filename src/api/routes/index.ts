@@ -1,6 +1,7 @@
 import type { FastifyInstance } from "fastify";
 import type { Context } from "../../runtime/context.js";
 import type { Services } from "../../services/index.js";
+import { addCatchUpRoutes } from "./catch-up.js";
 import { addCredentialRoutes } from "./credentials.js";
 import { addDeliveryRoutes } from "./deliveries.js";
 import { addEndpointRoutes } from "./endpoints.js";
@@ -22,6 +23,7 @@ export function addNativeRoutes(app: FastifyInstance, services: Services, contex
   addEventRoutes(app, services);
   addErasureRoutes(app, services, context);
   addDeliveryRoutes(app, services);
+  addCatchUpRoutes(app, services);
   addEventTypeRoutes(app, services, context.settings.limits);
   addCredentialRoutes(app, services);
   addSigningKeyRoutes(app, services);

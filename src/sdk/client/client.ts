@@ -13,6 +13,7 @@ import { type EventTypes, eventTypes } from "./resources/event-types.js";
 import { type Events, events } from "./resources/events.js";
 import { type Installation, installation } from "./resources/installation.js";
 import { type Sources, sources } from "./resources/sources.js";
+import { type Tasks, tasks } from "./resources/tasks.js";
 import { type Tenants, tenants } from "./resources/tenants.js";
 import { createCall } from "./transport.js";
 
@@ -21,6 +22,7 @@ export interface Client extends Installation {
   endpoints: Endpoints;
   events: Events;
   deliveries: Deliveries;
+  tasks: Tasks;
   eventTypes: EventTypes;
   apiKeys: ApiKeys;
   portalTokens: PortalTokens;
@@ -39,6 +41,7 @@ export function createClient(options: ClientOptions): Client {
     endpoints: endpoints(call),
     events: events(call),
     deliveries: deliveries(call),
+    tasks: tasks(call),
     eventTypes: eventTypes(call),
     apiKeys: apiKeys(call),
     portalTokens: portalTokens(call),

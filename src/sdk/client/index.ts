@@ -5,6 +5,7 @@ export type { Listing, Page } from "./listing.js";
 export type { CallOptions, ClientOptions } from "./options.js";
 export { type RawJson, rawJson } from "./raw-json.js";
 export type { PublishOptions } from "./resources/events.js";
+export type { CatchUpRange } from "./resources/tasks.js";
 export type * from "./schemas.generated.js";
 export { rawOf } from "./source-text.js";
 export type { QueryOf } from "./transport.js";

@@ -1,7 +1,7 @@
 export interface CallOptions {
   /** Aborting rejects the call with the signal's reason, even while it is waiting to retry. */
   signal?: AbortSignal;
-  /** The timeout of each try, up to the response's last byte. Default 30, or 300 for a test event or a bulk replay. */
+  /** The timeout of each try, up to the response's last byte. Default 30, or 300 for a test, a bulk replay or a catch-up. */
   timeoutSeconds?: number;
   /** How many times a failed request is retried, if repeating it is safe. Default 3. */
   retries?: number;

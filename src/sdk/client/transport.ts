@@ -33,8 +33,8 @@ export type Call = <Id extends OperationId>(
   options?: CallOptions,
 ) => Promise<AnswerOf<Id>>;
 
-/** These get a longer default timeout: a test waits for the receiver, and a bulk replay may run many transactions. */
-const SLOW_OPERATIONS: OperationId[] = ["testEndpoint", "replayEndpoint"];
+/** These get a longer default timeout: a test waits for the receiver, and the others may read many rows. */
+const SLOW_OPERATIONS: OperationId[] = ["testEndpoint", "replayEndpoint", "catchUpEndpoint"];
 
 /**
  * Refuses `.` and `..`: URL parsers resolve them even when percent-encoded, so the request would reach another route.

@@ -1,4 +1,4 @@
-import { MAX_PEEKED_TESTS } from "../peek.js";
+import { lastInOrder, MAX_PEEKED_TESTS } from "../peek.js";
 import { PRIORITY } from "../tables.js";
 import { routine } from "./routine.js";
 
@@ -25,8 +25,8 @@ export const PEEK = routine(
       ${byDue(PRIORITY.test, MAX_PEEKED_TESTS)}
       UNION ALL ${byDue(PRIORITY.live, UNORDERED_LIMIT)}
       UNION ALL ${byDue(PRIORITY.bulk, UNORDERED_LIMIT)}
-      UNION ALL (${LANE_ROWS} AND priority <> ${PRIORITY.test} ORDER BY event_seq
-        LIMIT CASE WHEN r.ordered THEN least(r."limit", 1) ELSE 0 END)
+      UNION ALL (${LANE_ROWS} AND priority <> ${PRIORITY.test} AND event_seq <= ${lastInOrder('r."endpointKey"')}
+        ORDER BY event_seq LIMIT CASE WHEN r.ordered THEN least(r."limit", 1) ELSE 0 END)
     ) AS p;
   END`,
 );

@@ -33,6 +33,7 @@ export const SEQUENCES: readonly Sequence[] = [
   { table: "notices", column: "seq", ...DEFAULT_SKIP },
   { table: "mail", column: "key", ...DEFAULT_SKIP },
   { table: "audit_log", column: "key", ...DEFAULT_SKIP },
+  { table: "tasks", column: "key", ...DEFAULT_SKIP },
 ];
 
 function advance({ table, column, gap, skipBelow, alsoUsed = "0" }: Sequence, skip: string): string {

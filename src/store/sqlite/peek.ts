@@ -1,5 +1,5 @@
 import type { Database } from "better-sqlite3";
-import { MAX_PEEKED_TESTS, type PeekRequest, type PendingRow } from "../peek.js";
+import { lastInOrder, MAX_PEEKED_TESTS, type PeekRequest, type PendingRow } from "../peek.js";
 import { PRIORITY } from "../tables.js";
 
 const SELECT = `
@@ -10,18 +10,19 @@ const SELECT = `
 /** The limit is `? + 0` because with a bare parameter there, SQLite prepares the statement again at every execution. */
 export const PEEK_BY_DUE = `${SELECT} AND priority = ? ORDER BY due_at, event_seq LIMIT ? + 0`;
 /** The next delivery of an endpoint with ordered delivery: the pending one that was accepted first. */
-export const PEEK_HEAD = `${SELECT} AND priority <> ${PRIORITY.test} ORDER BY event_seq LIMIT 1`;
+export const PEEK_HEAD = `${SELECT} AND priority <> ${PRIORITY.test} AND event_seq <= ${lastInOrder("?")}
+  ORDER BY event_seq LIMIT 1`;
 
 /** Prepares the function behind `Store.peek`. */
 export function preparePeek(db: Database): (requests: PeekRequest[]) => PendingRow[] {
   const byDue = db.prepare<[number, string, number, number], PendingRow>(PEEK_BY_DUE);
-  const head = db.prepare<[number, string], PendingRow>(PEEK_HEAD);
+  const head = db.prepare<[number, string, number], PendingRow>(PEEK_HEAD);
   return (requests) =>
     requests.flatMap(({ endpointKey: key, limit, ordered, skip }) => {
       const skipped = JSON.stringify(skip);
       const tests = byDue.all(key, skipped, PRIORITY.test, MAX_PEEKED_TESTS);
       if (limit === 0) return tests;
-      if (ordered) return tests.concat(head.all(key, skipped));
+      if (ordered) return tests.concat(head.all(key, skipped, key));
       return tests.concat(byDue.all(key, skipped, PRIORITY.live, limit), byDue.all(key, skipped, PRIORITY.bulk, limit));
     });
 }
