@@ -7,7 +7,7 @@ import type { Principal } from "./caller.js";
 const KINDS = {
   request: { limit: "portal_requests_per_second", windowMs: 1000, what: "Requests in a second" },
   test: { limit: "portal_tests_per_minute", windowMs: 60_000, what: "Tests in a minute" },
-  replay: { limit: "portal_replays_per_minute", windowMs: 60_000, what: "Bulk replays in a minute" },
+  replay: { limit: "portal_replays_per_minute", windowMs: 60_000, what: "Bulk replays and catch-ups in a minute" },
 } as const;
 
 const MAX_WINDOWS = 30_000;
