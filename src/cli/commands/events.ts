@@ -3,6 +3,7 @@ import { type QueryOf, rawOf } from "../../sdk/client/index.js";
 import { EVENT_COLUMNS, eventDetails } from "../output/event-views.js";
 import { printList } from "../output/results.js";
 import { commandWithExamples, type Session, tenantCommand, withAction } from "../remote/command.js";
+import { UsageError } from "../remote/failure.js";
 import { id, type ListFlags, withListFlags, withPeriodFlags } from "../remote/flags.js";
 
 type Filters = ListFlags & Omit<QueryOf<"listEvents">, "limit" | "cursor">;
@@ -26,6 +27,17 @@ async function show({ client, terminal, json }: Session, tenant: string, eventId
   await terminal.printJson(`${rawOf(event).text.slice(0, -1)},"routing":${rawOf(routing, "data").text}}`);
 }
 
+async function erase(session: Session, tenant: string, eventId: string, flags: { yes?: boolean }): Promise<void> {
+  if (!flags.yes) {
+    throw new UsageError(
+      `This erases the payload of ${eventId} for good, and cancels its pending deliveries. Add --yes to do so.`,
+    );
+  }
+  await session.client.events.eraseData(tenant, eventId);
+  const { terminal, json } = session;
+  await terminal.print(json ? JSON.stringify({ id: eventId, erased: true }) : `Erased the payload of ${eventId}.`);
+}
+
 function eventCommand(name: string, description: string, example = ""): Command {
   const examples = [`events ${name} acme "$EVENT" ${example}`.trim()];
   return tenantCommand(name, description, examples).argument("<event>", "The event's id", id);
@@ -37,8 +49,10 @@ export function eventsCommand(): Command {
     .option("--search <text>", "Only those whose id or data holds this text. Narrow a long log with --since")
     .option("--type <type>", "Only those of this type")
     .option("--environment <name>", "Only those of this environment");
+  const erasing = eventCommand("erase", "Erase an event's payload, and cancel its pending deliveries", "--yes");
 
   return commandWithExamples("events", "Find a tenant's events, and see where each went", examples)
     .addCommand(withAction(withListFlags(withPeriodFlags(listing)), listEvents))
-    .addCommand(withAction(eventCommand("show", "Show an event, and why each endpoint did or did not get it"), show));
+    .addCommand(withAction(eventCommand("show", "Show an event, and why each endpoint did or did not get it"), show))
+    .addCommand(withAction(erasing.option("--yes", "Confirm it: there is no way back"), erase));
 }

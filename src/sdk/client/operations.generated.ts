@@ -40,6 +40,8 @@ export interface Operations {
   revokeEndpoint: { query: never; body: never; answer: undefined };
   rotateEndpointSecret: { query: never; body: Schemas.RotationInput; answer: Schemas.Rotation };
   testEndpoint: { query: never; body: Schemas.TestInput; answer: Schemas.TestResult };
+  previewEndpoint: { query: never; body: Schemas.PreviewInput; answer: Schemas.Preview };
+  countEndpointMatches: { query: never; body: Schemas.MatchCountInput; answer: Schemas.MatchCount };
   getEndpointStats: {
     query: {
       /** Where the series starts: RFC 3339 or Unix seconds. */
@@ -65,12 +67,15 @@ export interface Operations {
       type?: string;
       /** Only events of this environment. */
       environment?: string;
+      /** Only events whose id or data holds this text, ignoring the case of ASCII letters. An event whose whole id is the text is on the first page. */
+      search?: string;
     };
     body: never;
     answer: Schemas.EventPage;
   };
   publishBatch: { query: never; body: Schemas.BatchInput; answer: Schemas.BatchResults };
   getEvent: { query: never; body: never; answer: Schemas.EventDetail };
+  getEventRouting: { query: never; body: never; answer: Schemas.EventRouting };
   eraseEventData: { query: never; body: never; answer: undefined };
   listDeliveries: {
     query: {
@@ -112,7 +117,7 @@ export interface Operations {
   getAttemptRequest: { query: never; body: never; answer: Schemas.AttemptRequest };
   replayDelivery: { query: never; body: Record<string, unknown>; answer: Schemas.Replayed };
   replayEndpoint: { query: never; body: Schemas.ReplayInput; answer: Schemas.Replayed };
-  catchUpEndpoint: { query: never; body: Schemas.CatchUpInput; answer: Schemas.CatchUpCounts | Schemas.Task };
+  catchUpEndpoint: { query: never; body: Schemas.CatchUpInput; answer: Schemas.CatchUpCounts };
   listEndpointTasks: {
     query: {
       limit?: number;
@@ -257,12 +262,20 @@ export const OPERATIONS = {
     open: false,
   },
   testEndpoint: { method: "POST", path: "/v1/tenants/{tenant}/endpoints/{id}/test", answer: "json", open: false },
+  previewEndpoint: { method: "POST", path: "/v1/tenants/{tenant}/endpoints/preview", answer: "json", open: false },
+  countEndpointMatches: {
+    method: "POST",
+    path: "/v1/tenants/{tenant}/endpoints/match-count",
+    answer: "json",
+    open: false,
+  },
   getEndpointStats: { method: "GET", path: "/v1/tenants/{tenant}/endpoints/{id}/stats", answer: "json", open: false },
   importEndpoints: { method: "POST", path: "/v1/import", answer: "json", open: false },
   publishEvent: { method: "POST", path: "/v1/tenants/{tenant}/events", answer: "json", open: false },
   listEvents: { method: "GET", path: "/v1/tenants/{tenant}/events", answer: "json", open: false },
   publishBatch: { method: "POST", path: "/v1/events/batch", answer: "json", open: false },
   getEvent: { method: "GET", path: "/v1/tenants/{tenant}/events/{id}", answer: "json", open: false },
+  getEventRouting: { method: "GET", path: "/v1/tenants/{tenant}/events/{id}/routing", answer: "json", open: false },
   eraseEventData: { method: "DELETE", path: "/v1/tenants/{tenant}/events/{id}/data", answer: "none", open: false },
   listDeliveries: { method: "GET", path: "/v1/tenants/{tenant}/deliveries", answer: "json", open: false },
   listEndpointDeliveries: {

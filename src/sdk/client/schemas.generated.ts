@@ -515,6 +515,8 @@ export interface EventDetail {
   occurred_at: string;
   /** When it was accepted. */
   created_at: string;
+  /** When its data was erased. */
+  erased_at: string | null;
   /** Details beside `data`, for profiles whose body or headers have a place for them. */
   attributes: {
     [k: string]: unknown;
@@ -545,6 +547,8 @@ export interface EventPage {
   data: EventSummary[];
   /** Pass this as `cursor` to get the next page. Only null marks the end of the list; a short page does not. */
   next_cursor: string | null;
+  /** Only with `search`: how far back the search has got. Null once it has reached the end. */
+  searched_to?: string | null;
 }
 /** An event, without its data. */
 export interface EventSummary {
@@ -556,6 +560,43 @@ export interface EventSummary {
   occurred_at: string;
   /** When it was accepted. */
   created_at: string;
+  /** When its data was erased. */
+  erased_at: string | null;
+}
+/** Where an event went, and where it did not. */
+export interface EventRouting {
+  /** One for each endpoint, oldest first. */
+  data: RoutingEntry[];
+  /** True if some revoked endpoints that did not get the event are left out. */
+  truncated: boolean;
+}
+/** Whether an event went to one endpoint, and why. */
+export interface RoutingEntry {
+  endpoint_id: string;
+  /** Without its credentials. */
+  endpoint_url: string;
+  endpoint_description: string | null;
+  endpoint_status: "active" | "paused" | "disabled" | "revoked";
+  /** Null if the event has no delivery for this endpoint. */
+  delivery_id: string | null;
+  delivery_status: ("pending" | "delivered" | "dead" | "cancelled") | null;
+  /** What happened when the event was published. A later release may add reasons. */
+  reason:
+    | "matched"
+    | "other_environment"
+    | "not_subscribed"
+    | "type_not_accepted"
+    | "filtered"
+    | "test_event"
+    | "erased"
+    | "revoked"
+    | "added_later"
+    | "changed_since"
+    | "sent_later";
+  /** The reason as a sentence. For `filtered`, it names the path that failed. */
+  detail: string;
+  /** Whether the endpoint would get the event if it were published now. */
+  matches_now: boolean;
 }
 /** An entry of the catalog. */
 export interface EventType {
@@ -674,6 +715,41 @@ export interface JwkSet {
     x: string;
   }[];
 }
+/** How many recent events an endpoint with these rules would get. */
+export interface MatchCount {
+  /** The environment's recent events that were looked at. */
+  examined: number;
+  /** Those of them whose type is in `events`. */
+  subscribed: number;
+  /** Those of them that also pass the filter. */
+  matched: number;
+  /** When the oldest examined event was accepted. */
+  since: string | null;
+  /** At most 20. With no event or example of the subscribed types, only paths that start with `data.`. */
+  unknown_paths: UnknownPath[];
+}
+/** A path of a filter that no recent event or catalog example has. */
+export interface UnknownPath {
+  path: string;
+  /** A similar path that one of them has. */
+  suggestion: string | null;
+}
+/** An endpoint's unsaved rules. `events` defaults to `*`. */
+export interface MatchCountInput {
+  /**
+   * Event types, `*`, or prefixes such as `order.*`.
+   *
+   * @minItems 1
+   * @maxItems 1000
+   */
+  events?: string[];
+  /** Conditions on an event's `data`. Only events that meet them are sent. */
+  filter?: {
+    [k: string]: unknown;
+  } | null;
+  /** The endpoint receives only events of this environment. Default: `default`. */
+  environment?: string;
+}
 /** The credential that made the request. */
 export interface Me {
   kind: "admin" | "api_key" | "portal_token";
@@ -684,6 +760,12 @@ export interface Me {
   /** Null for all environments. */
   environment: string | null;
   expires_at: string | null;
+  /** The time left by the server's clock. Null if it does not expire. */
+  expires_in_seconds: number | null;
+  /** The credential's name in the audit log. */
+  actor: string;
+  /** A portal token's `return_url`. */
+  return_url: string | null;
 }
 /** A new API key. The key itself is shown only in this response. */
 export interface NewApiKey {
@@ -778,6 +860,89 @@ export interface PortalTokenInput {
   /** Default: 3600. */
   ttl_seconds?: number;
   environment?: string | null;
+  /** Who will use the token, such as a user's id. The audit log shows it for all that the token does. */
+  actor?: string | null;
+  /** The page of the portal that the link opens, such as `/deliveries?status=dead`. */
+  next?: string | null;
+  /** The http or https page of your product where the user gets a new link. */
+  return_url?: string | null;
+}
+/** What an endpoint would do with an event. */
+export interface Preview {
+  matches: boolean;
+  reason:
+    | "matched"
+    | "other_environment"
+    | "not_subscribed"
+    | "type_not_accepted"
+    | "filtered"
+    | "test_event"
+    | "erased"
+    | "revoked";
+  /** The reason as a sentence. For `filtered`, it names the path that failed. */
+  detail: string;
+  /** Null unless the event matches. Its signatures are always masked. */
+  request: RequestView | null;
+}
+/** An HTTP request to an endpoint. */
+export interface RequestView {
+  method: string;
+  /** Without a user name and password, which are sent as `authorization`. */
+  url: string;
+  /** By name in lower case, including those that the HTTP client adds. */
+  headers: {
+    [k: string]: string;
+  };
+  /** The headers in which `***` stands for a credential or a signature. */
+  masked_headers: string[];
+  /** The body, which is sent as UTF-8. */
+  body: string;
+  /** The text that the signature is computed over. */
+  signed_text: string;
+}
+/** Unsaved changes to `endpoint_id`. Without that, the fields of a new endpoint, where `events` defaults to `*`. */
+export interface PreviewEndpoint {
+  /** Credentials in the URL are sent as Basic auth. They are shown as `***`, and saving the URL in that form keeps them. */
+  url?: string;
+  /**
+   * Event types, `*`, or prefixes such as `order.*`.
+   *
+   * @minItems 1
+   * @maxItems 1000
+   */
+  events?: string[];
+  description?: string | null;
+  /** All custom headers, by name. Values are write-only: in an update, `true` keeps a header's stored value. */
+  headers?: {
+    [k: string]: string | true;
+  } | null;
+  /** Fixed at creation. Default: the tenant's profile. */
+  profile?: string;
+  /** An existing secret to use. Default: a new one is generated. */
+  secret?: string;
+  /** In place of `secret`: the hex SHA-256 of a secret of more than 64 bytes. For profiles that use the secret as text with HMAC-SHA256. */
+  secret_sha256?: string;
+  /** The endpoint receives only events of this environment. Default: `default`. */
+  environment?: string;
+  /** Conditions on an event's `data`. Only events that meet them are sent. */
+  filter?: {
+    [k: string]: unknown;
+  } | null;
+  /** Dotted paths of `data` to keep. */
+  select?: string[] | null;
+  /** `active` also re-enables a disabled endpoint and resets its health. */
+  status?: "active" | "paused";
+  /** Null goes back to the profile's policy. */
+  policy?: PolicyPatch | null;
+}
+/** An endpoint and an event, each saved or not. */
+export interface PreviewInput {
+  /** A saved endpoint. */
+  endpoint_id?: string;
+  endpoint?: PreviewEndpoint;
+  /** A stored event. */
+  event_id?: string;
+  event?: EventInput;
 }
 /** A wire format, with its default policy. */
 export interface Profile {

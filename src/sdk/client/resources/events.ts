@@ -10,6 +10,8 @@ import type {
   EventRouting,
   EventSummary,
   Published,
+  SendInput,
+  Sent,
 } from "../schemas.generated.js";
 import type { Call, QueryOf } from "../transport.js";
 
@@ -33,6 +35,8 @@ export interface Events {
   get(tenant: string, id: string, options?: CallOptions): Promise<EventDetail>;
   /** Says for each endpoint whether the event went to it, and why. */
   routing(tenant: string, id: string, options?: CallOptions): Promise<EventRouting>;
+  /** Sends the event to an endpoint whatever its subscriptions and filter. If it has a delivery there, that is replayed. */
+  send(tenant: string, id: string, to: SendInput, options?: CallOptions): Promise<Sent>;
   /** Erases the event's payload for good, and cancels its pending deliveries. Needs the scope `tenants:write`. */
   eraseData(tenant: string, id: string, options?: CallOptions): Promise<void>;
 }
@@ -69,6 +73,7 @@ export function events(call: Call): Events {
       listing(query, (page) => call("listEvents", { path: [tenant], query: page }, options)),
     get: (tenant, id, options) => call("getEvent", { path: [tenant, id] }, options),
     routing: (tenant, id, options) => call("getEventRouting", { path: [tenant, id] }, options),
+    send: (tenant, id, to, options) => call("sendEvent", { path: [tenant, id], body: to }, options),
     eraseData: (tenant, id, options) => call("eraseEventData", { path: [tenant, id] }, options),
   };
 }
