@@ -28,7 +28,7 @@ export function checkNext(next: string): string {
 
 /** Returns the URL as a browser reads it. That form is ASCII, so its length bounds the token's. */
 export function checkReturnUrl(text: string): string {
-  if (!pageUrl.parse(text)) throw invalid("return_url", `must be ${pageUrl.takes}`);
+  if (!pageUrl.parse(text, "")) throw invalid("return_url", `must be ${pageUrl.takes}`);
   const { href } = new URL(text);
   if (href.length > MAX_LINK_FIELD_LENGTH) {
     throw invalid("return_url", `must have at most ${MAX_LINK_FIELD_LENGTH} characters once it is percent-encoded`);
