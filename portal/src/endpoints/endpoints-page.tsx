@@ -14,7 +14,7 @@ import { Empty, Loaded } from "../ui/states.js";
 import { type Column, Pager, Table } from "../ui/table.js";
 import { ActivityCell, NameCell, StatusCell, Subscriptions } from "./endpoint-cells.js";
 import { EndpointForm } from "./endpoint-form.js";
-import { SecretDialog } from "./secret-dialog.js";
+import { useNewKeys } from "./secret-dialog.js";
 
 /** Kept small, because each row makes a request for its stats and a tenant's requests are rate-limited. */
 const ROWS_PER_PAGE = 10;
@@ -57,7 +57,13 @@ export function EndpointsPage(): ReactNode {
   const query = useEndpoints(useTenant().id, REFRESH_MS.slow);
   const [, navigate] = useLocation();
   const [adding, setAdding] = useState(false);
-  const [added, setAdded] = useState<NewEndpoint | null>(null);
+  const newKeys = useNewKeys();
+
+  function showKeys(added: NewEndpoint): void {
+    const onClose = (): void => navigate(`/endpoints/${added.id}`);
+    newKeys.show({ title: "Endpoint added", endpoint: added, keys: added, onClose });
+  }
+
   const add = useMayWrite() && (
     <Button kind="primary" icon={Plus} onClick={() => setAdding(true)}>
       Add endpoint
@@ -81,15 +87,8 @@ export function EndpointsPage(): ReactNode {
           }
         </Loaded>
       </div>
-      {adding && <EndpointForm onClose={() => setAdding(false)} onCreated={setAdded} />}
-      {added && (
-        <SecretDialog
-          title="Endpoint added"
-          endpoint={added}
-          keys={added}
-          onClose={() => navigate(`/endpoints/${added.id}`)}
-        />
-      )}
+      {adding && <EndpointForm onClose={() => setAdding(false)} onCreated={showKeys} />}
+      {newKeys.dialog}
     </>
   );
 }
