@@ -15,6 +15,7 @@ import {
 } from "../remote/endpoint-flags.js";
 import { EXIT, UsageError } from "../remote/failure.js";
 import { id, type ListFlags, seconds, withListFlags } from "../remote/flags.js";
+import { matchCountCommand, previewCommand } from "./endpoint-trials.js";
 
 type CreateFlags = EndpointFlags & SecretFlags & { id?: string; profile?: string; paused?: boolean };
 type Filters = ListFlags & Pick<QueryOf<"listEndpoints">, "status" | "environment">;
@@ -91,6 +92,7 @@ async function test(session: Session, tenant: string, endpointId: string, flags:
   const delivered = result.status === "delivered";
   const line = `${result.event_type} ${delivered ? "was delivered" : "failed"} in ${result.duration_ms ?? 0} ms. ${outcomeOf(result) ?? ""}`;
   await printAnswer(session, result, [line]);
+  if (result.warning) session.terminal.note(`Warning: ${result.warning}`);
   const refused = result.http_status !== null && result.http_status >= 400 && result.http_status < 500;
   if (refused && (await signsTestsWithZeros(session, tenant, endpointId))) {
     session.terminal.note(
@@ -150,5 +152,7 @@ export function endpointsCommand(): Command {
     .addCommand(withAction(endpointCommand("resume", "Send again, after a pause or a disable"), setStatus("active")))
     .addCommand(withAction(withSecretFlags(rotating), rotate))
     .addCommand(withAction(testing.option("--type <type>", "Send this catalog type's example"), test))
+    .addCommand(previewCommand())
+    .addCommand(matchCountCommand())
     .addCommand(withAction(endpointCommand("revoke", "End it for good, and cancel what is pending"), revoke));
 }
