@@ -46,9 +46,15 @@ export function toWebhookEvent(row: Row<"events">): WebhookEvent {
   return { id, type, environment, occurredAt, attributes, data, nonce, test: row.test === 1, traceparent };
 }
 
+/** Leaves out erased events. A lane can ask for one whose pending row it read just before the erasure. */
 export async function loadEvents(db: Db, seqs: number[]): Promise<StoredEvent[]> {
   if (seqs.length === 0) return [];
-  const rows = await db.selectFrom("events").selectAll().where("seq", "in", seqs).execute();
+  const rows = await db
+    .selectFrom("events")
+    .selectAll()
+    .where("seq", "in", seqs)
+    .where("erased_at", "is", null)
+    .execute();
   return rows.map((row) => ({
     seq: row.seq,
     tenantKey: row.tenant_key,
