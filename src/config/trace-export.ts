@@ -119,15 +119,17 @@ function readBatching(env: Environment, report: Report): TraceExport["batching"]
   };
 }
 
-/** The SDK reads these lists itself, and ignores a malformed one without a word. They can hold secrets. */
+/** The SDK reads these lists itself, and does not say when one is malformed. They can hold secrets. */
 function checkPairs(env: Environment, report: Report): void {
-  const check = (name: string, pair: RegExp): void => {
+  function check(name: string, pair: RegExp, result: string): void {
     const entries = readVariable(env, name)?.split(",") ?? [];
     if (entries.every((entry) => entry.trim() === "" || pair.test(entry))) return;
-    report(`${name} is not a list such as a=1,b=2, so all or part of it is ignored. Percent-encode , and = in values.`);
-  };
-  check("OTEL_RESOURCE_ATTRIBUTES", /^[^=]+=[^=]*$/);
-  for (const name of ["OTEL_EXPORTER_OTLP_HEADERS", "OTEL_EXPORTER_OTLP_TRACES_HEADERS"]) check(name, /^[^=:]+=./);
+    report(`${name} is not a list such as a=1,b=2, with any , or = in a value percent-encoded. ${result}`);
+  }
+  check("OTEL_RESOURCE_ATTRIBUTES", /^[^=]+=[^=]*$/, "It is ignored.");
+  for (const name of ["OTEL_EXPORTER_OTLP_HEADERS", "OTEL_EXPORTER_OTLP_TRACES_HEADERS"]) {
+    check(name, /^[^=:]+=./, "Exports may fail.");
+  }
 }
 
 /** Where and how to export traces, or null for nowhere. There is no default address. */

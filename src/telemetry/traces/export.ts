@@ -26,6 +26,7 @@ import type { Context, Running } from "../../runtime/context.js";
 
 const FLUSH_LIMIT_MS = 2000;
 const WARN_EVERY_MS = 60_000;
+const SDK_PROBLEM = "The OpenTelemetry SDK reports a problem";
 
 /** The exporter reads the variables for its headers, compression, timeout and certificates itself. */
 async function createExporter(config: TraceExport, caFile: string | null): Promise<SpanExporter> {
@@ -78,7 +79,9 @@ export async function startTraceExport(
   config: TraceExport,
   { settings, log }: Pick<Context, "settings" | "log">,
 ): Promise<Running> {
-  const warn = occasionalWarning(log, "The OpenTelemetry SDK reports a problem");
+  // At the start, each of the SDK's warnings is about another variable. Later it repeats itself.
+  let warnOfProblem = (cause: string): void => log.warn({ cause }, SDK_PROBLEM);
+  const warn = (cause: string): void => warnOfProblem(cause);
   diag.setLogger({ error: warn, warn, info: warn, debug: warn, verbose: warn }, DiagLogLevel.WARN);
   const warnOfFailure = occasionalWarning(log, "Spans could not be exported, and are lost");
   setGlobalErrorHandler((error) => warnOfFailure(causeOf(error)));
@@ -90,6 +93,7 @@ export async function startTraceExport(
     spanProcessors: [new BatchSpanProcessor({ exporter, ...config.batching })],
   });
   trace.setGlobalTracerProvider(provider);
+  warnOfProblem = occasionalWarning(log, SDK_PROBLEM);
   log.info({ collector: new URL(config.url).origin, protocol: config.protocol }, "Exporting traces");
 
   return {
