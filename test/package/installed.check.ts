@@ -6,6 +6,7 @@ import { pathToFileURL } from "node:url";
 import { promisify } from "node:util";
 import { afterAll, beforeAll, describe, expect, inject, test } from "vitest";
 import { spawnCli } from "../support/process.js";
+import { startCollector } from "../traces/collector.js";
 import { env, root, run } from "./project.js";
 
 /* Installs the package as a user would, outside the checkout. That takes minutes, so `npm run test:package` runs it. */
@@ -72,6 +73,23 @@ describe.each(["tarball", "git URL"])("installed from its %s", (name) => {
     const [, script] = /src="([^"]+\.js)"/.exec(await (await fetch(`${url}/portal/`)).text());
     for (const path of [script, "/docs", "/docs/rapidoc.js"])
       expect((await fetch(new URL(path, `${url}/portal/`))).status, path).toBe(200);
+  });
+
+  test.each(["http/protobuf", "http/json"])("the server exports traces by %s", async (protocol) => {
+    const collector = await startCollector();
+    const options = { main: join(project, "node_modules/.bin/hookwright") };
+    const variables = { OTEL_EXPORTER_OTLP_ENDPOINT: collector.url, OTEL_EXPORTER_OTLP_PROTOCOL: protocol };
+    const server = spawnCli(["serve", "--port", "0"], { ...options, env: variables });
+    await server.printed(/listening on/);
+    for (const args of [
+      ["tenants", "create", "acme"],
+      ["publish", "acme", "order.paid", "{}"],
+    ]) {
+      await spawnCli(args, { ...options, cwd: server.cwd }).exited;
+    }
+    server.child.kill("SIGTERM");
+    await server.exited;
+    expect(collector.spans()).toMatchObject([{ name: "publish order.paid" }]);
   });
 
   test("the three entry points import with their types", () => {
