@@ -52,9 +52,10 @@ function queryType({ parameters = [] }: Route): string {
 function answerOf({ responses }: Route): { kind: string; type: string } {
   const [mediaType, media] = Object.entries(Object.values(responses)[0]?.content ?? {})[0] ?? [];
   if (!media) return { kind: "none", type: "undefined" };
-  return mediaType === "application/json"
-    ? { kind: "json", type: typeOf(media.schema) }
-    : { kind: "text", type: "string" };
+  if (mediaType !== "application/json") return { kind: "text", type: "string" };
+  const successes = Object.entries(responses).filter(([status]) => status.startsWith("2"));
+  const types = successes.flatMap(([, { content }]) => (content?.[mediaType] ? typeOf(content[mediaType].schema) : []));
+  return { kind: "json", type: [...new Set(types)].join(" | ") };
 }
 
 export function operationTypes(document: ApiDocument): string {

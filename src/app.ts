@@ -129,8 +129,8 @@ export async function createApp(options: AppOptions): Promise<App> {
       activity: () => dispatcher?.activity() ?? null,
     };
     const services = createServices(context);
-    background.push(services.portalTokens);
-    if (dispatcher) background.push(startAlerts(context), startUpkeep(context));
+    background.push(services.portalTokens, services.taskRunner);
+    if (dispatcher) background.push(startAlerts(context), startUpkeep(context, services.taskRunner.adoptUnheld));
     const capture: Capture = await startCapture(context);
     background.push(capture);
     const extensions = [metricsPlugin(context, capture.checked)];

@@ -16,10 +16,11 @@ const RETRY_MS = 5000;
 
 /**
  * Starts the background jobs that delete old data. Every node may run them at the same time. Each job has its own loop,
- * so that a long one delays no other.
+ * so that a long one delays no other. `adoptTasks` is called in each round of the most frequent one.
  */
 export function startUpkeep(
   context: Pick<Context, "store" | "profiles" | "clock" | "time" | "log" | "settings" | "onCommit">,
+  adoptTasks: () => Promise<void>,
 ): Running {
   const { profiles, clock, time, log, settings } = context;
   let stopping = false;
@@ -51,6 +52,7 @@ export function startUpkeep(
   });
   async function pruneHistory(): Promise<boolean> {
     written = 0;
+    await adoptTasks();
     const more = [await pruneAtCursor(jobContext, rows), await pruneHeld(jobContext, rows)].includes(true);
     rows = Math.min(MIN_BATCH_ROWS + Math.ceil(1.25 * written), MAX_BATCH_ROWS);
     return more;
