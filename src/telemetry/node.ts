@@ -44,11 +44,11 @@ export function watchNode(
       deliveries += batch.events[index]?.endpointKeys.length ?? 0;
     }
     if (result.fenced) return;
-    for (const { outcome, number, retryAt, createdAt, startedAt, durationMs: ms } of batch.attempts) {
+    for (const { outcome, number, retryAt, dueAt, startedAt, durationMs: ms } of batch.attempts) {
       attempts[resultOf(outcome)]++;
       if (outcome.error && outcome.error.code in faults) (faults[outcome.error.code] as number)++;
       attemptTime.observe(ms);
-      if (number === 1) firstWait.observe(Math.max(0, startedAt - createdAt));
+      if (number === 1) firstWait.observe(Math.max(0, startedAt - dueAt));
       if (retryAt === null) finished[outcome.error ? "dead" : "delivered"]++;
     }
   });
@@ -71,10 +71,7 @@ export function watchNode(
       family("counter", "attempts_total", "Attempts recorded.", by("result", attempts)),
       family("counter", "sender_faults_total", "Requests that failed through no fault of the receiver.", allFaults),
       attemptTime.family("attempt_duration_seconds", "How long attempts took."),
-      firstWait.family(
-        "first_attempt_delay_seconds",
-        "From accepting an event to starting a delivery's first attempt.",
-      ),
+      firstWait.family("first_attempt_delay_seconds", "From when a delivery became due to its first attempt."),
       family("counter", "commit_failures_total", "Commits that failed.", failedCommits(context.store)),
       commitTime.family("commit_duration_seconds", "How long synced commits of events and attempts took."),
       family("gauge", "attempts_in_flight", "Attempts that are waiting for an answer.", attemptsInFlight),
