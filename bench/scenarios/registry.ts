@@ -16,6 +16,7 @@ import { quick } from "./quick.js";
 import { slowReceivers } from "./slow-receivers.js";
 import { soak } from "./soak.js";
 import { throughput } from "./throughput.js";
+import { traces } from "./traces.js";
 
 export const SCENARIOS: readonly Scenario[] = [
   quick,
@@ -32,6 +33,7 @@ export const SCENARIOS: readonly Scenario[] = [
   https,
   slowReceivers,
   ed25519,
+  traces,
   capture,
   importing,
   soak,
