@@ -1,5 +1,5 @@
 import Type, { type Static } from "typebox";
-import { input, nullable, output, pageOf, paging, query, time } from "./common.js";
+import { input, nullable, output, pageOf, paging, period, query, time } from "./common.js";
 import { EffectivePolicy } from "./policy.js";
 
 export const SigningKeyInput = input("SigningKeyInput", "The key that signs from now on.", {
@@ -71,8 +71,10 @@ export const ProfilePage = pageOf("ProfilePage", ProfileSummary);
 export const AuditEntry = output("AuditEntry", "One management change.", {
   id: Type.String(),
   actor: Type.String({
-    description: "`admin`, `api_key:<id>`, `portal_token:<role>:<token id>`, or the `sub` of a trusted issuer's token.",
+    description:
+      "`admin`, `command_line`, `api_key:<id>`, a portal token's `actor` or else `portal_token:<role>:<token id>`, or the `sub` of a trusted issuer's token.",
   }),
+  actor_name: nullable(Type.String(), "The name of the API key that acted."),
   action: Type.String({ description: "Such as `endpoint.created`." }),
   tenant: nullable(Type.String()),
   target: nullable(Type.String(), "The id of what was changed."),
@@ -87,6 +89,13 @@ export const AuditPage = pageOf("AuditPage", AuditEntry);
 export const AuditQuery = query({
   ...paging,
   tenant: Type.Optional(Type.String({ maxLength: 128, description: "Only changes to this tenant." })),
+  action: Type.Optional(
+    Type.String({ maxLength: 128, description: "Only actions that start with this, such as `endpoint.`." }),
+  ),
+  search: Type.Optional(
+    Type.String({ maxLength: 255, description: "Part of the actor, its name, the target or the request's id." }),
+  ),
+  ...period,
 });
 export type AuditQuery = Static<typeof AuditQuery>;
 

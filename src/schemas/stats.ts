@@ -69,6 +69,13 @@ export const EndpointStats = output(
 );
 export type EndpointStats = Static<typeof EndpointStats>;
 
+export const FirstRun = output("FirstRun", "How far a new installation has got. A step not yet taken is null.", {
+  tenant: nullable(Type.String()),
+  endpoint_id: nullable(Type.String(), "An endpoint of that tenant."),
+  delivery_id: nullable(Type.String(), "The newest delivery to that endpoint, which has not been delivered."),
+});
+export type FirstRun = Static<typeof FirstRun>;
+
 export const Overview = output(
   "Overview",
   "All tenants at once. Without `since`, `totals` and the series cover an hour.",
@@ -82,6 +89,8 @@ export const Overview = output(
     failing_endpoints: Type.Array(Endpoint, {
       description: "The 50 failing endpoints with the most consecutive failures.",
     }),
+    sources: Type.Integer({ description: "How many sources there are." }),
+    first_run: nullable(FirstRun, "Null from the installation's first delivery on."),
   },
 );
 export type Overview = Static<typeof Overview>;

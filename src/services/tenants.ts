@@ -11,6 +11,7 @@ import { newVersion, touchTenant } from "../store/changes.js";
 import type { Db } from "../store/store.js";
 import { audit } from "./audit.js";
 import { type Caller, mayAccessTenant, noSuchTenant, type TenantCaller, type TenantRow } from "./auth/caller.js";
+import { contains } from "./contains.js";
 import { endpointKeyGroups } from "./endpoints/key-groups.js";
 import { checkEndpointsAllowProfile } from "./endpoints/profile-change.js";
 import { touchAll, touchAllInGroups } from "./endpoints/touch-all.js";
@@ -149,11 +150,8 @@ export function createTenants(context: Context): Tenants {
 
     list(caller, query) {
       const visible = visibleTenants(store.reader, caller);
-      const pattern = `%${query.search?.trim().replace(/[!%_]/g, "!$&")}%`;
       const searched = sql`id || ' ' || coalesce(name, '') || ' ' || coalesce(owner_email, '')`;
-      // SQLite ignores case only for ASCII letters. This collation makes PostgreSQL do the same.
-      const collation = sql.raw(store.kind === "postgres" ? 'collate "C"' : "");
-      const matches = sql<boolean>`lower((${searched}) ${collation}) like lower(${pattern} ${collation}) escape '!'`;
+      const matches = contains(store, searched, query.search?.trim() ?? "");
       return pageByKey(query.search ? visible.where(matches) : visible, query, tenantView);
     },
   };

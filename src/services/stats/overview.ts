@@ -4,6 +4,7 @@ import type { Overview, StatsQuery } from "../../schemas/stats.js";
 import { countWholeBacklog } from "../endpoints/backlog.js";
 import { countEndpointsByStatus, STORED_AS_FAILING } from "../endpoints/counts.js";
 import { BACKLOG_CAP, backlogView, endpointView, healthView, withState } from "../endpoints/view.js";
+import { readFirstRun } from "../first-run.js";
 import { chooseBuckets, countsOf, HOUR, seriesOf } from "./buckets.js";
 import { spanOf, sumsOfAll } from "./sums.js";
 
@@ -39,6 +40,11 @@ export function createOverview(context: Context): (query: StatsQuery) => Promise
     return rows.map((row) => endpointView(context, row, BACKLOG_CAP.inList));
   }
 
+  async function countSources(): Promise<number> {
+    const stored = await db.selectFrom("sources").select("name").execute();
+    return new Set([...Object.keys(context.settings.sources), ...stored.map(({ name }) => name)]).size;
+  }
+
   return async (query) => {
     const now = context.clock.now();
     const buckets = chooseBuckets(query, now, HOUR);
@@ -59,6 +65,8 @@ export function createOverview(context: Context): (query: StatsQuery) => Promise
       ...seriesOf(buckets, sums),
       failing_count: failing.length,
       failing_endpoints: await loadEndpoints(failing.slice(0, MAX_FAILING_SHOWN)),
+      sources: await countSources(),
+      first_run: await readFirstRun(context),
     };
   };
 }
