@@ -1,13 +1,11 @@
-import { type ReactNode, useState } from "react";
+import type { ReactNode } from "react";
 import type { NewApiKey, Scope } from "../../../src/sdk/client/index.js";
 import { api } from "../api/client.js";
 import { invalidField } from "../api/errors.js";
-import { Secret } from "../ui/copy.js";
-import { ResultDialog } from "../ui/dialog.js";
 import { Checkbox, FieldGroup, TextField } from "../ui/field.js";
 import { FormDialog } from "../ui/form.js";
 import type { FormValues } from "../ui/form-values.js";
-import { Notice } from "../ui/notice.js";
+import { showOneTimeSecret } from "../ui/one-time-secret.js";
 import { TenantField } from "./tenant-field.js";
 
 const SCOPES: Record<Scope, string> = {
@@ -26,19 +24,14 @@ function create(values: FormValues): Promise<NewApiKey> {
 }
 
 export function ApiKeyForm({ onClose }: { onClose(): void }): ReactNode {
-  const [created, setCreated] = useState<NewApiKey | null>(null);
-  if (created) {
-    return (
-      <ResultDialog title="Key created" done="I have saved it" onClose={onClose}>
-        <Secret label="API key" value={created.key} />
-        <Notice tone="warn" title="Copy it now">
-          It is shown only this once.
-        </Notice>
-      </ResultDialog>
-    );
+  function showKey({ key }: NewApiKey): void {
+    const remedy = "If you lose it, revoke it and create another.";
+    showOneTimeSecret({ title: "Key created", label: "API key", value: key, remedy });
+    onClose();
   }
+
   return (
-    <FormDialog title="Create an API key" action="Create key" submit={create} onDone={setCreated} onClose={onClose}>
+    <FormDialog title="Create an API key" action="Create key" submit={create} onDone={showKey} onClose={onClose}>
       <TextField name="name" label="Name" optional placeholder="What will use it" />
       <FieldGroup name="scopes" label="Scopes">
         {Object.entries(SCOPES).map(([scope, allows]) => (
