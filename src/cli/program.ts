@@ -19,6 +19,7 @@ import { profilesCommand } from "./commands/profiles.js";
 import { publishCommand } from "./commands/publish.js";
 import { replayCommand } from "./commands/replay.js";
 import { restoreCommand } from "./commands/restore.js";
+import { searchCommand } from "./commands/search.js";
 import { serveCommand } from "./commands/serve.js";
 import { tenantsCommand } from "./commands/tenants.js";
 import { commandWithExamples } from "./remote/command.js";
@@ -57,6 +58,7 @@ export function createProgram(): Command {
     eventsCommand(),
     deliveriesCommand(),
     replayCommand(),
+    searchCommand(),
     portalCommand(),
     listenCommand(),
     profilesCommand(),

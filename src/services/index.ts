@@ -1,7 +1,9 @@
 import type { Context } from "../runtime/context.js";
 import type { ProfileSummary } from "../schemas/installation.js";
+import type { RankingQuery, TenantRanking } from "../schemas/ranking.js";
+import type { SearchQuery, SearchResult } from "../schemas/search.js";
 import type { Overview, StatsQuery } from "../schemas/stats.js";
-import { type AuditLog, createAuditLog } from "./audit.js";
+import { type AuditLog, createAuditLog } from "./audit-log.js";
 import { type ApiKeys, createApiKeys } from "./auth/api-keys.js";
 import { type Authenticator, createAuthenticator } from "./auth/authenticator.js";
 import type { Caller, TenantRow } from "./auth/caller.js";
@@ -19,12 +21,15 @@ import { createEventTypes, type EventTypes } from "./event-types.js";
 import { type AttemptRequests, createAttemptRequests } from "./logs/attempt-requests.js";
 import { createDeliveries, type Deliveries } from "./logs/deliveries.js";
 import { createEvents, type Events } from "./logs/events.js";
+import type { Page } from "./page.js";
 import { describeProfiles, visibleProfiles } from "./profiles.js";
+import { rankTenants } from "./ranking/ranking.js";
 import { queued, queueOf } from "./reading/queued.js";
 import { createReadQueue } from "./reading/read-queue.js";
 import { createSharedLookups } from "./reading/shared-lookups.js";
 import { createReplays, type Replays } from "./replays.js";
 import { createRoutingReads, type RoutingReads } from "./routing/index.js";
+import { search } from "./search/search.js";
 import { createSigningKeys, type SigningKeys } from "./signing-keys.js";
 import { createOverview } from "./stats/overview.js";
 import { createStats, type Stats } from "./stats/stats.js";
@@ -56,6 +61,8 @@ export interface Services {
   profiles: { list(caller: Caller): Promise<ProfileSummary[]> };
   signingKeys: SigningKeys;
   auditLog: AuditLog;
+  search(query: SearchQuery): Promise<Page<SearchResult>>;
+  rankTenants(query: RankingQuery): Promise<TenantRanking>;
 }
 
 /**
@@ -117,6 +124,8 @@ export function createServices(context: Context): Services {
         reads.run(queueOf(caller), ["profiles"], async () => describeProfiles(await visibleProfiles(context, caller))),
     },
     signingKeys: { ...signingKeys, jwks: () => shareJwks("", signingKeys.jwks) },
-    auditLog: createAuditLog(context),
+    auditLog: createAuditLog(context, reads),
+    search: (query) => reads.run("operator", ["search", query], () => search(context, query)),
+    rankTenants: (query) => reads.run("overview", ["ranking", query], () => rankTenants(context, query)),
   };
 }

@@ -9,6 +9,7 @@ import type { Caller } from "./auth/caller.js";
 import type { CredentialCache } from "./auth/credential-cache.js";
 import { recordDeletion } from "./auth/tenant-deletions.js";
 import { liveEndpoints, markRevoked } from "./endpoints/rows.js";
+import { checkFirstRunEnded } from "./first-run.js";
 import { lockTenant } from "./tenant-rows.js";
 
 /** How long the request waits for the tenant's rows to be erased. Erasing goes on in the background after that. */
@@ -26,6 +27,7 @@ export async function removeTenant(
 ): Promise<void> {
   const { store, clock, sealer, log } = context;
   if (id === SYSTEM_TENANT) throw new Problem(409, "conflict", `The tenant ${id} is reserved, and cannot be deleted.`);
+  await checkFirstRunEnded(context);
   const now = clock.now();
   const { tenantKey, endpointKeys } = await store.transaction(async (tx) => {
     const { key } = await lockTenant(store, tx, caller, id);

@@ -64,6 +64,8 @@ const OPERATIONS: [id: string, allowed: string, body?: unknown][] = [
   ["cancelTask", "webhooks:write"],
   ["eraseEventData", "tenants:write"],
   ["getOverview", "admin"],
+  ["rankTenants", "admin"],
+  ["search", "admin"],
   ["revokeEndpoint", "webhooks:write"],
   ["createPortalToken", "portal:write"],
   ["revokePortalTokens", "portal:write"],
@@ -118,7 +120,7 @@ async function furnished(kind) {
     const path = (tenant = "acme") =>
       template.replace(/([\w-]+)\/\{\w+\}/g, (_, name) => `${name}/${name === "tenants" ? tenant : ids[name]}`);
     const call = (token: string | null, tenant?: string) =>
-      server.call(method.toUpperCase(), path(tenant), body, { token });
+      server.call(method.toUpperCase(), path(tenant) + (id === "search" ? "?q=acme" : ""), body, { token });
     return { id, allowed, template, responses, call };
   });
   return { server, document, documented, operations };

@@ -10,6 +10,8 @@ export interface Operation {
   /** With `{name}` for each parameter. */
   path: string;
   query: Record<string, Schema>;
+  /** The names of the parameters that must be given. */
+  required?: string[];
   body?: Schema;
 }
 
@@ -26,7 +28,8 @@ export function operationsOf({ app }: Server): Operation[] {
     for (const [method, { parameters = [], requestBody }] of Object.entries<Schema>(methods)) {
       const query = parameters.filter((each) => each.in === "query").map(({ name, schema }) => [name, schema]);
       const body = requestBody?.content["application/json"].schema;
-      operations.push({ method: method.toUpperCase(), path, query: Object.fromEntries(query), body });
+      const required = parameters.filter((each) => each.in === "query" && each.required).map(({ name }) => name);
+      operations.push({ method: method.toUpperCase(), path, query: Object.fromEntries(query), required, body });
     }
   }
   const route = ({ method, url, schema: { querystring, body } }) =>

@@ -34,7 +34,7 @@ export function newRequest(dice: Dice, world: World, operation: Operation, minim
   }
   const names = Object.keys(operation.query);
   const query = names
-    .filter((name) => name !== "cursor" && !minimal && dice.oneIn(3))
+    .filter((name) => operation.required?.includes(name) || (name !== "cursor" && !minimal && dice.oneIn(3)))
     .map((name) => [name, String(valid(operation.query[name], name))]);
   const token = minimal || !dice.oneIn(3) ? world.rightToken(operation) : dice.pick(world.tokens);
   const headers: Record<string, string> = { "x-project-id": world.tenant, environment: "default" };

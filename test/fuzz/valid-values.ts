@@ -15,6 +15,7 @@ function examples({ tenant, type, url, eventId, endpointId }: World, dice: Dice)
     event_type: [type],
     event_id: [eventId],
     endpoint_id: [endpointId],
+    q: [eventId, tenant, url],
     environment: ["default"],
     profile: Object.keys(BUILT_IN),
     secret: [`whsec_${Buffer.alloc(24, 7).toString("base64")}`],

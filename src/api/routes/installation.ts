@@ -2,6 +2,8 @@ import type { FastifyInstance } from "fastify";
 import Type from "typebox";
 import { PageQuery } from "../../schemas/common.js";
 import { AuditPage, AuditQuery, ProfilePage } from "../../schemas/installation.js";
+import { RankingQuery, TenantRanking } from "../../schemas/ranking.js";
+import { SearchPage, SearchQuery } from "../../schemas/search.js";
 import { Overview, StatsQuery } from "../../schemas/stats.js";
 import type { Services } from "../../services/index.js";
 import { callerOf } from "../access.js";
@@ -9,7 +11,9 @@ import { route } from "../route.js";
 
 const reading = { method: "GET", tag: "Installation" } as const;
 
-export function addInstallationRoutes(app: FastifyInstance, { stats, auditLog, profiles }: Services): void {
+export function addInstallationRoutes(app: FastifyInstance, services: Services): void {
+  const { stats, auditLog, profiles, search, rankTenants } = services;
+
   route(app, {
     ...reading,
     url: "/v1/profiles",
@@ -33,6 +37,28 @@ export function addInstallationRoutes(app: FastifyInstance, { stats, auditLog, p
     query: StatsQuery,
     responses: { 200: Overview },
     handler: (request) => stats.overview(request.query),
+  });
+
+  route(app, {
+    ...reading,
+    url: "/v1/tenant-ranking",
+    access: "admin",
+    id: "rankTenants",
+    summary: "Rank tenants by traffic, failures or backlog",
+    query: RankingQuery,
+    responses: { 200: TenantRanking },
+    handler: (request) => rankTenants(request.query),
+  });
+
+  route(app, {
+    ...reading,
+    url: "/v1/search",
+    access: "admin",
+    id: "search",
+    summary: "Find any id, or endpoints by their URL, in all tenants",
+    query: SearchQuery,
+    responses: { 200: SearchPage },
+    handler: (request) => search(request.query),
   });
 
   route(app, {

@@ -1,10 +1,10 @@
-import type { Command } from "commander";
-import type { RawJson, Tenant } from "../../sdk/client/index.js";
-import { type Columns, exactText, printAnswer, printList } from "../output/results.js";
-import { labelledValues, shortTime } from "../output/table.js";
+import { type Command, Option } from "commander";
+import type { QueryOf, RankedTenant, RawJson, Tenant } from "../../sdk/client/index.js";
+import { type Columns, exactText, MAX_PAGE_SIZE, printAnswer, printList } from "../output/results.js";
+import { type Cell, labelledValues, shortTime, table } from "../output/table.js";
 import { commandWithExamples, type Session, tenantCommand, withAction } from "../remote/command.js";
 import { UsageError } from "../remote/failure.js";
-import { emptyAsNull, json, type ListFlags, withListFlags } from "../remote/flags.js";
+import { emptyAsNull, json, type ListFlags, timeOrAgo, wholeNumber, withListFlags } from "../remote/flags.js";
 
 interface FieldFlags {
   name?: string;
@@ -58,6 +58,32 @@ function listTenants(session: Session, flags: ListFlags & { search?: string }): 
   return printList(session, (page) => session.client.tenants.list({ ...page, search: flags.search }), flags, COLUMNS);
 }
 
+function rankedCells({ tenant, attempts, failed, dead, backlog, backlog_capped }: RankedTenant): Cell[] {
+  return [tenant.id, attempts, failed, dead, backlog_capped ? `${backlog}+` : backlog, tenant.name];
+}
+
+async function rank(session: Session, { by, since, limit }: QueryOf<"rankTenants">): Promise<void> {
+  const ranking = await session.client.tenants.rank({ by, since, limit });
+  const { data, count } = ranking;
+  const rows = [["ID", "ATTEMPTS", "FAILED", "DEAD", "BACKLOG", "NAME"], ...data.map(rankedCells)];
+  if (session.json || data.length > 0) await printAnswer(session, ranking, table(rows));
+  else session.terminal.note(`No tenant has any ${by}.`);
+  if (count > data.length) session.terminal.note(`These are the first ${data.length} of ${count}.`);
+  if (ranking.period_capped) {
+    session.terminal.note(`Attempts are counted only since ${shortTime(ranking.since)} (limits.ranking_rows).`);
+  }
+}
+
+function rankCommand(): Command {
+  const by = new Option("--by <measure>", "What to rank them by").choices(["traffic", "failures", "backlog"]);
+  return commandWithExamples("rank", "Show the tenants with the most traffic, failures or backlog", [
+    "tenants rank --by failures --since 1h",
+  ])
+    .addOption(by.default("traffic"))
+    .option("--since <time>", "Count attempts since: RFC 3339, Unix seconds, or how long ago. Default: 24h", timeOrAgo)
+    .option("--limit <count>", "How many to show", wholeNumber(1, MAX_PAGE_SIZE), 20);
+}
+
 async function remove(session: Session, tenant: string, flags: { yes?: boolean }): Promise<void> {
   if (!flags.yes)
     throw new UsageError(`This erases ${tenant} with its endpoints, events and keys. Add --yes to do so.`);
@@ -79,6 +105,7 @@ export function tenantsCommand(): Command {
     .addCommand(
       withAction(withListFlags(listing.option("--search <text>", "Part of an id, name or owner")), listTenants),
     )
+    .addCommand(withAction(rankCommand(), rank))
     .addCommand(withAction(tenantCommand("show", "Show a tenant", ["tenants show acme --json"]), show))
     .addCommand(withAction(withFields(updating), update))
     .addCommand(withAction(deleting.option("--yes", "Confirm it: there is no way back"), remove));

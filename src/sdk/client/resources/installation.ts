@@ -1,6 +1,7 @@
 import { type Listing, listing } from "../listing.js";
 import type { CallOptions } from "../options.js";
-import type { AuditEntry, Me, Overview, ProfilePage, Status } from "../schemas.generated.js";
+import type { AuditEntry, Me, Overview, ProfilePage, SearchResult, Status } from "../schemas.generated.js";
+import { withoutSecrets } from "../search-text.js";
 import type { Call, QueryOf } from "../transport.js";
 
 export interface Installation {
@@ -9,6 +10,8 @@ export interface Installation {
   /** Lists every profile, in one page. */
   profiles(options?: CallOptions): Promise<ProfilePage>;
   overview(query?: QueryOf<"getOverview">, options?: CallOptions): Promise<Overview>;
+  /** Finds any id, or endpoints by part of their URL, in all tenants. */
+  search(query: QueryOf<"search">, options?: CallOptions): Listing<SearchResult>;
   auditLog(query?: QueryOf<"listAuditLog">, options?: CallOptions): Listing<AuditEntry>;
   /** The metrics of the one node that responds, in Prometheus's text format. */
   metrics(options?: CallOptions): Promise<string>;
@@ -23,6 +26,8 @@ export function installation(call: Call): Installation {
     me: (options) => call("getMe", {}, options),
     profiles: (options) => call("listProfiles", {}, options),
     overview: (query, options) => call("getOverview", { query }, options),
+    search: (query, options) =>
+      listing({ ...query, q: withoutSecrets(query.q) }, (page) => call("search", { query: page }, options)),
     auditLog: (query, options) => listing(query, (page) => call("listAuditLog", { query: page }, options)),
     metrics: (options) => call("getMetrics", {}, options),
     health: (options) => call("checkHealth", {}, options),
