@@ -117,7 +117,7 @@ export interface Operations {
   getAttemptRequest: { query: never; body: never; answer: Schemas.AttemptRequest };
   replayDelivery: { query: never; body: Record<string, unknown>; answer: Schemas.Replayed };
   replayEndpoint: { query: never; body: Schemas.ReplayInput; answer: Schemas.Replayed };
-  catchUpEndpoint: { query: never; body: Schemas.CatchUpInput; answer: Schemas.CatchUpCounts };
+  catchUpEndpoint: { query: never; body: Schemas.CatchUpInput; answer: Schemas.CatchUpCounts | Schemas.Task };
   listEndpointTasks: {
     query: {
       limit?: number;
@@ -188,6 +188,28 @@ export interface Operations {
     body: never;
     answer: Schemas.Overview;
   };
+  rankTenants: {
+    query: {
+      /** Ranks by `attempts`, by `failed` or by `backlog`. */
+      by?: "traffic" | "failures" | "backlog";
+      /** Counts attempts from this time: RFC 3339 or Unix seconds. Default: 24 hours ago. */
+      since?: string | number | Date;
+      limit?: number;
+    };
+    body: never;
+    answer: Schemas.TenantRanking;
+  };
+  search: {
+    query: {
+      /** A whole id of any kind, an idempotency key, or part of an endpoint's URL. It has no wildcards. */
+      q: string;
+      limit?: number;
+      /** The `next_cursor` of the previous page. */
+      cursor?: string;
+    };
+    body: never;
+    answer: Schemas.SearchPage;
+  };
   listAuditLog: {
     query: {
       limit?: number;
@@ -195,6 +217,14 @@ export interface Operations {
       cursor?: string;
       /** Only changes to this tenant. */
       tenant?: string;
+      /** Only actions that start with this, such as `endpoint.`. */
+      action?: string;
+      /** Part of the actor, its name, the target or the request's id. */
+      search?: string;
+      /** Created at or after this time: RFC 3339 or Unix seconds. */
+      since?: string | number | Date;
+      /** Created before this time: RFC 3339 or Unix seconds. */
+      until?: string | number | Date;
     };
     body: never;
     answer: Schemas.AuditPage;
@@ -320,6 +350,8 @@ export const OPERATIONS = {
   getJwks: { method: "GET", path: "/.well-known/jwks.json", answer: "json", open: true },
   listProfiles: { method: "GET", path: "/v1/profiles", answer: "json", open: false },
   getOverview: { method: "GET", path: "/v1/overview", answer: "json", open: false },
+  rankTenants: { method: "GET", path: "/v1/tenant-ranking", answer: "json", open: false },
+  search: { method: "GET", path: "/v1/search", answer: "json", open: false },
   listAuditLog: { method: "GET", path: "/v1/audit-log", answer: "json", open: false },
   getOpenApi: { method: "GET", path: "/openapi.json", answer: "json", open: true },
   getMetrics: { method: "GET", path: "/metrics", answer: "text", open: false },

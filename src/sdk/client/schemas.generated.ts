@@ -98,8 +98,10 @@ export interface SigningKeyUse {
 /** One management change. */
 export interface AuditEntry {
   id: string;
-  /** `admin`, `api_key:<id>`, `portal_token:<role>:<token id>`, or the `sub` of a trusted issuer's token. */
+  /** `admin`, `command_line`, `api_key:<id>`, a portal token's `actor` or else `portal_token:<role>:<token id>`, or the `sub` of a trusted issuer's token. */
   actor: string;
+  /** The name of the API key that acted. */
+  actor_name: string | null;
   /** Such as `endpoint.created`. */
   action: string;
   tenant: string | null;
@@ -634,6 +636,14 @@ export interface EventTypePage {
   /** Pass this as `cursor` to get the next page. Only null marks the end of the list; a short page does not. */
   next_cursor: string | null;
 }
+/** How far a new installation has got. A step not yet taken is null. */
+export interface FirstRun {
+  tenant: string | null;
+  /** An endpoint of that tenant. */
+  endpoint_id: string | null;
+  /** The newest delivery to that endpoint, which has not been delivered. */
+  delivery_id: string | null;
+}
 /** Rows to store together. If one is refused, none is stored. */
 export interface ImportInput {
   /**
@@ -846,6 +856,10 @@ export interface Overview {
   failing_count: number;
   /** The 50 failing endpoints with the most consecutive failures. */
   failing_endpoints: Endpoint[];
+  /** How many sources there are. */
+  sources: number;
+  /** Null from the installation's first delivery on. */
+  first_run: FirstRun | null;
 }
 /** A short-lived credential for one tenant. */
 export interface PortalToken {
@@ -972,6 +986,32 @@ export interface ProfilePage {
   /** Pass this as `cursor` to get the next page. Only null marks the end of the list; a short page does not. */
   next_cursor: string | null;
 }
+/** A tenant, with the sums of all its endpoints. */
+export interface RankedTenant {
+  tenant: Tenant;
+  attempts: number;
+  succeeded: number;
+  failed: number;
+  /** Deliveries that became dead: their last attempt failed, or they waited out `hold_seconds`. */
+  dead: number;
+  /** The deliveries that are pending now. */
+  backlog: number;
+  /** True if counting stopped, and there are more. */
+  backlog_capped: boolean;
+}
+/** One of the operator's customers. */
+export interface Tenant {
+  id: string;
+  name: string | null;
+  profile: string;
+  owner_email: string | null;
+  /** Values that a profile puts in its envelope, such as `brand`. */
+  attributes: {
+    [k: string]: unknown;
+  } | null;
+  created_at: string;
+  updated_at: string;
+}
 /** Which of an endpoint's deliveries to send again. */
 export interface ReplayInput {
   /** Created at or after this time. Default: no limit. */
@@ -1009,6 +1049,24 @@ export interface RotationInput {
 /** How many rows a request applied to. */
 export interface RowCount {
   count: number;
+}
+/** Matches of an id come first, and then matches in URLs. A `next_cursor` means that the search stopped early. */
+export interface SearchPage {
+  data: SearchResult[];
+  /** Pass this as `cursor` to get the next page. Only null marks the end of the list; a short page does not. */
+  next_cursor: string | null;
+}
+/** Something that a search found. */
+export interface SearchResult {
+  kind: "tenant" | "endpoint" | "event" | "delivery" | "task" | "api_key" | "signing_key" | "source";
+  /** Null for what belongs to no tenant. */
+  tenant: string | null;
+  /** The id as the API's routes take it, whichever form was searched for. */
+  id: string;
+  /** The endpoint of a delivery or a task. */
+  endpoint_id: string | null;
+  /** What helps a person to recognise it: a name, a URL or an event's type. */
+  detail: string | null;
 }
 /** Where to send an event. */
 export interface SendInput {
@@ -1168,19 +1226,6 @@ export interface TaskPage {
   /** Pass this as `cursor` to get the next page. Only null marks the end of the list; a short page does not. */
   next_cursor: string | null;
 }
-/** One of the operator's customers. */
-export interface Tenant {
-  id: string;
-  name: string | null;
-  profile: string;
-  owner_email: string | null;
-  /** Values that a profile puts in its envelope, such as `brand`. */
-  attributes: {
-    [k: string]: unknown;
-  } | null;
-  created_at: string;
-  updated_at: string;
-}
 /** A field that is left out keeps its value. Null clears it. */
 export interface TenantInput {
   name?: string | null;
@@ -1198,6 +1243,17 @@ export interface TenantPage {
   data: Tenant[];
   /** Pass this as `cursor` to get the next page. Only null marks the end of the list; a short page does not. */
   next_cursor: string | null;
+}
+/** The tenants that have the most of something. */
+export interface TenantRanking {
+  /** Highest first. Tenants that have none of it are left out. */
+  data: RankedTenant[];
+  /** How many tenants have any of it, including those beyond `limit`. */
+  count: number;
+  /** The start of the period in which attempts were counted. */
+  since: string;
+  /** True if the period has more statistics than `limits.ranking_rows`. `since` is then later than asked. */
+  period_capped: boolean;
 }
 /** What to send as a test. */
 export interface TestInput {
