@@ -30,8 +30,7 @@ function policyOf(values: FormValues, before: Policy): PolicyPatch | undefined {
 
 /** The body that creates or changes an endpoint. `policy` is the one that the form showed when it opened. */
 export function endpointBody(values: FormValues, policy: Policy, storedHeaders: readonly string[]): EndpointInput {
-  const others = values.text("other_events")?.split(/[\s,]+/) ?? [];
-  const events = [...new Set([...values.all("events"), ...others.filter(Boolean)])];
+  const events = values.all("events");
   if (events.length === 0) throw invalidField("events", "Choose at least one event type");
   const paths = values.text("select")?.split("\n");
   return {

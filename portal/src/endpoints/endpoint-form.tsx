@@ -1,4 +1,4 @@
-import { type ReactNode, useState } from "react";
+import { type ReactNode, useEffect, useRef, useState } from "react";
 import type { Endpoint, EventType, NewEndpoint, Policy, Profile } from "../../../src/sdk/client/index.js";
 import { api } from "../api/client.js";
 import { jsonText } from "../api/json-text.js";
@@ -11,12 +11,15 @@ import type { FormValues } from "../ui/form-values.js";
 import { Loaded } from "../ui/states.js";
 import { toast } from "../ui/toast.js";
 import { endpointBody } from "./endpoint-body.js";
-import { EventPicker } from "./event-picker.js";
+import { choiceOf, EventPicker, subscriptionsOf } from "./event-picker.js";
+import { FilterEditor } from "./filter-editor.js";
 import { HeaderRows } from "./header-rows.js";
 
 export interface EndpointFormProps {
   /** The endpoint to edit. Without it, the form creates one. */
   endpoint?: Endpoint;
+  /** The name of the field to show and focus first. */
+  startAt?: string;
   onClose(): void;
   onCreated?(endpoint: NewEndpoint): void;
 }
@@ -53,8 +56,16 @@ function RateLimitFields({ policy }: { policy: Policy }): ReactNode {
   );
 }
 
+/** Scrolls to one of the form's fields, opening its section if need be, and gives it the focus. */
+function reveal(form: Element | null | undefined, name: string): void {
+  const field = form?.querySelector(`[name="${CSS.escape(name)}"]`)?.closest(".field");
+  field?.closest("details")?.setAttribute("open", "");
+  field?.querySelector<HTMLElement>("input, textarea")?.focus({ preventScroll: true });
+  field?.scrollIntoView({ block: "center" });
+}
+
 function Fields(props: EndpointFormProps & { catalog: EventType[]; profiles: Profile[] }): ReactNode {
-  const { catalog, profiles, onClose, onCreated } = props;
+  const { catalog, profiles, startAt, onClose, onCreated } = props;
   // Keeps the endpoint as it was when the form opened, so that polling cannot alter which fields count as changed.
   const [endpoint] = useState(props.endpoint);
   const tenant = useTenant();
@@ -62,6 +73,12 @@ function Fields(props: EndpointFormProps & { catalog: EventType[]; profiles: Pro
   const [profile, setProfile] = useState(tenant.profile);
   const policy = endpoint?.policy ?? (profiles.find(({ name }) => name === profile) as Profile).policy;
   const storedHeaders = endpoint?.header_names ?? [];
+  const [choice, setChoice] = useState(() => choiceOf(endpoint?.events ?? (catalog.length > 0 ? [] : ["*"]), catalog));
+  const [environment, setEnvironment] = useState(endpoint?.environment ?? me.environment ?? "default");
+  const urlField = useRef<HTMLInputElement>(null);
+  useEffect(() => {
+    if (startAt) reveal(urlField.current?.form, startAt);
+  }, [startAt]);
 
   async function submit(values: FormValues): Promise<void> {
     const body = endpointBody(values, policy, storedHeaders);
@@ -73,6 +90,7 @@ function Fields(props: EndpointFormProps & { catalog: EventType[]; profiles: Pro
   return (
     <Form action={endpoint ? "Save" : "Add endpoint"} submit={submit} onDone={onClose} onCancel={onClose}>
       <TextField
+        ref={urlField}
         name="url"
         label="URL"
         inputMode="url"
@@ -88,18 +106,15 @@ function Fields(props: EndpointFormProps & { catalog: EventType[]; profiles: Pro
         placeholder="What it is for"
         defaultValue={endpoint?.description ?? ""}
       />
-      <EventPicker catalog={catalog} initial={endpoint?.events ?? (catalog.length > 0 ? [] : ["*"])} />
+      <EventPicker catalog={catalog} choice={choice} onChange={setChoice} />
       <details open={Boolean(endpoint?.filter || endpoint?.select || storedHeaders.length)}>
         <summary>Headers, filter and fields</summary>
         <div className="stack">
           <HeaderRows stored={storedHeaders} />
-          <TextAreaField
-            name="filter"
-            label="Filter"
-            optional
-            placeholder={'{"status": "paid", "total": {"$gte": 100}}'}
-            defaultValue={jsonText(endpoint, "filter")}
-            hint="Only events whose data matches are sent. Operators: $eq $ne $gt $gte $lt $lte $in $exists $prefix $and $or $not"
+          <FilterEditor
+            initial={jsonText(endpoint, "filter") ?? ""}
+            events={subscriptionsOf(choice)}
+            environment={environment.trim() || "default"}
           />
           <TextAreaField
             name="select"
@@ -130,7 +145,8 @@ function Fields(props: EndpointFormProps & { catalog: EventType[]; profiles: Pro
               label="Environment"
               placeholder="default"
               hint="It receives only this environment's events."
-              defaultValue={endpoint?.environment ?? "default"}
+              value={environment}
+              onChange={(event) => setEnvironment(event.target.value)}
             />
           )}
           <RateLimitFields key={profile} policy={policy} />
