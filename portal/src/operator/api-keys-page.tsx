@@ -1,8 +1,8 @@
-import { KeyRound, Plus } from "lucide-react";
+import { KeyRound, Plus, SearchX } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import type { ApiKey } from "../../../src/sdk/client/index.js";
 import { api } from "../api/client.js";
-import { usePages } from "../api/paging.js";
+import { useParameters } from "../shell/location.js";
 import { Chips } from "../ui/badge.js";
 import { Button } from "../ui/button.js";
 import { FormDialog } from "../ui/form.js";
@@ -11,6 +11,7 @@ import { Empty, Loaded } from "../ui/states.js";
 import { type Column, Pager, Table } from "../ui/table.js";
 import { Time } from "../ui/time.js";
 import { ApiKeyForm } from "./api-key-form.js";
+import { NamedRowBar, useKeyPages } from "./named-row.js";
 
 function NameCell({ apiKey }: { apiKey: ApiKey }): ReactNode {
   return (
@@ -46,7 +47,8 @@ function columnsFor(revoke: (key: ApiKey) => void): Column<ApiKey>[] {
 }
 
 export function ApiKeysPage(): ReactNode {
-  const [query, paging] = usePages(["api-keys"], api.apiKeys.list);
+  const [query, paging] = useKeyPages("api-keys", api.apiKeys.list, ({ id }) => id);
+  const named = useParameters()[0].has("key");
   const [creating, setCreating] = useState(false);
   const [revoking, setRevoking] = useState<ApiKey | null>(null);
   const create = (
@@ -54,7 +56,11 @@ export function ApiKeysPage(): ReactNode {
       Create key
     </Button>
   );
-  const none = (
+  const none = named ? (
+    <Empty icon={SearchX} title="No key has this id">
+      It may have been revoked.
+    </Empty>
+  ) : (
     <Empty icon={KeyRound} title="No API keys yet">
       Create one for your application, so that it need not hold the admin token.
     </Empty>
@@ -64,6 +70,7 @@ export function ApiKeysPage(): ReactNode {
       <PageHeader title="API keys" actions={create}>
         Credentials for your own services, each limited to its scopes.
       </PageHeader>
+      <NamedRowBar parameter="key" />
       <div className="card">
         <Loaded query={query}>
           {({ data }) =>

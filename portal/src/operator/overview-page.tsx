@@ -1,18 +1,19 @@
 import { CircleCheck } from "lucide-react";
-import { type ReactNode, useState } from "react";
-import { Link } from "wouter";
+import { type ReactNode, useEffect, useState } from "react";
 import type { Endpoint, Overview } from "../../../src/sdk/client/index.js";
+import { REFRESH_MS } from "../api/queries.js";
 import { Chart } from "../chart/chart.js";
 import { PERIOD_NAMES, type Period, useOverview } from "../chart/periods.js";
 import { NameCell, StatusCell } from "../endpoints/endpoint-cells.js";
 import { formatCount, formatMilliseconds, formatPercentage, NONE, pluralize } from "../text/format.js";
 import { Card, Figures } from "../ui/card.js";
-import { Notice } from "../ui/notice.js";
 import { PageHeader } from "../ui/page-header.js";
 import { SegmentedControl } from "../ui/segmented-control.js";
 import { Empty, Loaded } from "../ui/states.js";
 import { type Column, Table } from "../ui/table.js";
 import { RelativeTime } from "../ui/time.js";
+import { FirstRunGuide } from "./first-run.js";
+import { SourceTrouble } from "./source-trouble.js";
 
 const COLUMNS: Column<Endpoint>[] = [
   {
@@ -89,15 +90,19 @@ function summaryOf({ tenants, endpoints: { active, paused, disabled } }: Overvie
 export function OverviewPage(): ReactNode {
   const [period, setPeriod] = useState<Period>("day");
   const query = useOverview(period);
+  const { refetch } = query;
+  const isFirstRun = Boolean(query.data?.first_run);
+  // The guide's steps are taken in a terminal, and should be ticked off while the operator looks.
+  useEffect(() => {
+    if (!isFirstRun) return;
+    const timer = setInterval(() => document.hidden || refetch({ cancelRefetch: false }), REFRESH_MS.fast);
+    return () => clearInterval(timer);
+  }, [isFirstRun, refetch]);
   return (
     <>
       <PageHeader title="Overview">{query.data ? summaryOf(query.data) : "All tenants"}</PageHeader>
-      {query.data?.tenants === 0 && (
-        <Notice tone="info" title="Start with a tenant">
-          A tenant is one of your customers. <Link href="/tenants">Add one</Link>, give it an endpoint, and send it an
-          event.
-        </Notice>
-      )}
+      {query.data && <FirstRunGuide progress={query.data.first_run} />}
+      {Boolean(query.data?.sources) && <SourceTrouble />}
       <Card
         title="Throughput"
         actions={<SegmentedControl label="Period" options={PERIOD_NAMES} value={period} onChange={setPeriod} />}

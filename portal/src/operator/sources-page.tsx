@@ -1,32 +1,23 @@
-import { Database } from "lucide-react";
+import { Database, SearchX } from "lucide-react";
 import type { ReactNode } from "react";
 import type { Source } from "../../../src/sdk/client/index.js";
-import { api } from "../api/client.js";
-import { REFRESH_MS, useApiQuery } from "../api/queries.js";
+import { useParameters } from "../shell/location.js";
 import { formatCount, formatDuration, NONE } from "../text/format.js";
-import { Badge, Chips, type Tone } from "../ui/badge.js";
+import { Badge, Chips } from "../ui/badge.js";
 import { Card, Facts, Figures } from "../ui/card.js";
 import { Notice } from "../ui/notice.js";
 import { PageHeader } from "../ui/page-header.js";
 import { Empty, Loaded } from "../ui/states.js";
+import { NamedRowBar } from "./named-row.js";
 import { SetAside } from "./set-aside.js";
-
-const STATES: Record<Source["state"], [label: string, tone: Tone]> = {
-  ok: ["Relaying", "good"],
-  stalled: ["Stalled", "warn"],
-  not_installed: ["Not installed", "warn"],
-  unreachable: ["Unreachable", "bad"],
-};
+import { isCapped, SOURCE_STATES, useSources } from "./source-status.js";
 
 const KINDS = { postgres: "PostgreSQL", sqlite: "SQLite" };
-/** The server stops counting rows here. `counts_capped` does not say which of the two counts reached it. */
-const MAX_COUNTED_ROWS = 100_000;
 
 function SourceCard({ source }: { source: Source }): ReactNode {
   const { name, backlog, set_aside, lag_seconds, drift, tables } = source;
-  const [label, tone] = STATES[source.state];
-  const rows = (value: number | null): string =>
-    value === null ? NONE : formatCount(value, source.counts_capped && value >= MAX_COUNTED_ROWS);
+  const [label, tone] = SOURCE_STATES[source.state];
+  const rows = (value: number | null): string => (value === null ? NONE : formatCount(value, isCapped(source, value)));
   return (
     <Card title={name} actions={<Badge tone={tone}>{label}</Badge>}>
       {backlog !== null && (
@@ -67,21 +58,31 @@ function SourceCard({ source }: { source: Source }): ReactNode {
   );
 }
 
+function NoSources({ named }: { named: boolean }): ReactNode {
+  if (named) return <Empty icon={SearchX} title="No source has this name" />;
+  return (
+    <Empty icon={Database} title="No sources">
+      Name a database under <code>sources</code> in <code>hookwright.yaml</code>, run{" "}
+      <code>hookwright capture install</code>, and restart the server.
+    </Empty>
+  );
+}
+
 export function SourcesPage(): ReactNode {
-  const query = useApiQuery(["sources"], (options) => api.sources.list({}, options), { refreshMs: REFRESH_MS.slow });
+  const query = useSources();
+  const named = useParameters()[0].get("source");
+  const shown = query.data?.data.filter(({ name }) => !named || name === named) ?? [];
   return (
     <>
       <PageHeader title="Sources">Your own databases, whose changes become events.</PageHeader>
+      <NamedRowBar parameter="source" />
       <Loaded query={query}>
-        {({ data }) =>
-          data.length > 0 ? (
-            data.map((source) => <SourceCard key={source.name} source={source} />)
+        {() =>
+          shown.length > 0 ? (
+            shown.map((source) => <SourceCard key={source.name} source={source} />)
           ) : (
             <div className="card">
-              <Empty icon={Database} title="No sources">
-                Name a database under <code>sources</code> in <code>hookwright.yaml</code>, run{" "}
-                <code>hookwright capture install</code>, and restart the server.
-              </Empty>
+              <NoSources named={Boolean(named)} />
             </div>
           )
         }

@@ -11,10 +11,12 @@ import { Button } from "../ui/button.js";
 import { Menu } from "../ui/menu.js";
 import { PageHeader } from "../ui/page-header.js";
 import { SearchBox } from "../ui/search.js";
+import { SegmentedControl } from "../ui/segmented-control.js";
 import { Empty, Loaded } from "../ui/states.js";
 import { type Column, Pager, Table } from "../ui/table.js";
 import { Time } from "../ui/time.js";
 import { DeleteTenantDialog, PortalLinkDialog, RevokeLinksDialog, TenantForm } from "./tenant-dialogs.js";
+import { Ranking } from "./tenant-ranking.js";
 
 const ACTIONS = [
   { label: "Create portal link", icon: Link2, Dialog: PortalLinkDialog },
@@ -22,6 +24,8 @@ const ACTIONS = [
   { label: "Revoke portal links", icon: Link2Off, Dialog: RevokeLinksDialog },
   { label: "Delete", icon: Trash2, danger: true, Dialog: DeleteTenantDialog },
 ];
+
+const ORDERS = { newest: "Newest", traffic: "Traffic", failures: "Failures", backlog: "Backlog" };
 
 type Opened = { tenant: Tenant; Dialog: typeof PortalLinkDialog };
 
@@ -39,8 +43,8 @@ function NameCell({ tenant }: { tenant: Tenant }): ReactNode {
   );
 }
 
-function columnsFor(open: (opened: Opened) => void): Column<Tenant>[] {
-  const menu = (tenant: Tenant): ReactNode => (
+function TenantMenu({ tenant, open }: { tenant: Tenant; open(opened: Opened): void }): ReactNode {
+  return (
     <Menu
       label={`Actions for ${tenant.id}`}
       items={ACTIONS.map(
@@ -49,6 +53,9 @@ function columnsFor(open: (opened: Opened) => void): Column<Tenant>[] {
       )}
     />
   );
+}
+
+function columnsFor(menu: (tenant: Tenant) => ReactNode): Column<Tenant>[] {
   return [
     { title: "Tenant", className: "grow", cell: (row) => <NameCell tenant={row} /> },
     {
@@ -62,12 +69,26 @@ function columnsFor(open: (opened: Opened) => void): Column<Tenant>[] {
   ];
 }
 
-export function TenantsPage(): ReactNode {
-  const [parameters, change] = useParameters();
-  const search = parameters.get("search") ?? "";
+function Newest({ search, menu }: { search: string; menu(tenant: Tenant): ReactNode }): ReactNode {
   const [query, paging] = usePages(["tenants", search], (page, options) =>
     api.tenants.list({ ...page, search: search || undefined }, options),
   );
+  const none = <Empty icon={SearchX} title="No tenant matches" />;
+  return (
+    <>
+      <Loaded query={query}>
+        {({ data }) => (data.length > 0 ? <Table label="Tenants" columns={columnsFor(menu)} rows={data} /> : none)}
+      </Loaded>
+      <Pager paging={paging} />
+    </>
+  );
+}
+
+export function TenantsPage(): ReactNode {
+  const [parameters, change] = useParameters();
+  const search = parameters.get("search") ?? "";
+  const asked = parameters.get("by") ?? "";
+  const order = Object.hasOwn(ORDERS, asked) ? (asked as keyof typeof ORDERS) : "newest";
   const [adding, setAdding] = useState(false);
   const [opened, setOpened] = useState<Opened | null>(null);
   const add = (
@@ -75,22 +96,28 @@ export function TenantsPage(): ReactNode {
       Add tenant
     </Button>
   );
-  const none = <Empty icon={SearchX} title="No tenant matches" />;
+  const menu = (tenant: Tenant): ReactNode => <TenantMenu tenant={tenant} open={setOpened} />;
   return (
     <>
       <PageHeader title="Tenants" actions={add}>
         Your customers. Open one to see its portal.
       </PageHeader>
       <div className="card">
-        <div className="toolbar">
-          <SearchBox label="Search tenants" value={search} onChange={(text) => change({ search: text })} />
+        <div className="toolbar spread">
+          {/* A ranking is of all tenants, so searching and ranking each end the other. */}
+          <SearchBox label="Search tenants" value={search} onChange={(text) => change({ search: text, by: "" })} />
+          <SegmentedControl
+            label="Order"
+            options={ORDERS}
+            value={order}
+            onChange={(by) => change({ by: by === "newest" ? "" : by, search: "" })}
+          />
         </div>
-        <Loaded query={query}>
-          {({ data }) =>
-            data.length > 0 ? <Table label="Tenants" columns={columnsFor(setOpened)} rows={data} /> : none
-          }
-        </Loaded>
-        <Pager paging={paging} />
+        {order === "newest" ? (
+          <Newest search={search} menu={menu} />
+        ) : (
+          <Ranking by={order} nameCell={(tenant) => <NameCell tenant={tenant} />} menu={menu} />
+        )}
       </div>
       {adding && <TenantForm onClose={() => setAdding(false)} />}
       {opened && <opened.Dialog tenant={opened.tenant} onClose={() => setOpened(null)} />}
