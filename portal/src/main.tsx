@@ -16,6 +16,7 @@ import "./styles/tables.css";
 import "./styles/overlays.css";
 import "./styles/chart.css";
 import "./styles/screens.css";
+import "./styles/events.css";
 
 restoreTheme();
 watchOtherTabs();

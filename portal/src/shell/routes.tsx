@@ -7,6 +7,7 @@ import { CatalogPage } from "../catalog/catalog-page.js";
 import { DeliveriesPage } from "../deliveries/deliveries-page.js";
 import { EndpointPage } from "../endpoints/endpoint-page.js";
 import { EndpointsPage } from "../endpoints/endpoints-page.js";
+import { EventsPage } from "../events/events-page.js";
 import { ApiKeysPage } from "../operator/api-keys-page.js";
 import { OverviewPage } from "../operator/overview-page.js";
 import { SendEventPage } from "../operator/send-event-page.js";
@@ -19,6 +20,7 @@ import { Layout, type LayoutProps } from "./layout.js";
 
 const TENANT_TABS: LayoutProps["tabs"] = [
   ["/endpoints", "Endpoints"],
+  ["/events", "Events"],
   ["/deliveries", "Deliveries"],
   ["/catalog", "Event catalog"],
 ];
@@ -61,6 +63,7 @@ export function TenantPortal({ id }: { id: string }): ReactNode {
             <Switch>
               <Route path="/endpoints" component={EndpointsPage} />
               <Route path="/endpoints/:id">{(params) => <EndpointPage key={params.id} id={params.id} />}</Route>
+              <Route path="/events" component={EventsPage} />
               <Route path="/deliveries" component={DeliveriesPage} />
               <Route path="/catalog">
                 <CatalogPage editable={false} />
