@@ -99,4 +99,24 @@ inBrowser("the portal's addresses", () => {
     await button(other, "Sign out").click();
     await field(tab, "Admin token").waitFor();
   });
+
+  test("two frames of one page keep their own tenants", async ({ page }) => {
+    let frames = "";
+    const site = await startSite((_asked, response) =>
+      response.writeHead(200, { "content-type": "text/html" }).end(frames),
+    );
+    const server = await startPortal({ settings: { portal: { frameOrigins: [site] } } });
+    const tenants = ["acme", "globex"];
+    for (const tenant of tenants) {
+      await server.ok("PUT", `/v1/tenants/${tenant}`);
+      frames += `<iframe width="600" src="${await linkFor(server, {}, tenant)}"></iframe>`;
+    }
+    await page.goto(site);
+    for (const [index, tenant] of tenants.entries()) {
+      const frame = page.frames()[index + 1];
+      await see(frame, "No endpoints yet");
+      await Promise.all([frame.waitForNavigation(), frame.evaluate("setTimeout(() => location.reload())")]);
+      await see(frame, tenant);
+    }
+  });
 });

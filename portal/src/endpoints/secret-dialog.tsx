@@ -65,8 +65,7 @@ function Verification({ endpoint, keys, profile }: VerificationProps): ReactNode
 export function SecretDialog({ title, endpoint, keys, onClose }: SecretDialogProps): ReactNode {
   const profile = useProfile(endpoint.profile);
   return (
-    <ResultDialog title={title} shape="wide" done={keys.secret ? "I have saved it" : "Done"} onClose={onClose}>
-      {keys.secret && <Secret label="Signing secret" value={keys.secret} />}
+    <ResultDialog title={title} shape="wide" onClose={onClose}>
       <Verification endpoint={endpoint} keys={keys} profile={profile} />
     </ResultDialog>
   );
