@@ -17,6 +17,7 @@ import "./styles/overlays.css";
 import "./styles/chart.css";
 import "./styles/screens.css";
 import "./styles/events.css";
+import "./styles/operator.css";
 
 restoreTheme();
 watchOtherTabs();

@@ -2,6 +2,7 @@ import { Check, LogOut, SunMoon } from "lucide-react";
 import { DropdownMenu } from "radix-ui";
 import type { ReactNode } from "react";
 import { Link, useLocation } from "wouter";
+import { OperatorSearch } from "../operator/search/operator-search.js";
 import { Badge } from "../ui/badge.js";
 import { Button, IconButton } from "../ui/button.js";
 import { Toasts } from "../ui/toast.js";
@@ -59,6 +60,7 @@ export function Layout({ owner, tabs, children }: LayoutProps): ReactNode {
           <span className="owner">{owner}</span>
           {me.environment && <Badge tone="info">{me.environment}</Badge>}
           {!mayWrite && <Badge>Read only</Badge>}
+          {me.kind === "admin" && <OperatorSearch />}
           <span className="row push">
             <ThemeMenu />
             {!FRAMED && <IconButton icon={LogOut} label="Sign out" onClick={signOut} />}

@@ -9,8 +9,10 @@ import { EndpointPage } from "../endpoints/endpoint-page.js";
 import { EndpointsPage } from "../endpoints/endpoints-page.js";
 import { EventsPage } from "../events/events-page.js";
 import { ApiKeysPage } from "../operator/api-keys-page.js";
+import { AuditPage } from "../operator/audit/audit-page.js";
 import { OverviewPage } from "../operator/overview-page.js";
 import { SendEventPage } from "../operator/send-event-page.js";
+import { SigningKeysPage } from "../operator/signing-keys-page.js";
 import { SourcesPage } from "../operator/sources-page.js";
 import { TenantsPage } from "../operator/tenants-page.js";
 import { PageHeader } from "../ui/page-header.js";
@@ -29,8 +31,10 @@ const OPERATOR_TABS: LayoutProps["tabs"] = [
   ["/overview", "Overview"],
   ["/tenants", "Tenants"],
   ["/keys", "Keys"],
+  ["/signing-keys", "Signing keys"],
   ["/catalog", "Catalog"],
   ["/sources", "Sources"],
+  ["/audit-log", "Audit log"],
   ["/send", "Send"],
 ];
 
@@ -96,6 +100,8 @@ export function OperatorPortal(): ReactNode {
               <CatalogPage editable />
             </Route>
             <Route path="/sources" component={SourcesPage} />
+            <Route path="/signing-keys" component={SigningKeysPage} />
+            <Route path="/audit-log" component={AuditPage} />
             <Route path="/send" component={SendEventPage} />
             <Route path="/">
               <Redirect to="/overview" replace />
