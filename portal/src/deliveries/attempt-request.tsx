@@ -39,7 +39,7 @@ function SigningKey({ signer: { kind, description, id, grace_until } }: { signer
       {grace_until && (
         <>
           {" "}
-          until <Time at={grace_until} precision="minute" />
+          (until <Time at={grace_until} precision="minute" />)
         </>
       )}
       {id && (
@@ -53,15 +53,14 @@ function SigningKey({ signer: { kind, description, id, grace_until } }: { signer
 
 function Curl({ request, body }: { request: AttemptRequest; body: string }): ReactNode {
   const command = useMemo(() => curlCommand({ ...request, body }), [request, body]);
-  const masked = request.masked_headers.join(", ");
   return (
     <>
       <div className="row">
         <CopyButton labelled text={command} what="as curl" icon={Terminal} />
       </div>
       <p className="muted">
-        The command is for sh, bash or zsh. If the signature covers a time, your server may refuse it as too old.
-        {masked && ` In ${masked}, *** stands for a hidden value, which you must fill in.`}
+        The command is for sh or bash. If the signature covers a time, your server may refuse it as too old.
+        {request.masked_headers.length > 0 && " Each *** in the headers is a hidden value, which you must fill in."}
       </p>
     </>
   );

@@ -77,7 +77,7 @@ function Details({ delivery }: { delivery: DeliveryDetail }): ReactNode {
         <Facts
           facts={{
             Endpoint: (
-              <Link href={`/endpoints/${delivery.endpoint_id}`}>
+              <Link href={`/endpoints/${delivery.endpoint_id}`} className="delivery-endpoint">
                 {endpoint ? endpointName(endpoint) : delivery.endpoint_id}
               </Link>
             ),

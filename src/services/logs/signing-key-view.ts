@@ -28,7 +28,7 @@ export function signingKeyView(
     return { kind: "installation", description: "The sender's current signing key", id: keyId, grace_until };
   }
   const named = (noun: string): string =>
-    until === null ? `The endpoint's current ${noun}` : `An earlier ${noun} of the endpoint, then in its grace period`;
+    until === null ? `The endpoint's current ${noun}` : `An earlier ${noun} of the endpoint, during its grace period`;
   if (profile.keySource === "key-pair") {
     const id = PUBLIC_KEY_PREFIX + publicKeyOf(key).toString("base64");
     return { kind: "key_pair", description: named("key pair"), id, grace_until };
