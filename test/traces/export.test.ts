@@ -51,11 +51,12 @@ test("serve exports protobuf, with the standard variables, and sends the last sp
   expect(modules).toContain("@opentelemetry/exporter-trace-otlp-proto");
 });
 
-test("serve exports JSON, and stops although the collector never answers", async () => {
+test("serve starts despite a variable that it cannot use, exports JSON, and stops although the collector hangs", async () => {
   const collector = await startCollector("hang");
   const { received, stderr } = await serveOneEvent({
     OTEL_EXPORTER_OTLP_TRACES_ENDPOINT: `${collector.url}spans`,
     OTEL_EXPORTER_OTLP_PROTOCOL: "http/json",
+    OTEL_TRACES_SAMPLER: "xray",
     // Both are far longer than a test may take.
     OTEL_EXPORTER_OTLP_TIMEOUT: "3600000",
     OTEL_BSP_EXPORT_TIMEOUT: "3600000",
@@ -65,17 +66,8 @@ test("serve exports JSON, and stops although the collector never answers", async
     Array(2).fill({ traceId: TRACE_ID, resource: { "service.name": "hookwright" } }),
   );
   expect(received.headers.traceparent).toBeUndefined();
+  expect(stderr).toMatch(/"level":"error".*OTEL_TRACES_SAMPLER cannot be .*xray/);
   expect(stderr).toContain("The last spans could not be exported");
-});
-
-test("serve starts with a protocol that it lacks, and says that it exports nothing", async () => {
-  const collector = await startCollector();
-  const { stderr } = await serveOneEvent({
-    OTEL_EXPORTER_OTLP_ENDPOINT: collector.url,
-    OTEL_EXPORTER_OTLP_PROTOCOL: "grpc",
-  });
-  expect(stderr).toMatch(/"level":"error".*OTEL_EXPORTER_OTLP_PROTOCOL cannot be .*grpc.*No traces are exported/);
-  expect(collector.requests).toEqual([]);
 });
 
 test("without the variables, serve loads nothing of OpenTelemetry", async () => {
