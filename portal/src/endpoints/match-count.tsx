@@ -31,9 +31,8 @@ export function useMatchCount(rules: Rules, enabled: boolean): UseQueryResult<Ma
 export function matchCountText({ examined, subscribed, matched }: MatchCount): string {
   if (examined === 0) return "There are no recent events to try the filter on.";
   if (subscribed === 0) return "No recent event is of the chosen types, so the filter could not be tried.";
-  const share = matched === 0 ? "none" : formatCount(matched);
   const types = subscribed < examined ? " of the chosen types" : "";
-  return `The filter matches ${share} of ${pluralize(subscribed, "recent event")}${types}.`;
+  return `The filter matches ${formatCount(matched)} of ${pluralize(subscribed, "recent event")}${types}.`;
 }
 
 export function UnknownPathText({ unknown: { path, suggestion } }: { unknown: UnknownPath }): ReactNode {

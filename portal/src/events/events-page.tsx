@@ -24,7 +24,7 @@ const FILTERS = ["search", "type"] as const;
 function EventCell({ event }: { event: EventSummary }): ReactNode {
   return (
     <>
-      <span className="row event-name">
+      <span className="row">
         <SheetLink sheet="event" id={event.id} className="row-link truncate">
           {event.type}
         </SheetLink>

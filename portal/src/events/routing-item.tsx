@@ -20,7 +20,7 @@ type Reason = RoutingEntry["reason"];
 const SETTINGS_AT_FAULT: Partial<Record<Reason, [field: RuleField, label: string]>> = {
   not_subscribed: ["events", "Change its events"],
   filtered: ["filter", "Change its filter"],
-  other_environment: ["environment", "Change its environment"],
+  other_environment: ["environment", "Check its environment"],
   changed_since: ["events", "Change its settings"],
 };
 
@@ -35,7 +35,8 @@ export interface RoutingItemProps {
 
 function canBeSent({ event, entry, delivery }: RoutingItemProps): boolean {
   if (event.test || event.erased_at || entry.endpoint_status === "revoked") return false;
-  if (delivery) return delivery.status === "dead" || delivery.status === "cancelled";
+  if (delivery?.status === "pending") return delivery.error !== null && entry.endpoint_status === "active";
+  if (delivery) return delivery.status !== "delivered";
   return !entry.delivery_id && !FINAL_REASONS.includes(entry.reason);
 }
 
@@ -52,7 +53,7 @@ function explanation({ entry, delivery }: RoutingItemProps): string {
   if (delivery.status === "cancelled") return "The delivery was cancelled while it was pending.";
   if (delivery.status === "pending" && (status === "paused" || status === "disabled"))
     return `It waits until the endpoint is no longer ${status}.`;
-  return delivery.error?.message ?? "It is on its way.";
+  return delivery.error?.message ?? "It is queued for its next attempt.";
 }
 
 export function RoutingItem(props: RoutingItemProps): ReactNode {
