@@ -2,18 +2,16 @@ import { BookOpen, Pencil, Plus, Trash2 } from "lucide-react";
 import { type ReactNode, useRef, useState } from "react";
 import type { EventType } from "../../../src/sdk/client/index.js";
 import { api } from "../api/client.js";
-import { jsonText } from "../api/json-text.js";
 import { useCatalog } from "../api/queries.js";
 import { useParameters } from "../shell/location.js";
-import { Badge } from "../ui/badge.js";
 import { Button, IconButton } from "../ui/button.js";
 import { Card } from "../ui/card.js";
-import { Json } from "../ui/code.js";
 import { FormDialog } from "../ui/form.js";
 import { PageHeader } from "../ui/page-header.js";
 import { SearchBox } from "../ui/search.js";
 import { Empty, Loaded } from "../ui/states.js";
 import { EventTypeForm } from "./event-type-form.js";
+import { TypeDetails } from "./type-details.js";
 
 function TypeActions({ type }: { type: EventType }): ReactNode {
   const [open, setOpen] = useState<"edit" | "remove" | null>(null);
@@ -41,21 +39,9 @@ function TypeActions({ type }: { type: EventType }): ReactNode {
 }
 
 function TypeCard({ type, editable }: { type: EventType; editable: boolean }): ReactNode {
-  const example = jsonText(type, "example");
-  const schema = jsonText(type, "schema");
   return (
     <Card title={type.name} actions={editable && <TypeActions type={type} />}>
-      <div className="padded stack">
-        {type.description && <p className="verbatim">{type.description}</p>}
-        {example && <Json label="Example" text={example} />}
-        {schema && <Json label="Schema" text={schema} />}
-        {type.enforce && (
-          <p className="row muted">
-            <Badge tone="good">Enforced</Badge> New events must match this schema.
-          </p>
-        )}
-        {!example && !schema && <p className="muted">It has no example or schema.</p>}
-      </div>
+      <TypeDetails type={type} />
     </Card>
   );
 }
