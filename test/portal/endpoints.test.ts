@@ -65,7 +65,7 @@ inBrowser("a tenant's endpoints", () => {
     await button(page, "Copy signing secret").click();
     await see(page, "Copied");
     expect(await page.evaluate("navigator.clipboard.readText()")).toBe(secret);
-    await see(page, 'profile: "standard"');
+    await see(page, 'headers["webhook-signature"]');
     await audit(page, "secret");
     await finish(page, "I have saved it");
     await see(page, FILTER);
@@ -90,6 +90,7 @@ inBrowser("a tenant's endpoints", () => {
     ]);
 
     await button(page, "Send test").click();
+    await see(dialog, "A test ignores the endpoint's subscriptions and its filter");
     await field(dialog, "Event").selectOption("order.paid");
     await button(page, "Send").click();
     await see(page, /Delivered: 200 in \d+ ms/);
@@ -138,7 +139,7 @@ inBrowser("a tenant's endpoints", () => {
     await see(page, "3 deliveries are waiting");
     await audit(page, "disabled");
     receiver.answer = 200;
-    await button(page, "Re-enable").click();
+    await choose(page, "Re-enable");
     await see(page, "Endpoint is active");
     await server.advance(10);
     expect(await server.deliveries(endpoint, "status=delivered")).toHaveLength(3);
@@ -180,8 +181,11 @@ inBrowser("a tenant's endpoints", () => {
     );
     await server.publish();
     await server.settle();
+    const schema = { required: ["id"], properties: { id: { type: "string", description: HOSTILE } } };
+    await server.ok("PUT", "/v1/event-types/user.created", { schema, enforce: true });
     await page.goto(await linkFor(server, { role: "viewer" }));
-    const reading = /^(Skip to|Theme|Sign out|Copy |How to verify|Period|Live|order\.paid|Close|Show payload)/;
+    const reading =
+      /^(Skip to|Theme|Sign out|Copy |How to verify|Period|Live|order\.paid|user\.created|Close|Show payload)/;
     const others = async () => {
       const names = await page
         .locator("button")
@@ -193,14 +197,19 @@ inBrowser("a tenant's endpoints", () => {
     expect(await others()).toEqual([]);
     await follow(page, "Billing");
     await see(page, "This endpoint was disabled");
-    await button(page, "order.paid").click();
+    await follow(page, "order.paid");
     await see(page, "It waits while the endpoint is disabled");
     expect(await others()).toEqual([]);
     await page.keyboard.press("Escape");
     await follow(page, "Event catalog");
     await see(page.getByRole("figure", { name: "Example" }), '"total": 1.10');
+    await see(page.getByRole("figure", { name: "Request body" }), /"type": "order.paid".*"total": 1.10/s);
     await see(page.getByRole("figure", { name: "Schema" }), '"maximum": 9007199254740993');
     expect(await others()).toEqual([]);
+    await button(page, "user.created").click();
+    expect((await rowsOf(page, "Fields", 1))[0].split(/\s*[\t\n]\s*/)).toEqual(["id", "string", "required", HOSTILE]);
+    await see(page.getByRole("figure", { name: "Request body" }), '"type": "user.created"');
+    await see(page.getByRole("figure", { name: "TypeScript type" }), "data: UserCreatedData;");
     await audit(page, "catalog");
   });
 });

@@ -51,7 +51,7 @@ inBrowser("a vendor's rules in the portal", () => {
     await see(page, "They are dead at once, and can be replayed");
     await see(page, "Nothing while disabled");
     expect(await page.getByText("New events are kept").count()).toBe(0);
-    await button(page, "order.late").click();
+    await follow(page, "order.late");
     await see(page.getByRole("dialog"), "It expired while it waited");
   });
 });

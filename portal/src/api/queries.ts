@@ -2,6 +2,7 @@
 import { type QueryKey, type UseQueryOptions, type UseQueryResult, useQuery } from "@tanstack/react-query";
 import type { CallOptions, Endpoint, EventType, Profile } from "../../../src/sdk/client/index.js";
 import { api } from "./client.js";
+import { useRefresh } from "./refresh.js";
 
 /** How often the data on screen is fetched again. A hidden tab does not poll. */
 export const REFRESH_MS = { fast: 3000, slow: 10_000 };
@@ -10,9 +11,9 @@ const RARELY_CHANGES_MS = 60_000;
 /** The largest `limit` that the API accepts. */
 const MAX_PAGE_SIZE = 200;
 
-export interface ApiQueryOptions<T> extends Pick<UseQueryOptions<T>, "staleTime" | "placeholderData"> {
-  /** How often to poll. Default: never. */
-  refreshMs?: number;
+export interface ApiQueryOptions<T> extends Pick<UseQueryOptions<T>, "staleTime" | "gcTime" | "placeholderData"> {
+  /** How often to poll, which may depend on the last result. Default: never. */
+  refreshMs?: number | ((data: T) => number | undefined);
 }
 
 /** Calls `load` and caches its result under `key`, which must hold every value that the result depends on. */
@@ -21,13 +22,10 @@ export function useApiQuery<T>(
   load: (options: CallOptions) => Promise<T>,
   { refreshMs, ...options }: ApiQueryOptions<T> = {},
 ): UseQueryResult<T> {
-  return useQuery({
-    ...options,
-    queryKey: key,
-    queryFn: ({ signal }) => load({ signal }),
-    // A query that has never succeeded is not polled: each try would replace its error with the loading state.
-    refetchInterval: ({ state }) => (state.data !== undefined && refreshMs) || false,
-  });
+  const query = useQuery({ ...options, queryKey: key, queryFn: ({ signal }) => load({ signal }) });
+  const periodFor = typeof refreshMs === "function" ? refreshMs : () => refreshMs;
+  useRefresh(query, query.data === undefined ? undefined : periodFor(query.data));
+  return query;
 }
 
 async function loadCatalog(options: CallOptions): Promise<EventType[]> {

@@ -1,7 +1,7 @@
 import { keepPreviousData, type QueryKey, type UseQueryResult } from "@tanstack/react-query";
 import type { CallOptions, Endpoint, EndpointStats, Overview, QueryOf } from "../../../src/sdk/client/index.js";
 import { api } from "../api/client.js";
-import { REFRESH_MS, useApiQuery } from "../api/queries.js";
+import { type ApiQueryOptions, REFRESH_MS, useApiQuery } from "../api/queries.js";
 
 export const PERIOD_NAMES = { hour: "1 hour", day: "24 hours", week: "7 days", month: "30 days" };
 export type Period = keyof typeof PERIOD_NAMES;
@@ -14,12 +14,16 @@ const PERIODS: Record<Period, [lengthSeconds: number, bucketSeconds: number]> = 
   month: [30 * 24 * HOUR_SECONDS, 24 * HOUR_SECONDS],
 };
 
+/** Statistics count each waiting delivery, so those of an endpoint with a huge backlog are polled less often. */
+const HUGE_BACKLOG = 100_000;
+const SLOWDOWN = 5;
+
 /** Each poll asks for the period that ends now. While another period loads, the old chart stays on screen. */
 function useStats<T>(
   key: QueryKey,
   period: Period,
   load: (query: QueryOf<"getOverview">, options: CallOptions) => Promise<T>,
-  refreshMs = REFRESH_MS.slow,
+  refreshMs: ApiQueryOptions<T>["refreshMs"] = REFRESH_MS.slow,
 ): UseQueryResult<T> {
   const [lengthSeconds, bucketSeconds] = PERIODS[period];
   return useApiQuery(
@@ -29,16 +33,17 @@ function useStats<T>(
   );
 }
 
+/** The one source of every count that a page shows for an endpoint. Give the period at which that page polls. */
 export function useEndpointStats(
   { tenant, id }: Endpoint,
   period: Period,
-  refreshMs?: number,
+  refreshMs: number,
 ): UseQueryResult<EndpointStats> {
   return useStats(
     ["stats", tenant, id],
     period,
     (query, options) => api.endpoints.stats(tenant, id, query, options),
-    refreshMs,
+    ({ backlog }) => (backlog > HUGE_BACKLOG ? refreshMs * SLOWDOWN : refreshMs),
   );
 }
 

@@ -1,11 +1,11 @@
-import { Ban, KeyRound, Pause, Pencil, RotateCcw, Send } from "lucide-react";
+import { Ban, KeyRound, Pause, Pencil, Play, RotateCcw, Send } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import type { Endpoint } from "../../../src/sdk/client/index.js";
 import { useProfile } from "../api/queries.js";
 import { Button } from "../ui/button.js";
 import { Menu } from "../ui/menu.js";
 import { EndpointForm } from "./endpoint-form.js";
-import { ReplayDialog } from "./replay-dialog.js";
+import { activateLabel } from "./endpoint-text.js";
 import { RevokeDialog } from "./revoke-dialog.js";
 import { RotateDialog } from "./rotate-dialog.js";
 import { useStatusChange } from "./status.js";
@@ -14,12 +14,11 @@ import { TestDialog } from "./test-dialog.js";
 const DIALOGS = {
   test: TestDialog,
   edit: EndpointForm,
-  replay: ReplayDialog,
   rotate: RotateDialog,
   revoke: RevokeDialog,
 };
 
-export function EndpointActions({ endpoint }: { endpoint: Endpoint }): ReactNode {
+export function EndpointActions({ endpoint, onCatchUp }: { endpoint: Endpoint; onCatchUp(): void }): ReactNode {
   const [open, setOpen] = useState<keyof typeof DIALOGS | null>(null);
   const profile = useProfile(endpoint.profile);
   const { change } = useStatusChange(endpoint);
@@ -40,13 +39,15 @@ export function EndpointActions({ endpoint }: { endpoint: Endpoint }): ReactNode
         label="More actions"
         kind="plain"
         items={[
-          { label: "Replay dead deliveries", icon: RotateCcw, run: () => setOpen("replay") },
+          { label: "Catch up", icon: RotateCcw, run: onCatchUp },
           rotates && {
             label: endpoint.public_key ? "Rotate key" : "Rotate secret",
             icon: KeyRound,
             run: () => setOpen("rotate"),
           },
-          active && { label: "Pause", icon: Pause, run: () => change("paused") },
+          active
+            ? { label: "Pause", icon: Pause, run: () => change("paused") }
+            : { label: activateLabel(endpoint), icon: Play, run: () => change("active") },
           { label: "Revoke", icon: Ban, danger: true, run: () => setOpen("revoke") },
         ]}
       />

@@ -1,68 +1,76 @@
 import { ChevronLeft } from "lucide-react";
-import { type ReactNode, useState } from "react";
+import { type ReactNode, useRef, useState } from "react";
 import { Link } from "wouter";
 import type { Endpoint } from "../../../src/sdk/client/index.js";
-import { REFRESH_MS, useEndpoint, useProfile } from "../api/queries.js";
-import { Chart } from "../chart/chart.js";
-import { PERIOD_NAMES, type Period, useEndpointStats } from "../chart/periods.js";
+import { REFRESH_MS, useEndpoint } from "../api/queries.js";
+import { type Period, useEndpointStats } from "../chart/periods.js";
 import { DeliveryLog } from "../deliveries/delivery-log.js";
 import { useMayWrite, useTenant } from "../shell/access.js";
-import { formatCount, formatMilliseconds, formatPercentage, pluralize } from "../text/format.js";
-import { Card, Figures } from "../ui/card.js";
+import { useParameters } from "../shell/location.js";
+import { Card } from "../ui/card.js";
 import { PageHeader } from "../ui/page-header.js";
-import { SegmentedControl } from "../ui/segmented-control.js";
 import { Loaded } from "../ui/states.js";
+import { Activity } from "./activity.js";
+import { CatchUpDialog } from "./catch-up/catch-up-dialog.js";
+import { useLatestTask } from "./catch-up/latest-task.js";
+import { RecentTaskNotice } from "./catch-up/recent-task-notice.js";
+import { LinkedEndpointForm } from "./edit-link.js";
 import { EndpointActions } from "./endpoint-actions.js";
 import { EndpointFacts } from "./endpoint-facts.js";
 import { endpointName } from "./endpoint-text.js";
-import { StatusBadge, StatusNotice } from "./status.js";
+import { RuleWarnings } from "./rule-warnings.js";
+import { StatusBadge } from "./status.js";
+import { StatusNotice } from "./status-notice.js";
 
-function Activity({ endpoint }: { endpoint: Endpoint }): ReactNode {
+interface DetailsProps {
+  endpoint: Endpoint;
+  catchUpOpen: boolean;
+  setCatchUpOpen(open: boolean): void;
+}
+
+/** Every count in the banners and the figures comes from one answer, which is polled together with the log. */
+function EndpointDetails({ endpoint, catchUpOpen, setCatchUpOpen }: DetailsProps): ReactNode {
   const [period, setPeriod] = useState<Period>("day");
-  const query = useEndpointStats(endpoint, period);
-  const zeroSigned = useProfile(endpoint.profile)?.test_signature === "zeros";
+  const statsQuery = useEndpointStats(endpoint, period, REFRESH_MS.fast);
+  const stats = statsQuery.data;
+  const task = useLatestTask(endpoint);
+  const [, change] = useParameters();
+  const log = useRef<HTMLDivElement>(null);
+
+  function showInLog(status: string): void {
+    setCatchUpOpen(false);
+    change({ status, event_id: "", event_type: "", since: "", until: "" });
+    // A dialog that closes gives the focus back to its button, so this waits until it has.
+    requestAnimationFrame(() => {
+      log.current?.querySelector("select")?.focus({ preventScroll: true });
+      log.current?.scrollIntoView();
+    });
+  }
+
+  function closeCatchUp(): void {
+    setCatchUpOpen(false);
+    // The button that opened the dialog is gone once a catch-up has started, and so cannot get the focus back.
+    requestAnimationFrame(() => document.activeElement === document.body && document.querySelector("h1")?.focus());
+  }
+
+  const shared = { endpoint, stats, showInLog };
   return (
-    <Card
-      title="Activity"
-      actions={<SegmentedControl label="Period" options={PERIOD_NAMES} value={period} onChange={setPeriod} />}
-    >
-      <Loaded query={query}>
-        {({ totals, latency, ...stats }) => (
-          <>
-            <Figures
-              figures={[
-                [
-                  "Succeeded",
-                  formatCount(totals.succeeded),
-                  totals.attempts > 0
-                    ? `${formatPercentage(totals.succeeded, totals.attempts)} of attempts`
-                    : undefined,
-                ],
-                [
-                  "Failed",
-                  formatCount(totals.failed),
-                  totals.failed + totals.dead > 0
-                    ? pluralize(totals.dead, "dead delivery", "dead deliveries")
-                    : undefined,
-                ],
-                [
-                  "Average latency",
-                  formatMilliseconds(latency.average_ms),
-                  latency.max_ms === null ? undefined : `Slowest ${formatMilliseconds(latency.max_ms)}`,
-                ],
-                ["Waiting now", formatCount(stats.backlog, stats.backlog_capped)],
-              ]}
-            />
-            <Chart stats={stats} />
-            {zeroSigned && totals.dead > 0 && (
-              <p className="padded muted small">
-                These figures count a test as failed even if it was correctly refused.
-              </p>
-            )}
-          </>
-        )}
-      </Loaded>
-    </Card>
+    <>
+      <StatusNotice {...shared} taskRunning={task?.status === "running"} onCatchUp={() => setCatchUpOpen(true)} />
+      {task && !catchUpOpen && <RecentTaskNotice key={task.id} {...shared} task={task} />}
+      <RuleWarnings endpoint={endpoint} />
+      <div className="split">
+        <Activity endpoint={endpoint} query={statsQuery} period={period} onPeriod={setPeriod} />
+        <EndpointFacts endpoint={endpoint} />
+      </div>
+      <div ref={log}>
+        <Card title="Deliveries">
+          <DeliveryLog endpoint={endpoint} />
+        </Card>
+      </div>
+      <LinkedEndpointForm endpoint={endpoint} />
+      {catchUpOpen && <CatchUpDialog {...shared} latest={task} onClose={closeCatchUp} />}
+    </>
   );
 }
 
@@ -70,6 +78,7 @@ export function EndpointPage({ id }: { id: string }): ReactNode {
   const query = useEndpoint(useTenant().id, id, REFRESH_MS.fast);
   const endpoint = query.data;
   const mayWrite = useMayWrite();
+  const [catchUpOpen, setCatchUpOpen] = useState(false);
   const back = (
     <Link href="/endpoints" className="back">
       <ChevronLeft aria-hidden /> All endpoints
@@ -81,23 +90,18 @@ export function EndpointPage({ id }: { id: string }): ReactNode {
         above={back}
         title={endpoint ? endpointName(endpoint) : "Endpoint"}
         badge={endpoint && <StatusBadge endpoint={endpoint} />}
-        actions={mayWrite && endpoint && endpoint.status !== "revoked" && <EndpointActions endpoint={endpoint} />}
+        actions={
+          mayWrite &&
+          endpoint &&
+          endpoint.status !== "revoked" && (
+            <EndpointActions endpoint={endpoint} onCatchUp={() => setCatchUpOpen(true)} />
+          )
+        }
       >
         {endpoint && endpointName(endpoint) !== endpoint.url && <code>{endpoint.url}</code>}
       </PageHeader>
       <Loaded query={query}>
-        {(loaded) => (
-          <>
-            <StatusNotice endpoint={loaded} />
-            <div className="split">
-              <Activity endpoint={loaded} />
-              <EndpointFacts endpoint={loaded} />
-            </div>
-            <Card title="Deliveries">
-              <DeliveryLog endpoint={loaded} />
-            </Card>
-          </>
-        )}
+        {(loaded) => <EndpointDetails endpoint={loaded} catchUpOpen={catchUpOpen} setCatchUpOpen={setCatchUpOpen} />}
       </Loaded>
     </>
   );

@@ -1,4 +1,4 @@
-import type { Endpoint } from "../../../src/sdk/client/index.js";
+import type { Endpoint, EndpointStats } from "../../../src/sdk/client/index.js";
 import { formatDuration, pluralize } from "../text/format.js";
 import type { Tone } from "../ui/badge.js";
 
@@ -10,14 +10,24 @@ export function statusLabel({ status, health }: Endpoint): [label: string, tone:
   return health.state === "healthy" ? ["Active", "good"] : ["Failing", "warn"];
 }
 
+/** The name of the action that makes a paused or disabled endpoint active. */
+export function activateLabel({ status }: Endpoint): string {
+  return status === "paused" ? "Resume" : "Re-enable";
+}
+
 export function endpointName(endpoint: Endpoint): string {
   return endpoint.description?.trim() || endpoint.url;
 }
 
-export function waitingText({ backlog, backlog_capped }: Endpoint): string {
-  return backlog === 0
-    ? "Nothing is waiting"
-    : `${pluralize(backlog, "delivery is", "deliveries are", backlog_capped)} waiting`;
+/** How many deliveries wait and how many are dead. Until the statistics have loaded, only the first is known. */
+export function undeliveredText(endpoint: Endpoint, stats?: EndpointStats): string {
+  const { backlog, backlog_capped } = stats ?? endpoint;
+  const { dead = 0, dead_capped } = stats?.undelivered ?? {};
+  const deliveries = (count: number, capped?: boolean): string =>
+    pluralize(count, "delivery is", "deliveries are", capped);
+  if (backlog === 0) return dead === 0 ? "Nothing is waiting" : `${deliveries(dead, dead_capped)} dead`;
+  const waiting = `${deliveries(backlog, backlog_capped)} waiting`;
+  return dead === 0 ? waiting : `${waiting}, and ${pluralize(dead, "is", "are", dead_capped)} dead`;
 }
 
 /** What becomes of new events while the endpoint is disabled or its breaker is open, if its policy limits their wait. */

@@ -12,7 +12,7 @@ import { PageHeader } from "../ui/page-header.js";
 import { SearchBox } from "../ui/search.js";
 import { Empty, Loaded } from "../ui/states.js";
 import { type Column, Pager, Table } from "../ui/table.js";
-import { ActivityCell, NameCell, StatusCell, Subscriptions } from "./endpoint-cells.js";
+import { ActivityCell, CountedStatusCell, NameCell, Subscriptions } from "./endpoint-cells.js";
 import { EndpointForm } from "./endpoint-form.js";
 import { useNewKeys } from "./secret-dialog.js";
 
@@ -23,7 +23,7 @@ const COLUMNS: Column<Endpoint>[] = [
   { title: "Endpoint", className: "grow", cell: (row) => <NameCell endpoint={row} href={`/endpoints/${row.id}`} /> },
   { title: "Listens to", className: "hide-on-phone capped", cell: (row) => <Subscriptions endpoint={row} max={2} /> },
   { title: "Last 24 hours", className: "hide-on-phone", cell: (row) => <ActivityCell endpoint={row} /> },
-  { title: "Status", cell: (row) => <StatusCell endpoint={row} /> },
+  { title: "Status", cell: (row) => <CountedStatusCell endpoint={row} /> },
 ];
 
 function EndpointList({ endpoints }: { endpoints: Endpoint[] }): ReactNode {

@@ -2,7 +2,7 @@ import type { ReactNode } from "react";
 import type { Endpoint } from "../../../src/sdk/client/index.js";
 import { api } from "../api/client.js";
 import { FormDialog } from "../ui/form.js";
-import { waitingText } from "./endpoint-text.js";
+import { undeliveredText } from "./endpoint-text.js";
 
 export function RevokeDialog({ endpoint, onClose }: { endpoint: Endpoint; onClose(): void }): ReactNode {
   return (
@@ -15,7 +15,7 @@ export function RevokeDialog({ endpoint, onClose }: { endpoint: Endpoint; onClos
     >
       <p>
         Nothing more will be sent to <strong>{endpoint.url}</strong>.{" "}
-        {endpoint.backlog > 0 && `${waitingText(endpoint)}, and will be cancelled.`} Its history stays.
+        {endpoint.backlog > 0 && `${undeliveredText(endpoint)}, and will be cancelled.`} Its history stays.
       </p>
       <p className="muted">This cannot be undone. To stop it for a while, pause it instead.</p>
     </FormDialog>

@@ -2,7 +2,7 @@ import { type ReactNode, useState } from "react";
 import type { Endpoint, TestResult } from "../../../src/sdk/client/index.js";
 import { api } from "../api/client.js";
 import { useCatalog, useProfile } from "../api/queries.js";
-import { useParameters } from "../shell/location.js";
+import { useSheet } from "../shell/sheet.js";
 import { formatMilliseconds } from "../text/format.js";
 import { Button } from "../ui/button.js";
 import { SelectField } from "../ui/field.js";
@@ -14,7 +14,7 @@ import { testVerdict, ZERO_SIGNATURE_TEXT } from "./test-verdict.js";
 export function TestDialog({ endpoint, onClose }: { endpoint: Endpoint; onClose(): void }): ReactNode {
   const examples = useCatalog().data?.filter((type) => type.example !== null) ?? [];
   const [result, setResult] = useState<TestResult | null>(null);
-  const [, change] = useParameters();
+  const sheet = useSheet("delivery");
   const zeroSigned = useProfile(endpoint.profile)?.test_signature === "zeros";
   const verdict = result && testVerdict(result, zeroSigned);
 
@@ -26,7 +26,7 @@ export function TestDialog({ endpoint, onClose }: { endpoint: Endpoint; onClose(
 
   function inspect(delivery: string): void {
     onClose();
-    change({ delivery });
+    sheet.open(delivery);
   }
 
   return (
@@ -40,6 +40,9 @@ export function TestDialog({ endpoint, onClose }: { endpoint: Endpoint; onClose(
     >
       <p>
         One request goes to <strong>{endpoint.url}</strong>, and is not retried.
+      </p>
+      <p className="muted">
+        A test ignores the endpoint's subscriptions and its filter, so it does not show which real events will arrive.
       </p>
       {zeroSigned && <p>{ZERO_SIGNATURE_TEXT}</p>}
       {examples.length > 0 && (
