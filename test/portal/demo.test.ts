@@ -1,7 +1,7 @@
 import { readdirSync } from "node:fs";
 import { expect, test } from "vitest";
 import { apiClient } from "../support/api-client.js";
-import { tempDir } from "../support/harness.js";
+import { tempDir, until } from "../support/harness.js";
 import { runCli, spawnCli } from "../support/process.js";
 
 test("demo --once shows verified deliveries and a retry, exits, and leaves nothing behind", async () => {
@@ -13,7 +13,7 @@ test("demo --once shows verified deliveries and a retry, exits, and leaves nothi
   expect(readdirSync(TMPDIR)).toEqual([]);
 });
 
-test("the demo prints working links to a day of history, and Ctrl-C cleans up", async () => {
+test("the demo prints working links to a day of history with an outage to catch up on, and Ctrl-C cleans up", async () => {
   const TMPDIR = tempDir();
   const demo = spawnCli(["demo"], { env: { TMPDIR } });
   const [, url, admin, customer] = await demo.printed(/(http\S+)\/portal\/#token=(\S+).*#token=(\S+).*curl/s);
@@ -28,6 +28,19 @@ test("the demo prints working links to a day of history, and Ctrl-C cleans up", 
     expect.arrayContaining(["active healthy", "active failing", expect.stringMatching(/^disabled/)]),
   );
   expect((await get(`${tenant}/deliveries?status=dead`, customer)).data).not.toEqual([]);
+
+  const [, behind, filtered] = /#\/endpoints\/(\S+).*#\/events\?event=(\S+)/s.exec(demo.output.stdout);
+  const routing = (await get(`${tenant}/events/${filtered}/routing`, customer)).data;
+  expect(routing.map(({ reason }) => reason)).toEqual(
+    expect.arrayContaining(["matched", "filtered", "not_subscribed"]),
+  );
+  const catchUp = (body) =>
+    apiClient(url).ok("POST", `${tenant}/endpoints/${behind}/catch-up`, body, { token: customer });
+  const { dead, retrying, missed } = await catchUp({ dry_run: true });
+  expect(Math.min(dead, retrying, missed)).toBeGreaterThan(0);
+  const task = `${tenant}/tasks/${(await catchUp({})).id}`;
+  await until(async () => (await get(task, customer)).status === "finished");
+  expect(await get(task, customer)).toMatchObject({ delivered: dead + retrying + missed, failed: 0 });
 
   expect(readdirSync(TMPDIR)).toHaveLength(1);
   demo.child.kill("SIGINT");

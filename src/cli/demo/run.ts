@@ -7,18 +7,25 @@ import { StartupError } from "../../domain/problem.js";
 import { type Client, createClient, HookwrightError } from "../../sdk/client/index.js";
 import { stopSignal } from "../stop-signal.js";
 import { type CatchingUpClock, createCatchingUpClock } from "./clock.js";
-import { HISTORY_MS, makeHistory } from "./history.js";
+import { FILTERED_EVENT, HISTORY_MS, makeHistory } from "./history.js";
 import { startDemoReceiver } from "./receiver.js";
-import { SHOWCASE_TENANT } from "./tenants.js";
+import { OUTAGE_ENDPOINT, SHOWCASE_TENANT } from "./tenants.js";
 import { printLine, TOUR_PATH, TOUR_TENANT, tour } from "./tour.js";
 
 const LINK_TTL_SECONDS = 7 * 24 * 3600;
+const SIGHTS = {
+  "Catch up on a night's outage": `/endpoints/${OUTAGE_ENDPOINT}`,
+  "See why an endpoint did not get an event": `/events?event=${FILTERED_EVENT}`,
+  "Read an event's fields, and copy its type": "/catalog?type=invoice.paid",
+};
 
 async function printLinks(client: Client, url: string, token: string): Promise<void> {
   const link = await client.portalTokens.create(SHOWCASE_TENANT, { ttl_seconds: LINK_TTL_SECONDS });
   printLine("\nThe portal has a day of traffic to look at.\n");
   printLine(`  As the operator:\n  ${url}/portal/#token=${encodeURIComponent(token)}\n`);
   printLine(`  As a customer:\n  ${link.url}`);
+  printLine("\nOnce the customer's link is open, try these:\n");
+  for (const [sight, page] of Object.entries(SIGHTS)) printLine(`  ${sight.padEnd(43)}${url}/portal/#${page}`);
   printLine("\nPublish an event of your own, or press Ctrl-C to stop:\n");
   printLine(
     `  curl ${url}/v1/tenants/${TOUR_TENANT}/events -H "Authorization: Bearer ${token}" -d '{"type":"hello","data":{}}'\n`,

@@ -8,9 +8,10 @@ export interface DemoEndpoint {
   path: string;
   fields: Omit<EndpointInput, "url">;
   /**
-   * The failure to respond with, or false to succeed. `request` counts the endpoint's requests. Default: never fail.
+   * The failure to respond with, or false to succeed. `request` counts the endpoint's requests, and `live` is true once
+   * the day of history is complete. Default: never fail.
    */
-  fail?(hoursAgo: number, request: number): DemoResponse | false;
+  fail?(hoursAgo: number, request: number, live: boolean): DemoResponse | false;
 }
 
 export interface DemoTenant {
@@ -23,6 +24,8 @@ export interface DemoTenant {
 }
 
 export const SHOWCASE_TENANT = "harbor-tea";
+/** The endpoint that was down all night. Its receiver is back as soon as the history ends, so a catch-up succeeds. */
+export const OUTAGE_ENDPOINT = "ep_accounting";
 
 const BAD_GATEWAY = "<html><head><title>502 Bad Gateway</title></head><body><h1>502 Bad Gateway</h1></body></html>";
 
@@ -86,6 +89,16 @@ export const DEMO_TENANTS: DemoTenant[] = [
       {
         path: "/harbor/billing",
         fields: { description: "Billing", events: ["invoice.*", "customer.*"], headers: { "X-Team": "finance" } },
+      },
+      {
+        path: "/harbor/accounting",
+        fields: {
+          id: OUTAGE_ENDPOINT,
+          description: "Accounting",
+          events: ["invoice.created", "invoice.paid"],
+          policy: { retry_schedule: [3000, 10_000], breaker: null },
+        },
+        fail: (hoursAgo, _request, live) => hoursAgo < 9.5 && !live && [503, "Down for maintenance"],
       },
     ],
   },
