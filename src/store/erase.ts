@@ -70,7 +70,7 @@ async function eraseTasks(store: Store, tenantKey: number, endpointKey: number):
     const task = await oldest.limit(1).executeTakeFirst();
     if (!task) return;
     await whileDeleted(store, tenantKey, async (tx) => {
-      if (await deleteSomeItems(tx, task.key)) return;
+      if (await deleteSomeItems(store, tx, task.key)) return;
       await tx.deleteFrom("tasks").where("key", "=", task.key).execute();
     });
   }

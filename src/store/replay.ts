@@ -1,9 +1,11 @@
-import { sql } from "kysely";
+import { type RawBuilder, sql } from "kysely";
 import type { Clock } from "../domain/clock.js";
 import type { DeliveryKey } from "../domain/ids.js";
 import { notFound, Problem } from "../domain/problem.js";
 import { BULK_ROWS, bulkTransaction } from "./bulk.js";
 import { wakeLanes } from "./changes.js";
+import { inList } from "./in-list.js";
+import { ofEndpoint } from "./of-endpoint.js";
 import { addDeliveries, lockEvents, newestSeq } from "./past-events.js";
 import type { Db, Store } from "./store.js";
 import { PRIORITY, type Priority } from "./tables.js";
@@ -14,11 +16,18 @@ import { PRIORITY, type Priority } from "./tables.js";
  * Recording an attempt and erasing a payload use the same order, which avoids deadlocks.
  */
 
+/** The condition for an endpoint's deliveries of some events. Here only PostgreSQL needs keeping on the primary key. */
+function listed(store: Store, endpointKey: number, seqs: number[]): RawBuilder<boolean> {
+  const endpoint = store.kind === "sqlite" ? sql`endpoint_key = ${endpointKey}` : ofEndpoint(endpointKey);
+  return sql`${inList(store, "event_seq", seqs)} and ${endpoint}`;
+}
+
 /**
  * Makes deliveries pending and due, at the start of their retry schedule. Resolves to how many of them exist. Call
  * `lockEvents` first, and leave out the erased ones.
  */
 export async function reopen(
+  store: Store,
   tx: Db,
   endpointKey: number,
   seqs: number[],
@@ -32,8 +41,7 @@ export async function reopen(
   const { numUpdatedRows } = await tx
     .updateTable("deliveries")
     .set({ settled_at: null, failure: null, expired: 0 })
-    .where("event_seq", "in", seqs)
-    .where("endpoint_key", "=", endpointKey)
+    .where(listed(store, endpointKey, seqs))
     .executeTakeFirst();
   await tx
     .insertInto("pending")
@@ -41,17 +49,15 @@ export async function reopen(
     .expression(
       tx
         .selectFrom("deliveries")
-        .innerJoin("events", "seq", "event_seq")
         .select((eb) => [
           "endpoint_key",
-          "seq",
-          eb.case().when("events.test", "=", 1).then(eb.lit(PRIORITY.test)).else(eb.lit(priority)).end().as("priority"),
+          "event_seq",
+          eb.case().when("test", "=", 1).then(eb.lit(PRIORITY.test)).else(eb.lit(priority)).end().as("priority"),
           sql<number>`cast(${now} as bigint)`.as("due_at"),
-          eb.fn("length", ["data"]).as("size"),
+          eb.selectFrom("events").select(sql`length(data)`.as("size")).whereRef("seq", "=", "event_seq").as("size"),
           "attempt_count",
         ])
-        .where("event_seq", "in", seqs)
-        .where("endpoint_key", "=", endpointKey),
+        .where(listed(store, endpointKey, seqs)),
     )
     // If the delivery is still pending at step 0, a send is already due. This replay adds one more, counted in `owed`.
     .onConflict((conflict) =>
@@ -77,7 +83,7 @@ async function lockUnerased(store: Store, tx: Db, eventSeq: number): Promise<voi
 export function replayDelivery(store: Store, key: DeliveryKey, now: number): Promise<void> {
   return store.transaction(async (tx) => {
     await lockUnerased(store, tx, key.eventSeq);
-    if (!(await reopen(tx, key.endpointKey, [key.eventSeq], PRIORITY.live, now))) throw notFound("The delivery");
+    if (!(await reopen(store, tx, key.endpointKey, [key.eventSeq], PRIORITY.live, now))) throw notFound("The delivery");
   });
 }
 
@@ -86,7 +92,7 @@ export async function sendEvent(store: Store, tx: Db, key: DeliveryKey, now: num
   const { endpointKey, eventSeq } = key;
   await lockUnerased(store, tx, eventSeq);
   const added = await addDeliveries(store, tx, endpointKey, [eventSeq], now);
-  await reopen(tx, endpointKey, [eventSeq], PRIORITY.live, now);
+  await reopen(store, tx, endpointKey, [eventSeq], PRIORITY.live, now);
   return added > 0;
 }
 
@@ -156,8 +162,7 @@ export async function replayRange(
     const query = tx
       .selectFrom("deliveries")
       .select(["event_seq", "settled_at", "failure", "test"])
-      .where("event_seq", "in", seqs)
-      .where("endpoint_key", "=", endpointKey);
+      .where(listed(store, endpointKey, seqs));
     const rows = await store.lock(query, "update").execute();
     const now = clock.now();
     const chosen = rows.filter((row) => {
@@ -168,6 +173,7 @@ export async function replayRange(
     });
     if (chosen.length === 0) return 0;
     return reopen(
+      store,
       tx,
       endpointKey,
       chosen.map((row) => row.event_seq),

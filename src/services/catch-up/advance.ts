@@ -25,6 +25,8 @@ import { stopTask } from "./stop.js";
 
 /** The most items that are queued and have no outcome. At a lane's full rate, they last for several steps. */
 const WINDOW = 2000;
+/** A step that finds fewer outcomes than this was hardly worth its transaction, so the next one comes later. */
+const FEW_OUTCOMES = 50;
 /** How long after its timeout an attempt has surely been recorded. */
 const RECORDING_MS = 5000;
 
@@ -41,7 +43,7 @@ export interface Run {
 /**
  * - `more`: the next step can follow at once.
  * - `moving`: the lane is sending, and will soon have more outcomes.
- * - `waiting`: nothing has happened since the last step.
+ * - `waiting`: little or nothing has happened since the last step.
  * - `over`: the task needs this runner no more.
  */
 export type Progress = "more" | "moving" | "waiting" | "over";
@@ -135,9 +137,9 @@ async function send(context: AdvanceContext, seen: TaskRow): Promise<Progress> {
   const progress = await change(context, seen, async (tx, task) =>
     fillWindow(context, tx, await countOutcomes(store, tx, task, outcomes)),
   );
-  // The batch came with a wake-up. The endpoint has not changed, so its lane need not load it again.
-  context.lanesChanged([]);
-  return progress;
+  // A batch comes with a wake-up. The endpoint has not changed, so its lane need not load it again.
+  if (hasRoom({ ...seen, queued: seen.queued - outcomes.length })) context.lanesChanged([]);
+  return progress === "moving" && outcomes.length < FEW_OUTCOMES ? "waiting" : progress;
 }
 
 /**
@@ -162,7 +164,7 @@ async function clear(context: AdvanceContext, seen: TaskRow, run: Run, inFlightM
       await saveTask(tx, await countOutcomes(store, tx, task, outcomes));
       return "moving";
     }
-    if (await deleteSomeItems(tx, task.key)) return "more";
+    if (await deleteSomeItems(store, tx, task.key)) return "more";
     await saveTask(tx, { ...task, queued: 0, holder: null, held_until: null });
     return "over";
   });

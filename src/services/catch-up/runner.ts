@@ -5,7 +5,7 @@ import type { TaskRow } from "../../store/tasks/items.js";
 import { holdTask, releaseTask, tasksWithWork } from "../../store/tasks/rows.js";
 import type { Progress, Run } from "./advance.js";
 
-/** The pause between steps while the lane is sending. It doubles, up to the maximum, while nothing happens. */
+/** The pause between steps while the lane is sending. It doubles, up to the maximum, while little happens. */
 const MIN_PAUSE_MS = 40;
 const MAX_PAUSE_MS = 1000;
 /** A task's lease is renewed when this part of it has passed. */

@@ -2,10 +2,10 @@ import { type RawBuilder, sql } from "kysely";
 import { type CatchUpKind, type SearchPosition, startOfSearch } from "../../domain/catch-up.js";
 import type { Context } from "../../runtime/context.js";
 import { IS_ERASED } from "../../store/past-events.js";
+import { sliceLimit } from "../../store/slice-limit.js";
 import type { Store } from "../../store/store.js";
 import type { EndpointRow } from "../endpoints/rows.js";
-import { allOf, type Period } from "../logs/range.js";
-import { sliceLimit } from "../reading/slices.js";
+import { allOf, type Period, within } from "../logs/range.js";
 import { type Candidate, matchingEvents } from "./matching.js";
 
 /*
@@ -51,10 +51,11 @@ function eventIsEligible(store: Store, search: Search): RawBuilder<1 | null> {
   return sql`(select 1 from ${store.table("events")} where events.seq = d.event_seq and ${isEligible(search)})`;
 }
 
-/** The rest of the period, for an index on time and `seq`. The bound is repeated on the time alone, as in `within`. */
-function follows(seqColumn: string, { createdAt, seq }: SearchPosition, { until }: Period): RawBuilder<boolean> {
-  return sql`(created_at, ${sql.ref(seqColumn)}) > (${createdAt}, ${seq}) and created_at >= ${createdAt}
-    and created_at < ${until ?? Number.MAX_SAFE_INTEGER}`;
+/** The condition for the rows that follow `after`, in an index on time and `seq`. */
+function restOfPeriod(seqColumn: string, after: SearchPosition, { until }: Period): RawBuilder<boolean> {
+  const oldest = { created_at: after.createdAt, seq: after.seq + 1 };
+  const beforeEnd = sql<boolean>`created_at < ${until ?? Number.MAX_SAFE_INTEGER}`;
+  return allOf([...within("created_at", seqColumn, { oldest, newest: null }), beforeEnd]);
 }
 
 function examinePending(store: Store, search: Search, after: SearchPosition): Promise<Examined[]> {
@@ -75,7 +76,7 @@ function examineDead(store: Store, search: Search, after: SearchPosition): Promi
     .select(["event_seq as seq", "created_at", eventIsEligible(store, search).as("wanted")])
     .where("endpoint_key", "=", search.endpoint.key)
     .where("failure", "=", sql.lit("dead"))
-    .where(follows("event_seq", after, search))
+    .where(restOfPeriod("event_seq", after, search))
     .orderBy("created_at")
     .orderBy("event_seq")
     .limit(sliceLimit(ROWS_PER_SEARCH))
@@ -83,20 +84,34 @@ function examineDead(store: Store, search: Search, after: SearchPosition): Promi
 }
 
 /** A `cancelled` delivery of a live endpoint and an unerased event is one that a catch-up took back. It counts as none. */
-function examineEvents(store: Store, search: Search, after: SearchPosition): Promise<(Examined & Candidate)[]> {
+async function examineEvents(store: Store, search: Search, after: SearchPosition): Promise<(Examined & Candidate)[]> {
   const delivery = sql`(select coalesce(d.failure, '') from ${store.table("deliveries")} as d
     where d.event_seq = events.seq and d.endpoint_key = ${search.endpoint.key} and d.created_at = events.created_at)`;
   const wanted = sql<0 | 1>`case when ${isEligible(search)} and coalesce(${delivery}, 'cancelled') = 'cancelled'
     then 1 else 0 end`;
-  return store.reader
+  const log = store.reader
     .selectFrom("events")
     .select(["seq", "created_at", "type", sql<number>`length(data)`.as("size"), wanted.as("wanted")])
     .where("tenant_key", "=", search.endpoint.tenant_key)
-    .where(follows("seq", after, search))
     .orderBy("created_at")
-    .orderBy("seq")
+    .orderBy("seq");
+  if (store.kind === "postgres")
+    return log
+      .where(restOfPeriod("seq", after, search))
+      .limit(sliceLimit(ROWS_PER_SEARCH))
+      .execute();
+  // Given that one bound, SQLite would seek by the time alone, and walk that whole millisecond each time.
+  const sameTime = await log
+    .where("created_at", "=", after.createdAt)
+    .where("seq", ">", after.seq)
     .limit(sliceLimit(ROWS_PER_SEARCH))
     .execute();
+  const later = await log
+    .where("created_at", ">", after.createdAt)
+    .where("created_at", "<", search.until ?? Number.MAX_SAFE_INTEGER)
+    .limit(sliceLimit(ROWS_PER_SEARCH - sameTime.length))
+    .execute();
+  return sameTime.concat(later);
 }
 
 export async function searchSlice(

@@ -1,5 +1,6 @@
 import { sql } from "kysely";
 import { inList } from "../in-list.js";
+import { sliceLimit } from "../slice-limit.js";
 import type { Db, Store } from "../store.js";
 import { PRIORITY, type Row } from "../tables.js";
 
@@ -57,19 +58,15 @@ export async function deleteItems(store: Store, tx: Db, taskKey: number, seqs: n
 }
 
 /** Deletes one batch of the items. Resolves to whether more may be left. */
-export async function deleteSomeItems(tx: Db, taskKey: number): Promise<boolean> {
-  const last = await tx
+export async function deleteSomeItems(store: Store, tx: Db, taskKey: number): Promise<boolean> {
+  const first = await tx
     .selectFrom("task_items")
     .select("event_seq")
     .where("task_key", "=", taskKey)
     .orderBy("event_seq")
-    .limit(1)
-    .offset(ITEMS_PER_DELETE - 1)
-    .executeTakeFirst();
-  await tx
-    .deleteFrom("task_items")
-    .where("task_key", "=", taskKey)
-    .where("event_seq", "<=", last?.event_seq ?? Number.MAX_SAFE_INTEGER)
+    .limit(sliceLimit(ITEMS_PER_DELETE))
     .execute();
-  return last !== undefined;
+  const seqs = first.map((item) => item.event_seq);
+  await deleteItems(store, tx, taskKey, seqs);
+  return seqs.length === ITEMS_PER_DELETE;
 }

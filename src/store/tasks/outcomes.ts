@@ -1,4 +1,5 @@
 import { sql } from "kysely";
+import { sliceLimit } from "../slice-limit.js";
 import type { Db, Store } from "../store.js";
 import { deleteItems, type TaskRow } from "./items.js";
 
@@ -31,6 +32,8 @@ export function findOutcomes(store: Store, db: Db, task: TaskRow): Promise<ItemO
     .where("task_key", "=", task.key)
     .where("event_seq", "<=", task.queued_through)
     .where(outcome, "<>", "waiting")
+    .orderBy("event_seq")
+    .limit(sliceLimit(task.queued))
     .$castTo<ItemOutcome>()
     .execute();
 }

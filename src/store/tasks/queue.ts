@@ -5,6 +5,7 @@ import { inList } from "../in-list.js";
 import { ofEndpoint } from "../of-endpoint.js";
 import { addDeliveries, lockEvents } from "../past-events.js";
 import { reopen } from "../replay.js";
+import { sliceLimit } from "../slice-limit.js";
 import type { Db, Store } from "../store.js";
 import { PRIORITY } from "../tables.js";
 import { deleteItems, type TaskRow } from "./items.js";
@@ -79,7 +80,7 @@ async function makeDue(store: Store, tx: Db, task: TaskRow, seqs: number[], now:
     .where("failure", "is not", null);
   const failed = (await store.lock(failures, "update").execute()).map((row) => row.event_seq);
   await remember(store, tx, task, seqs);
-  if (failed.length > 0) await reopen(tx, endpointKey, failed, PRIORITY.bulk, dueAt);
+  if (failed.length > 0) await reopen(store, tx, endpointKey, failed, PRIORITY.bulk, dueAt);
   if (failed.length === seqs.length) return;
   await setDueAt(store, tx, endpointKey, { seqs, condition: sql`due_at + 0 > ${now}`, dueAt: sql`${dueAt}` });
 }
@@ -100,7 +101,7 @@ export async function queueBatch(
     .where("task_key", "=", task.key)
     .where("event_seq", ">", task.queued_through)
     .orderBy("event_seq")
-    .limit(ITEMS_PER_BATCH)
+    .limit(sliceLimit(ITEMS_PER_BATCH))
     .execute();
   const next = items.map((item) => item.event_seq);
   const events = await lockEvents(store, tx, next);
