@@ -3,6 +3,7 @@ import { PACKAGE } from "../config/package.js";
 import { printable } from "../domain/printable.js";
 import { backupCommand } from "./commands/backup.js";
 import { captureCommand } from "./commands/capture.js";
+import { catchUpCommand } from "./commands/catch-up.js";
 import { deliveriesCommand } from "./commands/deliveries.js";
 import { demoCommand } from "./commands/demo.js";
 import { doctorCommand } from "./commands/doctor.js";
@@ -58,6 +59,7 @@ export function createProgram(): Command {
     eventsCommand(),
     deliveriesCommand(),
     replayCommand(),
+    catchUpCommand(),
     searchCommand(),
     portalCommand(),
     listenCommand(),
