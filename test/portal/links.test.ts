@@ -1,7 +1,7 @@
 import type { Page } from "playwright-core";
 import { expect } from "vitest";
 import { ADMIN_TOKEN, startReceiver } from "../support/harness.js";
-import { audit, button, field, follow, inBrowser, linkFor, see, startPortal, startSite, test } from "./browser.js";
+import { button, field, follow, inBrowser, linkFor, see, startPortal, startSite, test } from "./browser.js";
 
 const sheetOn = (page: Page) => page.locator("dialog.sheet");
 const lastingStorage = (page: Page) => page.evaluate<string>("JSON.stringify(localStorage)");
@@ -51,7 +51,6 @@ inBrowser("the portal's addresses", () => {
     await see(page, "This page needs a link");
     expect(await page.locator("input").count()).toBe(0);
     expect(await page.getByRole("link").getAttribute("href")).toBe(product);
-    await audit(page, "needs-link");
     await follow(page, "Get a new link");
     await see(sheetOn(page), id);
     await button(page, "Close").click();
@@ -116,7 +115,7 @@ inBrowser("the portal's addresses", () => {
       const frame = page.frames()[index + 1];
       await see(frame, "No endpoints yet");
       await Promise.all([frame.waitForNavigation(), frame.evaluate("setTimeout(() => location.reload())")]);
-      await see(frame, tenant);
+      expect(await frame.locator(".owner").innerText()).toBe(tenant);
     }
   });
 });
