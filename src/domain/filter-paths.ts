@@ -9,7 +9,7 @@ import { ITEM_COST, type Steps, spend } from "./steps.js";
 const MAX_QUOTED_PATH_LENGTH = 200;
 /** Bounds on the search for paths. They can only cost a suggestion. */
 const MAX_KNOWN_PATHS = 1000;
-const MAX_VISITED_VALUES = 20_000;
+const MAX_VISITED_VALUES = 5000;
 const MAX_DEPTH = 8;
 const MAX_ELEMENTS_OF_ARRAY = 5;
 const MAX_COMPARED_LENGTH = 64;

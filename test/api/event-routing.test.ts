@@ -110,6 +110,24 @@ test("a test ignores the filter and says so, and is a test event to the other en
   expect(await server.ok("POST", `${other.path}/test`)).not.toHaveProperty("warning");
 });
 
+test("a delivery made on request is not called a match, and an erased event is neither filtered nor found", async () => {
+  const server = await sharedServer("sqlite");
+  await endpointWith(server);
+  const sent = await endpointWith(server, { filter: { n: 2 } });
+  await endpointWith(server, { filter: { n: 2 } });
+  await endpointWith(server, { events: ["other"] });
+  const event = await server.publish();
+  await server.ok("POST", `${T}/events/${event.id}/send`, { endpoint_id: sent.id });
+  expect(await reasonsOf(server, event)).toEqual(["matched", "sent_later", "filtered", "not_subscribed"]);
+
+  await server.ok("DELETE", `${T}/events/${event.id}/data`);
+  expect(await reasonsOf(server, event)).toEqual(["matched", "sent_later", "erased", "not_subscribed"]);
+  const preview = await server.ok("POST", `${T}/endpoints/preview`, { endpoint: {}, event_id: event.id });
+  expect(preview).toMatchObject({ matches: false, reason: "erased", request: null });
+  expect((await server.ok("GET", `${T}/events?search=null`)).data).toEqual([]);
+  expect((await server.ok("GET", `${T}/events?search=${event.id}`)).data[0].erased_at).toEqual(expect.any(String));
+});
+
 test("a token for one environment learns nothing of the others", async () => {
   const server = await sharedServer("sqlite");
   const hidden = await endpointWith(server);

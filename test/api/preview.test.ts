@@ -100,8 +100,7 @@ eachStore((kind) => {
       { path: "due", suggestion: null },
     ]);
 
-    for (let n = 0; n < 3; n++) await server.publish({ data: { total: 1, pad: "x".repeat(2 ** 20 - 100) } });
-    await server.publish({ data: { total: 1, pad: "x".repeat(1000) } });
-    expect(await count(server, { filter: { total: 1 } })).toMatchObject({ examined: 3, matched: 3 });
+    for (let n = 0; n < 3; n++) await server.publish({ data: { total: 1, pad: "x".repeat(400_000) } });
+    expect(await count(server, { filter: { total: 1 } })).toMatchObject({ examined: 2, matched: 2 });
   });
 });

@@ -30,7 +30,7 @@ interface Sample {
   size: number;
 }
 
-/** Goes through the samples until the data of the subscribed ones reaches `maxBytes`. */
+/** Goes through the samples while the data of the subscribed ones fits in `maxBytes`. The first always fits. */
 function* choose(
   samples: Sample[],
   rules: Parameters<typeof mismatchOf>[0],
@@ -40,12 +40,13 @@ function* choose(
   let examined = 0;
   let bytes = 0;
   for (const sample of samples) {
-    if (bytes >= maxBytes) break;
-    examined++;
     if (spend(ITEM_COST + (rules.events.length * ITEM_COST) / 8)) yield;
-    if (mismatchOf(rules, { environment: rules.environment, type: sample.type })) continue;
-    subscribed.push(sample);
-    bytes += sample.size;
+    if (!mismatchOf(rules, { environment: rules.environment, type: sample.type })) {
+      bytes += sample.size;
+      if (bytes > maxBytes && subscribed.length > 0) break;
+      subscribed.push(sample);
+    }
+    examined++;
   }
   return { examined, subscribed };
 }
