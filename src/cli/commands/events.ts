@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { type QueryOf, rawOf } from "../../sdk/client/index.js";
 import { EVENT_COLUMNS, eventDetails } from "../output/event-views.js";
-import { printList } from "../output/results.js";
+import { printAnswer, printList } from "../output/results.js";
 import { commandWithExamples, type Session, tenantCommand, withAction } from "../remote/command.js";
 import { UsageError } from "../remote/failure.js";
 import { id, type ListFlags, withListFlags, withPeriodFlags } from "../remote/flags.js";
@@ -27,6 +27,11 @@ async function show({ client, terminal, json }: Session, tenant: string, eventId
   await terminal.printJson(`${rawOf(event).text.slice(0, -1)},"routing":${rawOf(routing, "data").text}}`);
 }
 
+async function send(session: Session, tenant: string, eventId: string, endpointId: string): Promise<void> {
+  const sent = await session.client.events.send(tenant, eventId, { endpoint_id: endpointId });
+  await printAnswer(session, sent, [`${sent.created ? "Sending it as" : "Replaying"} ${sent.delivery_id}.`]);
+}
+
 async function erase(session: Session, tenant: string, eventId: string, flags: { yes?: boolean }): Promise<void> {
   if (!flags.yes) {
     throw new UsageError(
@@ -49,10 +54,16 @@ export function eventsCommand(): Command {
     .option("--search <text>", "Only those whose id or data holds this text. Narrow a long log with --since")
     .option("--type <type>", "Only those of this type")
     .option("--environment <name>", "Only those of this environment");
+  const sending = eventCommand(
+    "send",
+    "Send an event to an endpoint, whatever its subscriptions and filter",
+    '"$ENDPOINT"',
+  );
   const erasing = eventCommand("erase", "Erase an event's payload, and cancel its pending deliveries", "--yes");
 
   return commandWithExamples("events", "Find a tenant's events, and see where each went", examples)
     .addCommand(withAction(withListFlags(withPeriodFlags(listing)), listEvents))
     .addCommand(withAction(eventCommand("show", "Show an event, and why each endpoint did or did not get it"), show))
+    .addCommand(withAction(sending.argument("<endpoint>", "The endpoint's id", id), send))
     .addCommand(withAction(erasing.option("--yes", "Confirm it: there is no way back"), erase));
 }

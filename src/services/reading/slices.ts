@@ -1,4 +1,5 @@
 import { type Expression, type RawBuilder, type SelectQueryBuilder, sql } from "kysely";
+import { sliceLimit } from "../../store/slice-limit.js";
 import type { Db } from "../../store/store.js";
 import type { Tables } from "../../store/tables.js";
 
@@ -7,20 +8,13 @@ import type { Tables } from "../../store/tables.js";
  * series of statements, each over a slice that takes a few milliseconds, and other tenants' statements run in between.
  */
 
+export { sliceLimit };
+
 /** The maximum number of table rows that one statement examines. */
 export const ROWS_PER_SLICE = 5000;
 
 /** The maximum number of entries that one statement counts or skips, when it needs only the index and not the table. */
 export const ENTRIES_PER_SLICE = 25_000;
-
-/**
- * A `limit` written as a subquery, which hides the number from PostgreSQL's planner. The planner then optimises for the
- * first rows and walks the index. If it saw a limit above its estimate of the matching rows, it would read and sort all
- * of them for every slice.
- */
-export function sliceLimit(rows: number): RawBuilder<number> {
-  return sql`(select cast(${rows} as integer))`;
-}
 
 /**
  * The first `rows` rows of an ordered query, as a subquery. `order` must repeat the query's ordering, using the alias
