@@ -172,7 +172,19 @@ inBrowser("the operator's portal", () => {
     await until(async () => (await setAside()).length === 2);
     const [late, hostile] = await setAside();
 
-    await asOperator(page, server, "Sources");
+    await asOperator(page, server, "Overview");
+    const troubles = await rowsOf(page, "Sources in trouble", 2);
+    expect(troubles.toSorted()).toEqual([
+      expect.stringMatching(/^missing.*Unreachable$/s),
+      expect.stringMatching(/^shop\s+2 rows could not be published.\s+Rows set aside$/),
+    ]);
+    await audit(page, "source-trouble");
+    await follow(page, "missing");
+    await see(page, "Showing only missing");
+    await field(page, "Search for any id or URL").fill("shop");
+    await page.keyboard.press("Enter");
+    await see(page, "Showing only shop");
+    await button(page, "Show all").click();
     await see(page, "Relaying");
     await see(page, "Unreachable");
     expect((await rowsOf(page, "Rows set aside in shop", 2))[1]).toContain(HOSTILE);

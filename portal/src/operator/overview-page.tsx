@@ -101,8 +101,8 @@ export function OverviewPage(): ReactNode {
   return (
     <>
       <PageHeader title="Overview">{query.data ? summaryOf(query.data) : "All tenants"}</PageHeader>
-      {query.data && <FirstRunGuide progress={query.data.first_run} />}
       {Boolean(query.data?.sources) && <SourceTrouble />}
+      {query.data && <FirstRunGuide progress={query.data.first_run} />}
       <Card
         title="Throughput"
         actions={<SegmentedControl label="Period" options={PERIOD_NAMES} value={period} onChange={setPeriod} />}

@@ -27,7 +27,8 @@ function EffectsOfNewKey(): ReactNode {
 
 export function RotateKeyDialog({ onClose }: Props): ReactNode {
   async function submit(): Promise<void> {
-    toast(`${(await api.signingKeys.rotate()).kid} signs now`);
+    await api.signingKeys.rotate();
+    toast("Key rotated");
   }
 
   return (
@@ -50,7 +51,8 @@ function readJwk(text: string): Record<string, unknown> {
 
 export function ImportKeyDialog({ onClose }: Props): ReactNode {
   async function submit(values: FormValues): Promise<void> {
-    toast(`${(await api.signingKeys.rotate({ jwk: readJwk(values.text("jwk") ?? "") })).kid} signs now`);
+    await api.signingKeys.rotate({ jwk: readJwk(values.text("jwk") ?? "") });
+    toast("Key imported");
   }
 
   return (

@@ -17,13 +17,20 @@ import { ImportKeyDialog, RotateKeyDialog, WithdrawKeyDialog } from "./signing-k
 
 type KeyRow = SigningKey & { id: string };
 
-function KeyCell({ row: { kid, public_key } }: { row: KeyRow }): ReactNode {
+function StatusBadge({ status }: Pick<SigningKey, "status">): ReactNode {
+  return status === "current" ? <Badge tone="good">Signing</Badge> : <Badge>Retired</Badge>;
+}
+
+function KeyCell({ row: { kid, public_key, status } }: { row: KeyRow }): ReactNode {
   return (
     <>
       <strong className="truncate">{kid}</strong>
       <span className="row">
         <code className="sub truncate">{public_key}</code>
         <CopyButton text={public_key} what={`public key of ${kid}`} />
+      </span>
+      <span className="narrow-only">
+        <StatusBadge status={status} />
       </span>
     </>
   );
@@ -38,10 +45,7 @@ function columnsFor(withdraw: (key: SigningKey) => void): Column<KeyRow>[] {
     );
   return [
     { title: "Id and public key", className: "grow", cell: (row) => <KeyCell row={row} /> },
-    {
-      title: "Status",
-      cell: ({ status }) => (status === "current" ? <Badge tone="good">Signing</Badge> : <Badge>Retired</Badge>),
-    },
+    { title: "Status", className: "hide-on-phone", cell: StatusBadge },
     { title: "Added", className: "hide-on-phone muted", cell: (row) => <Time at={row.created_at} precision="date" /> },
     {
       title: "Retired",

@@ -3,7 +3,6 @@ import { Link, useLocation } from "wouter";
 import type { SearchResult } from "../../../../src/sdk/client/index.js";
 import { usePages } from "../../api/paging.js";
 import { pluralize } from "../../text/format.js";
-import { Badge } from "../../ui/badge.js";
 import { Button } from "../../ui/button.js";
 import { Loaded } from "../../ui/states.js";
 import { KIND_NAMES, loadResults, routeOf, soleResult } from "./results.js";
@@ -21,7 +20,7 @@ function ResultLink({ result, onOpen }: { result: SearchResult; onOpen(): void }
     <Link href={routeOf(result)} onClick={onOpen}>
       <span className="row spread">
         <strong className="truncate">{detail || id}</strong>
-        <Badge>{KIND_NAMES[kind]}</Badge>
+        <span className="muted small result-kind">{KIND_NAMES[kind]}</span>
       </span>
       <span className="sub truncate">
         {kind !== "tenant" && tenant && `${tenant} · `}
