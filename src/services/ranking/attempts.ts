@@ -1,5 +1,5 @@
 import type { Db } from "../../store/store.js";
-import { entryAt, type Ordered, ROWS_PER_SLICE } from "../reading/slices.js";
+import { entryAt, type Ordered } from "../reading/slices.js";
 import type { Span } from "../stats/sums.js";
 
 export interface AttemptCounts {
@@ -14,6 +14,9 @@ export interface AttemptsByTenant {
   /** Where the counted period starts. It is later than was asked if the period has more than `maxRows`. */
   since: number;
 }
+
+/** Fewer than in other reads, because a statement may return a row for each, which the event loop must decode. */
+const ROWS_PER_SLICE = 2000;
 
 type Period = Pick<Span, "since" | "until">;
 

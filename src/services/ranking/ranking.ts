@@ -13,7 +13,6 @@ import { type Backlog, countBacklogsByTenant } from "./backlogs.js";
 
 type Figures = Omit<RankedTenant, "tenant">;
 
-const MEASURES = { traffic: "attempts", failures: "failed", backlog: "backlog" } as const;
 /** Counting an entry of an index costs this much less than adding up a row. */
 const ENTRIES_PER_ROW = ENTRIES_PER_SLICE / ROWS_PER_SLICE;
 
@@ -35,23 +34,21 @@ export async function rankTenants({ store, clock, settings }: Context, query: Ra
   const backlogs = await countBacklogsByTenant(store, maxRows * ENTRIES_PER_ROW);
   const deleted = await db.selectFrom("tenants").select("key").where("id", "is", null).execute();
 
-  const measure = MEASURES[by];
-  const keys = new Set(by === "backlog" ? backlogs.keys() : counts.keys());
-  for (const { key } of deleted) keys.delete(key);
-  const ranked = [...keys]
-    .map((key) => ({ key, figures: figuresOf(counts.get(key), backlogs.get(key)) }))
-    .filter(({ figures }) => figures[measure] > 0)
-    .sort((a, b) => b.figures[measure] - a.figures[measure] || a.key - b.key);
-  const top = ranked.slice(0, limit);
-  const topKeys = top.map(({ key }) => key);
+  const amounts = new Map<number, number>();
+  if (by === "backlog") for (const [key, { count }] of backlogs) amounts.set(key, count);
+  else
+    for (const [key, { succeeded, failed }] of counts) amounts.set(key, by === "traffic" ? succeeded + failed : failed);
+  for (const { key } of deleted) amounts.delete(key);
+  const ranked = [...amounts].filter(([, amount]) => amount > 0).sort((a, b) => b[1] - a[1] || a[0] - b[0]);
+  const topKeys = ranked.slice(0, limit).map(([key]) => key);
   const rows = await db
     .selectFrom("tenants")
     .selectAll()
     .where(inList(store, "key", topKeys))
     .execute();
-  const data = top.flatMap(({ key, figures }) => {
+  const data = topKeys.flatMap((key) => {
     const row = rows.find((each): each is TenantRow => each.key === key && each.id !== null);
-    return row ? { tenant: tenantView(row), ...figures } : [];
+    return row ? { tenant: tenantView(row), ...figuresOf(counts.get(key), backlogs.get(key)) } : [];
   });
   return { data, count: ranked.length, since: formatTime(since), period_capped: since > span.since };
 }

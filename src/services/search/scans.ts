@@ -1,35 +1,33 @@
-import { type RawBuilder, sql } from "kysely";
+import { sql } from "kysely";
 import { EVENT_ID_PATTERN } from "../../domain/names.js";
 import type { SearchResult } from "../../schemas/search.js";
 import type { Store } from "../../store/store.js";
 import { digestOf } from "../auth/api-keys.js";
 import { contains } from "../contains.js";
-import { type ScanBounds, type Scanned, scanByKey } from "../key-scan.js";
+import { SCAN_END, type ScanBounds, type Scanned, scanByKey } from "../key-scan.js";
 import { searchResult } from "./by-id.js";
 import type { Terms } from "./terms.js";
 
-/** Each tenant costs up to four look-ups in large indexes, and a URL may have thousands of characters. */
+/** Each tenant costs a look-up or two in a large index, and a URL may have thousands of characters. */
 const ROWS_PER_SLICE = 2000;
 
-/** A batch's key is stored as a hash and a position, so it finds the batch's first event. */
-function idempotencyKeysOf({ text }: Terms): string[] {
-  return [text, `batch:${digestOf(text)}:0`];
-}
-
 /**
- * Events are indexed by tenant and id, since an index on the id alone would slow every publish. So this asks that index
- * once for each tenant. It finds at most one event of a tenant, and prefers a match of the id.
+ * Events are indexed by tenant and id, since an index on the id alone would slow every publish. So this asks that index,
+ * or the one of idempotency keys, once for each tenant. It finds at most one event of a tenant.
  */
-export async function findEvents(store: Store, terms: Terms, bounds: ScanBounds): Promise<Scanned<SearchResult>> {
+async function findEvents(
+  store: Store,
+  column: "id" | "idempotency_key",
+  values: string[],
+  bounds: ScanBounds,
+): Promise<Scanned<SearchResult>> {
+  if (values.length === 0) return { found: [], next: SCAN_END };
   const db = store.reader;
   // As a subquery for each value, this is a look-up in a unique index whatever statistics the planner has.
-  const lookUp = (column: "id" | "idempotency_key", value: string): RawBuilder<number | null> =>
-    sql`(select seq from ${store.table("events")} as e where e.tenant_key = tenants.key and e.${sql.ref(column)} = ${value})`;
-  const lookUps = [
-    ...terms.ids.filter((id) => EVENT_ID_PATTERN.test(id)).map((id) => lookUp("id", id)),
-    ...idempotencyKeysOf(terms).map((key) => lookUp("idempotency_key", key)),
-  ];
-  const seq = sql<number>`coalesce(${sql.join(lookUps)})`;
+  const ofTenant = sql`select seq from ${store.table("events")} as e where e.tenant_key = tenants.key`;
+  const lookUps = values.map((value) => sql`(${ofTenant} and e.${sql.ref(column)} = ${value})`);
+  // SQLite's `coalesce` needs two arguments.
+  const seq = sql<number>`coalesce(${sql.join(lookUps)}, null)`;
   const tenants = db.selectFrom("tenants").select("key");
   const matches = tenants.select(["id", seq.as("seq")]).where(seq, "is not", null);
   const { found, next } = await scanByKey({ keys: tenants, matches, rowsPerSlice: ROWS_PER_SLICE }, bounds);
@@ -43,6 +41,24 @@ export async function findEvents(store: Store, terms: Terms, bounds: ScanBounds)
       .map(({ id, type }) => searchResult("event", { tenant: tenant.id, id, detail: type })),
   );
   return { found: results, next };
+}
+
+export function findByEventId(store: Store, { ids }: Terms, bounds: ScanBounds): Promise<Scanned<SearchResult>> {
+  const possible = ids.filter((id) => EVENT_ID_PATTERN.test(id));
+  return findEvents(store, "id", possible, bounds);
+}
+
+/**
+ * A batch's key is stored as a hash and a position, so it finds the batch's first event. That makes two look-ups for
+ * each tenant, and so this examines half as many.
+ */
+export function findByIdempotencyKey(
+  store: Store,
+  { text }: Terms,
+  bounds: ScanBounds,
+): Promise<Scanned<SearchResult>> {
+  const keys = [text, `batch:${digestOf(text)}:0`];
+  return findEvents(store, "idempotency_key", keys, { ...bounds, maxRows: Math.ceil(bounds.maxRows / keys.length) });
 }
 
 /** Leaves out an endpoint whose id matches, which has been found already. */

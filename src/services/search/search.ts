@@ -4,7 +4,7 @@ import type { SearchQuery, SearchResult } from "../../schemas/search.js";
 import { SCAN_END, SCAN_START, type ScanBounds, type Scanned } from "../key-scan.js";
 import { type Page, readCursor, writeCursor } from "../page.js";
 import { findById } from "./by-id.js";
-import { findByUrl, findEvents } from "./scans.js";
+import { findByEventId, findByIdempotencyKey, findByUrl } from "./scans.js";
 import { readTerms } from "./terms.js";
 
 type Part = (bounds: ScanBounds) => Promise<Scanned<SearchResult>>;
@@ -16,7 +16,7 @@ function pageThrough(all: SearchResult[], { before, limit }: ScanBounds): Scanne
 }
 
 /**
- * The operator's search of all tenants. It has three parts, and its cursor holds the position of each. One page examines
+ * The operator's search of all tenants. It has several parts, and its cursor holds the position of each. One page examines
  * at most `limits.search_rows` tenants and as many endpoints, and has a cursor if any are left.
  */
 export async function search(context: Context, query: SearchQuery): Promise<Page<SearchResult>> {
@@ -25,7 +25,8 @@ export async function search(context: Context, query: SearchQuery): Promise<Page
   const terms = readTerms(q);
   const parts: Part[] = [
     async (bounds) => pageThrough(await findById(context, terms), bounds),
-    (bounds) => findEvents(store, terms, bounds),
+    (bounds) => findByEventId(store, terms, bounds),
+    (bounds) => findByIdempotencyKey(store, terms, bounds),
     (bounds) => findByUrl(store, terms, bounds),
   ];
   const positions = cursor === undefined ? parts.map(() => SCAN_START) : readCursor(cursor, parts.length);
