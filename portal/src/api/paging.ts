@@ -1,6 +1,7 @@
 import { hashKey, type QueryKey, type UseQueryResult, useQuery } from "@tanstack/react-query";
 import { useState } from "react";
 import type { CallOptions, Page } from "../../../src/sdk/client/index.js";
+import { useRefresh } from "./refresh.js";
 
 const PAGE_SIZE = 25;
 /**
@@ -47,10 +48,9 @@ export function usePages<T>(key: QueryKey, load: PageLoader<T>, refreshMs?: numb
   const page = useQuery({
     queryKey: [list, cursor],
     queryFn: ({ signal }) => fillPage(load, cursor, { signal }),
-    // A page that took three requests is polled a third as often, so the rate of requests stays the same.
-    refetchInterval: ({ state }) =>
-      refreshMs && state.data && cursor === null ? refreshMs * state.data.requests : false,
   });
+  // A page that took three requests is polled a third as often, so the rate of requests stays the same.
+  useRefresh(page, refreshMs && page.data && cursor === null ? refreshMs * page.data.requests : undefined);
   const nextCursor = page.data?.next_cursor;
   return [
     page,

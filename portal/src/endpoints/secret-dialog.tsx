@@ -2,14 +2,12 @@ import { type ReactNode, useState } from "react";
 import type { Endpoint, Profile, Rotation } from "../../../src/sdk/client/index.js";
 import { serverUrl } from "../api/client.js";
 import { useProfile, useProfiles } from "../api/queries.js";
-import { Code } from "../ui/code.js";
 import { Secret } from "../ui/copy.js";
 import { ResultDialog } from "../ui/dialog.js";
 import { Notice } from "../ui/notice.js";
 import { showOneTimeSecret } from "../ui/one-time-secret.js";
-import { SegmentedControl } from "../ui/segmented-control.js";
 import { Time } from "../ui/time.js";
-import { nodeSample, recipe } from "./verification.js";
+import { VerificationSample } from "./samples/verification-sample.js";
 
 export interface SecretDialogProps {
   title: string;
@@ -23,17 +21,8 @@ interface VerificationProps extends Pick<SecretDialogProps, "endpoint" | "keys">
 }
 
 function Verification({ endpoint, keys, profile }: VerificationProps): ReactNode {
-  const [language, setLanguage] = useState<"node" | "any">("node");
   const jwksUrl = serverUrl(".well-known/jwks.json").href;
   const verifying = profile && { profile, tenant: endpoint.tenant, publicKey: keys.public_key, jwksUrl };
-  const languages = (
-    <SegmentedControl
-      label="Language"
-      options={{ node: "Node.js", any: "Any language" }}
-      value={language}
-      onChange={setLanguage}
-    />
-  );
   return (
     <>
       {keys.public_key && <Secret label="Public key" value={keys.public_key} />}
@@ -49,14 +38,7 @@ function Verification({ endpoint, keys, profile }: VerificationProps): ReactNode
           accept both.
         </p>
       )}
-      {verifying && (
-        <Code
-          lines
-          label="Verification sample"
-          text={(language === "node" ? nodeSample : recipe)(verifying)}
-          tools={languages}
-        />
-      )}
+      {verifying && <VerificationSample details={verifying} />}
     </>
   );
 }

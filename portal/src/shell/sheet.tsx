@@ -37,5 +37,7 @@ export interface SheetLinkProps {
 /** Opens a sheet over the current page. Unlike a button, it can also be opened in a new tab. */
 export function SheetLink({ sheet, id, ...link }: SheetLinkProps): ReactNode {
   const route = useRoute();
-  return <Link href={`~${withParameters(route, { [sheet]: id })}`} replace={parametersOf(route).has(sheet)} {...link} />;
+  return (
+    <Link href={`~${withParameters(route, { [sheet]: id })}`} replace={parametersOf(route).has(sheet)} {...link} />
+  );
 }
