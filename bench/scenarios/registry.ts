@@ -5,6 +5,7 @@ import { capture } from "./capture.js";
 import { catchUp } from "./catch-up.js";
 import { ed25519 } from "./ed25519.js";
 import { endpoints } from "./endpoints.js";
+import { explaining } from "./explaining.js";
 import { history } from "./history.js";
 import { https } from "./https.js";
 import { importing } from "./import.js";
@@ -24,6 +25,7 @@ export const SCENARIOS: readonly Scenario[] = [
   latency,
   endpoints,
   history,
+  explaining,
   backlog,
   catchUp,
   isolation,

@@ -24,7 +24,7 @@ const LIMITS: Record<keyof Limits, [max: number, description: string]> = {
   search_events: [MAX_COUNT, "Events that one page of a search examines."],
   search_bytes: [MAX_MEMORY_BYTES, "Bytes of events' data after which a page of a search ends."],
   match_count_events: [5000, "Recent events on which unsaved subscriptions and filters are tried."],
-  match_count_bytes: [MAX_BODY_BYTES, "Bytes of recent events' data after which trying a filter ends."],
+  match_count_bytes: [MAX_BODY_BYTES, "Bytes of recent events' data on which an unsaved filter is tried."],
   routing_revoked_endpoints: [MAX_COUNT, "Revoked endpoints without a delivery that an event's routing lists."],
   portal_requests_per_second: [MAX_COUNT, "Requests a second by one tenant's portal tokens."],
   portal_tests_per_minute: [MAX_COUNT, "Test events a minute by one tenant's portal tokens."],

@@ -30,6 +30,8 @@ test("the requests in events.md get the answers that the page describes", needs(
     { results: [{ id: "order-8-paid" }, { error: { code: "not_found" } }] },
     { name: "order.paid", enforce: true },
     { status: 422, code: "schema_violation" },
+    { data: [{ id: "order-7-paid" }], next_cursor: null },
+    { data: [], truncated: false },
   ]);
 });
 
