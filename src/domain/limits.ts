@@ -27,7 +27,7 @@ export const DEFAULT_LIMITS = {
   /** How many tenants, endpoints or entries of the audit log one page of the operator's searches examines. */
   search_rows: 20_000,
   /** How many rows of statistics a ranking of tenants adds up. */
-  ranking_rows: 500_000,
+  ranking_rows: 250_000,
   /** Attempts in flight on one node. */
   attempts_in_flight: 4096,
   /** Payload bytes that one node holds for sending. */
