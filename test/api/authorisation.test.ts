@@ -180,7 +180,8 @@ eachStore((kind) => {
       expect(told(await call(stranger.token, "nobody")), id).toEqual(answer);
       if (!template.includes("{id}")) continue;
       expect((await call(stranger.token, "other")).status, id).toBe(404);
-      expect((await call(staging.token)).status, id).toBe(404);
+      // A portal token is refused outright by a route that needs another scope, whatever the id.
+      expect((await call(staging.token)).status, id).toBe(allowed.includes("webhooks:") ? 404 : 403);
     }
     for (const list of ["endpoints", "events", "deliveries"]) {
       expect((await server.ok("GET", `${T}/${list}`, undefined, staging)).data).toEqual([]);
