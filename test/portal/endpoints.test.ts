@@ -185,7 +185,7 @@ inBrowser("a tenant's endpoints", () => {
     await server.ok("PUT", "/v1/event-types/user.created", { schema, enforce: true });
     await page.goto(await linkFor(server, { role: "viewer" }));
     const reading =
-      /^(Skip to|Theme|Sign out|Copy |How to verify|Period|Live|order\.paid|user\.created|Close|Show payload)/;
+      /^(Skip to|Theme|Sign out|Copy |How to verify|Period|Live|order\.paid|user\.created|Close|Show payload|Show request)/;
     const others = async () => {
       const names = await page
         .locator("button")
