@@ -8,7 +8,6 @@ import {
   button,
   choose,
   field,
-  finish,
   follow,
   HOSTILE,
   inBrowser,
@@ -111,7 +110,7 @@ inBrowser("the delivery log", () => {
     await see(page, "No delivery matches");
   });
 
-  test("the chart reads out each hour, and dead deliveries are replayed since a time in the user's zone", async ({
+  test("the chart reads out each hour, and dead deliveries are caught up since a time in the user's zone", async ({
     page,
   }) => {
     const thisHour = Math.floor(Date.now() / HOUR_MS) * HOUR_MS;
@@ -137,12 +136,13 @@ inBrowser("the delivery log", () => {
     await see(page, "0 succeeded, 1 failed");
     await audit(page, "endpoint");
 
-    await choose(page, "Replay dead deliveries");
-    await field(page, "Events from").selectOption("chosen");
+    await choose(page, "Catch up");
+    await field(page, "Events from").selectOption("typed");
     await field(page, "Since").fill(new Date(thisHour + (9 - 1) * HOUR_MS).toISOString().slice(0, 16));
-    await audit(page, "replay");
-    await finish(page, "Replay");
-    await see(page, "2 deliveries queued again");
+    await see(page, "2 events will be sent");
+    await audit(page, "catch-up-period");
+    await button(page.getByRole("dialog"), "Catch up").click();
+    await see(page, "2 of 2 events delivered");
     await server.settle();
     expect(await server.deliveries(endpoint, "status=dead")).toMatchObject([{ event_id: "too-old" }]);
   });
