@@ -119,8 +119,10 @@ export interface Profile {
   renderInSteps(event: WebhookEvent, tenant: TenantView, select: readonly string[] | null): Steps<Buffer>;
   /** Prepares the keys for signing. Keep the result for as long as the endpoint's keys are unchanged. */
   signer(keys: SigningKeys): Signer;
-  /** Writes the same headers as `signer`, with `mask` in place of the signatures. */
-  maskedSigner(mask: string, keyId: string): Signer;
+  /** The signatures that `signer` gives, computed one at a time, so that the caller can pause between them. */
+  signatures(keys: SigningKeys, attempt: Pick<AttemptView, "event" | "body" | "now">): Iterable<string>;
+  /** Writes the same headers as `signer`, around the given signatures. */
+  presigned(signatures: readonly string[], keyId: string): Signer;
   /** The text over which a signature is computed. */
   signedText(eventId: string, now: number, body: string): string;
   /** The keys that sign the event at that time, in the order of their signatures. Empty for a signature of zeros. */

@@ -1,4 +1,5 @@
 import { createHmac, createSecretKey, sign } from "node:crypto";
+import type { WebhookEvent } from "../domain/event.js";
 import type { Scheme } from "../sdk/verify/scheme.js";
 import { signatureFormatOf } from "../sdk/verify/signature-format.js";
 import { ProfileError } from "./definition.js";
@@ -38,6 +39,14 @@ function prepare(scheme: Scheme, stored: StoredKey): Sign {
   };
 }
 
+/** Gives a signature of the same length, in which every byte is zero. */
+function asZeros({ encoding }: Scheme, signWith: Sign): Sign {
+  return (...text) =>
+    Buffer.from(signWith(...text), encoding)
+      .fill(0)
+      .toString(encoding);
+}
+
 /** The old keys, newest first, including any whose grace period has ended. */
 export function keysInGrace(previous: PreviousKeys | null): KeyInGrace[] {
   return previous ? [{ key: previous.key, until: previous.until }, ...(previous.earlier ?? [])] : [];
@@ -56,7 +65,7 @@ export function compileSigner(
   scheme: Scheme,
   { rotation, test }: ResolvedDefinition,
   addHeaders: (headers: string[], attempt: AttemptView) => void,
-): Pick<Profile, "signer" | "maskedSigner" | "signedText" | "keysThatSign"> {
+): Pick<Profile, "signer" | "signatures" | "presigned" | "signedText" | "keysThatSign"> {
   if (rotation.signs_with === "both" && scheme.key !== "installation" && !scheme.separator) {
     throw new ProfileError(
       "rotation.signs_with",
@@ -85,11 +94,7 @@ export function compileSigner(
     const old = oldKeys(previous).map(({ key, until }) => ({ sign: prepare(scheme, key), until }));
     const graceEndsAt = graceEnd(previous);
     const signersDuringGrace = (now: number): Sign[] => signingAt({ sign: signNew }, old, now).map(({ sign }) => sign);
-    const zeros: Sign = (...text) =>
-      Buffer.from(signNew(...text), scheme.encoding)
-        .fill(0)
-        .toString(scheme.encoding);
-    const testSigners = test.signature === "zeros" ? [zeros] : undefined;
+    const testSigners = test.signature === "zeros" ? [asZeros(scheme, signNew)] : undefined;
 
     return (attempt) => {
       const { event, body, now } = attempt;
@@ -104,20 +109,30 @@ export function compileSigner(
     };
   }
 
+  function keysThatSign(keys: SigningKeys, event: Pick<WebhookEvent, "test">, now: number): KeyInUse[] {
+    if (event.test && test.signature === "zeros") return [];
+    return signingAt({ key: keys.current, until: null }, oldKeys(keys.previous), now);
+  }
+
   return {
     signer,
-    maskedSigner: (mask, keyId) => (attempt) => {
-      const headers = signatureFormat.write(signatureFormat.signedFields(attempt.event.id, attempt.now), [mask], keyId);
+    keysThatSign,
+    *signatures(keys, { event, body, now }) {
+      const signedFields = signatureFormat.signedFields(event.id, now);
+      const text = [signatureFormat.beforeBody(signedFields), body, signatureFormat.afterBody(signedFields)] as const;
+      const signing = keysThatSign(keys, event, now);
+      if (signing.length === 0) yield asZeros(scheme, prepare(scheme, keys.current))(...text);
+      for (const { key } of signing) yield prepare(scheme, key)(...text);
+    },
+    presigned: (signatures, keyId) => (attempt) => {
+      const signedFields = signatureFormat.signedFields(attempt.event.id, attempt.now);
+      const headers = signatureFormat.write(signedFields, signatures, keyId);
       addHeaders(headers, attempt);
       return headers;
     },
     signedText(eventId, now, body) {
       const signedFields = signatureFormat.signedFields(eventId, now);
       return signatureFormat.beforeBody(signedFields) + body + signatureFormat.afterBody(signedFields);
-    },
-    keysThatSign({ current, previous }, event, now): KeyInUse[] {
-      if (event.test && test.signature === "zeros") return [];
-      return signingAt({ key: current, until: null }, oldKeys(previous), now);
     },
   };
 }

@@ -2,7 +2,7 @@ import { bodyFor } from "../../destinations/body.js";
 import type { RequestSettings } from "../../destinations/request-settings.js";
 import { type RequestFormat, requestFormat, requestHeaders } from "../../destinations/webhook-request.js";
 import type { TenantView, WebhookEvent } from "../../domain/event.js";
-import { type Steps, spend } from "../../domain/steps.js";
+import { STEP_COST, type Steps, spend } from "../../domain/steps.js";
 import { transportHeaders } from "../../egress/transport-headers.js";
 import { type AttemptView, profileNamed, type SigningKeys } from "../../profiles/profile.js";
 import type { Context } from "../../runtime/context.js";
@@ -14,11 +14,13 @@ import type { Row } from "../../store/tables.js";
 /* Shows a request as the API does. It is built by the code that sends requests, and its credentials are masked. */
 
 const MASK = "***";
+/** Preparing an Ed25519 key takes about a step, however short the body is. */
+const SIGNING_COST = STEP_COST;
 
 export interface ViewedAttempt extends Omit<AttemptView, "body"> {
   /** The keys to sign with. Null masks the signatures. */
   keys: SigningKeys | null;
-  /** The installation key to name beside masked signatures. Null masks that too. */
+  /** The installation's key, for a profile that names it in a header. Null masks that header. */
   keyId: string | null;
 }
 
@@ -41,9 +43,9 @@ function maskedNames({ target, profile: { scheme } }: RequestFormat, { keys, key
 type Settings = Omit<RequestSettings, "keys">;
 type Head = Omit<RequestView, "body" | "signed_text">;
 
-function formatFor(settings: Settings, { keys, keyId }: ViewedAttempt): RequestFormat {
-  const { profile } = settings;
-  const format = requestFormat(settings, keys ? profile.signer(keys) : profile.maskedSigner(MASK, keyId ?? MASK));
+/** A format that writes masks for the signatures and for the values of the endpoint's own headers. */
+function maskedFormat(settings: Settings, { keyId }: ViewedAttempt): RequestFormat {
+  const format = requestFormat(settings, settings.profile.presigned([MASK], keyId ?? MASK));
   const headers = format.target.headers.map((text, index) => (index % 2 === 0 ? text : MASK));
   return { ...format, target: { ...format.target, headers } };
 }
@@ -55,8 +57,13 @@ function headOf(url: string, format: RequestFormat, viewed: ViewedAttempt, body:
 }
 
 function* describe(url: string, format: RequestFormat, viewed: ViewedAttempt, body: Buffer): Steps<RequestView> {
-  const head = headOf(url, format, viewed, body);
-  if (spend(body.length)) yield;
+  const { keys, keyId } = viewed;
+  const signatures: string[] = [];
+  for (const signature of keys ? format.profile.signatures(keys, { ...viewed, body }) : [MASK]) {
+    signatures.push(signature);
+    if (spend(SIGNING_COST + body.length)) yield;
+  }
+  const head = headOf(url, { ...format, sign: format.profile.presigned(signatures, keyId ?? MASK) }, viewed, body);
   const text = body.toString();
   spend(body.length);
   return { ...head, body: text, signed_text: format.profile.signedText(viewed.event.id, viewed.now, text) };
@@ -64,7 +71,7 @@ function* describe(url: string, format: RequestFormat, viewed: ViewedAttempt, bo
 
 /** Builds the request of one attempt. Rendering and signing run in the tenant's time slices. */
 export async function viewRequest(settings: Settings, viewed: ViewedAttempt): Promise<RequestView> {
-  const format = formatFor(settings, viewed);
+  const format = maskedFormat(settings, viewed);
   const body = await bodyFor({ event: viewed.event }, format);
   return inSlices(settings.tenant.id, describe(settings.url, format, viewed, body));
 }
@@ -75,7 +82,7 @@ export function viewWithoutBody(
   attempt: Omit<ViewedAttempt, "keys">,
 ): Pick<AttemptRequest, keyof RequestView> {
   const viewed = { ...attempt, keys: null };
-  const head = headOf(settings.url, formatFor(settings, viewed), viewed, Buffer.alloc(0));
+  const head = headOf(settings.url, maskedFormat(settings, viewed), viewed, Buffer.alloc(0));
   const { "content-length": _unknown, ...headers } = head.headers;
   return { ...head, headers, body: null, signed_text: null };
 }
