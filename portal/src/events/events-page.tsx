@@ -51,8 +51,8 @@ function columnsFor(events: EventSummary[]): (Column<EventSummary> | false)[] {
       className: "hide-on-phone capped",
       cell: (row) => <span className="truncate">{row.environment}</span>,
     },
+    { title: "Published", className: "hide-on-phone muted", cell: (row) => <Time at={row.created_at} /> },
     { title: "Routed to", cell: (row) => <RecipientsCell event={row} /> },
-    { title: "Published", className: "hide-on-phone end muted", cell: (row) => <Time at={row.created_at} /> },
   ];
 }
 

@@ -64,7 +64,7 @@ export function RoutingItem(props: RoutingItemProps): ReactNode {
   const endpointLink = useRef<HTMLAnchorElement>(null);
   const send = useMutation({
     mutationFn: () => api.events.send(tenant, event.id, { endpoint_id }),
-    // The button is about to disappear, and the focus would be lost with it.
+    // The button usually disappears, and the focus would be lost with it.
     onSuccess: () => endpointLink.current?.focus(),
   });
   const name = entry.endpoint_description?.trim() || endpoint_url;
@@ -84,6 +84,11 @@ export function RoutingItem(props: RoutingItemProps): ReactNode {
         </span>
       </div>
       <p>{explanation(props)}</p>
+      {send.isSuccess && delivery?.status === "pending" && delivery.error && (
+        <Notice tone="info" alert>
+          It was queued to be sent again. The error above is from its latest attempt.
+        </Notice>
+      )}
       {send.error && (
         <Notice tone="bad" alert>
           {errorMessage(send.error)}
