@@ -48,7 +48,7 @@ export function disabledMail(
     "",
     "To re-enable it:",
     "1. Fix the cause.",
-    `2. Open your webhook settings in ${sender.name}, choose the endpoint, and press Re-enable.`,
+    `2. Open your webhook settings in ${sender.name}, choose the endpoint, and press Catch up (or Re-enable, if it is not behind).`,
     '   Or send {"status":"active"} with PATCH to',
     `   ${sender.publicUrl}/v1/tenants/${notice.tenant}/endpoints/${notice.endpointId}`,
     notice.holdSeconds === undefined
