@@ -4,6 +4,7 @@ import { type Profiles, profileNamed } from "../profiles/profile.js";
 import type { Context } from "../runtime/context.js";
 import type { Sent } from "../schemas/catch-up.js";
 import type { ReplayInput } from "../schemas/deliveries.js";
+import { bulkTransaction } from "../store/bulk.js";
 import { holdEndpoints } from "../store/changes.js";
 import { replayDelivery, replayRange, sendEvent } from "../store/replay.js";
 import type { Db } from "../store/store.js";
@@ -47,7 +48,7 @@ export function createReplays(context: Context, portalLimits: PortalLimits): Rep
 
   /** A tenant's transactions queue in memory, so that many at once keep no other tenant from the database. */
   function inTenantQueue<T>(caller: TenantCaller, work: (tx: Db) => Promise<T>): Promise<T> {
-    return context.publisher.changes.ofTenant(caller.tenant.id, () => store.transaction(work));
+    return context.publisher.changes.ofTenant(caller.tenant.id, () => bulkTransaction(store, work));
   }
 
   return {

@@ -87,11 +87,7 @@ eachStore((kind) => {
     await server.publish({ data: { n: 4, total: 500 }, type: "user.created" });
     await server.publish({ data: { n: 5, total: 500 }, environment: "staging" });
     await server.publish({ data: { n: 6, total: 500 }, id: "erased" });
-    await server.db
-      .updateTable("events")
-      .set({ data: Buffer.from("null"), erased_at: 1 })
-      .where("id", "=", "erased")
-      .execute();
+    await server.ok("DELETE", `${T}/events/erased/data`);
     const endpoint = await server.endpoint(receiver.url, { events: ["order.*"], filter: { total: { $gte: 100 } } });
     const all = await server.endpoint(receiver.url);
     await server.ok("POST", `${all.path}/test`);
@@ -250,6 +246,24 @@ test("an attempt in flight is not repeated by a start, and is still counted afte
   await server.settle();
   expect(numbers(receiver.requests)).toEqual([1, 1, 0]);
   expect(await count(server, endpoint)).toEqual({ dead: 0, retrying: 0, missed: 0 });
+});
+
+test("an erased event's delivery is left out of a replay and a catch-up", async () => {
+  const server = await sharedServer("sqlite");
+  const { receiver, endpoint } = await afterOutage(server);
+  const [dead] = await server.deliveries(endpoint, "status=dead");
+  const [retrying] = await server.deliveries(endpoint, "status=pending");
+  await server.ok("DELETE", `${T}/events/${dead.event_id}/data`);
+  expect((await server.call("POST", `${T}/deliveries/${dead.id}/replay`)).body.detail).toContain("erased");
+  expect(await server.ok("POST", `${endpoint.path}/replay`)).toEqual({ count: 0 });
+
+  await server.ok("PATCH", endpoint.path, { status: "paused" });
+  const task = await start(server, endpoint);
+  expect(task.total).toBe(3);
+  await server.ok("DELETE", `${T}/events/${retrying.event_id}/data`);
+  await server.ok("PATCH", endpoint.path, { status: "active" });
+  expect(await finished(server, task)).toMatchObject({ total: 2, delivered: 2, failed: 0 });
+  expect(numbers(receiver.requests).sort()).toEqual([0, 2]);
 });
 
 test("bad input and a revoked endpoint are refused, revoking cancels a task, and portal tokens are limited", async () => {

@@ -120,11 +120,12 @@ async function list(context: AdvanceContext, seen: TaskRow, listing: string, ten
   const progress = await change(context, seen, async (tx, before) => {
     const total = before.total + (await addItems(store, tx, before.key, seqs));
     const task = { ...before, total, listing: next && JSON.stringify(next) };
-    if (!next) await clearHealth(tx, task.endpoint_key, clock.now());
     if (position.kind === "retrying") await moveBehindLive(store, tx, task, seqs);
-    if (!next) return fillWindow(context, tx, task);
-    await saveTask(tx, task);
-    return "more";
+    if (next) return saveTask(tx, task).then(() => "more");
+    const progress = await fillWindow(context, tx, task);
+    // The endpoint's row is locked last, as a commit and an erasure lock it.
+    await clearHealth(tx, task.endpoint_key, clock.now());
+    return progress;
   });
   if (!next) context.lanesChanged([seen.endpoint_key]);
   return progress;

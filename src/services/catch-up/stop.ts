@@ -7,9 +7,9 @@ import { saveTask } from "../../store/tasks/rows.js";
 
 /** Cancels a locked, running task, and leaves its items for the runner to delete. Call `lanesChanged` after the commit. */
 export async function stopTask(store: Store, tx: Db, running: TaskRow, now: number): Promise<void> {
-  // The endpoint's new version makes its lane forget the deliveries that it has in memory.
-  await touchEndpoints(tx, [running.endpoint_key]);
   await takeBack(store, tx, running);
   const task: TaskRow = { ...running, status: "cancelled", listing: null, ended_at: now };
   await saveTask(tx, await countOutcomes(store, tx, task, await findOutcomes(store, tx, task)));
+  // The endpoint's new version makes its lane forget the deliveries that it has in memory.
+  await touchEndpoints(tx, [running.endpoint_key]);
 }

@@ -1,8 +1,8 @@
-import { sql } from "kysely";
+import { type RawBuilder, sql, type UpdateObject } from "kysely";
 import { inList } from "../in-list.js";
 import { sliceLimit } from "../slice-limit.js";
 import type { Db, Store } from "../store.js";
-import { PRIORITY, type Row } from "../tables.js";
+import { PRIORITY, type Row, type Tables } from "../tables.js";
 
 /* A task's list of events: adding to it, and deleting from it. */
 
@@ -28,26 +28,46 @@ export async function addItems(store: Store, tx: Db, taskKey: number, seqs: numb
 }
 
 /**
- * Moves pending deliveries behind live traffic. Those that are due get one due time, the task's, so that the lane sends
- * them in the order in which the task counts their outcomes. A locked row is skipped: its attempt is being recorded,
- * and waiting for that commit could deadlock.
+ * Updates those of an endpoint's pending deliveries that meet `condition`. A locked row is skipped: its attempt is being
+ * recorded, and waiting for that commit could deadlock.
  */
-export async function moveBehindLive(store: Store, tx: Db, task: TaskRow, seqs: number[]): Promise<void> {
-  const listed = tx
-    .selectFrom("pending")
-    .select("event_seq")
-    .where("endpoint_key", "=", task.endpoint_key)
-    .where(inList(store, "event_seq", seqs));
-  const free = (await store.lock(listed, "skip-locked").execute()).map((row) => row.event_seq);
+export async function updatePending(
+  store: Store,
+  tx: Db,
+  {
+    endpointKey,
+    seqs,
+    condition = sql`true`,
+  }: { endpointKey: number; seqs: number[]; condition?: RawBuilder<boolean> },
+  changes: UpdateObject<Tables, "pending">,
+): Promise<void> {
+  let chosen = seqs;
+  if (store.shared) {
+    const listed = tx
+      .selectFrom("pending")
+      .select("event_seq")
+      .where("endpoint_key", "=", endpointKey)
+      .where(inList(store, "event_seq", seqs))
+      .where(condition);
+    chosen = (await store.lock(listed, "skip-locked").execute()).map((row) => row.event_seq);
+  }
+  if (chosen.length === 0) return;
   await tx
     .updateTable("pending")
-    .set({
-      priority: PRIORITY.bulk,
-      due_at: sql`case when due_at < ${task.created_at} then ${task.created_at} else due_at end`,
-    })
-    .where("endpoint_key", "=", task.endpoint_key)
-    .where(inList(store, "event_seq", free))
+    .set(changes)
+    .where("endpoint_key", "=", endpointKey)
+    .where(inList(store, "event_seq", chosen))
+    .where(condition)
     .execute();
+}
+
+/**
+ * Moves pending deliveries behind live traffic. Those that are due get one due time, the task's, so that the lane sends
+ * them in the order in which the task counts their outcomes.
+ */
+export function moveBehindLive(store: Store, tx: Db, task: TaskRow, seqs: number[]): Promise<void> {
+  const dueAt = sql<number>`case when due_at < ${task.created_at} then ${task.created_at} else due_at end`;
+  return updatePending(store, tx, { endpointKey: task.endpoint_key, seqs }, { priority: PRIORITY.bulk, due_at: dueAt });
 }
 
 /** Resolves to how many of the events were on the list. */

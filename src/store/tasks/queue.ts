@@ -8,7 +8,7 @@ import { reopen } from "../replay.js";
 import { sliceLimit } from "../slice-limit.js";
 import type { Db, Store } from "../store.js";
 import { PRIORITY } from "../tables.js";
-import { deleteItems, type TaskRow } from "./items.js";
+import { deleteItems, type TaskRow, updatePending } from "./items.js";
 
 /*
  * Gives a task's events to the lane, and takes them back. Both go by what a delivery is now, which may differ from what
@@ -43,29 +43,6 @@ async function remember(store: Store, tx: Db, task: TaskRow, seqs: number[]): Pr
     .execute();
 }
 
-/** Sets the due time of those of the pending deliveries that meet `condition`, and are not locked. */
-async function setDueAt(
-  store: Store,
-  tx: Db,
-  endpointKey: number,
-  change: { seqs: number[]; condition: RawBuilder<boolean>; dueAt: RawBuilder<number> },
-): Promise<void> {
-  const listed = tx
-    .selectFrom("pending")
-    .select("event_seq")
-    .where("endpoint_key", "=", endpointKey)
-    .where(inList(store, "event_seq", change.seqs))
-    .where(change.condition);
-  const free = (await store.lock(listed, "skip-locked").execute()).map((row) => row.event_seq);
-  if (free.length === 0) return;
-  await tx
-    .updateTable("pending")
-    .set({ due_at: change.dueAt })
-    .where("endpoint_key", "=", endpointKey)
-    .where(inList(store, "event_seq", free))
-    .execute();
-}
-
 /** Makes the locked events' deliveries due, except those that have been delivered meanwhile. */
 async function makeDue(store: Store, tx: Db, task: TaskRow, seqs: number[], now: number): Promise<void> {
   const { endpoint_key: endpointKey } = task;
@@ -82,7 +59,7 @@ async function makeDue(store: Store, tx: Db, task: TaskRow, seqs: number[], now:
   await remember(store, tx, task, seqs);
   if (failed.length > 0) await reopen(store, tx, endpointKey, failed, PRIORITY.bulk, dueAt);
   if (failed.length === seqs.length) return;
-  await setDueAt(store, tx, endpointKey, { seqs, condition: sql`due_at + 0 > ${now}`, dueAt: sql`${dueAt}` });
+  await updatePending(store, tx, { endpointKey, seqs, condition: sql`due_at + 0 > ${now}` }, { due_at: dueAt });
 }
 
 /**
@@ -166,5 +143,6 @@ export async function takeBack(store: Store, tx: Db, task: TaskRow): Promise<voi
     .execute();
 
   const dueAt = before<number>("pending", "due_at");
-  await setDueAt(store, tx, endpointKey, { seqs, condition: sql`${untouched} and due_at + 0 < ${dueAt}`, dueAt });
+  const broughtForward = sql<boolean>`${untouched} and due_at + 0 < ${dueAt}`;
+  await updatePending(store, tx, { endpointKey, seqs, condition: broughtForward }, { due_at: dueAt });
 }
