@@ -103,6 +103,20 @@ eachStore((kind) => {
     expect((await receiver.received(4))[3].json.id).toBe(replayed.event_id);
   });
 
+  test("an event that gets its first delivery between a batch's read and its delete is kept", async () => {
+    const server = await startServer(kind, { settings: { retentionDays: 100 } });
+    const endpoint = await server.endpoint((await startReceiver()).url, { events: ["other"], status: "paused" });
+    const { id } = await server.publish();
+    server.clock.advance(PERIOD * 1000);
+    const { store, settings, time } = server.app.context;
+    const transaction = async (work) => {
+      await server.ok("POST", `/v1/tenants/acme/events/${id}/send`, { endpoint_id: endpoint.id });
+      return store.transaction(work);
+    };
+    await pruneAtCursor({ store: { ...store, transaction }, time, settings: { ...settings, retentionDays: 30 } }, 500);
+    expect(await server.deliveries(endpoint)).toMatchObject([{ event_id: id, status: "pending" }]);
+  });
+
   test("sweeps that race each other and a bulk replay lose nothing and leave nothing", async () => {
     const [server, receiver] = await Promise.all([startServer(kind), startReceiver()]);
     const other = kind === "postgres" ? await startServer(server.storage, { clock: server.clock }) : server;
