@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import type { Db } from "../../store/store.js";
 import { entryAt, type Ordered } from "../reading/slices.js";
 import type { Span } from "../stats/sums.js";
@@ -17,6 +18,8 @@ export interface AttemptsByTenant {
 
 /** Fewer than in other reads, because a statement may return a row for each, which the event loop must decode. */
 const ROWS_PER_SLICE = 2000;
+/** The pause after a slice, for each row that it returned. It leaves most of the event loop's time to delivering. */
+const PAUSE_MS_PER_ROW = 0.005;
 
 type Period = Pick<Span, "since" | "until">;
 
@@ -61,13 +64,15 @@ export async function countAttemptsByTenant(db: Db, period: Period, maxRows: num
   let { until } = period;
   for (let left = maxRows; left > 0 && until > period.since; ) {
     const since = (await sliceStart(db, { ...period, until }, Math.min(left, ROWS_PER_SLICE))) ?? period.since;
-    for (const { tenant, rows, succeeded, failed, dead } of await sumSlice(db, { since, until })) {
+    const sums = await sumSlice(db, { since, until });
+    for (const { tenant, rows, succeeded, failed, dead } of sums) {
       left -= rows;
       if (tenant === null) continue;
       const sum = counts.get(tenant) ?? { succeeded: 0, failed: 0, dead: 0 };
       counts.set(tenant, { succeeded: sum.succeeded + succeeded, failed: sum.failed + failed, dead: sum.dead + dead });
     }
     until = since;
+    await sleep(sums.length * PAUSE_MS_PER_ROW);
   }
   return { counts, since: until };
 }

@@ -10,6 +10,8 @@ import type { Terms } from "./terms.js";
 
 /** Each tenant costs a look-up or two in a large index, and a URL may have thousands of characters. */
 const ROWS_PER_SLICE = 2000;
+/** A look-up in an index of all events costs more than reading a row, so it counts as this many toward `maxRows`. */
+const ROWS_PER_LOOK_UP = 2;
 
 /**
  * Events are indexed by tenant and id, since an index on the id alone would slow every publish. So this asks that index,
@@ -45,20 +47,18 @@ async function findEvents(
 
 export function findByEventId(store: Store, { ids }: Terms, bounds: ScanBounds): Promise<Scanned<SearchResult>> {
   const possible = ids.filter((id) => EVENT_ID_PATTERN.test(id));
-  return findEvents(store, "id", possible, bounds);
+  return findEvents(store, "id", possible, { ...bounds, maxRows: Math.ceil(bounds.maxRows / ROWS_PER_LOOK_UP) });
 }
 
-/**
- * A batch's key is stored as a hash and a position, so it finds the batch's first event. That makes two look-ups for
- * each tenant, and so this examines half as many.
- */
+/** A batch's key is stored as a hash and a position, so it finds the batch's first event. */
 export function findByIdempotencyKey(
   store: Store,
   { text }: Terms,
   bounds: ScanBounds,
 ): Promise<Scanned<SearchResult>> {
   const keys = [text, `batch:${digestOf(text)}:0`];
-  return findEvents(store, "idempotency_key", keys, { ...bounds, maxRows: Math.ceil(bounds.maxRows / keys.length) });
+  const maxRows = Math.ceil(bounds.maxRows / (keys.length * ROWS_PER_LOOK_UP));
+  return findEvents(store, "idempotency_key", keys, { ...bounds, maxRows });
 }
 
 /** Leaves out an endpoint whose id matches, which has been found already. */

@@ -16,8 +16,8 @@ function pageThrough(all: SearchResult[], { before, limit }: ScanBounds): Scanne
 }
 
 /**
- * The operator's search of all tenants. It has several parts, and its cursor holds the position of each. One page examines
- * at most `limits.search_rows` tenants and as many endpoints, and has a cursor if any are left.
+ * The operator's search of all tenants. It has several parts, and its cursor holds the position of each. In one page,
+ * `limits.search_rows` bounds the work of each part, and there is a cursor if any has more to examine.
  */
 export async function search(context: Context, query: SearchQuery): Promise<Page<SearchResult>> {
   const { store, settings } = context;
