@@ -27,21 +27,18 @@ interface Failure {
 }
 
 /**
- * The comparisons that keep a condition from having the `wanted` result. Where every part must have it, the first part
- * that does not is enough. Where any one would do, all of them are at fault.
+ * The comparisons at fault in a condition that is known not to have the `wanted` result. Where any one part would do,
+ * all have failed. Where every part is needed, the first that failed is enough, and the last need not be tested.
  */
 function* failuresOf(condition: Condition, wanted: boolean, found: ValuesByPath): Steps<Failure[]> {
   if (condition.kind === "not") return yield* failuresOf(condition.condition, !wanted, found);
-  if (condition.kind === "compare") {
-    return (yield* holds(condition, found)) === wanted ? [] : [{ comparison: condition, wanted }];
-  }
+  if (condition.kind === "compare") return [{ comparison: condition, wanted }];
   const needsEvery = (condition.kind === "all") === wanted;
   const failures: Failure[] = [];
   for (const part of condition.conditions) {
-    const ofPart = yield* failuresOf(part, wanted, found);
-    const failed = ofPart.length > 0;
-    if (failed === needsEvery) return ofPart;
-    failures.push(...ofPart);
+    if (needsEvery && part !== condition.conditions.at(-1) && (yield* holds(part, found)) === wanted) continue;
+    failures.push(...(yield* failuresOf(part, wanted, found)));
+    if (needsEvery) break;
   }
   return failures;
 }
