@@ -16,7 +16,7 @@ import { allOf, compareByTime, type Position, type Range, within } from "./range
  */
 
 /** The bytes of data that one statement searches. A slice ends with the event that takes it past this. */
-const BYTES_PER_SLICE = 1024 * 1024;
+const BYTES_PER_SLICE = 512 * 1024;
 
 const SUMMARY_COLUMNS = [
   "seq",

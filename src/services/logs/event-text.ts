@@ -39,14 +39,30 @@ export function spellingsOf(text: string): string[] {
   return [...new Set(spellings)];
 }
 
-/** `spellings` comes from `spellingsOf`. */
-export function holdsText(kind: Store["kind"], spellings: string[]): RawBuilder<boolean> {
+/** The condition that a text column holds any of the spellings. */
+function holdsAny(kind: Store["kind"], column: RawBuilder<unknown>, spellings: string[]): RawBuilder<boolean> {
+  const lowered =
+    kind === "sqlite" ? sql`cast(lower(${column}) as blob)` : sql`convert_to(lower(${column} collate "C"), 'UTF8')`;
   const holds = (bytes: RawBuilder<unknown>, text: string): RawBuilder<boolean> =>
     kind === "sqlite"
-      ? sql`instr(cast(lower(${bytes}) as blob), ${Buffer.from(text)}) > 0`
-      : sql`position(${Buffer.from(text)} in convert_to(lower(${bytes} collate "C"), 'UTF8')) > 0`;
-  const data = kind === "sqlite" ? sql`data` : sql`convert_from(data, 'UTF8')`;
-  const inIds = spellings.filter((text) => EVENT_ID_PATTERN.test(text)).map((text) => holds(sql`id`, text));
-  const inData = spellings.map((text) => holds(data, text));
-  return sql`(${sql.join([...inIds, sql`erased_at is null and (${sql.join(inData, sql` or `)})`], sql` or `)})`;
+      ? sql`instr(${bytes}, ${Buffer.from(text)}) > 0`
+      : sql`position(${Buffer.from(text)} in ${bytes}) > 0`;
+  if (spellings.length <= 1) return spellings[0] === undefined ? sql`1 = 0` : holds(lowered, spellings[0]);
+  // The offset keeps both databases from merging the subquery, and so from lowering the text once for each spelling.
+  const any = sql.join(
+    spellings.map((text) => holds(sql`lowered`, text)),
+    sql` or `,
+  );
+  return sql`(select ${any} from (select ${lowered} as lowered limit 1 offset 0) as once)`;
+}
+
+/** `spellings` comes from `spellingsOf`. */
+export function holdsText(kind: Store["kind"], spellings: string[]): RawBuilder<boolean> {
+  const inId = holdsAny(
+    kind,
+    sql`id`,
+    spellings.filter((text) => EVENT_ID_PATTERN.test(text)),
+  );
+  const inData = holdsAny(kind, kind === "sqlite" ? sql`data` : sql`convert_from(data, 'UTF8')`, spellings);
+  return sql`(${inId} or (erased_at is null and ${inData}))`;
 }
