@@ -96,7 +96,8 @@ export const DEMO_TENANTS: DemoTenant[] = [
           id: OUTAGE_ENDPOINT,
           description: "Accounting",
           events: ["invoice.created", "invoice.paid"],
-          policy: { retry_schedule: [3000, 10_000], breaker: null },
+          // No retry falls due just after the history ends, since it would end the outage before anyone has seen it.
+          policy: { retry_schedule: [3000, 9000], breaker: null },
         },
         fail: (hoursAgo, _request, live) => hoursAgo < 9.5 && !live && [503, "Down for maintenance"],
       },
