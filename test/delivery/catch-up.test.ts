@@ -1,9 +1,13 @@
 import { sql } from "kysely";
 import { expect, test } from "vitest";
+import { copyInstallation } from "../../src/store/copy.js";
+import { openCopyTarget } from "../../src/store/postgres/copy-target.js";
+import { openSqlite } from "../../src/store/sqlite/open.js";
 import { portalToken, refusal, T } from "../api/calls.js";
 import { PERIOD, sweep } from "../ops/support.js";
 import { eachStore, type Server, startReceiver, startServer, until } from "../support/harness.js";
 import { shareServer } from "../support/shared-server.js";
+import { newStorage, testDatabaseUrl } from "../support/storage.js";
 
 const sharedServer = shareServer();
 
@@ -305,4 +309,24 @@ test("a task that an api node began is finished by the next node, and pruned aft
   await read(second, task);
   await sweep(second, 1);
   expect((await second.call("GET", `${T}/tasks/${task.id}`)).status).toBe(404);
+});
+
+test("a running task moves from SQLite to PostgreSQL with its installation", async () => {
+  const old = await startServer("sqlite");
+  const receiver = await startReceiver();
+  await old.ok("PUT", T);
+  await old.publishMany(3);
+  const endpoint = await old.endpoint(receiver.url, { status: "paused" });
+  const task = await start(old, endpoint);
+  await old.close();
+
+  const storage = { ...newStorage("postgres"), masterKey: old.storage.masterKey };
+  const source = await openSqlite(old.storage.dataDir);
+  const target = await openCopyTarget({ url: testDatabaseUrl(), schema: storage.databaseSchema, timeoutMs: 20_000 });
+  await copyInstallation(source.db, target, () => {});
+  await Promise.all([source.close(), target.close()]);
+  const moved = await startServer(storage, { clock: old.clock, settings: { databasePoolSize: 3 } });
+  await moved.ok("PATCH", endpoint.path, { status: "active" });
+  expect(await finished(moved, task)).toMatchObject({ total: 3, delivered: 3 });
+  expect(numbers(receiver.requests).sort()).toEqual([0, 1, 2]);
 });

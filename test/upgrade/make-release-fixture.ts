@@ -81,6 +81,8 @@ async function fill(storage) {
     (await api.ok("POST", `${T}/portal-tokens`, { role: "viewer", ttl_seconds: 86_400 })).token,
   ];
   await pause(3000);
+  // The endpoint is paused, so this task is still running when the installation is recorded.
+  const task = await api.ok("POST", `${endpoints.paused.path}/catch-up`);
 
   const paths = [
     "/v1/tenants",
@@ -90,7 +92,7 @@ async function fill(storage) {
     "/v1/signing-keys",
     "/.well-known/jwks.json",
   ];
-  paths.push(`${T}/events`, `${T}/events/first`, "/v1/tenants/_system/events");
+  paths.push(`${T}/tasks/${task.id}`, `${T}/events`, `${T}/events/first`, "/v1/tenants/_system/events");
   for (const each of Object.values(endpoints)) {
     paths.push(each.path, `${each.path}/stats?bucket=day`);
     for (const { id } of await api.deliveries(each)) paths.push(`/v1/tenants/${each.tenant}/deliveries/${id}`);
@@ -109,6 +111,7 @@ async function fill(storage) {
     sourceFile,
     endpoints: known,
     rotatedSecret: rotated.secret,
+    taskId: task.id,
     keyedId: keyed.id,
     answers,
   };

@@ -88,6 +88,11 @@ eachStore((kind) => {
       headers: { "x-team": "blue", authorization: "Basic dTpwQHNz" },
     });
     expect(await server.deliveries(retrying)).toMatchObject([{ status: "delivered", attempt_count: 3 }]);
+    if (recorded.taskId) {
+      const task = () => server.ok("GET", `/v1/tenants/acme/tasks/${recorded.taskId}`);
+      await until(async () => (await task()).status === "finished");
+      expect(await task()).toMatchObject({ total: 1, delivered: 1 });
+    }
     expect(await server.publish({ data: { id: 2 } })).toMatchObject({ duplicate: false, deliveries: 4 });
   });
 });
