@@ -1,6 +1,5 @@
-import { LRUCache } from "lru-cache";
-import { Contention } from "../domain/contention.js";
 import { STEP_COST, type Steps, takeSpent } from "../domain/steps.js";
+import { type ChargeTime, shareTime } from "./time-share.js";
 
 /*
  * Runs long computations without blocking the event loop. Each turn of the loop runs one short slice of their steps.
@@ -13,19 +12,11 @@ const MAX_SLICE_MS = 3;
 /** A slice does this much work even past its deadline, so that small jobs that arrive together share a commit. */
 const MIN_WORK = 3 * STEP_COST;
 
-/** While others have work too, one owner gets this part of the time, after a first burst. */
-const SHARE_OF_TIME = 0.25;
-const BURST_MS = 30;
 /**
- * The most that one step is charged. A step's time may include a garbage collection or a wait for the processor, which
- * are not its owner's doing. This is below `BURST_MS`, so one such step never makes a quiet owner rest.
+ * An owner's share of the event loop. A step's time may include a garbage collection or a wait for the processor, which
+ * are not its owner's doing. `maxChargeMs` is below `burstMs`, so one such step never makes a quiet owner rest.
  */
-const MAX_CHARGE_MS = 25;
-/** An owner counts as having work for this long after its last step. */
-const OWNER_ACTIVE_MS = 2000;
-/** Bounds on one rest. An owner that is still over its share rests again after its next step. */
-const MIN_REST_MS = 3;
-const MAX_REST_MS = 250;
+export const chargeTime: ChargeTime = shareTime({ share: 0.25, burstMs: 30, maxChargeMs: 25 });
 
 /**
  * The time spent serialising a large answer counts this many times. Reading its rows, writing it out and collecting its
@@ -48,22 +39,6 @@ const queue = new Map<string, Job[]>();
 const resting = new Map<string, Job[]>();
 let scheduled = false;
 let lastSliceEnd = 0;
-const contention = new Contention<string>(OWNER_ACTIVE_MS);
-/** For each owner, when its work so far will be paid off. Each millisecond of work adds `1 / SHARE_OF_TIME` of them. */
-const paidUpAt = new LRUCache<string, number>({ max: 1000 });
-
-/** Counts work that has just ended against its owner's share, and returns how long the owner must now rest. */
-export function chargeTime(owner: string, workMs: number, now: number): number {
-  // Work whose tenant is not known yet, such as parsing a batch, has the owner "". It may be the busy tenant's own, so it
-  // does not count as a second owner.
-  if (owner !== "") contention.note(owner, now);
-  if (!contention.isShared(now)) return 0;
-  const chargeMs = Math.min(workMs, MAX_CHARGE_MS);
-  const paidAt = Math.max(paidUpAt.get(owner) ?? 0, now - chargeMs) + chargeMs / SHARE_OF_TIME;
-  paidUpAt.set(owner, paidAt);
-  const aheadMs = paidAt - now - BURST_MS / SHARE_OF_TIME;
-  return aheadMs > 0 ? Math.min(Math.max(aheadMs, MIN_REST_MS), MAX_REST_MS) : 0;
-}
 
 /** Runs one step, and says whether the job has ended. */
 function advance({ steps, resolve, reject }: Job): boolean {

@@ -1,4 +1,5 @@
 import type { Context } from "../runtime/context.js";
+import { paced } from "../runtime/paced.js";
 import type { ProfileSummary } from "../schemas/installation.js";
 import type { RankingQuery, TenantRanking } from "../schemas/ranking.js";
 import type { SearchQuery, SearchResult } from "../schemas/search.js";
@@ -88,6 +89,7 @@ export function createServices(context: Context): Services {
   const eventTypes = createEventTypes(context);
   const overview = createOverview(context);
   const reads = createReadQueue(context.store.kind, settings.limits);
+  const attemptRequests = createAttemptRequests(context);
   const tasks = queued(reads, "tasks", createTasks(context));
   const taskRunner = createTaskRunner(context);
   // The JWK set is public. It bypasses the read queue, or anyone could fill the queue and lock receivers out.
@@ -109,7 +111,9 @@ export function createServices(context: Context): Services {
     tasks,
     taskRunner,
     deliveries: queued(reads, "deliveries", createDeliveries(context)),
-    attemptRequests: queued(reads, "attemptRequests", createAttemptRequests(context)),
+    attemptRequests: queued<AttemptRequests>(reads, "attemptRequests", {
+      get: (caller, ...input) => paced(caller.tenant.id, () => attemptRequests.get(caller, ...input)),
+    }),
     events: queued(reads, "events", createEvents(context)),
     routing: createRoutingReads(context, reads),
     envelopes: queued(reads, "envelopes", createEnvelopes(context, signingKeys)),

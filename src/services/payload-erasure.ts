@@ -1,5 +1,6 @@
 import { unavailable } from "../domain/problem.js";
 import type { Context } from "../runtime/context.js";
+import { paced } from "../runtime/paced.js";
 import { awaitHolders } from "../store/await-holders.js";
 import { eraseFromLog, erasePayload } from "../store/erase-payload.js";
 import { audit } from "./audit.js";
@@ -12,8 +13,8 @@ const UNCONFIRMED =
   "The payload is erased from the database, but a node that may have it in memory has not answered. " +
   "Repeat the request until it succeeds.";
 
-/** Erases an event's payload, and resolves once no node can start to send it. It can be repeated. */
-export async function eraseEventPayload(context: Context, caller: TenantCaller, id: string): Promise<void> {
+/** Resolves to the lanes that may still have the payload in memory. */
+async function eraseFromStore(context: Context, caller: TenantCaller, id: string): Promise<number[]> {
   const { store, clock } = context;
   const named = visibleEvents(store.db, caller).select("seq").where("id", "=", id);
   const { seq } = await named.executeTakeFirstOrThrow(noSuchEvent);
@@ -28,7 +29,13 @@ export async function eraseEventPayload(context: Context, caller: TenantCaller, 
   if (!lanes) throw noSuchEvent();
   context.lanesChanged(lanes);
   await eraseFromLog(store);
-  if (!(await awaitHolders(store, lanes, NODES_WAIT_MS, () => context.lanesChanged([])))) {
+  return lanes;
+}
+
+/** Erases an event's payload, and resolves once no node can start to send it. It can be repeated. */
+export async function eraseEventPayload(context: Context, caller: TenantCaller, id: string): Promise<void> {
+  const lanes = await paced(caller.tenant.id, () => eraseFromStore(context, caller, id));
+  if (!(await awaitHolders(context.store, lanes, NODES_WAIT_MS, () => context.lanesChanged([])))) {
     throw unavailable("erasure_unconfirmed", UNCONFIRMED);
   }
 }

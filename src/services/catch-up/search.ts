@@ -1,6 +1,7 @@
 import { type RawBuilder, sql } from "kysely";
 import { type CatchUpKind, type SearchPosition, startOfSearch } from "../../domain/catch-up.js";
 import type { Context } from "../../runtime/context.js";
+import { paced } from "../../runtime/paced.js";
 import { IS_ERASED } from "../../store/past-events.js";
 import { sliceLimit } from "../../store/slice-limit.js";
 import type { Store } from "../../store/store.js";
@@ -34,7 +35,7 @@ interface Examined {
 }
 
 /** Each row costs a look-up in a second table, and a task writes one row for each that it finds. */
-const ROWS_PER_SEARCH = 2000;
+const ROWS_PER_SEARCH = 1000;
 
 /** Whether a row of `events` may be sent to the endpoint, whatever it subscribes to. */
 function isEligible({ endpoint, since, until, lastSeq }: Search): RawBuilder<boolean> {
@@ -114,7 +115,7 @@ async function examineEvents(store: Store, search: Search, after: SearchPosition
   return sameTime.concat(later);
 }
 
-export async function searchSlice(
+async function examineSlice(
   context: Pick<Context, "store" | "profiles">,
   search: Search,
   after: SearchPosition,
@@ -132,4 +133,12 @@ export async function searchSlice(
   const rows = await examineEvents(context.store, search, after);
   const candidates = rows.filter((row) => row.wanted);
   return { seqs: await matchingEvents(context, search, candidates), next: nextAfter(rows) };
+}
+
+export function searchSlice(
+  context: Pick<Context, "store" | "profiles">,
+  search: Search,
+  after: SearchPosition,
+): Promise<Slice> {
+  return paced(search.tenantId, () => examineSlice(context, search, after));
 }

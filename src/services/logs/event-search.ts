@@ -1,5 +1,6 @@
 import { type Expression, expressionBuilder, type SqlBool, sql } from "kysely";
 import type { Limits } from "../../domain/limits.js";
+import { paced } from "../../runtime/paced.js";
 import type { EventQuery } from "../../schemas/events.js";
 import type { Db, Store } from "../../store/store.js";
 import type { Row, Tables } from "../../store/tables.js";
@@ -128,8 +129,6 @@ async function scanForText(
   const { text, room } = search;
   const filters = filtersOf(caller, search);
   const spellings = spellingsOf(text);
-  // With `case`, the data is read only for an event that passes the filters.
-  const matching = sql<boolean>`case when ${filters} and id <> ${text} then ${holdsText(kind, spellings)} end`;
   const left = { events: limits.search_events, bytes: limits.search_bytes };
   const matches: SummaryRow[] = [];
   for (let { range } = search; ; ) {
@@ -137,12 +136,19 @@ async function scanForText(
     const bytes = Math.ceil(Math.min(BYTES_PER_SLICE, left.bytes) / spellings.length);
     const max = { events: Math.min(ROWS_PER_SLICE, left.events), bytes };
     const slice = await findSlice(db, newestFirst(db, caller, range), filters, max);
-    const found = await newestFirst(db, caller, { ...range, oldest: slice ?? range.oldest })
-      .where(matching)
-      .select(SUMMARY_COLUMNS)
-      .limit(sliceLimit(room + 1 - matches.length))
-      .execute();
-    matches.push(...found);
+    // A large event would make one statement for all spellings too long.
+    const large = slice !== undefined && slice.bytes > 2 * bytes;
+    const found = new Map<number, SummaryRow>();
+    for (const group of large ? spellings.map((one) => [one]) : [spellings]) {
+      const rows = await newestFirst(db, caller, { ...range, oldest: slice ?? range.oldest })
+        // With `case`, the data is read only for an event that passes the filters.
+        .where(sql<boolean>`case when ${filters} and id <> ${text} then ${holdsText(kind, group)} end`)
+        .select(SUMMARY_COLUMNS)
+        .limit(sliceLimit(room + 1 - matches.length))
+        .execute();
+      for (const row of rows) found.set(row.seq, row);
+    }
+    matches.push(...[...found.values()].sort((a, b) => compareByTime(b, a)));
     if (!slice || matches.length > room) return pageOf(matches, room, slice);
     left.events -= slice.events;
     left.bytes -= slice.bytes * spellings.length;
@@ -173,9 +179,9 @@ export function findEvents(
   caller: TenantCaller,
   search: EventSearch,
 ): Promise<FoundEvents> {
-  return search.search
-    ? searchEvents(store, limits, caller, { ...search, text: search.search })
-    : filterEvents(store.reader, caller, search);
+  const { search: text } = search;
+  if (!text) return filterEvents(store.reader, caller, search);
+  return paced(caller.tenant.id, () => searchEvents(store, limits, caller, { ...search, text }));
 }
 
 /** Up to `count` events of one environment that can be routed, from the newest slice of the log. `key` is the `seq`. */

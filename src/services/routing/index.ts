@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto";
 import type { Context } from "../../runtime/context.js";
+import { paced } from "../../runtime/paced.js";
 import type { EventRouting, MatchCount, MatchCountInput, Preview, PreviewInput } from "../../schemas/routing.js";
 import type { TenantCaller } from "../auth/caller.js";
 import { queued } from "../reading/queued.js";
@@ -15,12 +16,13 @@ export interface RoutingReads {
 export function createRoutingReads(context: Context, queue: ReadQueue): RoutingReads {
   /** For a read with a body, which can be too large to compare with the others that are waiting. */
   function unshared<T>({ tenant }: TenantCaller, work: () => Promise<T>): Promise<T> {
-    return queue.run(tenant.key, [randomUUID()], work, tenant.id);
+    return queue.run(tenant.key, [randomUUID()], () => paced(tenant.id, work), tenant.id);
   }
 
   return {
     ...queued<Pick<RoutingReads, "ofEvent">>(queue, "routing", {
-      ofEvent: async (caller, id) => (await import("./event-routing.js")).explainRouting(context, caller, id),
+      ofEvent: (caller, id) =>
+        paced(caller.tenant.id, async () => (await import("./event-routing.js")).explainRouting(context, caller, id)),
     }),
     preview: (caller, input) =>
       unshared(caller, async () => (await import("./preview.js")).preview(context, caller, input)),
