@@ -3,7 +3,7 @@ import { paced } from "./paced.js";
 
 test("an owner's pieces of work run one at a time, also after one fails, and hold up no other owner's", async () => {
   const started = [];
-  let fail;
+  let fail = (_error) => {};
   const piece = (owner, name, result = Promise.resolve(name)) =>
     paced(owner, () => {
       started.push(name);
