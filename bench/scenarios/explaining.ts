@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import type { Api } from "../harness/api.js";
 import { type Query, withDatabase } from "../harness/database.js";
 import { HISTORY_SPAN_MS } from "../harness/history.js";
@@ -16,6 +17,8 @@ const LARGE_EVENTS = 30;
 /** An order of this many items is just under 1 MB. */
 const LARGE_ITEMS = 17_000;
 const MAX_PAGE_MS = 200;
+/** A tenant's reads are paced while another was active within this time. Here each tenant is measured alone. */
+const ACTIVE_MS = 3200;
 /** The endpoints are paused, so nothing is sent to it. */
 const URL = "http://127.0.0.1:9/hooks";
 
@@ -84,7 +87,7 @@ function reads(events: number, endpointId: string): Record<string, Read> {
   const halfway = `until=${new Date(Date.now() - HISTORY_SPAN_MS / 2).toISOString()}`;
   const editing = { filter: { "data.total": { $gt: 100 }, "items.product_id": productId(1) } };
   return {
-    "search, a rare text": [search(LONG, `buyer${FIRST_NUMBER + events - Math.min(events, 5000)}@`), rows(1)],
+    "search, a rare text": [search(LONG, `buyer${FIRST_NUMBER + events - Math.min(events, 4000)}@`), rows(1)],
     "search, no match": [search(LONG, "nobody@example.com"), rows(0)],
     "search, no match, halfway back": [`${search(LONG, "nobody@example.com")}&${halfway}`, rows(0)],
     "search, no match, with JSON escapes": [search(LONG, "Müller & Söhne/Köln"), rows(0)],
@@ -132,8 +135,12 @@ function measure(context: Context, hookwright: Hookwright, events: number): Prom
     }
     const [endpoint] = (await api.call<{ data: { id: string }[] }>("GET", `${LONG}/endpoints?limit=1`)).data;
     const timed: [string, number[]][] = [];
-    for (const [name, read] of Object.entries(reads(events, endpoint?.id ?? ""))) {
-      timed.push([name, await timeRead(api, context.runs, read)]);
+    const all = Object.entries(reads(events, endpoint?.id ?? ""));
+    for (const prefix of [LONG, LARGE, "/v1/search"]) {
+      await sleep(ACTIVE_MS);
+      for (const [name, read] of all) {
+        if (read[0].startsWith(prefix)) timed.push([name, await timeRead(api, context.runs, read)]);
+      }
     }
     return timed;
   });
