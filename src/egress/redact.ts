@@ -19,6 +19,9 @@ const MIN_DECODED_LENGTH = 3;
  */
 const MAX_COMPARISONS = 200_000;
 
+/** A signing secret is recognised by its prefix, since only a key that is derived from it is stored. */
+const SIGNING_SECRET = /wh(?:sec|sk)_[\w+/=-]{8,}/g;
+
 /** A text to search for, with its Knuth-Morris-Pratt table. That search takes linear time for any input. */
 interface Pattern {
   text: string;
@@ -29,12 +32,17 @@ interface Pattern {
 /** Keyed by the array itself, because an endpoint passes the same array with each attempt. */
 const compiled = new WeakMap<readonly string[], Pattern[]>();
 
+/** Replaces each of `secrets` in `text`, and anything that looks like a signing secret, with `[redacted]`. */
+export function redact(text: string, secrets: readonly string[], truncated: boolean): string {
+  return redactKnown(text, secrets, truncated).replace(SIGNING_SECRET, REDACTED);
+}
+
 /**
  * Replaces every secret in `text` with `[redacted]`, even where secrets overlap or are escaped: the text is unescaped
  * one layer at a time, and each layer is searched. If the text was `truncated`, an ending that could be the start of a
  * secret is removed too.
  */
-export function redact(text: string, secrets: readonly string[], truncated: boolean): string {
+function redactKnown(text: string, secrets: readonly string[], truncated: boolean): string {
   if (secrets.length === 0) return text;
   const patterns = patternsOf(secrets);
   const hidden = new Uint8Array(text.length);

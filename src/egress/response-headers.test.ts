@@ -21,6 +21,14 @@ test("cookies, issued tokens and echoed credentials are redacted", () => {
   });
 });
 
+test("a key under any usual name is redacted, and so is a signing secret in any header", () => {
+  for (const name of ["X-Auth", "X-Api_Key", "X-Access-Key", "Private-Key"]) {
+    expect(Object.values(kept([name, "k"])), name).toEqual(["[redacted]"]);
+  }
+  const list = ["X-Expected", "whsec_MfKQ9r8G+YqrTwjU/PD8= or whsk_AAAAAAAAAAAA", "X-Auth-Error", "expired"];
+  expect(kept(list)).toEqual({ "x-expected": "[redacted] or [redacted]", "x-auth-error": "expired" });
+});
+
 test("a long value is left out, and at most 50 headers and 4 KiB are kept, even if redacting lengthens them", () => {
   expect(kept(["Policy", "x".repeat(9000), "Server", "a"])).toEqual({ policy: "[9000 bytes left out]", server: "a" });
   const many = (value: string) => Array.from({ length: 200 }, (_, n) => [`h${n}`, value]).flat();

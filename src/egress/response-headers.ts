@@ -1,4 +1,5 @@
 import { isUtf8 } from "node:buffer";
+import { namesCredential } from "./credential-names.js";
 import { REDACTED, redact } from "./redact.js";
 
 const MAX_HEADERS = 50;
@@ -8,11 +9,8 @@ const MAX_BYTES = 4096;
 const MAX_VALUE_BYTES = 512;
 const MAX_NAME_BYTES = 100;
 
-/** Headers that may hold a credential which the receiver issued, and which we therefore cannot search for. */
-const SECRET_NAME = /cookie|authorization|authentication-info|token(?!s)|secret|passw|api-?key|session|credential|jwt/i;
-
 function valueText(name: string, value: Buffer): string {
-  if (SECRET_NAME.test(name)) return REDACTED;
+  if (namesCredential(name)) return REDACTED;
   if (value.length > MAX_VALUE_BYTES) return `[${value.length} bytes left out]`;
   return value.toString(isUtf8(value) ? "utf8" : "latin1").replace(/(?!\t)\p{Cc}/gu, "");
 }

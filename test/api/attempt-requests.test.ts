@@ -36,85 +36,6 @@ function expectUnsigned(request) {
   expect(request).toMatchObject({ exact: false, signed_by: [], headers: { "webhook-signature": "v1,***" } });
 }
 
-eachStore((kind) => {
-  test("each attempt's request is what the receiver got, and only failures keep response headers", async () => {
-    const [server, receiver] = await Promise.all([sharedServer(kind), startReceiver([503, { "X-Try": "first" }])]);
-    const endpoint = await server.endpoint(`${receiver.url}in?a=[1]&b='`, { policy: ONE_RETRY, select: ["z", "name"] });
-    await publish(server);
-    receiver.answer = [500, { "X-Try": "second" }];
-    await server.advance(60);
-    const delivery = await deliveryOf(server, endpoint);
-    receiver.answer = [200, { "X-Try": "third" }];
-    await server.advance(7);
-    await server.ok("POST", `${delivery}/replay`);
-    await server.settle();
-
-    for (const number of [1, 2, 3]) {
-      expectAsReceived(await requestOf(server, delivery, number), receiver.requests[number - 1]);
-    }
-    const { attempts } = await server.ok("GET", delivery);
-    expect(attempts.map((each) => each.response_headers?.["x-try"] ?? each.response_headers)).toEqual([
-      "first",
-      "second",
-      null,
-    ]);
-    for (const number of ["0", "4", "-1", "1.0", "x", "99999999999"]) {
-      expect((await server.call("GET", `${delivery}/attempts/${number}/request`)).status, number).toBe(404);
-    }
-  });
-
-  test("an attempt that an earlier release wrote over ours is not exact, and has no response headers", async () => {
-    const [server, receiver] = await Promise.all([sharedServer(kind), startReceiver([500, { "X-Try": "first" }])]);
-    const endpoint = await server.endpoint(receiver.url, { policy: NO_RETRY });
-    await publish(server);
-    const delivery = await deliveryOf(server, endpoint);
-    // As that release records attempt 2: it neither copies nor overwrites the columns that it does not know.
-    const columns = ["event_seq", "endpoint_key", "attempted_at", "http_status", "error_code"] as const;
-    const row = await server.db
-      .selectFrom("deliveries")
-      .select(columns)
-      .orderBy("event_seq", "desc")
-      .executeTakeFirst();
-    await server.db
-      .insertInto("earlier_attempts")
-      .values({ ...row, number: 1 })
-      .execute();
-    await server.db
-      .updateTable("deliveries")
-      .set({ attempt_count: 2 })
-      .where("event_seq", "=", row.event_seq)
-      .execute();
-    await server.ok("POST", `${delivery}/replay`);
-    await server.settle();
-
-    for (const number of [1, 2]) expectUnsigned(await requestOf(server, delivery, number));
-    expectAsReceived(await requestOf(server, delivery, 3), receiver.requests[1]);
-    const { attempts } = await server.ok("GET", delivery);
-    expect(attempts.map((each) => each.response_headers !== null)).toEqual([false, false, true]);
-  });
-
-  if (kind === "postgres") {
-    test("a node that sends nothing rebuilds a custom profile's request, unless its definition differs", async () => {
-      const profile = (header: string) => ({
-        own: {
-          extends: "stripe",
-          headers: { [header]: "{attempt} at {timestamp} for {delivery_id}" },
-          signature: { algorithm: "hmac-sha512", timestamp_unit: "milliseconds", signed: "{body}:{timestamp}" },
-        },
-      });
-      const settings = { profiles: profile("X-Attempt") };
-      const [sender, receiver] = await Promise.all([startServer(kind, { settings }), startReceiver()]);
-      const endpoint = await sender.endpoint(receiver.url, { profile: "own" });
-      await publish(sender);
-      const delivery = await deliveryOf(sender, endpoint);
-      const same = await startServer(sender.storage, { settings: { ...settings, role: "api" } });
-      expectAsReceived(await requestOf(same, delivery), receiver.requests[0]);
-      const other = await startServer(sender.storage, { settings: { profiles: profile("X-Other"), role: "api" } });
-      expect(await requestOf(other, delivery)).toMatchObject({ exact: false, signed_by: [] });
-    });
-  }
-});
-
 describe("a rebuilt request", () => {
   test("is exact in every built-in profile, for events and for tests", async () => {
     const [server, receiver] = await Promise.all([sharedServer("sqlite"), startReceiver()]);
@@ -132,14 +53,14 @@ describe("a rebuilt request", () => {
     }
   });
 
-  test("of a megabyte is exact, with the time at which it was signed after slow rendering", async () => {
+  test("that is long enough to be streamed is exact, with the time at which it was signed after slow rendering", async () => {
     const [server, receiver] = await Promise.all([sharedServer("sqlite"), startReceiver()]);
     const endpoint = await server.endpoint(receiver.url, { select: ["text"] });
     // Each reading of the clock gives a later second, so only the very reading that signed gives the same signature.
     const { now } = server.clock;
     let readings = 0;
     server.clock.now = () => now() + 1000 * Math.min(readings++, 50);
-    await publish(server, JSON.stringify({ text: '😀"x'.repeat(140_000), other: 1 })).finally(() => {
+    await publish(server, JSON.stringify({ text: '😀"x'.repeat(30_000), other: 1 })).finally(() => {
       server.clock.now = now;
       server.clock.step(50_000);
     });
@@ -173,8 +94,10 @@ describe("a rebuilt request", () => {
     await server.publish({ type: "order.update" });
     const [{ headers, response }] = await receiver.received(1);
     const signature = headers["x-webhook-signature"];
-    const echoed = `${signature} ${headers["x-key"]} ${headers.authorization}`;
-    response.writeHead(302, { location: `/?s=${signature}`, "x-got": echoed, "set-cookie": "sid=abc" }).end(echoed);
+    const echoed = `${signature} ${headers["x-key"]} ${headers.authorization} ${endpoint.secret}`;
+    response
+      .writeHead(302, { location: `/?s=${signature}&k=${endpoint.secret}`, "x-got": echoed, "set-cookie": "sid=abc" })
+      .end(echoed);
     await server.settle();
     const delivery = await deliveryOf(server, endpoint);
     const paths = [`${delivery}/attempts/1/request`, delivery, `${T}/deliveries`];
@@ -184,7 +107,7 @@ describe("a rebuilt request", () => {
     // Read at once, since identical reads share their result.
     const viewer = await portalToken(server, { role: "viewer" });
     const [asAdmin, asViewer] = await Promise.all([readAll({}), readAll(viewer)]);
-    for (const secret of ["hunter2", "custom-secret", headers.authorization.slice(6), "sid=abc"]) {
+    for (const secret of ["hunter2", "custom-secret", headers.authorization.slice(6), "sid=abc", endpoint.secret]) {
       expect([...asAdmin, ...asViewer].join()).not.toContain(secret);
     }
     expect(asViewer.join()).not.toContain(signature);
@@ -294,4 +217,83 @@ test("a dead delivery says whether it was a test, used up its attempts or expire
   await publish(server);
   await server.advance(1);
   expect(await reason()).toBe("expired");
+});
+
+// These come last, so that the shared server changes its store only once.
+eachStore((kind) => {
+  test("each attempt's request is what the receiver got, and only failures keep response headers", async () => {
+    const [server, receiver] = await Promise.all([sharedServer(kind), startReceiver([503, { "X-Try": "first" }])]);
+    const endpoint = await server.endpoint(`${receiver.url}in?a=[1]&b='`, { policy: ONE_RETRY, select: ["z", "name"] });
+    await publish(server);
+    receiver.answer = [500, { "X-Try": "second" }];
+    await server.advance(60);
+    const delivery = await deliveryOf(server, endpoint);
+    receiver.answer = [200, { "X-Try": "third" }];
+    await server.advance(7);
+    await server.ok("POST", `${delivery}/replay`);
+    await server.settle();
+
+    for (const number of [1, 2, 3]) {
+      expectAsReceived(await requestOf(server, delivery, number), receiver.requests[number - 1]);
+    }
+    const { attempts } = await server.ok("GET", delivery);
+    expect(attempts.map((each) => each.response_headers?.["x-try"] ?? each.response_headers)).toEqual([
+      "first",
+      "second",
+      null,
+    ]);
+    for (const number of ["0", "4", "-1", "1.0", "x", "99999999999"]) {
+      expect((await server.call("GET", `${delivery}/attempts/${number}/request`)).status, number).toBe(404);
+    }
+  });
+
+  test("an attempt that an earlier release wrote over ours is not exact, and has no response headers", async () => {
+    const [server, receiver] = await Promise.all([sharedServer(kind), startReceiver([500, { "X-Try": "first" }])]);
+    const endpoint = await server.endpoint(receiver.url, { policy: NO_RETRY });
+    await publish(server);
+    const delivery = await deliveryOf(server, endpoint);
+    // As that release records attempt 2: it neither copies nor overwrites the columns that it does not know.
+    const columns = ["event_seq", "endpoint_key", "attempted_at", "http_status", "error_code"] as const;
+    const row = await server.db
+      .selectFrom("deliveries")
+      .select(columns)
+      .orderBy("event_seq", "desc")
+      .executeTakeFirst();
+    await server.db
+      .insertInto("earlier_attempts")
+      .values({ ...row, number: 1 })
+      .execute();
+    await server.db
+      .updateTable("deliveries")
+      .set({ attempt_count: 2 })
+      .where("event_seq", "=", row.event_seq)
+      .execute();
+    await server.ok("POST", `${delivery}/replay`);
+    await server.settle();
+
+    for (const number of [1, 2]) expectUnsigned(await requestOf(server, delivery, number));
+    expectAsReceived(await requestOf(server, delivery, 3), receiver.requests[1]);
+    const { attempts } = await server.ok("GET", delivery);
+    expect(attempts.map((each) => each.response_headers !== null)).toEqual([false, false, true]);
+  });
+
+  if (kind === "postgres") {
+    test("a node that sends nothing rebuilds a custom profile's request, unless its definition differs", async () => {
+      const profile = (header: string) => ({
+        extends: "stripe",
+        headers: { [header]: "{attempt} at {timestamp} for {delivery_id}" },
+        signature: { algorithm: "hmac-sha512", timestamp_unit: "milliseconds", signed: "{body}:{timestamp}" },
+      });
+      const profiles = { same: profile("X-Attempt"), edited: profile("X-Attempt") };
+      const [sender, receiver] = await Promise.all([startServer(kind, { settings: { profiles } }), startReceiver()]);
+      const same = await sender.endpoint(`${receiver.url}same`, { profile: "same" });
+      const edited = await sender.endpoint(receiver.url, { profile: "edited" });
+      await publish(sender);
+      const settings = { profiles: { ...profiles, edited: profile("X-Other") }, role: "api" };
+      const other = await startServer(sender.storage, { settings });
+      const received = receiver.requests.find(({ path }) => path === "/same");
+      expectAsReceived(await requestOf(other, await deliveryOf(sender, same)), received);
+      expect(await requestOf(other, await deliveryOf(sender, edited))).toMatchObject({ exact: false, signed_by: [] });
+    });
+  }
 });
