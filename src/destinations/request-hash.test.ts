@@ -22,7 +22,12 @@ test.each([
   ["keys", (text) => ({ keys: { ...SETTINGS.keys, current: text } })],
   ["keys", (text) => ({ keys: { ...SETTINGS.keys, previous: { key: text, until: 1 } } })],
   ["select", (text) => ({ selectPaths: `["${text}"]` })],
-  ["profile", (text) => ({ profile: { definition: { ...SETTINGS.profile.definition, headers: { "X-Label": text } } } })],
+  [
+    "profile",
+    (text) => ({
+      profile: { ...SETTINGS.profile, definition: { ...SETTINGS.profile.definition, headers: { "X-Label": text } } },
+    }),
+  ],
   ["tenant_attributes", (text) => ({ tenant: { id: "acme", attributes: `{"brand":"${text}"}` } })],
 ])("every change of %s changes the hash, about 15 in 16 are named, and none wrongly (%#)", (part, change) => {
   const hashes = Array.from({ length: 160 }, (_, n) => hashSettings({ ...SETTINGS, ...change(`v${n}`) }));
@@ -34,6 +39,10 @@ test.each([
 
 test("a profile's name, description and policy are no part of the hash", () => {
   expect(hashSettings({ ...SETTINGS, profile: profiles.get("patient") })).toBe(HASH);
+});
+
+test("a tenant's attribute that the envelope does not quote is no part of the hash", () => {
+  expect(hashSettings({ ...SETTINGS, tenant: { id: "acme", attributes: '{"plan":"gold"}' } })).toBe(HASH);
 });
 
 test("an attempt's hash fits no other number or time, and keeps its parts and its mark of tracing", () => {

@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import { attributeJson } from "../profiles/attributes.js";
 import type { Profile } from "../profiles/profile.js";
 import type { RequestSettings } from "./request-settings.js";
 
@@ -26,42 +27,33 @@ const CHECK_RANGE = 2 ** 28;
 const TRACED_PLACE = CHECK_RANGE;
 const TAGS_PLACE = 2 * TRACED_PLACE;
 
-interface ProfileFacts {
-  digest: string;
-  sendsTenantAttributes: boolean;
-}
-
-const factsByProfile = new WeakMap<Profile, ProfileFacts>();
+const digestByProfile = new WeakMap<Profile, string>();
 
 function sha256(text: string): Buffer {
   return createHash("sha256").update(text).digest();
 }
 
 /** The rest of a definition, such as its policy and description, has no effect on the request for a stored event. */
-function factsOf(profile: Profile): ProfileFacts {
-  let facts = factsByProfile.get(profile);
-  if (!facts) {
+function digestOf(profile: Profile): string {
+  let digest = digestByProfile.get(profile);
+  if (!digest) {
     const { envelope, normalize_json, headers, attributes, signature, rotation, test } = profile.definition;
     const shaping = [envelope, normalize_json, headers, attributes, signature, rotation.signs_with, test.signature];
-    facts = {
-      digest: sha256(JSON.stringify(shaping)).toString("hex"),
-      sendsTenantAttributes: JSON.stringify(envelope).includes("{tenant.attributes."),
-    };
-    factsByProfile.set(profile, facts);
+    digest = sha256(JSON.stringify(shaping)).toString("hex");
+    digestByProfile.set(profile, digest);
   }
-  return facts;
+  return digest;
 }
 
 /** Hashes what all of an endpoint's requests are built from. Keep the result for as long as the settings. */
 export function hashSettings({ url, secrets, keys, selectPaths, profile, tenant }: RequestSettings): number {
-  const { digest, sendsTenantAttributes } = factsOf(profile);
   const texts: Record<RequestPart, string> = {
     url,
     headers: JSON.stringify([secrets.headers, secrets.credentials]),
     keys: JSON.stringify([keys.current, keys.previous, keys.keyId]),
     select: selectPaths ?? "",
-    profile: digest,
-    tenant_attributes: sendsTenantAttributes ? tenant.attributes : "",
+    profile: digestOf(profile),
+    tenant_attributes: profile.tenantAttributeNames.map((name) => attributeJson(tenant.attributes, name)).join(),
   };
   const whole = createHash("sha256").update(FORMAT);
   let tags = 0;

@@ -68,6 +68,7 @@ export function compileProfile(
       signature: test.signature,
     },
     headerNames: headers.names,
+    tenantAttributeNames: envelope.tenantAttributeNames,
     checkEndpoint({ tenantProfile, select }) {
       if (!accepts.other_tenants && tenantProfile !== name) {
         throw invalid("profile", `${name} endpoints need a tenant whose profile is ${name}, not ${tenantProfile}.`);

@@ -21,6 +21,7 @@ interface Scope {
 export interface Envelope {
   render: Profile["render"];
   renderInSteps: Profile["renderInSteps"];
+  tenantAttributeNames: Profile["tenantAttributeNames"];
   /** Whether the template holds the placeholder `{name}`. */
   uses(name: string): boolean;
 }
@@ -53,13 +54,16 @@ export function compileEnvelope(template: unknown, normalize: boolean, attribute
     text,
     json: normalize ? (scope) => toNormalForm(json(scope)) : json,
   });
+  const tenantAttributeNames = new Set<string>();
   const variables: TemplateVariables<Scope> = {
     data: true,
     named: { ...EVENT_VARIABLES, tenant: { text: ({ tenant }) => tenant.id }, nonce: { text: nonceOf } },
     prefixed: {
       "attributes.": (name) => normalized(attributes.variable(name)),
-      "tenant.attributes.": (name) =>
-        normalized(jsonVariable(({ tenant }) => attributeJson(tenant.attributes, name) ?? "null")),
+      "tenant.attributes.": (name) => {
+        tenantAttributeNames.add(name);
+        return normalized(jsonVariable(({ tenant }) => attributeJson(tenant.attributes, name) ?? "null"));
+      },
     },
   };
   const segments = compileJson(template, variables, "envelope");
@@ -67,6 +71,7 @@ export function compileEnvelope(template: unknown, normalize: boolean, attribute
   const bare = template === "{data}";
 
   return {
+    tenantAttributeNames: [...tenantAttributeNames],
     uses: (name) => source.includes(`{${name}}`) || source.includes(`{${name}|`),
     render(event, tenant, select) {
       const data = select ? selectPaths(event.data, select) : event.data;

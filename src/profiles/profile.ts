@@ -93,6 +93,8 @@ export interface Profile {
   readonly test: { countsTowardHealth: boolean; requiresActive: boolean; signature: "real" | "zeros" };
   /** Lower-case names that the signer sets, and that custom headers may not. */
   readonly headerNames: ReadonlySet<string>;
+  /** The tenant's attributes that the envelope quotes. */
+  readonly tenantAttributeNames: readonly string[];
   /** Whether rendering parses the data, which is slow for a large event. Otherwise it only copies the data. */
   readonly parsesData: boolean;
 
