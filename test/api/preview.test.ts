@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { eachStore, type Server, startReceiver } from "../support/harness.js";
+import { eachStore, type Server, startReceiver, startServer } from "../support/harness.js";
 import { shareServer } from "../support/shared-server.js";
 import { portalToken, refusal, T, UNUSED_URL } from "./calls.js";
 
@@ -39,6 +39,22 @@ test("the installation's key signs no preview", async () => {
   expect(request.headers[header.toLowerCase()]).toMatch(/\*\*\*$/);
 });
 
+test("a custom profile's credential is masked, and a tenant's read-only key cannot preview a hidden profile", async () => {
+  const own = { extends: "standard", headers: { "X-Gateway-Token": "hush-hush", "X-Version": "2" } };
+  const server = await startServer("sqlite", { settings: { profiles: { own } } });
+  await server.ok("PUT", T);
+  const input = { endpoint: { profile: "own" }, event: EVENT };
+  expect((await preview(server, input)).body.request).toMatchObject({
+    headers: { "x-gateway-token": "***", "x-version": "2" },
+    masked_headers: ["webhook-signature", "x-gateway-token"],
+  });
+
+  const { key } = await server.ok("POST", "/v1/api-keys", { scopes: ["webhooks:read"], tenant: "acme" });
+  expect(refusal(await preview(server, input, { token: key }))).toEqual([403, "endpoint.profile"]);
+  await server.endpoint(UNUSED_URL, { profile: "own" });
+  expect((await preview(server, input, { token: key })).status).toBe(200);
+});
+
 test("a preview keeps the digits of an unsaved filter and event", async () => {
   const server = await sharedServer("sqlite");
   await server.ok("PUT", T);
@@ -60,15 +76,24 @@ test("a preview refuses what saving or publishing would", async () => {
   expect(await refused({ endpoint_id: id })).toEqual([422, "event"]);
   expect(await refused({ endpoint_id: id, event: EVENT, event_id: "e" })).toEqual([422, "event"]);
   expect(await refused({ endpoint_id: id, event: { type: "a" } })).toEqual([422, "event.data"]);
-  expect(await refused({ endpoint_id: id, event: { ...EVENT, occurred_at: "soon" } })).toEqual([422, "occurred_at"]);
-  expect(await refused({ endpoint_id: id, event: { ...EVENT, data: "x".repeat(2 ** 20) } })).toEqual([413, "data"]);
-  expect(await refused({ endpoint_id: id, endpoint: { profile: "archie" }, event: EVENT })).toEqual([422, "profile"]);
-  expect(await refused('{"endpoint": {"url": "a", "url": "b"}}')).toEqual([422, "url"]);
+  expect(await refused({ endpoint_id: id, event: { ...EVENT, occurred_at: "soon" } })).toEqual([
+    422,
+    "event.occurred_at",
+  ]);
+  expect(await refused({ endpoint_id: id, event: { ...EVENT, data: "x".repeat(2 ** 20) } })).toEqual([
+    413,
+    "event.data",
+  ]);
+  expect(await refused({ endpoint_id: id, endpoint: { profile: "archie" }, event: EVENT })).toEqual([
+    422,
+    "endpoint.profile",
+  ]);
+  expect(await refused('{"endpoint": {"url": "a", "url": "b"}}')).toEqual([422, "endpoint.url"]);
   expect(await ofEndpoint([])).toEqual([422, "endpoint"]);
-  expect(await ofEndpoint({ url: "ftp://127.0.0.1/" })).toEqual([422, "url"]);
-  expect(await ofEndpoint({ filter: { total: { $near: 1 } } })).toEqual([422, "filter.total.$near"]);
-  expect(await ofEndpoint({ headers: { "webhook-id": "1" } })).toEqual([422, "headers.webhook-id"]);
-  expect(await ofEndpoint({ profile: "archie" }, portal)).toEqual([403, "profile"]);
+  expect(await ofEndpoint({ url: "ftp://127.0.0.1/" })).toEqual([422, "endpoint.url"]);
+  expect(await ofEndpoint({ filter: { total: { $near: 1 } } })).toEqual([422, "endpoint.filter.total.$near"]);
+  expect(await ofEndpoint({ headers: { "webhook-id": "1" } })).toEqual([422, "endpoint.headers.webhook-id"]);
+  expect(await ofEndpoint({ profile: "archie" }, portal)).toEqual([403, "endpoint.profile"]);
 });
 
 eachStore((kind) => {

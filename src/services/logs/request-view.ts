@@ -3,6 +3,7 @@ import type { RequestSettings } from "../../destinations/request-settings.js";
 import { type RequestFormat, requestFormat, requestHeaders } from "../../destinations/webhook-request.js";
 import type { TenantView, WebhookEvent } from "../../domain/event.js";
 import { STEP_COST, type Steps, spend } from "../../domain/steps.js";
+import { namesCredential } from "../../egress/credential-names.js";
 import { transportHeaders } from "../../egress/transport-headers.js";
 import { type AttemptView, profileNamed, type SigningKeys } from "../../profiles/profile.js";
 import type { Context } from "../../runtime/context.js";
@@ -34,26 +35,33 @@ function byLowerName(list: string[]): Map<string, string> {
   return headers;
 }
 
-function maskedNames({ target, profile: { scheme } }: RequestFormat, { keys, keyId }: ViewedAttempt): string[] {
-  const signing = keys ? [] : [scheme.header, scheme.plain_header, keyId === null ? scheme.key_id_header : undefined];
+/** The headers whose whole value is hidden: the endpoint's own, and any credential that its profile adds. */
+function credentialNames({ target, profile }: RequestFormat): string[] {
   const custom = target.headers.filter((_, index) => index % 2 === 0);
-  return [...signing, ...custom].flatMap((name) => name?.toLowerCase() ?? []);
+  const ofProfile = Object.keys(profile.definition.headers).filter(namesCredential);
+  return [...ofProfile, ...custom].map((name) => name.toLowerCase());
+}
+
+/** The headers that the signer has written around a mask. */
+function unsignedNames({ profile: { scheme } }: RequestFormat, { keys, keyId }: ViewedAttempt): string[] {
+  const names = keys ? [] : [scheme.header, scheme.plain_header, keyId === null ? scheme.key_id_header : undefined];
+  return names.flatMap((name) => name?.toLowerCase() ?? []);
 }
 
 type Settings = Omit<RequestSettings, "keys">;
 type Head = Omit<RequestView, "body" | "signed_text">;
 
-/** A format that writes masks for the signatures and for the values of the endpoint's own headers. */
-function maskedFormat(settings: Settings, { keyId }: ViewedAttempt): RequestFormat {
-  const format = requestFormat(settings, settings.profile.presigned([MASK], keyId ?? MASK));
-  const headers = format.target.headers.map((text, index) => (index % 2 === 0 ? text : MASK));
-  return { ...format, target: { ...format.target, headers } };
+function unsignedFormat(settings: Settings, { keyId }: ViewedAttempt): RequestFormat {
+  return requestFormat(settings, settings.profile.presigned([MASK], keyId ?? MASK));
 }
 
 function headOf(url: string, format: RequestFormat, viewed: ViewedAttempt, body: Buffer): Head {
   const list = [...transportHeaders(format.target.origin, body.length), ...requestHeaders(format, { ...viewed, body })];
-  const headers = Object.fromEntries(byLowerName(list));
-  return { method: "POST", url, headers, masked_headers: maskedNames(format, viewed) };
+  const headers = byLowerName(list);
+  const credentials = credentialNames(format).filter((name) => headers.has(name));
+  for (const name of credentials) headers.set(name, MASK);
+  const masked_headers = [...unsignedNames(format, viewed), ...credentials];
+  return { method: "POST", url, headers: Object.fromEntries(headers), masked_headers };
 }
 
 function* describe(url: string, format: RequestFormat, viewed: ViewedAttempt, body: Buffer): Steps<RequestView> {
@@ -71,7 +79,7 @@ function* describe(url: string, format: RequestFormat, viewed: ViewedAttempt, bo
 
 /** Builds the request of one attempt. Rendering and signing run in the tenant's time slices. */
 export async function viewRequest(settings: Settings, viewed: ViewedAttempt): Promise<RequestView> {
-  const format = maskedFormat(settings, viewed);
+  const format = unsignedFormat(settings, viewed);
   const body = await bodyFor({ event: viewed.event }, format);
   return inSlices(settings.tenant.id, describe(settings.url, format, viewed, body));
 }
@@ -82,7 +90,7 @@ export function viewWithoutBody(
   attempt: Omit<ViewedAttempt, "keys">,
 ): Pick<AttemptRequest, keyof RequestView> {
   const viewed = { ...attempt, keys: null };
-  const head = headOf(settings.url, maskedFormat(settings, viewed), viewed, Buffer.alloc(0));
+  const head = headOf(settings.url, unsignedFormat(settings, viewed), viewed, Buffer.alloc(0));
   const { "content-length": _unknown, ...headers } = head.headers;
   return { ...head, headers, body: null, signed_text: null };
 }

@@ -1,5 +1,6 @@
 import type { WebhookEvent } from "../../domain/event.js";
 import { DEFAULT_ENVIRONMENT } from "../../domain/names.js";
+import { nestedIn } from "../../domain/nested-problem.js";
 import { invalid } from "../../domain/problem.js";
 import type { Steps } from "../../domain/steps.js";
 import { parseTime } from "../../domain/time.js";
@@ -11,13 +12,14 @@ import type { Context } from "../../runtime/context.js";
 import { inSlices } from "../../runtime/slices.js";
 import type { Preview, PreviewInput } from "../../schemas/routing.js";
 import { toWebhookEvent } from "../../store/load-lanes.js";
-import type { TenantCaller } from "../auth/caller.js";
+import { forbiddenField, type TenantCaller } from "../auth/caller.js";
 import { draftEndpoint, type EndpointDraft } from "../endpoints/draft.js";
 import { editEndpoint } from "../endpoints/edit.js";
 import { findEndpoint } from "../endpoints/rows.js";
 import { checkFilterAndSelect, chooseProfile } from "../endpoints/rules.js";
 import { findEvent } from "../logs/event-rows.js";
 import { previewRequest } from "../logs/request-view.js";
+import { visibleProfiles } from "../profiles.js";
 import { applyFilters, applyRules, type JudgedEvent, type Verdict } from "./verdict.js";
 
 /** The fields that a new endpoint needs, for a preview that leaves them out. */
@@ -26,6 +28,20 @@ const REVOKED: Verdict = { reason: "revoked", detail: "The endpoint is revoked, 
 
 type Endpoint = EndpointDraft["values"];
 
+function refuseIn(field: keyof PreviewInput): (error: unknown) => never {
+  return (error) => {
+    throw nestedIn(field, error);
+  };
+}
+
+/** A preview shows a profile's format, which may have been made for another customer. */
+async function checkMaySeeProfile(context: Context, caller: TenantCaller, name: string): Promise<void> {
+  // With this scope, the caller could create such an endpoint.
+  if (name === caller.tenant.profile || caller.scopes.includes("webhooks:write") || !caller.boundTo) return;
+  if ((await visibleProfiles(context, caller)).some((profile) => profile.name === name)) return;
+  throw forbiddenField("profile", "this credential may preview only the profiles that GET /v1/profiles lists");
+}
+
 /** The endpoint as it would be saved. It is built and checked by the functions that saving uses. */
 async function endpointOf(context: Context, caller: TenantCaller, input: PreviewInput): Promise<Endpoint> {
   const { store, profiles, settings, clock } = context;
@@ -33,7 +49,9 @@ async function endpointOf(context: Context, caller: TenantCaller, input: Preview
   await inSlices(caller.tenant.id, checkFilterAndSelect(fields, settings.limits));
   const options = { caller, policy: createAddressPolicy(settings.allowNetworks), now: clock.now() };
   if (endpoint_id === undefined) {
-    const profile = profileNamed(profiles, chooseProfile(caller, fields.profile));
+    const name = chooseProfile(caller, fields.profile);
+    await checkMaySeeProfile(context, caller, name);
+    const profile = profileNamed(profiles, name);
     return draftEndpoint(context, { ...NEW_ENDPOINT, ...fields }, { ...options, profile }).values;
   }
   const saved = await findEndpoint(store.reader, caller, endpoint_id);
@@ -70,7 +88,8 @@ async function eventOf(
     return { ...toWebhookEvent(row), erased: row.erased_at !== null };
   }
   if (!event) throw invalid("event", "is required, unless event_id names a stored event");
-  return { ...(await inSlices(caller.tenant.id, unsavedEvent(context, caller, event))), erased: false };
+  const unsaved = await inSlices(caller.tenant.id, unsavedEvent(context, caller, event)).catch(refuseIn("event"));
+  return { ...unsaved, erased: false };
 }
 
 function* judge({ profiles }: Context, endpoint: Endpoint, event: JudgedEvent): Steps<Verdict> {
@@ -84,7 +103,7 @@ export async function preview(context: Context, caller: TenantCaller, input: Pre
   if (input.endpoint_id === undefined && !input.endpoint) {
     throw invalid("endpoint", "is required, unless endpoint_id names a saved endpoint");
   }
-  const endpoint = await endpointOf(context, caller, input);
+  const endpoint = await endpointOf(context, caller, input).catch(refuseIn("endpoint"));
   const event = await eventOf(context, caller, input);
   const verdict = await inSlices(caller.tenant.id, judge(context, endpoint, event));
   const matches = verdict.reason === "matched";
