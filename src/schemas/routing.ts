@@ -14,7 +14,6 @@ const VERDICTS = [
   "type_not_accepted",
   "filtered",
   "test_event",
-  "erased",
   "revoked",
 ] as const;
 
@@ -57,7 +56,7 @@ export type PreviewInput = Static<typeof PreviewInput>;
 
 export const Preview = output("Preview", "What an endpoint would do with an event.", {
   matches: Type.Boolean(),
-  reason: Type.Enum(VERDICTS),
+  reason: Type.Enum([...VERDICTS, "erased"]),
   detail,
   request: nullable(RequestView, "Null unless the event matches. Its signatures are always masked."),
 });

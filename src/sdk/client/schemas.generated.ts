@@ -590,7 +590,6 @@ export interface RoutingEntry {
     | "type_not_accepted"
     | "filtered"
     | "test_event"
-    | "erased"
     | "revoked"
     | "added_later"
     | "changed_since"
@@ -891,8 +890,8 @@ export interface Preview {
     | "type_not_accepted"
     | "filtered"
     | "test_event"
-    | "erased"
-    | "revoked";
+    | "revoked"
+    | "erased";
   /** The reason as a sentence. For `filtered`, it names the path that failed. */
   detail: string;
   /** Null unless the event matches. Its signatures are always masked. */

@@ -18,9 +18,14 @@ export const HISTORY_COLUMNS = [
   "routing_changed_after_seq",
 ] as const;
 
-export type EndpointHistory = Pick<Row<"endpoints">, (typeof HISTORY_COLUMNS)[number]>;
+export type EndpointHistory = Pick<Row<"endpoints">, (typeof HISTORY_COLUMNS)[number]> & { hasFilter: boolean };
 type Published = Pick<Row<"events">, "seq" | "created_at" | "test">;
 type Explanation = Pick<RoutingEntry, "reason" | "detail">;
+
+const FILTERED_THEN_ERASED: Explanation = {
+  reason: "filtered",
+  detail: "The filter did not match. The event's data has since been erased, so the path that failed is not known.",
+};
 
 function addedLater({ created_at }: EndpointHistory): Explanation {
   const detail = `The endpoint was created at ${formatTime(created_at)}, after the event was published.`;
@@ -51,7 +56,8 @@ function changeSince(endpoint: EndpointHistory, event: Published): string | null
 
 /** Why the event got no delivery for this endpoint when it was published. */
 function whyNotRouted(endpoint: EndpointHistory, event: Published, now: Verdict): Explanation {
-  if (now.reason === "test_event") return now;
+  const { reason, detail } = now;
+  if (reason === "test_event") return { reason, detail };
   const { added_after_seq, created_at, status, status_at } = endpoint;
   if (added_after_seq === null ? created_at > event.created_at : event.seq <= added_after_seq) {
     return addedLater(endpoint);
@@ -59,7 +65,9 @@ function whyNotRouted(endpoint: EndpointHistory, event: Published, now: Verdict)
   if (status === "revoked" && status_at < event.created_at) return revoked(endpoint);
   const change = changeSince(endpoint, event);
   if (change) return changedSince(change, now);
-  if (now.reason !== "matched") return now;
+  if (reason !== "matched" && reason !== "erased") return { reason, detail };
+  // Every other rule passes, so it was the filter that kept the event away.
+  if (reason === "erased" && endpoint.hasFilter) return FILTERED_THEN_ERASED;
 
   // The rules match and show no change. So the endpoint changed just as the event was published, or its profile has
   // been edited in the config file.
@@ -79,8 +87,8 @@ export function explainAtPublishing(
 ): Explanation {
   if (!delivery) return whyNotRouted(endpoint, event, now);
   if (delivery.added_at !== null) {
-    const sent = `It was sent on request at ${formatTime(delivery.added_at)}.`;
-    return { reason: "sent_later", detail: `The event did not go to the endpoint when it was published. ${sent}` };
+    const added = `Its delivery was added on request at ${formatTime(delivery.added_at)}.`;
+    return { reason: "sent_later", detail: `The event did not go to the endpoint when it was published. ${added}` };
   }
   const detail =
     event.test === 1

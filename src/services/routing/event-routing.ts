@@ -18,7 +18,7 @@ const COLUMNS = ["key", "id", "url", "description", "environment", "profile", "e
 type Loaded = Pick<EndpointRow, (typeof COLUMNS)[number] | (typeof HISTORY_COLUMNS)[number]>;
 
 /** An endpoint without the text of its rules, which can be a megabyte. */
-type Listed = Omit<Loaded, "events" | "filter"> & { undecided: Undecided };
+type Listed = Omit<Loaded, "events" | "filter"> & { hasFilter: boolean; undecided: Undecided };
 
 /**
  * Lists the caller's endpoints, newest first, and applies their rules to the event. Revoked endpoints are kept for ever,
@@ -47,8 +47,8 @@ async function listEndpoints(
       if (revoked && !routed.has(row.key) && --roomForRevoked < 0) continue;
       // A profile may be removed from the config file once all its endpoints are revoked.
       const profile = profiles.get(row.profile) ?? (revoked ? profiles.get("standard") : undefined);
-      const { events: _events, filter: _filter, ...rest } = row;
-      endpoints.push({ ...rest, undecided: yield* applyRules(row, profile, event) });
+      const { events: _events, filter, ...rest } = row;
+      endpoints.push({ ...rest, hasFilter: filter !== null, undecided: yield* applyRules(row, profile, event) });
     }
   }
 
