@@ -59,7 +59,7 @@ describe("a curl command", needs("curl"), () => {
     const bodies = ["@no-such-file", "-1", "", `${everyByte}\n\n`, HOSTILE.repeat(40)];
     for (const shell of SHELLS) await type(shell, bodies.map(commandFor).join("\n"));
     // More than one argument of a program may hold, and more than curl sends without asking first.
-    const large = "'x\\".repeat(400_000);
+    const large = `'\\${"x".repeat(97)}`.repeat(11_000);
     await type(["sh"], commandFor(large));
 
     expect(receiver.requests.slice(0, -1).map(({ text }) => text)).toEqual([...bodies, ...bodies]);

@@ -23,6 +23,14 @@ export const DELIVERY_COLUMNS: Columns<Delivery> = {
 /** Fixed column widths for `--follow`, which prints each row before the later ones are known. */
 export const DELIVERY_WIDTHS = [28, 20, 9, 5, 18, 29];
 
+/** Only those of the last attempt that has any. `--json` has them all. */
+function responseHeaders(attempts: Attempt[]): string[] {
+  const attempt = attempts.findLast(({ response_headers }) => response_headers);
+  if (!attempt?.response_headers) return [];
+  const lines = Object.entries(attempt.response_headers).map(([name, value]) => `  ${name}: ${value}`);
+  return ["", `Response headers of attempt ${attempt.number}:`, ...lines];
+}
+
 export function deliveryDetails(delivery: DeliveryDetail): string[] {
   const attempts = delivery.attempts.map((each) => [
     each.number,
@@ -43,5 +51,6 @@ export function deliveryDetails(delivery: DeliveryDetail): string[] {
     "Next attempt": shortTime(delivery.next_attempt_at),
   });
   if (attempts.length === 0) return summary;
-  return [...summary, "", ...table([["ATTEMPT", "TIME", "MS", "OUTCOME", "RESPONSE"], ...attempts])];
+  const log = table([["ATTEMPT", "TIME", "MS", "OUTCOME", "RESPONSE"], ...attempts]);
+  return [...summary, "", ...log, ...responseHeaders(delivery.attempts)];
 }
