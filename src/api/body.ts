@@ -2,6 +2,7 @@ import type { FastifyContextConfig, FastifyInstance, FastifyRequest, preValidati
 import { decodeText } from "../domain/decode-text.js";
 import { JsonError, kindOf, textOf } from "../domain/json/read.js";
 import { DEFAULT_LIMITS, type Limits } from "../domain/limits.js";
+import { nestedIn } from "../domain/nested-problem.js";
 import { Problem } from "../domain/problem.js";
 import { EXACT } from "../schemas/common.js";
 import { trustedJson } from "../sdk/client/raw-json.js";
@@ -128,7 +129,11 @@ function parseBody(bytes: Buffer, schema: BodySchema, limits: Limits, budgets: S
     if (body.has(name)) throw givenTwice(name);
     const property = propertyOf(schema, name);
     if (property && holdsExactFields(property, bytes, span.start)) {
-      body.set(name, parseBody(bytes.subarray(span.start, span.end), property, limits, budgets));
+      try {
+        body.set(name, parseBody(bytes.subarray(span.start, span.end), property, limits, budgets));
+      } catch (error) {
+        throw nestedIn(name, error);
+      }
       continue;
     }
     if (depth > Math.max(limits.event_depth, DEFAULT_LIMITS.event_depth)) throw tooDeep(field, limits);
