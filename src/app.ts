@@ -25,6 +25,7 @@ import { startTrustedTime } from "./runtime/trusted-time.js";
 import { createSealer, type Sealer } from "./secrets/sealer.js";
 import { createServices, type Services } from "./services/index.js";
 import { canOpenSecrets, checkProfilesInUse, createSystemTenant } from "./store/installation.js";
+import type { LockWaiting } from "./store/postgres/migration-locks.js";
 import type { Store } from "./store/store.js";
 import { tracedPublisher } from "./telemetry/traces/traced-publisher.js";
 import { createTracerFinder } from "./telemetry/traces/tracer.js";
@@ -38,6 +39,8 @@ export interface AppOptions extends Pick<EgressOptions, "resolver" | "connector"
   log?: Logger;
   /** The source of random numbers for jitter. The default is `Math.random`. */
   random?: () => number;
+  /** Gives up the start if it is waiting to upgrade the schema. */
+  startSignal?: AbortSignal;
 }
 
 export interface App {
@@ -52,7 +55,7 @@ export interface App {
 }
 
 /** Opens the configured store. The imports are dynamic, so that only the database driver in use is loaded. */
-export async function openStore(settings: Settings): Promise<Store> {
+export async function openStore(settings: Settings, lockWaiting?: LockWaiting): Promise<Store> {
   if (settings.databaseUrl === null) return (await import("./store/sqlite/open.js")).openSqlite(settings.dataDir);
   return (await import("./store/postgres/open.js")).openPostgres({
     url: settings.databaseUrl,
@@ -61,6 +64,7 @@ export async function openStore(settings: Settings): Promise<Store> {
     size: settings.databasePoolSize,
     timeoutMs: settings.databaseTimeoutSeconds * 1000,
     idleInTransactionMs: settings.leaseSeconds * 500,
+    lockWaiting,
   });
 }
 
@@ -82,7 +86,7 @@ export async function createApp(options: AppOptions): Promise<App> {
   const { settings, clock = systemClock, log = createLogger(settings), random = Math.random } = options;
   const profiles = loadProfiles(settings.profiles, settings.limits.max_concurrency);
   const keys = loadInstallationKeys(settings);
-  const store = await openStore(settings);
+  const store = await openStore(settings, { log, signal: options.startSignal });
 
   /** What has been started, in order. Shutdown stops the stages in reverse, and each stage's parts concurrently. */
   const stages: Running[][] = [[{ stop: () => store.close() }]];

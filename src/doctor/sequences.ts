@@ -11,9 +11,11 @@ export interface Position {
 /** Reads the position of a column's sequence. `highest` is the highest key in its table. */
 export type ReadPosition = (table: string, column: string, highest: number) => Promise<Position>;
 
-export async function checkSequences({ query, table: named }: Reader, read: ReadPosition): Promise<Finding[]> {
+export async function checkSequences({ query, table: named, tables }: Reader, read: ReadPosition): Promise<Finding[]> {
   const findings: Finding[] = [];
   for (const { table, column, skipBelow } of SEQUENCES) {
+    // The schema may be from an earlier release. Its own check reports a table that should be there.
+    if (!tables.has(table)) continue;
     // The table is read before the sequence. Otherwise a concurrent insert would make the sequence seem to be behind.
     const [row] = await query<{ highest: number | null }>(`SELECT max(${column}) AS highest FROM ${named(table)}`);
     const highest = row?.highest ?? 0;

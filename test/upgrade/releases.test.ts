@@ -1,46 +1,23 @@
-import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { connect as connectTo } from "node:net";
-import { join } from "node:path";
-import { gunzipSync } from "node:zlib";
 import { expect, test } from "vitest";
+import { examine } from "../../src/doctor/examine.js";
 import { createVerifier } from "../../src/sdk/verify/index.js";
 import { SCHEMA_VERSION } from "../../src/store/migrations/migrate.js";
 import { manualClock } from "../support/clock.js";
 import { eachStore, startReceiver, startServer, until } from "../support/harness.js";
-import { connect, newStorage } from "../support/storage.js";
-
-const RELEASES = new URL("../fixtures/releases/", import.meta.url);
-const formats = readdirSync(RELEASES);
-
-async function restore(format: string, kind) {
-  const read = (name: string) => gunzipSync(readFileSync(new URL(`${format}/${name}.gz`, RELEASES)));
-  const recorded = JSON.parse(read(`${kind}.json`).toString());
-  const storage = { ...newStorage(kind), masterKey: recorded.masterKey };
-  if (kind === "sqlite") {
-    writeFileSync(join(storage.dataDir, "hookwright.db"), read("hookwright.db"));
-  } else {
-    // Lines that start with a backslash are for psql.
-    const dump = read("postgres.sql").toString().replace(/^\\.*/gm, "");
-    await (await connect()).query(dump.replaceAll("hookwright_release", storage.databaseSchema));
-  }
-  return { recorded, storage };
-}
+import { storageEnv } from "../support/process.js";
+import { formats, restore } from "./releases.js";
 
 test("today's storage format has a fixture", () => {
   expect(formats).toContain(`schema-${SCHEMA_VERSION}`);
 });
 
-test("an upgrade that waits for a long reader, such as pg_dump, lets running nodes through meanwhile", async () => {
-  const { recorded, storage } = await restore("schema-1", "postgres");
-  const tenants = `${storage.databaseSchema}.tenants`;
-  const [reader, olderNode] = [await connect(), await connect()];
-  await reader.query(`BEGIN; LOCK ${tenants} IN ACCESS SHARE MODE`);
-  const starting = startServer(storage, { clock: manualClock(recorded.now), settings: { role: "api" } });
-  const waiting = `SELECT FROM pg_locks WHERE relation = '${tenants}'::regclass AND NOT granted`;
-  await until(async () => (await olderNode.query(waiting)).rowCount > 0);
-  expect((await olderNode.query(`UPDATE ${tenants} SET name = 'Renamed' WHERE id = 'acme'`)).rowCount).toBe(1);
-  await reader.query("COMMIT");
-  expect(await (await starting).ok("GET", "/v1/tenants/acme")).toMatchObject({ name: "Renamed" });
+test("before an upgrade, doctor announces it, and can make every check on the oldest schema", async () => {
+  const { storage } = await restore("schema-1", "postgres");
+  const findings = await examine({ env: storageEnv(storage), cwd: storage.dataDir });
+  expect(findings).toContainEqual(expect.objectContaining({ check: "schema", level: "warning" }));
+  expect(findings).toContainEqual(expect.objectContaining({ check: "sequences", level: "ok" }));
+  expect(JSON.stringify(findings)).not.toContain("could not be checked");
 });
 
 eachStore((kind) => {

@@ -69,12 +69,13 @@ async function serve(flags: LocalFlags): Promise<void> {
   // not in `createApp`, so that an application which embeds Hookwright keeps its own heap settings.
   setFlagsFromString("--heap-growing-percent=30");
   const settings = localSettings(flags);
-  const stopped = stopSignal();
+  const stopping = new AbortController();
+  const stopped = stopSignal().then(() => stopping.abort());
   const [{ createApp }, { createLogger }] = await Promise.all([import("../../app.js"), import("../../runtime/log.js")]);
   const log = createLogger(settings);
   // Before the node starts, because it sends what is pending at once.
   const traces = await exportTraces({ settings, log });
-  const app = await createApp({ settings, log });
+  const app = await createApp({ settings, log, startSignal: stopping.signal });
   let forgetAddress: (() => void) | undefined;
   try {
     const url = await app.listen();

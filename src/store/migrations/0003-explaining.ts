@@ -1,9 +1,6 @@
 import type { DdlDialect } from "./ddl-dialect.js";
 
-/**
- * ../tables.ts says what each column means. No existing row is read or rewritten. The ALTERs come last, because each
- * locks its table until the commit.
- */
+/** ../tables.ts says what each column means. No existing row is read or rewritten. */
 export function addExplaining({ serial, clustered, updatedOften }: DdlDialect): string {
   return `
     CREATE TABLE tasks (

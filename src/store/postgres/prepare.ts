@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import { sql } from "kysely";
 import { Problem, StartupError } from "../../domain/problem.js";
 import { ConnectError } from "../../postgres/errors.js";
@@ -8,6 +7,7 @@ import type { Db } from "../store.js";
 import { COMMIT } from "./commit.js";
 import { postgresDb, run } from "./db.js";
 import { INCARNATION } from "./incarnation.js";
+import { type LockWaiting, lockForMigration, retryingLocks } from "./migration-locks.js";
 import { PEEK } from "./peek.js";
 import { createPool, type PoolOptions } from "./pool.js";
 import { install } from "./routine.js";
@@ -15,6 +15,7 @@ import { advanceSequences } from "./sequences.js";
 
 export interface PostgresOptions extends PoolOptions {
   schema: string;
+  lockWaiting?: LockWaiting;
 }
 
 /** The name of a marker table. `hookwright migrate` creates it before copying, and drops it as the copy commits. */
@@ -32,7 +33,6 @@ export const ROUTINES = [COMMIT, PEEK, INCARNATION];
 /** The oldest supported major version of PostgreSQL. */
 export const MIN_POSTGRES_VERSION = 15;
 const MIGRATION_TIMEOUT_MS = 3_600_000;
-const LOCK_RETRY_PAUSE_MS = 1000;
 const LOCK_NOT_AVAILABLE = "55P03";
 const NAME_TAKEN = "42P07";
 const NOT_PERMITTED = "42501";
@@ -43,6 +43,7 @@ function adviceOn(code: string | undefined, schema: string): string {
   if (code === NOT_PERMITTED) {
     return `The role must own the schema and its tables. An administrator can run: CREATE SCHEMA "${schema}" AUTHORIZATION <role>`;
   }
+  if (code === LOCK_NOT_AVAILABLE) return "End what holds locks on its tables, such as pg_dump, and start again.";
   if (code === READ_ONLY)
     return "Point its URL at the primary, and turn default_transaction_read_only off for its role.";
   return "Run hookwright doctor, with the same settings, to check the database.";
@@ -93,35 +94,22 @@ async function prepareSchema(tx: Db, schema: string, purpose: Purpose): Promise<
   if (existing.rows.length === 0) await sql`CREATE SCHEMA ${sql.id(schema)}`.execute(tx);
   // PostgreSQL silently skips a schema in the search path that the role may not use. This fails with the real cause.
   await sql`SELECT to_regclass(${`"${schema}".migrations`})`.execute(tx);
-  checkTables(await tablesIn(tx, schema), schema, purpose);
+  const tables = await tablesIn(tx, schema);
+  checkTables(tables, schema, purpose);
   await sql`SET LOCAL search_path = ${sql.id(schema)}, pg_temp`.execute(tx);
-  // While a migration waits for a table's lock, as behind pg_dump, running nodes queue behind it. So it waits briefly.
-  await sql`SET LOCAL lock_timeout = '200ms'`.execute(tx);
-  await migrate(tx, DDL_DIALECT);
-  await sql`SET LOCAL lock_timeout = 0`.execute(tx);
+  await migrate(tx, DDL_DIALECT, async (altered) => {
+    const inUse = altered.filter((table) => tables.has(table));
+    if (inUse.length > 0) await lockForMigration(tx, inUse);
+  });
   for (const each of ROUTINES) await install(tx, each, schema);
   await sql.raw(`DO $$ ${advanceSequences("false")} $$`).execute(tx);
-}
-
-/** Runs `work` again while it fails for want of a lock, for as long as a migration may take. */
-async function retryingLocks(work: () => Promise<void>): Promise<void> {
-  const deadline = performance.now() + MIGRATION_TIMEOUT_MS;
-  for (;;) {
-    try {
-      return await work();
-    } catch (error) {
-      const { code } = ((error as Error).cause ?? {}) as NodeJS.ErrnoException;
-      if (code !== LOCK_NOT_AVAILABLE || performance.now() > deadline) throw error;
-    }
-    await sleep(LOCK_RETRY_PAUSE_MS);
-  }
 }
 
 type Purpose = "serve" | "copy";
 
 /** Creates or migrates the schema and installs the functions, in one transaction, so a failure changes nothing. */
 export async function prepare(options: PostgresOptions, purpose: Purpose): Promise<void> {
-  const { schema } = options;
+  const { schema, lockWaiting = {} } = options;
   const connectCheck = createPool({ ...options, size: 1 });
   const migrating = createPool({
     ...options,
@@ -134,7 +122,8 @@ export async function prepare(options: PostgresOptions, purpose: Purpose): Promi
     // Check under the normal timeout that the server answers, since a migration's statements may take an hour.
     await run(connectCheck, "SELECT", []);
     const db = postgresDb(migrating, schema);
-    await retryingLocks(() => db.transaction().execute((tx) => prepareSchema(tx, schema, purpose)));
+    const tryOnce = (): Promise<void> => db.transaction().execute((tx) => prepareSchema(tx, schema, purpose));
+    await retryingLocks(tryOnce, MIGRATION_TIMEOUT_MS, lockWaiting);
   } catch (error) {
     if (error instanceof StartupError) throw error;
     const cause = (error instanceof Problem ? error.cause : error) as NodeJS.ErrnoException;
