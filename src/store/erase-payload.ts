@@ -95,9 +95,9 @@ export async function erasePayload(store: Store, erasure: Erasure): Promise<numb
       await tx.updateTable("events").set(erased).where("seq", "=", eventSeq).execute();
       await erasure.record(tx, cancelled);
     }
-    // This includes what an earlier call cancelled, since that call may not have heard back from every lane.
+    // A lane may not have heard yet of what an earlier call cancelled, or of what a cancelled catch-up made dead again.
     const lanes = tx.selectFrom("deliveries").select("endpoint_key").where("event_seq", "=", eventSeq);
-    return (await lanes.where("failure", "=", "cancelled").execute()).map((row) => row.endpoint_key);
+    return (await lanes.where("failure", "is not", null).execute()).map((row) => row.endpoint_key);
   });
 }
 

@@ -14,7 +14,8 @@
  * 6. If step 3 matched no row, the attempt is *contested*, and its endpoint is reported so that the lane reads its queue
  *    again. If the `pending` row still exists, KEEP_PENDING leaves it due and REOPEN undoes the settling of step 1.
  * 7. If a contested attempt's payload has been erased, ERASE_ANSWERS erases the answers that steps 1 and 2 wrote. An
- *    erasure cancels the delivery, so every attempt that is recorded after one is contested.
+ *    erasure cancels the delivery, so every attempt that is recorded after one is contested. On SQLite, step 1 leaves
+ *    the answer out instead.
  *
  * What can contest an attempt while it is in flight:
  *

@@ -5,6 +5,7 @@ import { createEventReader } from "../../src/delivery/event-reader.js";
 import { weightOf } from "../../src/delivery/job.js";
 import { awaitHolders } from "../../src/store/await-holders.js";
 import { BULK_ROWS } from "../../src/store/bulk.js";
+import { erasePayload } from "../../src/store/erase-payload.js";
 import { eachStore, type Server, startReceiver, startServer, until } from "../support/harness.js";
 import type { Received, Receiver } from "../support/receiver.js";
 import { shareServer } from "../support/shared-server.js";
@@ -17,8 +18,8 @@ const PRIVATE = { id: "private", data: { card: SECRET }, attributes: { note: SEC
 const erase = (server: Server, id = "private") => server.call("DELETE", `${T}/events/${id}/data`);
 
 /** Answers with the payload in the body, in a header and in a redirect's address. */
-function echo({ response }: Received, status = 302) {
-  response.writeHead(status, { location: `/login?card=${SECRET}`, "x-error": SECRET }).end(`Cannot read ${SECRET}`);
+function echo({ response }: Received, status = 302, text = SECRET) {
+  response.writeHead(status, { location: `/login?card=${text}`, "x-error": text }).end(`Cannot read ${text}`);
   return "hang" as const;
 }
 
@@ -41,6 +42,11 @@ async function tablesWithSecret({ db }: Server) {
     if (rows.some((row) => Object.values(row).some((value) => String(value).includes(SECRET)))) found.push(table);
   }
   return found;
+}
+
+function sqliteFilesWith({ storage: { dataDir } }: Server, text: string) {
+  const files = readdirSync(dataDir).filter((name) => /\.db(-wal)?$/.test(name));
+  return files.filter((name) => readFileSync(join(dataDir, name)).includes(text));
 }
 
 eachStore((kind) => {
@@ -89,11 +95,13 @@ eachStore((kind) => {
     await server.advance(10, 1);
     const [, inFlight] = await receiver.received(2);
     await erase(server);
-    echo(inFlight, httpStatus);
+    const lateEcho = `${SECRET}-after-${httpStatus}`;
+    echo(inFlight, httpStatus, lateEcho);
     await server.advance(1);
     await server.advance(60);
     expect(await server.deliveries(endpoint)).toMatchObject([{ status, attempt_count: 2, http_status: httpStatus }]);
     expect(await tablesWithSecret(server)).toEqual([]);
+    if (kind === "sqlite") expect(sqliteFilesWith(server, lateEcho)).toEqual([]);
     expect(receiver.requests).toHaveLength(2);
   });
 
@@ -175,14 +183,22 @@ eachStore((kind) => {
     expect(receiver.requests.map(({ headers }) => headers["webhook-id"])).toEqual(["first", "last"]);
   });
 
+  test("the lane of a dead delivery is waited for too, since it may not have heard of a cancelled catch-up", async () => {
+    const server = await sharedServer(kind);
+    await server.endpoint((await startReceiver(500)).url, { policy: { retry_schedule: [] } });
+    await server.publish(PRIVATE);
+    await server.settle();
+    const event = server.db.selectFrom("events").selectAll().where("id", "=", "private");
+    const { seq, tenant_key } = await event.executeTakeFirstOrThrow();
+    const erasure = { eventSeq: seq, tenantKey: tenant_key, now: server.clock.now(), record: async () => {} };
+    expect(await erasePayload(server.app.context.store, erasure)).toHaveLength(1);
+  });
+
   test("a large payload is gone from the files, and is not shared from memory", async () => {
     const server = await sharedServer(kind);
     await server.ok("PUT", T);
     const marker = "only-in-this-large-payload ";
     await server.publish({ id: "private", data: marker.repeat(5000) });
-    const { dataDir } = server.storage;
-    const files = () => readdirSync(dataDir).filter((name) => /\.db(-wal)?$/.test(name));
-    const filesWithMarker = () => files().filter((name) => readFileSync(join(dataDir, name)).includes(marker));
     const { seq } = await server.db
       .selectFrom("events")
       .select("seq")
@@ -190,9 +206,9 @@ eachStore((kind) => {
       .executeTakeFirstOrThrow();
     const read = createEventReader(server.db);
     const inMemory = await read([seq]);
-    expect(filesWithMarker()).not.toEqual([]);
+    expect(sqliteFilesWith(server, marker)).not.toEqual([]);
     await erase(server);
-    expect(filesWithMarker()).toEqual([]);
+    expect(sqliteFilesWith(server, marker)).toEqual([]);
     expect(await read([seq])).toEqual([]);
     expect(inMemory).toHaveLength(1);
   });

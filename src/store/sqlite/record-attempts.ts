@@ -1,5 +1,5 @@
 import type { Database } from "better-sqlite3";
-import { ERASE_ANSWER, HAS_ANSWER } from "../erase-answers.js";
+import { PLAIN_REDIRECT } from "../../domain/erasure.js";
 import type { PackedAttempt } from "../packed-batch.js";
 import { isUnchanged, usesExtraSend } from "../record-attempts.js";
 
@@ -13,17 +13,23 @@ const MATCH_KEY = "event_seq = ? AND endpoint_key = ?";
 const ATTEMPT_COLUMNS =
   "attempted_at, duration_ms, http_status, error_code, error_message, excerpt, request_hash, response_headers";
 
+/**
+ * A parameter with a part of the receiver's answer, or NULL if the payload has been erased. It must not be written even
+ * briefly, since its bytes would stay in the files. Erasing settles every delivery, so a pending one needs no look-up.
+ */
+const ANSWER = `CASE WHEN settled_at IS NULL OR (SELECT erased_at FROM events WHERE seq = event_seq) IS NULL THEN ? END`;
+
 const LOG_ATTEMPT = {
   success: `
     UPDATE deliveries SET attempt_count = attempt_count + 1, attempted_at = ?, duration_ms = ?, http_status = ?,
-      excerpt = ?, request_hash = ?, settled_at = ?, failure = NULL, error_code = NULL, error_message = NULL,
+      excerpt = ${ANSWER}, request_hash = ?, settled_at = ?, failure = NULL, error_code = NULL, error_message = NULL,
       response_headers = NULL
     WHERE ${MATCH_KEY} AND attempt_count = ?`,
   // `coalesce` keeps a delivery cancelled if it was cancelled during the attempt.
   failure: `
     UPDATE deliveries SET attempt_count = attempt_count + 1, attempted_at = ?, duration_ms = ?, http_status = ?,
-      excerpt = ?, request_hash = ?, settled_at = coalesce(settled_at, ?), failure = coalesce(failure, ?),
-      error_code = ?, error_message = ?, response_headers = ?
+      excerpt = ${ANSWER}, request_hash = ?, settled_at = coalesce(settled_at, ?), failure = coalesce(failure, ?),
+      error_code = ?, error_message = coalesce(${ANSWER}, ?), response_headers = ${ANSWER}
     WHERE ${MATCH_KEY} AND attempt_count = ?`,
 };
 
@@ -51,12 +57,6 @@ const KEEP_PENDING = `
 
 const REOPEN = `UPDATE deliveries SET settled_at = NULL, failure = NULL WHERE ${MATCH_KEY}`;
 
-const ERASE_ANSWERS = ["deliveries", "earlier_attempts"].map(
-  (table) => `
-    UPDATE ${table} SET ${ERASE_ANSWER} WHERE ${MATCH_KEY} AND ${HAS_ANSWER}
-      AND EXISTS (SELECT 1 FROM events WHERE seq = event_seq AND erased_at IS NOT NULL)`,
-);
-
 /** The returned function runs inside the commit's transaction, and returns the endpoints of contested attempts. */
 export function prepareRecordAttempts(db: Database): (attempts: PackedAttempt[]) => number[] {
   const logSuccess = db.prepare(LOG_ATTEMPT.success);
@@ -68,7 +68,6 @@ export function prepareRecordAttempts(db: Database): (attempts: PackedAttempt[])
   const addStats = db.prepare(ADD_STATS);
   const keepPending = db.prepare(KEEP_PENDING);
   const reopen = db.prepare(REOPEN);
-  const eraseAnswers = ERASE_ANSWERS.map((statement) => db.prepare(statement));
 
   /** Steps 1 and 2. Returns false if the attempt is already recorded or its delivery is gone. */
   function log(attempt: PackedAttempt): boolean {
@@ -79,7 +78,8 @@ export function prepareRecordAttempts(db: Database): (attempts: PackedAttempt[])
     const { excerpt, request_hash: hash = null, error_code: code } = attempt;
     if (code === null) return logSuccess.run(at, ms, status, excerpt, hash, at + ms, seq, key, earlier).changes > 0;
     const settlement = attempt.retry_at === null ? [at + ms, "dead"] : [null, null];
-    const failure = [code, attempt.error_message, attempt.response_headers ?? null];
+    const plainMessage = code === PLAIN_REDIRECT.code ? PLAIN_REDIRECT.message : attempt.error_message;
+    const failure = [code, attempt.error_message, plainMessage, attempt.response_headers ?? null];
     return logFailure.run(at, ms, status, excerpt, hash, ...settlement, ...failure, seq, key, earlier).changes > 0;
   }
 
@@ -95,10 +95,9 @@ export function prepareRecordAttempts(db: Database): (attempts: PackedAttempt[])
     addStats.run(key, stats.minute, stats.succeeded, stats.failed, stats.dead, stats.totalMs, stats.maxMs);
   }
 
-  /** Steps 6 and 7. */
+  /** Step 6. */
   function resolveContested({ event_seq: seq, endpoint_key: key, number, step }: PackedAttempt): void {
     if (keepPending.run(step, number, seq, key).changes) reopen.run(seq, key);
-    else for (const statement of eraseAnswers) statement.run(seq, key);
   }
 
   return (attempts) => {
