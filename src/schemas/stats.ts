@@ -46,8 +46,12 @@ export const Undelivered = output(
   {
     dead: Type.Integer({ description: "Deliveries that are dead now. A replay lowers it, unlike `totals.dead`." }),
     dead_capped: Type.Boolean({ description: "Whether counting stopped, so that there may be more." }),
+    dead_sendable: Type.Boolean({
+      description:
+        "Whether a catch-up would send any of them. It sends no erased event, and none of another environment.",
+    }),
     retrying: Type.Boolean({ description: "Whether any of the oldest pending deliveries has failed an attempt." }),
-    since: nullable(time(), "When the oldest delivery that is dead or pending was created."),
+    since: nullable(time(), "When the oldest dead or pending delivery that a catch-up would send was created."),
   },
 );
 export type Undelivered = Static<typeof Undelivered>;

@@ -19,7 +19,7 @@ export interface StatusNoticeProps {
 
 /** Whether something has failed that a catch-up would send. Deliveries that only wait their turn do not count. */
 function hasFailures(stats: EndpointStats | undefined): boolean {
-  return stats !== undefined && (stats.undelivered.dead > 0 || stats.undelivered.retrying);
+  return stats !== undefined && (stats.undelivered.dead_sendable || stats.undelivered.retrying);
 }
 
 function failingNotice(endpoint: Endpoint, counts: string): NoticeProps {

@@ -502,9 +502,11 @@ export interface Undelivered {
   dead: number;
   /** Whether counting stopped, so that there may be more. */
   dead_capped: boolean;
+  /** Whether a catch-up would send any of them. It sends no erased event, and none of another environment. */
+  dead_sendable: boolean;
   /** Whether any of the oldest pending deliveries has failed an attempt. */
   retrying: boolean;
-  /** When the oldest delivery that is dead or pending was created. */
+  /** When the oldest dead or pending delivery that a catch-up would send was created. */
   since: string | null;
 }
 /** An event with its data and deliveries. */
@@ -1074,7 +1076,7 @@ export interface SendInput {
 /** The delivery that will be sent. */
 export interface Sent {
   delivery_id: string;
-  /** False if the event had a delivery to this endpoint, which is replayed. */
+  /** False if the event had a delivery to this endpoint, which is the one that is sent. */
   created: boolean;
 }
 /** One page, newest first. */

@@ -38,7 +38,7 @@ export function createStats({ store, clock }: Context): Stats {
         totals: countsOf(totals.values()),
         last_24_hours,
         ...backlogView(await countBacklog(db, key, BACKLOG_CAP.inStats), BACKLOG_CAP.inStats),
-        undelivered: await readUndelivered(db, key),
+        undelivered: await readUndelivered(store, key),
         latency: { average_ms: shown.average_duration_ms, max_ms: shown.max_duration_ms },
         ...seriesOf(buckets, sums),
       };
