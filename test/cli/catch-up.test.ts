@@ -44,6 +44,13 @@ test("Ctrl-C leaves a catch-up running, and whoever follows it learns that it wa
   const follower = spawn(["catch-up", "acme", "--task", task.id]);
   await follower.printed(/Following/, "stderr");
   const cancelled = expect.stringContaining(`${task.id} is cancelled`);
-  expect(await run([...command, "--cancel"])).toMatchObject({ code: 0, stdout: cancelled });
+  const [other, replay] = await Promise.all([run([...command, "--since", "1h"]), run(["replay", ...command.slice(1)])]);
+  expect(other).toMatchObject({ code: 1, stderr: expect.stringContaining("--follow or --cancel") });
+  expect(replay).toMatchObject({
+    stdout: "Queued 0 deliveries.\n",
+    stderr: expect.stringContaining(command.join(" ")),
+  });
+  const howToPause = expect.stringContaining("endpoints pause");
+  expect(await run([...command, "--cancel"])).toMatchObject({ code: 0, stdout: cancelled, stderr: howToPause });
   expect(await follower.exited).toMatchObject({ code: 1, stdout: cancelled });
 });

@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { CATCH_UP_KINDS, type CatchUpKind } from "../../domain/catch-up.js";
-import { notFound } from "../../domain/problem.js";
-import type { CatchUpInput, Task } from "../../sdk/client/index.js";
+import { notFound, Problem } from "../../domain/problem.js";
+import { type CatchUpInput, HookwrightError, type Task } from "../../sdk/client/index.js";
 import { printAnswer } from "../output/results.js";
 import { labelledValues, pluralize } from "../output/table.js";
 import { type Session, tenantCommand, withAction } from "../remote/command.js";
@@ -56,9 +56,23 @@ async function report(session: Session, tenant: string, first: Task, wait: boole
 async function cancel(session: Session, tenant: string, taskId: string): Promise<void> {
   const task = await session.client.tasks.cancel(tenant, taskId);
   await printTask(session, task);
-  if (task.status === "cancelled") return;
-  session.terminal.note("It had finished before it could be cancelled.");
-  process.exitCode = EXIT.failed;
+  if (task.status !== "cancelled") {
+    session.terminal.note("It had finished before it could be cancelled.");
+    process.exitCode = EXIT.failed;
+  } else if (task.include.includes("retrying")) {
+    const pause = `hookwright endpoints pause ${tenant} ${task.endpoint_id}`;
+    session.terminal.note(`Pending deliveries are still sent when they are due. To hold them too: ${pause}`);
+  }
+}
+
+async function start(session: Session, tenant: string, endpoint: string, range: Range): Promise<Task> {
+  try {
+    return await session.client.tasks.catchUp(tenant, endpoint, range);
+  } catch (error) {
+    if (!(error instanceof HookwrightError && error.code === "conflict")) throw error;
+    const command = `hookwright catch-up ${tenant} --endpoint ${endpoint}`;
+    throw new Problem(409, "conflict", `${error.message} Run ${command} with --follow or --cancel.`);
+  }
 }
 
 async function latestTask({ client }: Session, tenant: string, endpoint: string): Promise<Task> {
@@ -76,7 +90,7 @@ async function catchUp(session: Session, tenant: string, flags: Flags): Promise<
   if (flags.follow || flags.cancel) return handleExisting(await latestTask(session, tenant, endpoint));
   const range = { since, until, include };
   if (flags.dryRun) return count(session, tenant, endpoint, range);
-  await report(session, tenant, await session.client.tasks.catchUp(tenant, endpoint, range), wait);
+  await report(session, tenant, await start(session, tenant, endpoint, range), wait);
 }
 
 export function catchUpCommand(): Command {

@@ -36,7 +36,14 @@ async function replay(session: Session, tenant: string, ids: string[], flags: Fl
   if (ids.length > 0 || endpoint === undefined) {
     throw new UsageError("Give either the ids of deliveries, or --endpoint with any of --since, --until and --status.");
   }
-  await report(session, (await session.client.endpoints.replay(tenant, endpoint, { since, until, status })).count);
+  const { count } = await session.client.endpoints.replay(tenant, endpoint, { since, until, status });
+  await report(session, count);
+  if (count === 0 && status !== "delivered") {
+    session.terminal.note(
+      "A replay sends only dead deliveries. To count those that are retrying, and missed events:",
+      `hookwright catch-up ${tenant} --endpoint ${endpoint} --dry-run`,
+    );
+  }
 }
 
 export function replayCommand(): Command {
