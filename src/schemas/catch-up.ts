@@ -58,6 +58,8 @@ export type SendInput = Static<typeof SendInput>;
 
 export const Sent = output("Sent", "The delivery that will be sent.", {
   delivery_id: Type.String(),
-  created: Type.Boolean({ description: "False if the event had a delivery to this endpoint, which is replayed." }),
+  created: Type.Boolean({
+    description: "False if the event had a delivery to this endpoint, which is the one that is sent.",
+  }),
 });
 export type Sent = Static<typeof Sent>;

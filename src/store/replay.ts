@@ -87,10 +87,27 @@ export function replayDelivery(store: Store, key: DeliveryKey, now: number): Pro
   });
 }
 
-/** Like `replayDelivery`, but creates the delivery if there is none. Resolves to whether it did. */
+/** If the delivery's first send is still to come, gives it the priority of a new event. Resolves to whether it is. */
+async function sendFirstAsLive(tx: Db, { endpointKey, eventSeq }: DeliveryKey): Promise<boolean> {
+  const { numUpdatedRows } = await tx
+    .updateTable("pending")
+    .set({ priority: PRIORITY.live })
+    .where("endpoint_key", "=", endpointKey)
+    .where("event_seq", "=", eventSeq)
+    .where("step", "=", 0)
+    .executeTakeFirst();
+  if (numUpdatedRows > 0n) await wakeLanes(tx, [endpointKey]);
+  return numUpdatedRows > 0n;
+}
+
+/**
+ * Like `replayDelivery`, but creates the delivery if there is none, and adds no second send to one that is queued.
+ * Resolves to whether it created the delivery.
+ */
 export async function sendEvent(store: Store, tx: Db, key: DeliveryKey, now: number): Promise<boolean> {
   const { endpointKey, eventSeq } = key;
   await lockUnerased(store, tx, eventSeq);
+  if (await sendFirstAsLive(tx, key)) return false;
   const added = await addDeliveries(store, tx, endpointKey, [eventSeq], now);
   await reopen(store, tx, endpointKey, [eventSeq], PRIORITY.live, now);
   return added > 0;

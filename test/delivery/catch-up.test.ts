@@ -2,7 +2,9 @@ import { sql } from "kysely";
 import { expect, test } from "vitest";
 import { copyInstallation } from "../../src/store/copy.js";
 import { openCopyTarget } from "../../src/store/postgres/copy-target.js";
+import { reopen } from "../../src/store/replay.js";
 import { openSqlite } from "../../src/store/sqlite/open.js";
+import { PRIORITY } from "../../src/store/tables.js";
 import { portalToken, refusal, T } from "../api/calls.js";
 import { PERIOD, sweep } from "../ops/support.js";
 import { eachStore, type Server, startReceiver, startServer, until } from "../support/harness.js";
@@ -158,16 +160,20 @@ eachStore((kind) => {
       expect(await server.db.selectFrom(table).selectAll().execute()).toEqual([]);
   });
 
-  test("send makes the delivery that routing did not, and replays one that exists", async () => {
+  test("send makes the delivery that routing did not, adds nothing to one that is queued, and replays one that ended", async () => {
     const [server, receiver] = [await sharedServer(kind), await startReceiver()];
     const endpoint = await server.endpoint(receiver.url, { events: ["user.*"], filter: { never: true } });
     const event = await server.publish();
     await server.advance(3600);
     const send = (id = event.id, to = endpoint) =>
       server.call("POST", `${T}/events/${id}/send`, { endpoint_id: to.id });
+    await server.ok("PATCH", endpoint.path, { status: "paused" });
     const { status, body } = await send();
     expect([status, body.created]).toEqual([202, true]);
+    expect((await send()).body.created).toBe(false);
+    await server.ok("PATCH", endpoint.path, { status: "active" });
     await server.settle();
+    expect(receiver.requests).toHaveLength(1);
     expect((await send()).body).toEqual({ delivery_id: body.delivery_id, created: false });
     await server.settle();
     expect(receiver.requests.map((request) => request.headers["webhook-id"])).toEqual([event.id, event.id]);
@@ -231,6 +237,57 @@ test("a receiver that is still down holds the task up, and what failed goes on r
   await server.advance(600);
   expect(await finished(server, task)).toMatchObject({ total: 4, delivered: 2, failed: 2 });
   expect(await count(server, endpoint)).toEqual({ dead: 0, retrying: 2, missed: 0 });
+});
+
+test.each([
+  ["the breaker", 500, "receiver", 2],
+  ["a disabled endpoint", 410, "disabled", 1],
+])("repeating the request ends a task's wait for %s", async (_, answer, wait, failures) => {
+  const server = await sharedServer("sqlite");
+  const { receiver, endpoint } = await afterOutage(server, { max_concurrency: 1 });
+  receiver.answer = answer;
+  const task = await start(server, endpoint);
+  await reaches(server, task, ({ failed, waiting_for }) => failed === failures && waiting_for === wait);
+  receiver.answer = 200;
+  expect((await start(server, endpoint)).id).toBe(task.id);
+  expect(await finished(server, task)).toMatchObject({ delivered: 4 - failures, failed: failures });
+  expect((await server.ok("GET", "/v1/audit-log")).data[0]).toMatchObject({ action: "task.resumed", target: task.id });
+});
+
+test("a task says that it waits for an ordered endpoint's older retry, which repeating the request sends", async () => {
+  const [server, receiver] = [await sharedServer("sqlite"), await startReceiver(500)];
+  const endpoint = await server.endpoint(receiver.url, { events: ["order.*"], policy: { ordered: true } });
+  await server.publish({ data: { n: 0 } });
+  await server.publish({ data: { n: 1 }, type: "user.created" });
+  await server.settle();
+  await server.ok("PATCH", endpoint.path, { events: ["*"] });
+  receiver.answer = 200;
+  const task = await start(server, endpoint, { include: ["missed"] });
+  expect(task).toMatchObject({ total: 1, waiting_for: "receiver" });
+  await finished(server, await start(server, endpoint, { include: ["missed"] }));
+  expect(numbers(receiver.requests)).toEqual([0, 0, 1]);
+});
+
+test("a success that is recorded while its delivery is being queued again is not sent twice", async () => {
+  const [server, receiver] = [await sharedServer("postgres"), await startReceiver("hang")];
+  const { store } = server.app.context;
+  await server.ok("PUT", T);
+  await server.publish();
+  const endpoint = await server.endpoint(receiver.url);
+  const task = await start(server, endpoint);
+  await receiver.received(1);
+  await cancel(server, task);
+  const { endpoint_key, event_seq } = await server.db.selectFrom("deliveries").selectAll().executeTakeFirstOrThrow();
+  // This is how the next catch-up queues it. The attempt's commit starts meanwhile, and waits for the lock.
+  await store.transaction(async (tx) => {
+    await reopen(store, tx, endpoint_key, [event_seq], PRIORITY.bulk, server.clock.now());
+    receiver.answer = 200;
+    receiver.release();
+    const blocked = sql`select from pg_locks where not granted and pg_backend_pid() = any (pg_blocking_pids(pid))`;
+    await until(async () => (await blocked.execute(tx)).rows.length > 0);
+  });
+  await server.settle();
+  expect(await server.deliveries(endpoint)).toMatchObject([{ status: "delivered", attempt_count: 1 }]);
 });
 
 test("an attempt in flight is not repeated by a start, and is still counted after a cancellation", async () => {

@@ -1,12 +1,12 @@
 import type { Context } from "../../runtime/context.js";
 import { bulkTransaction } from "../../store/bulk.js";
-import { touchEndpoints } from "../../store/changes.js";
 import type { Db } from "../../store/store.js";
 import { addItems, deleteSomeItems, moveBehindLive, type TaskRow } from "../../store/tasks/items.js";
 import { countOutcomes, findOutcomes } from "../../store/tasks/outcomes.js";
 import { ALL_QUEUED, ITEMS_PER_BATCH, queueBatch } from "../../store/tasks/queue.js";
 import { lockTask, saveTask } from "../../store/tasks/rows.js";
 import { policyOf } from "../endpoints/rows.js";
+import { clearHealth } from "./health.js";
 import { searchSlice } from "./search.js";
 import { stopTask } from "./stop.js";
 
@@ -94,17 +94,6 @@ function hasRoom({ queued_through, queued }: TaskRow): boolean {
   return queued_through !== ALL_QUEUED && queued + ITEMS_PER_BATCH <= WINDOW;
 }
 
-/** Does what setting `status` to `active` does, except that a paused endpoint stays paused. */
-async function clearHealth(tx: Db, endpointKey: number, now: number): Promise<void> {
-  const endpoint = tx.updateTable("endpoints").where("key", "=", endpointKey);
-  await endpoint.set((eb) => ({ health_epoch: eb("health_epoch", "+", 1) })).execute();
-  await endpoint
-    .set({ status: "active", status_at: now, disabled_reason: null, updated_at: now })
-    .where("status", "=", "disabled")
-    .execute();
-  await touchEndpoints(tx, [endpointKey]);
-}
-
 async function list(context: AdvanceContext, seen: TaskRow, listing: string, tenantId: string): Promise<Progress> {
   const { store, clock } = context;
   const endpoint = await store.reader
@@ -123,7 +112,6 @@ async function list(context: AdvanceContext, seen: TaskRow, listing: string, ten
     if (position.kind === "retrying") await moveBehindLive(store, tx, task, seqs);
     if (next) return saveTask(tx, task).then(() => "more");
     const progress = await fillWindow(context, tx, task);
-    // The endpoint's row is locked last, as a commit and an erasure lock it.
     await clearHealth(tx, task.endpoint_key, clock.now());
     return progress;
   });

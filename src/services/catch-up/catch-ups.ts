@@ -18,13 +18,14 @@ import type { PortalLimits } from "../auth/portal-limits.js";
 import { findLiveEndpoint } from "../endpoints/rows.js";
 import { type Period, readPeriod } from "../logs/range.js";
 import { createReadQueue } from "../reading/read-queue.js";
+import { endWaits } from "./health.js";
 import type { TaskRunner } from "./runner.js";
 import { findTask, type Tasks } from "./tasks.js";
 
 export interface CatchUps {
   /** The dry run. */
   count(caller: TenantCaller, endpointId: string, range: CatchUpRange): Promise<CatchUpCounts>;
-  /** Creates a task, or finds the running one if it was created by the same request. */
+  /** Creates a task. If the same request created the running one, that goes on at once, and is the answer. */
   start(caller: TenantCaller, endpointId: string, range: CatchUpRange): Promise<Task>;
   /** Changes nothing if the task has ended. */
   cancel(caller: TenantCaller, taskId: string): Promise<Task>;
@@ -81,11 +82,25 @@ export function createCatchUps(
     return found;
   }
 
+  /** If the receiver's failures hold the task up, asking for it again means that the receiver is back. */
+  async function resume(caller: TenantCaller, running: TaskRow): Promise<void> {
+    const { waiting_for } = await tasks.get(caller, running.id);
+    if (waiting_for !== "disabled" && waiting_for !== "receiver") return;
+    portalLimits.consume(caller, "replay");
+    await expireHeld(context, running.endpoint_key);
+    await store.transaction(async (tx) => {
+      if ((await lockTask(store, tx, running))?.status !== "running") return;
+      await audit(tx, caller, clock.now(), { action: "task.resumed", tenant: caller.tenant.id, target: running.id });
+      await endWaits(context, tx, running.endpoint_key);
+    });
+    context.lanesChanged([running.endpoint_key]);
+  }
+
   async function create(caller: TenantCaller, endpointId: string, wanted: Wanted): Promise<TaskRow> {
     const { kinds, since, until } = wanted;
     const { key: endpointKey } = await findLiveEndpoint(store.db, caller, endpointId);
     const running = await sameRunningTask(store.db, endpointKey, wanted);
-    if (running) return running;
+    if (running) return resume(caller, running).then(() => running);
     portalLimits.consume(caller, "replay");
     // The task ends the outage. What has outlived `hold_seconds` must not be sent then, unless the task asks for it.
     if (!kinds.includes("dead") || since !== null || until !== null) await expireHeld(context, endpointKey);

@@ -1,29 +1,19 @@
 import { sql } from "kysely";
-import type { TaskWait } from "../../domain/catch-up.js";
-import { blockedUntil, currentHealth, isBreakerOpen } from "../../domain/health.js";
 import { notFound } from "../../domain/problem.js";
 import { formatTime } from "../../domain/time.js";
-import type { Context } from "../../runtime/context.js";
 import type { Task } from "../../schemas/catch-up.js";
 import type { PageQuery } from "../../schemas/common.js";
 import type { Db } from "../../store/store.js";
 import type { TaskRow } from "../../store/tasks/items.js";
 import type { TenantCaller } from "../auth/caller.js";
-import { findEndpointKey, noSuchEndpoint, policyOf, visibleEndpoints } from "../endpoints/rows.js";
+import { findEndpointKey, visibleEndpoints } from "../endpoints/rows.js";
 import { type Page, pageByKey } from "../page.js";
+import { type EndpointState, readEndpointState, type StateContext } from "./health.js";
 
 export interface Tasks {
   get(caller: TenantCaller, id: string): Promise<Task>;
   list(caller: TenantCaller, endpointId: string, query: PageQuery): Promise<Page<Task>>;
 }
-
-interface EndpointState {
-  id: string;
-  /** What would hold up a running task. */
-  wait: TaskWait | null;
-}
-
-type TasksContext = Pick<Context, "store" | "profiles" | "clock">;
 
 /** A caller sees the tasks of the endpoints that it sees. */
 export function findTask(db: Db, caller: TenantCaller, id: string): Promise<TaskRow> {
@@ -36,22 +26,6 @@ export function findTask(db: Db, caller: TenantCaller, id: string): Promise<Task
     .where("id", "=", id)
     .where((eb) => eb.exists(endpoint))
     .executeTakeFirstOrThrow(() => notFound("The task"));
-}
-
-async function readEndpoint({ store, profiles, clock }: TasksContext, key: number): Promise<EndpointState> {
-  const row = await store.reader
-    .selectFrom("endpoints")
-    .innerJoin("lanes", "endpoint_key", "key")
-    .select(["id", "status", "profile", "policy", "health", "health_epoch"])
-    .where("key", "=", key)
-    .executeTakeFirstOrThrow(noSuchEndpoint);
-  const { id, status } = row;
-  if (status === "paused" || status === "disabled") return { id, wait: status };
-  const policy = policyOf(profiles, row);
-  const health = currentHealth(JSON.parse(row.health ?? "null"), row.health_epoch);
-  // One failed delivery holds up all of an ordered endpoint's.
-  const failing = isBreakerOpen(policy, health) || (policy.ordered && health.consecutiveFailures > 0);
-  return { id, wait: failing || blockedUntil(policy, health) > clock.now() ? "receiver" : null };
 }
 
 function taskView(task: TaskRow, endpoint: EndpointState): Task {
@@ -77,12 +51,12 @@ function taskView(task: TaskRow, endpoint: EndpointState): Task {
   };
 }
 
-export function createTasks(context: TasksContext): Tasks {
+export function createTasks(context: StateContext): Tasks {
   const { reader } = context.store;
   return {
     async get(caller, id) {
       const task = await findTask(reader, caller, id);
-      return taskView(task, await readEndpoint(context, task.endpoint_key));
+      return taskView(task, await readEndpointState(context, task.endpoint_key));
     },
     async list(caller, endpointId, query) {
       const key = await findEndpointKey(reader, caller, endpointId);
@@ -91,7 +65,7 @@ export function createTasks(context: TasksContext): Tasks {
         query,
         (task) => task,
       );
-      const endpoint = await readEndpoint(context, key);
+      const endpoint = await readEndpointState(context, key);
       return { ...page, data: page.data.map((task) => taskView(task, endpoint)) };
     },
   };

@@ -66,11 +66,20 @@ const ADD_STATS = `
       duration_sum_ms = s.duration_sum_ms + excluded.duration_sum_ms,
       duration_max_ms = greatest(s.duration_max_ms, excluded.duration_max_ms)`;
 
+const IS_CONTESTED = "((a.event_seq, a.endpoint_key) IN (SELECT * FROM unnest(v_contested_seqs, v_contested))) IS TRUE";
+
+/**
+ * FINISH cannot see a row that was added while LOG_ATTEMPT waited for its delivery's lock, as when a catch-up queues a
+ * delivery that a cancelled one has in flight. Without this, a success would be followed by a second send.
+ */
+const FINISH_UNSEEN = `
+    DELETE FROM pending p USING ${ATTEMPTS}
+    WHERE a.error_code IS NULL AND ${MATCH_PENDING} AND ${isUnchanged("a.step")} AND ${IS_CONTESTED};`;
+
 const KEEP_PENDING = `
       UPDATE pending p SET owed = p.owed - (${usesExtraSend("a.step")})::integer, attempt_count = a.number
       FROM ${ATTEMPTS}
-      WHERE ${MATCH_PENDING}
-        AND ((a.event_seq, a.endpoint_key) IN (SELECT * FROM unnest(v_contested_seqs, v_contested))) IS TRUE
+      WHERE ${MATCH_PENDING} AND ${IS_CONTESTED}
       RETURNING a.*`;
 
 const REOPEN = `
@@ -100,7 +109,7 @@ export const RECORD_ATTEMPTS = `
     EXCEPT (SELECT event_seq, endpoint_key FROM finished UNION ALL SELECT event_seq, endpoint_key FROM rescheduled)
   ) AS contested;
 
-  IF v_contested IS NOT NULL THEN
+  IF v_contested IS NOT NULL THEN${FINISH_UNSEEN}
     WITH paid AS (${KEEP_PENDING}
     )${REOPEN};${ERASE_ANSWERS.join("")}
   END IF;`;

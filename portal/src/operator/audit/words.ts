@@ -37,6 +37,7 @@ const ACTIONS: Record<string, string> = {
   "source.rows_discarded": "Discarded rows that were set aside",
   "source.rows_retried": "Retried rows that were set aside",
   "task.cancelled": "Cancelled a catch-up",
+  "task.resumed": "Resumed a catch-up",
   "tenant.created": "Added a tenant",
   "tenant.deleted": "Deleted a tenant",
   "tenant.updated": "Changed a tenant",

@@ -10,7 +10,7 @@ export interface Tasks {
   countCatchUp(tenant: string, endpointId: string, which?: CatchUpRange, options?: CallOptions): Promise<CatchUpCounts>;
   /**
    * Starts sending an endpoint its dead, retrying and missed events, and enables it if it is disabled. If the same
-   * catch-up is running already, resolves to that task.
+   * catch-up is running already, resolves to that task, which tries again at once if the receiver had held it up.
    */
   catchUp(tenant: string, endpointId: string, which?: CatchUpRange, options?: CallOptions): Promise<Task>;
   /** Lists an endpoint's tasks. Only the first, which is the newest, can be running. */
