@@ -96,7 +96,8 @@ eachStore((kind) => {
     const [, inFlight] = await receiver.received(2);
     await erase(server);
     const lateEcho = `${SECRET}-after-${httpStatus}`;
-    echo(inFlight, httpStatus, lateEcho);
+    // A short answer could be overwritten by chance.
+    echo(inFlight, httpStatus, lateEcho.repeat(100));
     await server.advance(1);
     await server.advance(60);
     expect(await server.deliveries(endpoint)).toMatchObject([{ status, attempt_count: 2, http_status: httpStatus }]);
