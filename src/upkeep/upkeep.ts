@@ -16,7 +16,7 @@ const RETRY_MS = 5000;
 
 /**
  * Starts the background jobs that delete old data. Every node may run them at the same time. Each job has its own loop,
- * so that a long one delays no other. `adoptTasks` is called in each round of the most frequent one.
+ * so that a long one delays no other. One more loop calls `adoptTasks`.
  */
 export function startUpkeep(
   context: Pick<Context, "store" | "profiles" | "clock" | "time" | "log" | "settings" | "onCommit">,
@@ -52,7 +52,6 @@ export function startUpkeep(
   });
   async function pruneHistory(): Promise<boolean> {
     written = 0;
-    await adoptTasks();
     const more = [await pruneAtCursor(jobContext, rows), await pruneHeld(jobContext, rows)].includes(true);
     rows = Math.min(MIN_BATCH_ROWS + Math.ceil(1.25 * written), MAX_BATCH_ROWS);
     return more;
@@ -60,6 +59,7 @@ export function startUpkeep(
 
   const loops = [
     loop("Pruning history", MAX_HISTORY_INTERVAL_MS, pruneHistory),
+    loop("Taking over catch-ups", MAX_HISTORY_INTERVAL_MS, adoptTasks),
     loop("Expiring overdue deliveries", MAX_OTHER_INTERVAL_MS, () => sweepOverdue(jobContext)),
     loop("Pruning records", MAX_OTHER_INTERVAL_MS, () => pruneRecords(jobContext)),
     loop("Erasing deleted tenants", MAX_OTHER_INTERVAL_MS, () => finishDeletedTenants(jobContext)),

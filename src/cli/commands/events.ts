@@ -29,7 +29,7 @@ async function show({ client, terminal, json }: Session, tenant: string, eventId
 
 async function send(session: Session, tenant: string, eventId: string, endpointId: string): Promise<void> {
   const sent = await session.client.events.send(tenant, eventId, { endpoint_id: endpointId });
-  await printAnswer(session, sent, [`${sent.created ? "Sending it as" : "Replaying"} ${sent.delivery_id}.`]);
+  await printAnswer(session, sent, [`Queued it as ${sent.delivery_id}.`]);
 }
 
 async function erase(session: Session, tenant: string, eventId: string, flags: { yes?: boolean }): Promise<void> {

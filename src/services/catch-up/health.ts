@@ -5,6 +5,7 @@ import { touchEndpoints } from "../../store/changes.js";
 import type { Db } from "../../store/store.js";
 import { PRIORITY } from "../../store/tables.js";
 import { updatePending } from "../../store/tasks/items.js";
+import { rulesUnchanged } from "../endpoints/routing-marks.js";
 import { noSuchEndpoint, policyOf } from "../endpoints/rows.js";
 
 /* What an endpoint's state means for its catch-up: finding what holds the task up, and ending that. */
@@ -54,7 +55,7 @@ export async function clearHealth(tx: Db, endpointKey: number, now: number): Pro
   const endpoint = tx.updateTable("endpoints").where("key", "=", endpointKey);
   await endpoint.set((eb) => ({ health_epoch: eb("health_epoch", "+", 1) })).execute();
   await endpoint
-    .set({ status: "active", status_at: now, disabled_reason: null, updated_at: now })
+    .set({ status: "active", status_at: now, disabled_reason: null, ...rulesUnchanged(now) })
     .where("status", "=", "disabled")
     .execute();
   await touchEndpoints(tx, [endpointKey]);
