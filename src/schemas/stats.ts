@@ -52,6 +52,7 @@ export const Undelivered = output(
     }),
     retrying: Type.Boolean({ description: "Whether any of the oldest pending deliveries has failed an attempt." }),
     since: nullable(time(), "When the oldest dead or pending delivery that a catch-up would send was created."),
+    failed_delivery_id: nullable(Type.String(), "A retrying or dead delivery whose attempts show what goes wrong."),
   },
 );
 export type Undelivered = Static<typeof Undelivered>;

@@ -10,7 +10,14 @@ eachStore((kind) => {
     const [server, receiver] = await Promise.all([sharedServer(kind), startReceiver(500)]);
     const endpoint = await server.endpoint(receiver.url, { policy: { retry_schedule: [60] } });
     const undelivered = async () => (await server.ok("GET", `${endpoint.path}/stats`)).undelivered;
-    const nothing = { dead: 0, dead_capped: false, dead_sendable: false, retrying: false, since: null };
+    const nothing = {
+      dead: 0,
+      dead_capped: false,
+      dead_sendable: false,
+      retrying: false,
+      since: null,
+      failed_delivery_id: null,
+    };
     await server.ok("POST", `${endpoint.path}/test`, {});
     expect(await undelivered()).toEqual(nothing);
 
@@ -18,11 +25,12 @@ eachStore((kind) => {
     const since = new Date(server.clock.now()).toISOString();
     await server.publishMany(2);
     await server.settle();
-    expect(await undelivered()).toEqual({ ...nothing, retrying: true, since });
+    const [{ id: failed_delivery_id }] = await server.deliveries(endpoint);
+    expect(await undelivered()).toEqual({ ...nothing, retrying: true, since, failed_delivery_id });
     await server.advance(60);
     await server.ok("PATCH", endpoint.path, { status: "paused" });
     await server.publish();
-    expect(await undelivered()).toEqual({ ...nothing, dead: 2, dead_sendable: true, since });
+    expect(await undelivered()).toEqual({ ...nothing, dead: 2, dead_sendable: true, since, failed_delivery_id });
 
     receiver.answer = 200;
     await server.ok("PATCH", endpoint.path, { status: "active" });

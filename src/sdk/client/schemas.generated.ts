@@ -508,6 +508,8 @@ export interface Undelivered {
   retrying: boolean;
   /** When the oldest dead or pending delivery that a catch-up would send was created. */
   since: string | null;
+  /** A retrying or dead delivery whose attempts show what goes wrong. */
+  failed_delivery_id: string | null;
 }
 /** An event with its data and deliveries. */
 export interface EventDetail {
