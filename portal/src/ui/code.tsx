@@ -1,10 +1,14 @@
 import { type ReactNode, useMemo, useState } from "react";
+import { formatCount } from "../text/format.js";
 import { indent, tokens } from "../text/json-layout.js";
 import { CopyButton } from "./copy.js";
+import { Literal } from "./literal.js";
 import { SegmentedControl } from "./segmented-control.js";
 
 /** Longer JSON is neither highlighted nor indented: an element for each token would stall the page. */
 const MAX_HIGHLIGHTED_LENGTH = 100_000;
+/** Laying out a megabyte of text takes the browser seconds, so the rest is shown only on request. */
+const MAX_SHOWN_LENGTH = 100_000;
 
 export interface CodeProps {
   label: string;
@@ -17,6 +21,10 @@ export interface CodeProps {
 }
 
 export function Code({ label, text, tools, lines, children }: CodeProps): ReactNode {
+  const [whole, setWhole] = useState(false);
+  const content = children ?? text;
+  const long = typeof content === "string" && content.length > MAX_SHOWN_LENGTH;
+  const shown = long && !whole ? content.slice(0, MAX_SHOWN_LENGTH) : content;
   return (
     <figure className={lines ? "code lines" : "code"} aria-label={label}>
       <figcaption>
@@ -25,7 +33,15 @@ export function Code({ label, text, tools, lines, children }: CodeProps): ReactN
         <CopyButton text={text} what={label.toLowerCase()} />
       </figcaption>
       {/* biome-ignore lint/a11y/noNoninteractiveTabindex: it scrolls, so the keyboard must reach it */}
-      <pre tabIndex={0}>{children ?? text}</pre>
+      <pre tabIndex={0}>{typeof shown === "string" ? <Literal text={shown} /> : shown}</pre>
+      {long && (
+        <p className="code-note muted small">
+          {!whole && `These are the first ${formatCount(MAX_SHOWN_LENGTH)} characters. Copying gives all of them. `}
+          <button type="button" className="link" onClick={() => setWhole(!whole)}>
+            {whole ? "Show less" : "Show all"}
+          </button>
+        </p>
+      )}
     </figure>
   );
 }
@@ -45,7 +61,7 @@ function highlight(text: string): ReactNode[] {
     parts.push(
       text.slice(shown, start),
       <span key={start} className={kind}>
-        {token}
+        <Literal text={token} />
       </span>,
     );
     shown = start + token.length;
