@@ -96,6 +96,7 @@ inBrowser("how do I catch up", () => {
     await see(page, "It waits while the endpoint is paused");
     await button(page, "Cancel catch-up").click();
     await see(page, "The catch-up was cancelled");
+    await expect.poll(() => page.evaluate("document.activeElement.tagName")).toBe("H1");
     expect((await server.ok("GET", `${endpoint.path}/tasks`)).data).toMatchObject([{ status: "cancelled" }]);
     expect(receiver.requests).toHaveLength(1);
   });

@@ -1,5 +1,6 @@
 import { Inbox, SearchX } from "lucide-react";
 import { type ReactNode, useState } from "react";
+import { Link } from "wouter";
 import type { Delivery, Endpoint } from "../../../src/sdk/client/index.js";
 import { api } from "../api/client.js";
 import { type Paging, usePages } from "../api/paging.js";
@@ -16,6 +17,7 @@ import { Time } from "../ui/time.js";
 import { DeliverySheet } from "./delivery-sheet.js";
 import { LogFilters, useFilters } from "./log-filters.js";
 import { DeliveryBadge, responseLabel } from "./outcome.js";
+import { useRefetchTogether } from "./refetch-together.js";
 
 function EventCell({ delivery }: { delivery: Delivery }): ReactNode {
   return (
@@ -61,7 +63,7 @@ function columnsFor(withEndpoint: boolean): (Column<Delivery> | false)[] {
 }
 
 function NoRows({ paging }: { paging: Paging }): ReactNode {
-  const { filtered } = useFilters();
+  const { filtered, filters } = useFilters();
   if (paging.next) {
     return (
       <Empty
@@ -77,7 +79,12 @@ function NoRows({ paging }: { paging: Paging }): ReactNode {
   if (filtered)
     return (
       <Empty icon={SearchX} title="No delivery matches">
-        An event id or type must be given in full.
+        An event id or type must be given in full.{" "}
+        {filters.event_id && (
+          <Link href={`/events?${new URLSearchParams({ search: filters.event_id })}`}>
+            Search the events and their data
+          </Link>
+        )}
       </Empty>
     );
   return (
@@ -87,8 +94,14 @@ function NoRows({ paging }: { paging: Paging }): ReactNode {
   );
 }
 
+export interface DeliveryLogProps {
+  endpoint?: Endpoint;
+  /** The period of the endpoint's counts above the log. */
+  chartPeriod?: string;
+}
+
 /** The deliveries of one endpoint, or of the whole tenant if none is given. Only the newest page is polled. */
-export function DeliveryLog({ endpoint }: { endpoint?: Endpoint }): ReactNode {
+export function DeliveryLog({ endpoint, chartPeriod }: DeliveryLogProps): ReactNode {
   const tenant = useTenant();
   const { filterQuery } = useFilters();
   const sheet = useSheet("delivery");
@@ -97,12 +110,16 @@ export function DeliveryLog({ endpoint }: { endpoint?: Endpoint }): ReactNode {
   const refreshMs = live && !sheet.id ? REFRESH_MS.fast : undefined;
   const [query, paging] = usePages(
     ["deliveries", tenant.id, endpoint?.id, filterQuery],
-    (page, options) =>
-      endpoint
+    async (page, options) => {
+      const { data, next_cursor } = await (endpoint
         ? api.endpoints.deliveries(tenant.id, endpoint.id, { ...filterQuery, ...page }, options)
-        : api.deliveries.list(tenant.id, { ...filterQuery, ...page }, options),
+        : api.deliveries.list(tenant.id, { ...filterQuery, ...page }, options));
+      // The API calls a failed test dead. The portal does not, and leaves it out of "Dead now" too.
+      return { data: filterQuery.status === "dead" ? data.filter(({ test }) => !test) : data, next_cursor };
+    },
     refreshMs,
   );
+  useRefetchTogether(endpoint, query, [filterQuery, paging.index, chartPeriod], refreshMs !== undefined);
   return (
     <>
       <LogFilters>

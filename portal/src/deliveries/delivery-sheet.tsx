@@ -6,7 +6,9 @@ import type { DeliveryDetail, Endpoint, EndReason } from "../../../src/sdk/clien
 import { api } from "../api/client.js";
 import { errorMessage } from "../api/errors.js";
 import { REFRESH_MS, useApiQuery, useEndpoint } from "../api/queries.js";
-import { endpointName, holdText } from "../endpoints/endpoint-text.js";
+import { useEndpointStats } from "../chart/periods.js";
+import { delayReason, endpointName } from "../endpoints/endpoint-text.js";
+import { FailedDeliveryLink } from "../endpoints/failed-delivery-link.js";
 import { useMayWrite, useTenant } from "../shell/access.js";
 import { CopyLinkButton } from "../shell/share.js";
 import { Badge } from "../ui/badge.js";
@@ -21,16 +23,8 @@ import { Attempts, UpcomingAttempts } from "./attempts.js";
 import { DeliveryBadge, useZeroSignatureVerdict } from "./outcome.js";
 import { Payload } from "./payload.js";
 
-/** Why a pending delivery may not be attempted on schedule, or null if nothing delays it. */
-function delayReason(endpoint: Endpoint): string | null {
-  const { status, health } = endpoint;
-  const limited = status === "disabled" || (status === "active" && health.next_probe_at);
-  const limit = (limited && holdText(endpoint)) || "";
-  if (status === "paused" || status === "disabled")
-    return `It waits while the endpoint is ${status}, and spends no attempts. ${limit}`;
-  return health.next_probe_at || health.retry_after
-    ? `It may wait longer: the endpoint is being given time to recover. ${limit}`
-    : null;
+function isOverdue({ next_attempt_at }: DeliveryDetail): boolean {
+  return next_attempt_at !== null && Date.parse(next_attempt_at) <= Date.now();
 }
 
 function Ending({ reason }: { reason: EndReason | null }): ReactNode {
@@ -41,6 +35,11 @@ function Ending({ reason }: { reason: EndReason | null }): ReactNode {
       {reason.message}
     </Notice>
   );
+}
+
+/** For a delivery that has no attempt to show, since others failed before it. */
+function EarlierFailure({ endpoint }: { endpoint: Endpoint }): ReactNode {
+  return <FailedDeliveryLink stats={useEndpointStats(endpoint, "day", REFRESH_MS.slow).data} />;
 }
 
 function Details({ delivery }: { delivery: DeliveryDetail }): ReactNode {
@@ -72,12 +71,16 @@ function Details({ delivery }: { delivery: DeliveryDetail }): ReactNode {
             {errorMessage(replay.error)}
           </Notice>
         )}
-        {held && <Notice tone="info">{held}</Notice>}
+        {held && (
+          <Notice tone="info">
+            {held} {delivery.attempt_count === 0 && <EarlierFailure endpoint={endpoint} />}
+          </Notice>
+        )}
         {verdict ? <Notice tone={verdict.tone}>{verdict.text}</Notice> : <Ending reason={delivery.end_reason} />}
         <Facts
           facts={{
             Endpoint: (
-              <Link href={`/endpoints/${delivery.endpoint_id}`} className="delivery-endpoint">
+              <Link href={`/endpoints/${delivery.endpoint_id}`} className="clamped">
                 {endpoint ? endpointName(endpoint) : delivery.endpoint_id}
               </Link>
             ),
@@ -89,9 +92,10 @@ function Details({ delivery }: { delivery: DeliveryDetail }): ReactNode {
         />
       </div>
       <Attempts delivery={delivery} />
-      <UpcomingAttempts delivery={delivery} />
+      {/* The schedule starts only once the endpoint lets the next attempt through, so its times would be wrong. */}
+      {!(held && isOverdue(delivery)) && <UpcomingAttempts delivery={delivery} />}
       {delivery.event_erased ? (
-        <p className="muted">The event's data has been erased, so it cannot be shown or sent again.</p>
+        <section className="muted">The event's data has been erased, so it cannot be shown or sent again.</section>
       ) : (
         <Payload eventId={delivery.event_id} hasFieldSelection={Boolean(endpoint?.select)} />
       )}

@@ -14,6 +14,7 @@ import { Activity } from "./activity.js";
 import { CatchUpDialog } from "./catch-up/catch-up-dialog.js";
 import { useLatestTask } from "./catch-up/latest-task.js";
 import { RecentTaskNotice } from "./catch-up/recent-task-notice.js";
+import { recoverFocus } from "./catch-up/recover-focus.js";
 import { LinkedEndpointForm } from "./edit-link.js";
 import { EndpointActions } from "./endpoint-actions.js";
 import { EndpointFacts } from "./endpoint-facts.js";
@@ -50,7 +51,7 @@ function EndpointDetails({ endpoint, catchUpOpen, setCatchUpOpen }: DetailsProps
   function closeCatchUp(): void {
     setCatchUpOpen(false);
     // The button that opened the dialog is gone once a catch-up has started, and so cannot get the focus back.
-    requestAnimationFrame(() => document.activeElement === document.body && document.querySelector("h1")?.focus());
+    requestAnimationFrame(recoverFocus);
   }
 
   const shared = { endpoint, stats, showInLog };
@@ -65,7 +66,7 @@ function EndpointDetails({ endpoint, catchUpOpen, setCatchUpOpen }: DetailsProps
       </div>
       <div ref={log}>
         <Card title="Deliveries">
-          <DeliveryLog endpoint={endpoint} />
+          <DeliveryLog endpoint={endpoint} chartPeriod={period} />
         </Card>
       </div>
       <LinkedEndpointForm endpoint={endpoint} />
@@ -98,7 +99,11 @@ export function EndpointPage({ id }: { id: string }): ReactNode {
           )
         }
       >
-        {endpoint && endpointName(endpoint) !== endpoint.url && <code>{endpoint.url}</code>}
+        {endpoint && endpointName(endpoint) !== endpoint.url && (
+          <code className="clamped" title={endpoint.url}>
+            {endpoint.url}
+          </code>
+        )}
       </PageHeader>
       <Loaded query={query}>
         {(loaded) => <EndpointDetails endpoint={loaded} catchUpOpen={catchUpOpen} setCatchUpOpen={setCatchUpOpen} />}

@@ -38,6 +38,18 @@ export function holdText({ policy: { hold_seconds } }: Endpoint): string | null 
     : `A delivery waits for ${formatDuration(hold_seconds)} at most. It is then dead, and can be replayed.`;
 }
 
+/** Why a pending delivery may not be attempted on schedule, or null if nothing delays it. */
+export function delayReason(endpoint: Endpoint): string | null {
+  const { status, health } = endpoint;
+  const limited = status === "disabled" || (status === "active" && health.next_probe_at);
+  const limit = (limited && holdText(endpoint)) || "";
+  if (status === "paused" || status === "disabled")
+    return `It waits while the endpoint is ${status}, and spends no attempts. ${limit}`;
+  return health.next_probe_at || health.retry_after
+    ? `It waits, because the endpoint is being given time to recover. ${limit}`
+    : null;
+}
+
 /** Why the endpoint was disabled. A profile may have its own name for a reason, which is then shown untranslated. */
 export function disabledText({ disabled_reason: reason, policy }: Endpoint): string {
   const { consecutive_failures: maxFailures, failing_for_seconds: maxSeconds } = policy.disable_after;

@@ -26,10 +26,16 @@ const COLUMNS: Column<Endpoint>[] = [
   { title: "Status", cell: (row) => <CountedStatusCell endpoint={row} /> },
 ];
 
+function isTroubled({ status, health }: Endpoint): boolean {
+  return status === "disabled" || (status === "active" && health.state !== "healthy");
+}
+
 function EndpointList({ endpoints }: { endpoints: Endpoint[] }): ReactNode {
   const [search, setSearch] = useState("");
   const [withRevoked, setWithRevoked] = useState(false);
-  const matching = endpoints.filter(
+  const [onlyTroubled, setOnlyTroubled] = useState(false);
+  const troubled = endpoints.filter(isTroubled);
+  const matching = (onlyTroubled ? troubled : endpoints).filter(
     ({ status, id, url, description }) =>
       (withRevoked || status !== "revoked") &&
       [id, url, description].join(" ").toLowerCase().includes(search.toLowerCase()),
@@ -39,6 +45,13 @@ function EndpointList({ endpoints }: { endpoints: Endpoint[] }): ReactNode {
     <>
       <div className="toolbar">
         <SearchBox label="Search endpoints" value={search} onChange={setSearch} />
+        {(onlyTroubled || (endpoints.length > ROWS_PER_PAGE && troubled.length > 0)) && (
+          <Checkbox
+            label={`Only failing or disabled (${troubled.length})`}
+            checked={onlyTroubled}
+            onChange={() => setOnlyTroubled(!onlyTroubled)}
+          />
+        )}
         {endpoints.some(({ status }) => status === "revoked") && (
           <Checkbox label="Show revoked" checked={withRevoked} onChange={() => setWithRevoked(!withRevoked)} />
         )}
@@ -46,7 +59,10 @@ function EndpointList({ endpoints }: { endpoints: Endpoint[] }): ReactNode {
       {rows.length > 0 ? (
         <Table label="Endpoints" columns={COLUMNS} rows={rows} />
       ) : (
-        <Empty icon={SearchX} title={search ? "No endpoint matches" : "All endpoints have been revoked"} />
+        <Empty
+          icon={SearchX}
+          title={search || onlyTroubled ? "No endpoint matches" : "All endpoints have been revoked"}
+        />
       )}
       <Pager paging={paging} />
     </>

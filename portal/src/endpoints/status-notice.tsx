@@ -7,6 +7,7 @@ import { Button } from "../ui/button.js";
 import { Notice, type NoticeProps } from "../ui/notice.js";
 import { RelativeTime } from "../ui/time.js";
 import { activateLabel, disabledText, holdText, undeliveredText } from "./endpoint-text.js";
+import { FailedDeliveryLink } from "./failed-delivery-link.js";
 import { useStatusChange } from "./status.js";
 
 export interface StatusNoticeProps {
@@ -99,25 +100,40 @@ function noticeFor({ endpoint, stats, taskRunning }: StatusNoticeProps): NoticeP
   }
 }
 
-/** At most one button: a catch-up also enables and resumes, so those are offered alone only if it would add nothing. */
-function Action({ endpoint, stats, onCatchUp }: StatusNoticeProps): ReactNode {
-  const { change, busy } = useStatusChange(endpoint);
-  const inactive = endpoint.status !== "active";
+/** A catch-up also enables and resumes, so those are offered alone only if it would add nothing. */
+function needsCatchUp({ endpoint, stats }: StatusNoticeProps): boolean {
   const hasBacklog = endpoint.status === "disabled" && (stats ?? endpoint).backlog > 0;
-  return inactive && !hasFailures(stats) && !hasBacklog ? (
-    <Button busy={busy} onClick={() => change("active")}>
-      {activateLabel(endpoint)}
+  return endpoint.status === "active" || hasFailures(stats) || hasBacklog;
+}
+
+function Action(props: StatusNoticeProps): ReactNode {
+  const { change, busy } = useStatusChange(props.endpoint);
+  return needsCatchUp(props) ? (
+    <Button icon={RotateCcw} onClick={props.onCatchUp}>
+      Catch up
     </Button>
   ) : (
-    <Button icon={RotateCcw} onClick={onCatchUp}>
-      Catch up
+    <Button busy={busy} onClick={() => change("active")}>
+      {activateLabel(props.endpoint)}
     </Button>
   );
 }
 
 /** For an endpoint that is inactive, failing or behind: says why and by how many deliveries, and offers the fix. */
 export function StatusNotice(props: StatusNoticeProps): ReactNode {
-  const mayAct = useMayWrite() && props.endpoint.status !== "revoked" && !props.taskRunning;
+  const { endpoint, stats, taskRunning } = props;
+  const mayWrite = useMayWrite();
   const notice = noticeFor(props);
-  return notice && <Notice {...notice} action={mayAct && <Action {...props} />} />;
+  if (!notice || endpoint.status === "revoked") return notice && <Notice {...notice} />;
+  const fix = needsCatchUp(props) ? "catch up" : `${activateLabel(endpoint).toLowerCase()} it`;
+  return (
+    <Notice {...notice} action={mayWrite && !taskRunning && <Action {...props} />}>
+      {notice.children}
+      <p>
+        {stats?.undelivered.dead_sendable && !taskRunning && "A dead delivery is not retried until someone sends it. "}
+        {!mayWrite && !taskRunning && `Your access is read-only, so ask an admin to ${fix}. `}
+        <FailedDeliveryLink stats={stats} />
+      </p>
+    </Notice>
+  );
 }

@@ -39,7 +39,10 @@ export function TestDialog({ endpoint, onClose }: { endpoint: Endpoint; onClose(
       onDone={setResult}
     >
       <p>
-        One request goes to <strong>{endpoint.url}</strong>, and is not retried.
+        One request goes to this URL, and is not retried:
+        <strong className="clamped" title={endpoint.url}>
+          {endpoint.url}
+        </strong>
       </p>
       <p className="muted">
         A test ignores the endpoint's subscriptions and its filter, so it does not show which real events will arrive.

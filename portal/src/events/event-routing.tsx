@@ -6,7 +6,7 @@ import { REFRESH_MS, useApiQuery } from "../api/queries.js";
 import { useTenant } from "../shell/access.js";
 import { formatCount, pluralize } from "../text/format.js";
 import { Loaded } from "../ui/states.js";
-import { RoutingItem } from "./routing-item.js";
+import { RoutingList } from "./routing-list.js";
 
 /** For each of the tenant's endpoints: whether the event went there, and if not why. */
 export function EventRouting({ event }: { event: EventDetail }): ReactNode {
@@ -14,11 +14,11 @@ export function EventRouting({ event }: { event: EventDetail }): ReactNode {
   const routing = useApiQuery(["routing", tenant, event.id], (options) =>
     api.events.routing(tenant, event.id, options),
   );
-  // Only the deliveries are polled. The event and its routing would each read the payload again.
+  // Only the deliveries are polled, while one is pending. The event and its routing would each read the payload again.
   const polled = useApiQuery(
     ["event-deliveries", tenant, event.id],
     (options) => api.deliveries.list(tenant, { event_id: event.id, limit: 200 }, options).toArray(),
-    { refreshMs: REFRESH_MS.fast },
+    { refreshMs: (all) => (all.some(({ status }) => status === "pending") ? REFRESH_MS.fast : undefined) },
   );
   const deliveries = new Map((polled.data ?? event.deliveries).map((delivery) => [delivery.endpoint_id, delivery]));
   const delivered = [...deliveries.values()].filter(({ status }) => status === "delivered").length;
@@ -42,16 +42,7 @@ export function EventRouting({ event }: { event: EventDetail }): ReactNode {
             </p>
           ) : (
             <>
-              <ul className="routing" aria-label="Endpoints">
-                {data.map((entry) => (
-                  <RoutingItem
-                    key={entry.endpoint_id}
-                    event={event}
-                    entry={entry}
-                    delivery={deliveries.get(entry.endpoint_id)}
-                  />
-                ))}
-              </ul>
+              <RoutingList event={event} entries={data} deliveries={deliveries} />
               {truncated && <p className="muted small">Some revoked endpoints that did not get it are left out.</p>}
             </>
           )

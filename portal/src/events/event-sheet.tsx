@@ -43,12 +43,13 @@ function Payload({ event, onErase }: { event: EventDetail; onErase(): void }): R
 }
 
 function EventFacts({ event }: { event: EventDetail }): ReactNode {
+  const occurredApart = Math.abs(Date.parse(event.occurred_at) - Date.parse(event.created_at)) >= 1000;
   return (
     <Facts
       facts={{
         "Event id": <Id value={event.id} what="event id" />,
         Published: <Time at={event.created_at} />,
-        Occurred: event.occurred_at !== event.created_at && <Time at={event.occurred_at} />,
+        Occurred: occurredApart && <Time at={event.occurred_at} />,
         Environment: event.environment !== "default" && event.environment,
       }}
     />

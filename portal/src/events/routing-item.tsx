@@ -2,16 +2,18 @@ import { useMutation } from "@tanstack/react-query";
 import { Send } from "lucide-react";
 import { type ReactNode, useRef } from "react";
 import { Link } from "wouter";
-import type { Delivery, EventDetail, RoutingEntry } from "../../../src/sdk/client/index.js";
+import type { Delivery, Endpoint, EventDetail, RoutingEntry } from "../../../src/sdk/client/index.js";
 import { api } from "../api/client.js";
 import { errorMessage } from "../api/errors.js";
 import { DeliveryBadge } from "../deliveries/outcome.js";
 import { editRoute, type RuleField } from "../endpoints/edit-link.js";
+import { delayReason } from "../endpoints/endpoint-text.js";
 import { useMayWrite, useTenant } from "../shell/access.js";
 import { SheetLink } from "../shell/sheet.js";
 import { formatTime } from "../text/format.js";
 import { Badge } from "../ui/badge.js";
 import { Button } from "../ui/button.js";
+import { Literal } from "../ui/literal.js";
 import { Notice } from "../ui/notice.js";
 
 type Reason = RoutingEntry["reason"];
@@ -30,10 +32,19 @@ const FINAL_REASONS: readonly Reason[] = ["other_environment", "type_not_accepte
 export interface RoutingItemProps {
   event: EventDetail;
   entry: RoutingEntry;
+  /** Undefined until the endpoints have loaded. */
+  endpoint: Endpoint | undefined;
   delivery: Delivery | undefined;
 }
 
-function canBeSent({ event, entry, delivery }: RoutingItemProps): boolean {
+/** Why a pending delivery would still wait if it were sent now, or null. */
+function holdOf({ event, endpoint, delivery }: RoutingItemProps): string | null {
+  return delivery?.status === "pending" && !event.test && endpoint ? delayReason(endpoint) : null;
+}
+
+function canBeSent(props: RoutingItemProps): boolean {
+  const { event, entry, delivery } = props;
+  if (holdOf(props)) return false;
   if (event.test || event.erased_at || entry.endpoint_status === "revoked") return false;
   if (delivery?.status === "pending") return delivery.error !== null && entry.endpoint_status === "active";
   if (delivery) return delivery.status !== "delivered";
@@ -47,13 +58,11 @@ function detailOf({ reason, detail }: RoutingEntry): string {
 }
 
 /** Why the endpoint does not have the event. For one that has it, the reason why it was sent. */
-function explanation({ entry, delivery }: RoutingItemProps): string {
-  const status = entry.endpoint_status;
+function explanation(props: RoutingItemProps): string {
+  const { entry, delivery } = props;
   if (!delivery || delivery.status === "delivered") return detailOf(entry);
   if (delivery.status === "cancelled") return "The delivery was cancelled while it was pending.";
-  if (delivery.status === "pending" && (status === "paused" || status === "disabled"))
-    return `It waits until the endpoint is no longer ${status}.`;
-  return delivery.error?.message ?? "It is queued for its next attempt.";
+  return [delivery.error?.message, holdOf(props)].filter(Boolean).join(" ") || "It is queued for its next attempt.";
 }
 
 export function RoutingItem(props: RoutingItemProps): ReactNode {
@@ -83,8 +92,10 @@ export function RoutingItem(props: RoutingItemProps): ReactNode {
           {delivery ? <DeliveryBadge delivery={delivery} /> : !delivery_id && <Badge>Not sent</Badge>}
         </span>
       </div>
-      <p>{explanation(props)}</p>
-      {send.isSuccess && delivery?.status === "pending" && delivery.error && (
+      <p>
+        <Literal text={explanation(props)} />
+      </p>
+      {send.isSuccess && delivery?.status === "pending" && delivery.error && !holdOf(props) && (
         <Notice tone="info" alert>
           It was queued to be sent again. The error above is from its latest attempt.
         </Notice>
@@ -101,6 +112,7 @@ export function RoutingItem(props: RoutingItemProps): ReactNode {
           </SheetLink>
         )}
         {setting && <Link href={editRoute(endpoint_id, setting[0])}>{setting[1]}</Link>}
+        {mayWrite && holdOf(props) && <Link href={`/endpoints/${endpoint_id}`}>Catch up on its page</Link>}
         {mayWrite && canBeSent(props) && (
           <Button className="push" icon={Send} busy={send.isPending} onClick={() => send.mutate()}>
             Send it now

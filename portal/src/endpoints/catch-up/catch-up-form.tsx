@@ -52,6 +52,11 @@ function totalText(total: number): string {
   return `${pluralize(total, "event")} will be sent. Each keeps its id, so your server can ignore a repeat.`;
 }
 
+function cautionFor({ status, health }: Endpoint): string | null {
+  if (status === "disabled") return "This also re-enables the endpoint, so check first that your server is back.";
+  return health.state === "healthy" ? null : "The latest attempt failed, so check first that your server is back.";
+}
+
 export interface CatchUpFormProps {
   endpoint: Endpoint;
   stats: EndpointStats | undefined;
@@ -90,6 +95,7 @@ export function CatchUpForm({ endpoint, stats, onStarted, onClose }: CatchUpForm
     if (total && !start.isPending) start.mutate();
   }
 
+  const caution = cautionFor(endpoint);
   const error = start.error ?? count.error;
   const action = status === "disabled" ? "Re-enable and catch up" : resumes ? "Resume and catch up" : "Catch up";
   return (
@@ -112,9 +118,7 @@ export function CatchUpForm({ endpoint, stats, onStarted, onClose }: CatchUpForm
           />
         )}
         <p role="status">{total === null ? count.isFetching && period && "Counting…" : totalText(total)}</p>
-        {status === "disabled" && (
-          <p className="muted">This also re-enables the endpoint, so check first that your server is back.</p>
-        )}
+        {caution && <p className="muted">{caution}</p>}
       </div>
       <div className="dialog-footer">
         {error && (

@@ -2,6 +2,7 @@ import { X } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { readStored, writeStored } from "../../shell/storage.js";
 import { IconButton } from "../../ui/button.js";
+import { recoverFocus } from "./recover-focus.js";
 import { TaskNotice, type TaskNoticeProps } from "./task-notice.js";
 
 /** Long enough for whoever left a catch-up running overnight. */
@@ -17,6 +18,7 @@ export function RecentTaskNotice(props: TaskNoticeProps): ReactNode {
   function dismiss(): void {
     writeStored("localStorage", name, task.id);
     setDismissed(true);
+    requestAnimationFrame(recoverFocus);
   }
 
   return <TaskNotice {...props} dismiss={<IconButton icon={X} label="Dismiss" onClick={dismiss} />} />;

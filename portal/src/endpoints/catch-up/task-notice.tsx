@@ -1,5 +1,5 @@
 import { useMutation } from "@tanstack/react-query";
-import type { ReactNode } from "react";
+import { type ReactNode, useEffect } from "react";
 import type { Endpoint, EndpointStats, Task } from "../../../../src/sdk/client/index.js";
 import { api } from "../../api/client.js";
 import { useMayWrite } from "../../shell/access.js";
@@ -10,6 +10,7 @@ import { RelativeTime } from "../../ui/time.js";
 import { toastFailure } from "../../ui/toast.js";
 import { activateLabel } from "../endpoint-text.js";
 import { useStatusChange } from "../status.js";
+import { recoverFocus } from "./recover-focus.js";
 import "../../styles/catch-up.css";
 
 export interface TaskNoticeProps {
@@ -35,11 +36,30 @@ function Progress({ endpoint, task }: TaskNoticeProps): ReactNode {
   const mayWrite = useMayWrite();
   const activation = useStatusChange(endpoint);
   const cancel = useMutation({ mutationFn: () => api.tasks.cancel(endpoint.tenant, task.id), onError: toastFailure });
+  const { since, until, include } = task;
+  const retry = useMutation({
+    // Repeating a task's request ends its wait for the receiver.
+    mutationFn: () =>
+      api.tasks.catchUp(endpoint.tenant, endpoint.id, {
+        since: since ?? undefined,
+        until: until ?? undefined,
+        include,
+      }),
+    onError: toastFailure,
+  });
+  const cancelled = !cancel.isIdle;
+  // The result replaces this notice, and with it the button that was pressed.
+  useEffect(() => (cancelled ? () => void requestAnimationFrame(recoverFocus) : undefined), [cancelled]);
   const buttons = (
     <div className="row wrap task-actions">
       {endpoint.status !== "active" && (
         <Button busy={activation.busy} onClick={() => activation.change("active")}>
           {activateLabel(endpoint)}
+        </Button>
+      )}
+      {task.waiting_for === "receiver" && (
+        <Button busy={retry.isPending} onClick={() => retry.mutate()}>
+          Try now
         </Button>
       )}
       <Button busy={cancel.isPending} onClick={() => cancel.mutate()}>
@@ -77,7 +97,8 @@ function Result({ stats, task, showInLog, action }: TaskNoticeProps & { action?:
           It ended <RelativeTime at={task.ended_at} />.{" "}
         </>
       )}
-      {status === "cancelled" && "The other events are as they were, so those that were waiting still get their turn."}
+      {status === "cancelled" &&
+        "Deliveries that were waiting anyway are still sent. To stop those too, pause the endpoint."}
       {remaining.length > 0 && (
         <div className="row wrap task-links">
           {remaining.map((log) => (
