@@ -83,7 +83,7 @@ eachStore((kind) => {
     }
 
     const first = await server.ok("GET", `${T}/events?search=absent`);
-    expect(first).toMatchObject({ data: [], searched_to: new Date(START + 667).toISOString() });
+    expect(first).toMatchObject({ data: [], searched_to: new Date(START + 2333).toISOString() });
     expect((await server.ok("GET", `${T}/events?search=e999`)).data.map(({ id }) => id).slice(-2)).toEqual([
       "e9990",
       "e999",
