@@ -56,7 +56,7 @@ export function publishEnd({ id, deliveries, duplicate }: Published): SpanEnd {
 }
 
 export function publishFailure(error: unknown): SpanEnd {
-  return { attributes: {}, error: error instanceof Problem ? error.code : "internal_error" };
+  return { attributes: {}, error: error instanceof Problem ? error.code : "internal" };
 }
 
 /** An endpoint is one object until it is changed, so its URL is parsed once. */
