@@ -195,6 +195,23 @@ eachStore((kind) => {
     expect(await erasePayload(server.app.context.store, erasure)).toHaveLength(1);
   });
 
+  test("no earlier copy of a row keeps an erased payload in the files", async () => {
+    const server = await sharedServer(kind);
+    const receiver = await startReceiver(({ response, json }) => {
+      response.writeHead(500).end(json.data);
+      return "hang";
+    });
+    await server.endpoint(receiver.url, { policy: { retry_schedule: [10], breaker: null, jitter: 0 } });
+    // Enough rows to split pages, each of which a retry then rewrites.
+    const ids = Array.from({ length: 20 }, (_, n) => `moved${n}`);
+    const events = ids.map((id) => ({ tenant: "acme", id, type: "order.paid", data: "in-a-moved-row ".repeat(20) }));
+    await server.ok("POST", "/v1/events/batch", { events });
+    await server.settle();
+    await server.advance(10);
+    await Promise.all(ids.map((id) => erase(server, id)));
+    expect(sqliteFilesWith(server, "in-a-moved-row")).toEqual([]);
+  });
+
   test("a large payload is gone from the files, and is not shared from memory", async () => {
     const server = await sharedServer(kind);
     await server.ok("PUT", T);

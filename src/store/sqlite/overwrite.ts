@@ -3,13 +3,13 @@ import type { Db } from "../store.js";
 
 /* SQLite leaves deleted bytes in its files. These functions remove them, and cost other writes nothing. */
 
-/** Runs `work`, which writes through `tx`, so that SQLite fills the space that it frees with zeros. */
+/** Runs `work`, which writes through `tx`, so that SQLite also fills the whole pages that it frees with zeros. */
 export async function withSecureDelete<T>(tx: Db, work: () => Promise<T>): Promise<T> {
   await sql`PRAGMA secure_delete = ON`.execute(tx);
   try {
     return await work();
   } finally {
-    await sql`PRAGMA secure_delete = OFF`.execute(tx);
+    await sql`PRAGMA secure_delete = FAST`.execute(tx);
   }
 }
 

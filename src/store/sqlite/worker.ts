@@ -41,6 +41,8 @@ function open({ file, lockFile }: ThreadOptions): void {
   db.pragma("cache_size = -8192");
   if (!lockFile) return;
   db.pragma("journal_mode = WAL");
+  // Zeroes the old copy of a row that is updated or moved, which an erasure could not find later. It writes no more pages.
+  db.pragma("secure_delete = FAST");
   db.pragma("synchronous = FULL");
   // Without this, an fsync on macOS leaves the data in the drive's cache.
   db.pragma("fullfsync = ON");
