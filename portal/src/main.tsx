@@ -2,6 +2,7 @@ import { StrictMode } from "react";
 import { createRoot } from "react-dom/client";
 import { App } from "./shell/app.js";
 import { reportSessionEnd } from "./shell/embedding.js";
+import { watchNewTabClicks } from "./shell/new-tab.js";
 import { watchOtherTabs } from "./shell/other-tabs.js";
 import { watchUrl } from "./shell/portal-link.js";
 import { watchSignOut } from "./shell/session.js";
@@ -21,6 +22,7 @@ import "./styles/operator.css";
 
 restoreTheme();
 watchOtherTabs();
+watchNewTabClicks();
 reportSessionEnd();
 watchUrl();
 watchSignOut();

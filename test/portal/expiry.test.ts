@@ -63,8 +63,13 @@ inBrowser("a link that runs out", () => {
     await server.advance(110);
     await button(frame.getByRole("dialog"), "Add endpoint").click();
     await see(frame, "This link has expired");
+    await see(frame, "What you typed comes back");
     await comeBack(tab);
     await see(tab, "This link has expired");
+    const targets = [frame, tab].map((each) =>
+      each.getByRole("link", { name: "Get a new link" }).getAttribute("target"),
+    );
+    expect(await Promise.all(targets)).toEqual(["_blank", "_top"]);
     await expect.poll(() => page.evaluate("told")).toEqual(["hookwright:expiring acme", "hookwright:expired acme"]);
 
     await page.locator("iframe").evaluate((element, src) => element.setAttribute("src", src), await newLink());

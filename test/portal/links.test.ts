@@ -93,10 +93,56 @@ inBrowser("the portal's addresses", () => {
     await tab.reload();
     await see(tab, "This page needs a link");
     await button(tab, "Sign in as the operator").click();
+    await field(tab, "Admin token").fill(ADMIN_TOKEN);
+    await button(tab, "Sign in").click();
     await see(sheetOn(tab), id);
     expect(tab.url()).toBe(`${portal}#/tenants/acme/deliveries?delivery=${id}`);
     await button(other, "Sign out").click();
     await field(tab, "Admin token").waitFor();
+  });
+
+  test("the admin token and API keys reach a middle-clicked tab, but no script that asks", async ({ page }) => {
+    const server = await startPortal();
+    const portal = `${server.url}/portal/`;
+    await server.ok("PUT", "/v1/tenants/acme");
+    const key = await server.ok("POST", "/v1/api-keys", { name: "Shop", scopes: ["webhooks:read"], tenant: "acme" });
+    const spy = await page.context().newPage();
+    await spy.goto(`${server.url}/.well-known/jwks.json`);
+    await spy.evaluate(`heard = ""; channel = new BroadcastChannel("hookwright:/portal/");
+      channel.onmessage = ({ data }) => { heard += JSON.stringify(data) }`);
+    async function enterAndAsk(url: string, text: string) {
+      await page.goto(url);
+      await see(page, text);
+      await spy.evaluate("channel.postMessage({ type: 'ask', withOperator: true })");
+    }
+
+    // A customer may be sent any of these, and so may the operator.
+    for (const fragment of ["/tenants/acme/deliveries", "/deliveries/", "token%3Dabc"]) {
+      await page.goto("about:blank");
+      await page.goto(`${portal}#${fragment}`);
+      await see(page, "This page needs a link");
+    }
+
+    await enterAndAsk(`${portal}#token=${ADMIN_TOKEN}`, "Throughput");
+    const [tab] = await Promise.all([
+      page.context().waitForEvent("page"),
+      page.getByRole("link", { name: "Audit log" }).click({ button: "middle" }),
+    ]);
+    await see(tab, "Created an API key");
+    expect(await tab.evaluate("opener")).toBeNull();
+    await openAfresh(tab, `${portal}#/tenants/acme/events`);
+    await field(tab, "Admin token").waitFor();
+    await tab.close();
+
+    await enterAndAsk(`${portal}#token=${key.key}&next=/endpoints`, "No endpoints yet");
+    await server.ok("DELETE", `/v1/api-keys/${key.id}`);
+    await follow(page, "Deliveries");
+    await see(page, "no longer accepted");
+    await enterAndAsk(`${portal}#token=${ADMIN_TOKEN}x`, "This link is not valid");
+    // A tab's messages arrive in order, so all have come once this link's offer has.
+    await enterAndAsk(await linkFor(server, { next: "/endpoints" }), "No endpoints yet");
+    await expect.poll(() => spy.evaluate("heard"), { timeout: 30_000 }).toContain('"offer"');
+    for (const secret of [ADMIN_TOKEN, key.key]) expect(await spy.evaluate("heard")).not.toContain(secret);
   });
 
   test("two frames of one page keep their own tenants", async ({ page }) => {

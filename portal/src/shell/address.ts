@@ -30,6 +30,13 @@ export function withParameters(route: string, changes: Record<string, string>): 
 
 const OPERATORS_TENANT_PAGE = /^\/tenants\/([^/?]+)(\/.*)$/;
 
+/** The pages that only the operator has. Both the operator and a customer have a page at /catalog. */
+const OPERATORS_OWN_PAGE = /^\/(overview|tenants|keys|signing-keys|sources|audit-log|send)$/;
+
+export function isOperatorsOwnRoute(route: string): boolean {
+  return OPERATORS_OWN_PAGE.test(pathOf(route));
+}
+
 export function isCustomerRoute(route: string): boolean {
   return CUSTOMER_PAGE.test(pathOf(route));
 }

@@ -1,12 +1,13 @@
 import { type ReactNode, useEffect } from "react";
 import { Button } from "../ui/button.js";
-import { isCustomerRoute, splitTenant } from "./address.js";
+import { isCustomerRoute, isOperatorsOwnRoute, pathOf, splitTenant } from "./address.js";
 import { BRAND_NAME, FRAMED } from "./brand.js";
 import { currentRoute, navigate, useRoute } from "./location.js";
 import { NewLinkButton, notePlace } from "./new-link-button.js";
 import { takeOffer, useOffers } from "./offers.js";
 import type { Offer } from "./other-tabs.js";
-import { type Session, type SessionEndReason, startSession, useSession } from "./session.js";
+import { isOperatorsBrowser, type Session, type SessionEndReason, startSession, useSession } from "./session.js";
+import { createSignal, useSignal } from "./signal.js";
 import { SignIn, StandaloneScreen } from "./standalone-screens.js";
 import { returnUrlFor } from "./way-back.js";
 
@@ -22,17 +23,32 @@ const EXPLANATIONS: Record<Reason, [title: string, text: string]> = {
   other_tenant: ["This page belongs to another account", "Your link does not open it."],
 };
 
-/** Moves to the operator's address for the same page, where the operator's open tabs answer or the sign-in is shown. */
-function continueAsOperator(): void {
-  const { tenant, page } = splitTenant(currentRoute());
-  startSession(null);
-  navigate(tenant === null ? "/overview" : `/tenants/${encodeURIComponent(tenant)}${page}`, { replace: true });
+/** The route at which the user has asked for the operator's sign-in. */
+const signInRoute = createSignal<string | null>(null);
+
+/**
+ * Whether an address is taken to be the operator's. One such as /tenants/acme/deliveries may also have been sent to a
+ * customer, who must not be asked for the admin token.
+ */
+function isForOperator(route: string): boolean {
+  if (splitTenant(route).tenant === null) return isOperatorsOwnRoute(route);
+  return !isCustomerRoute(route) && isOperatorsBrowser();
 }
 
-function OperatorNote(): ReactNode {
+/** Shows the sign-in at the operator's address for the same page. */
+function continueAsOperator(tenant: string | null): void {
+  const { page } = splitTenant(currentRoute());
+  const withoutTenant = pathOf(page) === "/catalog" ? page : "/overview";
+  const route = tenant === null ? withoutTenant : `/tenants/${encodeURIComponent(tenant)}${page}`;
+  signInRoute.set(route);
+  startSession(null);
+  navigate(route, { replace: true });
+}
+
+function OperatorNote({ tenant }: { tenant: string | null }): ReactNode {
   return (
     <p className="standalone-note">
-      <button type="button" className="link" onClick={continueAsOperator}>
+      <button type="button" className="link" onClick={() => continueAsOperator(tenant)}>
         Sign in as the operator
       </button>
     </p>
@@ -45,15 +61,19 @@ function LinkNeeded({ reason, tenant }: { reason: Reason; tenant: string | null 
   useEffect(() => {
     if (reason !== "signed_out") notePlace(tenant, false);
   }, [reason, tenant]);
+  // After expiry the portal is only hidden. A form in it is kept if the new link is fetched in another tab.
+  const hasForm = reason === "expired" && document.querySelector("dialog form") !== null;
+  const keepsForm = hasForm && (!FRAMED || returnUrlFor(tenant) !== null);
   const elsewhere = FRAMED ? "Reload this page" : `Open the webhook settings in ${BRAND_NAME}`;
   return (
     <StandaloneScreen title={title}>
       <p className="muted">
         {text} {returnUrlFor(tenant) === null && `${elsewhere} for a new link. `}Your webhooks are not affected.
       </p>
-      <NewLinkButton tenant={tenant} kind="primary" />
+      {keepsForm && <p className="muted">Keep this tab open. What you typed comes back with the new link.</p>}
+      <NewLinkButton tenant={tenant} kind="primary" inNewTab={keepsForm} />
       {reason === "other_tenant" && <Button onClick={() => navigate("/")}>Back to your webhooks</Button>}
-      {!FRAMED && reason !== "other_tenant" && <OperatorNote />}
+      {!FRAMED && reason !== "other_tenant" && <OperatorNote tenant={tenant} />}
     </StandaloneScreen>
   );
 }
@@ -63,7 +83,9 @@ function Explanation({ session, route }: { session: Session; route: string }): R
   const { tenant } = splitTenant(route);
   if (holder?.tenant && tenant !== null && tenant !== holder.tenant)
     return <LinkNeeded reason={ended ? "no_link" : "other_tenant"} tenant={tenant} />;
-  const isCustomer = FRAMED || (ended ? linked : isCustomerRoute(route));
+  // A link that was mangled on its way has the route "/" too.
+  const isBareAddress = /^(#\/?)?$/.test(location.hash);
+  const isCustomer = FRAMED || (ended ? linked : !isBareAddress);
   if (isCustomer) return <LinkNeeded reason={ended ?? "no_link"} tenant={holder?.tenant ?? tenant} />;
   return <SignIn refused={ended !== null && ended !== "signed_out"} />;
 }
@@ -74,10 +96,10 @@ function AccountChoice({ offers }: { offers: Offer[] }): ReactNode {
       <p className="muted">This address does not say whose webhooks to show. You have these open in other tabs.</p>
       {offers.map((offer) => (
         <Button key={offer.token} onClick={() => takeOffer(offer)}>
-          <span className="truncate">Continue as {offer.holder.tenant ?? "the operator"}</span>
+          <span className="truncate">Continue as {offer.holder.tenant}</span>
         </Button>
       ))}
-      {offers.every(({ holder }) => holder.tenant !== null) && <OperatorNote />}
+      <OperatorNote tenant={null} />
     </StandaloneScreen>
   );
 }
@@ -91,6 +113,9 @@ function AskOtherTabs({ session, route }: { session: Session; route: string }): 
 export function NoSession(): ReactNode {
   const session = useSession();
   const route = useRoute();
+  const askedAt = useSignal(signInRoute);
+  const isNew = session.token === null && !session.ended;
+  if (isNew && !FRAMED && (askedAt === route || isForOperator(route))) return <SignIn refused={false} />;
   // A frame shows only what the page around it asks for. Nor is another session put in place of a link that never
   // worked, since it may be someone else's, or of one that the user has just signed out of.
   const mayAsk = !FRAMED && session.ended !== "signed_out" && !(session.ended && !session.holder);

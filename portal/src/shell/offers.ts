@@ -1,5 +1,5 @@
 import { useEffect, useState } from "react";
-import { isCustomerRoute, pathOf, splitTenant } from "./address.js";
+import { isCustomerRoute, splitTenant } from "./address.js";
 import { askOtherTabs, isSameUser, type Offer } from "./other-tabs.js";
 import { continueSession, currentSession, hasSignedOut } from "./session.js";
 
@@ -8,27 +8,20 @@ import { continueSession, currentSession, hasSignedOut } from "./session.js";
 /** Nothing says how many tabs are open, so answers are gathered for this long. A later one still counts. */
 const GATHER_MS = 400;
 
-/** The operator has a page at /catalog too. */
-function mayBeOperators(route: string): boolean {
-  return !isCustomerRoute(route) || (pathOf(route) === "/catalog" && splitTenant(route).tenant === null);
-}
-
 function fits({ token, holder }: Offer, route: string): boolean {
   const { tenant } = splitTenant(route);
   const own = currentSession();
   if (token === own.token || hasSignedOut(holder)) return false;
   // A session that has ended is continued only as the same user.
   if (own.holder && (tenant === null || tenant === own.holder.tenant)) return isSameUser(own.holder, holder);
-  if (holder.tenant === null) return mayBeOperators(route);
   return tenant === null ? route === "/" || isCustomerRoute(route) : tenant === holder.tenant;
 }
 
 /** The offers that the user could mean: for each tenant, that of the tab that was used last. */
 function candidates(offers: Offer[], route: string): Offer[] {
-  const operators = isCustomerRoute(route) ? [] : offers.filter(({ holder }) => holder.tenant === null);
   // An address that was copied from a tab is most likely still shown there.
   const showingIt = offers.filter((offer) => offer.route === route);
-  const likeliest = [operators, showingIt].find((some) => some.length > 0) ?? offers;
+  const likeliest = showingIt.length > 0 ? showingIt : offers;
   const oldestFirst = likeliest.toSorted((a, b) => a.usedAt - b.usedAt);
   return [...new Map(oldestFirst.map((offer) => [offer.holder.tenant, offer])).values()];
 }
@@ -51,10 +44,10 @@ export function useOffers(route: string): Offer[] | null {
       const found = candidates(offers, route);
       const only = found.length === 1 ? found[0] : undefined;
       // The bare address is where the operator signs in, so a customer's session is only offered there.
-      if (only && (route !== "/" || only.holder.tenant === null)) takeOffer(only);
+      if (only && route !== "/") takeOffer(only);
       else setChoices(found);
     }
-    const stop = askOtherTabs(mayBeOperators(route), (offer) => {
+    const stop = askOtherTabs((offer) => {
       if (!fits(offer, route)) return;
       offers.push(offer);
       timer ??= window.setTimeout(decide, GATHER_MS);

@@ -1,4 +1,3 @@
-import { FRAMED } from "./brand.js";
 import { currentRoute } from "./location.js";
 import {
   continueSession,
@@ -16,6 +15,9 @@ import {
  *
  * Messages go over a BroadcastChannel, which reaches only this origin. A browser gives a frame in another site's page
  * a channel of its own, so such a frame and the tabs that it opens also post to each other's windows.
+ *
+ * Any script of the origin can ask and listen, and under a path prefix that is the whole product. So a message may hold
+ * a portal token, but never the admin token or an API key, even one that was refused.
  */
 
 /** A session that an open tab is willing to share. */
@@ -29,7 +31,7 @@ export interface Offer {
 }
 
 type Message =
-  | { type: "ask"; withOperator: boolean }
+  | { type: "ask" }
   | { type: "offer"; offer: Offer }
   | { type: "accepted"; token: string; holder: Holder; expiresAt: string }
   | { type: "refused"; token: string };
@@ -71,56 +73,57 @@ export function isSameUser(a: Holder, b: Holder): boolean {
   return seesTheSame(a, b) && a.role === b.role && personOf(a) === personOf(b);
 }
 
-function answer(withOperator: boolean): void {
-  const { token, holder, ended } = currentSession();
-  if (token === null || holder === null || ended || hasSignedOut(holder)) return;
-  if (holder.tenant === null && !(withOperator && holder.kind === "admin")) return;
-  send({ type: "offer", offer: { token, holder, route: currentRoute(), usedAt } });
+/** This tab's token, if the server has said that it is a portal token. Every token in a message comes from here. */
+function sharedSession(): Pick<Offer, "token" | "holder"> | null {
+  const { token, holder } = currentSession();
+  return token !== null && holder?.kind === "portal_token" ? { token, holder } : null;
+}
+
+function answer(): void {
+  const own = sharedSession();
+  if (own === null || currentSession().ended || hasSignedOut(own.holder)) return;
+  send({ type: "offer", offer: { ...own, route: currentRoute(), usedAt } });
 }
 
 /** One new link serves all of a user's tabs. */
 function takeIfLater(token: string, holder: Holder, expiresAt: string): void {
-  const own = currentSession();
-  if (own.token === null || own.holder === null || own.token === token || !isSameUser(own.holder, holder)) return;
+  const own = sharedSession();
+  if (own === null || own.token === token || !isSameUser(own.holder, holder)) return;
   const isLater = ownExpiry?.token === own.token && ownExpiry.expiresAt < expiresAt;
-  if (own.ended || isLater) continueSession(token, { ...holder, signOut: own.holder.signOut });
+  if (currentSession().ended || isLater) continueSession(token, { ...holder, signOut: own.holder.signOut });
 }
 
 function receive(message: Message): void {
-  if (message.type === "ask") answer(message.withOperator);
+  if (message.type === "ask") answer();
   else if (message.type === "offer") for (const listener of offerListeners) listener(message.offer);
   else if (message.type === "accepted") takeIfLater(message.token, message.holder, message.expiresAt);
   else if (message.type === "refused") endSession(message.token, "refused");
 }
 
 /** Calls `listener` with each tab's offer, until the returned function is called. */
-export function askOtherTabs(withOperator: boolean, listener: (offer: Offer) => void): () => void {
+export function askOtherTabs(listener: (offer: Offer) => void): () => void {
   offerListeners.add(listener);
-  send({ type: "ask", withOperator });
+  send({ type: "ask" });
   return () => offerListeners.delete(listener);
 }
 
 /** Tells the other tabs that the server has accepted this tab's portal token. */
 export function announceToken(expiresAt: string): void {
-  const { token, holder, ended } = currentSession();
-  if (token === null || holder === null || ended) return;
-  ownExpiry = { token, expiresAt };
-  send({ type: "accepted", token, holder, expiresAt });
+  const own = sharedSession();
+  if (own === null || currentSession().ended) return;
+  ownExpiry = { token: own.token, expiresAt };
+  send({ type: "accepted", ...own, expiresAt });
 }
 
-/** Left to the browser, the new tab would have no opener, and so no way to reach this frame. */
-function openTabFromFrame(event: MouseEvent): void {
-  const wantsTab = event.button === 1 || (event.button === 0 && (event.ctrlKey || event.metaKey || event.shiftKey));
-  const link = event.target instanceof Element ? event.target.closest<HTMLAnchorElement>('a[href^="#/"]') : null;
-  const tab = wantsTab && link ? window.open(link.href) : null;
-  if (!tab) return;
-  event.preventDefault();
+/** Sends this tab's messages to `tab` too, which the channel may not reach. */
+export function addWindow(tab: Window): void {
   windows.add(tab);
 }
 
-function announceEnd(previous: Session, { token, ended }: Session): void {
+function announceEnd(previous: Session, { ended }: Session): void {
   if (ended === previous.ended) return;
-  if (ended === "refused" && token !== null) send({ type: "refused", token });
+  const own = sharedSession();
+  if (ended === "refused" && own) send({ type: "refused", token: own.token });
   // The frame that opened this tab cannot see the sign-out, and would offer its token again after a reload.
   if (ended === "signed_out") window.opener = null;
 }
@@ -135,7 +138,6 @@ export function watchOtherTabs(): void {
       usedAt = Date.now();
     });
   }
-  if (FRAMED) for (const type of ["click", "auxclick"] as const) addEventListener(type, openTabFromFrame);
   let previous = currentSession();
   onSessionChange(() => {
     announceEnd(previous, currentSession());

@@ -4,7 +4,8 @@ import { readStored, readStoredJson, writeStored } from "./storage.js";
 
 /*
  * Each tab has a session of its own. Its token is kept in sessionStorage, so it survives a reload and is gone when the
- * tab closes. No token is ever written to localStorage: a new tab gets one from an open tab (other-tabs.ts).
+ * tab closes. No token is ever written to localStorage: a new tab gets one from an open tab (other-tabs.ts and
+ * new-tab.ts).
  */
 
 export type SessionEndReason = "expired" | "refused" | "signed_out";
@@ -79,7 +80,14 @@ export function continueSession(token: string, holder: Holder): void {
   const current = session.get();
   const kept = current.token === token || seesTheSame(current.holder, holder);
   const generation = current.generation + (kept ? 0 : 1);
-  update({ token, linked: holder.kind === "portal_token", holder, ended: null, generation });
+  const linked = holder.kind === "portal_token";
+  if (!linked) writeStored("localStorage", "operator", "yes");
+  update({ token, linked, holder, ended: null, generation });
+}
+
+/** Whether the admin token or an API key has ever been used in this browser. */
+export function isOperatorsBrowser(): boolean {
+  return readStored("localStorage", "operator") !== null;
 }
 
 /** Ends the session if it still uses `token`. A late 401 for an earlier token must not end the new session. */
