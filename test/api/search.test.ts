@@ -31,7 +31,7 @@ eachStore((kind) => {
     const headers = { "idempotency-key": 'order 7: "paid"' };
     const event = await server.ok("POST", "/v1/tenants/acme/events", { type: "order.paid", data: {} }, { headers });
     const [delivery] = await server.deliveries(endpoint);
-    await server.publish({ id: "FIRST" });
+    for (const id of ["FIRST", "inv.7", "paid:7."]) await server.publish({ id });
     const events = [{ tenant: "acme", type: "order.paid", data: {} }];
     const batch = await server.ok(
       "POST",
@@ -43,24 +43,35 @@ eachStore((kind) => {
     const { kid, public_key } = await server.ok("POST", "/v1/signing-keys");
     const task = await server.ok("POST", `${endpoint.path}/catch-up`, {});
     const uuid = deliveryUuid(parseDeliveryId(delivery.id));
+    const portal = "https://example.org/hooks/portal/#";
 
     const forms = {
       "tenant acme acme": ["acme", "\u200b acme\n"],
-      "endpoint acme billing-7": ["billing-7"],
+      "endpoint acme billing-7": ["billing-7", "POST /billing-7 HTTP/1.1", `${portal}/endpoints/billing-7?status=dead`],
       [`event acme ${event.id}`]: [
         event.id,
         event.id.toUpperCase(),
         `webhook-id: ${event.id}`,
         `"${event.id}",`,
+        `"id":"${event.id}"`,
+        `'svix-id': '${event.id}',`,
+        `webhook-id:${event.id}`,
+        `HTTP_X_GITHUB_DELIVERY=${event.id}`,
+        `${event.id}.`,
+        `${portal}/events?event=${event.id}&tenant=acme`,
         'order 7: "paid"',
       ],
       "event acme FIRST": ["FIRST"],
+      "event acme inv.7": ["inv.7", "inv%2E7", "webhook-id: inv%2E7"],
+      "event acme paid:7.": ["paid:7."],
       [`event acme ${batch.results[0].id}`]: ["night-1"],
       [`delivery acme ${delivery.id}`]: [
         delivery.id,
         delivery.id.replace("dlv", "del"),
         uuid,
         uuid.toUpperCase(),
+        `delivery=${uuid}`,
+        `${portal}/events?event=${event.id}&delivery=${delivery.id}`,
         `msg-${delivery.id}-1`,
       ],
       [`task acme ${task.id}`]: [task.id],
@@ -123,7 +134,7 @@ eachStore((kind) => {
   });
 });
 
-test("the client keeps a URL's credentials and an API key out of the request", async () => {
+test("the client keeps a URL's credentials, an API key and a portal token out of the request", async () => {
   const asked: (string | null)[] = [];
   const fetch = async (url) => {
     asked.push(new URL(url).searchParams.get("q"));
@@ -132,5 +143,6 @@ test("the client keeps a URL's credentials and an API key out of the request", a
   const client = createClient({ url: "http://127.0.0.1", token: ADMIN_TOKEN, fetch });
   await client.search({ q: "https://user:p@ss@example.com/a@b" });
   await client.search({ q: `hwk_${"0".repeat(44)}abcd` });
-  expect(asked).toEqual(["https://example.com/a@b", "hwk_…abcd"]);
+  await client.search({ q: "https://example.com/portal/#token=a.b.c" });
+  expect(asked).toEqual(["https://example.com/a@b", "hwk_…abcd", "https://example.com/portal/#"]);
 });

@@ -57,7 +57,7 @@ const tasks: LookUp = (db, { ids }) =>
 
 /** Also finds a key by its hint or by the key itself, as when one has leaked. A deleted tenant has no keys left. */
 const apiKeys: LookUp = (db, { ids }) => {
-  const key = ids.find((id) => id.startsWith(API_KEY_PREFIX));
+  const key = ids.findLast((id) => id.startsWith(API_KEY_PREFIX));
   return db
     .selectFrom("api_keys")
     .leftJoin("tenants", "tenants.key", "tenant_key")

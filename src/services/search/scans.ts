@@ -32,7 +32,9 @@ async function findEvents(
   const seq = sql<number>`coalesce(${sql.join(lookUps)}, null)`;
   const tenants = db.selectFrom("tenants").select("key");
   const matches = tenants.select(["id", seq.as("seq")]).where(seq, "is not", null);
-  const { found, next } = await scanByKey({ keys: tenants, matches, rowsPerSlice: ROWS_PER_SLICE }, bounds);
+  const maxRows = Math.ceil(bounds.maxRows / (values.length * ROWS_PER_LOOK_UP));
+  const scan = { keys: tenants, matches, rowsPerSlice: ROWS_PER_SLICE };
+  const { found, next } = await scanByKey(scan, { ...bounds, maxRows });
   const visible = found.filter((tenant) => tenant.id !== null);
   if (visible.length === 0) return { found: [], next };
   const seqs = visible.map((tenant) => tenant.seq);
@@ -47,7 +49,7 @@ async function findEvents(
 
 export function findByEventId(store: Store, { ids }: Terms, bounds: ScanBounds): Promise<Scanned<SearchResult>> {
   const possible = ids.filter((id) => EVENT_ID_PATTERN.test(id));
-  return findEvents(store, "id", possible, { ...bounds, maxRows: Math.ceil(bounds.maxRows / ROWS_PER_LOOK_UP) });
+  return findEvents(store, "id", possible, bounds);
 }
 
 /** A batch's key is stored as a hash and a position, so it finds the batch's first event. */
@@ -56,9 +58,7 @@ export function findByIdempotencyKey(
   { text }: Terms,
   bounds: ScanBounds,
 ): Promise<Scanned<SearchResult>> {
-  const keys = [text, `batch:${digestOf(text)}:0`];
-  const maxRows = Math.ceil(bounds.maxRows / (keys.length * ROWS_PER_LOOK_UP));
-  return findEvents(store, "idempotency_key", keys, { ...bounds, maxRows });
+  return findEvents(store, "idempotency_key", [text, `batch:${digestOf(text)}:0`], bounds);
 }
 
 /** Leaves out an endpoint whose id matches, which has been found already. */
