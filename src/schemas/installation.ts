@@ -88,6 +88,9 @@ export const AuditPage = pageOf("AuditPage", AuditEntry);
 
 export const AuditQuery = query({
   ...paging,
+  id: Type.Optional(
+    Type.String({ pattern: "^aud_[0-9]{1,15}$", description: "Only this entry.", examples: ["aud_7"] }),
+  ),
   tenant: Type.Optional(Type.String({ maxLength: 128, description: "Only changes to this tenant." })),
   action: Type.Optional(
     Type.String({ maxLength: 128, description: "Only actions that start with this, such as `endpoint.`." }),

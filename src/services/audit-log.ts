@@ -18,6 +18,8 @@ export interface AuditLog {
   list(query: AuditQuery): Promise<Page<AuditEntry>>;
 }
 
+const ID_PREFIX = "aud_";
+
 /** An entry from before schema 3 has no `actor_name`. It gets that of its key, unless the key has been revoked. */
 function actorName(store: Store): RawBuilder<string | null> {
   const keyId = sql`substr(actor, ${sql.lit(API_KEY_ACTOR.length + 1)})`;
@@ -40,7 +42,7 @@ function conditionsOf(store: Store, query: AuditQuery): RawBuilder<boolean>[] {
 
 function view({ key, detail, created_at, ...entry }: Row<"audit_log">): AuditEntry {
   return {
-    id: `aud_${key}`,
+    id: ID_PREFIX + key,
     ...entry,
     detail: detail === null ? null : JSON.parse(detail),
     created_at: formatTime(created_at),
@@ -49,10 +51,11 @@ function view({ key, detail, created_at, ...entry }: Row<"audit_log">): AuditEnt
 
 export function createAuditLog({ store, settings }: Pick<Context, "store" | "settings">, reads: ReadQueue): AuditLog {
   async function list(query: AuditQuery): Promise<Page<AuditEntry>> {
-    const { tenant, cursor, limit = DEFAULT_PAGE_SIZE } = query;
+    const { id, tenant, cursor, limit = DEFAULT_PAGE_SIZE } = query;
     const [before = SCAN_START] = cursor === undefined ? [] : readCursor(cursor, 1);
     const all = store.reader.selectFrom("audit_log").select("key");
-    const keys = tenant === undefined ? all : all.where("tenant", "=", tenant);
+    const named = id === undefined ? all : all.where("key", "=", Number(id.slice(ID_PREFIX.length)));
+    const keys = tenant === undefined ? named : named.where("tenant", "=", tenant);
     const matches = keys
       .select(["actor", actorName(store).as("actor_name"), "action", "tenant", "target"])
       .select(["request_id", "detail", "created_at"])

@@ -97,6 +97,9 @@ eachStore((kind) => {
     const now = new Date(server.clock.now()).toISOString();
     expect(await entries(`since=${now}`)).toEqual(["api_key.revoked null"]);
     expect(await entries(`until=${now}&action=api_key.r`)).toEqual([]);
+    const [{ id }] = (await server.ok("GET", "/v1/audit-log?tenant=t1")).data;
+    expect(await entries(`id=${id}`)).toEqual([billing]);
+    expect(await entries(`id=aud_${"9".repeat(15)}`)).toEqual([]);
   });
 
   test("the first run follows its steps, and has ended for good after one delivery", async () => {

@@ -56,6 +56,7 @@ inBrowser("the operator's tools", () => {
       status = 200;
       await server.advance(10);
       await reach("Your first webhook was delivered");
+      await see(page, "About 2 a day");
       await page.reload();
       await see(page, "No endpoint is failing");
       expect(await page.getByText("first webhook").count()).toBe(0);
@@ -155,5 +156,8 @@ inBrowser("the operator's tools", () => {
     await rowsOf(page, "Audit log", 25);
     await button(page, "Older").click();
     expect((await rowsOf(page, "Audit log", 1))[0]).toContain("Created an API key");
+    await follow(page, "Created an API key");
+    await page.reload();
+    await see(page.getByRole("dialog"), "api_key.created");
   });
 });

@@ -68,13 +68,18 @@ inBrowser("the operator's portal", () => {
 
     await choose(page, "Create portal link", "Actions for globex:eu");
     await field(page, "Access").selectOption("Read only");
+    const link = { actor: "jo", next: "/events", return_url: "https://example.com/settings" };
+    for (const [name, value] of Object.entries(link)) await page.locator(`[name=${name}]`).fill(value);
     await button(page, "Create link").click();
-    const token = (await page.getByText("#token=").innerText()).split("#token=")[1];
+    const [, token, next] = (await page.getByText("#token=").innerText()).split(/#token=|&next=/);
+    expect(decodeURIComponent(next)).toBe(link.next);
     await audit(page, "portal-link");
     await finish(page, "Done");
     expect(await server.ok("GET", "/v1/me", undefined, { token })).toMatchObject({
       tenant: "globex:eu",
       role: "viewer",
+      actor: link.actor,
+      return_url: link.return_url,
     });
     await choose(page, "Revoke portal links", "Actions for globex:eu");
     await finish(page, "Revoke links");

@@ -35,10 +35,15 @@ const COLUMNS: Column<Endpoint>[] = [
   { title: "Status", cell: (row) => <StatusCell endpoint={row} /> },
 ];
 
-function rateText({ totals, series, bucket_seconds }: Overview): string {
-  const perMinute = (60 * totals.attempts) / (Math.max(1, series.length - 1) * bucket_seconds);
-  const [rate, unit] = perMinute < 10 ? [perMinute * 60, "an hour"] : [perMinute, "a minute"];
-  return `About ${formatCount(Number(rate.toPrecision(2)))} ${unit}`;
+const DAILY = [86_400, "a day"] as const;
+const RATE_UNITS = [[60, "a minute"], [3600, "an hour"], DAILY] as const;
+
+function rateText({ totals, series, bucket_seconds }: Overview): string | undefined {
+  if (totals.attempts === 0) return undefined;
+  const perSecond = totals.attempts / (Math.max(1, series.length - 1) * bucket_seconds);
+  const [seconds, unit] = RATE_UNITS.find(([length]) => perSecond * length >= 10) ?? DAILY;
+  const rate = Number((perSecond * seconds).toPrecision(2));
+  return rate < 1 ? `Less than 1 ${unit}` : `About ${formatCount(rate)} ${unit}`;
 }
 
 function Failing({ overview: { failing_count, failing_endpoints } }: { overview: Overview }): ReactNode {

@@ -21,7 +21,8 @@ function troubleOf(source: Source): Trouble | [] {
   const tables = new Set(drift.map(({ table }) => table)).size;
   const causes: string[] = [];
   if (state !== "ok") causes.push(error ?? "Its rows are not being published.");
-  if (tables > 0) causes.push(`${pluralize(tables, "table is", "tables are")} not captured as the settings ask.`);
+  if (tables > 0 && state !== "not_installed")
+    causes.push(`${pluralize(tables, "table is", "tables are")} not captured as the settings ask.`);
   if (set_aside)
     causes.push(`${pluralize(set_aside, "row", "rows", isCapped(source, set_aside))} could not be published.`);
   if (causes.length === 0) return [];
@@ -30,20 +31,35 @@ function troubleOf(source: Source): Trouble | [] {
   return { id: name, status, causes };
 }
 
-function NameCell({ trouble: { id, causes } }: { trouble: Trouble }): ReactNode {
+function NameCell({
+  trouble: {
+    id,
+    causes,
+    status: [label, tone],
+  },
+}: {
+  trouble: Trouble;
+}): ReactNode {
   return (
     <>
       <Link href={withParameters("/sources", { source: id })} className="row-link truncate">
         {id}
       </Link>
       <span className="sub verbatim">{causes.join("\n")}</span>
+      <span className="narrow-only">
+        <Badge tone={tone}>{label}</Badge>
+      </span>
     </>
   );
 }
 
 const COLUMNS: Column<Trouble>[] = [
   { title: "Source", className: "grow", cell: (row) => <NameCell trouble={row} /> },
-  { title: "Status", cell: ({ status: [label, tone] }) => <Badge tone={tone}>{label}</Badge> },
+  {
+    title: "Status",
+    className: "hide-on-phone",
+    cell: ({ status: [label, tone] }) => <Badge tone={tone}>{label}</Badge>,
+  },
 ];
 
 /** The sources that need the operator. It shows nothing while all is well, or not yet known. */

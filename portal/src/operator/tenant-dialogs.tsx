@@ -85,6 +85,9 @@ export function PortalLinkDialog({ tenant, onClose }: Props): ReactNode {
       role: values.text("role") as PortalRole,
       ttl_seconds: values.number("ttl_seconds") ?? undefined,
       environment: values.text("environment"),
+      actor: values.text("actor"),
+      next: values.text("next"),
+      return_url: values.text("return_url"),
     };
     return api.portalTokens.create(tenant.id, body);
   }
@@ -121,6 +124,9 @@ export function PortalLinkDialog({ tenant, onClose }: Props): ReactNode {
         options={LINK_LIFETIMES_SECONDS.map((seconds) => [String(seconds), formatDuration(seconds)])}
       />
       <TextField name="environment" label="Environment" optional placeholder="All" />
+      <TextField name="actor" label="Who will use it" optional hint="The audit log names them for each change." />
+      <TextField name="next" label="First page" optional placeholder="/endpoints" />
+      <TextField name="return_url" label="Where to get a new link" optional placeholder="https://" inputMode="url" />
     </FormDialog>
   );
 }

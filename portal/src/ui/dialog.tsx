@@ -15,6 +15,9 @@ export interface DialogProps {
   children: ReactNode;
 }
 
+/** A form's first field, or the button that copies a secret. */
+const FIRST_FOCUS = "form :is(input, select, textarea):not([readonly]), .secret button";
+
 function raisePinnedDialogs(): void {
   for (const dialog of document.querySelectorAll<HTMLDialogElement>('dialog[closedby="none"][open]')) {
     dialog.close();
@@ -31,7 +34,7 @@ export function Dialog({ title, shape = "narrow", tools, pinned, onClose, childr
   useLayoutEffect(() => {
     const dialog = element.current as HTMLDialogElement;
     dialog.showModal();
-    dialog.querySelector<HTMLElement>("form :is(input, select, textarea):not([readonly])")?.focus();
+    dialog.querySelector<HTMLElement>(FIRST_FOCUS)?.focus();
     raisePinnedDialogs();
     const listener = (): unknown => dialog.open || onClosed(dialog);
     dialog.addEventListener("close", listener);

@@ -215,6 +215,8 @@ export interface Operations {
       limit?: number;
       /** The `next_cursor` of the previous page. */
       cursor?: string;
+      /** Only this entry. */
+      id?: string;
       /** Only changes to this tenant. */
       tenant?: string;
       /** Only actions that start with this, such as `endpoint.`. */

@@ -20,15 +20,16 @@ import { describeAction, describeActor, SUBJECTS } from "./words.js";
 const FILTERS = ["search", "tenant", "action"] as const;
 
 function ChangeCell({ entry }: { entry: AuditEntry }): ReactNode {
+  const { name, note } = describeActor(entry);
   return (
     <>
       <SheetLink sheet="entry" id={entry.id} className="row-link truncate">
         {describeAction(entry.action)}
       </SheetLink>
       {entry.target && <code className="sub truncate hide-on-phone">{entry.target}</code>}
-      <span className="sub narrow-only truncate">
-        {[describeActor(entry).name, entry.tenant].filter(Boolean).join(" · ")}
-      </span>
+      {/* Anyone can be named "The operator", so the kind of credential is always shown too. */}
+      <span className="sub narrow-only truncate">{name}</span>
+      <span className="sub narrow-only truncate">{[note, entry.tenant].filter(Boolean).join(" · ")}</span>
     </>
   );
 }
@@ -73,7 +74,6 @@ export function AuditPage(): ReactNode {
     api.auditLog({ ...filterQuery, ...page }, options),
   );
   const sheet = useSheet("entry");
-  const opened = query.data?.data.find(({ id }) => id === sheet.id);
   return (
     <>
       <PageHeader title="Audit log">Who changed what, newest first. It holds no secret and no payload.</PageHeader>
@@ -100,7 +100,7 @@ export function AuditPage(): ReactNode {
         </Loaded>
         <Pager paging={paging} />
       </div>
-      {opened && <EntrySheet key={opened.id} entry={opened} onClose={sheet.close} />}
+      {sheet.id && <EntrySheet key={sheet.id} id={sheet.id} onClose={sheet.close} />}
     </>
   );
 }

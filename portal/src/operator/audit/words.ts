@@ -67,11 +67,11 @@ export function describeAction(action: string): string {
 export function describeActor({ actor, actor_name }: AuditEntry): Actor {
   if (actor === "admin") return { name: "The operator", note: "Admin token" };
   if (actor === "command_line") return { name: "The operator", note: "Command line" };
-  const [, kind, rest = ""] = /^(api_key|portal_token|issuer_token|user):(.*)$/s.exec(actor) ?? [];
+  const [, kind, rest = ""] = /^(api_key|portal_token|issuer_token):(.*)$/s.exec(actor) ?? [];
   if (kind === "api_key") return { name: actor_name || rest, note: "API key" };
   if (kind === "portal_token") return { name: "An unnamed user", note: `Portal link, as ${rest.split(":")[0]}` };
   if (kind === "issuer_token") return { name: "An unnamed user", note: `Your product's login, as ${rest}` };
-  return { name: kind === "user" ? rest : actor, note: "Customer's user" };
+  return { name: actor, note: "Customer's user" };
 }
 
 /** The page of what an entry changed, if it has one and the entry did not remove it. */
