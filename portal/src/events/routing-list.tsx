@@ -1,6 +1,6 @@
 import { type ReactNode, useState } from "react";
 import type { Delivery, EventDetail, RoutingEntry } from "../../../src/sdk/client/index.js";
-import { useEndpoints } from "../api/queries.js";
+import { REFRESH_MS, useEndpoints } from "../api/queries.js";
 import { useTenant } from "../shell/access.js";
 import { formatCount } from "../text/format.js";
 import { Button } from "../ui/button.js";
@@ -26,7 +26,9 @@ export interface RoutingListProps {
 }
 
 export function RoutingList({ event, entries, deliveries }: RoutingListProps): ReactNode {
-  const endpoints = useEndpoints(useTenant().id).data;
+  // An endpoint's state explains why a delivery waits, so it is kept fresh while one does.
+  const waiting = [...deliveries.values()].some(({ status }) => status === "pending");
+  const endpoints = useEndpoints(useTenant().id, waiting ? REFRESH_MS.slow : undefined).data;
   // The ranks are fixed at first, so that an entry does not move away when its event is sent.
   const [ranks] = useState(() => new Map(entries.map((entry) => [entry.endpoint_id, rankOf(entry)])));
   const [search, setSearch] = useState("");
