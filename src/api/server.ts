@@ -19,7 +19,7 @@ import { describeRoutes } from "./openapi.js";
 import { handleParserError, sendProblem, toProblem } from "./problems.js";
 import { addHealthRoutes } from "./routes/health.js";
 import { addNativeRoutes } from "./routes/index.js";
-import { createValidatorCompiler, refuseUnexpectedQueries } from "./validation.js";
+import { refuseUnexpectedQueries, validatorCompiler } from "./validation.js";
 
 export interface ApiOptions {
   context: Context;
@@ -65,7 +65,6 @@ function logRequests(app: FastifyInstance, { log }: Context): void {
 export function buildApi({ context, services, adminToken, ready, extensions }: ApiOptions): FastifyInstance {
   const { settings } = context;
   const nextRequestId = createRequestIds();
-  const validatorCompiler = createValidatorCompiler();
   const sendError = (error: unknown, request: FastifyRequest, reply: FastifyReply): void =>
     sendProblem(reply, toProblem(context, error, request));
 

@@ -69,22 +69,20 @@ function compile(schema: object, coerceTypes: boolean): ValidateFunction {
  * Fastify's validator compiler. To keep the start quick, Ajv is loaded and each schema is compiled only when a request
  * needs it. Strings are coerced to numbers and booleans in the path and the query, but never in the body.
  */
-export function createValidatorCompiler(): FastifySchemaCompiler<FastifySchema> {
-  return ({ schema, httpPart }) => {
-    let validate: ValidateFunction | undefined;
-    return (value: unknown) => {
-      validate ??= compile(schema, httpPart !== "body");
-      if (!validate(value)) {
-        const errors = validate.errors?.slice(0, MAX_ERRORS_READ) ?? [];
-        // Ajv keeps its last errors, and they refer to the input, which may hold secrets.
-        validate.errors = null;
-        return validationFailure(toFieldErrors(errors));
-      }
-      const unstorable = findUnstorable(value, "");
-      return unstorable ? validationFailure([unstorable]) : true;
-    };
+export const validatorCompiler: FastifySchemaCompiler<FastifySchema> = ({ schema, httpPart }) => {
+  let validate: ValidateFunction | undefined;
+  return (value: unknown) => {
+    validate ??= compile(schema, httpPart !== "body");
+    if (!validate(value)) {
+      const errors = validate.errors?.slice(0, MAX_ERRORS_READ) ?? [];
+      // Ajv keeps its last errors, and they refer to the input, which may hold secrets.
+      validate.errors = null;
+      return validationFailure(toFieldErrors(errors));
+    }
+    const unstorable = findUnstorable(value, "");
+    return unstorable ? validationFailure([unstorable]) : true;
   };
-}
+};
 
 const refuseQuery: onRequestHookHandler = (request, _reply, done) => {
   const [name] = request.url.includes("?") ? Object.keys(request.query as object) : [];

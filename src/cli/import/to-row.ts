@@ -1,5 +1,5 @@
 import type { FastifySchema } from "fastify";
-import { createValidatorCompiler } from "../../api/validation.js";
+import { validatorCompiler } from "../../api/validation.js";
 import { invalid, type Problem } from "../../domain/problem.js";
 import { ImportRow } from "../../schemas/import.js";
 import type { Cells, Column } from "./record.js";
@@ -16,7 +16,7 @@ const EXACT_COLUMNS: Column[] = ["tenant", "id", "secret", "secret_sha256"];
 const BYTEA = /^\\{1,2}x([0-9a-f]+)$/i;
 
 /** The server's own validator, run here because the server would refuse a whole request for one row's shape. */
-const validate = createValidatorCompiler()({
+const validate = validatorCompiler({
   schema: ImportRow as FastifySchema,
   httpPart: "body",
   method: "POST",

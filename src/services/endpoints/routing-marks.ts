@@ -1,4 +1,5 @@
 import { type RawBuilder, sql } from "kysely";
+import { newestSeq } from "../../store/past-events.js";
 import type { Db } from "../../store/store.js";
 import type { Row } from "../../store/tables.js";
 
@@ -8,17 +9,12 @@ import type { Row } from "../../store/tables.js";
  * things in one millisecond, or on two nodes whose clocks differ.
  */
 
-export async function newestEventSeq(tx: Db): Promise<number> {
-  const newest = await tx.selectFrom("events").select("seq").orderBy("seq", "desc").limit(1).executeTakeFirst();
-  return newest?.seq ?? 0;
-}
-
 /** The columns to set in a change to which events an endpoint gets. */
 export async function rulesChanged(
   tx: Db,
   now: number,
 ): Promise<Pick<Row<"endpoints">, "updated_at" | "routing_changed_at" | "routing_changed_after_seq">> {
-  return { updated_at: now, routing_changed_at: now, routing_changed_after_seq: await newestEventSeq(tx) };
+  return { updated_at: now, routing_changed_at: now, routing_changed_after_seq: await newestSeq(tx) };
 }
 
 /**

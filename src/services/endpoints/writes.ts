@@ -14,6 +14,7 @@ import type {
 } from "../../schemas/endpoints.js";
 import { openEndpointSecrets, sealEndpointSecrets } from "../../secrets/endpoint-secrets.js";
 import { touchEndpoints, touchTenant } from "../../store/changes.js";
+import { newestSeq } from "../../store/past-events.js";
 import { cancelPending } from "../../store/replay.js";
 import type { Db } from "../../store/store.js";
 import { expireHeld } from "../../upkeep/hold/expire-held.js";
@@ -28,7 +29,7 @@ import { draftEndpoint } from "./draft.js";
 import { editEndpoint } from "./edit.js";
 import { checkEndpointLimit, countBeforeCreate } from "./endpoint-limit.js";
 import { rotateKey } from "./rotation.js";
-import { newestEventSeq, rulesChanged, rulesUnchanged } from "./routing-marks.js";
+import { rulesChanged, rulesUnchanged } from "./routing-marks.js";
 import { type EndpointRow, findEndpoint, findLiveEndpoint, markRevoked } from "./rows.js";
 import { checkFilterAndSelect, chooseProfile } from "./rules.js";
 import { BACKLOG_CAP, endpointView, timeIfFuture, withState } from "./view.js";
@@ -132,7 +133,7 @@ export function createEndpointWrites(context: Context): EndpointWrites {
           if (draft.keyless) await lockSigningKey(context, tx);
           const { key } = await tx
             .insertInto("endpoints")
-            .values({ ...draft.values, tenant_key: caller.tenant.key, added_after_seq: await newestEventSeq(tx) })
+            .values({ ...draft.values, tenant_key: caller.tenant.key, added_after_seq: await newestSeq(tx) })
             // Another tenant may have taken the id since it was checked.
             .onConflict((conflict) => conflict.column("id").doNothing())
             .returning("key")

@@ -1,10 +1,10 @@
 import type { Context } from "../../runtime/context.js";
 import { bulkTransaction } from "../../store/bulk.js";
 import { newVersion } from "../../store/changes.js";
+import { newestSeq } from "../../store/past-events.js";
 import type { Db, Store } from "../../store/store.js";
 import { type AuditedChange, audit } from "../audit.js";
 import type { Caller, TenantRow } from "../auth/caller.js";
-import { newestEventSeq } from "../endpoints/routing-marks.js";
 import { lockSigningKey } from "../signing-keys.js";
 import { type NewRow, UNSAVED } from "./plan.js";
 
@@ -37,7 +37,7 @@ async function insertTenants(tx: Db, tenants: TenantRow[]): Promise<{ id: string
 
 /** No lane is woken: a new endpoint has nothing to send, and a node would claim and load every one of them. */
 async function insertEndpoints(tx: Db, rows: NewRow[], tenantKeys: Map<string | null, number>): Promise<void> {
-  const added_after_seq = await newestEventSeq(tx);
+  const added_after_seq = await newestSeq(tx);
   const values = rows.map(({ tenant, draft }) => ({
     ...draft.values,
     tenant_key: tenantKeys.get(tenant.id) as number,
