@@ -34,8 +34,8 @@ export function Dialog({ title, shape = "narrow", tools, pinned, onClose, childr
   useLayoutEffect(() => {
     const dialog = element.current as HTMLDialogElement;
     dialog.showModal();
-    dialog.querySelector<HTMLElement>(FIRST_FOCUS)?.focus();
     raisePinnedDialogs();
+    dialog.querySelector<HTMLElement>(FIRST_FOCUS)?.focus();
     const listener = (): unknown => dialog.open || onClosed(dialog);
     dialog.addEventListener("close", listener);
     return () => {

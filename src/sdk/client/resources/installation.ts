@@ -27,7 +27,7 @@ export function installation(call: Call): Installation {
     profiles: (options) => call("listProfiles", {}, options),
     overview: (query, options) => call("getOverview", { query }, options),
     search: (query, options) =>
-      listing({ ...query, q: withoutSecrets(query.q) }, (page) => call("search", { query: page }, options)),
+      listing({ ...query, q: query.q && withoutSecrets(query.q) }, (page) => call("search", { query: page }, options)),
     auditLog: (query, options) => listing(query, (page) => call("listAuditLog", { query: page }, options)),
     metrics: (options) => call("getMetrics", {}, options),
     health: (options) => call("checkHealth", {}, options),
