@@ -104,74 +104,78 @@ async function statusFrom(port, { headers: { host, connection, "content-length":
   return response.statusCode;
 }
 
-test("each sample accepts real deliveries of every profile, and refuses forged ones", needs("python3"), async () => {
-  const clock = manualClock(Date.now() - 3_600_000);
-  const server = await startServer("sqlite", { clock, settings: { profiles: CUSTOM_PROFILES } });
-  const receiver = await startReceiver();
-  const jwksUrl = `${server.url}/.well-known/jwks.json`;
-  const profiles = (await server.ok("GET", "/v1/profiles")).data;
-  const endpoints = [];
-  for (const profile of profiles) {
-    for (const tenant of [profile.name, `other-${profile.name}`]) {
-      await server.ok("PUT", `/v1/tenants/${tenant}`, { profile: profile.name, attributes: { brand: "Acme" } });
-      const endpoint = await server.endpoint(receiver.url + tenant, {}, tenant);
-      const details = { profile, tenant, publicKey: endpoint.public_key, jwksUrl };
-      if (tenant === profile.name) endpoints.push({ ...endpoint, details });
+test(
+  "each sample accepts real deliveries of every profile, and refuses forged ones",
+  needs("python3:cryptography"),
+  async () => {
+    const clock = manualClock(Date.now() - 3_600_000);
+    const server = await startServer("sqlite", { clock, settings: { profiles: CUSTOM_PROFILES } });
+    const receiver = await startReceiver();
+    const jwksUrl = `${server.url}/.well-known/jwks.json`;
+    const profiles = (await server.ok("GET", "/v1/profiles")).data;
+    const endpoints = [];
+    for (const profile of profiles) {
+      for (const tenant of [profile.name, `other-${profile.name}`]) {
+        await server.ok("PUT", `/v1/tenants/${tenant}`, { profile: profile.name, attributes: { brand: "Acme" } });
+        const endpoint = await server.endpoint(receiver.url + tenant, {}, tenant);
+        const details = { profile, tenant, publicKey: endpoint.public_key, jwksUrl };
+        if (tenant === profile.name) endpoints.push({ ...endpoint, details });
+      }
     }
-  }
 
-  async function deliver(prefix = "") {
-    const tenants = profiles.map(({ name }) => prefix + name);
-    const events = tenants.map((tenant) => ({ tenant, type: "orders.insert", data: { city: "Zürich", n: 1 } }));
-    await server.ok("POST", "/v1/events/batch", { events });
-    await server.settle();
-    return tenants.map((tenant) => receiver.requests.findLast(({ path }) => path === `/${tenant}`));
-  }
-
-  const old = await deliver();
-  await server.advance(3600);
-  const [real, foreign] = [await deliver(), await deliver("other-")];
-  for (const { path, details } of endpoints) {
-    if (details.profile.key_source !== "installation")
-      await server.ok("POST", `${path}/rotate-secret`, { grace_seconds: 60 });
-  }
-  const rotating = await deliver();
-
-  for (const language of LANGUAGES) {
-    for (const [index, port] of (await startSamples(language, endpoints)).entries()) {
-      const { name, scheme } = endpoints[index].details.profile;
-      const { headers, body, text } = real[index];
-      const signature = scheme.header.toLowerCase();
-      const statuses = {
-        real: await statusFrom(port, real[index]),
-        "during a rotation": await statusFrom(port, rotating[index]),
-        "an hour old": await statusFrom(port, old[index]),
-        "another tenant's": await statusFrom(port, foreign[index]),
-        altered: await statusFrom(port, { headers, body: text.replace(/"n": ?1/, '"n":2') }),
-        garbled: await statusFrom(port, {
-          body,
-          headers: { ...headers, [signature]: `${headers[signature].slice(0, -9)}é%` },
-        }),
-        unsigned: await statusFrom(port, { body, headers: {} }),
-      };
-      expect(statuses, `${name}.${language.extension}`).toEqual({
-        real: 200,
-        "during a rotation": 200,
-        "an hour old": scheme.signed.includes("{timestamp}") ? 401 : 200,
-        "another tenant's": 401,
-        altered: 401,
-        garbled: 401,
-        unsigned: 401,
-      });
+    async function deliver(prefix = "") {
+      const tenants = profiles.map(({ name }) => prefix + name);
+      const events = tenants.map((tenant) => ({ tenant, type: "orders.insert", data: { city: "Zürich", n: 1 } }));
+      await server.ok("POST", "/v1/events/batch", { events });
+      await server.settle();
+      return tenants.map((tenant) => receiver.requests.findLast(({ path }) => path === `/${tenant}`));
     }
-  }
 
-  const stripe = endpoints.find(({ tenant }) => tenant === "stripe").details;
-  expect(recipe(stripe).split("\n").slice(0, 5)).toEqual([
-    "Header       Stripe-Signature: t={timestamp},v1={signature}",
-    "Algorithm    HMAC-SHA256",
-    "Key          the whole secret, as UTF-8",
-    "Signed text  {timestamp}.{body}",
-    "{timestamp}  the header Stripe-Signature, in Unix seconds",
-  ]);
-});
+    const old = await deliver();
+    await server.advance(3600);
+    const [real, foreign] = [await deliver(), await deliver("other-")];
+    for (const { path, details } of endpoints) {
+      if (details.profile.key_source !== "installation")
+        await server.ok("POST", `${path}/rotate-secret`, { grace_seconds: 60 });
+    }
+    const rotating = await deliver();
+
+    for (const language of LANGUAGES) {
+      for (const [index, port] of (await startSamples(language, endpoints)).entries()) {
+        const { name, scheme } = endpoints[index].details.profile;
+        const { headers, body, text } = real[index];
+        const signature = scheme.header.toLowerCase();
+        const statuses = {
+          real: await statusFrom(port, real[index]),
+          "during a rotation": await statusFrom(port, rotating[index]),
+          "an hour old": await statusFrom(port, old[index]),
+          "another tenant's": await statusFrom(port, foreign[index]),
+          altered: await statusFrom(port, { headers, body: text.replace(/"n": ?1/, '"n":2') }),
+          garbled: await statusFrom(port, {
+            body,
+            headers: { ...headers, [signature]: `${headers[signature].slice(0, -9)}é%` },
+          }),
+          unsigned: await statusFrom(port, { body, headers: {} }),
+        };
+        expect(statuses, `${name}.${language.extension}`).toEqual({
+          real: 200,
+          "during a rotation": 200,
+          "an hour old": scheme.signed.includes("{timestamp}") ? 401 : 200,
+          "another tenant's": 401,
+          altered: 401,
+          garbled: 401,
+          unsigned: 401,
+        });
+      }
+    }
+
+    const stripe = endpoints.find(({ tenant }) => tenant === "stripe").details;
+    expect(recipe(stripe).split("\n").slice(0, 5)).toEqual([
+      "Header       Stripe-Signature: t={timestamp},v1={signature}",
+      "Algorithm    HMAC-SHA256",
+      "Key          the whole secret, as UTF-8",
+      "Signed text  {timestamp}.{body}",
+      "{timestamp}  the header Stripe-Signature, in Unix seconds",
+    ]);
+  },
+);

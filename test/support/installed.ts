@@ -1,4 +1,5 @@
 // How a test says that it needs a program which `npm ci` does not install. skip-reporter.ts lists what was skipped.
+import { spawnSync } from "node:child_process";
 import { accessSync, constants, readFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
 
@@ -44,6 +45,12 @@ export function findProgram(program: string): string | undefined {
   return commands.flatMap((command) => directories.map((directory) => join(directory, command))).find(isExecutable);
 }
 
+function isInstalled(program: string): boolean {
+  const [command, pythonModule] = program.split(":");
+  const path = findProgram(command);
+  return path !== undefined && (!pythonModule || spawnSync(path, ["-c", `import ${pythonModule}`]).status === 0);
+}
+
 /**
  * Options for `test` or `describe` that skip it unless all these programs are installed:
  *
@@ -54,6 +61,6 @@ export function findProgram(program: string): string | undefined {
  * `.ci/run` fails if any test is skipped. Put a test that suits only one store inside an `if`.
  */
 export function needs(...programs: string[]): { skip?: true; meta?: { missingPrograms: string[] } } {
-  const missingPrograms = programs.filter((program) => !findProgram(program));
+  const missingPrograms = programs.filter((program) => !isInstalled(program));
   return missingPrograms.length === 0 ? {} : { skip: true, meta: { missingPrograms } };
 }
