@@ -27,7 +27,7 @@ function kinds(text: string, earlier?: string[]): string[] {
 }
 
 async function count(session: Session, tenant: string, endpoint: string, range: Range): Promise<void> {
-  const counts = await session.client.tasks.countCatchUp(tenant, endpoint, range);
+  const counts = await session.client.tasks.catchUp(tenant, endpoint, { ...range, dry_run: true });
   const included: readonly CatchUpKind[] = range.include ?? CATCH_UP_KINDS;
   const total = included.reduce((sum, kind) => sum + counts[kind], 0);
   const rows = Object.fromEntries(included.map((kind) => [kind, counts[kind].toLocaleString("en-US")]));

@@ -73,7 +73,7 @@ export function CatchUpForm({ endpoint, stats, onStarted, onClose }: CatchUpForm
   // All kinds are counted at once, so changing the kinds needs no request.
   const count = useApiQuery(
     ["catch-up-count", tenant, id, period],
-    async (options) => period && api.tasks.countCatchUp(tenant, id, period, options),
+    async (options) => period && api.tasks.catchUp(tenant, id, { ...period, dry_run: true }, options),
     { gcTime: 0 },
   );
   const counts = count.data;
