@@ -22,7 +22,7 @@ test("each operation is called by exactly one method of the client", async () =>
     },
   });
   const methods = Object.values(client).flatMap((each) => (typeof each === "function" ? each : Object.values(each)));
-  for (const method of methods) await method("x", "x").catch(() => {});
+  for (const method of methods) await method("x", "x", "x").catch(() => {});
 
   const routes = routesOf(JSON.parse(readFileSync(join(ROOT, "openapi.json"), "utf8")));
   expect(called.sort()).toEqual(routes.map(({ method, path }) => `${method} ${path.replace(/\{\w+\}/g, "x")}`).sort());
