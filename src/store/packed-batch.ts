@@ -4,18 +4,19 @@ import { PRIORITY, type Priority } from "./tables.js";
 
 /*
  * A `Batch` flattened into column values, to be sent as JSON to SQLite's worker thread or to PostgreSQL. The events'
- * payloads are sent separately, joined in one buffer, so that they are never escaped or encoded.
+ * payloads are sent separately, joined in one buffer, so that they are never escaped or encoded. A NULL is undefined
+ * here, which leaves it out of the JSON: most rows have several, and both sides would spend time on their names.
  */
 
 export interface PackedEvent {
   tenant_key: number;
   tenant_version: number;
   id: string;
-  idempotency_key: string | null;
+  idempotency_key: string | undefined;
   type: string;
   environment: string;
-  attributes: string | null;
-  nonce: string | null;
+  attributes: string | undefined;
+  nonce: string | undefined;
   test: 0 | 1;
   priority: Priority;
   occurred_at: number;
@@ -36,14 +37,14 @@ export interface PackedAttempt {
   next_step: number;
   attempted_at: number;
   duration_ms: number;
-  http_status: number | null;
-  error_code: string | null;
-  error_message: string | null;
-  excerpt: string | null;
+  http_status: number | undefined;
+  error_code: string | undefined;
+  error_message: string | undefined;
+  excerpt: string | undefined;
   request_hash: number | undefined;
   response_headers: string | undefined;
-  retry_at: number | null;
-  notice: string | null;
+  retry_at: number | undefined;
+  notice: string | undefined;
   failed_url: string | undefined;
 }
 
@@ -66,11 +67,11 @@ export function packBatch(batch: Batch): { packed: PackedBatch; payloads: Buffer
       tenant_key: row.tenantKey,
       tenant_version: row.tenantVersion,
       id: event.id,
-      idempotency_key: row.idempotencyKey,
+      idempotency_key: row.idempotencyKey ?? undefined,
       type: event.type,
       environment: event.environment,
-      attributes: event.attributes,
-      nonce: event.nonce,
+      attributes: event.attributes ?? undefined,
+      nonce: event.nonce ?? undefined,
       test: event.test ? 1 : 0,
       priority: event.test ? PRIORITY.test : PRIORITY.live,
       occurred_at: event.occurredAt,
@@ -91,15 +92,15 @@ export function packBatch(batch: Batch): { packed: PackedBatch; payloads: Buffer
       next_step: attempt.nextStep,
       attempted_at: attempt.startedAt,
       duration_ms: attempt.durationMs,
-      http_status: attempt.outcome.httpStatus,
-      error_code: attempt.outcome.error?.code ?? null,
-      error_message: attempt.outcome.error?.message ?? null,
-      excerpt: attempt.outcome.excerpt,
+      http_status: attempt.outcome.httpStatus ?? undefined,
+      error_code: attempt.outcome.error?.code,
+      error_message: attempt.outcome.error?.message,
+      excerpt: attempt.outcome.excerpt ?? undefined,
       request_hash: attempt.requestHash,
       response_headers:
         attempt.outcome.responseHeaders && writeResponseHeaders(attempt.number, attempt.outcome.responseHeaders),
-      retry_at: attempt.retryAt,
-      notice: attempt.notice,
+      retry_at: attempt.retryAt ?? undefined,
+      notice: attempt.notice ?? undefined,
       failed_url: attempt.failedUrl,
     }),
   );

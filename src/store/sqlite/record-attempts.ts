@@ -71,22 +71,29 @@ export function prepareRecordAttempts(db: Database): (attempts: PackedAttempt[])
 
   /** Steps 1 and 2. Returns false if the attempt is already recorded or its delivery is gone. */
   function log(attempt: PackedAttempt): boolean {
-    const { event_seq: seq, endpoint_key: key, attempted_at: at, duration_ms: ms, http_status: status } = attempt;
+    const {
+      event_seq: seq,
+      endpoint_key: key,
+      attempted_at: at,
+      duration_ms: ms,
+      http_status: status = null,
+    } = attempt;
     const earlier = attempt.number - 1;
     // The previous attempt has to be copied before it is overwritten.
     if (earlier > 0) keepEarlier.run(seq, key, earlier);
-    const { excerpt, request_hash: hash = null, error_code: code } = attempt;
-    if (code === null) return logSuccess.run(at, ms, status, excerpt, hash, at + ms, seq, key, earlier).changes > 0;
-    const settlement = attempt.retry_at === null ? [at + ms, "dead"] : [null, null];
-    const plainMessage = code === PLAIN_REDIRECT.code ? PLAIN_REDIRECT.message : attempt.error_message;
-    const failure = [code, attempt.error_message, plainMessage, attempt.response_headers ?? null];
+    const { excerpt = null, request_hash: hash = null, error_code: code, error_message: message = null } = attempt;
+    if (code === undefined)
+      return logSuccess.run(at, ms, status, excerpt, hash, at + ms, seq, key, earlier).changes > 0;
+    const settlement = attempt.retry_at === undefined ? [at + ms, "dead"] : [null, null];
+    const plainMessage = code === PLAIN_REDIRECT.code ? PLAIN_REDIRECT.message : message;
+    const failure = [code, message, plainMessage, attempt.response_headers ?? null];
     return logFailure.run(at, ms, status, excerpt, hash, ...settlement, ...failure, seq, key, earlier).changes > 0;
   }
 
   /** Step 3. Returns false if the attempt is contested. */
   function finishOrReschedule(attempt: PackedAttempt): boolean {
     const { event_seq: seq, endpoint_key: key, number, step, retry_at: retryAt } = attempt;
-    if (retryAt === null) return finish.run(seq, key, step).changes > 0;
+    if (retryAt === undefined) return finish.run(seq, key, step).changes > 0;
     return reschedule.run(attempt.next_step, retryAt, number, seq, key, step).changes > 0;
   }
 
@@ -107,7 +114,7 @@ export function prepareRecordAttempts(db: Database): (attempts: PackedAttempt[])
       if (!log(attempt)) continue;
       const key = attempt.endpoint_key;
       const applied = finishOrReschedule(attempt);
-      const finished = applied && attempt.retry_at === null;
+      const finished = applied && attempt.retry_at === undefined;
       if (finished && attempt.notice) announce.run(attempt.notice);
       const minute = attempt.attempted_at - (attempt.attempted_at % MINUTE_MS);
       let stats = statsByEndpoint.get(key);
@@ -137,7 +144,7 @@ interface MinuteStats {
 }
 
 function count(stats: MinuteStats, attempt: PackedAttempt, finished: boolean): void {
-  if (attempt.error_code === null) {
+  if (attempt.error_code === undefined) {
     stats.succeeded++;
   } else {
     stats.failed++;
