@@ -79,6 +79,10 @@ describe("the lost wake-up", () => {
     const publishing = old.publish({ id: "racing" });
     const commit = await committing;
     old.proxy.blackHole();
+    // A transaction that was cut off midway has the node's row locked, which would put off reaping for half a lease.
+    await cluster.rows(`SELECT pg_terminate_backend(pid, 5000) FROM pg_locks
+      WHERE relation = 'nodes'::regclass AND pid <> pg_backend_pid()
+        AND database = (SELECT oid FROM pg_database WHERE datname = current_database())`);
     await cluster.expireLease(old);
     const successor = await cluster.node();
     await until(successor.lanes);

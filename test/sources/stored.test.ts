@@ -148,7 +148,11 @@ test("a source that is out of reach is deleted only with force, and a new passwo
   await source.exec(`GRANT ALL ON hookwright_outbox, hookwright_set_aside TO ${role.name}`);
   await server.ok("PUT", S, settingsOf(source, { url: role.url }));
   await source.exec(`ALTER ROLE ${role.name} PASSWORD 'hunter2'`);
-  await source.exec(`SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE usename = '${role.name}'`);
+  // A connection that was logging in with the old password is not listed yet, so one round may miss it.
+  await until(async () => {
+    await source.exec(`SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE usename = '${role.name}'`);
+    return (await server.ok("GET", S)).state === "unreachable";
+  });
   await source.exec(insertEvent("1"));
   expect((await server.call("DELETE", S)).body).toMatchObject({
     status: 409,
