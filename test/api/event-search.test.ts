@@ -93,3 +93,18 @@ eachStore((kind) => {
     expect(await found(server, "e999", `&since=${new Date(START + 1000).toISOString()}`)).toEqual(tens);
   });
 });
+
+eachStore((kind) => {
+  test("large events, which are searched one spelling at a time, are each found once and in order", async () => {
+    const server = await startServer(kind);
+    await server.ok("PUT", "/v1/tenants/acme");
+    const padding = "x".repeat(600_000);
+    const names = { raw: "müller", none: "miller", escaped: "m\\u00fcller", both: "müller m\\u00fcller" };
+    for (const [id, name] of Object.entries(names)) {
+      const data = `"${name}${id === "raw" ? padding : ""}"`;
+      await server.ok("POST", "/v1/tenants/acme/events", `{"id":"${id}","type":"order.paid","data":${data}}`);
+    }
+    const { data } = await server.ok("GET", `/v1/tenants/acme/events?search=${encodeURIComponent("müller")}`);
+    expect(data.map(({ id }) => id)).toEqual(["both", "escaped", "raw"]);
+  });
+});
